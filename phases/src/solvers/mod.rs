@@ -1,0 +1,73 @@
+//! The choice between the two solvers.
+
+mod banded;
+mod ipopt;
+
+use std::fmt;
+
+use crate::{Error, Iterate, Nlp, Outcome};
+
+/// An NLP solver.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Solver {
+    /// The banded solver and, if that fails, Ipopt where it is installed.
+    #[default]
+    Auto,
+    /// The built-in interior-point method, which uses the stage structure.
+    Banded,
+    /// Ipopt, loaded at run time. Its solves take turns, as it is not thread-safe.
+    Ipopt,
+}
+
+impl fmt::Display for Solver {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Auto => "auto",
+            Self::Banded => "banded",
+            Self::Ipopt => "ipopt",
+        })
+    }
+}
+
+/// How an NLP is solved.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The solver. Default: [`Solver::Auto`].
+    pub solver: Solver,
+    /// The largest scaled residual of the optimality conditions. Default: 1e-9.
+    pub tolerance: f64,
+    /// The most iterations. Default: 500.
+    pub max_iterations: usize,
+    /// The first barrier parameter. A small one suits a start near the optimum. Default: 0.1.
+    pub barrier: f64,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { solver: Solver::Auto, tolerance: 1e-9, max_iterations: 500, barrier: 0.1 }
+    }
+}
+
+impl Settings {
+    /// Finds a local optimum from `start`.
+    pub fn solve(&self, nlp: &dyn Nlp, start: &Iterate) -> Result<Outcome, Error> {
+        let structure = nlp.structure();
+        if (start.x.len(), start.y.len()) != (structure.variables.len(), structure.rows.len()) {
+            return Err(Error::Malformed("the starting point has the wrong size".into()));
+        }
+        match self.solver {
+            Solver::Banded => banded::solve(nlp, start, self),
+            Solver::Ipopt => ipopt::solve(nlp, start, self),
+            Solver::Auto => {
+                banded::solve(nlp, start, self).or_else(|failure| ipopt::solve(nlp, start, self).map_err(|_| failure))
+            }
+        }
+    }
+}
+
+/// Loads Ipopt, or says how to install it.
+pub fn ipopt_available() -> Result<(), Error> {
+    ipopt::load().map(|_| ())
+}
