@@ -1,1 +1,20 @@
-//! x
+#![doc = include_str!("../docs/library.md")]
+
+mod error;
+mod formats;
+mod jobs;
+mod model;
+mod output;
+mod physics;
+mod traffic;
+mod trajectory;
+
+pub use error::Error;
+pub use formats::results::{Balance, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary};
+pub use formats::{Example, examples};
+pub use jobs::{Collocation, Findings, Goal, MovedMeet, Objective, Options, Plan, Progress, RunRequest, Solver, Strategy};
+pub use jobs::{check, profile, profile_run};
+pub use model::{Journey, Route, Scenario, Vehicle};
+pub use output::Output;
+pub use physics::Regime;
+pub use traffic::{Conflict, ConflictKind};

@@ -1,0 +1,264 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
+use railglide::{Collocation, Objective, Options, Solver, Strategy};
+
+#[derive(Parser)]
+#[command(name = "railglide", version, about, max_term_width = 110, after_help = "\
+Examples:
+  railglide example den-helder-schagen --out corridor.toml
+  railglide tune corridor.toml --out tuned
+  railglide profile --line track.json --vehicle train.json --supplement 10 --out run
+
+Exit status: 0 a valid result; 2 bad input or usage; 3 shown to be infeasible; 4 no valid result within the limits; \
+1 anything else.")]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Move a timetable's intermediate times to save energy, free of conflicts
+    #[command(after_help = "Examples:
+  railglide tune corridor.toml --out tuned
+  railglide tune corridor.toml --reorder --time-limit 60 --out tuned")]
+    Tune(Tune),
+    /// Find least-energy speed profiles, for a timetable as it stands or for one run
+    #[command(after_help = "Examples:
+  railglide profile corridor.toml --out profiles
+  railglide profile --line track.json --vehicle train.json --time 1259 --sweep --out run
+  railglide profile --line track.json --vehicle train.json --journey journey.json --out run")]
+    Profile(Profile),
+    /// Validate a scenario, and list its conflicts and impossible running times
+    #[command(after_help = "Example:\n  railglide check corridor.toml")]
+    Check(Check),
+    /// List the bundled scenarios, or write one out
+    #[command(after_help = "Examples:\n  railglide example\n  railglide example den-helder-schagen --out corridor.toml")]
+    Example(Example),
+    /// Print completions for a shell
+    #[command(after_help = "Example:\n  railglide completions bash > ~/.local/share/bash-completion/completions/railglide")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct Tune {
+    /// The scenario, in TOML or JSON
+    pub scenario: PathBuf,
+    /// Let meets and overtakings move to other stations
+    #[arg(long)]
+    pub reorder: bool,
+    /// Save the MILP in MPS format [default FILE: model.mps in the output folder]
+    #[arg(long, value_name = "FILE")]
+    pub write_model: Option<Option<PathBuf>>,
+    #[command(flatten)]
+    pub saving: Saving,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("goal").conflicts_with("scenario"))]
+#[command(group = ArgGroup::new("source").required(true))]
+pub struct Profile {
+    /// The scenario, in TOML or JSON
+    #[arg(group = "source")]
+    pub scenario: Option<PathBuf>,
+    #[command(flatten)]
+    pub saving: Saving,
+    #[command(flatten)]
+    pub run: Run,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "One run")]
+#[group(skip)]
+pub struct Run {
+    /// The line: a TTOBench track, or a scenario's line and stations
+    #[arg(long, value_name = "FILE", group = "source", requires = "vehicle", requires = "goal")]
+    pub line: Option<PathBuf>,
+    /// The vehicle: a vehicle file, or a TTOBench train
+    #[arg(long, value_name = "FILE", conflicts_with = "scenario")]
+    pub vehicle: Option<PathBuf>,
+    /// Goal: the least running time
+    #[arg(long, group = "goal")]
+    pub fastest: bool,
+    /// Goal: this running time, dwells apart
+    #[arg(long, value_name = "SECONDS", group = "goal", allow_negative_numbers = true)]
+    pub time: Option<f64>,
+    /// Goal: this much above the least running time
+    #[arg(long, value_name = "PERCENT", group = "goal", allow_negative_numbers = true)]
+    pub supplement: Option<f64>,
+    /// Goal: the time and speed windows of a TTOBench journey
+    #[arg(long, value_name = "FILE", group = "goal")]
+    pub journey: Option<PathBuf>,
+    /// Pass the stops between the first and the last
+    #[arg(long, conflicts_with_all = ["scenario", "journey"])]
+    pub non_stop: bool,
+    /// Enter the line at this speed
+    #[arg(long, value_name = "KMH", default_value_t = 0.0, conflicts_with_all = ["scenario", "journey"])]
+    pub start_speed_kmh: f64,
+    /// Leave the line at this speed
+    #[arg(long, value_name = "KMH", default_value_t = 0.0, conflicts_with_all = ["scenario", "journey"])]
+    pub end_speed_kmh: f64,
+    /// How to drive. The summary compares all three
+    #[arg(long, value_enum, default_value = "optimal", conflicts_with_all = ["scenario", "journey"])]
+    pub strategy: StrategyName,
+    /// Add a temporary speed restriction; may be repeated
+    #[arg(long, value_name = "FROM_KM:TO_KM:KMH", value_parser = numbers::<3>, conflicts_with = "scenario", allow_hyphen_values = true)]
+    pub restriction: Vec<[f64; 3]>,
+    /// Add a section without traction or regeneration; may be repeated
+    #[arg(long, value_name = "FROM_KM:TO_KM", value_parser = numbers::<2>, conflicts_with = "scenario", allow_hyphen_values = true)]
+    pub neutral_section: Vec<[f64; 2]>,
+    /// Average the gradient over the train's length
+    #[arg(long, conflicts_with = "scenario")]
+    pub average_gradient: bool,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// The scenario, in TOML or JSON
+    pub scenario: PathBuf,
+    #[command(flatten)]
+    pub printing: Printing,
+    #[command(flatten)]
+    pub solving: Solving,
+}
+
+#[derive(Args)]
+pub struct Example {
+    /// The scenario's name. Without it, they are listed
+    pub name: Option<String>,
+    /// The file to write. Without it, the scenario is printed
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Saving {
+    /// The folder for the results
+    #[arg(long, value_name = "DIR")]
+    pub out: PathBuf,
+    /// Draw no figures and no report
+    #[arg(long)]
+    pub no_plots: bool,
+    /// Draw each figure as PNG too
+    #[arg(long, conflicts_with = "no_plots")]
+    pub png: bool,
+    /// Also work out each leg's energy against its running time
+    #[arg(long)]
+    pub sweep: bool,
+    #[command(flatten)]
+    pub printing: Printing,
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Printing {
+    /// Print the summary as JSON, in place of the tables
+    #[arg(long)]
+    pub json: bool,
+    /// Print no progress, tables or warnings
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Solving")]
+pub struct Solving {
+    /// The NLP solver. `auto` tries banded first, then Ipopt if it is installed
+    #[arg(long, value_enum, default_value = "auto")]
+    solver: SolverName,
+    /// The collocation points
+    #[arg(long, value_enum, default_value = "gauss")]
+    collocation: CollocationName,
+    /// The energy to minimise: net from the supply, or traction work at the wheel
+    #[arg(long, value_enum, default_value = "net")]
+    energy: EnergyName,
+    /// How far a leg's energy may be above its optimum, relative; from 1e-8 to 0.01 [default: 5e-5]
+    #[arg(long, allow_negative_numbers = true)]
+    tolerance: Option<f64>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Stop searching after this long, with the best valid plan so far
+    #[arg(long, value_name = "SECONDS", value_parser = duration, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SolverName {
+    Auto,
+    Banded,
+    Ipopt,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CollocationName {
+    Gauss,
+    Radau,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EnergyName {
+    Net,
+    Wheel,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum StrategyName {
+    Optimal,
+    #[value(alias = "capping", alias = "cap")]
+    Capped,
+    #[value(alias = "fastest")]
+    FlatOut,
+}
+
+impl From<StrategyName> for Strategy {
+    fn from(name: StrategyName) -> Self {
+        match name {
+            StrategyName::Optimal => Self::Optimal,
+            StrategyName::Capped => Self::Capped,
+            StrategyName::FlatOut => Self::FlatOut,
+        }
+    }
+}
+
+impl Solving {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        options.solver = match self.solver {
+            SolverName::Auto => Solver::Auto,
+            SolverName::Banded => Solver::Banded,
+            SolverName::Ipopt => Solver::Ipopt,
+        };
+        options.collocation = match self.collocation {
+            CollocationName::Gauss => Collocation::Gauss,
+            CollocationName::Radau => Collocation::Radau,
+        };
+        options.objective = match self.energy {
+            EnergyName::Net => Objective::Net,
+            EnergyName::Wheel => Objective::Wheel,
+        };
+        options.tolerance = self.tolerance.unwrap_or(options.tolerance);
+        (options.threads, options.time_limit) = (self.threads, self.time_limit);
+        options
+    }
+}
+
+fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+    let parts: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
+    parts.and_then(|parts| parts.try_into().ok()).ok_or_else(|| format!("it must be {N} numbers with colons between them"))
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e8).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| "it must be a number of seconds from 0.001 to 1e8".into())
+}

@@ -1,0 +1,29 @@
+//! The bundled scenarios.
+
+/// A scenario that comes with railglide.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Example {
+    /// What to ask for it by.
+    pub name: &'static str,
+    /// What it shows.
+    pub description: &'static str,
+    /// Its TOML.
+    pub text: &'static str,
+}
+
+macro_rules! example {
+    ($name:literal, $description:literal) => {
+        Example { name: $name, description: $description, text: include_str!(concat!("../../scenarios/", $name, ".toml")) }
+    };
+}
+
+/// The bundled scenarios.
+pub fn examples() -> &'static [Example] {
+    &[
+        example!("den-helder-schagen", "Two regional trains meet on single track (Wang & Goverde 2019)"),
+        example!("den-bosch-utrecht", "An intercity overtakes a regional train (Wang & Goverde 2019)"),
+        example!("misplaced-crossing", "Two trains that use less energy crossing elsewhere: try --reorder"),
+        example!("single-track-day", "62 trains on 92 km of hilly single track"),
+    ]
+}

@@ -1,0 +1,85 @@
+//! A plan's times at the stations: `timetable.csv`.
+
+use serde::Deserialize;
+
+use super::csv::Csv;
+use crate::jobs::Plan;
+use crate::model::Timing;
+
+/// A station that a train calls at or passes. A pass has both times.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[non_exhaustive]
+pub struct TimetableRow {
+    /// The train's id.
+    pub train: String,
+    /// The station's id.
+    pub station: String,
+    /// The station's chainage.
+    pub km: f64,
+    /// None at the first call, unless the scenario gives one.
+    pub arrival_s: Option<f64>,
+    /// None at the last call, unless the scenario gives one.
+    pub departure_s: Option<f64>,
+    /// The track's id. None at a halt.
+    pub track: Option<String>,
+    /// The arrival as it was given.
+    pub planned_arrival_s: Option<f64>,
+    /// The departure as it was given.
+    pub planned_departure_s: Option<f64>,
+    /// Whether the train stops.
+    pub stops: bool,
+}
+
+impl TimetableRow {
+    /// The larger of the seconds by which the arrival and the departure have moved.
+    pub fn shift_s(&self) -> f64 {
+        let pairs = [self.arrival_s.zip(self.planned_arrival_s), self.departure_s.zip(self.planned_departure_s)];
+        pairs.into_iter().flatten().fold(0.0, |most: f64, (time, planned)| most.max((time - planned).abs()))
+    }
+}
+
+impl Plan {
+    /// Every train's times, in the order of travel.
+    pub fn timetable(&self) -> Vec<TimetableRow> {
+        let mut rows = Vec::new();
+        for ((train, itinerary), trip) in self.scenario.trains.iter().zip(&self.itineraries).zip(&self.trips) {
+            let (times, last) = (trip.path().times, itinerary.visits.len() - 1);
+            for (index, (visit, &track)) in itinerary.visits.iter().zip(&trip.tracks).enumerate() {
+                let station = self.scenario.station(visit.station);
+                let timing = visit.call.map_or(Timing::Untimed, |call| train.calls[call].timing);
+                let arrival = |time: Option<f64>| if index == 0 { train.outer_times[0] } else { time };
+                let departure = |time: Option<f64>| if index == last { train.outer_times[1] } else { time };
+                rows.push(TimetableRow {
+                    train: train.id.clone(),
+                    station: station.id.clone(),
+                    km: station.position / 1e3,
+                    arrival_s: arrival(Some(times[visit.arrival].min(times[visit.departure]))),
+                    departure_s: departure(Some(times[visit.departure])),
+                    track: station.tracks.get(track).map(|track| track.id.clone()),
+                    planned_arrival_s: arrival(timing.arrival()),
+                    planned_departure_s: departure(timing.departure()),
+                    stops: timing.is_stop(),
+                });
+            }
+        }
+        rows
+    }
+}
+
+pub(super) fn table(plan: &Plan) -> String {
+    let mut csv = Csv::new(
+        "train,station,km,arrival,departure,arrival_s,departure_s,track,\
+         planned_arrival,planned_departure,planned_arrival_s,planned_departure_s,stops",
+    );
+    let add_times = |csv: &mut Csv, arrival: Option<f64>, departure: Option<f64>| {
+        csv.clock(arrival).clock(departure).number(arrival, 3).number(departure, 3);
+    };
+    for row in plan.timetable() {
+        csv.text(&row.train).text(&row.station).number(row.km, 6);
+        add_times(&mut csv, row.arrival_s, row.departure_s);
+        csv.text(row.track.as_deref().unwrap_or(""));
+        add_times(&mut csv, row.planned_arrival_s, row.planned_departure_s);
+        csv.text(if row.stops { "true" } else { "false" }).end_row();
+    }
+    csv.finish()
+}

@@ -1,0 +1,99 @@
+//! The `line` table.
+
+use crate::error::Result;
+use crate::formats::fields::{Field, Table};
+use crate::formats::limits::TABLE_ROWS;
+use crate::model::{Curve, Direction, KMH, Line, Restriction, Span, Steps, Tunnel};
+
+/// Röckl's formula has its pole at 30 m.
+const TIGHTEST_RADIUS: f64 = 35.0;
+
+pub(super) fn read_line(field: Field<'_>) -> Result<Line> {
+    let table = field.table(&[
+        "speed_limits",
+        "gradients",
+        "curves",
+        "tracks",
+        "signals_km",
+        "tunnels",
+        "neutral_sections",
+        "restrictions",
+        "average_gradient",
+    ])?;
+    let rows = |key: &str, known: &[&'static str]| table.rows(key, known, TABLE_ROWS);
+    let gradient = |row: &Table<'_>| Ok(row.need("permille")?.number(-150.0..=150.0)? / 1000.0);
+    let count = |row: &Table<'_>| row.need("count")?.choice(&[("1", 1), ("2", 2), ("4", 4)]);
+    let tunnel = |row: &Table<'_>| Ok(Tunnel { span: span(row)?, cross_section: row.need("cross_section_m2")?.number(1.0..=1000.0)? });
+    let restriction = |row: &Table<'_>| {
+        Ok(Restriction { span: span(row)?, speed: speed(row.need("kmh")?)?, direction: row.read("direction", direction)? })
+    };
+    let curves = rows("curves", &["from_km", "radius_m", "end_radius_m"])?;
+    if let Some(end) = curves.last().and_then(|last| last.get("end_radius_m")) {
+        return Err(end.error("needs a further row, at which the transition ends"));
+    }
+    Ok(Line {
+        speed_limits: steps(&rows("speed_limits", &["from_km", "kmh"])?, |row| speed(row.need("kmh")?), f64::INFINITY)?,
+        gradients: steps(&rows("gradients", &["from_km", "permille"])?, gradient, 0.0)?,
+        curves: steps(&curves, curve, Curve::default())?,
+        tracks: steps(&rows("tracks", &["from_km", "count"])?, count, 2)?,
+        signals: table.read("signals_km", signals)?.unwrap_or_default(),
+        tunnels: rows("tunnels", &["from_km", "to_km", "cross_section_m2"])?.iter().map(tunnel).collect::<Result<_>>()?,
+        neutral_sections: rows("neutral_sections", &["from_km", "to_km"])?.iter().map(span).collect::<Result<_>>()?,
+        restrictions: rows("restrictions", &["from_km", "to_km", "kmh", "direction"])?.iter().map(restriction).collect::<Result<_>>()?,
+        averages_gradient: table.read("average_gradient", |field| field.flag())?.unwrap_or(false),
+    })
+}
+
+pub(super) fn speed(field: Field<'_>) -> Result<f64> {
+    Ok(field.number(1.0..=650.0)? * KMH)
+}
+
+fn direction(field: Field<'_>) -> Result<Direction> {
+    field.choice(&Direction::BOTH.map(|direction| (direction.name(), direction)))
+}
+
+pub(super) fn span(row: &Table<'_>) -> Result<Span> {
+    let (low, high) = (row.need("from_km")?.km()?, row.need("to_km")?.km()?);
+    if high <= low {
+        return Err(row.need("to_km")?.error(format!("must be greater than from_km, which is {}", low / 1000.0)));
+    }
+    Ok(Span { low, high })
+}
+
+/// Rows may come in any order, but no two at one place.
+fn steps<T: Copy>(rows: &[Table<'_>], value: impl Fn(&Table<'_>) -> Result<T>, absent: T) -> Result<Steps<T>> {
+    let mut read = Vec::with_capacity(rows.len());
+    for row in rows {
+        let from = row.need("from_km")?;
+        read.push((from.km()?, value(row)?, from));
+    }
+    read.sort_by(|a, b| a.0.total_cmp(&b.0));
+    match read.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+        Some(pair) => Err(pair[1].2.error(format!("is also that of the row on line {}: each row needs its own", pair[0].2.node.line))),
+        None => Ok(Steps::new(read.into_iter().map(|row| (row.0, row.1)).collect(), absent)),
+    }
+}
+
+/// The curvature for a radius in metres, which is signed, and 0 or infinite on straight track.
+pub(crate) fn curvature(field: Field<'_>, unit: f64) -> Result<f64> {
+    let radius = field.number(f64::NEG_INFINITY..=f64::INFINITY).ok().map(|radius| radius * unit);
+    let radius = radius.filter(|radius| *radius == 0.0 || radius.abs() >= TIGHTEST_RADIUS);
+    let fault = || field.error(format!("must be 0 for straight track, or a radius of at least {TIGHTEST_RADIUS} m"));
+    radius.map(|radius| if radius == 0.0 || radius.is_infinite() { 0.0 } else { 1.0 / radius }).ok_or_else(fault)
+}
+
+fn curve(row: &Table<'_>) -> Result<Curve> {
+    let start = curvature(row.need("radius_m")?, 1.0)?;
+    Ok(Curve { start, end: row.read("end_radius_m", |field| curvature(field, 1.0))?.unwrap_or(start) })
+}
+
+fn signals(field: Field<'_>) -> Result<[Vec<f64>; 2]> {
+    let table = field.table(&Direction::BOTH.map(Direction::name))?;
+    let mut both = [Vec::new(), Vec::new()];
+    for (positions, direction) in both.iter_mut().zip(Direction::BOTH) {
+        *positions = table.read(direction.name(), |list| list.list(TABLE_ROWS)?.map(|km| km.km()).collect())?.unwrap_or_default();
+        positions.sort_by(f64::total_cmp);
+        positions.dedup();
+    }
+    Ok(both)
+}

@@ -1,0 +1,58 @@
+//! Reads files as text, in whatever encoding they were saved.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::limits;
+use crate::error::{Error, Result};
+use crate::model::Origin;
+
+pub(crate) fn read_bytes(path: &Path, most: u64, origin: &mut Origin) -> Result<Vec<u8>> {
+    let fail = |cause: std::io::Error| Error::Input(format!("cannot read {}: {cause}", path.display()));
+    let too_large = || Error::Input(format!("{} is larger than the limit of {} MiB", path.display(), most >> 20));
+    let file = File::open(path).map_err(fail)?;
+    if file.metadata().map_err(fail)?.len() > most {
+        return Err(too_large());
+    }
+    let mut bytes = Vec::new();
+    file.take(most + 1).read_to_end(&mut bytes).map_err(fail)?;
+    origin.files.push(path.to_owned());
+    if bytes.len() as u64 > most { Err(too_large()) } else { Ok(bytes) }
+}
+
+pub(crate) fn read(path: &Path, origin: &mut Origin) -> Result<String> {
+    let bytes = read_bytes(path, limits::FILE_BYTES, origin)?;
+    decode(&bytes, &path.display().to_string(), None, origin)
+}
+
+/// The text, with every line ending as `\n`. A byte-order mark wins over the encoding that the file `declared`.
+pub(crate) fn decode(bytes: &[u8], name: &str, declared: Option<&'static Encoding>, origin: &mut Origin) -> Result<String> {
+    let marked = Encoding::for_bom(bytes).map(|found| found.0).or_else(|| unmarked_utf16(bytes));
+    let encoding = match (marked.or(declared), std::str::from_utf8(bytes)) {
+        (Some(encoding), _) => encoding,
+        (None, Ok(_)) => UTF_8,
+        (None, Err(error)) => {
+            let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
+            origin.warnings.push(format!(
+                "{name}:{line}: this is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8"
+            ));
+            WINDOWS_1252
+        }
+    };
+    let (text, _, is_damaged) = encoding.decode(bytes);
+    if is_damaged || text.contains('\0') {
+        return Err(Error::Input(format!("{name} is not text in {}. Save it as UTF-8", encoding.name())));
+    }
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+}
+
+/// UTF-16 without a mark shows by its zeros: every other byte, in text that is mostly ASCII.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let pairs = || bytes.chunks_exact(2).take(200);
+    let is_mostly_zero = |side: usize| 2 * pairs().filter(|pair| pair[side] == 0).count() > pairs().count();
+    [(0, UTF_16BE), (1, UTF_16LE)].into_iter().find(|own| is_mostly_zero(own.0)).map(|own| own.1)
+}

@@ -1,0 +1,20 @@
+//! What users ask for, each as a short recipe over the layers below.
+
+mod check;
+mod fleet;
+mod journey;
+mod memo;
+mod options;
+mod plan;
+mod profile;
+mod run;
+mod sweep;
+//mod tune;
+
+pub use check::{Findings, check};
+pub use options::{Collocation, Objective, Options, Progress, Solver};
+pub use plan::{MovedMeet, Plan};
+pub(crate) use plan::{Detail, Trip};
+pub use profile::profile;
+pub use run::{Goal, RunRequest, Strategy, profile_run};
+//pub use tune::tune;

@@ -1,0 +1,167 @@
+//! What a job returns.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::options::{Context, Objective};
+use super::run::Comparison;
+use super::sweep::Sweep;
+use crate::model::{Call, Scenario, Timing, Window};
+use crate::traffic::{BlockingTime, Conflict, Itinerary, Path, Traffic};
+use crate::trajectory::Drive;
+
+/// One train as it is driven.
+#[derive(Clone, Debug)]
+pub(crate) struct Trip {
+    /// For each leg, its departure and its drive.
+    pub legs: Vec<(f64, Arc<Drive>)>,
+    /// For each visit.
+    pub tracks: Vec<usize>,
+}
+
+impl Trip {
+    pub fn path(&self) -> Path {
+        let times = self.legs.iter().flat_map(|(departure, drive)| drive.times.iter().map(move |time| departure + time));
+        Path { times: times.collect(), tracks: self.tracks.clone() }
+    }
+
+    /// From the first departure to the last arrival.
+    pub fn duration(&self) -> f64 {
+        self.legs.last().map_or(0.0, |(departure, drive)| departure + drive.run.time() - self.legs[0].0)
+    }
+
+    /// What the auxiliaries add to the objective, in joules.
+    pub fn auxiliary_cost(&self) -> f64 {
+        let engine = &self.legs[0].1.leg.course.engine;
+        engine.auxiliary_power * engine.inertia * self.duration()
+    }
+
+    /// The objective, in joules.
+    pub fn cost(&self) -> f64 {
+        self.legs.iter().map(|leg| leg.1.energy).sum::<f64>() + self.auxiliary_cost()
+    }
+
+    /// The sum of the legs' own bounds, if all have one.
+    pub fn bound(&self) -> Option<f64> {
+        Some(self.legs.iter().map(|leg| leg.1.bound).sum::<Option<f64>>()? + self.auxiliary_cost())
+    }
+
+    pub fn turnover(&self) -> f64 {
+        self.legs.iter().map(|leg| leg.1.turnover()).sum::<f64>() + self.auxiliary_cost()
+    }
+}
+
+/// A meet or an overtaking that `tune` has moved.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct MovedMeet {
+    /// The two trains' ids.
+    pub trains: [String; 2],
+    /// The id of the station where it was, if at one.
+    pub from: Option<String>,
+    /// The same for where it is now.
+    pub to: Option<String>,
+    /// All of this in words.
+    pub description: String,
+}
+
+/// What `tune` adds to a plan.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Tuning {
+    pub baseline: Vec<Trip>,
+    pub baseline_conflicts: Vec<Conflict>,
+    /// Each train optimised alone, with its objective in joules.
+    pub alone: Vec<Path>,
+    pub alone_costs: Vec<f64>,
+    pub alone_conflicts: Vec<Conflict>,
+    pub alone_blocking: Vec<BlockingTime>,
+    /// For each train and point: the window that its own running times leave, and the one that is free of conflicts.
+    pub windows: Vec<Vec<[Window; 2]>>,
+    pub moves: Vec<MovedMeet>,
+    pub model: Option<String>,
+    pub is_cut_short: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Detail {
+    Profile,
+    /// One run, with other ways to drive it.
+    Run(Vec<Comparison>),
+    Tune(Box<Tuning>),
+}
+
+/// How every train drives and when: replayed through the physics, and checked for conflicts.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    /// As it was given.
+    pub(crate) scenario: Scenario,
+    pub(crate) itineraries: Vec<Itinerary>,
+    pub(crate) trips: Vec<Trip>,
+    pub(crate) conflicts: Vec<Conflict>,
+    pub(crate) blocking: Vec<BlockingTime>,
+    /// What no plan's objective is below, in joules.
+    pub(crate) bound: Option<f64>,
+    pub(crate) sweeps: Vec<Sweep>,
+    pub(crate) detail: Detail,
+    pub(crate) objective: Objective,
+    pub(crate) tolerance: f64,
+    pub(crate) elapsed: Duration,
+}
+
+impl Plan {
+    /// A plan whose bound is that of its legs.
+    pub(super) fn new(traffic: Traffic<'_>, trips: Vec<Trip>, detail: Detail, context: &Context<'_>) -> Self {
+        let paths: Vec<Path> = trips.iter().map(Trip::path).collect();
+        let sweeps = if context.options.sweep { super::sweep::sweeps(&trips, context) } else { Vec::new() };
+        Self {
+            scenario: traffic.scenario.clone(),
+            conflicts: traffic.conflicts(&paths),
+            blocking: traffic.blocking_times(&paths),
+            itineraries: traffic.itineraries,
+            bound: trips.iter().map(Trip::bound).sum(),
+            sweeps,
+            trips,
+            detail,
+            objective: context.options.objective,
+            tolerance: context.options.tolerance,
+            elapsed: context.started.elapsed(),
+        }
+    }
+
+    pub(crate) fn tuning(&self) -> Option<&Tuning> {
+        if let Detail::Tune(tuning) = &self.detail { Some(tuning) } else { None }
+    }
+
+    /// The scenario with the plan's times, to the millisecond, and with its tracks.
+    pub fn retimed(&self) -> Scenario {
+        let mut scenario = self.scenario.clone();
+        for ((train, itinerary), trip) in scenario.trains.iter_mut().zip(&self.itineraries).zip(&self.trips) {
+            let times = trip.path().times;
+            let time = |point: usize| (times[point] * 1e3).round() / 1e3;
+            let mut calls = Vec::new();
+            for (visit, &track) in itinerary.visits.iter().zip(&trip.tracks) {
+                let track = Some(track).filter(|_| !self.scenario.station(visit.station).is_halt());
+                let untimed = track.map(|_| Call::new(visit.station, Timing::Untimed));
+                let Some(call) = visit.call.map(|call| train.calls[call].clone()).or(untimed) else { continue };
+                // A time that was kept stays as it was written.
+                let moved = |old: f64, point: usize| if (old - times[point]).abs() < 0.01 { old } else { time(point) };
+                let timing = match call.timing {
+                    Timing::Stop { arrival, departure } => {
+                        let departure = moved(departure, visit.departure);
+                        Timing::Stop { arrival: moved(arrival, visit.arrival).min(departure), departure }
+                    }
+                    Timing::Pass(old) => Timing::Pass(moved(old, visit.arrival)),
+                    Timing::Untimed => Timing::Untimed,
+                };
+                calls.push(Call { timing, track, ..call });
+            }
+            train.calls = calls;
+        }
+        scenario
+    }
+
+    /// The last MILP of `tune` in MPS format, if [`Options::keep_model`](crate::Options::keep_model) was set.
+    pub fn model(&self) -> Option<&str> {
+        self.tuning()?.model.as_deref()
+    }
+}

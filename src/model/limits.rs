@@ -1,0 +1,22 @@
+//! The sizes past which input is refused. The page on formats lists them.
+
+pub(crate) const FILE_BYTES: u64 = 64 << 20;
+pub(crate) const NESTING: usize = 16;
+pub(crate) const STATIONS: usize = 5_000;
+pub(crate) const TRACKS: usize = 100;
+pub(crate) const TRAINS: usize = 50_000;
+/// Stations called at or passed, over all trains.
+pub(crate) const VISITS: usize = 2_000_000;
+pub(crate) const TABLE_ROWS: usize = 200_000;
+pub(crate) const FORCE_ROWS: usize = 1_000;
+pub(crate) const NAME_CHARACTERS: usize = 200;
+/// The largest chainage either way, in km.
+pub(crate) const KM: f64 = 20_000.0;
+/// The longest way from one stop to the next, in km.
+pub(crate) const LEG_KM: f64 = 5_000.0;
+/// The latest time, in hours.
+pub(crate) const HOURS: f64 = 9_000.0;
+/// The longest running time from one stop to the next, in seconds.
+pub(crate) const LEG_SECONDS: f64 = 500_000.0;
+/// The most periods that one train's journey may last.
+pub(crate) const PERIODS: f64 = 1_000.0;

@@ -1,0 +1,127 @@
+//! The railway as validated data, in metres, seconds, kilograms, newtons and watts.
+
+pub(crate) mod limits;
+mod line;
+mod route;
+mod rules;
+mod steps;
+mod train;
+mod vehicle;
+
+pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
+pub(crate) use route::TimingPoint;
+pub use route::{Journey, Route};
+pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};
+pub(crate) use steps::Steps;
+pub(crate) use train::{Call, Delay, Timing, Train};
+pub(crate) use vehicle::{Effort, Regeneration, Resistance};
+pub use vehicle::Vehicle;
+
+/// The acceleration of gravity in m/s².
+pub(crate) const GRAVITY: f64 = 9.81;
+/// One km/h in m/s.
+pub(crate) const KMH: f64 = 1.0 / 3.6;
+/// One kWh in J.
+pub(crate) const KWH: f64 = 3.6e6;
+/// Positions closer than this many metres are the same place.
+pub(crate) const SAME_PLACE: f64 = 1e-3;
+
+/// An index into [`Scenario::stations`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct StationId(pub usize);
+
+/// An index into [`Scenario::vehicles`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct VehicleId(pub usize);
+
+/// An index into [`Scenario::trains`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct TrainId(pub usize);
+
+/// A corridor with its rules and its timetable.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Scenario {
+    pub(crate) name: String,
+    pub(crate) rules: Rules,
+    pub(crate) line: Line,
+    /// In ascending order of position.
+    pub(crate) stations: Vec<Station>,
+    pub(crate) vehicles: Vec<Vehicle>,
+    pub(crate) trains: Vec<Train>,
+    pub(crate) links: Vec<Link>,
+    pub(crate) delays: Vec<Delay>,
+    pub(crate) origin: Origin,
+}
+
+/// Where something was read from, and what the reader had to say. It has no part in comparisons.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Origin {
+    pub files: Vec<std::path::PathBuf>,
+    pub warnings: Vec<String>,
+}
+
+impl PartialEq for Origin {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Scenario {
+    pub(crate) fn station(&self, id: StationId) -> &Station {
+        &self.stations[id.0]
+    }
+
+    pub(crate) fn train(&self, id: TrainId) -> &Train {
+        &self.trains[id.0]
+    }
+
+    pub(crate) fn vehicle_of(&self, train: &Train) -> &Vehicle {
+        &self.vehicles[train.vehicle.0]
+    }
+
+    /// The scenario with only some trains, given in ascending order.
+    pub(crate) fn part(&self, trains: &[TrainId]) -> Self {
+        let renumbered = |train: TrainId| trains.binary_search(&train).ok().map(TrainId);
+        Self {
+            name: self.name.clone(),
+            rules: self.rules.clone(),
+            line: self.line.clone(),
+            stations: self.stations.clone(),
+            vehicles: self.vehicles.clone(),
+            trains: trains.iter().map(|&train| self.train(train).clone()).collect(),
+            links: self.links.iter().filter_map(|link| Some(Link { from: renumbered(link.from)?, to: renumbered(link.to)?, ..*link })).collect(),
+            delays: self.delays.iter().filter_map(|delay| Some(Delay { train: renumbered(delay.train)?, ..*delay })).collect(),
+            origin: Origin::default(),
+        }
+    }
+
+    /// The timetabled seconds from a link's arrival to its departure.
+    pub(crate) fn planned_gap(&self, link: &Link) -> f64 {
+        let timing = |train: TrainId| self.train(train).call_at(link.station).map_or(Timing::Untimed, |call| call.timing);
+        timing(link.to).departure().unwrap_or_default() - timing(link.from).arrival().unwrap_or_default()
+    }
+
+    /// In a periodic timetable, the whole periods by which a link's departure is shifted to fit it best.
+    pub(crate) fn link_shift(&self, link: &Link) -> f64 {
+        let (Some(period), planned) = (self.rules.period, self.planned_gap(link)) else { return 0.0 };
+        let first = period * ((link.gap.low - planned) / period - 1e-9).ceil();
+        // With no upper bound the next repetition always fits, but one that is just missed is the one meant.
+        let miss = |shift: f64| link.gap.miss(planned + shift);
+        let is_just_missed = planned + first - period >= 0.0 && first - period == 0.0;
+        if is_just_missed || miss(first - period) < miss(first) { first - period } else { first }
+    }
+
+    pub(crate) fn train_ids(&self) -> impl Iterator<Item = TrainId> + use<> {
+        (0..self.trains.len()).map(TrainId)
+    }
+}
+
+/// A time of day as `HH:MM:SS`, with as many of `decimals` as it needs. Hours run past 24.
+pub(crate) fn clock(seconds: f64, decimals: u32) -> String {
+    let unit = 10_u64.pow(decimals);
+    let ticks = (seconds.abs() * unit as f64).round() as u64;
+    let (whole, sign) = (ticks / unit, if seconds < 0.0 && ticks > 0 { "-" } else { "" });
+    let fraction = format!(".{:01$}", ticks % unit, decimals as usize);
+    let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
+    format!("{sign}{:02}:{:02}:{:02}{fraction}", whole / 3600, whole / 60 % 60, whole % 60)
+}

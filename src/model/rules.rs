@@ -1,0 +1,109 @@
+//! What a timetable must keep.
+
+use super::{StationId, TrainId};
+
+/// A range of times or durations. Either end may be infinite.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Window {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Window {
+    pub const ANY: Self = Self::new(f64::NEG_INFINITY, f64::INFINITY);
+
+    pub const fn new(low: f64, high: f64) -> Self {
+        Self { low, high }
+    }
+
+    pub const fn exactly(value: f64) -> Self {
+        Self::new(value, value)
+    }
+
+    pub const fn at_least(low: f64) -> Self {
+        Self::new(low, f64::INFINITY)
+    }
+
+    pub const fn at_most(high: f64) -> Self {
+        Self::new(f64::NEG_INFINITY, high)
+    }
+
+    pub fn intersect(self, other: Self) -> Self {
+        Self::new(self.low.max(other.low), self.high.min(other.high))
+    }
+
+    pub fn shifted(self, by: f64) -> Self {
+        Self::new(self.low + by, self.high + by)
+    }
+
+    pub fn clamp(self, value: f64) -> f64 {
+        value.max(self.low).min(self.high)
+    }
+
+    /// How far a value lies outside.
+    pub fn miss(self, value: f64) -> f64 {
+        (self.low - value).max(value - self.high).max(0.0)
+    }
+
+    pub fn width(self) -> f64 {
+        self.high - self.low
+    }
+}
+
+/// What keeps trains apart.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Separation {
+    #[default]
+    Headways,
+    Blocking,
+    Both,
+}
+
+/// The constant parts of a blocking time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Blocking {
+    pub setup: f64,
+    pub sight: f64,
+    pub release: f64,
+    /// A train needs `aspects` − 2 clear blocks of approach.
+    pub aspects: usize,
+}
+
+impl Default for Blocking {
+    /// Assumed values, typical of three-aspect lineside signals.
+    fn default() -> Self {
+        Self { setup: 6.0, sight: 9.0, release: 3.0, aspects: 3 }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Rules {
+    pub headway: f64,
+    pub opposing_headway: f64,
+    pub period: Option<f64>,
+    pub departure_step: Option<f64>,
+    pub dwell: Option<Window>,
+    pub max_shift: Option<f64>,
+    /// As a share of a leg's minimum time.
+    pub min_supplement: f64,
+    /// Added to every separation between two trains.
+    pub buffer: f64,
+    pub separation: Separation,
+    pub blocking: Blocking,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LinkKind {
+    Connection,
+    TurnRound,
+}
+
+/// One train's departure from a station follows another's arrival there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Link {
+    pub kind: LinkKind,
+    pub station: StationId,
+    pub from: TrainId,
+    pub to: TrainId,
+    pub gap: Window,
+}

@@ -1,0 +1,97 @@
+//! The timetable.
+
+use super::{Direction, StationId, TrainId, VehicleId, Window};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Timing {
+    /// Both times are equal at a train's first and last call.
+    Stop { arrival: f64, departure: f64 },
+    Pass(f64),
+    /// A pass that is listed only for its track.
+    Untimed,
+}
+
+impl Timing {
+    pub fn arrival(self) -> Option<f64> {
+        match self {
+            Self::Stop { arrival: time, .. } | Self::Pass(time) => Some(time),
+            Self::Untimed => None,
+        }
+    }
+
+    pub fn departure(self) -> Option<f64> {
+        match self {
+            Self::Stop { departure: time, .. } | Self::Pass(time) => Some(time),
+            Self::Untimed => None,
+        }
+    }
+
+    pub fn is_stop(self) -> bool {
+        matches!(self, Self::Stop { .. })
+    }
+
+    pub fn shifted(self, by: f64) -> Self {
+        match self {
+            Self::Stop { arrival, departure } => Self::Stop { arrival: arrival + by, departure: departure + by },
+            Self::Pass(time) => Self::Pass(time + by),
+            Self::Untimed => Self::Untimed,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Call {
+    pub station: StationId,
+    pub timing: Timing,
+    /// An index into the station's tracks.
+    pub track: Option<usize>,
+    pub dwell: Option<Window>,
+    pub is_fixed: bool,
+    pub max_shift: Option<f64>,
+    /// The least supplement on the leg that ends here, as a share of its minimum time.
+    pub min_supplement: Option<f64>,
+}
+
+impl Call {
+    pub fn new(station: StationId, timing: Timing) -> Self {
+        Self { station, timing, track: None, dwell: None, is_fixed: false, max_shift: None, min_supplement: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Train {
+    pub id: String,
+    pub vehicle: VehicleId,
+    pub direction: Direction,
+    pub track_pair: u8,
+    /// At least two, in the order of travel. The first and the last are stops.
+    pub calls: Vec<Call>,
+    /// An arrival given at the first call and a departure given at the last. They are kept, and bind nothing.
+    pub outer_times: [Option<f64>; 2],
+}
+
+impl Train {
+    pub fn start_time(&self) -> f64 {
+        self.calls[0].timing.departure().unwrap_or_default()
+    }
+
+    pub fn end_time(&self) -> f64 {
+        self.calls[self.calls.len() - 1].timing.arrival().unwrap_or_default()
+    }
+
+    pub fn call_at(&self, station: StationId) -> Option<&Call> {
+        let order = |call: &Call| match self.direction {
+            Direction::Increasing => call.station.cmp(&station),
+            Direction::Decreasing => station.cmp(&call.station),
+        };
+        self.calls.binary_search_by(order).ok().map(|index| &self.calls[index])
+    }
+}
+
+/// The train cannot depart from the station until this long after its time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Delay {
+    pub train: TrainId,
+    pub station: StationId,
+    pub seconds: f64,
+}

@@ -1,0 +1,110 @@
+//! Blocking times (Luan 2019, section 5.2; aspects after Naldini 2022).
+//!
+//! A block is reserved for a train from set-up and sight before it passes the signal at which its approach begins,
+//! which with n aspects is n − 2 blocks earlier, or from its last departure if that is later. It is free again a
+//! release time after the tail has cleared it. A station track is one block. Opposing trains lock a whole stretch.
+
+use super::occupation::Occupation;
+use super::{Path, Resource, Traffic};
+use crate::model::{Span, TrainId, Window};
+
+/// One train's reservation of a block.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct BlockingTime {
+    pub train: TrainId,
+    pub span: Span,
+    /// The station track, if the block is one.
+    pub track: Option<(crate::model::StationId, usize)>,
+    pub during: Window,
+    /// The next train to reserve the same track, and the seconds until it does. They are negative for an overlap.
+    pub next: Option<(TrainId, f64)>,
+}
+
+impl Traffic<'_> {
+    pub(super) fn blocking_occupations(&self, train: TrainId) -> Vec<(Resource, Occupation)> {
+        let (itinerary, rule) = (self.itinerary(train), self.scenario.rules.blocking);
+        let (direction, ends) = (itinerary.direction, &self.layout.block_ends[itinerary.direction as usize]);
+        if ends.is_empty() {
+            return Vec::new();
+        }
+        let length = self.scenario.vehicle_of(self.scenario.train(train)).length;
+        let index_of = |position: f64| ends.partition_point(|end| direction.sign() * (position - end) > 0.02);
+        let reserve = |span: Span| {
+            let (near, far) = span.ends(direction);
+            let approach = itinerary.points_at(ends[index_of(near).saturating_sub(rule.aspects - 2)]).1;
+            let departure = itinerary.legs[itinerary.points[itinerary.points_at(near).1].leg].first();
+            let cleared = itinerary.points_at(far + direction.sign() * length).1;
+            Occupation { train, enter: (approach.max(departure), -rule.setup - rule.sight), leave: (cleared, rule.release) }
+        };
+        let at = |station| (Resource::Station { station, is_blocking: true }, reserve(self.scenario.station(station).area));
+        let mut found: Vec<(Resource, Occupation)> = self.stations_of(train).map(at).collect();
+        for (stretch, pair) in self.stretches_of(train) {
+            let own = &self.layout.stretches[stretch];
+            let (near, far) = own.span.ends(direction);
+            let blocks = (index_of(near)..index_of(far)).map(|start| (start, Span::between(ends[start], ends[start + 1])));
+            let used = blocks.filter(|block| block.1.overlaps(itinerary.span()));
+            found.extend(used.map(|(start, span)| (Resource::Block { start, direction, pair }, reserve(span))));
+            if own.tracks == 1 {
+                found.push((Resource::Single { stretch, is_blocking: true }, reserve(own.span)));
+            }
+        }
+        found
+    }
+
+    /// The extent of a resource.
+    pub fn span_of(&self, resource: Resource) -> Span {
+        match resource {
+            Resource::Following { stretch, .. } | Resource::Single { stretch, .. } => self.layout.stretches[stretch].span,
+            Resource::Station { station, .. } => self.scenario.station(station).area,
+            Resource::Block { start, direction, .. } => {
+                let ends = &self.layout.block_ends[direction as usize];
+                Span::between(ends[start], ends[start + 1])
+            }
+        }
+    }
+
+    /// Every reservation, by train and time.
+    pub fn blocking_times(&self, paths: &[Path]) -> Vec<BlockingTime> {
+        let mut all: Vec<BlockingTime> = Vec::new();
+        // On single track, the opposing train that follows each train on each stretch.
+        let mut opposing = std::collections::HashMap::new();
+        for (resource, occupations) in self.resources.iter().filter(|own| own.0.is_blocking()) {
+            let track = |train: TrainId| match *resource {
+                Resource::Station { station, .. } => Some((station, paths[train.0].tracks[self.itinerary(train).visit_at(station)])),
+                _ => None,
+            };
+            let span = self.span_of(*resource);
+            let entry = |own: &Occupation| BlockingTime { train: own.train, span, track: track(own.train), during: own.during(paths), next: None };
+            let mut entries: Vec<BlockingTime> = occupations.iter().map(entry).collect();
+            self.link_successors(&mut entries);
+            if let Resource::Single { stretch, .. } = *resource {
+                let is_opposed = |own: &BlockingTime, other: TrainId| self.itinerary(own.train).direction != self.itinerary(other).direction;
+                opposing.extend(entries.iter().filter_map(|own| Some(((stretch, own.train), own.next.filter(|next| is_opposed(own, next.0))?))));
+                continue;
+            }
+            // Resources are sorted, so the single-track stretches have all been seen.
+            let stretch = self.layout.stretches.partition_point(|own| own.span.high < span.high - 0.02);
+            for entry in entries.iter_mut().filter(|entry| entry.track.is_none()) {
+                let is_last = self.layout.stretches[stretch].span.ends(self.itinerary(entry.train).direction).1 == span.ends(self.itinerary(entry.train).direction).1;
+                entry.next = opposing.get(&(stretch, entry.train)).copied().filter(|_| is_last).or(entry.next);
+            }
+            all.extend(entries);
+        }
+        all.sort_by(|a, b| a.train.cmp(&b.train).then(a.during.high.total_cmp(&b.during.high)));
+        all
+    }
+
+    /// Sets `next` among the reservations of one resource.
+    fn link_successors(&self, entries: &mut [BlockingTime]) {
+        let period = self.scenario.rules.period;
+        let start = |own: &BlockingTime| period.map_or(own.during.low, |period| own.during.low.rem_euclid(period));
+        entries.sort_by(|a, b| a.track.cmp(&b.track).then(start(a).total_cmp(&start(b))));
+        for track in entries.chunk_by_mut(|a, b| a.track == b.track) {
+            for index in 0..track.len() {
+                let next = track.get(index + 1).map(|next| (next, 0.0)).or(period.map(|period| (&track[0], period)));
+                let end = start(&track[index]) + track[index].during.width();
+                track[index].next = next.map(|(next, lap)| (next.train, start(next) + lap - end));
+            }
+        }
+    }
+}

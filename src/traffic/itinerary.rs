@@ -1,0 +1,132 @@
+//! One train's legs and timing points, and its times at them.
+
+use std::ops::Range;
+
+use super::Layout;
+use super::layout::SAME_POINT;
+use crate::model::{Direction, Scenario, Span, StationId, Train, TrainId};
+
+/// Why a position is a timing point. Where there are several reasons, the first counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PointKind {
+    Station,
+    Entry,
+    Exit,
+    Signal,
+    /// The track count changes.
+    Boundary,
+    /// The tail clears a block.
+    Clear,
+}
+
+/// A position of the train's front. A stop on the way is two points: the end of one leg and the start of the next.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Point {
+    pub position: f64,
+    pub kind: PointKind,
+    pub leg: usize,
+}
+
+/// A train at one of its points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Moment {
+    pub train: TrainId,
+    pub point: usize,
+}
+
+/// A station that a train calls at or passes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Visit {
+    pub station: StationId,
+    /// An index into the train's calls.
+    pub call: Option<usize>,
+    /// The points at which it reaches and leaves the station's position.
+    pub arrival: usize,
+    pub departure: usize,
+}
+
+/// The way from one stop to the next.
+#[derive(Clone, Debug)]
+pub(crate) struct Hop {
+    /// The visits at its ends.
+    pub from: usize,
+    pub to: usize,
+    pub points: Range<usize>,
+}
+
+impl Hop {
+    pub fn first(&self) -> usize {
+        self.points.start
+    }
+
+    pub fn last(&self) -> usize {
+        self.points.end - 1
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Itinerary {
+    pub direction: Direction,
+    pub points: Vec<Point>,
+    pub visits: Vec<Visit>,
+    pub legs: Vec<Hop>,
+}
+
+/// When a train is at each of its points, and the track that it takes on each visit (0 at a halt).
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Path {
+    pub times: Vec<f64>,
+    pub tracks: Vec<usize>,
+}
+
+impl Itinerary {
+    pub fn new(scenario: &Scenario, layout: &Layout, train: &Train) -> Self {
+        let mut this = Self { direction: train.direction, points: Vec::new(), visits: Vec::new(), legs: Vec::new() };
+        let first = train.calls[0].station;
+        let visit_of = |station: StationId| station.0.abs_diff(first.0);
+        let stops: Vec<StationId> = train.calls.iter().filter(|call| call.timing.is_stop()).map(|call| call.station).collect();
+        for (leg, pair) in stops.windows(2).enumerate() {
+            let start = this.points.len();
+            let points = layout.points(train.vehicle, scenario.station(pair[0]), scenario.station(pair[1]));
+            this.points.extend(points.iter().map(|&(position, kind)| Point { position, kind, leg }));
+            this.legs.push(Hop { from: visit_of(pair[0]), to: visit_of(pair[1]), points: start..this.points.len() });
+        }
+        for number in 0..=visit_of(stops[stops.len() - 1]) {
+            let station = StationId(if train.direction == Direction::Increasing { first.0 + number } else { first.0 - number });
+            let (arrival, departure) = this.points_at(scenario.station(station).position);
+            this.visits.push(Visit { station, call: None, arrival, departure });
+        }
+        for (index, call) in train.calls.iter().enumerate() {
+            this.visits[visit_of(call.station)].call = Some(index);
+        }
+        this
+    }
+
+    pub fn span(&self) -> Span {
+        Span::between(self.points[0].position, self.points[self.points.len() - 1].position)
+    }
+
+    pub fn covers(&self, position: f64) -> bool {
+        let span = self.span();
+        span.low - SAME_POINT <= position && position <= span.high + SAME_POINT
+    }
+
+    /// The points at which the front reaches and leaves a timing position. Beyond the run, its ends stand in.
+    pub fn points_at(&self, position: f64) -> (usize, usize) {
+        let ahead = |point: &Point| self.direction.sign() * (position - point.position);
+        let last = self.points.len() - 1;
+        let reach = self.points.partition_point(|point| ahead(point) > 1.5 * SAME_POINT).min(last);
+        let is_stop = reach < last && self.points[reach + 1].leg != self.points[reach].leg;
+        (reach, reach + usize::from(is_stop))
+    }
+
+    pub fn visit_at(&self, station: StationId) -> usize {
+        station.0.abs_diff(self.visits[0].station.0)
+    }
+
+    /// A point's leg, and its number among that leg's marks.
+    pub fn mark_of(&self, point: usize) -> (usize, usize) {
+        let leg = self.points[point].leg;
+        (leg, point - self.legs[leg].first())
+    }
+}

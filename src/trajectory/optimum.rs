@@ -1,0 +1,139 @@
+//! The least-energy drive of a leg, with what shows that it is one.
+
+use std::sync::Arc;
+
+use phases::Solver;
+
+use super::realise::{self, Passing};
+use super::{Accuracy, Draft, Evidence, FLAT_OUT_MARGIN, Leg, Program, Row, Term};
+use crate::model::Window;
+use crate::physics::{Run, Sample, replay};
+
+/// A leg as it is driven: replayed and found valid.
+#[derive(Debug)]
+pub(crate) struct Drive {
+    pub leg: Arc<Leg>,
+    pub run: Run,
+    pub samples: Vec<Sample>,
+    /// The time at each mark.
+    pub times: Vec<f64>,
+    /// In joules, auxiliaries apart, as the optimiser counts it.
+    pub energy: f64,
+    /// What no drive with these times gets below, if the run was optimised.
+    pub bound: Option<f64>,
+    /// The joules that one more second saves. None when flat out, where the slope has no limit.
+    pub price: Option<f64>,
+    pub evidence: Option<Evidence>,
+    pub solver: Option<Solver>,
+}
+
+/// Why no valid drive was found. It does not show that there is none.
+#[derive(Clone, Debug)]
+pub(crate) struct Trouble(pub String);
+
+impl Drive {
+    pub fn new(leg: &Arc<Leg>, run: Run) -> Result<Self, Trouble> {
+        let engine = &leg.course.engine;
+        Ok(Self {
+            leg: Arc::clone(leg),
+            samples: replay(&leg.course, &run).map_err(Trouble)?,
+            times: run.mark_times(&leg.course),
+            energy: run.work.cost(engine) * engine.inertia,
+            run,
+            bound: None,
+            price: None,
+            evidence: None,
+            solver: None,
+        })
+    }
+
+    /// No other run takes this time, so it is its own bound.
+    pub fn fastest(leg: &Arc<Leg>) -> Result<Self, Trouble> {
+        let drive = Self::new(leg, realise::tidy(leg.envelope.fastest.pieces.clone()))?;
+        Ok(Self { bound: Some(drive.energy), ..drive })
+    }
+
+    /// What [`Self::error`] is relative to, in joules.
+    pub fn turnover(&self) -> f64 {
+        self.leg.turnover(&self.run.work) * self.leg.course.engine.inertia
+    }
+
+    /// How far the energy may be above the least possible, relative to the turnover.
+    pub fn error(&self) -> Option<f64> {
+        self.bound.map(|bound| (self.energy - bound).abs() / self.turnover())
+    }
+}
+
+impl Program {
+    /// One leg in `time`, with windows on some of its passing times.
+    pub fn of_leg(draft: Draft, time: f64, passings: &[Passing]) -> Self {
+        let course = &draft.leg.course;
+        // A train that stands at either end can lose time there for nothing, so being early never pays.
+        let may_idle = passings.is_empty() && course.start_energy() * course.end_energy() == 0.0;
+        let whole = (course.last_mark(), if may_idle { Window::at_most(time) } else { Window::exactly(time) });
+        let row = |&(mark, window): &Passing| Row { terms: vec![(Term::Elapsed(0, mark), 1.0)], window };
+        Self { rows: passings.iter().chain([&whole]).map(row).collect(), drafts: vec![draft], ..Self::default() }
+    }
+}
+
+/// The least-energy drive in `time`, within windows on passing times in ascending order.
+pub(crate) fn optimise(leg: &Arc<Leg>, time: f64, passings: &[Passing], accuracy: &Accuracy) -> Result<Drive, Trouble> {
+    if time <= leg.minimum_time() + FLAT_OUT_MARGIN {
+        return Drive::fastest(leg);
+    }
+    let mut program = Program::of_leg(Draft::new(leg, time), time, passings);
+    let failure = program.solve(accuracy).err();
+    finish(program, time, passings, accuracy).map_err(|trouble| failure.map_or(trouble, |error| Trouble(error.to_string())))
+}
+
+/// The same for a leg of a larger program that is solved.
+pub(crate) fn optimise_jointly(program: &Program, index: usize, time: f64, passings: &[Passing], accuracy: &Accuracy) -> Result<Drive, Trouble> {
+    let draft = &program.drafts[index];
+    if time <= draft.leg.minimum_time() + FLAT_OUT_MARGIN {
+        return Drive::fastest(&draft.leg);
+    }
+    finish(Program { solver: program.solver, ..Program::of_leg(draft.clone(), time, passings) }, time, passings, accuracy)
+}
+
+/// Realises a program of one leg, and refines it further while the run is not within the tolerance of its bound.
+fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accuracy) -> Result<Drive, Trouble> {
+    let leg = Arc::clone(&program.drafts[0].leg);
+    let (slack, mut finer) = (accuracy.tolerance.clamp(1e-6, 1e-4), *accuracy);
+    let mut best: Result<Drive, Trouble> = Err(Trouble("no plan keeps the times".into()));
+    for round in 0..4 {
+        let draft = &program.drafts[0];
+        let planned = || draft.is_solved().then(|| realise::planned(draft, time, passings, slack)).flatten();
+        let plain = || (round == 0).then(|| realise::plain(&leg, time, passings, slack)).flatten();
+        for candidate in [&planned as &dyn Fn() -> Option<Run>, &plain] {
+            match (candidate().map(|run| Drive::new(&leg, run)), &best) {
+                (Some(Ok(drive)), Ok(known)) if drive.energy >= known.energy => {}
+                (Some(found @ Ok(_)), _) | (Some(found @ Err(_)), Err(_)) => best = found,
+                (other, _) => { if std::env::var_os("RG").is_some() { eprintln!("  candidate {:?}", other.map(|r| r.err())); } }
+            }
+            if let Some(drive) = best.as_mut().ok().filter(|_| draft.is_solved()) {
+                certify(drive, draft);
+                drive.solver = program.solver;
+                if std::env::var_os("RG").is_some() { eprintln!("  drive {} err {:?} est {:e} price {}", drive.energy / 3.6e6, drive.error(), draft.error() / draft.turnover(), draft.price_in(0) / draft.inertia()); }
+                if drive.error().is_some_and(|error| error <= accuracy.tolerance) {
+                    return best;
+                }
+            }
+        }
+        if !draft.is_solved() {
+            break;
+        }
+        finer.tolerance = finer.tolerance.min(draft.error() / draft.turnover()) / 8.0;
+        program.refine_to(&finer);
+    }
+    best
+}
+
+/// Gives a drive the draft's tangent, lowered by the draft's error, as its bound.
+fn certify(drive: &mut Drive, draft: &Draft) {
+    let shift = |mark: usize| drive.times[mark] - draft.time_at(mark);
+    let gained: f64 = (1..drive.times.len()).map(|mark| draft.price_after(mark - 1) * (shift(mark) - shift(mark - 1))).sum();
+    let tangent = draft.energy() - draft.error() - gained;
+    drive.bound = Some(tangent.max(draft.leg.least_energy()));
+    drive.price = Some(draft.price_in(usize::MAX));
+    drive.evidence = Some(Evidence::new(draft, &drive.run));
+}

@@ -1,0 +1,105 @@
+//! Turns a solved draft into a run that keeps its times exactly.
+//!
+//! The leg is driven from one binding time to the next. On each stretch one lever scales the speeds of the plan until
+//! the time is met. The optimum is stationary, so that costs energy only to second order. Where the plan cannot be
+//! read or has no lever, as when time is worth nothing, a plain style of driving takes its place.
+
+use super::plain::{Stretch, Style};
+use super::reading::Reading;
+use super::{Draft, Leg};
+use crate::model::Window;
+use crate::physics::{Driver, Guide, Piece, Regime, Run, Side};
+
+/// How many seconds a run may miss a time by.
+pub(super) const TIME_SLACK: f64 = 4e-3;
+/// Arcs shorter than this many metres are rounding, and join their neighbour.
+const ROUNDING: f64 = 1e-3;
+
+/// A time window at a mark, counted from the start of the leg.
+pub(crate) type Passing = (usize, Window);
+
+/// The plan of `draft`, in `time` and within `passings`, which are in ascending order.
+pub(super) fn planned(draft: &Draft, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
+    let reading = Reading::new(draft);
+    let course = &draft.leg.course;
+    let binds = |&(mark, window): &Passing| {
+        let at = draft.time_at(mark);
+        [window.low, window.high].into_iter().find(|bound| (at - bound).abs() < 0.01 || (window.clamp(at) != at && window.clamp(at) == *bound))
+    };
+    let targets = passings.iter().filter_map(|passing| Some((passing.0, binds(passing)?))).collect();
+    keeping(&draft.leg, time, passings, targets, &|stretch, mark| {
+        let floor = stretch.within(&draft.leg.envelope.floor);
+        let read = stretch.meet_time(1e-4, 8.0, |driver, lever| {
+            let guides = [reading.guides(stretch.start.at..stretch.end, lever), floor.clone()].concat();
+            driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
+        });
+        if std::env::var_os("RG").is_some() { eprintln!("  read to {} lever {:?}", stretch.end, read.as_ref().map(|r| (r.1, r.0.work().time - stretch.time))); }
+        read.map(|found| found.0).filter(|driver| is_punctual(stretch, driver)).or_else(|| {
+            let state = (stretch.end, draft.state_at(mark).0);
+            let towards = |kind| Guide::towards(course, kind, course.marks[mark] - 1, state, (stretch.start.at, stretch.end));
+            let ends = [(Regime::Power, Side::Fast), (Regime::Brake, Side::Slow)].map(towards);
+            cheapest(stretch, &ends).filter(|_| mark < course.last_mark()).or_else(|| cheapest(stretch, &[]))
+        })
+    }, slack)
+}
+
+/// The cheapest plain run in `time` and within `passings`.
+pub(super) fn plain(leg: &Leg, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
+    keeping(leg, time, passings, Vec::new(), &|stretch, _| cheapest(stretch, &[]), slack)
+}
+
+fn is_punctual(stretch: &Stretch<'_>, driver: &Driver<'_>) -> bool {
+    (driver.work().time - stretch.time).abs() <= TIME_SLACK
+}
+
+fn cheapest<'a>(stretch: &Stretch<'a>, guides: &[Guide]) -> Option<Driver<'a>> {
+    let drives = [Style::Cruise, Style::Roll, Style::Cap].into_iter().filter_map(|style| Some(stretch.drive(style, guides)?.0));
+    let cost = |driver: &Driver<'_>| driver.work().cost(&stretch.leg.course.engine);
+    drives.filter(|driver| is_punctual(stretch, driver)).min_by(|a, b| cost(a).total_cmp(&cost(b)))
+}
+
+type Drives<'a, 'f> = &'f dyn Fn(&Stretch<'a>, usize) -> Option<Driver<'a>>;
+
+/// Drives through `targets`, which are marks with times, and makes a target of any passing that is then missed.
+fn keeping<'a>(leg: &'a Leg, time: f64, passings: &[Passing], mut targets: Vec<(usize, f64)>, drive: Drives<'a, '_>, slack: f64) -> Option<Run> {
+    targets.push((leg.course.last_mark(), time));
+    for _ in 0..=passings.len() {
+        let (mut stretch, mut pieces, mut now) = (Stretch::whole(leg, time, slack), Vec::new(), 0.0);
+        for &(mark, target) in &targets {
+            (stretch.end, stretch.time) = (leg.course.mark_distance(mark), target - now);
+            if stretch.end > stretch.start.at {
+                stretch.start = drive(&stretch, mark).filter(|_| stretch.time > 0.0)?;
+                now += stretch.start.work().time;
+                pieces.append(&mut stretch.start.pieces);
+            }
+        }
+        let run = tidy(pieces);
+        let misses = passings.iter().map(|&(mark, window)| {
+            let at = run.at(&leg.course, leg.course.mark_distance(mark)).1;
+            (window.miss(at), mark, window.clamp(at))
+        });
+        match misses.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|worst| worst.0 > TIME_SLACK) {
+            Some((_, mark, target)) => targets.insert(targets.partition_point(|own| own.0 < mark), (mark, target)),
+            None => return Some(run),
+        }
+    }
+    None
+}
+
+/// Names the arcs as a driver would: rounding is no arc, and braking without friction is regenerative.
+pub(super) fn tidy(mut pieces: Vec<Piece>) -> Run {
+    for arc in pieces.chunk_by_mut(|a, b| a.regime == b.regime).filter(|arc| arc[0].regime == Regime::Brake) {
+        if arc.iter().all(|piece| piece.work.friction <= 0.0 && piece.work.regeneration > 0.0) {
+            arc.iter_mut().for_each(|piece| piece.regime = Regime::Regen);
+        }
+    }
+    let mut before = None;
+    for arc in pieces.chunk_by_mut(|a, b| a.regime == b.regime) {
+        let (length, time) = arc.iter().fold((0.0, 0.0), |sum, piece| (sum.0 + piece.length(), sum.1 + piece.work.time));
+        match before.filter(|_| length < ROUNDING && time < 0.01) {
+            Some(regime) => arc.iter_mut().for_each(|piece| piece.regime = regime),
+            None => before = Some(arc[0].regime),
+        }
+    }
+    Run::new(pieces)
+}
