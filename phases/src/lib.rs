@@ -39,7 +39,7 @@ pub use dynamics::{Automatic, Dynamics, Evaluation, Shape};
 pub use error::Error;
 pub use estimate::Estimate;
 pub use jet::Jet;
-pub use mesh::{Interval, Warp};
+pub use mesh::Interval;
 pub use nlp::{Iterate, Nlp, Outcome, Structure, Values};
 pub use nodes::{MAX_DEGREE, Scheme};
 pub use problem::{Event, Phase, Problem, Variable};

@@ -2,21 +2,6 @@
 
 use crate::nodes::{Rule, Scheme, Touches};
 
-/// How an interval's own coordinate τ in [0, 1] maps to the independent variable.
-///
-/// A square map turns a 1/√ singularity at that end into a smooth integrand.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Warp {
-    /// Evenly.
-    #[default]
-    None,
-    /// As τ², crowding towards the start.
-    Start,
-    /// As 1 − (1 − τ)², crowding towards the end.
-    End,
-}
-
 /// One interval of a mesh.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -27,14 +12,15 @@ pub struct Interval {
     pub end: f64,
     /// Its number of collocation points, which is the degree of the state.
     pub degree: usize,
-    /// How the points are spread.
-    pub warp: Warp,
+    /// How its own coordinate τ, from 0 to 1, is spread. At 0, evenly. Towards 1 the points crowd at the start, as τ²
+    /// does, and towards −1 at the end. At ±1 that turns a 1/√ singularity into a smooth integrand.
+    pub warp: f64,
 }
 
 impl Interval {
     /// An interval without warp.
     pub fn new(start: f64, end: f64, degree: usize) -> Self {
-        Self { start, end, degree, warp: Warp::None }
+        Self { start, end, degree, warp: 0.0 }
     }
 
     /// A mesh of `count` equal intervals.
@@ -49,36 +35,26 @@ impl Interval {
 
     /// The independent variable at `tau`.
     pub fn position(&self, tau: f64) -> f64 {
-        let share = match self.warp {
-            Warp::None => tau,
-            Warp::Start => tau * tau,
-            Warp::End => tau * (2.0 - tau),
-        };
-        self.start + share * self.length()
+        self.start + tau * (1.0 + self.warp * (tau - 1.0)) * self.length()
     }
 
     /// The inverse of [`Self::position`], clamped to the interval.
     pub fn tau(&self, position: f64) -> f64 {
         let share = ((position - self.start) / self.length()).clamp(0.0, 1.0);
-        match self.warp {
-            Warp::None => share,
-            Warp::Start => share.sqrt(),
-            Warp::End => 1.0 - (1.0 - share).sqrt(),
-        }
+        let linear = 1.0 - self.warp;
+        if share == 0.0 { 0.0 } else { 2.0 * share / (linear + (linear * linear + 4.0 * self.warp * share).max(0.0).sqrt()) }
     }
 
-    /// The pieces between ascending `cuts`, of which those outside are ignored. The warp stays at its end.
+    /// The pieces between ascending `cuts`, of which those outside are ignored. Each has its part of the warp.
     pub fn split(&self, cuts: impl IntoIterator<Item = f64>) -> Vec<Self> {
-        let mut pieces = Vec::new();
-        let mut rest = *self;
-        for cut in cuts {
-            if rest.start < cut && cut < rest.end {
-                let keep = |side: Warp| if rest.warp == side { side } else { Warp::None };
-                pieces.push(Self { end: cut, warp: keep(Warp::Start), ..rest });
-                rest = Self { start: cut, warp: keep(Warp::End), ..rest };
+        let (mut pieces, mut start, mut first) = (Vec::new(), self.start, self.stretch(0.0));
+        for end in cuts.into_iter().filter(|&cut| cut < self.end).chain([self.end]) {
+            if end > start {
+                let last = self.stretch(if end == self.end { 1.0 } else { self.tau(end) });
+                pieces.push(Self { start, end, degree: self.degree, warp: (last - first) / (last + first) });
+                (start, first) = (end, last);
             }
         }
-        pieces.push(rest);
         pieces
     }
 
@@ -89,19 +65,14 @@ impl Interval {
 
     /// The slope of [`Self::position`].
     pub(crate) fn stretch(&self, tau: f64) -> f64 {
-        self.length()
-            * match self.warp {
-                Warp::None => 1.0,
-                Warp::Start => 2.0 * tau,
-                Warp::End => 2.0 * (1.0 - tau),
-            }
+        self.length() * (1.0 + self.warp * (2.0 * tau - 1.0))
     }
 
     pub(crate) fn rule(&self, scheme: Scheme) -> &'static Rule {
-        let touches = match (scheme, self.warp) {
-            (Scheme::Gauss, _) => Touches::Neither,
-            (Scheme::Radau, Warp::Start) => Touches::End,
-            (Scheme::Radau, _) => Touches::Start,
+        let touches = match scheme {
+            Scheme::Gauss => Touches::Neither,
+            Scheme::Radau if self.warp > 0.9 => Touches::End,
+            Scheme::Radau => Touches::Start,
         };
         Rule::get(touches, self.degree)
     }

@@ -69,12 +69,12 @@ impl<D: Dynamics> Phase<D> {
             && shape.jacobian.iter().all(|&(output, input)| output < shape.outputs() && input < shape.inputs())
             && shape.hessian.iter().all(|&(i, j)| i.max(j) < shape.inputs());
         let sound = |part: &Interval| {
-            part.length() > 0.0 && part.length().is_finite() && (1..=MAX_DEGREE).contains(&part.degree)
+            part.length() > 0.0 && part.length().is_finite() && part.warp.abs() <= 1.0 && (1..=MAX_DEGREE).contains(&part.degree)
         };
         if !sized {
             Some("has bounds, scales or sparsity that do not fit its shape")
         } else if self.mesh.is_empty() || !self.mesh.iter().all(sound) {
-            Some("needs intervals of positive length, each with 1 to 16 points")
+            Some("needs intervals of positive length, each with 1 to 16 points and a warp from -1 to 1")
         } else if self.mesh.windows(2).any(|pair| pair[0].end != pair[1].start) {
             Some("has a gap in its mesh")
         } else if !self.scales.iter().all(|scale| scale.is_finite() && *scale > 0.0) {

@@ -1,7 +1,7 @@
 //! The transcription's derivatives against central differences.
 
 use phases::{
-    Automatic, Bounds, Event, Interval, Jet, Nlp, Phase, Problem, Scheme, Transcription, Values, Variable, Warp,
+    Automatic, Bounds, Event, Interval, Jet, Nlp, Phase, Problem, Scheme, Transcription, Values, Variable
 };
 
 #[test]
@@ -9,7 +9,7 @@ fn gradient_jacobian_and_hessian_match_finite_differences() {
     for (scheme, holds_controls) in [(Scheme::Gauss, false), (Scheme::Gauss, true), (Scheme::Radau, false)] {
         let mut problem = Problem::new();
         (problem.scheme, problem.objective_scale) = (scheme, 3.0);
-        for (index, warp) in [Warp::Start, Warp::End].into_iter().enumerate() {
+        for (index, warp) in [1.0, -1.0].into_iter().enumerate() {
             let dynamics = Automatic::new(2, 1, 1, |at, [x, y, u]: [Jet<3>; 3]| {
                 vec![y * u.sin() * at, (x * x + 1.0).sqrt() - u, u * u / (y * y + 2.0), x * u.cos()]
             });

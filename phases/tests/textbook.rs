@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use approx::assert_abs_diff_eq;
 use phases::{
     Automatic, Bounds, Dynamics, Error, Event, Flat, Guess, Interval, Jet, Phase, Problem, Scheme, Settings, Solution,
-    Solver, Variable, Warp,
+    Solver, Variable
 };
 
 fn settings(solver: Solver) -> Settings {
@@ -194,7 +194,7 @@ fn a_quadratic_event_and_a_parameter_find_the_edge_of_a_disc() {
 
 #[test]
 fn a_warp_integrates_a_singular_end_exactly() {
-    for (warp, from) in [(Warp::Start, 0.0), (Warp::End, 4.0)] {
+    for (warp, from) in [(1.0, 0.0), (-1.0, 4.0)] {
         let build = || {
             let dynamics = Automatic::new(1, 1, 0, move |at: f64, [_, u]: [Jet<2>; 2]| {
                 vec![u, u * u + (at - from).abs().powf(-0.5)]

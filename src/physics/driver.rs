@@ -50,20 +50,15 @@ impl Guide {
         Self { curve, ..Self::throughout(regime, side, from, until) }
     }
 
-    /// The guide whose curve ends in a state in a section, and goes back to `from` or to a standstill.
-    pub fn towards(course: &Course, kind: (Regime, Side), mut section: usize, mut state: (f64, f64), range: (f64, f64)) -> Self {
-        let mut curve = Vec::new();
-        while state.0 > range.0 {
-            section -= usize::from(state.0 <= course.sections[section].start);
-            let piece = Piece::step(course, section, kind.0, state, course.sections[section].start.max(range.0));
-            state = (piece.start, piece.energy[0]);
-            curve.extend(Some(piece).filter(|piece| piece.length() > 0.0));
-            if state.1 <= 0.0 {
-                break;
-            }
+    /// The guide over a range whose curve ends in a state, which is a distance and a kinetic energy.
+    pub fn towards(course: &Course, (regime, side): (Regime, Side), state: (f64, f64), (from, until): (f64, f64)) -> Self {
+        let curve = Piece::trace(course, regime, state, from.min(state.0));
+        let start = curve.first().map_or(state.0, |first| first.start);
+        match side {
+            // The curve starts from rest on the way, so any train that gets there is above it.
+            Side::Slow if start > from => Self::throughout(regime, side, from, until),
+            _ => Self { curve, ..Self::throughout(regime, side, start, until) },
         }
-        curve.reverse();
-        Self { curve, ..Self::throughout(kind.0, kind.1, state.0, range.1) }
     }
 
     fn level(&self) -> usize {

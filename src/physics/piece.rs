@@ -26,6 +26,25 @@ impl Piece {
         }
     }
 
+    /// The pieces, in ascending order, from a state to `target`, which may lie behind, or to a standstill before it.
+    pub fn trace(course: &Course, regime: Regime, mut state: (f64, f64), target: f64) -> Vec<Self> {
+        let (mut pieces, is_forward) = (Vec::new(), target > state.0);
+        while state.0 != target {
+            let index = course.sections.partition_point(|own| own.end < state.0 || is_forward && own.end == state.0);
+            let section = &course.sections[index];
+            let piece = Self::step(course, index, regime, state, target.clamp(section.start, section.end));
+            state = if is_forward { (piece.end, piece.energy[1]) } else { (piece.start, piece.energy[0]) };
+            pieces.extend(Some(piece).filter(|piece| piece.length() > 0.0));
+            if state.1.is_nan() || state.1 <= 0.0 || piece.length() <= 0.0 {
+                break;
+            }
+        }
+        if !is_forward {
+            pieces.reverse();
+        }
+        pieces
+    }
+
     pub fn length(&self) -> f64 {
         self.end - self.start
     }

@@ -6,7 +6,7 @@ use phases::{Bounds, Estimate, Interval, Phase, Segment};
 
 use super::dynamics::{ENERGY, Motion, TIME};
 use super::{Leg, meshing, plain};
-use crate::physics::{Run, Work, kinetic, speed};
+use crate::physics::{Run, Section, Work, kinetic, speed};
 
 /// The NLP keeps the speed above this, in m/s, away from stops.
 const CRAWL: f64 = 0.02;
@@ -158,13 +158,20 @@ impl Draft {
     }
 
     pub(super) fn adopt(&mut self, segments: Vec<Vec<Segment>>, mut estimates: Vec<Vec<Estimate>>) {
-        for ((section, segments), estimates) in self.leg.course.sections.iter().zip(&segments).zip(&mut estimates) {
-            for (segment, estimate) in segments.iter().zip(estimates) {
-                // At the limit the multiplier of the limit, which the costate lacks, closes the Hamiltonian's gap.
-                if segment.start(ENERGY).min(segment.end(ENERGY)) > section.top * (1.0 - 1e-5) {
-                    estimate.control = 0.0;
-                }
-            }
+        let sections = self.leg.course.sections.iter().zip(&segments);
+        let cells: Vec<(&Segment, bool)> =
+            sections.flat_map(|(section, own)| own.iter().map(|segment| (segment, is_at_limit(segment, section)))).collect();
+        // What a joule of kinetic energy is worth at an end of a cell. Along the limit, only its mean has a meaning.
+        let worth = |cell: Option<&(&Segment, bool)>, tau: f64| cell.map(|own| -own.0.costate(ENERGY, if own.1 { 0.5 } else { tau }));
+        for (index, estimate) in estimates.iter_mut().flatten().enumerate().filter(|own| cells[own.0].1) {
+            // The limit's multipliers act at the mesh points, so the worth falls within a cell and jumps up between.
+            // Spread over the cell they would keep it level, and close the Hamiltonian's gap, but for what the
+            // neighbours ask: to reach the limit later, or to leave it sooner.
+            let segment = cells[index].0;
+            let (mean, half_fall) = (-segment.costate(ENERGY, 0.5), (segment.costate(ENERGY, 1.0) - segment.costate(ENERGY, 0.0)) / 2.0);
+            let above = worth(index.checked_sub(1).map(|before| &cells[before]), 1.0).map_or(0.0, |before| before - mean);
+            let below = worth(cells.get(index + 1), 0.0).map_or(0.0, |after| mean - after);
+            estimate.control *= (above.max(below) / half_fall.max(1e-300)).clamp(0.0, 1.0).powi(2);
         }
         (self.segments, self.estimates) = (segments, estimates);
     }
@@ -175,7 +182,9 @@ impl Draft {
         let share = meshing::fair_share(self.errors().map(|(_, error)| error).collect(), budget);
         for ((mesh, segments), estimates) in self.meshes.iter_mut().zip(&self.segments).zip(&self.estimates) {
             let cut = |(segment, own): (&Segment, &Estimate)| {
-                meshing::refine(&segment.interval, own.control / share, own.integration / share)
+                let mut interval = segment.interval;
+                meshing::warp(&mut interval, [segment.start(ENERGY), segment.end(ENERGY)]);
+                meshing::refine(&interval, own.control / share, own.integration / share)
             };
             *mesh = segments.iter().zip(estimates).flat_map(cut).collect();
         }
@@ -187,4 +196,9 @@ impl Draft {
         self.segments.clear();
         self.estimates.clear();
     }
+}
+
+/// Whether an interval starts and ends at the limit.
+pub(super) fn is_at_limit(segment: &Segment, section: &Section) -> bool {
+    segment.start(ENERGY).min(segment.end(ENERGY)) > section.top * (1.0 - 1e-5)
 }

@@ -5,6 +5,7 @@
 //! that, and full braking where θ < 0. A speed is held only where θ is on one of these borders, or at the limit.
 
 use super::Draft;
+use super::draft::is_at_limit;
 use super::dynamics::ENERGY;
 use crate::physics::{Regime, Run, speed};
 
@@ -40,7 +41,7 @@ impl Evidence {
                 let energy = piece.energy_at(course, distance);
                 let top = course.sections[section].top;
                 // Along the limit the multipliers act at the mesh points, and only their mean is the costate.
-                let is_at_limit = segment.start(ENERGY).min(segment.end(ENERGY)) > top * (1.0 - 1e-5);
+                let is_at_limit = is_at_limit(segment, &course.sections[section]);
                 let worth = -segment.costate(ENERGY, if is_at_limit { 0.5 } else { tau }) / engine.inertia;
                 let force = |regime: Regime| course.law(section, regime).at(distance, speed(energy)).force;
                 let (own, regenerable) = (force(piece.regime), force(Regime::Regen).min(0.0));

@@ -1,9 +1,9 @@
 //! The first mesh of a leg, and where to refine it.
 
-use phases::{Interval, Warp};
+use phases::Interval;
 
 use super::Leg;
-use crate::physics::{Piece, Regime, Run};
+use crate::physics::{Piece, Regime, Run, speed};
 
 /// Two Gauss points give fourth order, which is plenty where the controls are held.
 const DEGREE: usize = 2;
@@ -12,7 +12,7 @@ const NEXT_TO_STOP: f64 = 20.0;
 const GROWTH: f64 = 2.5;
 const LONGEST: f64 = 1200.0;
 /// Nothing shorter is cut.
-const SHORTEST: f64 = 0.02;
+const SHORTEST: f64 = 0.004;
 /// Up to this supplement the optimum switches near where the fastest run does.
 const TIGHT: f64 = 1.03;
 
@@ -31,7 +31,7 @@ pub(super) fn first_mesh(leg: &Leg, seed: &Run) -> Vec<Vec<Interval>> {
     }
     let turns_corner = |piece: &&Piece| {
         let corners = &course.engine.forces(true).traction.corners;
-        let [from, to] = piece.energy.map(crate::physics::speed);
+        let [from, to] = piece.energy.map(speed);
         piece.regime == Regime::Power && corners.first().is_some_and(|&corner| from < corner && corner <= to)
     };
     cuts.extend(seed.pieces.iter().filter(turns_corner).map(|piece| (piece.end, 1.0)));
@@ -51,15 +51,22 @@ pub(super) fn first_mesh(leg: &Leg, seed: &Run) -> Vec<Vec<Interval>> {
         // Under a held control a changing slope bends the speed away between the mesh points.
         let longest = longest.min((4.0 / section.pull[1].abs()).sqrt());
         let parts = Interval::new(section.start, section.end, DEGREE).split(inner);
-        meshes.push(parts.iter().flat_map(|part| part.split_evenly((part.length() / longest).ceil() as usize)).collect());
-    }
-    if let Some(first) = meshes[0].first_mut().filter(|_| course.start_energy() == 0.0) {
-        (first.warp, first.degree) = (Warp::Start, DEGREE + 1);
-    }
-    if let Some(last) = meshes.last_mut().and_then(|mesh| mesh.last_mut()).filter(|_| course.end_energy() == 0.0) {
-        (last.warp, last.degree) = (Warp::End, DEGREE + 1);
+        let mut mesh: Vec<Interval> = parts.iter().flat_map(|part| part.split_evenly((part.length() / longest).ceil() as usize)).collect();
+        for interval in &mut mesh {
+            let energy = |at: f64| if at == length { course.end_energy() } else { seed.at(course, at).0 };
+            warp(interval, [interval.start, interval.end].map(energy));
+        }
+        meshes.push(mesh);
     }
     meshes
+}
+
+/// Warps an interval so that τ runs evenly in time at constant acceleration between two kinetic energies.
+/// The collocation is then exact for that motion, down to a standstill.
+pub(super) fn warp(interval: &mut Interval, energies: [f64; 2]) {
+    let [from, to] = energies.map(speed);
+    let most = if from * to == 0.0 { 1.0 } else { 0.98 };
+    interval.warp = ((to - from) / (to + from).max(1e-12)).clamp(-most, most);
 }
 
 /// The error that each interval may keep, so that all together stay within `budget`.
@@ -83,9 +90,5 @@ pub(super) fn refine(interval: &Interval, control_excess: f64, integration_exces
         return vec![*interval];
     }
     let count = control_excess.sqrt().max(integration_excess.powf(0.3)).ceil().clamp(2.0, 8.0);
-    let mut parts = interval.split_evenly(count.min(interval.length() / SHORTEST) as usize);
-    for part in parts.iter_mut().filter(|part| part.warp == Warp::None) {
-        part.degree = DEGREE;
-    }
-    parts
+    interval.split_evenly(count.min(interval.length() / SHORTEST) as usize)
 }

@@ -12,6 +12,7 @@ mod plain;
 mod program;
 mod reading;
 mod realise;
+mod slivers;
 
 pub(crate) use draft::Draft;
 pub(crate) use evidence::{CostatePoint, Evidence};

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use phases::Solver;
 
 use super::realise::{self, Passing};
-use super::{Accuracy, Draft, Evidence, FLAT_OUT_MARGIN, Leg, Program, Row, Term};
+use super::{Accuracy, Draft, Evidence, FLAT_OUT_MARGIN, Leg, Program, Row, Term, slivers};
 use crate::model::Window;
 use crate::physics::{Run, Sample, replay};
 
@@ -100,7 +100,7 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
     let leg = Arc::clone(&program.drafts[0].leg);
     let (slack, mut finer) = (accuracy.tolerance.clamp(1e-6, 1e-4), *accuracy);
     let mut best: Result<Drive, Trouble> = Err(Trouble("no plan keeps the times".into()));
-    for round in 0..4 {
+    for round in 0..3 {
         let draft = &program.drafts[0];
         let planned = || draft.is_solved().then(|| realise::planned(draft, time, passings, slack)).flatten();
         let plain = || (round == 0).then(|| realise::plain(&leg, time, passings, slack)).flatten();
@@ -115,17 +115,38 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
                 drive.solver = program.solver;
                 if std::env::var_os("RG").is_some() { eprintln!("  drive {} err {:?} est {:e} price {}", drive.energy / 3.6e6, drive.error(), draft.error() / draft.turnover(), draft.price_in(0) / draft.inertia()); }
                 if drive.error().is_some_and(|error| error <= accuracy.tolerance) {
-                    return best;
+                    let smoother = without_slivers(drive, draft, passings, accuracy.tolerance, slack);
+                    return smoother.map_or(best, Ok);
                 }
             }
         }
-        if !draft.is_solved() {
+        let reached = draft.error() / draft.turnover();
+        if !draft.is_solved() || reached < accuracy.tolerance / 100.0 {
             break;
         }
-        finer.tolerance = finer.tolerance.min(draft.error() / draft.turnover()) / 8.0;
+        finer.tolerance = finer.tolerance.min(reached) / 6.0;
         program.refine_to(&finer);
     }
     best
+}
+
+/// The drive in the same time with fewer slivers, if that stays within the tolerance.
+fn without_slivers(drive: &Drive, draft: &Draft, passings: &[Passing], tolerance: f64, slack: f64) -> Option<Drive> {
+    let (leg, time) = (&drive.leg, drive.run.time());
+    let budget = (0.9 * (tolerance - drive.error()?)).min(0.3 * tolerance) * leg.turnover(&drive.run.work);
+    let prune = |run: &Run| slivers::pruned(leg, run, drive.price? / draft.inertia(), budget);
+    let (mut run, mut aim) = (prune(&drive.run)?, time);
+    // The plan aims off by the time that pruning adds.
+    for _ in 0..2 {
+        if (run.time() - time).abs() > 2.0 * slack {
+            aim -= run.time() - time;
+            run = prune(&realise::planned(draft, aim, passings, slack)?)?;
+        }
+    }
+    let mut smoother = Drive { solver: drive.solver, ..Drive::new(leg, run).ok()? };
+    certify(&mut smoother, draft);
+    let is_punctual = passings.iter().all(|own| own.1.miss(smoother.times[own.0]) <= realise::TIME_SLACK);
+    (is_punctual && (smoother.run.time() - time).abs() <= 10.0 * slack && smoother.error()? <= tolerance).then_some(smoother)
 }
 
 /// Gives a drive the draft's tangent, lowered by the draft's error, as its bound.

@@ -14,8 +14,10 @@ const SLOWEST: f64 = 1e-3;
 pub(super) enum Style {
     /// Hold one speed, and let the train run on downhill.
     Cruise,
-    /// Use traction only to keep moving, and brake to stay below one speed.
+    /// Roll without traction, and brake to stay below one speed.
     Roll,
+    /// The same with the regenerative brake on throughout, where the descent is too steep for it alone.
+    Retard,
     /// Flat out below one speed, and never above it.
     Cap,
 }
@@ -78,14 +80,18 @@ impl<'a> Stretch<'a> {
     pub fn drive(&self, style: Style, guides: &[Guide]) -> Option<(Driver<'a>, f64)> {
         let (course, engine) = (&self.leg.course, &self.leg.course.engine);
         let mut guides = [guides, &self.within(&self.leg.envelope.floor)].concat();
-        if style == Style::Roll {
-            guides.extend(self.within(&Envelope::floor(course, Regime::Coast)));
+        match style {
+            Style::Roll => guides.extend(self.within(&Envelope::floor(course, Regime::Coast))),
+            Style::Retard if !engine.regenerates() => return None,
+            Style::Retard => guides.extend([Regime::Coast, Regime::Regen].into_iter().flat_map(|own| self.within(&Envelope::floor(course, own)))),
+            Style::Cruise | Style::Cap => {}
         }
         let dearer = if engine.regenerates() { (engine.traction_price / engine.regeneration_price).cbrt() } else { f64::INFINITY };
         let speed_at = |lever: f64| (1.1 * (self.end - self.start.at) / self.time * lever.exp()).max(SLOWEST);
         let thresholds = |speed: f64| match style {
             Style::Cruise => Thresholds([speed, speed * dearer, f64::INFINITY].map(kinetic)),
-            Style::Roll => Thresholds([speed.min(0.1), speed, speed].map(kinetic)),
+            Style::Roll => Thresholds([0.0, speed, speed].map(kinetic)),
+            Style::Retard => Thresholds([0.0, 0.0, speed].map(kinetic)),
             Style::Cap => Thresholds([speed; 3].map(kinetic)),
         };
         let found = self.meet_time(0.1, 12.0, |driver, lever| {

@@ -11,6 +11,8 @@ use crate::model::Window;
 
 /// The price of missing a row, in J/kg for each second.
 const MISS_PRICE: f64 = 2e4;
+/// The first barrier parameter. A smaller one suits a warm start less, as each refinement moves the switches.
+const BARRIER: f64 = 0.1;
 const ROUNDS: usize = 12;
 const TIME_SCALE: f64 = 100.0;
 
@@ -106,18 +108,17 @@ impl Program {
         }
     }
 
-    /// One solve: warm if it can be, and cold if that fails.
+    /// One solve from the best that is known and, if that fails, from plain runs and far from every bound.
     pub fn solve_on_mesh(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        let is_warm = self.drafts.iter().all(Draft::is_solved);
         let first = if accuracy.solver == Solver::Auto { Solver::Banded } else { accuracy.solver };
         let attempt = |program: &mut Self, solver: Solver, barrier: f64| program.attempt(&settings(accuracy, solver, barrier), accuracy.scheme);
-        if is_warm && attempt(self, first, 1e-3).is_ok() || attempt(self, first, 0.1).is_ok() {
+        if attempt(self, first, BARRIER).is_ok() {
             return Ok(());
         }
         let mut cold = self.clone();
         cold.drafts.iter_mut().for_each(Draft::forget);
         cold.multipliers.clear();
-        attempt(&mut cold, accuracy.solver, 3.0)?;
+        attempt(&mut cold, accuracy.solver, 20.0 * BARRIER)?;
         *self = cold;
         Ok(())
     }

@@ -8,6 +8,7 @@
 
 use std::ops::Range;
 
+use super::draft::is_at_limit;
 use super::dynamics::{ENERGY, Motion};
 use super::{Draft, plain};
 use crate::physics::{Course, Guide, Regime, Side, Thresholds, kinetic};
@@ -16,6 +17,8 @@ use crate::physics::{Course, Guide, Regime, Side, Thresholds, kinetic};
 const AT_BOUND: f64 = 2e-3;
 /// A zone whose kinetic energy is within this share of its threshold is ringing of the solution, or worth nothing.
 const LEAST_ANTICIPATION: f64 = 2e-3;
+/// How far past its threshold, as a share, a solution may already be in the cell before it overshoots.
+const OVERSHOOT: f64 = 0.05;
 /// A state within this many J/kg of a bound touches it.
 const TOUCHES: f64 = 0.02;
 
@@ -40,8 +43,8 @@ struct Zone {
     from: f64,
     start: f64,
     until: f64,
-    /// The section, distance and energy through which its curve goes. None if it holds from its start.
-    anchor: Option<(usize, f64, f64)>,
+    /// The distance and energy through which its curve goes. None if it holds from its start.
+    anchor: Option<(f64, f64)>,
     /// Whether the anchor is on a limit, and so must stay where it is.
     is_locked: bool,
 }
@@ -58,6 +61,7 @@ impl<'a> Reading<'a> {
         let course = &draft.leg.course;
         let mut reading = Self { course, thresholds: thresholds(draft), zones: Vec::new() };
         let cells = cells(draft);
+        if std::env::var_os("CELLS").is_some() { for c in &cells { eprintln!("   {:9.3} len {:8.3} v {:7.3} {:7.3} {:.3?} th {:.2?}", c.start, c.end - c.start, crate::physics::speed(c.energy[0]) * 3.6, crate::physics::speed(c.energy[1]) * 3.6, c.lowered, reading.thresholds[c.section].0.map(|e| crate::physics::speed(e) * 3.6)); } }
         for step in 0..if course.engine.regenerates() { 2 } else { 1 } {
             for side in [Side::Slow, Side::Fast] {
                 let finder = Finder { course, thresholds: &reading.thresholds, cells: &cells, step, side };
@@ -67,6 +71,7 @@ impl<'a> Reading<'a> {
                     reading.zones.extend(zone.flatten());
                     first += group.len();
                 }
+                reading.zones.extend((0..cells.len()).filter_map(|index| finder.hidden_zone(index)));
             }
         }
         reading
@@ -81,10 +86,10 @@ impl<'a> Reading<'a> {
     pub fn guides(&self, range: Range<f64>, lever: f64) -> Vec<Guide> {
         let guide = |zone: &Zone| match zone.anchor {
             None => Guide::throughout(zone.regime, zone.side, zone.start, zone.until),
-            Some((section, at, energy)) => {
+            Some((at, energy)) => {
                 let energy = if zone.is_locked { energy } else { energy * (2.0 * lever).exp() };
                 let reach = (zone.from.max(range.start), zone.until);
-                Guide::towards(self.course, (zone.regime, zone.side), section, (at, energy), reach)
+                Guide::towards(self.course, (zone.regime, zone.side), (at, energy), reach)
             }
         };
         self.zones.iter().filter(|zone| range.contains(&zone.start)).map(guide).collect()
@@ -122,6 +127,8 @@ fn cells(draft: &Draft) -> Vec<Cell> {
             let shares = motion.forces.iter().enumerate().map(|(control, force)| (*force as usize, segment.control(control, 0.5)));
             let mut left: f64 = spans[0] + shares.map(|(force, share)| spans[force] * if force == 0 { -share } else { share }).sum::<f64>();
             let worth = -segment.costate(ENERGY, 0.5) / engine.inertia;
+            // Holding the limit may take next to no force, and is still not coasting.
+            let margin = if is_at_limit(segment, &course.sections[section]) { 0.0 } else { AT_BOUND };
             let prices = [engine.traction_price, engine.regeneration_price, 0.0];
             let lowered = std::array::from_fn(|step| {
                 let share = left / spans[step];
@@ -130,7 +137,7 @@ fn cells(draft: &Draft) -> Vec<Cell> {
                 if spans[step] < 0.05 && (worth - prices[step]).abs() > 1e-3 || spans[step] < 1e-9 {
                     return f64::from(worth < prices[step]);
                 }
-                if (AT_BOUND..=1.0 - AT_BOUND).contains(&share) { share } else { f64::from(share > 0.5) }
+                if (margin..=1.0 - margin).contains(&share) { share } else { f64::from(share > 0.5) }
             });
             let energy = [segment.start(ENERGY), segment.end(ENERGY)];
             cells.push(Cell { section, start: interval.start, end: interval.end, energy, lowered, spans });
@@ -186,25 +193,15 @@ impl Finder<'_> {
         bounds.into_iter().flatten().find(|bound| (bound - cell.energy[1]).abs() < TOUCHES)
     }
 
-    fn zone(&self, group: Range<usize>) -> Option<Zone> {
-        let first = group.clone().find(|&index| self.is_exact(&self.cells[index]))?;
-        let cells = &self.cells[first..group.end];
-        let anticipates = |cell: &Cell| self.anticipation(cell, 0).max(self.anticipation(cell, 1)) > LEAST_ANTICIPATION;
-        let last = cells.iter().rposition(anticipates)?;
-        // After that the default agrees. Hand over where it agrees most clearly.
-        let clearest = (last..cells.len()).min_by(|&a, &b| self.anticipation(&cells[a], 1).total_cmp(&self.anticipation(&cells[b], 1)));
-        let cells = &cells[..=clearest?];
+    /// A zone without its guide's curve.
+    fn bare(&self, start: f64, until: f64) -> Zone {
+        Zone { regime: Regime::LEVELS[self.level()], side: self.side, from: start, start, until, anchor: None, is_locked: true }
+    }
 
-        let (start, until) = (cells[0].start, cells[cells.len() - 1].end);
-        let mut zone = Zone { regime: Regime::LEVELS[self.level()], side: self.side, from: start, start, until, anchor: None, is_locked: true };
-        let follows_bound = first == 0 || self.touched(&self.cells[first - 1]).is_some();
-        if first > group.start || follows_bound && self.anticipation(&cells[0], 0) < 0.0 {
-            return Some(zone);
-        }
-        let exact = &cells[..cells.iter().position(|cell| !self.is_exact(cell)).unwrap_or(cells.len())];
-        let touch = exact.iter().find_map(|cell| Some((cell, self.touched(cell)?)));
-        let (cell, energy) = touch.unwrap_or((&exact[exact.len() - 1], exact[exact.len() - 1].energy[1]));
-        (zone.anchor, zone.is_locked) = (Some((cell.section, cell.end, energy)), touch.is_some());
+    /// Gives a zone that starts after the cells before `first` a curve through the end of the cell `through`.
+    fn anchored(&self, mut zone: Zone, first: usize, through: &Cell) -> Zone {
+        let touch = self.touched(through);
+        (zone.anchor, zone.is_locked) = (Some((through.end, touch.unwrap_or(through.energy[1]))), touch.is_some());
         // The curve goes back until it is clear of the solution.
         let mut clearance = 0.0;
         for cell in self.cells[..first].iter().rev().take_while(|cell| !self.is_in_zone(cell)) {
@@ -214,6 +211,54 @@ impl Finder<'_> {
                 break;
             }
         }
-        Some(zone)
+        Zone { start: zone.start.min(self.cells[first.saturating_sub(1)].start.midpoint(zone.start)), ..zone }
+    }
+
+    fn moves_away(&self, cell: &Cell) -> bool {
+        self.anticipation(cell, 1) > self.anticipation(cell, 0)
+    }
+
+    /// The zone in a group of cells that are all on this side of the step.
+    fn zone(&self, mut group: Range<usize>) -> Option<Zone> {
+        // With one price of time no arc ends by moving away from its threshold. One that seems to has overshot it.
+        let threshold = |index: usize| self.cells.get(index).map(|cell| self.thresholds[cell.section]);
+        let overshoots = |index: usize| {
+            let cell = &self.cells[index];
+            threshold(index) == threshold(index + 1) && self.moves_away(cell) && self.is_exact(cell) && self.touched(cell).is_none()
+        };
+        if overshoots(group.end - 1) && self.anticipation(&self.cells[group.end - 1], 0) < OVERSHOOT {
+            group.end -= 1;
+        }
+        let cells = &self.cells[group.clone()];
+        let anticipates = |cell: &Cell| self.anticipation(cell, 0).max(self.anticipation(cell, 1)) > LEAST_ANTICIPATION;
+        let last = cells.iter().rposition(anticipates)?;
+        // After that the default agrees. Hand over where it agrees most clearly.
+        let clearest = (last..cells.len()).min_by(|&a, &b| self.anticipation(&cells[a], 1).total_cmp(&self.anticipation(&cells[b], 1)));
+        let cells = &cells[..=clearest?];
+
+        let zone = self.bare(cells[0].start, cells[cells.len() - 1].end);
+        let before = group.start.checked_sub(1).map(|index| &self.cells[index]);
+        if before.is_none_or(|cell| self.touched(cell).is_some()) && self.anticipation(&cells[0], 0) < 0.0 {
+            return Some(zone);
+        }
+        let exact = &cells[..cells.iter().position(|cell| !self.is_exact(cell)).unwrap_or(cells.len())];
+        // The curve goes through the first bound that the arc touches, unless it is far slower on the way: time is most
+        // sensitive where the arc is slowest.
+        let reach = exact.iter().position(|cell| self.touched(cell).is_some()).map_or(exact, |touch| &exact[..=touch]);
+        let slowest = reach.iter().min_by(|a, b| a.energy[1].total_cmp(&b.energy[1]));
+        let touch = reach.last().filter(|last| self.touched(last).is_some() && slowest.is_some_and(|own| own.energy[1] >= 0.05 * last.energy[1]));
+        match touch.or(slowest).or(before) {
+            Some(through) => Some(self.anchored(zone, group.start, through)),
+            None => Some(zone),
+        }
+    }
+
+    /// The zone inside a cell that reaches a bound with a control between its own: the mesh does not resolve it.
+    fn hidden_zone(&self, index: usize) -> Option<Zone> {
+        let (cell, next) = (&self.cells[index], self.cells.get(index + 1));
+        let is_mixed = self.distance(cell) > 0.0 && self.distance(cell) < 1.0;
+        let is_cut_off = is_mixed && (cell.energy[0] - cell.energy[1]).abs() > TOUCHES && self.moves_away(cell) && self.anticipation(cell, 1) > 0.0;
+        self.touched(cell).filter(|_| is_cut_off && next.is_none_or(|next| !self.is_in_zone(next)))?;
+        Some(self.anchored(self.bare(cell.end, cell.end), index + 1, cell))
     }
 }

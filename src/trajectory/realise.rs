@@ -29,14 +29,18 @@ pub(super) fn planned(draft: &Draft, time: f64, passings: &[Passing], slack: f64
     let targets = passings.iter().filter_map(|passing| Some((passing.0, binds(passing)?))).collect();
     keeping(&draft.leg, time, passings, targets, &|stretch, mark| {
         let floor = stretch.within(&draft.leg.envelope.floor);
-        let read = stretch.meet_time(1e-4, 8.0, |driver, lever| {
-            let guides = [reading.guides(stretch.start.at..stretch.end, lever), floor.clone()].concat();
-            driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
+        // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
+        let mut read = [1.0, 0.0].into_iter().filter_map(|on_guides| {
+            let found = stretch.meet_time(1e-4, 8.0, |driver, lever| {
+                let guides = [reading.guides(stretch.start.at..stretch.end, on_guides * lever), floor.clone()].concat();
+                driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
+            });
+            if std::env::var_os("RG").is_some() { eprintln!("  read to {} lever {:?}", stretch.end, found.as_ref().map(|r| (r.1, r.0.work().time - stretch.time))); }
+            found.map(|found| found.0).filter(|driver| is_punctual(stretch, driver))
         });
-        if std::env::var_os("RG").is_some() { eprintln!("  read to {} lever {:?}", stretch.end, read.as_ref().map(|r| (r.1, r.0.work().time - stretch.time))); }
-        read.map(|found| found.0).filter(|driver| is_punctual(stretch, driver)).or_else(|| {
+        read.next().or_else(|| {
             let state = (stretch.end, draft.state_at(mark).0);
-            let towards = |kind| Guide::towards(course, kind, course.marks[mark] - 1, state, (stretch.start.at, stretch.end));
+            let towards = |kind| Guide::towards(course, kind, state, (stretch.start.at, stretch.end));
             let ends = [(Regime::Power, Side::Fast), (Regime::Brake, Side::Slow)].map(towards);
             cheapest(stretch, &ends).filter(|_| mark < course.last_mark()).or_else(|| cheapest(stretch, &[]))
         })
@@ -53,7 +57,7 @@ fn is_punctual(stretch: &Stretch<'_>, driver: &Driver<'_>) -> bool {
 }
 
 fn cheapest<'a>(stretch: &Stretch<'a>, guides: &[Guide]) -> Option<Driver<'a>> {
-    let drives = [Style::Cruise, Style::Roll, Style::Cap].into_iter().filter_map(|style| Some(stretch.drive(style, guides)?.0));
+    let drives = [Style::Cruise, Style::Roll, Style::Retard, Style::Cap].into_iter().filter_map(|style| Some(stretch.drive(style, guides)?.0));
     let cost = |driver: &Driver<'_>| driver.work().cost(&stretch.leg.course.engine);
     drives.filter(|driver| is_punctual(stretch, driver)).min_by(|a, b| cost(a).total_cmp(&cost(b)))
 }

@@ -2,6 +2,9 @@
 
 use crate::{Bounds, Iterate, Nlp, Structure, Values};
 
+/// A start further than this from a bound is there on purpose, as where a function is singular at the bound.
+const INSIDE: f64 = 1e-5;
+
 /// One finite bound on a variable or slack. Its gap is `sign`·(x − `value`).
 #[derive(Clone, Copy)]
 pub(super) struct Side {
@@ -96,9 +99,12 @@ impl<'a> Barrier<'a> {
         let mut slopes = vec![0.0; point.x.len()];
         self.lagrangian_slopes(&point, &mut slopes);
         for ((x, bounds), slope) in point.x.iter_mut().zip(self.bounds()).zip(slopes) {
-            let most = (0.3 * mu.sqrt()).min(0.1) * (bounds.upper - bounds.lower).min(1.0);
-            let push = |multiplier: f64| if multiplier * most > mu { mu / multiplier } else { most };
-            *x = x.max(bounds.lower + push(slope)).min(bounds.upper - push(-slope));
+            let most = (0.1 * mu).min(0.1) * (bounds.upper - bounds.lower).min(1.0);
+            let push = |multiplier: f64, gap: f64| {
+                let wanted = if multiplier * most > mu { mu / multiplier } else { most };
+                if gap > INSIDE { wanted.min(2.0 * gap) } else { wanted }
+            };
+            *x = x.max(bounds.lower + push(slope, *x - bounds.lower)).min(bounds.upper - push(-slope, bounds.upper - *x));
         }
         let gap = |side: &Side| (side.sign * (point.x[side.index] - side.value)).max(f64::EPSILON);
         point.gaps = self.sides.iter().map(gap).collect();

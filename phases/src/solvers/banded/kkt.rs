@@ -2,7 +2,7 @@
 
 use super::ldl::Ldl;
 use super::ordering::Pattern;
-use crate::{Structure, Values};
+use crate::Structure;
 
 /// The position of a fixed variable, which is not in the system.
 const ABSENT: u32 = u32::MAX;
@@ -48,14 +48,14 @@ impl Kkt {
     }
 
     /// Factorises with this added diagonal, and says whether the inertia is that of a minimum, unless it is singular.
-    pub fn factorise(&mut self, values: &Values, diagonal: &[f64]) -> Option<bool> {
+    pub fn factorise(&mut self, jacobian: &[f64], hessian: &[f64], diagonal: &[f64]) -> Option<bool> {
         let entries = self.ldl.entries();
         entries.fill(0.0);
         for &slot in &self.padding {
             entries[slot as usize] = 1.0;
         }
         let parts = [&self.diagonal_slots, &self.jacobian_slots, &self.hessian_slots];
-        for (slots, numbers) in parts.into_iter().zip([diagonal, &values.jacobian, &values.hessian]) {
+        for (slots, numbers) in parts.into_iter().zip([diagonal, jacobian, hessian]) {
             for (&slot, number) in slots.iter().zip(numbers) {
                 entries[slot as usize] += number;
             }

@@ -1,7 +1,7 @@
 //! A primal-dual interior-point method for NLPs with stages.
 //!
-//! Each iteration factorises the KKT matrix once, in the stage order, and raises its diagonal until the inertia is
-//! that of a minimum. The barrier parameter follows Mehrotra's predictor and corrector for as long as the residuals
+//! Each iteration factorises the KKT matrix once, in the stage order, with only the Hessian's positive diagonal
+//! wherever the whole of it would not give the inertia of a minimum. The barrier parameter follows Mehrotra's predictor and corrector for as long as the residuals
 //! keep falling. When they stall it is held until the barrier problem is solved, under a filter line search, as in
 //! Wächter and Biegler (2006) and Nocedal, Wächter and Waltz (2009). All memory is taken before the first iteration.
 
@@ -79,10 +79,10 @@ impl Search<'_> {
             };
             if std::env::var_os("TRACE").is_some() {
                 eprintln!(
-                    "{iteration:3} f {:.9} {residuals:?} mu {mu:.1e} held {} shift {:.1e} steps {:?}",
-                    self.point.values.objective,
+                    "{iteration:3} f {:.9} p {:.1e} d {:.1e} g {:.1e} e {:.1e} mu {mu:.1e} held {} cv {} shift {:.1e} steps {:.3?}",
+                    self.point.values.objective, residuals.primal, residuals.dual, residuals.mean_gap, error,
                     self.held.is_some(),
-                    self.newton.shift,
+                    self.newton.is_convexified, self.newton.shift,
                     self.barrier.longest_steps(&self.point, &self.newton.step, 1.0)
                 );
             }

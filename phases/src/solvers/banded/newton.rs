@@ -10,6 +10,10 @@ pub(super) struct Newton {
     pub step: Step,
     /// What the last factorisation added to the Hessian's diagonal.
     pub shift: f64,
+    /// Whether it used `convex` in place of the Hessian.
+    pub is_convexified: bool,
+    /// The Hessian's positive diagonal alone.
+    convex: Vec<f64>,
     /// Σ z/gap by variables and slacks, with the shift.
     curvature: Vec<f64>,
     /// The change in gap × multiplier that each side aims at, over its gap.
@@ -30,6 +34,8 @@ impl Newton {
             residual: primal.clone(),
             step: Step { x: primal.clone(), y: vec![0.0; rows], z: sides.clone() },
             shift: 0.0,
+            is_convexified: false,
+            convex: vec![0.0; barrier.structure.hessian.len()],
             curvature: primal,
             aims: sides.clone(),
             inverse_gaps: sides,
@@ -39,13 +45,14 @@ impl Newton {
         }
     }
 
-    /// Factorises with the least shift that gives the inertia of a minimum. Says whether there is one.
+    /// Factorises with the inertia of a minimum: as it is, or convexified, or shifted too. Says whether that worked.
     pub fn factorise(&mut self, barrier: &Barrier<'_>, point: &Point) -> bool {
         let variables = barrier.structure.variables.len();
         for (inverse, gap) in self.inverse_gaps.iter_mut().zip(&point.gaps) {
             *inverse = gap.recip();
         }
         let (mut shift, mut row_shift) = (0.0, 0.0);
+        self.is_convexified = false;
         while shift < 1e12 {
             self.curvature.fill(shift);
             for ((side, z), inverse) in barrier.sides.iter().zip(&point.z).zip(&self.inverse_gaps) {
@@ -58,10 +65,14 @@ impl Newton {
                 *curvature = curvature.max(1e-30);
                 self.diagonal[variables + row] -= curvature.recip();
             }
-            let inertia = self.kkt.factorise(&point.values, &self.diagonal);
+            let inertia = self.kkt.factorise(&point.values.jacobian, if self.is_convexified { &self.convex } else { &point.values.hessian }, &self.diagonal);
             if inertia == Some(true) {
                 self.shift = shift;
                 return true;
+            }
+            if !self.is_convexified {
+                self.convexify(barrier, point);
+                continue;
             }
             // Rows that depend on each other show as a zero pivot, or as an inertia that no shift mends.
             if inertia.is_none() || shift > 1.0 {
@@ -70,6 +81,13 @@ impl Newton {
             shift = if shift == 0.0 { (self.shift / 4.0).max(1e-8) } else { 10.0 * shift };
         }
         false
+    }
+
+    fn convexify(&mut self, barrier: &Barrier<'_>, point: &Point) {
+        for ((own, entry), (a, b)) in self.convex.iter_mut().zip(&point.values.hessian).zip(&barrier.structure.hessian) {
+            *own = if a == b { entry.max(0.0) } else { 0.0 };
+        }
+        self.is_convexified = true;
     }
 
     /// The step towards the central path at `mu`, which is returned.
@@ -93,9 +111,7 @@ impl Newton {
             sum += (gap + primal * side.sign * self.step.x[side.index]) * (z + dual * dz);
         }
         let mean = sum / barrier.sides.len() as f64;
-        // The gaps must not close long before the residuals do.
-        let lag = (1e-3 * now.primal.max(now.dual)).min(now.mean_gap);
-        let mu = (now.mean_gap * (mean / now.mean_gap).powi(3).min(1.0)).max(lag).max(floor);
+        let mu = (now.mean_gap * (mean / now.mean_gap).powi(3).min(1.0)).max(floor);
         // The second-order term is that of the full step, and misleads when the predictor is cut short.
         let trust = (2.0 * primal.min(dual)).min(1.0);
         for (index, (aim, side)) in self.aims.iter_mut().zip(&barrier.sides).enumerate() {
@@ -148,7 +164,7 @@ impl Newton {
             left[variables + row as usize] -= entry * x[variable as usize];
             left[variable as usize] -= entry * x[variables + row as usize];
         }
-        for (&(a, b), entry) in structure.hessian.iter().zip(&point.values.hessian) {
+        for (&(a, b), entry) in structure.hessian.iter().zip(if self.is_convexified { &self.convex } else { &point.values.hessian }) {
             left[a as usize] -= entry * x[b as usize];
             if a != b {
                 left[b as usize] -= entry * x[a as usize];
