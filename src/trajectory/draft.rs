@@ -30,7 +30,7 @@ impl Draft {
         // With coasting in the plan, a second is worth a few times what it is to a train that only cruises.
         let seed_price = 3.0 * plain::price_of_holding(&course.engine, &course.engine.resistance, cruise);
         Self {
-            meshes: meshing::first_mesh(leg, &seed),
+            meshes: meshing::first_mesh(leg, &seed, false),
             leg: Arc::clone(leg),
             seed: Arc::new(seed),
             seed_price,
@@ -191,8 +191,9 @@ impl Draft {
         self.intervals() > before
     }
 
-    /// Starts again from a plain run, on the mesh as it stands.
-    pub(super) fn forget(&mut self) {
+    /// Starts again from a plain run, on a finer first mesh.
+    pub(super) fn restart(&mut self) {
+        self.meshes = meshing::first_mesh(&self.leg, &self.seed, true);
         self.segments.clear();
         self.estimates.clear();
     }

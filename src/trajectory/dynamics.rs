@@ -16,6 +16,8 @@ pub(super) const TIME: usize = 1;
 /// The half-widths over which corners are rounded: in m/s for a force curve, in m/s² for an acceleration limit.
 const ROUND_SPEED: f64 = 0.05;
 const ROUND_FORCE: f64 = 4e-4;
+/// A control that changes the force by less than this, in m/s², has next to no effect.
+const IDLE_SPAN: f64 = 0.01;
 
 /// A function of the kinetic energy.
 type Smooth = Jet<1>;
@@ -121,6 +123,13 @@ fn positive(force: Smooth) -> Smooth {
     (force + ROUND_FORCE) * (force + ROUND_FORCE) * (0.25 / ROUND_FORCE)
 }
 
+/// A small price on a control that has next to no effect, as friction has where the regenerative brake alone reaches
+/// the deceleration limit. Without it the barrier would draw the speed to where that begins, and hold it there.
+#[inline]
+fn idle_price(span: Smooth) -> Smooth {
+    if span.value >= IDLE_SPAN { Smooth::constant(0.0) } else { (span + -IDLE_SPAN) * (span + -IDLE_SPAN) * (0.5 / IDLE_SPAN) }
+}
+
 #[inline]
 fn rounded(curve: &ForceCurve, speed: Smooth) -> Smooth {
     let (v, corners) = (speed.value, &curve.corners);
@@ -157,11 +166,12 @@ impl Dynamics for Motion<'_> {
         let mut cost = least[0] * prices[0] + least[1] * prices[1];
         for (control, force) in self.forces.iter().map(|force| *force as usize).enumerate() {
             let (span, share) = (spans[force], inputs[2 + control]);
+            let price = span * prices[force] + idle_price(span) * engine.inertia;
             rate = rate + span * (signs[force] * share);
-            cost = cost + span * (prices[force] * share);
+            cost = cost + price * share;
             out.jacobian[2 * control + 2] = signs[force] * span.value;
-            out.jacobian[2 * control + 3] = prices[force] * span.value;
-            out.hessian[control + 1] = (weights[0] * signs[force] + weights[2] * prices[force]) * span.gradient[0];
+            out.jacobian[2 * control + 3] = price.value;
+            out.hessian[control + 1] = weights[0] * signs[force] * span.gradient[0] + weights[2] * price.gradient[0];
         }
         out.values[..3].copy_from_slice(&[rate.value, pace, cost.value]);
         out.jacobian[..2].copy_from_slice(&[rate.gradient[0], cost.gradient[0]]);

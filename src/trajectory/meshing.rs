@@ -16,15 +16,19 @@ const SHORTEST: f64 = 0.004;
 /// Up to this supplement the optimum switches near where the fastest run does.
 const TIGHT: f64 = 1.03;
 
-/// For each section, its intervals, given a run that takes about the right time.
-pub(super) fn first_mesh(leg: &Leg, seed: &Run) -> Vec<Vec<Interval>> {
+/// For each section, its intervals, given a run that takes about the right time. A `careful` mesh is finer, and
+/// follows that run's switches, so that the run itself is a solution on it.
+pub(super) fn first_mesh(leg: &Leg, seed: &Run, is_careful: bool) -> Vec<Vec<Interval>> {
     let (course, length) = (&leg.course, leg.course.length());
-    let longest = LONGEST.min(length / 8.0);
+    let longest = LONGEST.min(length / 8.0) / if is_careful { 5.0 } else { 1.0 };
     let mut cuts = Vec::new();
     let mut reach = NEXT_TO_STOP.min(length / 40.0);
     while reach * (1.0 - 1.0 / GROWTH) < longest && reach < 0.4 * length {
         cuts.extend([(reach, 0.2 * reach), (length - reach, 0.2 * reach)]);
         reach *= GROWTH;
+    }
+    if is_careful {
+        cuts.extend(seed.arcs().iter().map(|arc| (arc.end, 0.1)));
     }
     if seed.time() < TIGHT * leg.minimum_time() {
         cuts.extend(leg.envelope.fastest.arcs().iter().map(|arc| (arc.end, SHORTEST)));

@@ -125,7 +125,9 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
             break;
         }
         finer.tolerance = finer.tolerance.min(reached) / 6.0;
-        program.refine_to(&finer);
+        if program.refine_to(&finer).is_err() {
+            break;
+        }
     }
     best
 }

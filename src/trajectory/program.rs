@@ -11,8 +11,6 @@ use crate::model::Window;
 
 /// The price of missing a row, in J/kg for each second.
 const MISS_PRICE: f64 = 2e4;
-/// The first barrier parameter. A smaller one suits a warm start less, as each refinement moves the switches.
-const BARRIER: f64 = 0.1;
 const ROUNDS: usize = 12;
 const TIME_SCALE: f64 = 100.0;
 
@@ -88,45 +86,56 @@ impl Program {
     }
 
     /// Solves and refines until every leg's estimated error is within the tolerance, or refining gains no more.
+    /// If that goes wrong it starts again, on a finer mesh.
     pub fn solve(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        self.solve_on_mesh(accuracy)?;
-        self.refine_to(accuracy);
-        Ok(())
+        let banded = Accuracy { solver: if accuracy.solver == Solver::Auto { Solver::Banded } else { accuracy.solver }, ..*accuracy };
+        if self.solve_on_mesh(&banded).and_then(|()| self.refine_to(&banded)).is_ok() {
+            return Ok(());
+        }
+        let mut again = self.clone();
+        again.drafts.iter_mut().for_each(Draft::restart);
+        again.multipliers.clear();
+        let outcome = again.solve_on_mesh(accuracy).and_then(|()| again.refine_to(accuracy));
+        if again.error() <= self.error() {
+            *self = again;
+        }
+        if self.error().is_finite() { Ok(()) } else { outcome }
     }
 
-    /// The same for a program that is solved. If a finer mesh fails, the solution stays as it was.
-    pub fn refine_to(&mut self, accuracy: &Accuracy) {
+    /// In joules, and infinite until solved.
+    fn error(&self) -> f64 {
+        self.drafts.iter().map(|draft| if draft.is_solved() { draft.error() } else { f64::INFINITY }).sum()
+    }
+
+    /// Refines a program that is solved. If a finer mesh fails, the solution stays as it was.
+    pub fn refine_to(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
         for _ in 0..ROUNDS {
             let mut is_finer = false;
             for draft in &mut self.drafts {
                 let budget = accuracy.tolerance * draft.turnover();
                 is_finer |= draft.error() > budget && draft.refine(0.5 * budget);
             }
-            if !is_finer || self.solve_on_mesh(accuracy).is_err() {
+            if !is_finer {
                 break;
             }
+            self.solve_on_mesh(accuracy)?;
         }
+        Ok(())
     }
 
-    /// One solve from the best that is known and, if that fails, from plain runs and far from every bound.
+    /// One solve from the best that is known and, if that fails, a cautious one.
     pub fn solve_on_mesh(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        let first = if accuracy.solver == Solver::Auto { Solver::Banded } else { accuracy.solver };
-        let attempt = |program: &mut Self, solver: Solver, barrier: f64| program.attempt(&settings(accuracy, solver, barrier), accuracy.scheme);
-        if attempt(self, first, BARRIER).is_ok() {
-            return Ok(());
-        }
-        let mut cold = self.clone();
-        cold.drafts.iter_mut().for_each(Draft::forget);
-        cold.multipliers.clear();
-        attempt(&mut cold, accuracy.solver, 20.0 * BARRIER)?;
-        *self = cold;
-        Ok(())
+        let mut settings = accuracy.settings();
+        self.attempt(&settings, accuracy.scheme).or_else(|_| {
+            (settings.is_cautious, settings.max_iterations) = (true, 2 * settings.max_iterations);
+            self.attempt(&settings, accuracy.scheme)
+        })
     }
 
     fn attempt(&mut self, settings: &Settings, scheme: Scheme) -> Result<(), phases::Error> {
         let formulation = self.formulate(scheme);
         let solution = formulation.problem.solve(settings, &formulation);
-        if std::env::var_os("RG").is_some() { eprintln!("  nlp cells {} mu {} -> {:?}", self.drafts.iter().map(Draft::intervals).sum::<usize>(), settings.barrier, solution.as_ref().map(|s| (s.iterations, s.objective / 3.6e6))); }
+        if std::env::var_os("RG").is_some() { eprintln!("  nlp cells {} mu {} -> {:?}", self.drafts.iter().map(Draft::intervals).sum::<usize>(), settings.is_cautious as u8, solution.as_ref().map(|s| (s.iterations, s.objective / 3.6e6))); }
         let solution = solution?;
         let mut estimates = formulation.problem.estimate(&solution).into_iter();
         let Solution { phases, parameters, multipliers, solver, iterations, .. } = solution;
@@ -165,14 +174,14 @@ impl Program {
     }
 }
 
-pub(super) fn settings(accuracy: &Accuracy, solver: Solver, barrier: f64) -> Settings {
-    let mut settings = Settings::default();
-    (settings.solver, settings.barrier, settings.max_iterations) = (solver, barrier, 300);
-    settings.tolerance = (1e-2 * accuracy.tolerance).clamp(1e-9, 1e-7);
-    if solver == Solver::Ipopt {
-        settings.max_iterations = 1500;
+impl Accuracy {
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.solver = self.solver;
+        settings.tolerance = (1e-2 * self.tolerance).clamp(1e-9, 1e-7);
+        settings.max_iterations = if self.solver == Solver::Ipopt { 1000 } else { 150 };
+        settings
     }
-    settings
 }
 
 impl Formulation<'_> {

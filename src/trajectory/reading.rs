@@ -246,9 +246,15 @@ impl Finder<'_> {
         // sensitive where the arc is slowest.
         let reach = exact.iter().position(|cell| self.touched(cell).is_some()).map_or(exact, |touch| &exact[..=touch]);
         let slowest = reach.iter().min_by(|a, b| a.energy[1].total_cmp(&b.energy[1]));
-        let touch = reach.last().filter(|last| self.touched(last).is_some() && slowest.is_some_and(|own| own.energy[1] >= 0.05 * last.energy[1]));
+        // An arc that runs into its own limit and goes on braking may as well do so a little sooner or later.
+        let brakes_on = self.cells[..group.end].get(group.start + reach.len()).is_some_and(|next| !self.is_exact(next));
+        let is_pinned = |cell: &Cell| self.touched(cell).is_some_and(|bound| !brakes_on || bound < self.course.sections[cell.section].top);
+        let touch = reach.last().filter(|last| is_pinned(last) && slowest.is_some_and(|own| own.energy[1] >= 0.05 * last.energy[1]));
         match touch.or(slowest).or(before) {
-            Some(through) => Some(self.anchored(zone, group.start, through)),
+            Some(through) => {
+                let zone = self.anchored(zone, group.start, through);
+                Some(Zone { is_locked: zone.is_locked && (touch.is_some() || slowest.is_none()), ..zone })
+            }
             None => Some(zone),
         }
     }

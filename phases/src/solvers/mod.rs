@@ -42,11 +42,14 @@ pub struct Settings {
     pub max_iterations: usize,
     /// The first barrier parameter. A small one suits a start near the optimum. Default: 0.1.
     pub barrier: f64,
+    /// Whether the banded solver keeps to its slower, safer steps: a barrier parameter that falls only once its
+    /// problem is solved, and a shifted Hessian in place of a convexified one. Default: no.
+    pub is_cautious: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { solver: Solver::Auto, tolerance: 1e-9, max_iterations: 500, barrier: 0.1 }
+        Self { solver: Solver::Auto, tolerance: 1e-9, max_iterations: 500, barrier: 0.1, is_cautious: false }
     }
 }
 

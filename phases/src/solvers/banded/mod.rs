@@ -39,7 +39,7 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
     let point = barrier.start(nlp, start, settings.barrier);
     let newton = Newton::new(&barrier);
     let filter = Vec::with_capacity(FILTER_SIZE);
-    let mut search = Search { nlp, trial: point.clone(), point, barrier, newton, held: None, filter };
+    let mut search = Search { nlp, trial: point.clone(), point, barrier, newton, held: settings.is_cautious.then_some(settings.barrier), filter };
     match search.run(settings) {
         Ok(iterations) => {
             let Point { mut x, y, values, .. } = search.point;
@@ -67,10 +67,10 @@ impl Search<'_> {
             if error <= settings.tolerance || (stalled >= 4 && error <= ACCEPTABLE * settings.tolerance) {
                 return Ok(iteration);
             }
-            if self.choose_mode(&residuals, stalled, floor) {
+            if self.choose_mode(&residuals, stalled + usize::from(settings.is_cautious), floor) {
                 (least, stalled) = (least.min(error), 0);
             }
-            if !self.newton.factorise(&self.barrier, &self.point) {
+            if !self.newton.factorise(&self.barrier, &self.point, !settings.is_cautious) {
                 return Err((iteration, "the KKT matrix is singular"));
             }
             let mu = match self.held {
@@ -93,7 +93,7 @@ impl Search<'_> {
         Err((settings.max_iterations, "it reached its limit of iterations"))
     }
 
-    /// Holds, lowers or frees the barrier parameter. Says whether it was freed.
+    /// Holds, lowers or frees the barrier parameter, which is freed only at a new least residual. Says whether it was freed.
     fn choose_mode(&mut self, residuals: &Residuals, stalled: usize, floor: f64) -> bool {
         let before = self.held;
         self.held = match before {

@@ -46,7 +46,7 @@ impl Newton {
     }
 
     /// Factorises with the inertia of a minimum: as it is, or convexified, or shifted too. Says whether that worked.
-    pub fn factorise(&mut self, barrier: &Barrier<'_>, point: &Point) -> bool {
+    pub fn factorise(&mut self, barrier: &Barrier<'_>, point: &Point, may_convexify: bool) -> bool {
         let variables = barrier.structure.variables.len();
         for (inverse, gap) in self.inverse_gaps.iter_mut().zip(&point.gaps) {
             *inverse = gap.recip();
@@ -70,7 +70,7 @@ impl Newton {
                 self.shift = shift;
                 return true;
             }
-            if !self.is_convexified {
+            if may_convexify && !self.is_convexified {
                 self.convexify(barrier, point);
                 continue;
             }
