@@ -6,6 +6,7 @@ mod jobs;
 mod model;
 mod output;
 mod physics;
+mod schedule;
 mod traffic;
 mod trajectory;
 
@@ -13,7 +14,7 @@ pub use error::Error;
 pub use formats::results::{Balance, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary};
 pub use formats::{Example, examples};
 pub use jobs::{Collocation, Findings, Goal, MovedMeet, Objective, Options, Plan, Progress, RunRequest, Solver, Strategy};
-pub use jobs::{check, profile, profile_run};
+pub use jobs::{check, profile, profile_run, tune};
 pub use model::{Journey, Route, Scenario, Vehicle};
 pub use output::Output;
 pub use physics::Regime;

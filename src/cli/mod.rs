@@ -81,7 +81,7 @@ fn tune(arguments: &Tune) -> Result<ExitCode, Error> {
         }
     }));
     deliver(&arguments.saving, options, |options| {
-        let plan = railglide::profile(&scenario, options)?;
+        let plan = railglide::tune(&scenario, options)?;
         if let Some(path) = &arguments.write_model {
             plan.save_model(path.clone().unwrap_or_else(|| arguments.saving.out.join("model.mps")))?;
         }

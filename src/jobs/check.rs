@@ -68,7 +68,7 @@ fn bent_rules(scenario: &Scenario, train: TrainId) -> Vec<String> {
     found
 }
 
-fn broken_link(scenario: &Scenario, link: &Link) -> Option<String> {
+pub(super) fn broken_link(scenario: &Scenario, link: &Link) -> Option<String> {
     let gap = scenario.planned_gap(link) + scenario.link_shift(link);
     let (from, to, station) = (&scenario.train(link.from).id, &scenario.train(link.to).id, &scenario.station(link.station).id);
     let kind = if link.kind == LinkKind::Connection { "connection" } else { "turn-round" };

@@ -9,7 +9,7 @@ mod plan;
 mod profile;
 mod run;
 mod sweep;
-//mod tune;
+mod tune;
 
 pub use check::{Findings, check};
 pub use options::{Collocation, Objective, Options, Progress, Solver};
@@ -17,4 +17,4 @@ pub use plan::{MovedMeet, Plan};
 pub(crate) use plan::{Detail, Trip};
 pub use profile::profile;
 pub use run::{Goal, RunRequest, Strategy, profile_run};
-//pub use tune::tune;
+pub use tune::tune;

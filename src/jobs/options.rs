@@ -148,7 +148,8 @@ impl Context<'_> {
         }
     }
 
-    pub fn is_over(&self) -> bool {
-        self.options.interrupt.load(Ordering::Relaxed) || self.options.time_limit.is_some_and(|limit| self.started.elapsed() >= limit)
+    /// Whether to stop searching, if what follows needs `reserve`. At most half the time is kept for that.
+    pub fn is_over(&self, reserve: Duration) -> bool {
+        self.options.interrupt.load(Ordering::Relaxed) || self.options.time_limit.is_some_and(|limit| self.started.elapsed() + reserve.min(limit / 2) >= limit)
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Layout;
 use super::layout::SAME_POINT;
-use crate::model::{Direction, Scenario, Span, StationId, Train, TrainId};
+use crate::model::{Direction, Scenario, Span, Station, StationId, Train, TrainId};
 
 /// Why a position is a timing point. Where there are several reasons, the first counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -122,6 +122,35 @@ impl Itinerary {
 
     pub fn visit_at(&self, station: StationId) -> usize {
         station.0.abs_diff(self.visits[0].station.0)
+    }
+
+    /// The station that a point belongs to, and the name of what happens there.
+    pub fn event<'a>(&self, scenario: &'a Scenario, index: usize) -> (Option<&'a Station>, &'static str) {
+        let (point, stations) = (self.points[index], &scenario.stations);
+        let near = &stations[stations.partition_point(|station| station.area.high < point.position)..];
+        let with = |place: &dyn Fn(&Station) -> f64| near.iter().take(2).find(|own| place(own) == point.position);
+        match point.kind {
+            PointKind::Station if index == self.legs[point.leg].first() => (with(&|own| own.position), "departure"),
+            PointKind::Station if index == self.legs[point.leg].last() => (with(&|own| own.position), "arrival"),
+            PointKind::Station => (with(&|own| own.position), "pass"),
+            PointKind::Entry => (with(&|own| own.area.ends(self.direction).0), "entry"),
+            PointKind::Exit => (with(&|own| own.area.ends(self.direction).1), "exit"),
+            PointKind::Signal => (None, "signal"),
+            PointKind::Boundary => (None, "boundary"),
+            PointKind::Clear => (None, "clear"),
+        }
+    }
+
+    /// What a train does at a point, as in "it cannot …".
+    pub fn action(&self, scenario: &Scenario, index: usize) -> String {
+        match self.event(scenario, index) {
+            (Some(station), "departure") => format!("depart from {}", station.id),
+            (Some(station), "arrival") => format!("arrive at {}", station.id),
+            (Some(station), "entry") => format!("enter the station {}", station.id),
+            (Some(station), "exit") => format!("be out of the station {}", station.id),
+            (Some(station), _) => format!("pass {}", station.id),
+            (None, _) => format!("pass km {:.3}", self.points[index].position / 1e3),
+        }
     }
 
     /// A point's leg, and its number among that leg's marks.

@@ -13,7 +13,7 @@ pub use conflict::{Conflict, ConflictKind};
 pub(crate) use blocking::BlockingTime;
 pub(crate) use itinerary::{Hop, Itinerary, Moment, Path, PointKind};
 pub(crate) use layout::Layout;
-pub(crate) use occupation::{Gap, Meeting, Order, Resource, Traffic};
+pub(crate) use occupation::{Gap, Meeting, Occupation, Order, Resource, Traffic};
 
 /// A separation that is short by no more than this many seconds is kept. It covers the rounding of times.
 pub(crate) const CONFLICT_SLACK: f64 = 0.02;

@@ -3,35 +3,16 @@
 use super::csv::Csv;
 use super::summary::{marginal, net_kwh};
 use crate::jobs::Plan;
-use crate::model::{KWH, Scenario, Station, Window};
-use crate::traffic::{BlockingTime, Itinerary, Path, PointKind};
+use crate::model::{KWH, Window};
+use crate::traffic::{BlockingTime, Path};
 use crate::trajectory::{Drive, Evidence};
-
-/// The station that a timing point belongs to, and what happens there.
-fn event<'a>(scenario: &'a Scenario, itinerary: &Itinerary, index: usize) -> (Option<&'a Station>, &'static str) {
-    let (point, stations) = (itinerary.points[index], &scenario.stations);
-    let hop = &itinerary.legs[point.leg];
-    let near = &stations[stations.partition_point(|station| station.area.high < point.position).min(stations.len() - 1)..];
-    let with_limit = |end: fn((f64, f64)) -> f64| near.iter().take(2).find(|own| end(own.area.ends(itinerary.direction)) == point.position);
-    let at = near.iter().take(2).find(|own| own.position == point.position);
-    match point.kind {
-        PointKind::Station if index == hop.first() => (at, "departure"),
-        PointKind::Station if index == hop.last() => (at, "arrival"),
-        PointKind::Station => (at, "pass"),
-        PointKind::Entry => (with_limit(|ends| ends.0), "entry"),
-        PointKind::Exit => (with_limit(|ends| ends.1), "exit"),
-        PointKind::Signal => (None, "signal"),
-        PointKind::Boundary => (None, "boundary"),
-        PointKind::Clear => (None, "clear"),
-    }
-}
 
 pub(super) fn windows(plan: &Plan, windows: &[Vec<[Window; 2]>]) -> String {
     let mut csv = Csv::new("train,station,event,time_s,relaxed_earliest_s,relaxed_latest_s,earliest_s,latest_s,km");
     for (index, train) in plan.scenario.trains.iter().enumerate() {
         let itinerary = &plan.itineraries[index];
         for (point, (time, [relaxed, safe])) in plan.trips[index].path().times.into_iter().zip(&windows[index]).enumerate() {
-            let (station, event) = event(&plan.scenario, itinerary, point);
+            let (station, event) = itinerary.event(&plan.scenario, point);
             csv.text(&train.id).text(station.map_or("", |own| &own.id)).text(event).number(time, 3);
             csv.number(relaxed.low, 3).number(relaxed.high, 3).number(safe.low, 3).number(safe.high, 3);
             csv.km(itinerary.points[point].position).end_row();
