@@ -129,6 +129,7 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
             break;
         }
     }
+    if std::env::var_os("MI").is_some() { let d = &program.drafts[0]; eprintln!("POOR {:?} T {time} min {} passings {passings:?} prices {:?}", best.as_ref().map(|b| b.error()), leg.minimum_time(), (0..leg.course.last_mark()).filter(|_| d.is_solved()).map(|m| (d.price_after(m) / d.inertia()) as f32).collect::<Vec<_>>()); }
     best
 }
 

@@ -11,7 +11,7 @@ use crate::model::Window;
 use crate::physics::{Driver, Guide, Piece, Regime, Run, Side};
 
 /// How many seconds a run may miss a time by.
-pub(super) const TIME_SLACK: f64 = 4e-3;
+pub(super) const TIME_SLACK: f64 = 7e-3;
 /// Arcs shorter than this many metres are rounding, and join their neighbour.
 const ROUNDING: f64 = 1e-3;
 
@@ -22,9 +22,11 @@ pub(crate) type Passing = (usize, Window);
 pub(super) fn planned(draft: &Draft, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
     let reading = Reading::new(draft);
     let course = &draft.leg.course;
+    // A window binds where the price of time changes.
     let binds = |&(mark, window): &Passing| {
-        let at = draft.time_at(mark);
-        [window.low, window.high].into_iter().find(|bound| (at - bound).abs() < 0.01 || (window.clamp(at) != at && window.clamp(at) == *bound))
+        let (before, after) = (draft.price_after(mark - 1), draft.price_after(mark));
+        let bound = if after > before { window.low } else { window.high };
+        ((after - before).abs() > 1e-3 * after.abs().max(before.abs()) && (draft.time_at(mark) - bound).abs() < 0.5).then_some(bound)
     };
     let targets = passings.iter().filter_map(|passing| Some((passing.0, binds(passing)?))).collect();
     keeping(&draft.leg, time, passings, targets, &|stretch, mark| {

@@ -137,7 +137,7 @@ pub struct Summary {
     pub minimised: String,
     /// What that is shown not to get below.
     pub lower_bound_kwh: Option<f64>,
-    /// How far it is above the bound, relative to all energy drawn and returned.
+    /// How far it is above the bound, relative to itself or, if that is more, to a quarter of all energy drawn and returned.
     pub gap: Option<f64>,
     /// From `tune`: the net energy as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -147,7 +147,8 @@ pub struct Summary {
     pub uncoupled_energy_kwh: Option<f64>,
     /// The tolerance asked for.
     pub tolerance: f64,
-    /// The error reached: the largest gap of any one leg, for its own times.
+    /// The error reached: the most that any leg may be above the optimum for its own times, relative to all energy
+    /// that it draws and returns.
     pub error: Option<f64>,
     /// Whether the regimes of every optimised leg agree with Pontryagin's principle.
     pub pontryagin_agrees: Option<bool>,
@@ -254,14 +255,14 @@ impl Plan {
         let (cost, turnover) = self.trips.iter().fold((0.0, 0.0), |sum, trip| (sum.0 + trip.cost(), sum.1 + trip.turnover()));
         let is_comparable = !matches!(&self.detail, Detail::Run(others) if others.first().is_some_and(|best| (best.work.time - totals(&self.trips[0]).0.time).abs() > 0.01));
         let bound = self.bound.filter(|_| is_comparable).map(|bound| bound.min(cost));
-        let gap = bound.map(|bound| (cost - bound) / turnover);
+        let gap = bound.map(|bound| (cost - bound) / cost.abs().max(turnover / 4.0));
         let allowed = if tuning.is_some() { OPTIMAL_GAP.max(2.0 * self.tolerance) } else { 1.2 * self.tolerance };
         let agreements = || drives().filter_map(|drive| Some(drive.evidence.as_ref()?.agreement));
         Summary {
             format: FORMAT,
             command: if tuning.is_some() { "tune" } else { "profile" }.into(),
             name: self.scenario.name.clone(),
-            status: if gap.is_some_and(|gap| gap <= allowed) { Status::Optimal } else { Status::Feasible },
+            status: if bound.is_some_and(|bound| cost - bound <= allowed * turnover) { Status::Optimal } else { Status::Feasible },
             energy_kwh: sum(|train| Some(train.energy_kwh)).unwrap_or_default(),
             traction_kwh: sum(|train| Some(train.traction_kwh)).unwrap_or_default(),
             minimised: if self.objective == Objective::Wheel { "traction_kwh" } else { "energy_kwh" }.into(),

@@ -66,8 +66,8 @@ impl Sample {
 #[derive(Debug, Default)]
 pub(super) struct Curve {
     pub samples: Vec<Arc<Sample>>,
-    /// The running times for which a plain sample was asked.
-    pub asked: HashSet<Ticks>,
+    /// The running times that samples were asked for, each with any mark and the seconds by which it was moved.
+    pub asked: HashSet<(Ticks, Option<(usize, Ticks)>)>,
 }
 
 impl Curve {

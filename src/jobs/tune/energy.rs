@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::cuts::Cut;
+use super::cuts::{Curve, Cut};
 use super::master::Master;
 use super::pricing::{KEPT, Priced};
 use crate::jobs::fleet::LegKey;
@@ -10,9 +10,12 @@ use crate::jobs::memo::Ticks;
 use crate::model::{KWH, TrainId, Window};
 use crate::schedule::{Column, Condition, EventId, Solution};
 use crate::traffic::{Moment, Path};
+use crate::trajectory::{Leg, Passing};
 
 /// Off the grid, a leg is sampled at supplements of (k/`SAMPLES`)², which gives cuts of about equal error.
 const SAMPLES: f64 = 40.0;
+/// A passing time is sampled at powers of two, in seconds, from where it would be. This is the least.
+const LEAST_MOVE: f64 = 0.25;
 /// A cut that is broken by less than this many kWh is left out.
 const SLIGHT: f64 = 1e-6;
 
@@ -96,24 +99,26 @@ impl Master<'_> {
         }
     }
 
-    /// Samples legs at the running times that a solution wants.
+    /// Samples legs near the times that a solution wants: first their running times, then their passing times.
     fn sample_at(&mut self, solution: &Solution, paths: &[Path]) {
-        let mut wanted: Vec<(LegKey, f64)> = Vec::new();
-        for &(train, number) in self.energies.keys() {
-            let (key, marks) = (self.key(train, number, paths), self.timed_marks(train, number, solution));
-            let (time, Ok(leg)) = (marks[marks.len() - 1].2 - marks[0].2, self.job.fleet.leg(&key)) else { continue };
-            let level = (SAMPLES * (time / leg.minimum_time() - 1.0).max(0.0).sqrt()).round().max(1.0);
-            let times = match self.lattice(train, number).filter(|own| own.step >= 2.0) {
-                Some(own) => [1e-4, 1.0 - 1e-4].map(|up| own.shortest + own.step * ((time - own.shortest) / own.step + up).floor().max(0.0)),
-                None => [leg.minimum_time() * (1.0 + (level / SAMPLES).powi(2)); 2],
-            };
-            for time in times.into_iter().filter(|time| *time > leg.minimum_time()) {
-                wanted.extend(self.pool.curve(&key).asked.insert(Ticks::new(time)).then(|| (key.clone(), time)));
+        for of_passings in [false, true] {
+            let mut wanted: Vec<(LegKey, f64, Option<Passing>)> = Vec::new();
+            for &(train, number) in self.energies.keys() {
+                let (key, marks) = (self.key(train, number, paths), self.timed_marks(train, number, solution));
+                let elapsed: Vec<(usize, f64)> = marks[1..].iter().map(|own| (own.0, own.2 - marks[0].2)).collect();
+                let (Some((&(_, time), passings)), Ok(leg)) = (elapsed.split_last(), self.job.fleet.leg(&key)) else { continue };
+                let lattice = self.lattice(train, number);
+                let curve = self.pool.curve(&key);
+                let asks = if of_passings { passing_asks(&leg, curve, time, passings) } else { plain_asks(&leg, lattice, time) };
+                for (time, moved) in asks {
+                    let is_new = curve.asked.insert((Ticks::new(time), moved.map(|(mark, by, _)| (mark, Ticks::new(by)))));
+                    wanted.extend(is_new.then(|| (key.clone(), time, moved.map(|(mark, _, window)| (mark, window)))));
+                }
             }
+            let pricer = self.job.pricer;
+            let samples: Vec<_> = wanted.par_iter().with_max_len(1).map(|(key, time, passing)| pricer.sample(key, *time, *passing)).collect();
+            wanted.iter().zip(&samples).for_each(|(own, sample)| sample.iter().for_each(|sample| self.pool.add(&own.0, sample)));
         }
-        let pricer = self.job.pricer;
-        let samples: Vec<_> = wanted.par_iter().with_max_len(1).map(|(key, time)| pricer.sample(key, *time)).collect();
-        wanted.iter().zip(&samples).for_each(|((key, _), sample)| sample.iter().for_each(|sample| self.pool.add(key, sample)));
     }
 
     /// Adds the cuts that a solution breaks. Returns by how many kWh in all its energies are too low.
@@ -168,4 +173,38 @@ impl Master<'_> {
         self.network.add_row("cut", &times, Some(column), constant, (&when, (highest - leg.least_energy() / KWH).max(0.0)));
         value - energy
     }
+}
+
+/// A running time, and any mark with the seconds by which it moves and its window.
+type Ask = (f64, Option<(usize, f64, Window)>);
+
+/// The nearest of the running times whose supplement is (k/`levels`)².
+fn level(leg: &Leg, time: f64, levels: f64) -> f64 {
+    let level = (levels * (time / leg.minimum_time() - 1.0).max(0.0).sqrt()).round().max(1.0);
+    leg.minimum_time() * (1.0 + (level / levels).powi(2))
+}
+
+fn plain_asks(leg: &Leg, lattice: Option<Lattice>, time: f64) -> Vec<Ask> {
+    let times = match lattice.filter(|own| own.step >= 2.0) {
+        Some(own) => [1e-4, 1.0 - 1e-4].map(|up| own.shortest + own.step * ((time - own.shortest) / own.step + up).floor().max(0.0)),
+        None => [level(leg, time, SAMPLES); 2],
+    };
+    times.into_iter().filter(|time| *time > leg.minimum_time()).map(|time| (time, None)).collect()
+}
+
+/// Until it has such cuts, the MILP takes it that a train may pass a point at any time for nothing.
+fn passing_asks(leg: &Leg, curve: &Curve, time: f64, passings: &[(usize, f64)]) -> Vec<Ask> {
+    let (Some(near), coarse) = (curve.nearest(time), level(leg, time, SAMPLES / 2.0)) else { return Vec::new() };
+    let natural = |mark: usize, time: f64| {
+        let share = (near.times[mark] - leg.fastest[mark]) / (near.running_time() - leg.minimum_time()).max(1e-3);
+        leg.fastest[mark] + share.clamp(0.0, 1.0) * (time - leg.minimum_time())
+    };
+    let ask = |&(mark, elapsed): &(usize, f64)| {
+        let (moved, from) = (elapsed - natural(mark, time), natural(mark, coarse));
+        let room = if moved > 0.0 { coarse - leg.minimum_time() + leg.fastest[mark] - from } else { from - leg.fastest[mark] };
+        let by = moved.abs().min(0.7 * room).log2().floor().exp2();
+        let window = if moved > 0.0 { Window::at_least(from + by) } else { Window::at_most(from - by) };
+        (by >= LEAST_MOVE).then_some((coarse, Some((mark, by.copysign(moved), window))))
+    };
+    passings.iter().filter_map(ask).collect()
 }

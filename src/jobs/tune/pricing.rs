@@ -16,7 +16,7 @@ use crate::jobs::fleet::{Fleet, LegKey};
 use crate::jobs::memo::{Memo, Ticks};
 use crate::model::{TrainId, Window};
 use crate::traffic::{Meeting, Moment, Order, Path, Traffic};
-use crate::trajectory::{Accuracy, Draft, Program, Row, Term};
+use crate::trajectory::{Accuracy, Draft, Passing, Program, Row, Term};
 
 /// A part with more legs than this is searched at a coarser tolerance. Its plan is still driven at the full one.
 pub(super) const FEW_LEGS: usize = 120;
@@ -89,10 +89,10 @@ impl<'a> Pricer<'a> {
         Self { fleet, accuracy: Accuracy { tolerance, ..fleet.context.accuracy }, groups: Memo::default() }
     }
 
-    /// One leg, free to drive as it likes in `time`.
-    pub fn sample(&self, key: &LegKey, time: f64) -> Option<Arc<Sample>> {
-        let last = self.fleet.leg(key).ok()?.course.last_mark();
-        let rows = BTreeMap::from([(vec![(Term::Elapsed(0, last), 1)], span(Window::at_most(time)))]);
+    /// One leg in `time`, free to drive as it likes but for any one passing time.
+    pub fn sample(&self, key: &LegKey, time: f64, passing: Option<Passing>) -> Option<Arc<Sample>> {
+        let whole = (self.fleet.leg(key).ok()?.course.last_mark(), Window::at_most(time));
+        let rows = passing.into_iter().chain([whole]).map(|(mark, window)| (vec![(Term::Elapsed(0, mark), 1)], span(window))).collect();
         Some(Arc::clone(&self.solve(Group { legs: vec![(key.clone(), Ticks::new(time))], clocks: Vec::new(), rows })?.samples[0]))
     }
 
@@ -106,7 +106,10 @@ impl<'a> Pricer<'a> {
                 rows: group.rows.iter().map(row).collect(),
                 ..Program::default()
             };
-            program.solve(&self.accuracy).ok()?;
+            let t = std::time::Instant::now();
+            let r = program.solve(&self.accuracy);
+            if std::env::var_os("MI").is_some() && t.elapsed().as_secs_f64() > 0.1 { eprintln!("SLOW {:.2}s its {} cells {} {:?} rows {:?} prices {:?}", t.elapsed().as_secs_f64(), program.iterations, program.drafts.iter().map(|d| d.intervals()).sum::<usize>(), r.is_ok(), program.rows.iter().map(|r| (r.terms.len(), r.window.low, r.window.high)).collect::<Vec<_>>(), program.drafts.iter().filter(|d| d.is_solved()).map(|d| (0..d.leg.course.last_mark()).map(|m| (d.price_after(m) / d.inertia()) as f32).collect::<Vec<_>>()).collect::<Vec<_>>()); }
+            r.ok()?;
             let crossed = group.rows.values().map(|span| span.0.seconds() - span.1.seconds()).fold(0.0, f64::max);
             Some(Arc::new(Solved {
                 samples: program.drafts.iter().map(|draft| Arc::new(Sample::of(draft))).collect(),
@@ -283,7 +286,7 @@ impl Pricing<'_> {
         }
         let solved = match (group.rows.first_key_value(), &group.legs[..]) {
             // A leg on its own takes all the time that it may.
-            (Some((_, span)), [(key, cap)]) if group.rows.len() == 1 && free.is_empty() => self.job.pricer.sample(key, cap.seconds()).map(|own| {
+            (Some((_, span)), [(key, cap)]) if group.rows.len() == 1 && free.is_empty() => self.job.pricer.sample(key, cap.seconds(), None).map(|own| {
                 let miss = (span.0.seconds().max(own.running_time()) - cap.seconds()).max(0.0);
                 let times = own.times.iter().map(|time| time * (cap.seconds() / own.running_time()).max(1.0)).collect();
                 Arc::new(Solved { samples: vec![Arc::new(Sample { energy: own.energy, times, cut: own.cut.clone() })], clocks: Vec::new(), miss })

@@ -15,7 +15,7 @@ use crate::schedule::{Effort, Milp, Solution, Solved};
 use crate::traffic::Path;
 
 /// The gap, relative to the turnover, at which the search of a large timetable ends.
-const LARGE_GAP: f64 = 2e-3;
+const LARGE_GAP: f64 = 8e-4;
 const ROUNDS: usize = 30;
 /// Rounds in which the gap closes by less than a tenth, after which the search ends.
 const PATIENCE: usize = 2;
