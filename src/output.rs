@@ -1,11 +1,13 @@
-//! Saves plans, with their figures.
+//! Saves plans with their figures, and works on those that are saved.
 
 use std::path::{Path, PathBuf};
 
 use crate::error::Error;
-use crate::formats::results::{self, Folder, write_file};
-use crate::formats::Example;
-use crate::jobs::Plan;
+use crate::formats::results::{self, Folder, Saved, Summary, write_file};
+use crate::formats::{Example, suggestion};
+use crate::jobs::{self, Comparison, LegComparison, Plan};
+use crate::model::{Recording, TrainId};
+use crate::report;
 
 /// Where and how a plan is saved.
 #[derive(Clone, Debug)]
@@ -38,7 +40,10 @@ impl Plan {
     /// [`Error::Input`], with nothing written, if that would replace an input or a file that railglide did not write.
     pub fn save(&self, output: &Output) -> Result<(), Error> {
         let folder = Folder::open(&output.folder, &self.scenario.origin.files)?;
-        let files = results::files(self);
+        let mut files = results::files(self);
+        if output.plots {
+            files.append(&mut report::files(&Saved::from_files(&files, self.scenario.clone())?, output.png)?);
+        }
         folder.write(&files, |_| true)
     }
 
@@ -50,6 +55,83 @@ impl Plan {
         let Some(model) = self.model() else { return Ok(()) };
         let heading = model.lines().next().unwrap_or_default();
         write_file(path.as_ref(), model.as_bytes(), |old| old.starts_with(heading.as_bytes()))
+    }
+}
+
+/// A plan as it was saved.
+pub struct Results {
+    folder: PathBuf,
+    saved: Saved,
+}
+
+impl std::fmt::Debug for Results {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Results").field("folder", &self.folder).finish_non_exhaustive()
+    }
+}
+
+impl Results {
+    /// Reads a folder that [`Plan::save`] wrote.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if it is no such folder, or a file in it is damaged.
+    pub fn read(folder: impl Into<PathBuf>) -> Result<Self, Error> {
+        let folder = folder.into();
+        Ok(Self { saved: Saved::read(&folder)?, folder })
+    }
+
+    /// Its figures.
+    pub fn summary(&self) -> &Summary {
+        &self.saved.summary
+    }
+
+    /// Draws the figures and the report again, in place of any that are in the output folder.
+    ///
+    /// # Errors
+    /// As [`Plan::save`].
+    pub fn plot(&self, output: &Output) -> Result<(), Error> {
+        let is_drawn = |name: &str| name == report::PAGE || name.starts_with(report::FOLDER);
+        Folder::open(&output.folder, &[])?.write(&report::files(&self.saved, output.png)?, is_drawn)
+    }
+
+    /// Lays a recording over the train with this id, which may be left out if there is only one.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if there is no such train, or the recording covers none of its legs.
+    pub fn compare(&self, train: Option<&str>, recording: &Recording) -> Result<Comparison, Error> {
+        let trains = &self.saved.summary.trains;
+        let ids = || trains.iter().map(|train| train.id.as_str());
+        let index = match train {
+            None if trains.len() == 1 => 0,
+            None => return Err(Error::Input(format!("say which train to compare with, such as --train {}", trains[0].id))),
+            Some(id) => ids().position(|own| own == id).ok_or_else(|| Error::Input(format!("there is no train {id:?}. {}", suggestion(id, ids()))))?,
+        };
+        let mut scenario = self.saved.scenario.clone();
+        for row in self.saved.timetable.iter().filter(|row| row.train == trains[index].id) {
+            let station = scenario.stations.iter().position(|station| station.id == row.station);
+            let track = station.and_then(|own| scenario.stations[own].tracks.iter().position(|track| Some(&track.id) == row.track.as_ref()));
+            if let Some((station, track)) = station.zip(track) {
+                scenario.trains[index].set_track(crate::model::StationId(station), track);
+            }
+        }
+        let reference = |leg: &results::LegSummary| LegComparison {
+            from: leg.from.clone(),
+            to: leg.to.clone(),
+            reference_running_time_s: leg.running_time_s,
+            reference_energy_kwh: leg.energy_kwh,
+            ..LegComparison::default()
+        };
+        jobs::compare(&scenario, TrainId(index), trains[index].legs.iter().map(reference).collect(), recording)
+    }
+
+    /// Saves a comparison as `comparison.csv`, and its figure beside that.
+    ///
+    /// # Errors
+    /// As [`Plan::save`].
+    pub fn save_comparison(&self, comparison: &Comparison, output: &Output) -> Result<(), Error> {
+        let mut files = if output.plots { report::comparison_files(&self.saved, comparison, output.png)? } else { results::Files::new() };
+        files.insert("comparison.csv".into(), results::comparison_table(comparison).into_bytes());
+        Folder::open(&output.folder, &comparison.inputs)?.write(&files, |name| name.starts_with("comparison."))
     }
 }
 

@@ -1,1 +1,29 @@
-//! x
+//! Draws plain series as SVG and PNG figures.
+//!
+//! A [`Figure`] is a grid of [`Panel`]s, each with two axes and a list of [`Mark`]s. The crate lays out ticks, legend
+//! and labels so that none collide, and clips and thins the lines. All text is drawn as text, whatever it holds.
+//!
+//! ```
+//! use plots::{Axis, Figure, Mark, Panel, colours};
+//!
+//! let mut panel = Panel::new(Axis::new("Time (s)", 0.0, 2.0), Axis::new("Speed (m/s)", 0.0, 5.0), 200.0);
+//! panel.add(Mark::line(vec![(0.0, 0.0), (1.0, 4.0), (2.0, 1.0)], colours::BLUE, 2.0).named("Run"));
+//! assert!(Figure::new("A run", vec![panel]).svg()?.contains("Speed (m/s)"));
+//! # Ok::<(), plots::Error>(())
+//! ```
+
+mod axis;
+mod canvas;
+mod figure;
+mod geometry;
+mod layout;
+mod painter;
+
+pub use axis::{Axis, Ticks};
+pub use figure::{Colour, Figure, Mark, Panel, Point, colours};
+pub use geometry::thinned;
+
+/// A figure could not be drawn.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("cannot draw a figure: {0}")]
+pub struct Error(String);

@@ -36,6 +36,12 @@ pub enum Command {
     /// Validate a scenario, and list its conflicts and impossible running times
     #[command(after_help = "Example:\n  railglide check corridor.toml")]
     Check(Check),
+    /// Lay a recorded or simulated run over a saved reference
+    #[command(after_help = "Example:\n  railglide compare tuned recorded.csv --train T1")]
+    Compare(Compare),
+    /// Draw the figures and the report of saved results again
+    #[command(after_help = "Example:\n  railglide plot tuned --png")]
+    Plot(Plot),
     /// List the bundled scenarios, or write one out
     #[command(after_help = "Examples:\n  railglide example\n  railglide example den-helder-schagen --out corridor.toml")]
     Example(Example),
@@ -131,6 +137,45 @@ pub struct Check {
     pub printing: Printing,
     #[command(flatten)]
     pub solving: Solving,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    /// The folder of results that holds the reference
+    #[arg(value_name = "DIR")]
+    pub results: PathBuf,
+    /// The run: a table with a column of speed, and one of position, distance or time
+    pub recording: PathBuf,
+    /// The id of the reference's train, if it has several
+    #[arg(long, value_name = "ID", allow_hyphen_values = true)]
+    pub train: Option<String>,
+    /// The folder for comparison.csv and its figure [default: that of the results]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Draw no figure
+    #[arg(long)]
+    pub no_plots: bool,
+    /// Draw the figure as PNG too
+    #[arg(long, conflicts_with = "no_plots")]
+    pub png: bool,
+    #[command(flatten)]
+    pub printing: Printing,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    /// The folder of results
+    #[arg(value_name = "DIR")]
+    pub results: PathBuf,
+    /// The folder for the figures and the report [default: that of the results]
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Draw each figure as PNG too
+    #[arg(long)]
+    pub png: bool,
+    /// Print nothing
+    #[arg(long, short)]
+    pub quiet: bool,
 }
 
 #[derive(Args)]

@@ -8,10 +8,10 @@ use std::io::Write;
 use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 
-use arguments::{Check, Cli, Command, Example, Printing, Profile, Run, Saving, Tune};
+use arguments::{Check, Cli, Command, Compare, Example, Plot, Printing, Profile, Run, Saving, Tune};
 use clap::{CommandFactory, Parser};
 use progress::Spinner;
-use railglide::{Error, Goal, Journey, Options, Output, Plan, Route, RunRequest, Scenario, Vehicle};
+use railglide::{Error, Goal, Journey, Options, Output, Plan, Recording, Results, Route, RunRequest, Scenario, Vehicle};
 
 const FAULTS_FOUND: u8 = 3;
 const INTERRUPTED: i32 = 130;
@@ -21,6 +21,8 @@ pub fn main() -> ExitCode {
         Command::Tune(arguments) => tune(&arguments),
         Command::Profile(arguments) => profile(&arguments),
         Command::Check(arguments) => check(&arguments),
+        Command::Compare(arguments) => compare(&arguments),
+        Command::Plot(arguments) => plot(&arguments),
         Command::Example(arguments) => example(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
@@ -47,6 +49,15 @@ fn print(text: &str) -> Result<ExitCode, Error> {
     }
 }
 
+/// Prints an outcome as JSON, as text, or not at all.
+fn show(printing: Printing, outcome: &impl serde::Serialize, text: impl FnOnce() -> String) -> Result<ExitCode, Error> {
+    match printing {
+        Printing { json: true, .. } => print(&(serde_json::to_string_pretty(outcome).unwrap_or_default() + "\n")),
+        Printing { quiet: true, .. } => Ok(ExitCode::SUCCESS),
+        _ => print(&text()),
+    }
+}
+
 fn warn(printing: Printing, warnings: &[String]) {
     warnings.iter().filter(|_| !printing.quiet).for_each(|warning| progress::complain("warning", warning));
 }
@@ -62,11 +73,7 @@ fn deliver(saving: &Saving, mut options: Options, job: impl FnOnce(&Options) -> 
     drop(spinner);
     let summary = plan.summary();
     warn(saving.printing, &summary.warnings);
-    match saving.printing {
-        Printing { json: true, .. } => print(&summary.to_json()),
-        Printing { quiet: true, .. } => Ok(ExitCode::SUCCESS),
-        _ => print(&tables::of_plan(&plan, &summary, &output)),
-    }
+    show(saving.printing, &summary, || tables::of_plan(&plan, &summary, &output))
 }
 
 fn tune(arguments: &Tune) -> Result<ExitCode, Error> {
@@ -122,12 +129,28 @@ fn check(arguments: &Check) -> Result<ExitCode, Error> {
     let scenario = Scenario::read(&arguments.scenario)?;
     let findings = railglide::check(&scenario, &arguments.solving.options())?;
     warn(arguments.printing, &findings.warnings);
-    match arguments.printing {
-        Printing { json: true, .. } => print(&(serde_json::to_string_pretty(&findings).unwrap_or_default() + "\n"))?,
-        Printing { quiet: true, .. } => ExitCode::SUCCESS,
-        _ => print(&tables::of_findings(scenario.name(), &findings))?,
-    };
+    show(arguments.printing, &findings, || tables::of_findings(scenario.name(), &findings))?;
     Ok(if findings.is_clean() { ExitCode::SUCCESS } else { ExitCode::from(FAULTS_FOUND) })
+}
+
+fn compare(arguments: &Compare) -> Result<ExitCode, Error> {
+    // The two are told apart by what they are, in either order.
+    let (first, second) = (&arguments.results, &arguments.recording);
+    let (folder, recording) = if first.is_file() && second.is_dir() { (second, first) } else { (first, second) };
+    let results = Results::read(folder)?;
+    let comparison = results.compare(arguments.train.as_deref(), &Recording::read(recording)?)?;
+    let mut output = Output::new(arguments.out.as_ref().unwrap_or(folder))?;
+    (output.plots, output.png) = (!arguments.no_plots, arguments.png);
+    results.save_comparison(&comparison, &output)?;
+    warn(arguments.printing, &comparison.warnings);
+    show(arguments.printing, &comparison, || tables::of_comparison(&comparison, &output))
+}
+
+fn plot(arguments: &Plot) -> Result<ExitCode, Error> {
+    let mut output = Output::new(arguments.out.as_ref().unwrap_or(&arguments.results))?;
+    output.png = arguments.png;
+    Results::read(&arguments.results)?.plot(&output)?;
+    print(&if arguments.quiet { String::new() } else { format!("Results: {}\n", output.folder.join("report.html").display()) })
 }
 
 fn example(arguments: &Example) -> Result<ExitCode, Error> {

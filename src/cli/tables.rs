@@ -1,6 +1,6 @@
 //! Results as text for the terminal.
 
-use railglide::{Balance, Conflict, Findings, Output, Plan, Status, Strategy, Summary, TrainSummary};
+use railglide::{Balance, Comparison, Conflict, Findings, LegComparison, Output, Plan, Status, Strategy, Summary, TrainSummary};
 
 /// A longer table is cut here. The files have it all.
 const MOST_ROWS: usize = 40;
@@ -35,6 +35,21 @@ pub fn of_findings(name: &str, findings: &Findings) -> String {
     format!("{name}: {}, {}\n", count(findings.faults.len(), "fault"), count(findings.conflicts.len(), "conflict"))
         + &list("Faults", findings.faults.iter(), usize::MAX - 1)
         + &conflicts("Conflicts", &findings.conflicts, usize::MAX - 1)
+}
+
+pub fn of_comparison(comparison: &Comparison, output: &Output) -> String {
+    let row = |from: &str, to: &str, leg: &LegComparison| {
+        let (late, more) = (leg.running_time_s - leg.reference_running_time_s, leg.energy_kwh - leg.reference_energy_kwh);
+        let times = [format!("{:.1}", leg.running_time_s), format!("{:.1}", leg.reference_running_time_s), format!("{late:+.1}")];
+        let energies = [format!("{:.3}", leg.energy_kwh), format!("{:.3}", leg.reference_energy_kwh), format!("{more:+.3}")];
+        [from.to_owned(), to.to_owned()].into_iter().chain(times).chain(energies).collect()
+    };
+    let header = ["From", "To", "Time s", "Reference", "Difference", "kWh", "Reference", "Difference"];
+    let rows = comparison.legs.iter().map(|leg| row(&leg.from, &leg.to, leg)).collect();
+    let over = comparison.total.over_limit_kmh;
+    let over = if over >= 0.5 { format!("The recording is up to {over:.1} km/h over the limit.\n") } else { String::new() };
+    let table = table(2, &header, rows, Some(row("Total", "", &comparison.total)));
+    format!("{} as recorded\n{table}\n{over}Results: {}\n", comparison.train, output.folder.join("comparison.csv").display())
 }
 
 pub fn of_plan(plan: &Plan, summary: &Summary, output: &Output) -> String {

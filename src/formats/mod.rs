@@ -5,7 +5,9 @@ mod examples;
 mod fields;
 use crate::model::limits;
 pub(crate) mod results;
+mod recording;
 mod scenario;
+mod table;
 mod text;
 mod times;
 mod ttobench;
@@ -15,6 +17,7 @@ use std::path::Path;
 use document::Node;
 pub use examples::{Example, examples};
 use fields::Field;
+pub(crate) use fields::suggestion;
 
 use crate::error::Error;
 use crate::model::{Journey, Origin, Route, Vehicle};

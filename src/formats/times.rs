@@ -24,6 +24,12 @@ pub(crate) fn parse(text: &str) -> Option<f64> {
     (time <= limits::HOURS * 3600.0).then_some(time)
 }
 
+/// The same, with or without a date before it and a zone after it, which are dropped.
+pub(crate) fn parse_stamp(text: &str) -> Option<f64> {
+    let start = text[..text.find(':')?].rfind([' ', 'T']).map_or(0, |before| before + 1);
+    parse(text[start..].split(['Z', '+', '-']).next()?)
+}
+
 /// `time` on the following day, if a clock that shows it has passed midnight since `before`, at most six hours ago.
 pub(crate) fn past_midnight(before: f64, time: f64) -> Option<f64> {
     let later = time + DAY * ((before - time) / DAY).ceil();

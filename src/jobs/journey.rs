@@ -27,8 +27,8 @@ pub(super) fn stations(route: &Route, journey: &Journey, request: &RunRequest) -
         let stop = route.stops.get(route.stops.partition_point(|stop| stop.position < at - 0.005)).filter(|stop| stop.position <= at + 0.005);
         let id = stop.map_or_else(|| format!("km {}", at.round() / 1e3), |stop| stop.id.clone());
         let id = if stations.last().is_some_and(|last| last.0.id.starts_with(&id)) { format!("{id} ({index})") } else { id };
-        if stations.last().is_some_and(|last| at - last.0.position < 0.02) {
-            return Err(Error::Input(format!("the journey has two timing points within 2 cm, at {at} m")));
+        if stations.last().is_some_and(|last| at - last.0.position < 1.0) {
+            return Err(Error::Input(format!("the journey has two timing points within 1 m, at {at} m")));
         }
         stations.push((Station::halt(id, at), point.is_stop() || index == 0 || index + 1 == journey.points.len()));
     }

@@ -1,6 +1,7 @@
 //! What users ask for, each as a short recipe over the layers below.
 
 mod check;
+mod compare;
 mod fleet;
 mod journey;
 mod memo;
@@ -12,6 +13,8 @@ mod sweep;
 mod tune;
 
 pub use check::{Findings, check};
+pub(crate) use compare::compare;
+pub use compare::{Comparison, LegComparison};
 pub use options::{Collocation, Objective, Options, Progress, Solver};
 pub use plan::{MovedMeet, Plan};
 pub(crate) use plan::{Detail, Trip};

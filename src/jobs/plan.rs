@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::options::{Context, Objective};
-use super::run::Comparison;
+use super::run::Alternative;
 use super::sweep::Sweep;
 use crate::model::{Call, Scenario, Timing, Window};
 use crate::traffic::{BlockingTime, Conflict, Itinerary, Path, Traffic};
@@ -86,7 +86,7 @@ pub(crate) struct Tuning {
 pub(crate) enum Detail {
     Profile,
     /// One run, with other ways to drive it.
-    Run(Vec<Comparison>),
+    Run(Vec<Alternative>),
     Tune(Box<Tuning>),
 }
 

@@ -69,7 +69,7 @@ impl RunRequest {
 
 /// The same run, driven in some way.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Comparison {
+pub(crate) struct Alternative {
     pub strategy: Strategy,
     pub work: Work,
 }
@@ -107,12 +107,12 @@ pub fn profile_run(route: &Route, vehicle: &Vehicle, request: &RunRequest, optio
         let tracks = profile::preferred_tracks(&fleet, &traffic).swap_remove(0);
         let legs = legs(&fleet, &traffic, &tracks, request)?;
         context.report("optimising the run");
-        let (driven, comparisons, bound) = match &request.goal {
+        let (driven, alternatives, bound) = match &request.goal {
             Goal::Journey(journey) => journey::drive(&traffic, &legs, journey, context).map(|(driven, bound)| (driven, Vec::new(), bound))?,
             goal => drive(&legs, running_time(goal, &legs)?, request.strategy, context)?,
         };
         let trip = Trip { legs: driven, tracks };
-        let mut plan = Plan::new(traffic, vec![trip], Detail::Run(comparisons), context);
+        let mut plan = Plan::new(traffic, vec![trip], Detail::Run(alternatives), context);
         plan.bound = bound;
         plan.scenario = plan.retimed();
         Ok(plan)
@@ -200,7 +200,7 @@ pub(super) fn no_drive(trouble: Trouble) -> Error {
 }
 
 /// The legs with their departures, other ways to drive them, and the bound on the objective.
-type Driven = (Vec<(f64, Arc<Drive>)>, Vec<Comparison>, Option<f64>);
+type Driven = (Vec<(f64, Arc<Drive>)>, Vec<Alternative>, Option<f64>);
 
 fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, context: &Context<'_>) -> Result<Driven> {
     let capped = capped(legs, time);
@@ -209,9 +209,9 @@ fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, context: &Context<'_>
         found => found?,
     };
     let total = |works: &mut dyn Iterator<Item = Work>| works.fold(Work::default(), |sum, work| sum + work);
-    let mut comparisons = vec![Comparison { strategy: Strategy::Optimal, work: total(&mut optimal.iter().map(|drive| drive.run.work)) }];
-    comparisons.extend(capped.iter().map(|runs| Comparison { strategy: Strategy::Capped, work: total(&mut runs.iter().map(|run| run.work)) }));
-    comparisons.push(Comparison { strategy: Strategy::FlatOut, work: total(&mut legs.iter().map(|leg| leg.envelope.fastest.work)) });
+    let mut alternatives = vec![Alternative { strategy: Strategy::Optimal, work: total(&mut optimal.iter().map(|drive| drive.run.work)) }];
+    alternatives.extend(capped.iter().map(|runs| Alternative { strategy: Strategy::Capped, work: total(&mut runs.iter().map(|run| run.work)) }));
+    alternatives.push(Alternative { strategy: Strategy::FlatOut, work: total(&mut legs.iter().map(|leg| leg.envelope.fastest.work)) });
     let drives: std::result::Result<Vec<Drive>, Trouble> = match strategy {
         Strategy::Optimal => Ok(optimal),
         Strategy::FlatOut => legs.iter().map(Drive::fastest).collect(),
@@ -226,7 +226,7 @@ fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, context: &Context<'_>
         (std::mem::replace(&mut now, arrival), Arc::new(drive))
     });
     let engine = &legs[0].course.engine;
-    Ok((timed.collect(), comparisons, bound.map(|bound| bound + engine.auxiliary_power * engine.inertia * time)))
+    Ok((timed.collect(), alternatives, bound.map(|bound| bound + engine.auxiliary_power * engine.inertia * time)))
 }
 
 /// A train that enters and leaves at speed may have no room to lose time.

@@ -61,6 +61,15 @@ pub(crate) struct Curve {
     pub end: f64,
 }
 
+impl Steps<Curve> {
+    /// The curvature at a position in the row of this index.
+    pub fn curvature_in(&self, index: usize, position: f64) -> f64 {
+        let (from, curve) = self.rows()[index];
+        let share = self.rows().get(index + 1).map_or(0.0, |next| ((position - from) / (next.0 - from)).clamp(0.0, 1.0));
+        (1.0 - share) * curve.start + share * curve.end
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Tunnel {
     pub span: Span,
@@ -94,6 +103,12 @@ pub(crate) struct Line {
 }
 
 impl Line {
+    /// The speed limits in one direction, with the restrictions.
+    pub fn limits(&self, direction: Direction) -> Steps<f64> {
+        let binding = self.restrictions.iter().filter(|own| own.direction.is_none_or(|only| only == direction));
+        self.speed_limits.lowered(binding.map(|own| (own.span.low, own.span.high, own.speed)))
+    }
+
     /// A warning if the vehicle's data do not cover one of the tunnels.
     pub fn tunnel_warning(&self, vehicle: &Vehicle) -> Option<String> {
         let table = &vehicle.tunnel_resistance;

@@ -9,8 +9,8 @@ mod train;
 mod vehicle;
 
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
-pub(crate) use route::TimingPoint;
-pub use route::{Journey, Route};
+pub(crate) use route::{Reading, TimingPoint};
+pub use route::{Journey, Recording, Route};
 pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};
 pub(crate) use steps::Steps;
 pub(crate) use train::{Call, Delay, Timing, Train};

@@ -1,4 +1,4 @@
-//! A line for one run, and the times and speeds asked of that run.
+//! One run: its line, the times and speeds asked of it, and how it was recorded.
 
 use super::{KMH, Line, Origin, Restriction, Span, Station, Window};
 use crate::error::Error;
@@ -73,5 +73,23 @@ impl TimingPoint {
 pub struct Journey {
     /// At least two, in ascending order of position. The first and the last have one speed each.
     pub(crate) points: Vec<TimingPoint>,
+    pub(crate) origin: Origin,
+}
+
+/// One row of a [`Recording`]. All rows have the same fields, and at least one besides the speed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Reading {
+    pub position: Option<f64>,
+    pub distance: Option<f64>,
+    pub time: Option<f64>,
+    pub speed: f64,
+}
+
+/// A run as it was recorded or simulated.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Recording {
+    pub(crate) name: String,
+    /// At least two.
+    pub(crate) readings: Vec<Reading>,
     pub(crate) origin: Origin,
 }

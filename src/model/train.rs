@@ -79,12 +79,27 @@ impl Train {
         self.calls[self.calls.len() - 1].timing.arrival().unwrap_or_default()
     }
 
-    pub fn call_at(&self, station: StationId) -> Option<&Call> {
-        let order = |call: &Call| match self.direction {
+    /// The index of its call at a station, or where that would go.
+    fn place_of(&self, station: StationId) -> Result<usize, usize> {
+        self.calls.binary_search_by(|call| match self.direction {
             Direction::Increasing => call.station.cmp(&station),
             Direction::Decreasing => station.cmp(&call.station),
-        };
-        self.calls.binary_search_by(order).ok().map(|index| &self.calls[index])
+        })
+    }
+
+    pub fn call_at(&self, station: StationId) -> Option<&Call> {
+        self.place_of(station).ok().map(|index| &self.calls[index])
+    }
+
+    /// Names its track at a station on its way.
+    pub fn set_track(&mut self, station: StationId, track: usize) {
+        match self.place_of(station) {
+            Ok(index) => self.calls[index].track = Some(track),
+            Err(index) if index > 0 && index < self.calls.len() => {
+                self.calls.insert(index, Call { track: Some(track), ..Call::new(station, Timing::Untimed) });
+            }
+            Err(_) => {}
+        }
     }
 }
 

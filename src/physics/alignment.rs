@@ -44,17 +44,13 @@ fn roeckl(curvature: f64) -> f64 {
 
 impl Alignment {
     pub fn new(line: &Line) -> Self {
-        let limits = Direction::BOTH.map(|direction| {
-            let binding = line.restrictions.iter().filter(|own| own.direction.is_none_or(|only| only == direction));
-            line.speed_limits.lowered(binding.map(|own| (own.span.low, own.span.high, own.speed)))
-        });
         let mut heights = vec![0.0];
         for pair in line.gradients.rows().windows(2) {
             heights.push(heights[heights.len() - 1] + pair[0].1 * (pair[1].0 - pair[0].0));
         }
         let open = Steps::new(Vec::new(), f64::INFINITY);
         Self {
-            limits,
+            limits: Direction::BOTH.map(|direction| line.limits(direction)),
             gradients: line.gradients.clone(),
             heights,
             curves: line.curves.clone(),
@@ -72,10 +68,7 @@ impl Alignment {
     }
 
     fn curvature(&self, position: f64) -> f64 {
-        let (index, rows) = (self.curves.index(position), self.curves.rows());
-        let (from, curve) = rows[index];
-        let share = rows.get(index + 1).map_or(0.0, |next| ((position - from) / (next.0 - from)).max(0.0));
-        curve.start + share * (curve.end - curve.start)
+        self.curves.curvature_in(self.curves.index(position), position)
     }
 
     /// Where a transition curve must be cut for its force to be linear.

@@ -14,7 +14,7 @@ const LONGEST_STEP_S: f64 = 20.0;
 const CORNER_OVERRUN_S: f64 = 0.002;
 
 /// A way of driving.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Regime {

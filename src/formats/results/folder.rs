@@ -29,7 +29,7 @@ fn checksum(bytes: &[u8]) -> String {
     format!("{:08x}-{}", crc32fast::hash(bytes), bytes.len())
 }
 
-fn is_inside(relative: &str) -> bool {
+pub(super) fn is_inside(relative: &str) -> bool {
     Path::new(relative).components().all(|part| matches!(part, Component::Normal(_)))
 }
 
@@ -49,9 +49,7 @@ impl<'a> Folder<'a> {
         }
         let entries = list.lines().skip(1).filter_map(|line| line.split_once(' ')).filter(|entry| is_inside(entry.1));
         let ours = entries.map(|(sum, name)| (name.to_owned(), sum.to_owned())).collect();
-        let folder = Self { path, inputs: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(), ours };
-        folder.may_replace(SUMMARY)?;
-        Ok(folder)
+        Ok(Self { path, inputs: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(), ours })
     }
 
     fn may_replace(&self, name: &str) -> Result<()> {

@@ -2,8 +2,10 @@
 
 mod csv;
 mod folder;
+mod journeys;
 mod names;
 mod profiles;
+mod saved;
 mod summary;
 mod tables;
 mod timetable;
@@ -11,15 +13,20 @@ mod timetable;
 use rayon::prelude::*;
 
 pub(crate) use folder::{Files, Folder, write_file};
+pub(crate) use names::file_names;
+pub(crate) use saved::{BlockRow, Saved};
 pub use profiles::ProfilePoint;
 pub use summary::{Balance, LegSummary, Status, StrategySummary, Summary, TrainSummary};
+pub(crate) use tables::comparison as comparison_table;
 pub use timetable::TimetableRow;
 
-use crate::jobs::{Detail, Plan};
+use crate::jobs::Plan;
 
 pub(crate) const SUMMARY: &str = "summary.json";
 /// The scenario as it was given, from which figures are redrawn.
 pub(crate) const SCENARIO: &str = "data/scenario.toml";
+/// `tune` writes costates for no more legs than this. They would dwarf its other files.
+const LEGS_WITH_COSTATES: usize = 200;
 
 /// Every file of a plan but its figures.
 pub(crate) fn files(plan: &Plan) -> Files {
@@ -37,8 +44,7 @@ pub(crate) fn files(plan: &Plan) -> Files {
         add("sweep.csv", tables::sweep(plan));
     }
     let mut profiles: Vec<_> = profiles::shelve(plan, &plan.trips, "profiles").into_iter().zip(&plan.trips).collect();
-    match &plan.detail {
-        Detail::Tune(tuning) => {
+    if let Some(tuning) = plan.tuning() {
             add("tuned.toml", plan.retimed().to_toml());
             add("windows.csv", tables::windows(plan, &tuning.windows));
             add("data/alone.csv", tables::paths(plan, &tuning.alone));
@@ -46,12 +52,11 @@ pub(crate) fn files(plan: &Plan) -> Files {
                 add("data/alone-blocking.csv", tables::blocking(plan, &tuning.alone_blocking));
             }
             profiles.extend(profiles::shelve(plan, &tuning.baseline, profiles::BASELINE).into_iter().zip(&tuning.baseline));
-            //journeys
+            journeys::files(plan, &tuning.windows).into_iter().for_each(|(path, text)| add(&path, text));
         }
-        Detail::Profile | Detail::Run(_) => {
-            add("costate.csv", tables::costate(plan));
-            add("data/mesh.csv", tables::mesh(plan));
-        }
+    if plan.tuning().is_none() || plan.trips.iter().map(|trip| trip.legs.len()).sum::<usize>() <= LEGS_WITH_COSTATES {
+        add("costate.csv", tables::costate(plan));
+        add("data/mesh.csv", tables::mesh(plan));
     }
     let written = profiles.into_par_iter().filter(|(shelf, _)| shelf.is_own);
     files.par_extend(written.map(|(shelf, trip)| (shelf.path, profiles::profile_table(trip).into_bytes())));

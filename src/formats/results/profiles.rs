@@ -15,7 +15,7 @@ pub(super) const BASELINE: &str = "data/baseline";
 const OWN_PROFILES: usize = 100;
 
 /// A row of a train's profile. Its forces and regime are those with which the train goes on.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
 #[non_exhaustive]
 pub struct ProfilePoint {
     /// The distance driven.

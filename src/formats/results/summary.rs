@@ -238,7 +238,7 @@ fn totals(trip: &Trip) -> (Work, f64) {
 
 impl Summary {
     /// The text of `summary.json`.
-    pub fn to_json(&self) -> String {
+    pub(super) fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
     }
 }

@@ -2,7 +2,7 @@
 
 use super::csv::Csv;
 use super::summary::{marginal, net_kwh};
-use crate::jobs::Plan;
+use crate::jobs::{Comparison, Plan};
 use crate::model::{KWH, Window};
 use crate::traffic::{BlockingTime, Path};
 use crate::trajectory::{Drive, Evidence};
@@ -85,6 +85,21 @@ pub(super) fn mesh(plan: &Plan) -> String {
             let course = &drive.leg.course;
             csv.text(train).km(course.chainage_at(start)).km(course.chainage_at(end)).number(end - start, 3).number(error, 3).end_row();
         }
+    }
+    csv.finish()
+}
+
+pub(crate) fn comparison(comparison: &Comparison) -> String {
+    let mut csv = Csv::new(
+        "train,from,to,running_time_s,reference_running_time_s,time_difference_s,\
+         energy_kwh,reference_energy_kwh,energy_difference_kwh,over_limit_kmh",
+    );
+    for leg in &comparison.legs {
+        csv.text(&comparison.train).text(&leg.from).text(&leg.to);
+        for (own, reference) in [(leg.running_time_s, leg.reference_running_time_s), (leg.energy_kwh, leg.reference_energy_kwh)] {
+            csv.number(own, 3).number(reference, 3).number(own - reference, 3);
+        }
+        csv.number(leg.over_limit_kmh, 1).end_row();
     }
     csv.finish()
 }

@@ -11,8 +11,10 @@ use crate::model::Timing;
 #[non_exhaustive]
 pub struct TimetableRow {
     /// The train's id.
+    #[serde(deserialize_with = "super::saved::unguarded")]
     pub train: String,
     /// The station's id.
+    #[serde(deserialize_with = "super::saved::unguarded")]
     pub station: String,
     /// The station's chainage.
     pub km: f64,
@@ -21,6 +23,7 @@ pub struct TimetableRow {
     /// None at the last call, unless the scenario gives one.
     pub departure_s: Option<f64>,
     /// The track's id. None at a halt.
+    #[serde(deserialize_with = "super::saved::unguarded_if_any")]
     pub track: Option<String>,
     /// The arrival as it was given.
     pub planned_arrival_s: Option<f64>,

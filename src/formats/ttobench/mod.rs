@@ -3,6 +3,7 @@
 mod journey;
 mod track;
 mod train;
+pub(super) mod write;
 
 pub(super) use journey::read_journey;
 pub(super) use track::read_track;

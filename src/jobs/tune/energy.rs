@@ -202,7 +202,8 @@ fn passing_asks(leg: &Leg, curve: &Curve, time: f64, passings: &[(usize, f64)]) 
     let ask = |&(mark, elapsed): &(usize, f64)| {
         let (moved, from) = (elapsed - natural(mark, time), natural(mark, coarse));
         let room = if moved > 0.0 { coarse - leg.minimum_time() + leg.fastest[mark] - from } else { from - leg.fastest[mark] };
-        let by = moved.abs().min(0.7 * room).log2().floor().exp2();
+        // Further than this the train would only crawl, and the cut would be the same.
+        let by = moved.abs().min(0.7 * room).min(0.25 * from).log2().floor().exp2();
         let window = if moved > 0.0 { Window::at_least(from + by) } else { Window::at_most(from - by) };
         (by >= LEAST_MOVE).then_some((coarse, Some((mark, by.copysign(moved), window))))
     };

@@ -15,15 +15,16 @@ use crate::schedule::{Effort, Milp, Solution, Solved};
 use crate::traffic::Path;
 
 /// The gap, relative to the turnover, at which the search of a large timetable ends.
-const LARGE_GAP: f64 = 8e-4;
+const LARGE_GAP: f64 = 4e-4;
 const ROUNDS: usize = 30;
 /// Rounds in which the gap closes by less than a tenth, after which the search ends.
 const PATIENCE: usize = 2;
 /// Branch-and-bound nodes for one MILP that must prove its result, and for one that only has to find one.
 const PROVING_NODES: usize = 50_000;
 const FINDING_NODES: usize = 200;
-/// The trains, by departure, whose orders are reopened at one time in a large timetable.
-const NEIGHBOURHOOD: usize = 4;
+/// How many trains, by departure, have their orders reopened at one time in a large timetable, pass by pass.
+/// Without a time limit there is one pass.
+const NEIGHBOURHOODS: [usize; 5] = [5, 8, 12, 16, 24];
 
 #[derive(Default)]
 struct Outcome {
@@ -190,17 +191,18 @@ impl Search<'_> {
         })
     }
 
-    /// Reopens the orders of a few trains at a time with the rest frozen (Luan 2019, chapter 7), for as long as that
-    /// saves energy. Returns the plan if it did.
+    /// Reopens the orders of a few trains at a time with the rest frozen (Luan 2019, chapter 7), in ever larger
+    /// sets. Returns the plan if that saved energy.
     fn reorder(&self, pool: &mut Pool, known: &Priced) -> Option<Priced> {
         let scenario = self.job.traffic.scenario;
         let mut trains: Vec<TrainId> = scenario.train_ids().collect();
         let phase = |train: &TrainId| scenario.rules.period.map_or(scenario.train(*train).start_time(), |period| scenario.train(*train).start_time() % period);
         trains.sort_by(|a, b| phase(a).total_cmp(&phase(b)));
-        let (mut best, size) = (known.clone(), NEIGHBOURHOOD.min(trains.len()));
-        for pass in 0..size / 2 + 1 {
-            let before = best.energy();
-            for first in (pass % 2..=trains.len() - size).step_by(2).take_while(|_| !(self.stop)()) {
+        let mut best = known.clone();
+        let sizes = if self.job.fleet.context.options.time_limit.is_some() { &NEIGHBOURHOODS[..] } else { &NEIGHBOURHOODS[..1] };
+        for (pass, size) in sizes.iter().map(|size| trains.len().min(*size)).enumerate() {
+            let (last, step) = (trains.len() - size, size.div_ceil(2));
+            for first in (0..last + step).step_by(step).map(|first| first.min(last)).take_while(|_| !(self.stop)()) {
                 let saved = known.energy() - best.energy();
                 self.job.fleet.context.report(&format!("moving meets: pass {}, train {} of {}, {saved:.1} kWh saved", pass + 1, first + 1, trains.len()));
                 let mut moving = vec![false; trains.len()];
@@ -212,7 +214,7 @@ impl Search<'_> {
                 }
                 if std::env::var_os("MI").is_some() { eprintln!("lns {pass} {first} -> {:.2} in {:.2}s", best.energy(), t.elapsed().as_secs_f64()); }
             }
-            if best.energy() >= before && pass > 0 {
+            if last == 0 {
                 break;
             }
         }

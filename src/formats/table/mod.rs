@@ -1,0 +1,80 @@
+//! Tables from spreadsheets, as a list of rows like any in a document.
+//!
+//! The header may have a title above it, and names its columns in any case and spacing, with their units. Empty rows
+//! and columns that are not asked for are passed over.
+
+mod delimited;
+mod header;
+mod numbers;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub(crate) use header::{Column, Quantity};
+use header::Found;
+
+use super::document::{Node, Value};
+use super::text;
+use crate::error::{Error, Result};
+use crate::model::Origin;
+
+/// The rows in which the header is looked for.
+const HEADER_ROWS: usize = 30;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Cell {
+    Text(String),
+    /// A spreadsheet's own number, which has no spelling.
+    Number(f64),
+}
+
+impl Cell {
+    fn is_empty(&self) -> bool {
+        matches!(self, Self::Text(text) if text.is_empty())
+    }
+}
+
+/// The rows that are not empty, each with its line.
+pub(crate) struct Grid {
+    pub rows: Vec<(usize, Vec<Cell>)>,
+    /// Whether the separator is one that goes with decimal commas.
+    pub has_semicolons: bool,
+}
+
+/// Reads a file into a list of tables, with each quantity in its column's own unit.
+pub(crate) fn read(path: &Path, columns: &[Column], origin: &mut Origin) -> Result<Node> {
+    let name = path.display().to_string();
+    let grid = delimited::parse(&text::read(path, origin)?, &name, |cells| header::score(cells, columns))?;
+    to_node(&grid, name.into(), columns, origin)
+}
+
+fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin) -> Result<Node> {
+    let scores = grid.rows.iter().take(HEADER_ROWS).map(|row| header::score(&row.1, columns)).enumerate();
+    let best = scores.min_by_key(|own| std::cmp::Reverse(own.1)).map_or(0, |best| best.0);
+    let (line, cells) = grid.rows.get(best).ok_or_else(|| Error::Input(format!("{file} is empty")))?;
+    let found = header::read(cells, columns, &format!("{file}:{line}"), origin)?;
+    let is_repeat = |row: &&(usize, Vec<Cell>)| row.1 == *cells;
+    let has_data = |row: &&(usize, Vec<Cell>)| found.iter().any(|own| row.1.get(own.index).is_some_and(|cell| !cell.is_empty()));
+    let rows = || grid.rows[best + 1..].iter().filter(|row| !is_repeat(row)).filter(has_data);
+    let numeric = rows().flat_map(|row| found.iter().filter(|own| own.is_number()).filter_map(|own| row.1.get(own.index)));
+    let style = numbers::Style::of(numeric, grid.has_semicolons);
+    let width = cells.len();
+    let row = |(line, cells): &(usize, Vec<Cell>)| {
+        if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+            let cause = "If a decimal comma splits a number, put it in quotes or separate the cells by semicolons";
+            return Err(Error::Input(format!("{file}:{line}: this row has more cells than the {width} of the header. {cause}")));
+        }
+        let node = |value: Value| Node { value, file: Arc::clone(&file), line: *line };
+        let filled = found.iter().filter_map(|own| Some((own, cells.get(own.index).filter(|cell| !cell.is_empty())?)));
+        let member = |(own, cell): (&Found<'_>, &Cell)| match own.value(cell, style) {
+            Ok(value) => Ok((own.column.key.to_owned(), node(value))),
+            Err(cause) => Err(Error::Input(format!("{file}:{line}: {} {cause}", own.heading))),
+        };
+        Ok(node(Value::Table(filled.map(member).collect::<Result<_>>()?)))
+    };
+    let rows: Vec<Node> = rows().map(row).collect::<Result<_>>()?;
+    if rows.is_empty() {
+        return Err(Error::Input(format!("{file}:{line}: there are no rows under this header")));
+    }
+    Ok(Node { value: Value::List(rows), file, line: *line })
+}
