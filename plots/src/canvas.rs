@@ -146,6 +146,9 @@ impl<B: DrawingBackend> Canvas for Plotters<B> {
         // The SVG backend divides the size by 1.24.
         let described = font.described(self.scale * if self.is_bitmap { LINE } else { 1.24 });
         let turned = described.transform(if align == Align::Upright { FontTransform::Rotate270 } else { FontTransform::None });
+        // The bitmap backend centres on the line, and the SVG one on the small letters.
+        let drop = if self.is_bitmap { 0.13 * font.size } else { 0.0 };
+        let at = if align == Align::Upright { (at.0 + drop, at.1) } else { (at.0, at.1 + drop) };
         self.note(self.area.draw_text(text, &turned.color(&rgba(colour)).pos(Pos::new(side, VPos::Center)), self.pixel(at)));
     }
 }

@@ -71,7 +71,7 @@ fn along_x(texts: Vec<(f64, String)>, axis: &Axis, (left, right): (f64, f64), ro
 
 /// From the panel's top.
 fn along_y(panel: &Panel) -> Vec<Tick> {
-    let texts = panel.y.marks(panel.height / 32.0).into_iter().map(|(value, text)| (panel.height * (1.0 - panel.y.share(value)), text));
+    let texts = panel.y.marks((panel.height / 32.0).max(5.0)).into_iter().map(|(value, text)| (panel.height * (1.0 - panel.y.share(value)), text));
     spaced(texts, 1, |at, _| (at - 6.0, at + 6.0))
 }
 
@@ -84,7 +84,7 @@ impl Layout {
         let gutter = |column: usize| {
             let labelled = (column..panels.len()).step_by(columns).filter(|&index| shows_y(index));
             let needed = |index: usize| along_y(&panels[index]).iter().map(|tick| SMALL.width(&tick.text)).fold(0.0, f64::max) + 34.0;
-            MARGIN + labelled.map(needed).fold(8.0, f64::max)
+            MARGIN + labelled.map(needed).fold(30.0, f64::max)
         };
         let gutters: Vec<f64> = (0..columns).map(gutter).collect();
         let width = (figure.width - 1.5 * MARGIN - gutters.iter().sum::<f64>()) / columns as f64;

@@ -6,7 +6,7 @@ use super::Sheet;
 use super::style::{BEFORE, CONFLICT, of_direction};
 use super::trains::{Train, Trains, by_train, time_at, time_axis};
 use crate::formats::results::BlockRow;
-use crate::model::{Span, Window};
+use crate::model::{Separation, Span, Window};
 use crate::traffic::{CONFLICT_SLACK, Conflict};
 
 fn shifted(points: &[Point], shift: f64) -> Vec<Point> {
@@ -86,6 +86,9 @@ pub(super) fn stairs(trains: &Trains<'_>) -> Vec<Sheet> {
     let figure = |page: Window| {
         let what = if saved.blocking.is_empty() { "occupation of the single track" } else { "blocking times" };
         let mut figure = Figure::new(format!("{}: {what}", trains.name()), stages.iter().map(|stage| stage.panel(trains, page, &single_track)).collect());
+        if !saved.blocking.is_empty() && saved.scenario.rules.separation == Separation::Headways {
+            figure.subtitle = "This scenario keeps trains apart by headways, so an overlap without a cross breaks no rule.".into();
+        }
         (figure.columns, figure.width) = (stages.len(), 1300.0);
         figure
     };
@@ -117,7 +120,8 @@ impl Stage<'_> {
             let place = Span::between(conflict.from_km, conflict.to_km);
             overlaps.extend(trains.repetitions(during, page).into_iter().map(|shift| (place, Span::between(during.low + shift, during.high + shift))));
         }
-        panel.extend(overlaps.into_iter().map(|(place, time)| Mark::rectangle((time.low, place.low), (time.high, place.high), CONFLICT.faded(0.8)).named("Overlap")));
+        let name = if self.blocks.is_empty() { "Too close" } else { "Blocking times overlap" };
+        panel.extend(overlaps.into_iter().map(|(place, time)| Mark::rectangle((time.low, place.low), (time.high, place.high), CONFLICT.faded(0.7)).named(name)));
         on_page(trains, page).for_each(|train| add_path(&mut panel, trains, train, &self.paths[train.index], 1.2));
         add_conflicts(&mut panel, trains, self.conflicts);
         panel

@@ -22,7 +22,7 @@ pub(super) fn station_tracks(trains: &Trains<'_>) -> Vec<Sheet> {
 }
 
 fn figure(trains: &Trains<'_>, tracks: &[(&Station, &str)], page: Window) -> Figure {
-    let names = (0..).zip(tracks).map(|(row, (station, track))| (f64::from(row), format!("{}  {track}", station.name.chars().take(20).collect::<String>())));
+    let names = (0..).zip(tracks).map(|(row, (station, track))| (f64::from(row), format!("{}, {track}", station.name.chars().take(20).collect::<String>())));
     let axis = Axis::new("Station, track", tracks.len() as f64 - 0.5, -0.5).with(Ticks::Named(names.collect()));
     let mut panel = Panel::new(time_axis(page), axis, (20.0 * tracks.len() as f64).max(110.0));
     let rows: HashMap<(&str, &str), (f64, &Station)> = (0..).zip(tracks).map(|(row, own)| ((own.0.id.as_str(), own.1), (f64::from(row), own.0))).collect();
@@ -39,7 +39,9 @@ fn figure(trains: &Trains<'_>, tracks: &[(&Station, &str)], page: Window) -> Fig
                 panel.add(Mark::rectangle((held.low + shift, row - 0.32), (held.high + shift, row + 0.32), colour.faded(0.4)).named(name));
                 let standing = call.arrival_s.zip(call.departure_s).filter(|_| call.stops).map(|own| (own.0.max(held.low), own.1.min(held.high)));
                 panel.extend(standing.map(|(from, to)| Mark::rectangle((from + shift, row - 0.32), (to + shift, row + 0.32), colour).named("Standing (darker)")));
-                panel.add(Mark::label(&train.summary.id, vec![(held.high + shift, row)], colours::INK));
+                // At the page's edge the name goes before the bar.
+                let beside = if held.high + shift < page.high - 0.05 * page.width() { held.high } else { held.low - 0.05 * page.width() };
+                panel.add(Mark::label(&train.summary.id, vec![(beside + shift, row)], colours::INK));
             }
         }
     }

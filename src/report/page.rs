@@ -8,10 +8,10 @@ use super::trains::Trains;
 use super::{FOLDER, Sheet, interactive};
 use crate::error::{Error, Result};
 use crate::formats::results::{Files, TimetableRow};
-use crate::model::clock;
+use crate::model::{Separation, clock};
 
 /// The most bytes of figures that one section holds. Its other figures are linked.
-const SECTION_BYTES: usize = 900_000;
+const SECTION_BYTES: usize = 550_000;
 /// The most rows of one table.
 const ROWS: usize = 4_000;
 
@@ -66,6 +66,7 @@ pub(super) fn page(trains: &Trains<'_>, sheets: &[Sheet], files: &Files) -> Resu
         summary,
         timetables,
         balance => summary.balance.terms(),
+        blocking_is_rule => saved.scenario.rules.separation != Separation::Headways,
         moved => shifts().count(),
         largest_shift => shifts().fold(0.0, f64::max),
         least_buffer => saved.blocking.iter().filter_map(|row| row.buffer_s).reduce(f64::min),

@@ -1,13 +1,13 @@
 //! One train over distance: speed, height, force, power and energy.
 
-use plots::{Axis, Figure, Mark, Panel, Point, colours};
+use plots::{Axis, Colour, Figure, Mark, Panel, Point, colours};
 
 use super::style::{AFTER, BEFORE, REGIMES};
 use super::trains::{Train, Trains};
 use super::Sheet;
 use crate::formats::results::ProfilePoint;
 use crate::model::Span;
-use crate::physics::Alignment;
+use crate::physics::{Alignment, Regime};
 
 pub(super) fn profiles(trains: &Trains<'_>) -> Vec<Sheet> {
     let alignment = Alignment::new(&trains.saved.scenario.line);
@@ -25,9 +25,14 @@ pub(super) fn series(points: &[ProfilePoint], value: impl Fn(&ProfilePoint) -> f
     points.iter().map(|point| (point.km, value(point))).collect()
 }
 
-/// A value that holds from each point to the next.
-fn stepped(points: &[ProfilePoint], value: impl Fn(&ProfilePoint) -> f64) -> Vec<Point> {
-    points.windows(2).flat_map(|pair| [(pair[0].km, value(&pair[0])), (pair[1].km, value(&pair[0]))]).collect()
+/// A value that changes at once where it `jumps` between two points, and else gradually.
+fn stepped(points: &[ProfilePoint], value: impl Fn(&ProfilePoint) -> f64, jumps: fn(&[ProfilePoint]) -> bool) -> Vec<Point> {
+    let ends = |pair: &[ProfilePoint]| [Some((pair[0].km, value(&pair[0]))), jumps(pair).then(|| (pair[1].km, value(&pair[0])))];
+    points.windows(2).flat_map(ends).flatten().chain(points.last().map(|last| (last.km, value(last)))).collect()
+}
+
+fn force_jumps(pair: &[ProfilePoint]) -> bool {
+    pair[0].regime != pair[1].regime || pair[0].regime == Regime::Hold
 }
 
 /// Each arc, with the first point of the next.
@@ -37,13 +42,13 @@ pub(super) fn arcs(points: &[ProfilePoint]) -> impl Iterator<Item = &[ProfilePoi
 }
 
 /// The limit, and the speed in the colours of its regimes.
-pub(super) fn speed_panel(trains: &Trains<'_>, points: &[ProfilePoint], other: Option<(Vec<Point>, &str)>, height: f64) -> Panel {
+pub(super) fn speed_panel(trains: &Trains<'_>, points: &[ProfilePoint], other: Option<(Vec<Point>, &str, Colour)>, height: f64) -> Panel {
     let top = points.iter().map(|point| point.speed_kmh).chain(other.iter().flat_map(|own| own.0.iter().map(|point| point.1))).fold(0.0, f64::max);
     let limits = points.iter().map(|point| point.limit_kmh.min(1.5 * top));
     let mut panel = Panel::new(km_axis(points), Axis::fitting("Speed (km/h)", limits.chain([0.0, top])), height);
     panel.landmarks = trains.stations(Span::between(points[0].km, points[points.len() - 1].km));
-    panel.add(Mark::line(stepped(points, |point| point.limit_kmh), colours::INK, 1.0).named("Speed limit"));
-    panel.extend(other.map(|(speeds, name)| Mark::line(speeds, BEFORE.faded(0.75), 1.2).named(name)));
+    panel.add(Mark::line(stepped(points, |point| point.limit_kmh, |_| true), colours::INK, 1.0).named("Speed limit"));
+    panel.extend(other.map(|(speeds, name, colour)| Mark::line(speeds, colour, 1.4).named(name)));
     for (regime, name, colour) in REGIMES {
         panel.extend(arcs(points).filter(|arc| arc[0].regime == regime).map(|arc| Mark::line(series(arc, |point| point.speed_kmh), colour, 2.4).named(name)));
     }
@@ -52,7 +57,7 @@ pub(super) fn speed_panel(trains: &Trains<'_>, points: &[ProfilePoint], other: O
 
 fn profile(trains: &Trains<'_>, train: &Train<'_>, alignment: &Alignment) -> Figure {
     let (after, before) = (train.after.points, train.before.map(|own| own.points));
-    let speeds = speed_panel(trains, after, before.map(|own| (series(own, |point| point.speed_kmh), "As timetabled")), 270.0);
+    let speeds = speed_panel(trains, after, before.map(|own| (series(own, |point| point.speed_kmh), "As timetabled", BEFORE.faded(0.7))), 270.0);
     let panel = |label: &str, height: f64, values: &[&Vec<Point>]| {
         let mut panel = Panel::new(speeds.x.clone(), Axis::fitting(label, values.iter().copied().flatten().map(|point| point.1).chain([0.0])), height);
         panel.landmarks = speeds.landmarks.clone();
@@ -66,8 +71,8 @@ fn profile(trains: &Trains<'_>, train: &Train<'_>, alignment: &Alignment) -> Fig
     };
     let force = |point: &ProfilePoint| point.traction_kn - point.braking_kn;
     let mut panels = vec![
-        both("Force (kN)", &|own| stepped(own, force)),
-        both("Power (kW)", &|own| stepped(own, |point| force(point) * point.speed_kmh / 3.6)),
+        both("Force (kN)", &|own| stepped(own, force, force_jumps)),
+        both("Power (kW)", &|own| stepped(own, |point| force(point) * point.speed_kmh / 3.6, force_jumps)),
         both("Energy (kWh)", &|own| series(own, |point| point.energy_kwh)),
     ];
     let heights = series(after, |point| alignment.height(point.km * 1e3) - alignment.height(after[0].km * 1e3));

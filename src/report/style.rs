@@ -7,6 +7,7 @@ use crate::physics::Regime;
 
 pub(super) const BEFORE: Colour = colours::GREY;
 pub(super) const AFTER: Colour = colours::BLUE;
+pub(super) const RECORDED: Colour = colours::PURPLE;
 pub(super) const CONFLICT: Colour = colours::RED;
 pub(super) const REGIMES: [(Regime, &str, Colour); 5] = [
     (Regime::Power, "Power", colours::VERMILION),

@@ -103,8 +103,8 @@ impl<'a> Trains<'a> {
     /// The stations from top to bottom, with their km.
     pub fn station_axis(&self) -> Axis {
         let span = self.span();
-        let names = self.stations(span).into_iter().map(|(km, name)| (km, format!("{}  {km:.1}", name.chars().take(22).collect::<String>()).replace(" -", " −")));
-        Axis::new("Station, km", span.high + 0.03 * span.length(), span.low - 0.03 * span.length()).with(Ticks::Named(names.collect()))
+        let names = self.stations(span).into_iter().map(|(km, name)| (km, format!("{} ({})", name.chars().take(22).collect::<String>(), format!("{km:.1}").replace('-', "−"))));
+        Axis::new("Station (km)", span.high + 0.03 * span.length(), span.low - 0.03 * span.length()).with(Ticks::Named(names.collect()))
     }
 
     /// The stretches of single track, in km.

@@ -1,8 +1,8 @@
 //! Blocking times (Luan 2019, section 5.2; aspects after Naldini 2022).
 //!
 //! A block is reserved for a train from set-up and sight before it passes the signal at which its approach begins,
-//! which with n aspects is n − 2 blocks earlier, or from its last departure if that is later. It is free again a
-//! release time after the tail has cleared it. A station track is one block. Opposing trains lock a whole stretch.
+//! which with n aspects is n − 2 blocks earlier. A block in which it has stopped is no part of an approach. It is free
+//! again a release time after the tail has cleared it. A station track is one block. Opposing trains lock a whole stretch.
 
 use super::occupation::Occupation;
 use super::{Path, Resource, Traffic};
@@ -31,10 +31,11 @@ impl Traffic<'_> {
         let index_of = |position: f64| ends.partition_point(|end| direction.sign() * (position - end) > 0.02);
         let reserve = |span: Span| {
             let (near, far) = span.ends(direction);
-            let approach = itinerary.points_at(ends[index_of(near).saturating_sub(rule.aspects - 2)]).1;
-            let departure = itinerary.legs[itinerary.points[itinerary.points_at(near).1].leg].first();
+            let last_stop = itinerary.points[itinerary.legs[itinerary.points[itinerary.points_at(near).1].leg].first()].position;
+            let signal = index_of(near).saturating_sub(rule.aspects - 2).max(index_of(last_stop)).min(index_of(near));
+            let approach = itinerary.points_at(ends[signal]).1;
             let cleared = itinerary.points_at(far + direction.sign() * length).1;
-            Occupation { train, enter: (approach.max(departure), -rule.setup - rule.sight), leave: (cleared, rule.release) }
+            Occupation { train, enter: (approach, -rule.setup - rule.sight), leave: (cleared, rule.release) }
         };
         let at = |station| (Resource::Station { station, is_blocking: true }, reserve(self.scenario.station(station).area));
         let mut found: Vec<(Resource, Occupation)> = self.stations_of(train).map(at).collect();
