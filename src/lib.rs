@@ -2,6 +2,9 @@
 
 mod error;
 mod formats;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod jobs;
 mod model;
 mod output;
@@ -12,9 +15,14 @@ mod traffic;
 mod trajectory;
 
 pub use error::Error;
-pub use formats::results::{Balance, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary};
+pub use formats::results::{
+    Balance, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary,
+};
 pub use formats::{Example, examples};
-pub use jobs::{Collocation, Comparison, Findings, Goal, LegComparison, MovedMeet, Objective, Options, Plan, Progress, RunRequest, Solver, Strategy};
+pub use jobs::{
+    Collocation, Comparison, Findings, Goal, LegComparison, MovedMeet, Objective, Options, Plan, Progress, RunRequest,
+    Solver, Strategy,
+};
 pub use jobs::{check, profile, profile_run, tune};
 pub use model::{Journey, Recording, Route, Scenario, Vehicle};
 pub use output::{Output, Results};

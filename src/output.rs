@@ -103,13 +103,19 @@ impl Results {
         let ids = || trains.iter().map(|train| train.id.as_str());
         let index = match train {
             None if trains.len() == 1 => 0,
-            None => return Err(Error::Input(format!("say which train to compare with, such as --train {}", trains[0].id))),
-            Some(id) => ids().position(|own| own == id).ok_or_else(|| Error::Input(format!("there is no train {id:?}. {}", suggestion(id, ids()))))?,
+            None => {
+                return Err(Error::Input(format!("say which train to compare with, such as --train {}", trains[0].id)));
+            }
+            Some(id) => ids()
+                .position(|own| own == id)
+                .ok_or_else(|| Error::Input(format!("there is no train {id:?}. {}", suggestion(id, ids()))))?,
         };
         let mut scenario = self.saved.scenario.clone();
         for row in self.saved.timetable.iter().filter(|row| row.train == trains[index].id) {
             let station = scenario.stations.iter().position(|station| station.id == row.station);
-            let track = station.and_then(|own| scenario.stations[own].tracks.iter().position(|track| Some(&track.id) == row.track.as_ref()));
+            let track = station.and_then(|own| {
+                scenario.stations[own].tracks.iter().position(|track| Some(&track.id) == row.track.as_ref())
+            });
             if let Some((station, track)) = station.zip(track) {
                 scenario.trains[index].set_track(crate::model::StationId(station), track);
             }
@@ -129,7 +135,11 @@ impl Results {
     /// # Errors
     /// As [`Plan::save`].
     pub fn save_comparison(&self, comparison: &Comparison, output: &Output) -> Result<(), Error> {
-        let mut files = if output.plots { report::comparison_files(&self.saved, comparison, output.png)? } else { results::Files::new() };
+        let mut files = if output.plots {
+            report::comparison_files(&self.saved, comparison, output.png)?
+        } else {
+            results::Files::new()
+        };
         files.insert("comparison.csv".into(), results::comparison_table(comparison).into_bytes());
         Folder::open(&output.folder, &comparison.inputs)?.write(&files, |name| name.starts_with("comparison."))
     }

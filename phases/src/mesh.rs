@@ -42,7 +42,11 @@ impl Interval {
     pub fn tau(&self, position: f64) -> f64 {
         let share = ((position - self.start) / self.length()).clamp(0.0, 1.0);
         let linear = 1.0 - self.warp;
-        if share == 0.0 { 0.0 } else { 2.0 * share / (linear + (linear * linear + 4.0 * self.warp * share).max(0.0).sqrt()) }
+        if share == 0.0 {
+            0.0
+        } else {
+            2.0 * share / (linear + (linear * linear + 4.0 * self.warp * share).max(0.0).sqrt())
+        }
     }
 
     /// The pieces between ascending `cuts`, of which those outside are ignored. Each has its part of the warp.

@@ -69,7 +69,10 @@ impl<D: Dynamics> Phase<D> {
             && shape.jacobian.iter().all(|&(output, input)| output < shape.outputs() && input < shape.inputs())
             && shape.hessian.iter().all(|&(i, j)| i.max(j) < shape.inputs());
         let sound = |part: &Interval| {
-            part.length() > 0.0 && part.length().is_finite() && part.warp.abs() <= 1.0 && (1..=MAX_DEGREE).contains(&part.degree)
+            part.length() > 0.0
+                && part.length().is_finite()
+                && part.warp.abs() <= 1.0
+                && (1..=MAX_DEGREE).contains(&part.degree)
         };
         if !sized {
             Some("has bounds, scales or sparsity that do not fit its shape")

@@ -1,8 +1,6 @@
 //! The transcription's derivatives against central differences.
 
-use phases::{
-    Automatic, Bounds, Event, Interval, Jet, Nlp, Phase, Problem, Scheme, Transcription, Values, Variable
-};
+use phases::{Automatic, Bounds, Event, Interval, Jet, Nlp, Phase, Problem, Scheme, Transcription, Values, Variable};
 
 #[test]
 fn gradient_jacobian_and_hessian_match_finite_differences() {

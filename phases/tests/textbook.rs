@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use approx::assert_abs_diff_eq;
 use phases::{
     Automatic, Bounds, Dynamics, Error, Event, Flat, Guess, Interval, Jet, Phase, Problem, Scheme, Settings, Solution,
-    Solver, Variable
+    Solver, Variable,
 };
 
 fn settings(solver: Solver) -> Settings {

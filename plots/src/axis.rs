@@ -40,7 +40,8 @@ impl Axis {
     /// An axis that holds all `values`, with a little room beyond any end that is not zero.
     pub fn fitting(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
         let finite = values.into_iter().filter(|value| value.is_finite());
-        let (low, high) = finite.fold((f64::INFINITY, f64::NEG_INFINITY), |range, value| (range.0.min(value), range.1.max(value)));
+        let (low, high) =
+            finite.fold((f64::INFINITY, f64::NEG_INFINITY), |range, value| (range.0.min(value), range.1.max(value)));
         let room = |end: f64| if end == 0.0 { 0.0 } else { 0.06 * (high - low) };
         Self::new(label, low - room(low), high + room(high))
     }
@@ -59,26 +60,52 @@ impl Axis {
     /// At most about `most` ticks with their labels; or all that are named.
     pub(crate) fn marks(&self, most: f64) -> Vec<(f64, String)> {
         let (low, high) = (self.from.min(self.to), self.from.max(self.to));
-        let multiples = |step: f64, low: f64, high: f64| ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64).take(200).map(move |k| k as f64 * step);
+        let multiples = |step: f64, low: f64, high: f64| {
+            ((low / step - 1e-9).ceil() as i64..=(high / step + 1e-9).floor() as i64)
+                .take(200)
+                .map(move |k| k as f64 * step)
+        };
         let least = (high - low) / most.max(2.0);
         match &self.ticks {
             Ticks::Named(names) => names.iter().filter(|own| low <= own.0 && own.0 <= high).cloned().collect(),
             Ticks::Powers => {
                 let (low, high) = (low.max(1e-300).log10(), high.max(1e-300).log10());
-                let label = |power: f64| if power.abs() < 5.0 { format!("{:.*}", (-power).max(0.0) as usize, 10_f64.powf(power)) } else { format!("1e{power}") };
-                multiples(((high - low) / most.max(2.0)).ceil().max(1.0), low, high).map(|power| (10_f64.powf(power), label(power).replace('-', "−"))).collect()
+                let label = |power: f64| {
+                    if power.abs() < 5.0 {
+                        format!("{:.*}", (-power).max(0.0) as usize, 10_f64.powf(power))
+                    } else {
+                        format!("1e{power}")
+                    }
+                };
+                multiples(((high - low) / most.max(2.0)).ceil().max(1.0), low, high)
+                    .map(|power| (10_f64.powf(power), label(power).replace('-', "−")))
+                    .collect()
             }
             Ticks::Clock => {
                 let steps = [1, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600].map(f64::from);
-                let step = steps.into_iter().find(|step| *step >= least).unwrap_or(86_400.0 * (least / 86_400.0).ceil());
-                let label = |time: i64| format!("{:02}:{:02}{}", time / 3600, time / 60 % 60, if step < 60.0 { format!(":{:02}", time % 60) } else { String::new() });
+                let step =
+                    steps.into_iter().find(|step| *step >= least).unwrap_or(86_400.0 * (least / 86_400.0).ceil());
+                let label = |time: i64| {
+                    format!(
+                        "{:02}:{:02}{}",
+                        time / 3600,
+                        time / 60 % 60,
+                        if step < 60.0 { format!(":{:02}", time % 60) } else { String::new() }
+                    )
+                };
                 multiples(step, low.max(0.0), high).map(|time| (time, label(time as i64))).collect()
             }
             Ticks::Numbers => {
                 let decade = 10_f64.powf(least.log10().floor());
-                let step = [1.0, 2.0, 5.0].into_iter().map(|factor| factor * decade).find(|step| *step >= least).unwrap_or(10.0 * decade);
+                let step = [1.0, 2.0, 5.0]
+                    .into_iter()
+                    .map(|factor| factor * decade)
+                    .find(|step| *step >= least)
+                    .unwrap_or(10.0 * decade);
                 let decimals = (-step.log10() - 1e-9).ceil().clamp(0.0, 12.0) as usize;
-                multiples(step, low, high).map(|value| (value, format!("{:.decimals$}", value + 0.0).replace('-', "−"))).collect()
+                multiples(step, low, high)
+                    .map(|value| (value, format!("{:.decimals$}", value + 0.0).replace('-', "−")))
+                    .collect()
             }
         }
     }

@@ -6,7 +6,10 @@
 use std::sync::Once;
 
 use plotters::coord::Shift;
-use plotters::prelude::{BitMapBackend, Circle, Color, DrawingArea, DrawingBackend, IntoDrawingArea, PathElement, Polygon, RGBAColor, Rectangle, SVGBackend};
+use plotters::prelude::{
+    BitMapBackend, Circle, Color, DrawingArea, DrawingBackend, IntoDrawingArea, PathElement, Polygon, RGBAColor,
+    Rectangle, SVGBackend,
+};
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use plotters::style::{FontDesc, FontStyle, FontTransform, register_font};
 
@@ -40,7 +43,9 @@ impl Font {
     fn described(self, scale: f64) -> FontDesc<'static> {
         static REGISTER: Once = Once::new();
         REGISTER.call_once(|| {
-            for (style, bytes) in [(FontStyle::Normal, dejavu::sans::regular()), (FontStyle::Bold, dejavu::sans::bold())] {
+            for (style, bytes) in
+                [(FontStyle::Normal, dejavu::sans::regular()), (FontStyle::Bold, dejavu::sans::bold())]
+            {
                 // Without a font, drawing text fails and says so.
                 let _ = register_font(FAMILY, style, bytes);
             }
@@ -56,7 +61,8 @@ impl Font {
 
     /// The text, cut short if it is wider than `room`.
     pub fn fit(self, text: &str, room: f64) -> String {
-        let mut letters: Vec<char> = text.chars().filter(|letter| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}')).collect();
+        let mut letters: Vec<char> =
+            text.chars().filter(|letter| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}')).collect();
         while letters.len() > 1 && self.width(&String::from_iter(&letters)) > room {
             letters.truncate(letters.len() - 2);
             letters.push('…');
@@ -87,7 +93,8 @@ fn rgba(Colour([red, green, blue], opacity): Colour) -> RGBAColor {
 
 impl<B: DrawingBackend> Plotters<B> {
     fn paint(backend: B, figure: &Figure, layout: &Layout, scale: f64) -> Result<(), Error> {
-        let mut canvas = Self { area: backend.into_drawing_area(), scale, is_bitmap: scale == PNG_SCALE, failure: None };
+        let mut canvas =
+            Self { area: backend.into_drawing_area(), scale, is_bitmap: scale == PNG_SCALE, failure: None };
         canvas.rectangle((0.0, 0.0), (figure.width, layout.height), colours::WHITE);
         painter::paint(&mut canvas, figure, layout);
         canvas.note(canvas.area.present());
@@ -134,7 +141,11 @@ impl<B: DrawingBackend> Canvas for Plotters<B> {
     }
 
     fn dot(&mut self, at: Point, radius: f64, colour: Colour) {
-        self.note(self.area.draw(&Circle::new(self.pixel(at), (radius * self.scale).round() as i32, rgba(colour).filled())));
+        self.note(self.area.draw(&Circle::new(
+            self.pixel(at),
+            (radius * self.scale).round() as i32,
+            rgba(colour).filled(),
+        )));
     }
 
     fn text(&mut self, text: &str, at: Point, align: Align, font: Font, colour: Colour) {
@@ -145,11 +156,16 @@ impl<B: DrawingBackend> Canvas for Plotters<B> {
         };
         // The SVG backend divides the size by 1.24.
         let described = font.described(self.scale * if self.is_bitmap { LINE } else { 1.24 });
-        let turned = described.transform(if align == Align::Upright { FontTransform::Rotate270 } else { FontTransform::None });
+        let turned =
+            described.transform(if align == Align::Upright { FontTransform::Rotate270 } else { FontTransform::None });
         // The bitmap backend centres on the line, and the SVG one on the small letters.
         let drop = if self.is_bitmap { 0.13 * font.size } else { 0.0 };
         let at = if align == Align::Upright { (at.0 + drop, at.1) } else { (at.0, at.1 + drop) };
-        self.note(self.area.draw_text(text, &turned.color(&rgba(colour)).pos(Pos::new(side, VPos::Center)), self.pixel(at)));
+        self.note(self.area.draw_text(
+            text,
+            &turned.color(&rgba(colour)).pos(Pos::new(side, VPos::Center)),
+            self.pixel(at),
+        ));
     }
 }
 
@@ -170,16 +186,25 @@ impl Figure {
         let layout = Layout::new(self);
         let (width, height) = (2 * self.width.round() as usize, 2 * layout.height.round() as usize);
         let mut large = vec![0_u8; 12 * width * height];
-        Plotters::paint(BitMapBackend::with_buffer(&mut large, (2 * width as u32, 2 * height as u32)), self, &layout, PNG_SCALE)?;
+        Plotters::paint(
+            BitMapBackend::with_buffer(&mut large, (2 * width as u32, 2 * height as u32)),
+            self,
+            &layout,
+            PNG_SCALE,
+        )?;
         let mean = |index: usize| {
             let first = 12 * width * (index / (3 * width)) + 6 * (index / 3 % width) + index % 3;
-            ([0, 3, 6 * width, 6 * width + 3].iter().map(|offset| u16::from(large[first + offset])).sum::<u16>() / 4) as u8
+            ([0, 3, 6 * width, 6 * width + 3].iter().map(|offset| u16::from(large[first + offset])).sum::<u16>() / 4)
+                as u8
         };
         let (pixels, mut file) = ((0..3 * width * height).map(mean).collect::<Vec<u8>>(), Vec::new());
         let mut encoder = png::Encoder::new(&mut file, width as u32, height as u32);
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Default);
-        encoder.write_header().and_then(|mut writer| writer.write_image_data(&pixels)).map_err(|error| Error(error.to_string()))?;
+        encoder
+            .write_header()
+            .and_then(|mut writer| writer.write_image_data(&pixels))
+            .map_err(|error| Error(error.to_string()))?;
         Ok(file)
     }
 }

@@ -26,7 +26,12 @@ impl Frame {
     /// For each side, how far inside it a point lies.
     fn sides(&self) -> [impl Fn(Point) -> f64 + use<>; 4] {
         let side = |x: f64, y: f64, offset: f64| move |point: Point| x * point.0 + y * point.1 + offset;
-        [side(1.0, 0.0, -self.left), side(-1.0, 0.0, self.right), side(0.0, 1.0, -self.top), side(0.0, -1.0, self.bottom)]
+        [
+            side(1.0, 0.0, -self.left),
+            side(-1.0, 0.0, self.right),
+            side(0.0, 1.0, -self.top),
+            side(0.0, -1.0, self.bottom),
+        ]
     }
 
     /// The parts of a line that lie inside (Liang and Barsky).
@@ -58,7 +63,12 @@ impl Frame {
     pub fn clip_area(&self, outline: Vec<Point>) -> Vec<Point> {
         self.sides().iter().fold(outline, |outline, side| {
             let edges = outline.iter().zip(outline.iter().cycle().skip(1));
-            let kept = edges.flat_map(|(&a, &b)| [(side(a) >= 0.0).then_some(a), (side(a) * side(b) < 0.0).then(|| between(a, b, side(a) / (side(a) - side(b))))]);
+            let kept = edges.flat_map(|(&a, &b)| {
+                [
+                    (side(a) >= 0.0).then_some(a),
+                    (side(a) * side(b) < 0.0).then(|| between(a, b, side(a) / (side(a) - side(b)))),
+                ]
+            });
             kept.flatten().collect()
         })
     }
@@ -78,10 +88,18 @@ pub fn thinned(points: &[Point], tolerance: f64) -> Vec<usize> {
         let square = ((b.0 - a.0).powi(2) + (b.1 - a.1).powi(2)).max(1e-300);
         let distance = |index: usize| {
             let point = points[index];
-            let nearest = between(a, b, (((point.0 - a.0) * (b.0 - a.0) + (point.1 - a.1) * (b.1 - a.1)) / square).clamp(0.0, 1.0));
+            let nearest = between(
+                a,
+                b,
+                (((point.0 - a.0) * (b.0 - a.0) + (point.1 - a.1) * (b.1 - a.1)) / square).clamp(0.0, 1.0),
+            );
             (point.0 - nearest.0).powi(2) + (point.1 - nearest.1).powi(2)
         };
-        match (first + 1..last).map(|index| (distance(index), index)).max_by(|a, b| a.0.total_cmp(&b.0)).filter(|far| far.0 > tolerance * tolerance) {
+        match (first + 1..last)
+            .map(|index| (distance(index), index))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|far| far.0 > tolerance * tolerance)
+        {
             Some((_, index)) => ends.push(index),
             None => kept.extend(ends.pop()),
         }

@@ -7,14 +7,20 @@ use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use railglide::{Collocation, Objective, Options, Solver, Strategy};
 
 #[derive(Parser)]
-#[command(name = "railglide", version, about, max_term_width = 110, after_help = "\
+#[command(
+    name = "railglide",
+    version,
+    about,
+    max_term_width = 110,
+    after_help = "\
 Examples:
   railglide example den-helder-schagen --out corridor.toml
   railglide tune corridor.toml --out tuned
   railglide profile --line track.json --vehicle train.json --supplement 10 --out run
 
 Exit status: 0 a valid result; 2 bad input or usage; 3 shown to be infeasible; 4 no valid result within the limits; \
-1 anything else.")]
+1 anything else."
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -43,10 +49,14 @@ pub enum Command {
     #[command(after_help = "Example:\n  railglide plot tuned --png")]
     Plot(Plot),
     /// List the bundled scenarios, or write one out
-    #[command(after_help = "Examples:\n  railglide example\n  railglide example den-helder-schagen --out corridor.toml")]
+    #[command(
+        after_help = "Examples:\n  railglide example\n  railglide example den-helder-schagen --out corridor.toml"
+    )]
     Example(Example),
     /// Print completions for a shell
-    #[command(after_help = "Example:\n  railglide completions bash > ~/.local/share/bash-completion/completions/railglide")]
+    #[command(
+        after_help = "Example:\n  railglide completions bash > ~/.local/share/bash-completion/completions/railglide"
+    )]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
@@ -227,7 +237,7 @@ pub struct Solving {
     /// The energy to minimise: net from the supply, or traction work at the wheel
     #[arg(long, value_enum, default_value = "net")]
     energy: EnergyName,
-    /// How far a leg's energy may be above its optimum, relative; from 1e-8 to 0.01 [default: 5e-5]
+    /// How far a leg's energy may be above its optimum, relative; 1e-7 is the finest [default: 5e-5]
     #[arg(long, allow_negative_numbers = true)]
     tolerance: Option<f64>,
     /// The number of threads [default: one for each core]
@@ -300,7 +310,9 @@ impl Solving {
 
 fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     let parts: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
-    parts.and_then(|parts| parts.try_into().ok()).ok_or_else(|| format!("it must be {N} numbers with colons between them"))
+    parts
+        .and_then(|parts| parts.try_into().ok())
+        .ok_or_else(|| format!("it must be {N} numbers with colons between them"))
 }
 
 fn duration(text: &str) -> Result<Duration, String> {

@@ -11,7 +11,9 @@ use std::sync::atomic::Ordering;
 use arguments::{Check, Cli, Command, Compare, Example, Plot, Printing, Profile, Run, Saving, Tune};
 use clap::{CommandFactory, Parser};
 use progress::Spinner;
-use railglide::{Error, Goal, Journey, Options, Output, Plan, Recording, Results, Route, RunRequest, Scenario, Vehicle};
+use railglide::{
+    Error, Goal, Journey, Options, Output, Plan, Recording, Results, Route, RunRequest, Scenario, Vehicle,
+};
 
 const FAULTS_FOUND: u8 = 3;
 const INTERRUPTED: i32 = 130;
@@ -44,7 +46,9 @@ pub fn main() -> ExitCode {
 /// A reader that has gone, as `head` does, is no failure.
 fn print(text: &str) -> Result<ExitCode, Error> {
     match std::io::stdout().write_all(text.as_bytes()) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => Err(Error::System(format!("cannot print: {cause}"))),
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::System(format!("cannot print: {cause}")))
+        }
         _ => Ok(ExitCode::SUCCESS),
     }
 }
@@ -63,7 +67,11 @@ fn warn(printing: Printing, warnings: &[String]) {
 }
 
 /// Runs a job with progress shown, saves its plan, and prints it.
-fn deliver(saving: &Saving, mut options: Options, job: impl FnOnce(&Options) -> Result<Plan, Error>) -> Result<ExitCode, Error> {
+fn deliver(
+    saving: &Saving,
+    mut options: Options,
+    job: impl FnOnce(&Options) -> Result<Plan, Error>,
+) -> Result<ExitCode, Error> {
     let mut output = Output::new(&saving.out)?;
     (output.plots, output.png, options.sweep) = (!saving.no_plots, saving.png, saving.sweep);
     let spinner = Spinner::start(&mut options, saving.printing.quiet);
@@ -119,7 +127,9 @@ fn request(run: &Run, route: &mut Route) -> Result<RunRequest, Error> {
         route.average_gradient();
     }
     let journey = run.journey.as_ref().map(Journey::read).transpose()?.map(Goal::Journey);
-    let mut request = RunRequest::new(journey.or(run.time.map(Goal::Time)).or(run.supplement.map(Goal::Supplement)).unwrap_or(Goal::Fastest));
+    let mut request = RunRequest::new(
+        journey.or(run.time.map(Goal::Time)).or(run.supplement.map(Goal::Supplement)).unwrap_or(Goal::Fastest),
+    );
     (request.non_stop, request.strategy) = (run.non_stop, run.strategy.into());
     (request.start_speed_kmh, request.end_speed_kmh) = (run.start_speed_kmh, run.end_speed_kmh);
     Ok(request)
@@ -150,7 +160,11 @@ fn plot(arguments: &Plot) -> Result<ExitCode, Error> {
     let mut output = Output::new(arguments.out.as_ref().unwrap_or(&arguments.results))?;
     output.png = arguments.png;
     Results::read(&arguments.results)?.plot(&output)?;
-    print(&if arguments.quiet { String::new() } else { format!("Results: {}\n", output.folder.join("report.html").display()) })
+    print(&if arguments.quiet {
+        String::new()
+    } else {
+        format!("Results: {}\n", output.folder.join("report.html").display())
+    })
 }
 
 fn example(arguments: &Example) -> Result<ExitCode, Error> {
@@ -162,7 +176,8 @@ fn example(arguments: &Example) -> Result<ExitCode, Error> {
         (Some(name), _) => name.trim_end_matches(".toml"),
     };
     let found = all.iter().find(|own| own.name.eq_ignore_ascii_case(name));
-    let example = found.ok_or_else(|| Error::Input(format!("there is no example {name:?}. There are:\n{}", list.trim_end())))?;
+    let example =
+        found.ok_or_else(|| Error::Input(format!("there is no example {name:?}. There are:\n{}", list.trim_end())))?;
     match &arguments.out {
         Some(path) => example.save(path).map(|()| ExitCode::SUCCESS),
         None => print(example.text),

@@ -1,6 +1,8 @@
 //! Results as text for the terminal.
 
-use railglide::{Balance, Comparison, Conflict, Findings, LegComparison, Output, Plan, Status, Strategy, Summary, TrainSummary};
+use railglide::{
+    Balance, Comparison, Conflict, Findings, LegComparison, Output, Plan, Status, Strategy, Summary, TrainSummary,
+};
 
 /// A longer table is cut here. The files have it all.
 const MOST_ROWS: usize = 40;
@@ -12,8 +14,11 @@ fn table(texts: usize, header: &[&str], rows: Vec<Vec<String>>, total: Option<Ve
     let shown: Vec<&Vec<String>> = std::iter::once(&header).chain(rows.iter().take(MOST_ROWS)).chain(&total).collect();
     let width = |column: usize| shown.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let widths: Vec<usize> = (0..header.len()).map(width).collect();
-    let pad = |(column, cell): (usize, &String)| if column < texts { format!("  {cell:<0$}", widths[column]) } else { format!("  {cell:>0$}", widths[column]) };
-    let mut lines: Vec<String> = shown.iter().map(|row| row.iter().enumerate().map(pad).collect::<String>().trim_end().to_owned()).collect();
+    let pad = |(column, cell): (usize, &String)| {
+        if column < texts { format!("  {cell:<0$}", widths[column]) } else { format!("  {cell:>0$}", widths[column]) }
+    };
+    let mut lines: Vec<String> =
+        shown.iter().map(|row| row.iter().enumerate().map(pad).collect::<String>().trim_end().to_owned()).collect();
     if more > 0 {
         lines.insert(MOST_ROWS + 1, format!("  … and {more} more"));
     }
@@ -39,17 +44,28 @@ pub fn of_findings(name: &str, findings: &Findings) -> String {
 
 pub fn of_comparison(comparison: &Comparison, output: &Output) -> String {
     let row = |from: &str, to: &str, leg: &LegComparison| {
-        let (late, more) = (leg.running_time_s - leg.reference_running_time_s, leg.energy_kwh - leg.reference_energy_kwh);
-        let times = [format!("{:.1}", leg.running_time_s), format!("{:.1}", leg.reference_running_time_s), format!("{late:+.1}")];
-        let energies = [format!("{:.3}", leg.energy_kwh), format!("{:.3}", leg.reference_energy_kwh), format!("{more:+.3}")];
+        let (late, more) =
+            (leg.running_time_s - leg.reference_running_time_s, leg.energy_kwh - leg.reference_energy_kwh);
+        let times = [
+            format!("{:.1}", leg.running_time_s),
+            format!("{:.1}", leg.reference_running_time_s),
+            format!("{late:+.1}"),
+        ];
+        let energies =
+            [format!("{:.3}", leg.energy_kwh), format!("{:.3}", leg.reference_energy_kwh), format!("{more:+.3}")];
         [from.to_owned(), to.to_owned()].into_iter().chain(times).chain(energies).collect()
     };
     let header = ["From", "To", "Time s", "Reference", "Difference", "kWh", "Reference", "Difference"];
     let rows = comparison.legs.iter().map(|leg| row(&leg.from, &leg.to, leg)).collect();
     let over = comparison.total.over_limit_kmh;
-    let over = if over >= 0.5 { format!("The recording is up to {over:.1} km/h over the limit.\n") } else { String::new() };
+    let over =
+        if over >= 0.5 { format!("The recording is up to {over:.1} km/h over the limit.\n") } else { String::new() };
     let table = table(2, &header, rows, Some(row("Total", "", &comparison.total)));
-    format!("{} as recorded\n{table}\n{over}Results: {}\n", comparison.train, output.folder.join("comparison.csv").display())
+    format!(
+        "{} as recorded\n{table}\n{over}Results: {}\n",
+        comparison.train,
+        output.folder.join("comparison.csv").display()
+    )
 }
 
 pub fn of_plan(plan: &Plan, summary: &Summary, output: &Output) -> String {
@@ -67,26 +83,50 @@ pub fn of_plan(plan: &Plan, summary: &Summary, output: &Output) -> String {
         text += &conflicts("Conflicts", &summary.conflicts_after, MOST_ROWS);
     }
     let status = if summary.status == Status::Optimal { "Optimal" } else { "Feasible" };
-    let bound = summary.lower_bound_kwh.zip(summary.gap).map(|(bound, gap)| format!(", lower bound {bound:.3} kWh, gap {:.4}%", 100.0 * gap));
+    let bound = summary
+        .lower_bound_kwh
+        .zip(summary.gap)
+        .map(|(bound, gap)| format!(", lower bound {bound:.3} kWh, gap {:.4}%", 100.0 * gap));
     let ending = if summary.cut_short { "Stopped" } else { "Solved" };
     let place = if output.plots { output.folder.join("report.html") } else { output.folder.clone() };
-    text + &format!("\n{status}: {:.3} kWh{}. {ending} in {:.2} s.\nResults: {}\n", summary.energy_kwh, bound.unwrap_or_default(), summary.solve_time_s, place.display())
+    text + &format!(
+        "\n{status}: {:.3} kWh{}. {ending} in {:.2} s.\nResults: {}\n",
+        summary.energy_kwh,
+        bound.unwrap_or_default(),
+        summary.solve_time_s,
+        place.display()
+    )
 }
 
 fn energies(summary: &Summary) -> String {
     let row = |name: &str, before: Option<f64>, alone: Option<f64>, after: f64| {
         let (before, alone) = (before.unwrap_or(after), alone.unwrap_or(after));
-        let saving = if before > 0.0 { format!("{:.1}%", (1000.0 * (1.0 - after / before)).round() / 10.0 + 0.0) } else { String::new() };
+        let saving = if before > 0.0 {
+            format!("{:.1}%", (1000.0 * (1.0 - after / before)).round() / 10.0 + 0.0)
+        } else {
+            String::new()
+        };
         vec![name.to_owned(), format!("{before:.3}"), format!("{alone:.3}"), format!("{after:.3}"), saving]
     };
     let of_train = |own: &TrainSummary| row(&own.id, own.baseline_energy_kwh, own.uncoupled_energy_kwh, own.energy_kwh);
     let total = row("Total", summary.baseline_energy_kwh, summary.uncoupled_energy_kwh, summary.energy_kwh);
-    table(1, &["Train", "Before kWh", "Alone kWh", "After kWh", "Saving"], summary.trains.iter().map(of_train).collect(), Some(total))
+    table(
+        1,
+        &["Train", "Before kWh", "Alone kWh", "After kWh", "Saving"],
+        summary.trains.iter().map(of_train).collect(),
+        Some(total),
+    )
 }
 
 fn moved_times(plan: &Plan) -> String {
-    let cells = |time: Option<f64>, planned: Option<f64>| match time.zip(planned).map(|(time, planned)| (time.round() as u64, time - planned)) {
-        Some((time, shift)) => [format!("{:02}:{:02}:{:02}", time / 3600, time / 60 % 60, time % 60), format!("{:+.0} s", shift.round() + 0.0)],
+    let cells = |time: Option<f64>, planned: Option<f64>| match time
+        .zip(planned)
+        .map(|(time, planned)| (time.round() as u64, time - planned))
+    {
+        Some((time, shift)) => [
+            format!("{:02}:{:02}:{:02}", time / 3600, time / 60 % 60, time % 60),
+            format!("{:+.0} s", shift.round() + 0.0),
+        ],
         None => Default::default(),
     };
     let mut rows = Vec::new();
@@ -94,7 +134,11 @@ fn moved_times(plan: &Plan) -> String {
         let times = [cells(call.arrival_s, call.planned_arrival_s), cells(call.departure_s, call.planned_departure_s)];
         rows.push([call.train, call.station].into_iter().chain(times.into_iter().flatten()).collect());
     }
-    if rows.is_empty() { "\nNo time moved.\n".into() } else { table(2, &["Train", "Station", "Arrival", "Moved", "Departure", "Moved"], rows, None) }
+    if rows.is_empty() {
+        "\nNo time moved.\n".into()
+    } else {
+        table(2, &["Train", "Station", "Arrival", "Moved", "Departure", "Moved"], rows, None)
+    }
 }
 
 fn legs(summary: &Summary) -> String {
@@ -114,12 +158,23 @@ fn strategies(summary: &Summary) -> String {
         Strategy::FlatOut => "Flat out",
         _ => "Least energy",
     };
-    let rows = summary.strategies.iter().map(|own| vec![name(own.strategy).into(), format!("{:.1}", own.running_time_s), format!("{:.3}", own.energy_kwh)]);
-    if summary.strategies.is_empty() { String::new() } else { table(1, &["Driving", "Time s", "kWh"], rows.collect(), None) }
+    let rows = summary.strategies.iter().map(|own| {
+        vec![name(own.strategy).into(), format!("{:.1}", own.running_time_s), format!("{:.3}", own.energy_kwh)]
+    });
+    if summary.strategies.is_empty() {
+        String::new()
+    } else {
+        table(1, &["Driving", "Time s", "kWh"], rows.collect(), None)
+    }
 }
 
 fn balance(balance: &Balance) -> String {
     let shown = balance.terms().into_iter().filter(|term| term.1.abs() >= 5e-4);
     let row = |name: &str, energy: f64| vec![name.to_owned(), format!("{energy:.3}")];
-    table(1, &["Energy goes to", "kWh"], shown.map(|(name, energy)| row(name, energy)).collect(), Some(row("Drawn in all", balance.drawn_kwh)))
+    table(
+        1,
+        &["Energy goes to", "kWh"],
+        shown.map(|(name, energy)| row(name, energy)).collect(),
+        Some(row("Drawn in all", balance.drawn_kwh)),
+    )
 }

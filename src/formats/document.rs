@@ -63,7 +63,8 @@ impl Source<'_> {
     }
 
     fn syntax_error(&self, line: usize, language: &str, message: &str) -> Error {
-        let shown: String = self.text.lines().nth(line.saturating_sub(1)).unwrap_or("").trim().chars().take(120).collect();
+        let shown: String =
+            self.text.lines().nth(line.saturating_sub(1)).unwrap_or("").trim().chars().take(120).collect();
         Error::Input(format!("{}:{line}: this is not valid {language}: {message}\n    {shown}", self.file))
     }
 
@@ -80,7 +81,11 @@ impl Source<'_> {
 
     fn check_depth(&self, line: usize, depth: usize) -> Result<()> {
         if depth > limits::NESTING {
-            return Err(Error::Input(format!("{}:{line}: nested deeper than the limit of {}", self.file, limits::NESTING)));
+            return Err(Error::Input(format!(
+                "{}:{line}: nested deeper than the limit of {}",
+                self.file,
+                limits::NESTING
+            )));
         }
         Ok(())
     }
@@ -92,7 +97,12 @@ impl Source<'_> {
         let value = match text.as_bytes().first() {
             Some(b'{') => {
                 let Members(members) = serde_json::from_str(text).map_err(fail)?;
-                Value::Table(members.into_iter().map(|(key, raw)| Ok((key, self.json(raw, depth + 1)?))).collect::<Result<_>>()?)
+                Value::Table(
+                    members
+                        .into_iter()
+                        .map(|(key, raw)| Ok((key, self.json(raw, depth + 1)?)))
+                        .collect::<Result<_>>()?,
+                )
             }
             Some(b'[') => {
                 let items: Vec<&RawValue> = serde_json::from_str(text).map_err(fail)?;
@@ -111,13 +121,19 @@ impl Source<'_> {
         self.check_depth(line, depth)?;
         let value = match spanned.into_inner() {
             DeValue::String(text) => Value::Text(text.into_owned()),
-            DeValue::Integer(own) => Value::Number(i64::from_str_radix(own.as_str(), own.radix()).map_or(f64::INFINITY, |n| n as f64)),
+            DeValue::Integer(own) => {
+                Value::Number(i64::from_str_radix(own.as_str(), own.radix()).map_or(f64::INFINITY, |n| n as f64))
+            }
             DeValue::Float(own) => Value::Number(own.as_str().parse().unwrap_or(f64::NAN)),
             DeValue::Boolean(flag) => Value::Flag(flag),
             DeValue::Datetime(time) => Value::Text(time.to_string()),
-            DeValue::Array(items) => Value::List(items.into_iter().map(|item| self.toml(item, depth + 1)).collect::<Result<_>>()?),
+            DeValue::Array(items) => {
+                Value::List(items.into_iter().map(|item| self.toml(item, depth + 1)).collect::<Result<_>>()?)
+            }
             DeValue::Table(table) => {
-                let member = |(key, item): (Spanned<std::borrow::Cow<'_, str>>, _)| Ok((key.into_inner().into_owned(), self.toml(item, depth + 1)?));
+                let member = |(key, item): (Spanned<std::borrow::Cow<'_, str>>, _)| {
+                    Ok((key.into_inner().into_owned(), self.toml(item, depth + 1)?))
+                };
                 Value::Table(table.into_iter().map(member).collect::<Result<_>>()?)
             }
         };

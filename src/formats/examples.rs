@@ -14,7 +14,11 @@ pub struct Example {
 
 macro_rules! example {
     ($name:literal, $description:literal) => {
-        Example { name: $name, description: $description, text: include_str!(concat!("../../scenarios/", $name, ".toml")) }
+        Example {
+            name: $name,
+            description: $description,
+            text: include_str!(concat!("../../scenarios/", $name, ".toml")),
+        }
     };
 }
 

@@ -92,7 +92,8 @@ impl<'a> Field<'a> {
     }
 
     pub fn whole(&self, range: RangeInclusive<usize>) -> Result<usize> {
-        let number = self.number(*range.start() as f64..=*range.end() as f64).ok().filter(|number| number.fract() == 0.0);
+        let number =
+            self.number(*range.start() as f64..=*range.end() as f64).ok().filter(|number| number.fract() == 0.0);
         let fault = || self.error(format!("must be a whole number from {} to {}", range.start(), range.end()));
         number.map(|number| number as usize).ok_or_else(fault)
     }
@@ -105,7 +106,8 @@ impl<'a> Field<'a> {
     pub fn flag(&self) -> Result<bool> {
         match &self.node.value {
             Value::Flag(flag) => Ok(*flag),
-            _ => self.choice(&[("true", true), ("false", false), ("yes", true), ("no", false), ("1", true), ("0", false)])
+            _ => self
+                .choice(&[("true", true), ("false", false), ("yes", true), ("no", false), ("1", true), ("0", false)])
                 .map_err(|_| self.error("must be true or false")),
         }
     }
@@ -126,16 +128,23 @@ impl<'a> Field<'a> {
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let name = self.name().unwrap_or_default();
         let exact = choices.iter().find(|choice| choice.0 == name);
-        exact.or_else(|| choices.iter().find(|choice| same_key(choice.0, &name))).map(|choice| choice.1).ok_or_else(|| {
-            let names: Vec<String> = choices.iter().map(|choice| format!("{:?}", choice.0)).collect();
-            self.error(format!("must be one of {}", names.join(", ")))
-        })
+        exact.or_else(|| choices.iter().find(|choice| same_key(choice.0, &name))).map(|choice| choice.1).ok_or_else(
+            || {
+                let names: Vec<String> = choices.iter().map(|choice| format!("{:?}", choice.0)).collect();
+                self.error(format!("must be one of {}", names.join(", ")))
+            },
+        )
     }
 
     /// A time of day, in seconds.
     pub fn time(&self) -> Result<f64> {
         let time = if let Value::Text(text) = &self.node.value { times::parse(text) } else { None };
-        time.ok_or_else(|| self.error(format!("must be a time in quotes, as \"HH:MM\" or \"HH:MM:SS\", with at most {} hours", limits::HOURS)))
+        time.ok_or_else(|| {
+            self.error(format!(
+                "must be a time in quotes, as \"HH:MM\" or \"HH:MM:SS\", with at most {} hours",
+                limits::HOURS
+            ))
+        })
     }
 
     pub fn list(&self, most: usize) -> Result<impl ExactSizeIterator<Item = Field<'a>> + Clone + use<'a>> {
@@ -186,7 +195,11 @@ impl<'a> Field<'a> {
 impl<'a> Table<'a> {
     /// A null counts as absent.
     pub fn get(&self, key: &str) -> Option<Field<'a>> {
-        self.members.iter().find(|own| own.0 == key).map(|&(key, node)| Field { node, key }).filter(|field| !field.is_null())
+        self.members
+            .iter()
+            .find(|own| own.0 == key)
+            .map(|&(key, node)| Field { node, key })
+            .filter(|field| !field.is_null())
     }
 
     pub fn need(&self, key: &str) -> Result<Field<'a>> {

@@ -11,7 +11,11 @@ use crate::model::{KMH, Origin, Reading, Recording, limits};
 const COLUMNS: [Column; 4] = [
     Column::optional("distance_m", &["distance", "dist", "odometer", "s"], Quantity::Length(1.0)),
     Column::optional("km", &["", "position", "pos", "chainage", "location"], Quantity::Length(1e3)),
-    Column::optional("time_s", &["time", "t", "clock", "timestamp", "time stamp", "elapsed", "elapsed time"], Quantity::Time),
+    Column::optional(
+        "time_s",
+        &["time", "t", "clock", "timestamp", "time stamp", "elapsed", "elapsed time"],
+        Quantity::Time,
+    ),
     Column::needed("speed_kmh", &["speed", "", "v", "velocity"], Quantity::Speed),
 ];
 
@@ -23,17 +27,27 @@ impl Recording {
         // Other columns are the rule in a recorder's file.
         origin.warnings.retain(|warning| !warning.contains("not used"));
         let root = Field::root(&document);
-        let rows: Vec<Table<'_>> = root.list(limits::VISITS)?.map(|row| Field { key: "this row", ..row }.table(&COLUMNS.map(|own| own.key))).collect::<Result<_, _>>()?;
+        let rows: Vec<Table<'_>> = root
+            .list(limits::VISITS)?
+            .map(|row| Field { key: "this row", ..row }.table(&COLUMNS.map(|own| own.key)))
+            .collect::<Result<_, _>>()?;
         let has = |key: &str| rows[0].get(key).is_some();
         if rows.len() < 2 || !(has("km") || has("distance_m") || has("time_s")) {
             return Err(root.error("needs at least two rows, with a position (km), a distance (distance_m) or a time (time_s) beside the speed"));
         }
         let mut readings: Vec<Reading> = Vec::new();
         for row in &rows {
-            let read = |key: &str, read: &dyn Fn(Field<'_>) -> Result<f64, Error>| has(key).then(|| read(row.need(key)?)).transpose();
+            let read = |key: &str, read: &dyn Fn(Field<'_>) -> Result<f64, Error>| {
+                has(key).then(|| read(row.need(key)?)).transpose()
+            };
             let mut time = read("time_s", &|field| field.number(-1e12..=1e12))?;
-            if let Some((before, now)) = readings.last().and_then(|last| last.time).zip(time).filter(|own| own.1 < own.0) {
-                time = Some(times::past_midnight(before, now).ok_or(row.need("time_s")?.error("is before the time of the row above"))?);
+            if let Some((before, now)) =
+                readings.last().and_then(|last| last.time).zip(time).filter(|own| own.1 < own.0)
+            {
+                time = Some(
+                    times::past_midnight(before, now)
+                        .ok_or(row.need("time_s")?.error("is before the time of the row above"))?,
+                );
             }
             readings.push(Reading {
                 position: read("km", &|field| field.km())?,

@@ -29,7 +29,12 @@ pub(crate) fn read(path: &Path, origin: &mut Origin) -> Result<String> {
 }
 
 /// The text, with every line ending as `\n`. A byte-order mark wins over the encoding that the file `declared`.
-pub(crate) fn decode(bytes: &[u8], name: &str, declared: Option<&'static Encoding>, origin: &mut Origin) -> Result<String> {
+pub(crate) fn decode(
+    bytes: &[u8],
+    name: &str,
+    declared: Option<&'static Encoding>,
+    origin: &mut Origin,
+) -> Result<String> {
     let marked = Encoding::for_bom(bytes).map(|found| found.0).or_else(|| unmarked_utf16(bytes));
     let encoding = match (marked.or(declared), std::str::from_utf8(bytes)) {
         (Some(encoding), _) => encoding,

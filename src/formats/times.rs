@@ -10,12 +10,14 @@ pub(crate) fn parse(text: &str) -> Option<f64> {
     let half = [("am", 0), ("pm", 12)].into_iter().find_map(|(mark, hours)| Some((text.strip_suffix(mark)?, hours)));
     let digits = half.map_or(text.as_str(), |own| own.0).trim_end();
     let mut parts = digits.splitn(3, if digits.contains(':') { &[':'][..] } else { &['.', 'h'][..] });
-    let whole = |part: &str| part.bytes().all(|digit| digit.is_ascii_digit()).then(|| part.parse::<u32>().ok()).flatten();
+    let whole =
+        |part: &str| part.bytes().all(|digit| digit.is_ascii_digit()).then(|| part.parse::<u32>().ok()).flatten();
     let sixtieths = |part: &str| whole(part).filter(|&value| part.len() == 2 && value < 60);
     let (hours, minutes) = (whole(parts.next()?)?, sixtieths(parts.next()?)?);
     let rest = parts.next().unwrap_or("00");
     let (seconds, fraction) = rest.split_once(['.', ',']).unwrap_or((rest, "0"));
-    let fraction: f64 = fraction.bytes().all(|digit| digit.is_ascii_digit()).then(|| format!("0.{fraction}").parse().ok())??;
+    let fraction: f64 =
+        fraction.bytes().all(|digit| digit.is_ascii_digit()).then(|| format!("0.{fraction}").parse().ok())??;
     let hours = match half {
         Some((_, offset)) => (1..=12).contains(&hours).then_some(hours % 12 + offset)?,
         None => hours,

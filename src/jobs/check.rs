@@ -61,7 +61,9 @@ fn bent_rules(scenario: &Scenario, train: TrainId) -> Vec<String> {
         if let Some(bounds) = call.dwell.or(rules.dwell).filter(|bounds| bounds.miss(dwell) > CONFLICT_SLACK) {
             found.push(format!("{name} dwells {dwell:.1} s at {station}, outside {} to {} s", bounds.low, bounds.high));
         }
-        if let Some(step) = rules.departure_step.filter(|step| (departure - step * (departure / step).round()).abs() > CONFLICT_SLACK) {
+        if let Some(step) =
+            rules.departure_step.filter(|step| (departure - step * (departure / step).round()).abs() > CONFLICT_SLACK)
+        {
             found.push(format!("{name} leaves {station} off the grid of {step} s"));
         }
     }
@@ -70,8 +72,11 @@ fn bent_rules(scenario: &Scenario, train: TrainId) -> Vec<String> {
 
 pub(super) fn broken_link(scenario: &Scenario, link: &Link) -> Option<String> {
     let gap = scenario.planned_gap(link) + scenario.link_shift(link);
-    let (from, to, station) = (&scenario.train(link.from).id, &scenario.train(link.to).id, &scenario.station(link.station).id);
+    let (from, to, station) =
+        (&scenario.train(link.from).id, &scenario.train(link.to).id, &scenario.station(link.station).id);
     let kind = if link.kind == LinkKind::Connection { "connection" } else { "turn-round" };
-    let bound = if gap < link.gap.low { format!("at least {}", link.gap.low) } else { format!("at most {}", link.gap.high) };
-    (link.gap.miss(gap) > CONFLICT_SLACK).then(|| format!("the {kind} from {from} to {to} at {station} has {gap:.1} s, and must have {bound} s"))
+    let bound =
+        if gap < link.gap.low { format!("at least {}", link.gap.low) } else { format!("at most {}", link.gap.high) };
+    (link.gap.miss(gap) > CONFLICT_SLACK)
+        .then(|| format!("the {kind} from {from} to {to} at {station} has {gap:.1} s, and must have {bound} s"))
 }

@@ -82,7 +82,10 @@ impl<'a> Fleet<'a> {
     pub fn class(&self, station: StationId, track: usize) -> Class {
         let station = self.scenario.station(station);
         let track = station.tracks.get(track);
-        Class::new(track.map_or(f64::INFINITY, |own| own.speed_limit), track.and_then(|own| own.length).unwrap_or(station.area.length()))
+        Class::new(
+            track.map_or(f64::INFINITY, |own| own.speed_limit),
+            track.and_then(|own| own.length).unwrap_or(station.area.length()),
+        )
     }
 
     /// The visits whose track a leg depends on: those that the train's front or tail is in at some time.
@@ -97,17 +100,26 @@ impl<'a> Fleet<'a> {
     }
 
     /// A leg of a train, with the class of its track on each visit.
-    pub fn key_with(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize, class: impl Fn(usize) -> Class) -> LegKey {
+    pub fn key_with(
+        &self,
+        traffic: &Traffic<'_>,
+        train: TrainId,
+        leg: usize,
+        class: impl Fn(usize) -> Class,
+    ) -> LegKey {
         let itinerary = traffic.itinerary(train);
         let station = |visit: usize| itinerary.visits[visit].station;
-        let mut sidings: Vec<(StationId, Class)> = self.visits_under(traffic, train, leg).into_iter().map(|visit| (station(visit), class(visit))).collect();
+        let mut sidings: Vec<(StationId, Class)> =
+            self.visits_under(traffic, train, leg).into_iter().map(|visit| (station(visit), class(visit))).collect();
         sidings.sort_unstable();
         let hop = &itinerary.legs[leg];
         LegKey { vehicle: traffic.scenario.train(train).vehicle, ends: [hop.from, hop.to].map(station), sidings }
     }
 
     pub fn key(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize, tracks: &[usize]) -> LegKey {
-        self.key_with(traffic, train, leg, |visit| self.class(traffic.itinerary(train).visits[visit].station, tracks[visit]))
+        self.key_with(traffic, train, leg, |visit| {
+            self.class(traffic.itinerary(train).visits[visit].station, tracks[visit])
+        })
     }
 
     pub fn course(&self, key: &LegKey) -> Course {
@@ -117,7 +129,11 @@ impl<'a> Fleet<'a> {
             let (area, [speed_limit, length]) = (self.scenario.station(station).area, class.values());
             Siding { area, speed_limit, stretch: length / area.length() }
         };
-        self.alignment.course(self.engine(key.vehicle), &marks, &key.sidings.iter().map(siding).collect::<Vec<Siding>>())
+        self.alignment.course(
+            self.engine(key.vehicle),
+            &marks,
+            &key.sidings.iter().map(siding).collect::<Vec<Siding>>(),
+        )
     }
 
     /// The leg, or why it cannot be driven.
@@ -128,8 +144,10 @@ impl<'a> Fleet<'a> {
     /// The least-energy drive in `time` and within `passings`.
     pub fn drive(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Result<Arc<Drive>> {
         let leg = self.leg(key).map_err(Error::Infeasible)?;
-        let ticks: Vec<(usize, Ticks, Ticks)> = passings.iter().map(|own| (own.0, Ticks::new(own.1.low), Ticks::new(own.1.high))).collect();
-        let passings: Vec<Passing> = ticks.iter().map(|own| (own.0, Window::new(own.1.seconds(), own.2.seconds()))).collect();
+        let ticks: Vec<(usize, Ticks, Ticks)> =
+            passings.iter().map(|own| (own.0, Ticks::new(own.1.low), Ticks::new(own.1.high))).collect();
+        let passings: Vec<Passing> =
+            ticks.iter().map(|own| (own.0, Window::new(own.1.seconds(), own.2.seconds()))).collect();
         let solve = || optimise(&leg, Ticks::new(time).seconds(), &passings, &self.context.accuracy).map(Arc::new);
         self.drives.get((key.clone(), Ticks::new(time), ticks), solve).map_err(|trouble| {
             let [from, to] = key.ends.map(|station| &self.scenario.station(station).id);

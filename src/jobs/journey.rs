@@ -14,7 +14,11 @@ use crate::trajectory::{Draft, Drive, Leg, Passing, Program, Row, Term, Trouble,
 
 /// A station for each timing point, with whether the train stops there. Those at the route's stops keep their names.
 pub(super) fn stations(route: &Route, journey: &Journey, request: &RunRequest) -> Result<Vec<(Station, bool)>> {
-    if request.non_stop || request.start_speed_kmh != 0.0 || request.end_speed_kmh != 0.0 || request.strategy != Strategy::Optimal {
+    if request.non_stop
+        || request.start_speed_kmh != 0.0
+        || request.end_speed_kmh != 0.0
+        || request.strategy != Strategy::Optimal
+    {
         return Err(Error::Input("a journey sets its own stops and speeds, and is driven for least energy".into()));
     }
     let (start, end) = (route.stops[0].position, route.stops[route.stops.len() - 1].position);
@@ -22,11 +26,18 @@ pub(super) fn stations(route: &Route, journey: &Journey, request: &RunRequest) -
     for (index, point) in journey.points.iter().enumerate() {
         let at = point.position;
         if at < start - 0.5 || at > end + 0.5 {
-            return Err(Error::Input(format!("the journey has a timing point at {at} m, and the line {} runs from {start} to {end} m", route.name)));
+            return Err(Error::Input(format!(
+                "the journey has a timing point at {at} m, and the line {} runs from {start} to {end} m",
+                route.name
+            )));
         }
-        let stop = route.stops.get(route.stops.partition_point(|stop| stop.position < at - 0.005)).filter(|stop| stop.position <= at + 0.005);
+        let stop = route
+            .stops
+            .get(route.stops.partition_point(|stop| stop.position < at - 0.005))
+            .filter(|stop| stop.position <= at + 0.005);
         let id = stop.map_or_else(|| format!("km {}", at.round() / 1e3), |stop| stop.id.clone());
-        let id = if stations.last().is_some_and(|last| last.0.id.starts_with(&id)) { format!("{id} ({index})") } else { id };
+        let id =
+            if stations.last().is_some_and(|last| last.0.id.starts_with(&id)) { format!("{id} ({index})") } else { id };
         if stations.last().is_some_and(|last| at - last.0.position < 1.0) {
             return Err(Error::Input(format!("the journey has two timing points within 1 m, at {at} m")));
         }
@@ -71,7 +82,8 @@ fn reachable(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window]) -> Re
     }
     for point in (1..windows.len()).rev() {
         narrowed[point].high = narrowed[point].high.max(narrowed[point].low);
-        narrowed[point - 1].high = narrowed[point - 1].high.min(narrowed[point].high - step(point)).max(narrowed[point - 1].low);
+        narrowed[point - 1].high =
+            narrowed[point - 1].high.min(narrowed[point].high - step(point)).max(narrowed[point - 1].low);
     }
     Ok(narrowed)
 }
@@ -83,36 +95,60 @@ fn program(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window], narrowe
         program.drafts.push(Draft::new(leg, end.low.midpoint(end.high) - start.low));
         program.clocks.push((start, start.low));
         let time_at = |point: usize| vec![(Term::Clock(index), 1.0), (Term::Elapsed(index, point - hop.first()), 1.0)];
-        let timed = (hop.first() + 1..=hop.last()).filter(|&point| windows[point].low > 0.0 || windows[point].high.is_finite());
+        let timed =
+            (hop.first() + 1..=hop.last()).filter(|&point| windows[point].low > 0.0 || windows[point].high.is_finite());
         program.rows.extend(timed.map(|point| Row { terms: time_at(point), window: windows[point] }));
         if index + 1 < legs.len() {
-            program.rows.push(Row { terms: [time_at(hop.last()), vec![(Term::Clock(index + 1), -1.0)]].concat(), window: Window::at_most(0.0) });
+            program.rows.push(Row {
+                terms: [time_at(hop.last()), vec![(Term::Clock(index + 1), -1.0)]].concat(),
+                window: Window::at_most(0.0),
+            });
         } else {
             let power = leg.course.engine.auxiliary_power * leg.course.engine.inertia;
-            program.costs = time_at(hop.last()).into_iter().chain([(Term::Clock(0), -1.0)]).map(|(term, sign)| (term, sign * power)).collect();
+            program.costs = time_at(hop.last())
+                .into_iter()
+                .chain([(Term::Clock(0), -1.0)])
+                .map(|(term, sign)| (term, sign * power))
+                .collect();
         }
     }
     program
 }
 
 /// The legs with their departures, and the bound on the objective.
-pub(super) fn drive(traffic: &Traffic<'_>, legs: &[Arc<Leg>], journey: &Journey, context: &Context<'_>) -> Result<(Vec<(f64, Arc<Drive>)>, Option<f64>)> {
+pub(super) fn drive(
+    traffic: &Traffic<'_>,
+    legs: &[Arc<Leg>],
+    journey: &Journey,
+    context: &Context<'_>,
+) -> Result<(Vec<(f64, Arc<Drive>)>, Option<f64>)> {
     let itinerary = traffic.itinerary(TRAIN);
     let windows = windows(itinerary, journey);
     let narrowed = reachable(itinerary, legs, &windows)?;
     let mut program = program(itinerary, legs, &windows, &narrowed);
     program.solve(&context.accuracy).map_err(|error| no_drive(Trouble(error.to_string())))?;
     if let Some((_, miss)) = program.worst_miss().filter(|worst| worst.1 > 0.02) {
-        let cause = format!("the best one misses a window by {miss:.1} s, as the train cannot change its speed fast enough between two of them");
+        let cause = format!(
+            "the best one misses a window by {miss:.1} s, as the train cannot change its speed fast enough between two of them"
+        );
         return Err(no_drive(Trouble(cause)));
     }
-    let departure = |leg: usize| program.clocks.get(leg).map_or(f64::INFINITY, |clock| clock.0.clamp((clock.1 * 1e3).round() / 1e3));
+    let departure = |leg: usize| {
+        program.clocks.get(leg).map_or(f64::INFINITY, |clock| clock.0.clamp((clock.1 * 1e3).round() / 1e3))
+    };
     let drive = |index: usize| {
         let (hop, start) = (&itinerary.legs[index], departure(index));
-        let arrival = narrowed[hop.last()].clamp(start + program.drafts[index].running_time()).min(departure(index + 1));
+        let arrival =
+            narrowed[hop.last()].clamp(start + program.drafts[index].running_time()).min(departure(index + 1));
         let inner = (hop.first() + 1..hop.last()).filter(|&point| windows[point] != Window::ANY);
-        let passings: Vec<Passing> = inner.map(|point| (point - hop.first(), narrowed[point].shifted(-start))).collect();
-        Ok((start, Arc::new(optimise_jointly(&program, index, arrival - start, &passings, &context.accuracy).map_err(no_drive)?)))
+        let passings: Vec<Passing> =
+            inner.map(|point| (point - hop.first(), narrowed[point].shifted(-start))).collect();
+        Ok((
+            start,
+            Arc::new(
+                optimise_jointly(&program, index, arrival - start, &passings, &context.accuracy).map_err(no_drive)?,
+            ),
+        ))
     };
     let driven: Vec<Result<_>> = (0..legs.len()).into_par_iter().map(drive).collect();
     Ok((driven.into_iter().collect::<Result<_>>()?, Some(program.bound(0.0))))

@@ -8,6 +8,9 @@ use std::time::{Duration, Instant};
 use crate::error::{Error, Result};
 use crate::trajectory::Accuracy;
 
+/// The finest tolerance that the integration and the solvers support.
+const FINEST: f64 = 1e-7;
+
 /// The NLP solver.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -63,8 +66,8 @@ pub struct Options {
     pub collocation: Collocation,
     /// Default: [`Objective::Net`].
     pub objective: Objective,
-    /// How far a leg's energy may be above its optimum, relative to all energy drawn and returned. From 1e-8 to 0.01;
-    /// default 5e-5.
+    /// How far a leg's energy may be above its optimum, relative to all energy drawn and returned. From 1e-12 to 0.1,
+    /// of which anything below 1e-7 counts as that. Default: 5e-5.
     pub tolerance: f64,
     /// The threads to use. Default: one for each core.
     pub threads: Option<usize>,
@@ -101,7 +104,11 @@ impl Default for Options {
 
 impl fmt::Debug for Options {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.debug_struct("Options").field("solver", &self.solver).field("tolerance", &self.tolerance).finish_non_exhaustive()
+        formatter
+            .debug_struct("Options")
+            .field("solver", &self.solver)
+            .field("tolerance", &self.tolerance)
+            .finish_non_exhaustive()
     }
 }
 
@@ -113,23 +120,32 @@ impl Options {
 
     /// Checks the options, and runs a job on their threads.
     pub(super) fn run<T: Send>(&self, job: impl FnOnce(&Context<'_>) -> Result<T> + Send) -> Result<T> {
-        if !(1e-8..=0.01).contains(&self.tolerance) {
-            return Err(Error::Input(format!("the tolerance is {}, and must be from 1e-8 to 0.01", self.tolerance)));
+        if !(1e-12..=0.1).contains(&self.tolerance) {
+            return Err(Error::Input(format!("the tolerance is {}, and must be from 1e-12 to 0.1", self.tolerance)));
         }
         let solver = match self.solver {
             Solver::Auto => phases::Solver::Auto,
             Solver::Banded => phases::Solver::Banded,
-            Solver::Ipopt => phases::ipopt_available().map(|()| phases::Solver::Ipopt).map_err(|error| Error::Input(error.to_string()))?,
+            Solver::Ipopt => phases::ipopt_available()
+                .map(|()| phases::Solver::Ipopt)
+                .map_err(|error| Error::Input(error.to_string()))?,
         };
         let scheme = if self.collocation == Collocation::Radau { phases::Scheme::Radau } else { phases::Scheme::Gauss };
-        let context = Context { options: self, accuracy: Accuracy { tolerance: self.tolerance, solver, scheme }, started: Instant::now() };
+        let context = Context {
+            options: self,
+            accuracy: Accuracy { tolerance: self.tolerance.max(FINEST), solver, scheme },
+            started: Instant::now(),
+        };
         match self.threads {
             None => job(&context),
             Some(threads @ 1..=1024) => {
                 let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-                pool.map_err(|error| Error::System(format!("cannot start {threads} threads: {error}")))?.install(|| job(&context))
+                pool.map_err(|error| Error::System(format!("cannot start {threads} threads: {error}")))?
+                    .install(|| job(&context))
             }
-            Some(threads) => Err(Error::Input(format!("the number of threads is {threads}, and must be from 1 to 1024"))),
+            Some(threads) => {
+                Err(Error::Input(format!("the number of threads is {threads}, and must be from 1 to 1024")))
+            }
         }
     }
 }
@@ -150,6 +166,7 @@ impl Context<'_> {
 
     /// Whether to stop searching, if what follows needs `reserve`. At most half the time is kept for that.
     pub fn is_over(&self, reserve: Duration) -> bool {
-        self.options.interrupt.load(Ordering::Relaxed) || self.options.time_limit.is_some_and(|limit| self.started.elapsed() + reserve.min(limit / 2) >= limit)
+        self.options.interrupt.load(Ordering::Relaxed)
+            || self.options.time_limit.is_some_and(|limit| self.started.elapsed() + reserve.min(limit / 2) >= limit)
     }
 }

@@ -21,7 +21,8 @@ pub(crate) struct Trip {
 
 impl Trip {
     pub fn path(&self) -> Path {
-        let times = self.legs.iter().flat_map(|(departure, drive)| drive.times.iter().map(move |time| departure + time));
+        let times =
+            self.legs.iter().flat_map(|(departure, drive)| drive.times.iter().map(move |time| departure + time));
         Path { times: times.collect(), tracks: self.tracks.clone() }
     }
 
@@ -123,7 +124,7 @@ impl Plan {
             trips,
             detail,
             objective: context.options.objective,
-            tolerance: context.options.tolerance,
+            tolerance: context.accuracy.tolerance,
             elapsed: context.started.elapsed(),
         }
     }

@@ -66,7 +66,12 @@ pub(super) fn named_track(traffic: &Traffic<'_>, train: TrainId, visit: usize) -
 pub(super) fn preferred_tracks(fleet: &Fleet<'_>, traffic: &Traffic<'_>) -> Vec<Vec<usize>> {
     let of_train = |train: TrainId| {
         let visits = traffic.itinerary(train).visits.iter().enumerate();
-        visits.map(|(index, visit)| named_track(traffic, train, index).unwrap_or_else(|| ranked_tracks(fleet, traffic, train, visit.station)[0])).collect()
+        visits
+            .map(|(index, visit)| {
+                named_track(traffic, train, index)
+                    .unwrap_or_else(|| ranked_tracks(fleet, traffic, train, visit.station)[0])
+            })
+            .collect()
     };
     traffic.scenario.train_ids().map(of_train).collect()
 }
@@ -78,7 +83,11 @@ fn timed_visits(traffic: &Traffic<'_>, train: TrainId, leg: usize) -> Vec<(usize
     let timed = |index: usize| {
         let (visit, is_start) = (&itinerary.visits[index], index == hop.from);
         let timing = calls[visit.call?].timing;
-        Some((index, if is_start { 0 } else { visit.arrival - hop.first() }, if is_start { timing.departure() } else { timing.arrival() }?))
+        Some((
+            index,
+            if is_start { 0 } else { visit.arrival - hop.first() },
+            if is_start { timing.departure() } else { timing.arrival() }?,
+        ))
     };
     (hop.from..=hop.to).filter_map(timed).collect()
 }
@@ -89,13 +98,17 @@ pub(super) fn train_faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: Trai
     let station = |visit: usize| &traffic.scenario.station(itinerary.visits[visit].station).id;
     for (index, hop) in itinerary.legs.iter().enumerate() {
         match fleet.leg(&fleet.key(traffic, train, index, tracks)) {
-            Err(obstacle) => faults.push(format!("{name}, from {} to {}, {obstacle}", station(hop.from), station(hop.to))),
+            Err(obstacle) => {
+                faults.push(format!("{name}, from {} to {}, {obstacle}", station(hop.from), station(hop.to)))
+            }
             Ok(leg) => {
                 for pair in timed_visits(traffic, train, index).windows(2) {
                     let (given, least) = (pair[1].2 - pair[0].2, leg.fastest[pair[1].1] - leg.fastest[pair[0].1]);
                     if given < least - TOO_SHORT {
                         let (from, to) = (station(pair[0].0), station(pair[1].0));
-                        faults.push(format!("{name} has {given:.1} s from {from} to {to}, and needs at least {least:.1} s"));
+                        faults.push(format!(
+                            "{name} has {given:.1} s from {from} to {to}, and needs at least {least:.1} s"
+                        ));
                     }
                 }
             }
@@ -106,23 +119,32 @@ pub(super) fn train_faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: Trai
 
 /// Every leg that cannot be driven, or not in its time.
 pub(super) fn faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usize>]) -> Vec<String> {
-    tracks.par_iter().enumerate().flat_map_iter(|(train, own)| train_faults(fleet, traffic, TrainId(train), own)).collect()
+    tracks
+        .par_iter()
+        .enumerate()
+        .flat_map_iter(|(train, own)| train_faults(fleet, traffic, TrainId(train), own))
+        .collect()
 }
 
 pub(super) fn drive_train(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: TrainId, tracks: &[usize]) -> Result<Trip> {
     let drive = |leg: usize| {
         let timed = timed_visits(traffic, train, leg);
         let (departure, arrival) = (timed[0].2, timed[timed.len() - 1].2);
-        let passings: Vec<Passing> = timed[1..timed.len() - 1].iter().map(|own| (own.1, Window::exactly(own.2 - departure))).collect();
+        let passings: Vec<Passing> =
+            timed[1..timed.len() - 1].iter().map(|own| (own.1, Window::exactly(own.2 - departure))).collect();
         let drive = fleet.drive(&fleet.key(traffic, train, leg, tracks), arrival - departure, &passings);
-        Ok((departure, drive.map_err(|error| Error::NoResult(format!("{}: {error}", traffic.scenario.train(train).id)))?))
+        Ok((
+            departure,
+            drive.map_err(|error| Error::NoResult(format!("{}: {error}", traffic.scenario.train(train).id)))?,
+        ))
     };
     let legs: Vec<Result<_>> = (0..traffic.itinerary(train).legs.len()).into_par_iter().map(drive).collect();
     Ok(Trip { legs: legs.into_iter().collect::<Result<_>>()?, tracks: tracks.to_vec() })
 }
 
 fn drive_all(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usize>]) -> Result<Vec<Trip>> {
-    let trips: Vec<Result<Trip>> = tracks.par_iter().enumerate().map(|(train, own)| drive_train(fleet, traffic, TrainId(train), own)).collect();
+    let trips: Vec<Result<Trip>> =
+        tracks.par_iter().enumerate().map(|(train, own)| drive_train(fleet, traffic, TrainId(train), own)).collect();
     trips.into_iter().collect()
 }
 
@@ -131,30 +153,40 @@ fn drive_all(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usize>]) ->
 fn take_free_tracks(fleet: &Fleet<'_>, traffic: &Traffic<'_>, paths: &[Path], tracks: &mut [Vec<usize>]) -> bool {
     let mut rivals: std::collections::BTreeMap<(TrainId, usize), Vec<(TrainId, usize)>> = Default::default();
     for meeting in traffic.meetings(|occupation| occupation.during(paths), 0.0) {
-        if matches!(traffic.resource(&meeting), Resource::Station { .. }) && traffic.best_order(&meeting, paths, 0.0).1 < 0.0 {
+        if matches!(traffic.resource(&meeting), Resource::Station { .. })
+            && traffic.best_order(&meeting, paths, 0.0).1 < 0.0
+        {
             for [a, b] in traffic.visits(&meeting).into_iter().flat_map(|[a, b]| [[a, b], [b, a]]) {
                 rivals.entry(a).or_default().push(b);
             }
         }
     }
-    let mut open: Vec<(TrainId, usize)> = rivals.keys().copied().filter(|own| named_track(traffic, own.0, own.1).is_none()).collect();
+    let mut open: Vec<(TrainId, usize)> =
+        rivals.keys().copied().filter(|own| named_track(traffic, own.0, own.1).is_none()).collect();
     let entry = |own: &(TrainId, usize)| paths[own.0.0].times[traffic.itinerary(own.0).visits[own.1].arrival];
     // Of two trains at a station, the one that passes has the first choice.
-    let stops = |own: &(TrainId, usize)| traffic.itinerary(own.0).legs.iter().any(|hop| hop.from == own.1 || hop.to == own.1);
+    let stops =
+        |own: &(TrainId, usize)| traffic.itinerary(own.0).legs.iter().any(|hop| hop.from == own.1 || hop.to == own.1);
     let is_mixed = |own: &(TrainId, usize)| {
         let station = traffic.itinerary(own.0).visits[own.1].station;
-        (0..traffic.scenario.station(station).tracks.len()).any(|track| fleet.class(station, track) != fleet.class(station, 0))
+        (0..traffic.scenario.station(station).tracks.len())
+            .any(|track| fleet.class(station, track) != fleet.class(station, 0))
     };
-    open.sort_by(|a, b| (stops(a) || !is_mixed(a)).cmp(&(stops(b) || !is_mixed(b))).then(entry(a).total_cmp(&entry(b))));
+    open.sort_by(|a, b| {
+        (stops(a) || !is_mixed(a)).cmp(&(stops(b) || !is_mixed(b))).then(entry(a).total_cmp(&entry(b)))
+    });
     let mut waiting: std::collections::HashSet<(TrainId, usize)> = open.iter().copied().collect();
     for &(train, visit) in &open {
         let settled = rivals[&(train, visit)].iter().filter(|rival| !waiting.contains(rival));
         let taken: Vec<usize> = settled.map(|rival| tracks[rival.0.0][rival.1]).collect();
         let mut own = tracks[train.0].clone();
-        let free = ranked_tracks(fleet, traffic, train, traffic.itinerary(train).visits[visit].station).into_iter().find(|track| {
-            own[visit] = *track;
-            !taken.contains(track) && (!is_mixed(&(train, visit)) || train_faults(fleet, traffic, train, &own).is_empty())
-        });
+        let free = ranked_tracks(fleet, traffic, train, traffic.itinerary(train).visits[visit].station)
+            .into_iter()
+            .find(|track| {
+                own[visit] = *track;
+                !taken.contains(track)
+                    && (!is_mixed(&(train, visit)) || train_faults(fleet, traffic, train, &own).is_empty())
+            });
         tracks[train.0][visit] = free.unwrap_or(tracks[train.0][visit]);
         waiting.remove(&(train, visit));
     }

@@ -9,10 +9,15 @@ use super::options::Context;
 use super::{Detail, Options, Plan, Trip, journey, profile};
 use crate::error::{Error, Result};
 use crate::model::limits;
-use crate::model::{Call, Direction, Journey, KMH, Route, Rules, Scenario, Station, StationId, Timing, Train, TrainId, Vehicle, VehicleId, Window};
+use crate::model::{
+    Call, Direction, Journey, KMH, Route, Rules, Scenario, Station, StationId, Timing, Train, TrainId, Vehicle,
+    VehicleId, Window,
+};
 use crate::physics::{Work, kinetic};
 use crate::traffic::Traffic;
-use crate::trajectory::{Draft, Drive, FLAT_OUT_MARGIN, Leg, Program, Row, Term, Trouble, capped, optimise, optimise_jointly};
+use crate::trajectory::{
+    Draft, Drive, FLAT_OUT_MARGIN, Leg, Program, Row, Term, Trouble, capped, optimise, optimise_jointly,
+};
 
 pub(super) const TRAIN: TrainId = TrainId(0);
 
@@ -96,10 +101,17 @@ pub(crate) struct Alternative {
 /// assert!((plan.summary().energy_kwh - 63.5178).abs() < 0.003);
 /// # Ok::<(), railglide::Error>(())
 /// ```
-pub fn profile_run(route: &Route, vehicle: &Vehicle, request: &RunRequest, options: &Options) -> std::result::Result<Plan, Error> {
+pub fn profile_run(
+    route: &Route,
+    vehicle: &Vehicle,
+    request: &RunRequest,
+    options: &Options,
+) -> std::result::Result<Plan, Error> {
     options.run(|context| {
         let scenario = match &request.goal {
-            Goal::Journey(journey) => scenario_of(route, vehicle, journey::stations(route, journey, request)?, Some(journey)),
+            Goal::Journey(journey) => {
+                scenario_of(route, vehicle, journey::stations(route, journey, request)?, Some(journey))
+            }
             _ => scenario_of(route, vehicle, stations(route, request)?, None),
         };
         let fleet = Fleet::new(&scenario, context);
@@ -108,7 +120,9 @@ pub fn profile_run(route: &Route, vehicle: &Vehicle, request: &RunRequest, optio
         let legs = legs(&fleet, &traffic, &tracks, request)?;
         context.report("optimising the run");
         let (driven, alternatives, bound) = match &request.goal {
-            Goal::Journey(journey) => journey::drive(&traffic, &legs, journey, context).map(|(driven, bound)| (driven, Vec::new(), bound))?,
+            Goal::Journey(journey) => {
+                journey::drive(&traffic, &legs, journey, context).map(|(driven, bound)| (driven, Vec::new(), bound))?
+            }
             goal => drive(&legs, running_time(goal, &legs)?, request.strategy, context)?,
         };
         let trip = Trip { legs: driven, tracks };
@@ -130,10 +144,20 @@ fn stations(route: &Route, request: &RunRequest) -> Result<Vec<(Station, bool)>>
     if route.stops[last].position - route.stops[0].position > limits::LEG_KM * 1e3 {
         return Err(Error::Input(format!("the line {} is longer than the limit of {} km", route.name, limits::LEG_KM)));
     }
-    Ok(route.stops.iter().enumerate().map(|(index, stop)| (stop.clone(), !request.non_stop || index % last == 0)).collect())
+    Ok(route
+        .stops
+        .iter()
+        .enumerate()
+        .map(|(index, stop)| (stop.clone(), !request.non_stop || index % last == 0))
+        .collect())
 }
 
-fn scenario_of(route: &Route, vehicle: &Vehicle, stations: Vec<(Station, bool)>, journey: Option<&Journey>) -> Scenario {
+fn scenario_of(
+    route: &Route,
+    vehicle: &Vehicle,
+    stations: Vec<(Station, bool)>,
+    journey: Option<&Journey>,
+) -> Scenario {
     let stop = |index: usize| Call::new(StationId(index), Timing::Stop { arrival: 0.0, departure: 0.0 });
     let calls = (0..stations.len()).filter(|&index| stations[index].1).map(stop).collect();
     let mut origin = route.origin.clone();
@@ -151,7 +175,14 @@ fn scenario_of(route: &Route, vehicle: &Vehicle, stations: Vec<(Station, bool)>,
         line: route.line.clone(),
         stations: stations.into_iter().map(|own| own.0).collect(),
         vehicles: vec![vehicle.clone()],
-        trains: vec![Train { id: "train".into(), vehicle: VehicleId(0), direction: Direction::Increasing, track_pair: 1, calls, outer_times: [None; 2] }],
+        trains: vec![Train {
+            id: "train".into(),
+            vehicle: VehicleId(0),
+            direction: Direction::Increasing,
+            track_pair: 1,
+            calls,
+            outer_times: [None; 2],
+        }],
         links: Vec::new(),
         delays: Vec::new(),
         origin,
@@ -170,7 +201,9 @@ fn legs(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[usize], request: &Ru
     }
     let leg = |(index, hop): (usize, &crate::traffic::Hop)| {
         let mut course = fleet.course(&fleet.key(traffic, TRAIN, index, tracks));
-        for (&boundary, speed) in course.marks.iter().zip(&speeds[hop.points.clone()]).filter(|own| *own.1 != Window::at_least(0.0)) {
+        for (&boundary, speed) in
+            course.marks.iter().zip(&speeds[hop.points.clone()]).filter(|own| *own.1 != Window::at_least(0.0))
+        {
             course.gates[boundary] = Window::new(kinetic(speed.low), kinetic(speed.high));
         }
         drivable(course).map_err(|obstacle| Error::Infeasible(format!("the train {obstacle}")))
@@ -183,11 +216,16 @@ fn running_time(goal: &Goal, legs: &[Arc<Leg>]) -> Result<f64> {
     let time = match *goal {
         Goal::Time(time) => time,
         Goal::Supplement(percent) if (0.0..=10_000.0).contains(&percent) => least * (1.0 + percent / 100.0),
-        Goal::Supplement(percent) => return Err(Error::Input(format!("the supplement is {percent}%, and must be from 0 to 10000"))),
+        Goal::Supplement(percent) => {
+            return Err(Error::Input(format!("the supplement is {percent}%, and must be from 0 to 10000")));
+        }
         Goal::Fastest | Goal::Journey(_) => least,
     };
     if !(time > 0.0 && time <= limits::LEG_SECONDS) {
-        Err(Error::Input(format!("the running time is {time} s, and must be above 0 and at most {}", limits::LEG_SECONDS)))
+        Err(Error::Input(format!(
+            "the running time is {time} s, and must be above 0 and at most {}",
+            limits::LEG_SECONDS
+        )))
     } else if time < least - TOO_SHORT {
         Err(Error::Infeasible(format!("the train has {time:.3} s for its run, and needs at least {least:.3} s")))
     } else {
@@ -205,13 +243,23 @@ type Driven = (Vec<(f64, Arc<Drive>)>, Vec<Alternative>, Option<f64>);
 fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, context: &Context<'_>) -> Result<Driven> {
     let capped = capped(legs, time);
     let (optimal, bound) = match share_out(legs, time, context) {
-        Err(_) if capped.is_none() && legs.len() == 1 && is_too_slow(&legs[0], time) => return Err(too_slow(&legs[0], time)),
+        Err(_) if capped.is_none() && legs.len() == 1 && is_too_slow(&legs[0], time) => {
+            return Err(too_slow(&legs[0], time));
+        }
         found => found?,
     };
     let total = |works: &mut dyn Iterator<Item = Work>| works.fold(Work::default(), |sum, work| sum + work);
-    let mut alternatives = vec![Alternative { strategy: Strategy::Optimal, work: total(&mut optimal.iter().map(|drive| drive.run.work)) }];
-    alternatives.extend(capped.iter().map(|runs| Alternative { strategy: Strategy::Capped, work: total(&mut runs.iter().map(|run| run.work)) }));
-    alternatives.push(Alternative { strategy: Strategy::FlatOut, work: total(&mut legs.iter().map(|leg| leg.envelope.fastest.work)) });
+    let mut alternatives =
+        vec![Alternative { strategy: Strategy::Optimal, work: total(&mut optimal.iter().map(|drive| drive.run.work)) }];
+    alternatives.extend(
+        capped
+            .iter()
+            .map(|runs| Alternative { strategy: Strategy::Capped, work: total(&mut runs.iter().map(|run| run.work)) }),
+    );
+    alternatives.push(Alternative {
+        strategy: Strategy::FlatOut,
+        work: total(&mut legs.iter().map(|leg| leg.envelope.fastest.work)),
+    });
     let drives: std::result::Result<Vec<Drive>, Trouble> = match strategy {
         Strategy::Optimal => Ok(optimal),
         Strategy::FlatOut => legs.iter().map(Drive::fastest).collect(),
@@ -235,7 +283,10 @@ fn is_too_slow(leg: &Leg, time: f64) -> bool {
 }
 
 fn too_slow(leg: &Leg, time: f64) -> Error {
-    Error::Infeasible(format!("the train has {time:.3} s for its run, and at its speeds at both ends can take at most {:.3} s", leg.maximum_time()))
+    Error::Infeasible(format!(
+        "the train has {time:.3} s for its run, and at its speeds at both ends can take at most {:.3} s",
+        leg.maximum_time()
+    ))
 }
 
 /// The least-energy drives whose times add up to `time`, and the bound on their energy.
@@ -252,7 +303,8 @@ fn share_out(legs: &[Arc<Leg>], time: f64, context: &Context<'_>) -> Result<(Vec
     let mut times = evenly;
     if is_joint {
         // The supplements of the NLP, scaled to add up exactly.
-        let spare: Vec<f64> = program.drafts.iter().map(|own| (own.running_time() - own.leg.minimum_time()).max(1e-9)).collect();
+        let spare: Vec<f64> =
+            program.drafts.iter().map(|own| (own.running_time() - own.leg.minimum_time()).max(1e-9)).collect();
         let scale = (time - least) / spare.iter().sum::<f64>();
         times = legs.iter().zip(spare).map(|(leg, spare)| leg.minimum_time() + scale * spare).collect();
     }

@@ -32,7 +32,10 @@ pub(crate) struct Sweep {
 pub(super) fn sweeps(trips: &[Trip], context: &Context<'_>) -> Vec<Sweep> {
     context.report("sweeping running times");
     let mut seen = std::collections::HashSet::new();
-    let all = trips.iter().enumerate().flat_map(|(train, trip)| trip.legs.iter().enumerate().map(move |(leg, own)| (train, leg, &own.1)));
+    let all = trips
+        .iter()
+        .enumerate()
+        .flat_map(|(train, trip)| trip.legs.iter().enumerate().map(move |(leg, own)| (train, leg, &own.1)));
     let distinct = all.filter(|own| seen.insert(Arc::as_ptr(&own.2.leg)));
     let sweep = |(train, leg, drive): (usize, usize, &Arc<crate::trajectory::Drive>)| {
         let least = drive.leg.minimum_time();

@@ -65,7 +65,8 @@ impl Steps<Curve> {
     /// The curvature at a position in the row of this index.
     pub fn curvature_in(&self, index: usize, position: f64) -> f64 {
         let (from, curve) = self.rows()[index];
-        let share = self.rows().get(index + 1).map_or(0.0, |next| ((position - from) / (next.0 - from)).clamp(0.0, 1.0));
+        let share =
+            self.rows().get(index + 1).map_or(0.0, |next| ((position - from) / (next.0 - from)).clamp(0.0, 1.0));
         (1.0 - share) * curve.start + share * curve.end
     }
 }
@@ -112,9 +113,11 @@ impl Line {
     /// A warning if the vehicle's data do not cover one of the tunnels.
     pub fn tunnel_warning(&self, vehicle: &Vehicle) -> Option<String> {
         let table = &vehicle.tunnel_resistance;
-        let is_covered = |area: f64| table.first().is_some_and(|row| row.0 <= area) && table.last().is_some_and(|row| row.0 >= area);
+        let is_covered =
+            |area: f64| table.first().is_some_and(|row| row.0 <= area) && table.last().is_some_and(|row| row.0 >= area);
         let tunnel = self.tunnels.iter().find(|tunnel| !is_covered(tunnel.cross_section))?;
-        let effect = if table.is_empty() { "tunnels are not modelled for it" } else { "its nearest cross section is used" };
+        let effect =
+            if table.is_empty() { "tunnels are not modelled for it" } else { "its nearest cross section is used" };
         let (name, area, km) = (&vehicle.name, tunnel.cross_section, tunnel.span.low / 1000.0);
         Some(format!("{name} has no tunnel resistance for the {area} m² of the tunnel at km {km}, so {effect}"))
     }

@@ -9,13 +9,13 @@ mod train;
 mod vehicle;
 
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
-pub(crate) use route::{Reading, TimingPoint};
 pub use route::{Journey, Recording, Route};
+pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};
 pub(crate) use steps::Steps;
 pub(crate) use train::{Call, Delay, Timing, Train};
-pub(crate) use vehicle::{Effort, Regeneration, Resistance};
 pub use vehicle::Vehicle;
+pub(crate) use vehicle::{Effort, Regeneration, Resistance};
 
 /// The acceleration of gravity in m/s².
 pub(crate) const GRAVITY: f64 = 9.81;
@@ -89,15 +89,24 @@ impl Scenario {
             stations: self.stations.clone(),
             vehicles: self.vehicles.clone(),
             trains: trains.iter().map(|&train| self.train(train).clone()).collect(),
-            links: self.links.iter().filter_map(|link| Some(Link { from: renumbered(link.from)?, to: renumbered(link.to)?, ..*link })).collect(),
-            delays: self.delays.iter().filter_map(|delay| Some(Delay { train: renumbered(delay.train)?, ..*delay })).collect(),
+            links: self
+                .links
+                .iter()
+                .filter_map(|link| Some(Link { from: renumbered(link.from)?, to: renumbered(link.to)?, ..*link }))
+                .collect(),
+            delays: self
+                .delays
+                .iter()
+                .filter_map(|delay| Some(Delay { train: renumbered(delay.train)?, ..*delay }))
+                .collect(),
             origin: Origin::default(),
         }
     }
 
     /// The timetabled seconds from a link's arrival to its departure.
     pub(crate) fn planned_gap(&self, link: &Link) -> f64 {
-        let timing = |train: TrainId| self.train(train).call_at(link.station).map_or(Timing::Untimed, |call| call.timing);
+        let timing =
+            |train: TrainId| self.train(train).call_at(link.station).map_or(Timing::Untimed, |call| call.timing);
         timing(link.to).departure().unwrap_or_default() - timing(link.from).arrival().unwrap_or_default()
     }
 

@@ -49,7 +49,9 @@ impl Route {
             return Ok(span);
         }
         let (low, high) = (whole.low / 1e3, whole.high / 1e3);
-        Err(Error::Input(format!("km {from_km} to {to_km} must ascend, and lie on the line, which runs from km {low} to {high}")))
+        Err(Error::Input(format!(
+            "km {from_km} to {to_km} must ascend, and lie on the line, which runs from km {low} to {high}"
+        )))
     }
 }
 

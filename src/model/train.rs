@@ -5,7 +5,10 @@ use super::{Direction, StationId, TrainId, VehicleId, Window};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Timing {
     /// Both times are equal at a train's first and last call.
-    Stop { arrival: f64, departure: f64 },
+    Stop {
+        arrival: f64,
+        departure: f64,
+    },
     Pass(f64),
     /// A pass that is listed only for its track.
     Untimed,

@@ -54,7 +54,8 @@ impl Alignment {
             gradients: line.gradients.clone(),
             heights,
             curves: line.curves.clone(),
-            cross_sections: open.lowered(line.tunnels.iter().map(|own| (own.span.low, own.span.high, own.cross_section))),
+            cross_sections: open
+                .lowered(line.tunnels.iter().map(|own| (own.span.low, own.span.high, own.cross_section))),
             supply: open.lowered(line.neutral_sections.iter().map(|span| (span.low, span.high, 0.0))),
             averages_gradient: line.averages_gradient,
         }
@@ -173,12 +174,14 @@ impl Cutter<'_> {
         // The line through the two Gauss points has the right mean.
         let linear = |force: &dyn Fn(f64) -> f64| {
             let offset = 0.5 / 3_f64.sqrt();
-            let [a, b] = [-offset, offset].map(|share| force(middle + share * (to - from)) / vehicle.rotating_mass_factor);
+            let [a, b] =
+                [-offset, offset].map(|share| force(middle + share * (to - from)) / vehicle.rotating_mass_factor);
             let slope = if (b - a).abs() < 1e-10 { 0.0 } else { (b - a) / (2.0 * offset * length) };
             [a.midpoint(b) - 0.5 * slope * length, slope]
         };
         let cross_section = line.cross_sections.at(middle);
-        let tunnel = if cross_section.is_finite() { vehicle.tunnel_drag(cross_section) / self.engine.inertia } else { 0.0 };
+        let tunnel =
+            if cross_section.is_finite() { vehicle.tunnel_drag(cross_section) / self.engine.inertia } else { 0.0 };
         let mut section = Section {
             start,
             end: start + length,
@@ -204,7 +207,8 @@ impl Cutter<'_> {
         if uphill(section.limit) >= 0.0 && downhill(0.0) >= 0.0 {
             return section.limit;
         }
-        let reserve = |speed: f64| (uphill(speed) + forces.traction.at(speed)).min(downhill(speed) + forces.braking.at(speed));
+        let reserve =
+            |speed: f64| (uphill(speed) + forces.traction.at(speed)).min(downhill(speed) + forces.braking.at(speed));
         let speeds = (0..=64).map(|step| section.limit * f64::from(step) / 64.0);
         match speeds.into_iter().find(|&speed| reserve(speed) < 0.0) {
             None => section.limit,

@@ -51,7 +51,12 @@ impl Guide {
     }
 
     /// The guide over a range whose curve ends in a state, which is a distance and a kinetic energy.
-    pub fn towards(course: &Course, (regime, side): (Regime, Side), state: (f64, f64), (from, until): (f64, f64)) -> Self {
+    pub fn towards(
+        course: &Course,
+        (regime, side): (Regime, Side),
+        state: (f64, f64),
+        (from, until): (f64, f64),
+    ) -> Self {
         let curve = Piece::trace(course, regime, state, from.min(state.0));
         let start = curve.first().map_or(state.0, |first| first.start);
         match side {
@@ -104,7 +109,12 @@ impl<'a> Driver<'a> {
 
     /// Drives on to `end` with each section's thresholds, or returns where the train stalls. Guides that reach past
     /// the end stay in force.
-    pub fn drive(&mut self, thresholds: &dyn Fn(usize) -> Thresholds, mut guides: Vec<Guide>, end: f64) -> Result<(), f64> {
+    pub fn drive(
+        &mut self,
+        thresholds: &dyn Fn(usize) -> Thresholds,
+        mut guides: Vec<Guide>,
+        end: f64,
+    ) -> Result<(), f64> {
         guides.sort_by(|a, b| b.from.total_cmp(&a.from));
         let mut idle = 0;
         while self.at < end {
@@ -176,7 +186,8 @@ impl<'a> Driver<'a> {
         }
         let count_below = |energy: f64| thresholds.0.iter().filter(|&&threshold| threshold < energy).count();
         let margin = near(self.energy);
-        let (faster, slower) = (orders.level(count_below(self.energy - margin)), orders.level(count_below(self.energy + margin)));
+        let (faster, slower) =
+            (orders.level(count_below(self.energy - margin)), orders.level(count_below(self.energy + margin)));
         let (mut regime, mut reach) = (faster, orders.reach);
         if is_at_ceiling || faster != slower {
             let (gain, until) = self.tendency(faster, reach);

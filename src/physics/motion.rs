@@ -1,7 +1,7 @@
 //! The equation of motion under one regime in one section, and its integration.
 //!
 //! Steps are taken in time, where standstill is no singularity, by the classical Runge-Kutta method. A step ends just
-//! past any corner of the forces, so each is smooth and good to about 1e-9.
+//! before any corner of the forces, and a very short one crosses it. A run is good to about 1e-8.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -11,7 +11,7 @@ use super::{Engine, ForceCurve, Section};
 /// The most that a step may last, times the rate at which the acceleration reacts.
 const STIFFNESS_PER_STEP: f64 = 0.025;
 const LONGEST_STEP_S: f64 = 20.0;
-const CORNER_OVERRUN_S: f64 = 0.002;
+const CORNER_STEP_S: f64 = 0.002;
 
 /// A way of driving.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -117,8 +117,13 @@ impl Balance {
     fn rates(&self, speed: f64) -> Work {
         let braking = (-self.force).max(0.0);
         let regeneration = braking.min(self.regenerable);
-        let forces =
-            Work { time: 0.0, traction: self.force.max(0.0), regeneration, friction: braking - regeneration, opposed: self.opposed };
+        let forces = Work {
+            time: 0.0,
+            traction: self.force.max(0.0),
+            regeneration,
+            friction: braking - regeneration,
+            opposed: self.opposed,
+        };
         Work { time: 1.0, ..forces * speed }
     }
 }
@@ -167,6 +172,7 @@ impl<'a> Law<'a> {
         }
     }
 
+    #[inline]
     pub fn at(&self, distance: f64, speed: f64) -> Balance {
         let opposed = self.section.resistance.at(speed) + self.section.pull_at(distance);
         let idle = if self.regime == Regime::Hold { opposed } else { 0.0 };
@@ -247,10 +253,10 @@ impl<'a> Law<'a> {
             to = self.runge_kutta(from, &first, sign * duration);
             last = self.at(to.distance, to.speed);
             let corner = duration * self.first_corner([from.speed, to.speed], [&first, &last]);
-            if duration - corner <= CORNER_OVERRUN_S {
+            if corner >= duration || duration <= CORNER_STEP_S {
                 break;
             }
-            duration = (corner + CORNER_OVERRUN_S / 2.0).min(duration - CORNER_OVERRUN_S / 2.0);
+            duration = if corner > CORNER_STEP_S { corner - CORNER_STEP_S / 2.0 } else { CORNER_STEP_S };
         }
         // What little is left, to the target or to a standstill, is covered at constant acceleration.
         let rest = target - to.distance;

@@ -64,7 +64,12 @@ fn sample(course: &Course, stint: &Piece, at: &Progress) -> Sample {
 }
 
 /// Adds the samples before a stint's end, and returns the state there.
-fn sample_stint(course: &Course, stint: &Piece, before: Work, samples: &mut Vec<Sample>) -> Result<Progress, &'static str> {
+fn sample_stint(
+    course: &Course,
+    stint: &Piece,
+    before: Work,
+    samples: &mut Vec<Sample>,
+) -> Result<Progress, &'static str> {
     let law = course.law(stint.section, stint.regime);
     let end = Progress { distance: stint.end, speed: speed(stint.energy[1]), work: before + stint.work };
     let mut at = Progress { distance: stint.start, speed: speed(stint.energy[0]), work: before };
@@ -108,7 +113,9 @@ fn check(course: &Course, stint: &Piece, samples: &[Sample]) -> Result<(), &'sta
             return Err("the train needs more traction than it has");
         } else if -sample.force > (vehicle.friction_brake.at(sample.speed) + regeneration) / inertia + FORCE_SLACK {
             return Err("the train needs more braking than it has");
-        } else if acceleration > vehicle.max_acceleration + FORCE_SLACK || -acceleration > vehicle.max_deceleration + FORCE_SLACK {
+        } else if acceleration > vehicle.max_acceleration + FORCE_SLACK
+            || -acceleration > vehicle.max_deceleration + FORCE_SLACK
+        {
             return Err("the acceleration is past its limit");
         }
     }

@@ -16,7 +16,10 @@ fn shifted(points: &[Point], shift: f64) -> Vec<Point> {
 fn empty_panel(trains: &Trains<'_>, page: Window, single_track: &[Span]) -> Panel {
     let height = (26.0 * trains.stations(trains.span()).len() as f64).clamp(440.0, 900.0);
     let mut panel = Panel::new(time_axis(page), trains.station_axis(), height);
-    let shade = |span: &Span| Mark::rectangle((f64::NEG_INFINITY, span.low), (f64::INFINITY, span.high), colours::ORANGE.faded(0.1)).named("Single track");
+    let shade = |span: &Span| {
+        Mark::rectangle((f64::NEG_INFINITY, span.low), (f64::INFINITY, span.high), colours::ORANGE.faded(0.1))
+            .named("Single track")
+    };
     panel.extend(single_track.iter().map(shade));
     panel
 }
@@ -28,7 +31,9 @@ fn add_path(panel: &mut Panel, trains: &Trains<'_>, train: &Train<'_>, path: &[P
         let line = Mark::line(shifted(path, shift), if shift == 0.0 { colour } else { colour.faded(0.45) }, width);
         panel.add(line.named(if shift == 0.0 { name } else { "Another period (paler)" }));
         let (from, to) = (path[0].1, path[path.len() - 1].1);
-        let places = [0.08, 0.16, 0.27, 0.4, 0.55, 0.7, 0.85, 0.95].map(|share| from + share * (to - from)).map(|km| (time_at(path, km) + shift, km));
+        let places = [0.08, 0.16, 0.27, 0.4, 0.55, 0.7, 0.85, 0.95]
+            .map(|share| from + share * (to - from))
+            .map(|km| (time_at(path, km) + shift, km));
         panel.add(Mark::label(&train.summary.id, places.to_vec(), colour));
     }
 }
@@ -37,7 +42,9 @@ fn add_conflicts(panel: &mut Panel, trains: &Trains<'_>, conflicts: &[Conflict])
     let page = Window::new(panel.x.from, panel.x.to);
     for conflict in conflicts {
         let shifts = trains.repetitions(Window::exactly(conflict.time_s), page).into_iter();
-        panel.extend(shifts.map(|shift| Mark::cross((conflict.time_s + shift, conflict.km), CONFLICT).named("Conflict")));
+        panel.extend(
+            shifts.map(|shift| Mark::cross((conflict.time_s + shift, conflict.km), CONFLICT).named("Conflict")),
+        );
     }
 }
 
@@ -51,8 +58,13 @@ pub(super) fn time_distance(trains: &Trains<'_>) -> Vec<Sheet> {
         let mut panel = empty_panel(trains, page, &single_track);
         for train in on_page(trains, page) {
             let rows = windows.get(train.summary.id.as_str()).copied().unwrap_or_default();
-            let outline = rows.iter().map(|row| (row.earliest_s, row.km)).chain(rows.iter().rev().map(|row| (row.latest_s, row.km)));
-            panel.extend((!rows.is_empty()).then(|| Mark::area(outline.collect(), of_direction(train.direction).1.faded(0.2)).named("Time window")));
+            let outline = rows
+                .iter()
+                .map(|row| (row.earliest_s, row.km))
+                .chain(rows.iter().rev().map(|row| (row.latest_s, row.km)));
+            panel.extend((!rows.is_empty()).then(|| {
+                Mark::area(outline.collect(), of_direction(train.direction).1.faded(0.2)).named("Time window")
+            }));
             panel.extend(train.before.map(|before| Mark::dashed(before.path(), BEFORE, 1.1).named("As timetabled")));
         }
         on_page(trains, page).for_each(|train| add_path(&mut panel, trains, train, &train.after.path(), 1.6));
@@ -79,15 +91,24 @@ pub(super) fn stairs(trains: &Trains<'_>) -> Vec<Sheet> {
     let paths = trains.all.iter().map(|train| train.after.path()).collect();
     let mut stages = vec![Stage { title, paths, blocks: &saved.blocking, conflicts: &saved.summary.conflicts_after }];
     let alone = by_train(&saved.alone, |row| &row.train);
-    let alone_path = |train: &Train<'_>| Some(alone.get(train.summary.id.as_str())?.iter().map(|row| (row.time_s, row.km)).collect());
-    if let (Some(paths), Some(conflicts)) = (trains.all.iter().map(alone_path).collect(), &saved.summary.conflicts_uncoupled) {
-        stages.insert(0, Stage { title: "Each train optimised alone", paths, blocks: &saved.alone_blocking, conflicts });
+    let alone_path = |train: &Train<'_>| {
+        Some(alone.get(train.summary.id.as_str())?.iter().map(|row| (row.time_s, row.km)).collect())
+    };
+    if let (Some(paths), Some(conflicts)) =
+        (trains.all.iter().map(alone_path).collect(), &saved.summary.conflicts_uncoupled)
+    {
+        stages
+            .insert(0, Stage { title: "Each train optimised alone", paths, blocks: &saved.alone_blocking, conflicts });
     }
     let figure = |page: Window| {
         let what = if saved.blocking.is_empty() { "occupation of the single track" } else { "blocking times" };
-        let mut figure = Figure::new(format!("{}: {what}", trains.name()), stages.iter().map(|stage| stage.panel(trains, page, &single_track)).collect());
+        let mut figure = Figure::new(
+            format!("{}: {what}", trains.name()),
+            stages.iter().map(|stage| stage.panel(trains, page, &single_track)).collect(),
+        );
         if !saved.blocking.is_empty() && saved.scenario.rules.separation == Separation::Headways {
-            figure.subtitle = "This scenario keeps trains apart by headways, so an overlap without a cross breaks no rule.".into();
+            figure.subtitle =
+                "This scenario keeps trains apart by headways, so an overlap without a cross breaks no rule.".into();
         }
         (figure.columns, figure.width) = (stages.len(), 1300.0);
         figure
@@ -103,25 +124,55 @@ impl Stage<'_> {
         for train in on_page(trains, page) {
             let (path, colour) = (&self.paths[train.index], of_direction(train.direction).1);
             let run = Span::between(path[0].1, path[path.len() - 1].1);
-            let held = |span: &Span| (*span, Span::between(time_at(path, span.low), time_at(path, span.high)), 0.0, false);
-            let reserved = |row: &BlockRow| (Span::between(row.from_km, row.to_km), Span::between(row.start_s, row.end_s), row.buffer_s.unwrap_or(0.0), !row.station.is_empty());
+            let held =
+                |span: &Span| (*span, Span::between(time_at(path, span.low), time_at(path, span.high)), 0.0, false);
+            let reserved = |row: &BlockRow| {
+                (
+                    Span::between(row.from_km, row.to_km),
+                    Span::between(row.start_s, row.end_s),
+                    row.buffer_s.unwrap_or(0.0),
+                    !row.station.is_empty(),
+                )
+            };
             let boxes: Vec<(Span, Span, f64, bool)> = match blocks.get(train.summary.id.as_str()) {
                 Some(rows) => rows.iter().map(reserved).collect(),
                 None => single_track.iter().filter(|span| span.overlaps(run)).map(held).collect(),
             };
-            for (shift, &(place, time, buffer, is_station)) in trains.repetitions(train.after.during(), page).into_iter().flat_map(|shift| boxes.iter().map(move |own| (shift, own))) {
-                let step = Mark::rectangle((time.low + shift, place.low), (time.high + shift, place.high), colour.faded(if is_station { 0.12 } else { 0.28 }));
+            for (shift, &(place, time, buffer, is_station)) in trains
+                .repetitions(train.after.during(), page)
+                .into_iter()
+                .flat_map(|shift| boxes.iter().map(move |own| (shift, own)))
+            {
+                let step = Mark::rectangle(
+                    (time.low + shift, place.low),
+                    (time.high + shift, place.high),
+                    colour.faded(if is_station { 0.12 } else { 0.28 }),
+                );
                 panel.add(step.named(if is_station { "Station track held" } else { "Open line held" }));
-                overlaps.extend((buffer < -CONFLICT_SLACK).then(|| (place, Span::between((time.high + buffer).max(time.low) + shift, time.high + shift))));
+                overlaps
+                    .extend((buffer < -CONFLICT_SLACK).then(|| {
+                        (place, Span::between((time.high + buffer).max(time.low) + shift, time.high + shift))
+                    }));
             }
         }
-        for conflict in self.conflicts.iter().filter(|own| self.blocks.is_empty() && own.kind == crate::traffic::ConflictKind::HeadOn) {
+        for conflict in self
+            .conflicts
+            .iter()
+            .filter(|own| self.blocks.is_empty() && own.kind == crate::traffic::ConflictKind::HeadOn)
+        {
             let during = Window::new(conflict.time_s - conflict.short_s, conflict.time_s);
             let place = Span::between(conflict.from_km, conflict.to_km);
-            overlaps.extend(trains.repetitions(during, page).into_iter().map(|shift| (place, Span::between(during.low + shift, during.high + shift))));
+            overlaps.extend(
+                trains
+                    .repetitions(during, page)
+                    .into_iter()
+                    .map(|shift| (place, Span::between(during.low + shift, during.high + shift))),
+            );
         }
         let name = if self.blocks.is_empty() { "Too close" } else { "Blocking times overlap" };
-        panel.extend(overlaps.into_iter().map(|(place, time)| Mark::rectangle((time.low, place.low), (time.high, place.high), CONFLICT.faded(0.7)).named(name)));
+        panel.extend(overlaps.into_iter().map(|(place, time)| {
+            Mark::rectangle((time.low, place.low), (time.high, place.high), CONFLICT.faded(0.7)).named(name)
+        }));
         on_page(trains, page).for_each(|train| add_path(&mut panel, trains, train, &self.paths[train.index], 1.2));
         add_conflicts(&mut panel, trains, self.conflicts);
         panel

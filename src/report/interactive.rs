@@ -33,13 +33,22 @@ fn thinned(points: &[ProfilePoint], tolerance: f64) -> Vec<&ProfilePoint> {
 
 pub(super) fn data(trains: &Trains<'_>) -> String {
     let (saved, summary) = (trains.saved, &trains.saved.summary);
-    let thin = |tolerance: f64| saved.profiles.iter().map(|(path, points)| (path, thinned(points, tolerance))).collect::<BTreeMap<_, _>>();
+    let thin = |tolerance: f64| {
+        saved.profiles.iter().map(|(path, points)| (path, thinned(points, tolerance))).collect::<BTreeMap<_, _>>()
+    };
     let is_small = |profiles: &BTreeMap<_, Vec<_>>| profiles.values().map(Vec::len).sum::<usize>() <= POINTS;
     let profiles = [0.03, 0.2, 1.0].into_iter().map(thin).find(is_small).unwrap_or_else(|| thin(5.0));
     let numbers: BTreeMap<&String, usize> = profiles.keys().copied().zip(0..).collect();
     let row = |point: &&ProfilePoint| {
         let regime = REGIMES.iter().position(|own| own.0 == point.regime).unwrap_or(REGIMES.len());
-        json!([rounded(point.km, 4), rounded(point.time_s, 1), rounded(point.speed_kmh, 1), point.limit_kmh.round() as u32, regime, rounded(point.energy_kwh, 2)])
+        json!([
+            rounded(point.km, 4),
+            rounded(point.time_s, 1),
+            rounded(point.speed_kmh, 1),
+            point.limit_kmh.round() as u32,
+            regime,
+            rounded(point.energy_kwh, 2)
+        ])
     };
     let train = |train: &super::trains::Train<'_>| {
         let own = train.summary;

@@ -47,7 +47,12 @@ impl Sheet {
     fn files(&self, folder: &str, with_png: bool) -> Result<Vec<(String, Vec<u8>)>> {
         let svg = self.figure.svg().map(|svg| ("svg", svg.into_bytes()));
         let files = std::iter::once(svg).chain(with_png.then(|| self.figure.png().map(|png| ("png", png))));
-        files.map(|file| file.map(|(kind, bytes)| (format!("{folder}{}.{kind}", self.name), bytes)).map_err(|error| Error::System(error.to_string()))).collect()
+        files
+            .map(|file| {
+                file.map(|(kind, bytes)| (format!("{folder}{}.{kind}", self.name), bytes))
+                    .map_err(|error| Error::System(error.to_string()))
+            })
+            .collect()
     }
 }
 

@@ -30,7 +30,8 @@ fn sections<'a>(sheets: &'a [Sheet], files: &Files) -> Vec<(&'static str, Vec<Im
             let path = format!("{FOLDER}{}.svg", sheet.name);
             let is_first = bytes == 0;
             bytes += files[&path].len();
-            let base64 = (is_first || bytes <= SECTION_BYTES).then(|| base64::engine::general_purpose::STANDARD.encode(&files[&path]));
+            let base64 = (is_first || bytes <= SECTION_BYTES)
+                .then(|| base64::engine::general_purpose::STANDARD.encode(&files[&path]));
             Image { title: &sheet.figure.title, path, base64 }
         };
         (sheets[0].section, sheets.iter().map(image).collect())
@@ -42,10 +43,22 @@ fn sections<'a>(sheets: &'a [Sheet], files: &Files) -> Vec<(&'static str, Vec<Im
 fn cells(row: &TimetableRow) -> (Vec<String>, bool) {
     let times = |time: Option<f64>, planned: Option<f64>| {
         let shift = time.zip(planned).map(|(time, planned)| (time - planned).round()).filter(|shift| *shift != 0.0);
-        [planned.map(|own| clock(own, 0)), time.map(|own| clock(own, 0)), shift.map(|shift| format!("{shift:+} s").replace('-', "−"))].map(Option::unwrap_or_default)
+        [
+            planned.map(|own| clock(own, 0)),
+            time.map(|own| clock(own, 0)),
+            shift.map(|shift| format!("{shift:+} s").replace('-', "−")),
+        ]
+        .map(Option::unwrap_or_default)
     };
     let names = [row.station.clone() + if row.stops { "" } else { " (passes)" }, row.track.clone().unwrap_or_default()];
-    (names.into_iter().chain(times(row.arrival_s, row.planned_arrival_s)).chain(times(row.departure_s, row.planned_departure_s)).collect(), row.shift_s() >= 0.5)
+    (
+        names
+            .into_iter()
+            .chain(times(row.arrival_s, row.planned_arrival_s))
+            .chain(times(row.departure_s, row.planned_departure_s))
+            .collect(),
+        row.shift_s() >= 0.5,
+    )
 }
 
 pub(super) fn page(trains: &Trains<'_>, sheets: &[Sheet], files: &Files) -> Result<String> {
@@ -55,7 +68,8 @@ pub(super) fn page(trains: &Trains<'_>, sheets: &[Sheet], files: &Files) -> Resu
         rows += train.timetable.len();
         rows <= ROWS || train.index == 0
     });
-    let timetables: Vec<_> = listed.map(|train| (train.summary, train.timetable.iter().map(cells).collect::<Vec<_>>())).collect();
+    let timetables: Vec<_> =
+        listed.map(|train| (train.summary, train.timetable.iter().map(cells).collect::<Vec<_>>())).collect();
     let shifts = || saved.timetable.iter().map(TimetableRow::shift_s).filter(|shift| *shift >= 0.5);
     let mut environment = Environment::new();
     environment.add_filter("fixed", |value: f64, decimals: usize| {
@@ -76,5 +90,7 @@ pub(super) fn page(trains: &Trains<'_>, sheets: &[Sheet], files: &Files) -> Resu
         script => include_str!("page.js"),
         version => env!("CARGO_PKG_VERSION"),
     };
-    environment.render_named_str("page.html", include_str!("page.html"), values).map_err(|error| Error::System(format!("cannot write the report: {error}")))
+    environment
+        .render_named_str("page.html", include_str!("page.html"), values)
+        .map_err(|error| Error::System(format!("cannot write the report: {error}")))
 }

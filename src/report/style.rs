@@ -18,5 +18,9 @@ pub(super) const REGIMES: [(Regime, &str, Colour); 5] = [
 ];
 
 pub(super) fn of_direction(direction: Direction) -> (&'static str, Colour) {
-    if direction == Direction::Increasing { ("Towards higher km", colours::BLUE) } else { ("Towards lower km", colours::GREEN) }
+    if direction == Direction::Increasing {
+        ("Towards higher km", colours::BLUE)
+    } else {
+        ("Towards lower km", colours::GREEN)
+    }
 }

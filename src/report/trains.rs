@@ -73,7 +73,15 @@ impl<'a> Trains<'a> {
             before: summary.baseline_profile.as_ref().map(|own| course(&own.0, own.1)),
             timetable: timetables.get(summary.id.as_str()).copied().unwrap_or_default(),
         };
-        Self { saved, all: trains.iter().zip(file_names(trains.iter().map(|train| train.id.as_str()))).enumerate().map(train).collect() }
+        Self {
+            saved,
+            all: trains
+                .iter()
+                .zip(file_names(trains.iter().map(|train| train.id.as_str())))
+                .enumerate()
+                .map(train)
+                .collect(),
+        }
     }
 
     /// The trains that get figures of their own. Of those that share a profile, the first.
@@ -88,13 +96,25 @@ impl<'a> Trains<'a> {
 
     /// In km.
     pub fn span(&self) -> Span {
-        let ends = self.all.iter().flat_map(|train| [train.after.points[0].km, train.after.points[train.after.points.len() - 1].km]);
-        ends.fold(Span { low: f64::INFINITY, high: f64::NEG_INFINITY }, |span, km| Span { low: span.low.min(km), high: span.high.max(km) })
+        let ends = self
+            .all
+            .iter()
+            .flat_map(|train| [train.after.points[0].km, train.after.points[train.after.points.len() - 1].km]);
+        ends.fold(Span { low: f64::INFINITY, high: f64::NEG_INFINITY }, |span, km| Span {
+            low: span.low.min(km),
+            high: span.high.max(km),
+        })
     }
 
     /// The stations in a span of km with their names, the most important first.
     pub fn stations(&self, span: Span) -> Vec<(f64, String)> {
-        let mut stations: Vec<&Station> = self.saved.scenario.stations.iter().filter(|own| (span.low - 1e-5..=span.high + 1e-5).contains(&(own.position / 1e3))).collect();
+        let mut stations: Vec<&Station> = self
+            .saved
+            .scenario
+            .stations
+            .iter()
+            .filter(|own| (span.low - 1e-5..=span.high + 1e-5).contains(&(own.position / 1e3)))
+            .collect();
         let is_end = |own: &Station| [span.low, span.high].iter().any(|end| (end - own.position / 1e3).abs() < 1e-4);
         stations.sort_by_key(|own| (!is_end(own), own.is_halt()));
         stations.into_iter().map(|own| (own.position / 1e3, own.name.clone())).collect()
@@ -103,27 +123,41 @@ impl<'a> Trains<'a> {
     /// The stations from top to bottom, with their km.
     pub fn station_axis(&self) -> Axis {
         let span = self.span();
-        let names = self.stations(span).into_iter().map(|(km, name)| (km, format!("{} ({})", name.chars().take(22).collect::<String>(), format!("{km:.1}").replace('-', "−"))));
-        Axis::new("Station (km)", span.high + 0.03 * span.length(), span.low - 0.03 * span.length()).with(Ticks::Named(names.collect()))
+        let names = self.stations(span).into_iter().map(|(km, name)| {
+            (km, format!("{} ({})", name.chars().take(22).collect::<String>(), format!("{km:.1}").replace('-', "−")))
+        });
+        Axis::new("Station (km)", span.high + 0.03 * span.length(), span.low - 0.03 * span.length())
+            .with(Ticks::Named(names.collect()))
     }
 
     /// The stretches of single track, in km.
     pub fn single_track(&self) -> Vec<Span> {
         let layout = crate::traffic::Layout::new(&self.saved.scenario);
-        layout.stretches.iter().filter(|own| own.tracks == 1).map(|own| Span { low: own.span.low / 1e3, high: own.span.high / 1e3 }).collect()
+        layout
+            .stretches
+            .iter()
+            .filter(|own| own.tracks == 1)
+            .map(|own| Span { low: own.span.low / 1e3, high: own.span.high / 1e3 })
+            .collect()
     }
 
     /// The time cut into pages of at most `longest` seconds, or less where trains are dense. Empty ones are left out.
     pub fn pages(&self, longest: f64) -> Vec<Window> {
         let during: Vec<Window> = self.all.iter().map(|train| train.after.during()).collect();
-        let whole = during.iter().fold(during[0], |whole, own| Window::new(whole.low.min(own.low), whole.high.max(own.high)));
+        let whole =
+            during.iter().fold(during[0], |whole, own| Window::new(whole.low.min(own.low), whole.high.max(own.high)));
         let is_crowded = |length: f64| during.len() as f64 * length / whole.width() > 45.0;
-        let length = if is_crowded(longest) { (longest / 2.0).min(if is_crowded(3600.0) { 1800.0 } else { 3600.0 }) } else { longest };
+        let length = if is_crowded(longest) {
+            (longest / 2.0).min(if is_crowded(3600.0) { 1800.0 } else { 3600.0 })
+        } else {
+            longest
+        };
         if whole.width() <= 1.3 * length || during.len() == 1 {
             return vec![Window::new(whole.low - 0.02 * whole.width(), whole.high + 0.02 * whole.width())];
         }
         let first = 1800.0 * (whole.low / 1800.0).floor();
-        let pages = (0..((whole.high - first) / length).ceil().min(1e5) as usize).map(|page| Window::new(0.0, length).shifted(first + page as f64 * length));
+        let pages = (0..((whole.high - first) / length).ceil().min(1e5) as usize)
+            .map(|page| Window::new(0.0, length).shifted(first + page as f64 * length));
         pages.filter(|page| during.iter().any(|own| own.low < page.high && page.low < own.high)).take(PAGES).collect()
     }
 
@@ -131,12 +165,16 @@ impl<'a> Trains<'a> {
     pub fn repetitions(&self, during: Window, page: Window) -> Vec<f64> {
         let (least, most) = (page.low - during.high, page.high - during.low);
         match self.saved.scenario.rules.period {
-            Some(period) => ((least / period).ceil() as i64..=(most / period).floor() as i64).take(200).map(|count| count as f64 * period).collect(),
+            Some(period) => ((least / period).ceil() as i64..=(most / period).floor() as i64)
+                .take(200)
+                .map(|count| count as f64 * period)
+                .collect(),
             None => Some(0.0).filter(|_| least <= 0.0 && 0.0 <= most).into_iter().collect(),
         }
     }
 }
 
 pub(super) fn time_axis(page: Window) -> Axis {
-    Axis::new(if page.width() < 900.0 { "Time (h:min:s)" } else { "Time (h:min)" }, page.low, page.high).with(Ticks::Clock)
+    Axis::new(if page.width() < 900.0 { "Time (h:min:s)" } else { "Time (h:min)" }, page.low, page.high)
+        .with(Ticks::Clock)
 }

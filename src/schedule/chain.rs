@@ -43,7 +43,8 @@ impl<T> Network<T> {
             elastic.milp.add_row("logic", *window, terms.iter().copied());
         }
         for precedence in &self.precedences {
-            let slack = may_bend(&precedence.cause).then(|| elastic.milp.add_column(String::new(), Window::at_least(0.0), 1.0, false));
+            let slack = may_bend(&precedence.cause)
+                .then(|| elastic.milp.add_column(String::new(), Window::at_least(0.0), 1.0, false));
             elastic.add_precedence_row("precedence", precedence, slack);
         }
         match elastic.milp.solve(&mut Session::default(), |_, window, is_whole| (window, is_whole), &[], effort) {
@@ -69,10 +70,22 @@ impl<T> Network<T> {
 
     /// Without `switches`, only what holds whatever they are.
     pub fn failing_chain(&self, switches: Option<&Solution>) -> Option<Chain<'_, T>> {
-        let holds = |own: &Precedence<T>| own.when.iter().all(|condition| switches.and_then(|set| condition.holds(set)) == Some(true));
-        let mut active: Vec<usize> = (0..self.precedences.len()).filter(|&index| holds(&self.precedences[index])).collect();
-        active.sort_by(|&a, &b| self.event(self.precedences[a].earlier).window.low.total_cmp(&self.event(self.precedences[b].earlier).window.low));
-        let first = |(index, own): (usize, &(super::Event, _))| Record { event: EventId(index), time: own.0.round_up(own.0.given.low), from: None };
+        let holds = |own: &Precedence<T>| {
+            own.when.iter().all(|condition| switches.and_then(|set| condition.holds(set)) == Some(true))
+        };
+        let mut active: Vec<usize> =
+            (0..self.precedences.len()).filter(|&index| holds(&self.precedences[index])).collect();
+        active.sort_by(|&a, &b| {
+            self.event(self.precedences[a].earlier)
+                .window
+                .low
+                .total_cmp(&self.event(self.precedences[b].earlier).window.low)
+        });
+        let first = |(index, own): (usize, &(super::Event, _))| Record {
+            event: EventId(index),
+            time: own.0.round_up(own.0.given.low),
+            from: None,
+        };
         let mut records: Vec<Record> = self.events.iter().enumerate().map(first).collect();
         let mut current: Vec<usize> = (0..records.len()).collect();
         for _ in 0..PASSES {
@@ -85,9 +98,14 @@ impl<T> Network<T> {
                     current[own.later.0] = records.len() - 1;
                 }
             }
-            let lateness = current.iter().map(|&record| (records[record].time - self.event(records[record].event).given.high, record));
+            let lateness = current
+                .iter()
+                .map(|&record| (records[record].time - self.event(records[record].event).given.high, record));
             // Of equally late events the one recorded first has the shortest chain.
-            match lateness.filter(|own| own.0 > 1e-6).max_by(|a, b| (a.0 as f32).total_cmp(&(b.0 as f32)).then(b.1.cmp(&a.1))) {
+            match lateness
+                .filter(|own| own.0 > 1e-6)
+                .max_by(|a, b| (a.0 as f32).total_cmp(&(b.0 as f32)).then(b.1.cmp(&a.1)))
+            {
                 Some((short, record)) => return Some(self.trace(&records, record, short)),
                 None if records.len() == before => return None,
                 None => {}
@@ -106,7 +124,12 @@ impl<T> Network<T> {
             let circle = seen.get(&records[record].event).map_or(&[][..], |&first| &steps[first..]);
             let gain: f64 = circle.iter().map(|step| step.0.seconds).sum();
             if gain > 1e-6 {
-                return Chain { start: None, steps: circle.iter().rev().copied().collect(), short: gain, is_best_choice: false };
+                return Chain {
+                    start: None,
+                    steps: circle.iter().rev().copied().collect(),
+                    short: gain,
+                    is_best_choice: false,
+                };
             }
         }
         steps.reverse();

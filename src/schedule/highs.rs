@@ -21,7 +21,13 @@ pub(super) enum Ending {
 
 type Stop<'a> = &'a dyn Fn() -> bool;
 
-unsafe extern "C" fn ask(_: c_int, _: *const c_char, _: *const sys::HighsCallbackDataOut, answer: *mut sys::HighsCallbackDataIn, stop: *mut c_void) {
+unsafe extern "C" fn ask(
+    _: c_int,
+    _: *const c_char,
+    _: *const sys::HighsCallbackDataOut,
+    answer: *mut sys::HighsCallbackDataIn,
+    stop: *mut c_void,
+) {
     // SAFETY: `stop` is the one that `run` passed, and `run` has not returned.
     if let Some(answer) = unsafe { answer.as_mut() } {
         answer.user_interrupt = c_int::from(unsafe { (*stop.cast::<Stop<'_>>())() });
@@ -39,6 +45,15 @@ impl Highs {
         this.set_flag(c"output_flag", false);
         // One thread, so that the search is the same on every machine.
         this.set_integer(c"threads", 1);
+        // A model here is solved many times over, and nearly whole at its root. These cost four times the search.
+        let dear = [
+            c"mip_heuristic_run_feasibility_jump",
+            c"mip_heuristic_run_rins",
+            c"mip_heuristic_run_rens",
+            c"mip_heuristic_run_root_reduced_cost",
+            c"mip_allow_restart",
+        ];
+        dear.into_iter().for_each(|name| this.set_flag(name, false));
         this
     }
 
@@ -61,7 +76,19 @@ impl Highs {
     /// Adds free columns, one for each cost.
     pub fn add_columns(&self, costs: &[f64]) {
         let (low, high) = split(&vec![Window::ANY; costs.len()]);
-        unsafe { sys::Highs_addCols(self.0.as_ptr(), costs.len() as c_int, costs.as_ptr(), low.as_ptr(), high.as_ptr(), 0, null(), null(), null()) };
+        unsafe {
+            sys::Highs_addCols(
+                self.0.as_ptr(),
+                costs.len() as c_int,
+                costs.as_ptr(),
+                low.as_ptr(),
+                high.as_ptr(),
+                0,
+                null(),
+                null(),
+                null(),
+            )
+        };
     }
 
     /// Says whether the rows were accepted.
@@ -74,7 +101,18 @@ impl Highs {
             values.extend(terms.iter().map(|term| term.1));
         }
         let ((low, high), count, entries) = (split(&windows), windows.len() as c_int, values.len() as c_int);
-        let status = unsafe { sys::Highs_addRows(self.0.as_ptr(), count, low.as_ptr(), high.as_ptr(), entries, starts.as_ptr(), indices.as_ptr(), values.as_ptr()) };
+        let status = unsafe {
+            sys::Highs_addRows(
+                self.0.as_ptr(),
+                count,
+                low.as_ptr(),
+                high.as_ptr(),
+                entries,
+                starts.as_ptr(),
+                indices.as_ptr(),
+                values.as_ptr(),
+            )
+        };
         status != sys::kHighsStatusError
     }
 
@@ -95,7 +133,9 @@ impl Highs {
     /// Values for some columns, which HiGHS tries to complete into a first solution.
     pub fn suggest(&self, start: &[(usize, f64)]) {
         let (indices, values): (Vec<c_int>, Vec<f64>) = start.iter().map(|own| (own.0 as c_int, own.1)).unzip();
-        unsafe { sys::Highs_setSparseSolution(self.0.as_ptr(), values.len() as c_int, indices.as_ptr(), values.as_ptr()) };
+        unsafe {
+            sys::Highs_setSparseSolution(self.0.as_ptr(), values.len() as c_int, indices.as_ptr(), values.as_ptr())
+        };
     }
 
     /// Solves, asking `stop` from time to time.
@@ -128,7 +168,9 @@ impl Highs {
         let (mut status, mut values) = (0, vec![0.0; self.columns()]);
         unsafe {
             sys::Highs_getIntInfoValue(self.0.as_ptr(), c"primal_solution_status".as_ptr(), &raw mut status);
-            (status == sys::kHighsSolutionStatusFeasible).then(|| sys::Highs_getSolution(self.0.as_ptr(), values.as_mut_ptr(), null_mut(), null_mut(), null_mut()))?;
+            (status == sys::kHighsSolutionStatusFeasible).then(|| {
+                sys::Highs_getSolution(self.0.as_ptr(), values.as_mut_ptr(), null_mut(), null_mut(), null_mut())
+            })?;
         }
         Some(values)
     }

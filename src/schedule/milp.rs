@@ -53,7 +53,6 @@ pub(crate) struct Effort<'a> {
 #[derive(Clone, Debug)]
 pub(crate) struct Solution {
     pub values: Vec<f64>,
-    pub objective: f64,
     /// What the objective cannot get below.
     pub bound: f64,
 }
@@ -98,12 +97,24 @@ impl Milp {
     }
 
     /// Solves with each column's bounds and wholeness as `adjust` makes them, for this solve only.
-    pub fn solve(&self, session: &mut Session, adjust: impl Fn(Column, Window, bool) -> (Window, bool), start: &[(Column, f64)], effort: Effort<'_>) -> Solved {
-        let columns: Vec<(Window, bool)> = self.columns.iter().enumerate().map(|(index, own)| adjust(Column(index), own.window, own.is_whole)).collect();
+    pub fn solve(
+        &self,
+        session: &mut Session,
+        adjust: impl Fn(Column, Window, bool) -> (Window, bool),
+        start: &[(Column, f64)],
+        effort: Effort<'_>,
+    ) -> Solved {
+        let columns: Vec<(Window, bool)> = self
+            .columns
+            .iter()
+            .enumerate()
+            .map(|(index, own)| adjust(Column(index), own.window, own.is_whole))
+            .collect();
         if columns.iter().any(|own| own.0.width() < 0.0) {
             return Solved::Infeasible;
         }
-        let columns: Vec<(Window, bool)> = columns.into_iter().map(|(window, is_whole)| (window, is_whole && window.width() > 0.0)).collect();
+        let columns: Vec<(Window, bool)> =
+            columns.into_iter().map(|(window, is_whole)| (window, is_whole && window.width() > 0.0)).collect();
         let is_integer = columns.iter().any(|own| own.1);
         let (highs, rows) = &mut session.solvers[usize::from(is_integer)];
         highs.add_columns(&self.columns[highs.columns()..].iter().map(|own| own.cost).collect::<Vec<f64>>());
@@ -116,19 +127,23 @@ impl Milp {
             highs.set_number(c"mip_rel_gap", 0.0);
             highs.set_number(c"mip_abs_gap", effort.gap);
             highs.set_integer(c"mip_max_nodes", effort.nodes);
-            let start: Vec<(usize, f64)> = start.iter().filter(|own| columns[own.0.0].1).map(|own| (own.0.0, columns[own.0.0].0.clamp(own.1.round()))).collect();
+            let start: Vec<(usize, f64)> = start
+                .iter()
+                .filter(|own| columns[own.0.0].1)
+                .map(|own| (own.0.0, columns[own.0.0].0.clamp(own.1.round())))
+                .collect();
             if !start.is_empty() {
                 highs.suggest(&start);
             }
         }
-        let t = std::time::Instant::now();
         let ending = highs.run(effort.stop);
-        if std::env::var_os("MI").is_some() { eprintln!("    {} cols {} ints {} rows {} -> {ending:?} obj {:.3} bound {:.3} {:.3}s", if is_integer { "MIP" } else { "lp" }, columns.len(), columns.iter().filter(|c| c.1).count(), rows, highs.number(c"objective_function_value"), highs.number(c"mip_dual_bound"), t.elapsed().as_secs_f64()); }
         let objective = highs.number(c"objective_function_value");
         match (ending, highs.solution()) {
             (Ending::Infeasible, _) => Solved::Infeasible,
-            (_, Some(values)) if is_integer => Solved::Found(Solution { values, objective, bound: highs.number(c"mip_dual_bound") }),
-            (Ending::Optimal, Some(values)) => Solved::Found(Solution { values, objective, bound: objective }),
+            (_, Some(values)) if is_integer => {
+                Solved::Found(Solution { values, bound: highs.number(c"mip_dual_bound") })
+            }
+            (Ending::Optimal, Some(values)) => Solved::Found(Solution { values, bound: objective }),
             _ => Solved::Unknown,
         }
     }
@@ -136,8 +151,14 @@ impl Milp {
     /// Takes in a model that shares nothing with this one, with `prefix` before its names.
     pub fn append(&mut self, other: &Self, prefix: &str) {
         let first = self.columns.len();
-        self.columns.extend(other.columns.iter().map(|own| ColumnData { name: format!("{prefix}{}", own.name), ..*own }));
-        self.rows.extend(other.rows.iter().map(|own| Row { terms: own.terms.iter().map(|term| (first + term.0, term.1)).collect(), ..*own }));
+        self.columns
+            .extend(other.columns.iter().map(|own| ColumnData { name: format!("{prefix}{}", own.name), ..*own }));
+        self.rows.extend(
+            other
+                .rows
+                .iter()
+                .map(|own| Row { terms: own.terms.iter().map(|term| (first + term.0, term.1)).collect(), ..*own }),
+        );
     }
 
     /// In free MPS format, under comment lines.
@@ -150,9 +171,18 @@ impl Milp {
         let line = |text: &mut String, line: std::fmt::Arguments<'_>| _ = writeln!(text, "{line}");
         text += "NAME railglide\nROWS\n N energy\n";
         for (index, Row { window, terms, .. }) in self.rows.iter().enumerate() {
-            let sense = if window.width() == 0.0 { 'E' } else if window.low.is_finite() { 'G' } else { 'L' };
+            let sense = if window.width() == 0.0 {
+                'E'
+            } else if window.low.is_finite() {
+                'G'
+            } else {
+                'L'
+            };
             line(&mut text, format_args!(" {sense} {}", name(index)));
-            line(&mut sides, format_args!(" rhs {} {}", name(index), if sense == 'L' { window.high } else { window.low }));
+            line(
+                &mut sides,
+                format_args!(" rhs {} {}", name(index), if sense == 'L' { window.high } else { window.low }),
+            );
             if sense == 'G' && window.high.is_finite() {
                 line(&mut ranges, format_args!(" range {} {}", name(index), window.width()));
             }

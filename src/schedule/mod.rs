@@ -7,6 +7,6 @@ mod network;
 mod windows;
 
 pub(crate) use chain::Chain;
-pub(crate) use milp::{Column, Effort, Milp, Session, Solved, Solution};
+pub(crate) use milp::{Column, Effort, Milp, Session, Solution, Solved};
 pub(crate) use network::{Condition, Event, EventId, Network, Precedence};
 pub(crate) use windows::Sharing;

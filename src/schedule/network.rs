@@ -56,7 +56,10 @@ impl Condition {
 
     /// `factor` where it fails and 0 where it holds: a constant, and terms.
     fn failure(&self, factor: f64) -> (f64, impl Iterator<Item = (Column, f64)>) {
-        (if self.is_on { factor } else { 0.0 }, self.switches.iter().map(move |&switch| (switch, if self.is_on { -factor } else { factor })))
+        (
+            if self.is_on { factor } else { 0.0 },
+            self.switches.iter().map(move |&switch| (switch, if self.is_on { -factor } else { factor })),
+        )
     }
 }
 
@@ -83,7 +86,13 @@ pub(crate) struct Network<T> {
 
 impl<T> Network<T> {
     pub fn new() -> Self {
-        Self { milp: Milp::default(), events: Vec::new(), precedences: Vec::new(), switches: Vec::new(), logic: Vec::new() }
+        Self {
+            milp: Milp::default(),
+            events: Vec::new(),
+            precedences: Vec::new(),
+            switches: Vec::new(),
+            logic: Vec::new(),
+        }
     }
 
     pub fn add_event(&mut self, name: String, event: Event) -> EventId {
@@ -127,11 +136,23 @@ impl<T> Network<T> {
     }
 
     /// Σ factor·time + `extra` ≥ `least`, but lowered by `relief` for each of the conditions that fails.
-    pub fn add_row(&mut self, kind: &'static str, times: &[(EventId, f64)], extra: Option<Column>, least: f64, (when, relief): (&[Condition], f64)) {
+    pub fn add_row(
+        &mut self,
+        kind: &'static str,
+        times: &[(EventId, f64)],
+        extra: Option<Column>,
+        least: f64,
+        (when, relief): (&[Condition], f64),
+    ) {
         let origins: f64 = times.iter().map(|&(event, factor)| factor * self.event(event).origin()).sum();
         let least = least - origins - when.iter().map(|own| own.failure(relief).0).sum::<f64>();
-        let scaled = times.iter().map(|&(event, factor)| (self.events[event.0].1, factor * self.event(event).step.unwrap_or(1.0)));
-        let terms: Vec<(Column, f64)> = scaled.chain(extra.map(|column| (column, 1.0))).chain(when.iter().flat_map(|own| own.failure(relief).1)).collect();
+        let scaled = times
+            .iter()
+            .map(|&(event, factor)| (self.events[event.0].1, factor * self.event(event).step.unwrap_or(1.0)));
+        let terms: Vec<(Column, f64)> = scaled
+            .chain(extra.map(|column| (column, 1.0)))
+            .chain(when.iter().flat_map(|own| own.failure(relief).1))
+            .collect();
         self.milp.add_row(kind, Window::at_least(least), terms);
     }
 

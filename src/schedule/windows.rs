@@ -42,10 +42,17 @@ impl Sharing {
     pub fn solve(&self) -> Vec<f64> {
         // The level at which a margin stops, unless the one that it shares with has stopped lower.
         // No level is negative, so the bits sort as the numbers do.
-        let stop = |level: f64, margin: usize, partner: Option<usize>| Reverse(((level.max(0.0) + 0.0).to_bits(), margin, partner));
-        let mut queue: BinaryHeap<_> = self.caps.iter().enumerate().map(|(margin, &cap)| stop(cap, margin, None)).collect();
+        let stop = |level: f64, margin: usize, partner: Option<usize>| {
+            Reverse(((level.max(0.0) + 0.0).to_bits(), margin, partner))
+        };
+        let mut queue: BinaryHeap<_> =
+            self.caps.iter().enumerate().map(|(margin, &cap)| stop(cap, margin, None)).collect();
         for (margin, ties) in self.ties.iter().enumerate() {
-            queue.extend(ties.iter().filter(|tie| matches!(tie.2, Tie::Shares)).map(|tie| stop(tie.1 / 2.0, margin, Some(tie.0))));
+            queue.extend(
+                ties.iter()
+                    .filter(|tie| matches!(tie.2, Tie::Shares))
+                    .map(|tie| stop(tie.1 / 2.0, margin, Some(tie.0))),
+            );
         }
         let mut margins: Vec<Option<f64>> = vec![None; self.caps.len()];
         while let Some(Reverse((level, margin, partner))) = queue.pop() {

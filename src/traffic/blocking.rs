@@ -31,18 +31,21 @@ impl Traffic<'_> {
         let index_of = |position: f64| ends.partition_point(|end| direction.sign() * (position - end) > 0.02);
         let reserve = |span: Span| {
             let (near, far) = span.ends(direction);
-            let last_stop = itinerary.points[itinerary.legs[itinerary.points[itinerary.points_at(near).1].leg].first()].position;
+            let last_stop =
+                itinerary.points[itinerary.legs[itinerary.points[itinerary.points_at(near).1].leg].first()].position;
             let signal = index_of(near).saturating_sub(rule.aspects - 2).max(index_of(last_stop)).min(index_of(near));
             let approach = itinerary.points_at(ends[signal]).1;
             let cleared = itinerary.points_at(far + direction.sign() * length).1;
             Occupation { train, enter: (approach, -rule.setup - rule.sight), leave: (cleared, rule.release) }
         };
-        let at = |station| (Resource::Station { station, is_blocking: true }, reserve(self.scenario.station(station).area));
+        let at =
+            |station| (Resource::Station { station, is_blocking: true }, reserve(self.scenario.station(station).area));
         let mut found: Vec<(Resource, Occupation)> = self.stations_of(train).map(at).collect();
         for (stretch, pair) in self.stretches_of(train) {
             let own = &self.layout.stretches[stretch];
             let (near, far) = own.span.ends(direction);
-            let blocks = (index_of(near)..index_of(far)).map(|start| (start, Span::between(ends[start], ends[start + 1])));
+            let blocks =
+                (index_of(near)..index_of(far)).map(|start| (start, Span::between(ends[start], ends[start + 1])));
             let used = blocks.filter(|block| block.1.overlaps(itinerary.span()));
             found.extend(used.map(|(start, span)| (Resource::Block { start, direction, pair }, reserve(span))));
             if own.tracks == 1 {
@@ -55,7 +58,9 @@ impl Traffic<'_> {
     /// The extent of a resource.
     pub fn span_of(&self, resource: Resource) -> Span {
         match resource {
-            Resource::Following { stretch, .. } | Resource::Single { stretch, .. } => self.layout.stretches[stretch].span,
+            Resource::Following { stretch, .. } | Resource::Single { stretch, .. } => {
+                self.layout.stretches[stretch].span
+            }
             Resource::Station { station, .. } => self.scenario.station(station).area,
             Resource::Block { start, direction, .. } => {
                 let ends = &self.layout.block_ends[direction as usize];
@@ -71,22 +76,37 @@ impl Traffic<'_> {
         let mut opposing = std::collections::HashMap::new();
         for (resource, occupations) in self.resources.iter().filter(|own| own.0.is_blocking()) {
             let track = |train: TrainId| match *resource {
-                Resource::Station { station, .. } => Some((station, paths[train.0].tracks[self.itinerary(train).visit_at(station)])),
+                Resource::Station { station, .. } => {
+                    Some((station, paths[train.0].tracks[self.itinerary(train).visit_at(station)]))
+                }
                 _ => None,
             };
             let span = self.span_of(*resource);
-            let entry = |own: &Occupation| BlockingTime { train: own.train, span, track: track(own.train), during: own.during(paths), next: None };
+            let entry = |own: &Occupation| BlockingTime {
+                train: own.train,
+                span,
+                track: track(own.train),
+                during: own.during(paths),
+                next: None,
+            };
             let mut entries: Vec<BlockingTime> = occupations.iter().map(entry).collect();
             self.link_successors(&mut entries);
             if let Resource::Single { stretch, .. } = *resource {
-                let is_opposed = |own: &BlockingTime, other: TrainId| self.itinerary(own.train).direction != self.itinerary(other).direction;
-                opposing.extend(entries.iter().filter_map(|own| Some(((stretch, own.train), own.next.filter(|next| is_opposed(own, next.0))?))));
+                let is_opposed = |own: &BlockingTime, other: TrainId| {
+                    self.itinerary(own.train).direction != self.itinerary(other).direction
+                };
+                opposing.extend(
+                    entries.iter().filter_map(|own| {
+                        Some(((stretch, own.train), own.next.filter(|next| is_opposed(own, next.0))?))
+                    }),
+                );
                 continue;
             }
             // Resources are sorted, so the single-track stretches have all been seen.
             let stretch = self.layout.stretches.partition_point(|own| own.span.high < span.high - 0.02);
             for entry in entries.iter_mut().filter(|entry| entry.track.is_none()) {
-                let is_last = self.layout.stretches[stretch].span.ends(self.itinerary(entry.train).direction).1 == span.ends(self.itinerary(entry.train).direction).1;
+                let is_last = self.layout.stretches[stretch].span.ends(self.itinerary(entry.train).direction).1
+                    == span.ends(self.itinerary(entry.train).direction).1;
                 entry.next = opposing.get(&(stretch, entry.train)).copied().filter(|_| is_last).or(entry.next);
             }
             all.extend(entries);

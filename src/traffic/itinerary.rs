@@ -84,7 +84,8 @@ impl Itinerary {
         let mut this = Self { direction: train.direction, points: Vec::new(), visits: Vec::new(), legs: Vec::new() };
         let first = train.calls[0].station;
         let visit_of = |station: StationId| station.0.abs_diff(first.0);
-        let stops: Vec<StationId> = train.calls.iter().filter(|call| call.timing.is_stop()).map(|call| call.station).collect();
+        let stops: Vec<StationId> =
+            train.calls.iter().filter(|call| call.timing.is_stop()).map(|call| call.station).collect();
         for (leg, pair) in stops.windows(2).enumerate() {
             let start = this.points.len();
             let points = layout.points(train.vehicle, scenario.station(pair[0]), scenario.station(pair[1]));
@@ -92,7 +93,8 @@ impl Itinerary {
             this.legs.push(Hop { from: visit_of(pair[0]), to: visit_of(pair[1]), points: start..this.points.len() });
         }
         for number in 0..=visit_of(stops[stops.len() - 1]) {
-            let station = StationId(if train.direction == Direction::Increasing { first.0 + number } else { first.0 - number });
+            let station =
+                StationId(if train.direction == Direction::Increasing { first.0 + number } else { first.0 - number });
             let (arrival, departure) = this.points_at(scenario.station(station).position);
             this.visits.push(Visit { station, call: None, arrival, departure });
         }

@@ -9,8 +9,8 @@ mod itinerary;
 mod layout;
 mod occupation;
 
-pub use conflict::{Conflict, ConflictKind};
 pub(crate) use blocking::BlockingTime;
+pub use conflict::{Conflict, ConflictKind};
 pub(crate) use itinerary::{Hop, Itinerary, Moment, Path, PointKind};
 pub(crate) use layout::Layout;
 pub(crate) use occupation::{Gap, Meeting, Occupation, Order, Resource, Traffic};

@@ -20,7 +20,10 @@ pub(crate) enum Resource {
 
 impl Resource {
     pub fn is_blocking(self) -> bool {
-        matches!(self, Self::Block { .. } | Self::Single { is_blocking: true, .. } | Self::Station { is_blocking: true, .. })
+        matches!(
+            self,
+            Self::Block { .. } | Self::Single { is_blocking: true, .. } | Self::Station { is_blocking: true, .. }
+        )
     }
 }
 
@@ -89,7 +92,9 @@ impl<'a> Traffic<'a> {
         let mut this = Self { scenario, layout, itineraries, resources: Vec::new() };
         let mut resources: BTreeMap<Resource, Vec<Occupation>> = BTreeMap::new();
         for train in scenario.train_ids() {
-            for (resource, occupation) in this.front_occupations(train).into_iter().chain(this.blocking_occupations(train)) {
+            for (resource, occupation) in
+                this.front_occupations(train).into_iter().chain(this.blocking_occupations(train))
+            {
                 resources.entry(resource).or_default().push(occupation);
             }
         }
@@ -106,12 +111,18 @@ impl<'a> Traffic<'a> {
         let (span, stretches) = (self.itinerary(train).span(), &self.layout.stretches);
         let first = stretches.partition_point(|own| own.span.high <= span.low + SAME_POINT);
         let used = first..stretches.partition_point(|own| own.span.low < span.high - SAME_POINT).max(first);
-        used.map(move |index| (index, if stretches[index].tracks == 4 { self.scenario.train(train).track_pair } else { 1 }))
+        used.map(move |index| {
+            (index, if stretches[index].tracks == 4 { self.scenario.train(train).track_pair } else { 1 })
+        })
     }
 
     /// The stations with tracks that a train calls at or passes.
     pub(super) fn stations_of(&self, train: TrainId) -> impl Iterator<Item = StationId> {
-        self.itinerary(train).visits.iter().map(|visit| visit.station).filter(|&id| !self.scenario.station(id).is_halt())
+        self.itinerary(train)
+            .visits
+            .iter()
+            .map(|visit| visit.station)
+            .filter(|&id| !self.scenario.station(id).is_halt())
     }
 
     fn front_occupations(&self, train: TrainId) -> Vec<(Resource, Occupation)> {
@@ -130,7 +141,9 @@ impl<'a> Traffic<'a> {
                 found.push((Resource::Single { stretch, is_blocking: false }, across(own.span)));
             }
         }
-        let at = |station: StationId| (Resource::Station { station, is_blocking: false }, across(self.scenario.station(station).area));
+        let at = |station: StationId| {
+            (Resource::Station { station, is_blocking: false }, across(self.scenario.station(station).area))
+        };
         found.extend(self.stations_of(train).map(at));
         found
     }
@@ -196,7 +209,8 @@ impl<'a> Traffic<'a> {
     pub fn gaps(&self, meeting: &Meeting, order: Order, buffer: f64) -> Vec<Gap> {
         let rules = &self.scenario.rules;
         let ([a, b], shift) = (self.occupations(meeting), meeting.periods as f64 * rules.period.unwrap_or(0.0));
-        let (first, second, extra) = if order == Order::AsListed { (a, b, buffer - shift) } else { (b, a, buffer + shift) };
+        let (first, second, extra) =
+            if order == Order::AsListed { (a, b, buffer - shift) } else { (b, a, buffer + shift) };
         let gap = |later: usize, earlier: usize, seconds: f64| Gap {
             later: Moment { train: second.train, point: later },
             earlier: Moment { train: first.train, point: earlier },
@@ -213,7 +227,11 @@ impl<'a> Traffic<'a> {
                 let (ahead, behind) = (leader.points_at(at), follower.points_at(at));
                 // Where one of them does not stop, one row implies the others.
                 if ahead.0 != ahead.1 && behind.0 != behind.1 {
-                    gaps.extend([gap(behind.0, ahead.0, rules.headway), gap(behind.1, ahead.1, rules.headway), gap(behind.0, ahead.1, 0.0)]);
+                    gaps.extend([
+                        gap(behind.0, ahead.0, rules.headway),
+                        gap(behind.1, ahead.1, rules.headway),
+                        gap(behind.0, ahead.1, 0.0),
+                    ]);
                 } else {
                     gaps.push(gap(behind.0, ahead.1, rules.headway));
                 }
@@ -224,7 +242,9 @@ impl<'a> Traffic<'a> {
 
     /// The order that is nearer to being kept, and its least slack.
     pub fn best_order(&self, meeting: &Meeting, paths: &[Path], buffer: f64) -> (Order, f64) {
-        let slack = |order: Order| self.gaps(meeting, order, buffer).iter().map(|gap| gap.slack(paths)).fold(f64::INFINITY, f64::min);
+        let slack = |order: Order| {
+            self.gaps(meeting, order, buffer).iter().map(|gap| gap.slack(paths)).fold(f64::INFINITY, f64::min)
+        };
         let [listed, reversed] = Order::BOTH.map(slack);
         if listed >= reversed { (Order::AsListed, listed) } else { (Order::Reversed, reversed) }
     }

@@ -134,7 +134,8 @@ impl Draft {
     pub(super) fn guess(&self, section: usize, at: f64, inputs: &mut [f64], costates: &mut [f64]) {
         let course = &self.leg.course;
         if let Some(segments) = self.segments.get(section) {
-            let segment = &segments[segments.partition_point(|segment| segment.interval.end < at).min(segments.len() - 1)];
+            let segment =
+                &segments[segments.partition_point(|segment| segment.interval.end < at).min(segments.len() - 1)];
             let tau = segment.interval.tau(at);
             for (state, costate) in costates.iter_mut().enumerate() {
                 (inputs[state], *costate) = (segment.state(state, tau), segment.costate(state, tau));
@@ -159,17 +160,22 @@ impl Draft {
 
     pub(super) fn adopt(&mut self, segments: Vec<Vec<Segment>>, mut estimates: Vec<Vec<Estimate>>) {
         let sections = self.leg.course.sections.iter().zip(&segments);
-        let cells: Vec<(&Segment, bool)> =
-            sections.flat_map(|(section, own)| own.iter().map(|segment| (segment, is_at_limit(segment, section)))).collect();
+        let cells: Vec<(&Segment, bool)> = sections
+            .flat_map(|(section, own)| own.iter().map(|segment| (segment, is_at_limit(segment, section))))
+            .collect();
         // What a joule of kinetic energy is worth at an end of a cell. Along the limit, only its mean has a meaning.
-        let worth = |cell: Option<&(&Segment, bool)>, tau: f64| cell.map(|own| -own.0.costate(ENERGY, if own.1 { 0.5 } else { tau }));
+        let worth = |cell: Option<&(&Segment, bool)>, tau: f64| {
+            cell.map(|own| -own.0.costate(ENERGY, if own.1 { 0.5 } else { tau }))
+        };
         for (index, estimate) in estimates.iter_mut().flatten().enumerate().filter(|own| cells[own.0].1) {
             // The limit's multipliers act at the mesh points, so the worth falls within a cell and jumps up between.
             // Spread over the cell they would keep it level, and close the Hamiltonian's gap, but for what the
             // neighbours ask: to reach the limit later, or to leave it sooner.
             let segment = cells[index].0;
-            let (mean, half_fall) = (-segment.costate(ENERGY, 0.5), (segment.costate(ENERGY, 1.0) - segment.costate(ENERGY, 0.0)) / 2.0);
-            let above = worth(index.checked_sub(1).map(|before| &cells[before]), 1.0).map_or(0.0, |before| before - mean);
+            let (mean, half_fall) =
+                (-segment.costate(ENERGY, 0.5), (segment.costate(ENERGY, 1.0) - segment.costate(ENERGY, 0.0)) / 2.0);
+            let above =
+                worth(index.checked_sub(1).map(|before| &cells[before]), 1.0).map_or(0.0, |before| before - mean);
             let below = worth(cells.get(index + 1), 0.0).map_or(0.0, |after| mean - after);
             estimate.control *= (above.max(below) / half_fall.max(1e-300)).clamp(0.0, 1.0).powi(2);
         }
@@ -194,6 +200,10 @@ impl Draft {
     /// Starts again from a plain run, on a finer first mesh.
     pub(super) fn restart(&mut self) {
         self.meshes = meshing::first_mesh(&self.leg, &self.seed, true);
+        self.forget();
+    }
+
+    pub(super) fn forget(&mut self) {
         self.segments.clear();
         self.estimates.clear();
     }

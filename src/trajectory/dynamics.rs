@@ -72,25 +72,32 @@ impl<'a> Motion<'a> {
         self.ranges_at_speed(at, energy, (Smooth::variable(0, energy) * 2.0).sqrt())
     }
 
+    #[inline(always)]
     fn ranges_at_speed(&self, at: f64, energy: f64, speed: Smooth) -> Ranges {
         let (vehicle, resistance) = (&self.engine.vehicle, &self.section.resistance);
         let forces = self.engine.forces(self.section.is_powered);
         let drag = speed * resistance.b + Smooth::variable(0, energy) * (2.0 * resistance.c);
         let opposed = drag + (resistance.a + self.section.pull_at(at));
-        let (most, fewest) = (opposed + vehicle.max_acceleration.min(1e3), opposed + -vehicle.max_deceleration.min(1e3));
-        let up_to = |curve: &ForceCurve, limit: Smooth| least(rounded(curve, speed), positive(limit), ROUND_FORCE);
-        let (traction, braking) = (up_to(&forces.traction, most), up_to(&forces.braking, -fewest));
+        let (most, fewest) =
+            (opposed + vehicle.max_acceleration.min(1e3), opposed + -vehicle.max_deceleration.min(1e3));
+        let (traction, braking) = (up_to(&forces.traction, speed, most), up_to(&forces.braking, speed, -fewest));
         let (forced_traction, forced_braking) = (positive(fewest), positive(-most));
         let zero = Smooth::constant(0.0);
         let (regeneration, forced_regeneration) = match self.engine.regenerates() {
-            true if forced_braking.value > 0.0 => (up_to(&forces.regeneration, -fewest), up_to(&forces.regeneration, -most)),
-            true => (up_to(&forces.regeneration, -fewest), zero),
+            true if forced_braking.value > 0.0 => {
+                (up_to(&forces.regeneration, speed, -fewest), up_to(&forces.regeneration, speed, -most))
+            }
+            true => (up_to(&forces.regeneration, speed, -fewest), zero),
             false => (zero, zero),
         };
         let forced_friction = forced_braking - forced_regeneration;
         Ranges {
             least: [forced_traction, forced_regeneration, forced_friction],
-            spans: [traction - forced_traction, regeneration - forced_regeneration, braking - regeneration - forced_friction],
+            spans: [
+                traction - forced_traction,
+                regeneration - forced_regeneration,
+                braking - regeneration - forced_friction,
+            ],
             opposed,
         }
     }
@@ -104,8 +111,14 @@ impl<'a> Motion<'a> {
     }
 }
 
+/// A curve's force, as far as an acceleration limit lets it act.
+#[inline(always)]
+fn up_to(curve: &ForceCurve, speed: Smooth, limit: Smooth) -> Smooth {
+    least(rounded(curve, speed), positive(limit), ROUND_FORCE)
+}
+
 /// The lesser of two, rounded where they are within `width` of each other.
-#[inline]
+#[inline(always)]
 fn least(a: Smooth, b: Smooth, width: f64) -> Smooth {
     let apart = a.value - b.value;
     if apart.abs() >= width || a.value == 0.0 || b.value == 0.0 {
@@ -115,7 +128,7 @@ fn least(a: Smooth, b: Smooth, width: f64) -> Smooth {
     a - short * short * (0.25 / width)
 }
 
-#[inline]
+#[inline(always)]
 fn positive(force: Smooth) -> Smooth {
     if force.value.abs() >= ROUND_FORCE {
         return if force.value > 0.0 { force } else { Smooth::constant(0.0) };
@@ -125,12 +138,16 @@ fn positive(force: Smooth) -> Smooth {
 
 /// A small price on a control that has next to no effect, as friction has where the regenerative brake alone reaches
 /// the deceleration limit. Without it the barrier would draw the speed to where that begins, and hold it there.
-#[inline]
+#[inline(always)]
 fn idle_price(span: Smooth) -> Smooth {
-    if span.value >= IDLE_SPAN { Smooth::constant(0.0) } else { (span + -IDLE_SPAN) * (span + -IDLE_SPAN) * (0.5 / IDLE_SPAN) }
+    if span.value >= IDLE_SPAN {
+        Smooth::constant(0.0)
+    } else {
+        (span + -IDLE_SPAN) * (span + -IDLE_SPAN) * (0.5 / IDLE_SPAN)
+    }
 }
 
-#[inline]
+#[inline(always)]
 fn rounded(curve: &ForceCurve, speed: Smooth) -> Smooth {
     let (v, corners) = (speed.value, &curve.corners);
     let of = |index: usize| {
@@ -138,7 +155,8 @@ fn rounded(curve: &ForceCurve, speed: Smooth) -> Smooth {
         speed.chain(formula.at(v), formula.slope(v), 2.0 * formula.inverse / (v * v * v))
     };
     let index = curve.index(v);
-    let nearby = (index.saturating_sub(1)..corners.len().min(index + 1)).filter(|&own| (corners[own] - v).abs() < ROUND_SPEED);
+    let nearby =
+        (index.saturating_sub(1)..corners.len().min(index + 1)).filter(|&own| (corners[own] - v).abs() < ROUND_SPEED);
     // Near a corner a parabola takes up the change of slope gradually.
     nearby.fold(of(index), |force, own| {
         let kink = curve.formulas[own + 1].slope(corners[own]) - curve.formulas[own].slope(corners[own]);
@@ -176,7 +194,8 @@ impl Dynamics for Motion<'_> {
         out.values[..3].copy_from_slice(&[rate.value, pace, cost.value]);
         out.jacobian[..2].copy_from_slice(&[rate.gradient[0], cost.gradient[0]]);
         out.jacobian[2 * self.forces.len() + 2] = -pace_cubed;
-        out.hessian[0] =
-            weights[0] * rate.hessian[0][0] + weights[1] * 3.0 * pace_cubed * pace * pace + weights[2] * cost.hessian[0][0];
+        out.hessian[0] = weights[0] * rate.hessian[0][0]
+            + weights[1] * 3.0 * pace_cubed * pace * pace
+            + weights[2] * cost.hessian[0][0];
     }
 }

@@ -45,13 +45,21 @@ impl Evidence {
                 let worth = -segment.costate(ENERGY, if is_at_limit { 0.5 } else { tau }) / engine.inertia;
                 let force = |regime: Regime| course.law(section, regime).at(distance, speed(energy)).force;
                 let (own, regenerable) = (force(piece.regime), force(Regime::Regen).min(0.0));
-                let cost = |force: f64| force.max(0.0) * engine.traction_price + force.clamp(regenerable, 0.0) * engine.regeneration_price;
+                let cost = |force: f64| {
+                    force.max(0.0) * engine.traction_price + force.clamp(regenerable, 0.0) * engine.regeneration_price
+                };
                 let is_no_better = |other: f64| {
-                    (cost(own) - worth * own) - (cost(other) - worth * other) <= COSTATE_SLACK * engine.traction_price * (own - other).abs() + 1e-9
+                    (cost(own) - worth * own) - (cost(other) - worth * other)
+                        <= COSTATE_SLACK * engine.traction_price * (own - other).abs() + 1e-9
                 };
                 let agrees = energy > top * (1.0 - 1e-6) || Regime::LEVELS.into_iter().map(force).all(is_no_better);
                 disagreeing += if agrees { 0.0 } else { segment.interval.length() / 2.0 };
-                costates.push(CostatePoint { distance, costate: worth / engine.traction_price, regime: piece.regime, agrees });
+                costates.push(CostatePoint {
+                    distance,
+                    costate: worth / engine.traction_price,
+                    regime: piece.regime,
+                    agrees,
+                });
             }
         }
         let mesh = draft.errors().map(|(interval, error)| [interval.start, interval.end, error]).collect();

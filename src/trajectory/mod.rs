@@ -15,11 +15,11 @@ mod realise;
 mod slivers;
 
 pub(crate) use draft::Draft;
-pub(crate) use evidence::{CostatePoint, Evidence};
+pub(crate) use evidence::Evidence;
 pub(crate) use optimum::{Drive, Trouble, optimise, optimise_jointly};
 pub(crate) use plain::capped;
-pub(crate) use realise::Passing;
 pub(crate) use program::{Accuracy, Program, Row, Term};
+pub(crate) use realise::Passing;
 
 use crate::physics::{Course, Driver, Envelope, Obstacle, Section, Thresholds, Work};
 

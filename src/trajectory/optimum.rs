@@ -83,16 +83,28 @@ pub(crate) fn optimise(leg: &Arc<Leg>, time: f64, passings: &[Passing], accuracy
     }
     let mut program = Program::of_leg(Draft::new(leg, time), time, passings);
     let failure = program.solve(accuracy).err();
-    finish(program, time, passings, accuracy).map_err(|trouble| failure.map_or(trouble, |error| Trouble(error.to_string())))
+    finish(program, time, passings, accuracy)
+        .map_err(|trouble| failure.map_or(trouble, |error| Trouble(error.to_string())))
 }
 
 /// The same for a leg of a larger program that is solved.
-pub(crate) fn optimise_jointly(program: &Program, index: usize, time: f64, passings: &[Passing], accuracy: &Accuracy) -> Result<Drive, Trouble> {
+pub(crate) fn optimise_jointly(
+    program: &Program,
+    index: usize,
+    time: f64,
+    passings: &[Passing],
+    accuracy: &Accuracy,
+) -> Result<Drive, Trouble> {
     let draft = &program.drafts[index];
     if time <= draft.leg.minimum_time() + FLAT_OUT_MARGIN {
         return Drive::fastest(&draft.leg);
     }
-    finish(Program { solver: program.solver, ..Program::of_leg(draft.clone(), time, passings) }, time, passings, accuracy)
+    finish(
+        Program { solver: program.solver, ..Program::of_leg(draft.clone(), time, passings) },
+        time,
+        passings,
+        accuracy,
+    )
 }
 
 /// Realises a program of one leg, and refines it further while the run is not within the tolerance of its bound.
@@ -108,12 +120,11 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
             match (candidate().map(|run| Drive::new(&leg, run)), &best) {
                 (Some(Ok(drive)), Ok(known)) if drive.energy >= known.energy => {}
                 (Some(found @ Ok(_)), _) | (Some(found @ Err(_)), Err(_)) => best = found,
-                (other, _) => { if std::env::var_os("RG").is_some() { eprintln!("  candidate {:?}", other.map(|r| r.err())); } }
+                _ => {}
             }
             if let Some(drive) = best.as_mut().ok().filter(|_| draft.is_solved()) {
                 certify(drive, draft);
                 drive.solver = program.solver;
-                if std::env::var_os("RG").is_some() { eprintln!("  drive {} err {:?} est {:e} price {}", drive.energy / 3.6e6, drive.error(), draft.error() / draft.turnover(), draft.price_in(0) / draft.inertia()); }
                 if drive.error().is_some_and(|error| error <= accuracy.tolerance) {
                     let smoother = without_slivers(drive, draft, passings, accuracy.tolerance, slack);
                     return smoother.map_or(best, Ok);
@@ -129,7 +140,6 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
             break;
         }
     }
-    if std::env::var_os("MI").is_some() { let d = &program.drafts[0]; eprintln!("POOR {:?} T {time} min {} passings {passings:?} prices {:?}", best.as_ref().map(|b| b.error()), leg.minimum_time(), (0..leg.course.last_mark()).filter(|_| d.is_solved()).map(|m| (d.price_after(m) / d.inertia()) as f32).collect::<Vec<_>>()); }
     best
 }
 
@@ -149,13 +159,15 @@ fn without_slivers(drive: &Drive, draft: &Draft, passings: &[Passing], tolerance
     let mut smoother = Drive { solver: drive.solver, ..Drive::new(leg, run).ok()? };
     certify(&mut smoother, draft);
     let is_punctual = passings.iter().all(|own| own.1.miss(smoother.times[own.0]) <= realise::TIME_SLACK);
-    (is_punctual && (smoother.run.time() - time).abs() <= 10.0 * slack && smoother.error()? <= tolerance).then_some(smoother)
+    (is_punctual && (smoother.run.time() - time).abs() <= 10.0 * slack && smoother.error()? <= tolerance)
+        .then_some(smoother)
 }
 
 /// Gives a drive the draft's tangent, lowered by the draft's error, as its bound.
 fn certify(drive: &mut Drive, draft: &Draft) {
     let shift = |mark: usize| drive.times[mark] - draft.time_at(mark);
-    let gained: f64 = (1..drive.times.len()).map(|mark| draft.price_after(mark - 1) * (shift(mark) - shift(mark - 1))).sum();
+    let gained: f64 =
+        (1..drive.times.len()).map(|mark| draft.price_after(mark - 1) * (shift(mark) - shift(mark - 1))).sum();
     let tangent = draft.energy() - draft.error() - gained;
     drive.bound = Some(tangent.max(draft.leg.least_energy()));
     drive.price = Some(draft.price_in(usize::MAX));

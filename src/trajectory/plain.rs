@@ -59,7 +59,12 @@ impl<'a> Stretch<'a> {
     }
 
     /// Searches a lever, on which the speed rises, for the drive nearest to the time. Returns it and the lever.
-    pub fn meet_time(&self, step: f64, reach: f64, drive: impl Fn(&mut Driver<'a>, f64) -> Result<(), f64>) -> Option<(Driver<'a>, f64)> {
+    pub fn meet_time(
+        &self,
+        step: f64,
+        reach: f64,
+        drive: impl Fn(&mut Driver<'a>, f64) -> Result<(), f64>,
+    ) -> Option<(Driver<'a>, f64)> {
         let mut best: Option<(f64, Driver<'a>, f64)> = None;
         let lateness = |lever: f64| {
             let mut driver = self.start.fork();
@@ -83,10 +88,16 @@ impl<'a> Stretch<'a> {
         match style {
             Style::Roll => guides.extend(self.within(&Envelope::floor(course, Regime::Coast))),
             Style::Retard if !engine.regenerates() => return None,
-            Style::Retard => guides.extend([Regime::Coast, Regime::Regen].into_iter().flat_map(|own| self.within(&Envelope::floor(course, own)))),
+            Style::Retard => guides.extend(
+                [Regime::Coast, Regime::Regen].into_iter().flat_map(|own| self.within(&Envelope::floor(course, own))),
+            ),
             Style::Cruise | Style::Cap => {}
         }
-        let dearer = if engine.regenerates() { (engine.traction_price / engine.regeneration_price).cbrt() } else { f64::INFINITY };
+        let dearer = if engine.regenerates() {
+            (engine.traction_price / engine.regeneration_price).cbrt()
+        } else {
+            f64::INFINITY
+        };
         let speed_at = |lever: f64| (1.1 * (self.end - self.start.at) / self.time * lever.exp()).max(SLOWEST);
         let thresholds = |speed: f64| match style {
             Style::Cruise => Thresholds([speed, speed * dearer, f64::INFINITY].map(kinetic)),

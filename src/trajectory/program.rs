@@ -49,12 +49,11 @@ pub(crate) struct Program {
     pub multipliers: Vec<f64>,
     /// The slowest solver that was needed.
     pub solver: Option<Solver>,
-    pub iterations: usize,
 }
 
 /// The program as phases. Clocks are counted from their last values, which keeps their digits.
-pub(crate) struct Formulation<'a> {
-    pub(super) problem: Problem<Motion<'a>>,
+struct Formulation<'a> {
+    problem: Problem<Motion<'a>>,
     program: &'a Program,
     /// The first phase of each leg.
     firsts: Vec<usize>,
@@ -88,7 +87,10 @@ impl Program {
     /// Solves and refines until every leg's estimated error is within the tolerance, or refining gains no more.
     /// If that goes wrong it starts again, on a finer mesh.
     pub fn solve(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        let banded = Accuracy { solver: if accuracy.solver == Solver::Auto { Solver::Banded } else { accuracy.solver }, ..*accuracy };
+        let banded = Accuracy {
+            solver: if accuracy.solver == Solver::Auto { Solver::Banded } else { accuracy.solver },
+            ..*accuracy
+        };
         if self.solve_on_mesh(&banded).and_then(|()| self.refine_to(&banded)).is_ok() {
             return Ok(());
         }
@@ -134,11 +136,9 @@ impl Program {
 
     fn attempt(&mut self, settings: &Settings, scheme: Scheme) -> Result<(), phases::Error> {
         let formulation = self.formulate(scheme);
-        let solution = formulation.problem.solve(settings, &formulation);
-        if std::env::var_os("RG").is_some() { eprintln!("  nlp cells {} mu {} -> {:?}", self.drafts.iter().map(Draft::intervals).sum::<usize>(), settings.is_cautious as u8, solution.as_ref().map(|s| (s.iterations, s.objective / 3.6e6))); }
-        let solution = solution?;
+        let solution = formulation.problem.solve(settings, &formulation)?;
         let mut estimates = formulation.problem.estimate(&solution).into_iter();
-        let Solution { phases, parameters, multipliers, solver, iterations, .. } = solution;
+        let Solution { phases, parameters, multipliers, solver, .. } = solution;
         let mut phases = phases.into_iter();
         for draft in &mut self.drafts {
             let count = draft.leg.course.sections.len();
@@ -148,11 +148,10 @@ impl Program {
             clock.1 = clock.0.clamp(clock.1 + change);
         }
         (self.multipliers, self.solver) = (multipliers, self.solver.max(Some(solver)));
-        self.iterations += iterations;
         Ok(())
     }
 
-    pub fn formulate(&self, scheme: Scheme) -> Formulation<'_> {
+    fn formulate(&self, scheme: Scheme) -> Formulation<'_> {
         let mut this = Formulation { problem: Problem::new(), program: self, firsts: Vec::new() };
         for draft in &self.drafts {
             this.firsts.push(this.problem.phases.len());
@@ -171,6 +170,28 @@ impl Program {
             this.add_row(row, price);
         }
         this
+    }
+}
+
+#[cfg(feature = "internals")]
+impl Program {
+    /// The NLP on the present meshes, from plain runs: its variables, and each solver's seconds, iterations and
+    /// objective.
+    pub fn race(&self, accuracy: &Accuracy) -> Result<(usize, [(f64, usize, f64); 2]), phases::Error> {
+        use phases::Nlp;
+        let mut cold = Self { multipliers: Vec::new(), ..self.clone() };
+        cold.drafts.iter_mut().for_each(Draft::forget);
+        let formulation = cold.formulate(accuracy.scheme);
+        let nlp = phases::Transcription::new(&formulation.problem)?;
+        let start = nlp.start(&formulation);
+        let run = |solver: Solver| {
+            let (settings, started) =
+                (Accuracy { solver, tolerance: 0.0, ..*accuracy }.settings(), std::time::Instant::now());
+            settings
+                .solve(&nlp, &start)
+                .map(|outcome| (started.elapsed().as_secs_f64(), outcome.iterations, outcome.objective))
+        };
+        Ok((nlp.structure().variables.len(), [run(Solver::Banded)?, run(Solver::Ipopt)?]))
     }
 }
 

@@ -61,7 +61,6 @@ impl<'a> Reading<'a> {
         let course = &draft.leg.course;
         let mut reading = Self { course, thresholds: thresholds(draft), zones: Vec::new() };
         let cells = cells(draft);
-        if std::env::var_os("CELLS").is_some() { for c in &cells { eprintln!("   {:9.3} len {:8.3} v {:7.3} {:7.3} {:.3?} th {:.2?}", c.start, c.end - c.start, crate::physics::speed(c.energy[0]) * 3.6, crate::physics::speed(c.energy[1]) * 3.6, c.lowered, reading.thresholds[c.section].0.map(|e| crate::physics::speed(e) * 3.6)); } }
         for step in 0..if course.engine.regenerates() { 2 } else { 1 } {
             for side in [Side::Slow, Side::Fast] {
                 let finder = Finder { course, thresholds: &reading.thresholds, cells: &cells, step, side };
@@ -124,8 +123,13 @@ fn cells(draft: &Draft) -> Vec<Cell> {
             let ranges = motion.ranges(interval.position(0.5), segment.state(ENERGY, 0.5).max(1e-9));
             let spans = ranges.spans.map(|span| span.value.max(0.0) * interval.length());
             // The net force counts: without losses, traction and regeneration may both be on.
-            let shares = motion.forces.iter().enumerate().map(|(control, force)| (*force as usize, segment.control(control, 0.5)));
-            let mut left: f64 = spans[0] + shares.map(|(force, share)| spans[force] * if force == 0 { -share } else { share }).sum::<f64>();
+            let shares = motion
+                .forces
+                .iter()
+                .enumerate()
+                .map(|(control, force)| (*force as usize, segment.control(control, 0.5)));
+            let mut left: f64 = spans[0]
+                + shares.map(|(force, share)| spans[force] * if force == 0 { -share } else { share }).sum::<f64>();
             let worth = -segment.costate(ENERGY, 0.5) / engine.inertia;
             // Holding the limit may take next to no force, and is still not coasting.
             let margin = if is_at_limit(segment, &course.sections[section]) { 0.0 } else { AT_BOUND };
@@ -195,7 +199,15 @@ impl Finder<'_> {
 
     /// A zone without its guide's curve.
     fn bare(&self, start: f64, until: f64) -> Zone {
-        Zone { regime: Regime::LEVELS[self.level()], side: self.side, from: start, start, until, anchor: None, is_locked: true }
+        Zone {
+            regime: Regime::LEVELS[self.level()],
+            side: self.side,
+            from: start,
+            start,
+            until,
+            anchor: None,
+            is_locked: true,
+        }
     }
 
     /// Gives a zone that starts after the cells before `first` a curve through the end of the cell `through`.
@@ -224,7 +236,10 @@ impl Finder<'_> {
         let threshold = |index: usize| self.cells.get(index).map(|cell| self.thresholds[cell.section]);
         let overshoots = |index: usize| {
             let cell = &self.cells[index];
-            threshold(index) == threshold(index + 1) && self.moves_away(cell) && self.is_exact(cell) && self.touched(cell).is_none()
+            threshold(index) == threshold(index + 1)
+                && self.moves_away(cell)
+                && self.is_exact(cell)
+                && self.touched(cell).is_none()
         };
         if overshoots(group.end - 1) && self.anticipation(&self.cells[group.end - 1], 0) < OVERSHOOT {
             group.end -= 1;
@@ -233,7 +248,8 @@ impl Finder<'_> {
         let anticipates = |cell: &Cell| self.anticipation(cell, 0).max(self.anticipation(cell, 1)) > LEAST_ANTICIPATION;
         let last = cells.iter().rposition(anticipates)?;
         // After that the default agrees. Hand over where it agrees most clearly.
-        let clearest = (last..cells.len()).min_by(|&a, &b| self.anticipation(&cells[a], 1).total_cmp(&self.anticipation(&cells[b], 1)));
+        let clearest = (last..cells.len())
+            .min_by(|&a, &b| self.anticipation(&cells[a], 1).total_cmp(&self.anticipation(&cells[b], 1)));
         let cells = &cells[..=clearest?];
 
         let zone = self.bare(cells[0].start, cells[cells.len() - 1].end);
@@ -248,8 +264,12 @@ impl Finder<'_> {
         let slowest = reach.iter().min_by(|a, b| a.energy[1].total_cmp(&b.energy[1]));
         // An arc that runs into its own limit and goes on braking may as well do so a little sooner or later.
         let brakes_on = self.cells[..group.end].get(group.start + reach.len()).is_some_and(|next| !self.is_exact(next));
-        let is_pinned = |cell: &Cell| self.touched(cell).is_some_and(|bound| !brakes_on || bound < self.course.sections[cell.section].top);
-        let touch = reach.last().filter(|last| is_pinned(last) && slowest.is_some_and(|own| own.energy[1] >= 0.05 * last.energy[1]));
+        let is_pinned = |cell: &Cell| {
+            self.touched(cell).is_some_and(|bound| !brakes_on || bound < self.course.sections[cell.section].top)
+        };
+        let touch = reach
+            .last()
+            .filter(|last| is_pinned(last) && slowest.is_some_and(|own| own.energy[1] >= 0.05 * last.energy[1]));
         match touch.or(slowest).or(before) {
             Some(through) => {
                 let zone = self.anchored(zone, group.start, through);
@@ -263,7 +283,10 @@ impl Finder<'_> {
     fn hidden_zone(&self, index: usize) -> Option<Zone> {
         let (cell, next) = (&self.cells[index], self.cells.get(index + 1));
         let is_mixed = self.distance(cell) > 0.0 && self.distance(cell) < 1.0;
-        let is_cut_off = is_mixed && (cell.energy[0] - cell.energy[1]).abs() > TOUCHES && self.moves_away(cell) && self.anticipation(cell, 1) > 0.0;
+        let is_cut_off = is_mixed
+            && (cell.energy[0] - cell.energy[1]).abs() > TOUCHES
+            && self.moves_away(cell)
+            && self.anticipation(cell, 1) > 0.0;
         self.touched(cell).filter(|_| is_cut_off && next.is_none_or(|next| !self.is_in_zone(next)))?;
         Some(self.anchored(self.bare(cell.end, cell.end), index + 1, cell))
     }

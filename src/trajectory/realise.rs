@@ -26,27 +26,35 @@ pub(super) fn planned(draft: &Draft, time: f64, passings: &[Passing], slack: f64
     let binds = |&(mark, window): &Passing| {
         let (before, after) = (draft.price_after(mark - 1), draft.price_after(mark));
         let bound = if after > before { window.low } else { window.high };
-        ((after - before).abs() > 1e-3 * after.abs().max(before.abs()) && (draft.time_at(mark) - bound).abs() < 0.5).then_some(bound)
+        ((after - before).abs() > 1e-3 * after.abs().max(before.abs()) && (draft.time_at(mark) - bound).abs() < 0.5)
+            .then_some(bound)
     };
     let targets = passings.iter().filter_map(|passing| Some((passing.0, binds(passing)?))).collect();
-    keeping(&draft.leg, time, passings, targets, &|stretch, mark| {
-        let floor = stretch.within(&draft.leg.envelope.floor);
-        // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
-        let mut read = [1.0, 0.0].into_iter().filter_map(|on_guides| {
-            let found = stretch.meet_time(1e-4, 8.0, |driver, lever| {
-                let guides = [reading.guides(stretch.start.at..stretch.end, on_guides * lever), floor.clone()].concat();
-                driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
+    keeping(
+        &draft.leg,
+        time,
+        passings,
+        targets,
+        &|stretch, mark| {
+            let floor = stretch.within(&draft.leg.envelope.floor);
+            // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
+            let mut read = [1.0, 0.0].into_iter().filter_map(|on_guides| {
+                let found = stretch.meet_time(1e-4, 8.0, |driver, lever| {
+                    let guides =
+                        [reading.guides(stretch.start.at..stretch.end, on_guides * lever), floor.clone()].concat();
+                    driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
+                });
+                found.map(|found| found.0).filter(|driver| is_punctual(stretch, driver))
             });
-            if std::env::var_os("RG").is_some() { eprintln!("  read to {} lever {:?}", stretch.end, found.as_ref().map(|r| (r.1, r.0.work().time - stretch.time))); }
-            found.map(|found| found.0).filter(|driver| is_punctual(stretch, driver))
-        });
-        read.next().or_else(|| {
-            let state = (stretch.end, draft.state_at(mark).0);
-            let towards = |kind| Guide::towards(course, kind, state, (stretch.start.at, stretch.end));
-            let ends = [(Regime::Power, Side::Fast), (Regime::Brake, Side::Slow)].map(towards);
-            cheapest(stretch, &ends).filter(|_| mark < course.last_mark()).or_else(|| cheapest(stretch, &[]))
-        })
-    }, slack)
+            read.next().or_else(|| {
+                let state = (stretch.end, draft.state_at(mark).0);
+                let towards = |kind| Guide::towards(course, kind, state, (stretch.start.at, stretch.end));
+                let ends = [(Regime::Power, Side::Fast), (Regime::Brake, Side::Slow)].map(towards);
+                cheapest(stretch, &ends).filter(|_| mark < course.last_mark()).or_else(|| cheapest(stretch, &[]))
+            })
+        },
+        slack,
+    )
 }
 
 /// The cheapest plain run in `time` and within `passings`.
@@ -59,7 +67,9 @@ fn is_punctual(stretch: &Stretch<'_>, driver: &Driver<'_>) -> bool {
 }
 
 fn cheapest<'a>(stretch: &Stretch<'a>, guides: &[Guide]) -> Option<Driver<'a>> {
-    let drives = [Style::Cruise, Style::Roll, Style::Retard, Style::Cap].into_iter().filter_map(|style| Some(stretch.drive(style, guides)?.0));
+    let drives = [Style::Cruise, Style::Roll, Style::Retard, Style::Cap]
+        .into_iter()
+        .filter_map(|style| Some(stretch.drive(style, guides)?.0));
     let cost = |driver: &Driver<'_>| driver.work().cost(&stretch.leg.course.engine);
     drives.filter(|driver| is_punctual(stretch, driver)).min_by(|a, b| cost(a).total_cmp(&cost(b)))
 }
@@ -67,7 +77,14 @@ fn cheapest<'a>(stretch: &Stretch<'a>, guides: &[Guide]) -> Option<Driver<'a>> {
 type Drives<'a, 'f> = &'f dyn Fn(&Stretch<'a>, usize) -> Option<Driver<'a>>;
 
 /// Drives through `targets`, which are marks with times, and makes a target of any passing that is then missed.
-fn keeping<'a>(leg: &'a Leg, time: f64, passings: &[Passing], mut targets: Vec<(usize, f64)>, drive: Drives<'a, '_>, slack: f64) -> Option<Run> {
+fn keeping<'a>(
+    leg: &'a Leg,
+    time: f64,
+    passings: &[Passing],
+    mut targets: Vec<(usize, f64)>,
+    drive: Drives<'a, '_>,
+    slack: f64,
+) -> Option<Run> {
     targets.push((leg.course.last_mark(), time));
     for _ in 0..=passings.len() {
         let (mut stretch, mut pieces, mut now) = (Stretch::whole(leg, time, slack), Vec::new(), 0.0);
@@ -101,7 +118,8 @@ pub(super) fn tidy(mut pieces: Vec<Piece>) -> Run {
     }
     let mut before = None;
     for arc in pieces.chunk_by_mut(|a, b| a.regime == b.regime) {
-        let (length, time) = arc.iter().fold((0.0, 0.0), |sum, piece| (sum.0 + piece.length(), sum.1 + piece.work.time));
+        let (length, time) =
+            arc.iter().fold((0.0, 0.0), |sum, piece| (sum.0 + piece.length(), sum.1 + piece.work.time));
         match before.filter(|_| length < ROUNDING && time < 0.01) {
             Some(regime) => arc.iter_mut().for_each(|piece| piece.regime = regime),
             None => before = Some(arc[0].regime),

@@ -34,7 +34,10 @@ pub(super) fn is_inside(relative: &str) -> bool {
 }
 
 fn refusal(path: &Path, cause: &str) -> Error {
-    Error::Input(format!("{} {cause}, so it will not be overwritten. Move it, or choose another place for the output", path.display()))
+    Error::Input(format!(
+        "{} {cause}, so it will not be overwritten. Move it, or choose another place for the output",
+        path.display()
+    ))
 }
 
 impl<'a> Folder<'a> {
@@ -67,14 +70,20 @@ impl<'a> Folder<'a> {
             return Err(refusal(&path, "was not written by railglide"));
         }
         let sum = checksum(&fs::read(&path).map_err(|cause| Error::writing(&path, &cause))?);
-        if sums.any(|own| own.1 == sum) { Ok(()) } else { Err(refusal(&path, "has been changed since railglide wrote it")) }
+        if sums.any(|own| own.1 == sum) {
+            Ok(())
+        } else {
+            Err(refusal(&path, "has been changed since railglide wrote it"))
+        }
     }
 
     /// Writes `files`, and removes those of railglide's earlier files that are `outdated` and not among them.
     pub fn write(&self, files: &Files, outdated: impl Fn(&str) -> bool) -> Result<()> {
         files.keys().try_for_each(|name| self.may_replace(name))?;
-        let (stale, kept): (Vec<_>, Vec<_>) = self.ours.iter().filter(|own| !files.contains_key(&own.0)).partition(|own| outdated(&own.0));
-        let stale: Vec<&str> = stale.iter().map(|own| own.0.as_str()).filter(|name| self.may_replace(name).is_ok()).collect();
+        let (stale, kept): (Vec<_>, Vec<_>) =
+            self.ours.iter().filter(|own| !files.contains_key(&own.0)).partition(|own| outdated(&own.0));
+        let stale: Vec<&str> =
+            stale.iter().map(|own| own.0.as_str()).filter(|name| self.may_replace(name).is_ok()).collect();
         let new: Vec<(String, String)> = files.iter().map(|(name, bytes)| (name.clone(), checksum(bytes))).collect();
         let commit = || -> io::Result<()> {
             fs::create_dir_all(self.path)?;
@@ -125,7 +134,8 @@ pub(crate) fn write_file(path: &Path, bytes: &[u8], is_ours: impl Fn(&[u8]) -> b
         let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         fs::create_dir_all(parent)?;
         // Created as any file is, so that it gets the usual permissions.
-        let mut file = tempfile::Builder::new().prefix(".railglide-").make_in(parent, |own| fs::File::create_new(own))?;
+        let mut file =
+            tempfile::Builder::new().prefix(".railglide-").make_in(parent, |own| fs::File::create_new(own))?;
         file.write_all(bytes)?;
         file.persist(path).map(drop).map_err(|error| error.error)
     };

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 
 pub(crate) use folder::{Files, Folder, write_file};
 pub(crate) use names::file_names;
-pub(crate) use saved::{BlockRow, Saved};
 pub use profiles::ProfilePoint;
+pub(crate) use saved::{BlockRow, Saved};
 pub use summary::{Balance, LegSummary, Status, StrategySummary, Summary, TrainSummary};
 pub(crate) use tables::comparison as comparison_table;
 pub use timetable::TimetableRow;
@@ -45,15 +45,15 @@ pub(crate) fn files(plan: &Plan) -> Files {
     }
     let mut profiles: Vec<_> = profiles::shelve(plan, &plan.trips, "profiles").into_iter().zip(&plan.trips).collect();
     if let Some(tuning) = plan.tuning() {
-            add("tuned.toml", plan.retimed().to_toml());
-            add("windows.csv", tables::windows(plan, &tuning.windows));
-            add("data/alone.csv", tables::paths(plan, &tuning.alone));
-            if !tuning.alone_blocking.is_empty() {
-                add("data/alone-blocking.csv", tables::blocking(plan, &tuning.alone_blocking));
-            }
-            profiles.extend(profiles::shelve(plan, &tuning.baseline, profiles::BASELINE).into_iter().zip(&tuning.baseline));
-            journeys::files(plan, &tuning.windows).into_iter().for_each(|(path, text)| add(&path, text));
+        add("tuned.toml", plan.retimed().to_toml());
+        add("windows.csv", tables::windows(plan, &tuning.windows));
+        add("data/alone.csv", tables::paths(plan, &tuning.alone));
+        if !tuning.alone_blocking.is_empty() {
+            add("data/alone-blocking.csv", tables::blocking(plan, &tuning.alone_blocking));
         }
+        profiles.extend(profiles::shelve(plan, &tuning.baseline, profiles::BASELINE).into_iter().zip(&tuning.baseline));
+        journeys::files(plan, &tuning.windows).into_iter().for_each(|(path, text)| add(&path, text));
+    }
     if plan.tuning().is_none() || plan.trips.iter().map(|trip| trip.legs.len()).sum::<usize>() <= LEGS_WITH_COSTATES {
         add("costate.csv", tables::costate(plan));
         add("data/mesh.csv", tables::mesh(plan));

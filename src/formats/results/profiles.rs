@@ -52,9 +52,17 @@ pub(super) fn shelve(plan: &Plan, trips: &[Trip], folder: &str) -> Vec<Shelf> {
     let mut owners = HashMap::new();
     let shelf = |(index, trip): (usize, &Trip)| {
         let start = trip.legs[0].0;
-        let key: Vec<_> = trip.legs.iter().map(|(departure, drive)| (((departure - start) * 1e5).round() as i64, Arc::as_ptr(drive))).collect();
+        let key: Vec<_> = trip
+            .legs
+            .iter()
+            .map(|(departure, drive)| (((departure - start) * 1e5).round() as i64, Arc::as_ptr(drive)))
+            .collect();
         let owner = if shares { *owners.entry(key).or_insert(index) } else { index };
-        Shelf { path: format!("{folder}/{}.csv", names[owner]), offset: start - trips[owner].legs[0].0, is_own: owner == index }
+        Shelf {
+            path: format!("{folder}/{}.csv", names[owner]),
+            offset: start - trips[owner].legs[0].0,
+            is_own: owner == index,
+        }
     };
     trips.iter().enumerate().map(shelf).collect()
 }
@@ -112,7 +120,11 @@ pub(super) fn advice_table(plan: &Plan) -> String {
     let mut csv = Csv::new("train,km,time_s,speed_kmh,regime,distance_m,time");
     for (train, trip) in plan.scenario.trains.iter().zip(&plan.trips) {
         for point in advice(trip) {
-            csv.text(&train.id).number(point.km, 7).number(point.time_s, 4).number(point.speed_kmh, 5).text(point.regime.name());
+            csv.text(&train.id)
+                .number(point.km, 7)
+                .number(point.time_s, 4)
+                .number(point.speed_kmh, 5)
+                .text(point.regime.name());
             csv.number(point.distance_m, 4).clock(Some(point.time_s)).end_row();
         }
     }

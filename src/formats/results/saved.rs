@@ -23,7 +23,9 @@ pub(super) fn unguarded<'de, D: Deserializer<'de>>(deserializer: D) -> std::resu
     Ok(text.strip_prefix('\'').filter(|_| is_formula(&text)).map_or(text.clone(), str::to_owned))
 }
 
-pub(super) fn unguarded_if_any<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<String>, D::Error> {
+pub(super) fn unguarded_if_any<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> std::result::Result<Option<String>, D::Error> {
     unguarded(deserializer).map(|text| Some(text).filter(|text| !text.is_empty()))
 }
 
@@ -89,10 +91,15 @@ impl Saved {
         if !summary.trains.iter().map(|train| &train.id).eq(scenario.trains.iter().map(|train| &train.id)) {
             return Err(reader.error(SUMMARY, format!("its trains are not those of {SCENARIO}")));
         }
-        let mut paths: Vec<&String> = summary.trains.iter().flat_map(|own| std::iter::once(&own.profile).chain(own.baseline_profile.as_ref().map(|own| &own.0))).collect();
+        let mut paths: Vec<&String> = summary
+            .trains
+            .iter()
+            .flat_map(|own| std::iter::once(&own.profile).chain(own.baseline_profile.as_ref().map(|own| &own.0)))
+            .collect();
         paths.sort_unstable();
         paths.dedup();
-        let profiles: Vec<Result<_>> = paths.par_iter().map(|path| Ok(((*path).clone(), reader.needed(path)?))).collect();
+        let profiles: Vec<Result<_>> =
+            paths.par_iter().map(|path| Ok(((*path).clone(), reader.needed(path)?))).collect();
         Ok(Self {
             timetable: reader.needed("timetable.csv")?,
             profiles: profiles.into_iter().collect::<Result<_>>()?,
@@ -120,22 +127,33 @@ impl Reader<'_, '_> {
     }
 
     fn summary(&self) -> Result<Summary> {
-        let missing = || Error::Input(format!("{} has no {SUMMARY}, so it is no folder of results", self.folder.display()));
+        let missing =
+            || Error::Input(format!("{} has no {SUMMARY}, so it is no folder of results", self.folder.display()));
         let bytes = (self.source)(SUMMARY)?.ok_or_else(missing)?;
         let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(|cause| self.error(SUMMARY, cause))?;
         if value["format"] != summary::FORMAT {
             let path = self.folder.join(SUMMARY);
-            return Err(Error::Input(format!("{} has format {}, and this release reads format {}", path.display(), value["format"], summary::FORMAT)));
+            return Err(Error::Input(format!(
+                "{} has format {}, and this release reads format {}",
+                path.display(),
+                value["format"],
+                summary::FORMAT
+            )));
         }
         serde_json::from_value(value).map_err(|cause| self.error(SUMMARY, cause))
     }
 
     fn table<T: DeserializeOwned>(&self, name: &str) -> Result<Vec<T>> {
         let Some(bytes) = (self.source)(name)? else { return Ok(Vec::new()) };
-        ::csv::Reader::from_reader(&bytes[..]).deserialize().collect::<std::result::Result<_, _>>().map_err(|cause| self.error(name, cause))
+        ::csv::Reader::from_reader(&bytes[..])
+            .deserialize()
+            .collect::<std::result::Result<_, _>>()
+            .map_err(|cause| self.error(name, cause))
     }
 
     fn needed<T: DeserializeOwned>(&self, name: &str) -> Result<Vec<T>> {
-        Some(self.table(name)?).filter(|rows| !rows.is_empty()).ok_or_else(|| self.error(name, "it is missing or empty"))
+        Some(self.table(name)?)
+            .filter(|rows| !rows.is_empty())
+            .ok_or_else(|| self.error(name, "it is missing or empty"))
     }
 }

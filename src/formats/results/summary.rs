@@ -66,6 +66,8 @@ pub struct LegSummary {
     pub marginal_kwh_per_s: Option<f64>,
     /// The share of its distance on which the regime is the one that the costate asks for.
     pub pontryagin_agreement: Option<f64>,
+    /// The intervals of the mesh on which it was solved. 0 if it was not optimised.
+    pub mesh_intervals: usize,
     /// From `tune`: its running time as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_running_time_s: Option<f64>,
@@ -192,7 +194,8 @@ fn short(number: f64) -> f64 {
 /// The energy drawn less that returned, with the auxiliaries for the work's time.
 pub(super) fn net_kwh(vehicle: &Vehicle, work: &Work) -> f64 {
     let returned = work.regeneration * vehicle.regeneration.as_ref().map_or(0.0, |own| own.efficiency);
-    ((work.traction / vehicle.traction_efficiency - returned) * vehicle.inertia() + vehicle.auxiliary_power * work.time) / KWH
+    ((work.traction / vehicle.traction_efficiency - returned) * vehicle.inertia() + vehicle.auxiliary_power * work.time)
+        / KWH
 }
 
 impl Balance {
@@ -221,12 +224,39 @@ impl Balance {
                 let returned = work.regeneration * vehicle.regeneration.as_ref().map_or(0.0, |own| own.efficiency);
                 let climb: f64 = course.sections.iter().map(Section::climb).sum();
                 let lost = drawn - work.traction + work.regeneration - returned;
-                let own = [drawn, returned, 0.0, lost, work.opposed - climb, work.friction, climb, course.end_energy() - course.start_energy()];
+                let own = [
+                    drawn,
+                    returned,
+                    0.0,
+                    lost,
+                    work.opposed - climb,
+                    work.friction,
+                    climb,
+                    course.end_energy() - course.start_energy(),
+                ];
                 terms = std::array::from_fn(|term| terms[term] + own[term] * vehicle.inertia() / KWH);
             }
         }
-        let [drawn_kwh, regenerated_kwh, auxiliary_kwh, conversion_loss_kwh, resistance_kwh, friction_braking_kwh, potential_kwh, kinetic_kwh] = terms.map(short);
-        Self { drawn_kwh, regenerated_kwh, auxiliary_kwh, conversion_loss_kwh, resistance_kwh, friction_braking_kwh, potential_kwh, kinetic_kwh }
+        let [
+            drawn_kwh,
+            regenerated_kwh,
+            auxiliary_kwh,
+            conversion_loss_kwh,
+            resistance_kwh,
+            friction_braking_kwh,
+            potential_kwh,
+            kinetic_kwh,
+        ] = terms.map(short);
+        Self {
+            drawn_kwh,
+            regenerated_kwh,
+            auxiliary_kwh,
+            conversion_loss_kwh,
+            resistance_kwh,
+            friction_braking_kwh,
+            potential_kwh,
+            kinetic_kwh,
+        }
     }
 }
 
@@ -249,10 +279,12 @@ impl Plan {
         let tuning = self.tuning();
         let mut baselines = tuning.map(|own| shelve(self, &own.baseline, BASELINE)).unwrap_or_default().into_iter();
         let shelves = shelve(self, &self.trips, "profiles").into_iter().enumerate();
-        let trains: Vec<TrainSummary> = shelves.map(|(index, shelf)| self.train_summary(index, shelf, baselines.next())).collect();
+        let trains: Vec<TrainSummary> =
+            shelves.map(|(index, shelf)| self.train_summary(index, shelf, baselines.next())).collect();
         let sum = |figure: fn(&TrainSummary) -> Option<f64>| trains.iter().map(figure).sum::<Option<f64>>().map(short);
         let drives = || self.trips.iter().flat_map(|trip| &trip.legs).map(|leg| &*leg.1);
-        let (cost, turnover) = self.trips.iter().fold((0.0, 0.0), |sum, trip| (sum.0 + trip.cost(), sum.1 + trip.turnover()));
+        let (cost, turnover) =
+            self.trips.iter().fold((0.0, 0.0), |sum, trip| (sum.0 + trip.cost(), sum.1 + trip.turnover()));
         let is_comparable = !matches!(&self.detail, Detail::Run(others) if others.first().is_some_and(|best| (best.work.time - totals(&self.trips[0]).0.time).abs() > 0.01));
         let bound = self.bound.filter(|_| is_comparable).map(|bound| bound.min(cost));
         let gap = bound.map(|bound| (cost - bound) / cost.abs().max(turnover / 4.0));
@@ -262,7 +294,11 @@ impl Plan {
             format: FORMAT,
             command: if tuning.is_some() { "tune" } else { "profile" }.into(),
             name: self.scenario.name.clone(),
-            status: if bound.is_some_and(|bound| cost - bound <= allowed * turnover) { Status::Optimal } else { Status::Feasible },
+            status: if bound.is_some_and(|bound| cost - bound <= allowed * turnover) {
+                Status::Optimal
+            } else {
+                Status::Feasible
+            },
             energy_kwh: sum(|train| Some(train.energy_kwh)).unwrap_or_default(),
             traction_kwh: sum(|train| Some(train.traction_kwh)).unwrap_or_default(),
             minimised: if self.objective == Objective::Wheel { "traction_kwh" } else { "energy_kwh" }.into(),
@@ -311,6 +347,7 @@ impl Plan {
             energy_kwh: short(net_kwh(vehicle, &drive.run.work)),
             marginal_kwh_per_s: drive.price.map(|price| short(marginal(drive, price))),
             pontryagin_agreement: drive.evidence.as_ref().map(|own| short(own.agreement)),
+            mesh_intervals: drive.evidence.as_ref().map_or(0, |own| own.mesh.len()),
             baseline_running_time_s: baseline.map(|own| short(own.legs[number].1.run.time())),
         };
         TrainSummary {

@@ -23,9 +23,15 @@ pub(super) fn read_line(field: Field<'_>) -> Result<Line> {
     let rows = |key: &str, known: &[&'static str]| table.rows(key, known, TABLE_ROWS);
     let gradient = |row: &Table<'_>| Ok(row.need("permille")?.number(-150.0..=150.0)? / 1000.0);
     let count = |row: &Table<'_>| row.need("count")?.choice(&[("1", 1), ("2", 2), ("4", 4)]);
-    let tunnel = |row: &Table<'_>| Ok(Tunnel { span: span(row)?, cross_section: row.need("cross_section_m2")?.number(1.0..=1000.0)? });
+    let tunnel = |row: &Table<'_>| {
+        Ok(Tunnel { span: span(row)?, cross_section: row.need("cross_section_m2")?.number(1.0..=1000.0)? })
+    };
     let restriction = |row: &Table<'_>| {
-        Ok(Restriction { span: span(row)?, speed: speed(row.need("kmh")?)?, direction: row.read("direction", direction)? })
+        Ok(Restriction {
+            span: span(row)?,
+            speed: speed(row.need("kmh")?)?,
+            direction: row.read("direction", direction)?,
+        })
     };
     let curves = rows("curves", &["from_km", "radius_m", "end_radius_m"])?;
     if let Some(end) = curves.last().and_then(|last| last.get("end_radius_m")) {
@@ -37,9 +43,15 @@ pub(super) fn read_line(field: Field<'_>) -> Result<Line> {
         curves: steps(&curves, curve, Curve::default())?,
         tracks: steps(&rows("tracks", &["from_km", "count"])?, count, 2)?,
         signals: table.read("signals_km", signals)?.unwrap_or_default(),
-        tunnels: rows("tunnels", &["from_km", "to_km", "cross_section_m2"])?.iter().map(tunnel).collect::<Result<_>>()?,
+        tunnels: rows("tunnels", &["from_km", "to_km", "cross_section_m2"])?
+            .iter()
+            .map(tunnel)
+            .collect::<Result<_>>()?,
         neutral_sections: rows("neutral_sections", &["from_km", "to_km"])?.iter().map(span).collect::<Result<_>>()?,
-        restrictions: rows("restrictions", &["from_km", "to_km", "kmh", "direction"])?.iter().map(restriction).collect::<Result<_>>()?,
+        restrictions: rows("restrictions", &["from_km", "to_km", "kmh", "direction"])?
+            .iter()
+            .map(restriction)
+            .collect::<Result<_>>()?,
         averages_gradient: table.read("average_gradient", |field| field.flag())?.unwrap_or(false),
     })
 }
@@ -69,7 +81,9 @@ fn steps<T: Copy>(rows: &[Table<'_>], value: impl Fn(&Table<'_>) -> Result<T>, a
     }
     read.sort_by(|a, b| a.0.total_cmp(&b.0));
     match read.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-        Some(pair) => Err(pair[1].2.error(format!("is also that of the row on line {}: each row needs its own", pair[0].2.node.line))),
+        Some(pair) => Err(pair[1]
+            .2
+            .error(format!("is also that of the row on line {}: each row needs its own", pair[0].2.node.line))),
         None => Ok(Steps::new(read.into_iter().map(|row| (row.0, row.1)).collect(), absent)),
     }
 }
@@ -91,7 +105,9 @@ fn signals(field: Field<'_>) -> Result<[Vec<f64>; 2]> {
     let table = field.table(&Direction::BOTH.map(Direction::name))?;
     let mut both = [Vec::new(), Vec::new()];
     for (positions, direction) in both.iter_mut().zip(Direction::BOTH) {
-        *positions = table.read(direction.name(), |list| list.list(TABLE_ROWS)?.map(|km| km.km()).collect())?.unwrap_or_default();
+        *positions = table
+            .read(direction.name(), |list| list.list(TABLE_ROWS)?.map(|km| km.km()).collect())?
+            .unwrap_or_default();
         positions.sort_by(f64::total_cmp);
         positions.dedup();
     }

@@ -20,8 +20,19 @@ use crate::error::{Error, Result};
 use crate::model::{Line, Origin, Scenario, Station, Vehicle};
 
 pub(crate) const FORMAT: usize = 1;
-const KEYS: [&str; 11] =
-    ["format", "name", "rules", "line", "stations", "vehicles", "trains", "connections", "turn_rounds", "delays", "$schema"];
+const KEYS: [&str; 11] = [
+    "format",
+    "name",
+    "rules",
+    "line",
+    "stations",
+    "vehicles",
+    "trains",
+    "connections",
+    "turn_rounds",
+    "delays",
+    "$schema",
+];
 
 impl Scenario {
     /// Reads a scenario file, in TOML or JSON.

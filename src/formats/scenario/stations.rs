@@ -32,8 +32,13 @@ pub(super) fn read_stations(top: &Table<'_>) -> Result<Vec<Station>> {
         if station.position - before.position < SPACING {
             return Err(km.error(format!("puts {} within {SPACING} m of {}", station.id, before.id)));
         } else if before.area.high > station.area.low {
-            let extent = |own: &Station| format!("{} (km {} to {})", own.id, own.area.low / 1000.0, own.area.high / 1000.0);
-            return Err(km.error(format!("is where {} overlaps {}: stations must lie apart", extent(station), extent(before))));
+            let extent =
+                |own: &Station| format!("{} (km {} to {})", own.id, own.area.low / 1000.0, own.area.high / 1000.0);
+            return Err(km.error(format!(
+                "is where {} overlaps {}: stations must lie apart",
+                extent(station),
+                extent(before)
+            )));
         }
     }
     Ok(stations.into_iter().map(|own| own.0).collect())

@@ -5,11 +5,14 @@ use super::rules::{self, DAY};
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::{limits, times};
-use crate::model::{Call, Delay, Direction, Link, LinkKind, Scenario, StationId, Timing, Train, TrainId, VehicleId, Window, clock};
+use crate::model::{
+    Call, Delay, Direction, Link, LinkKind, Scenario, StationId, Timing, Train, TrainId, VehicleId, Window, clock,
+};
 
 const CALL_KEYS: [&str; 9] =
     ["station", "arrival", "departure", "pass", "track", "dwell_s", "fixed", "max_shift_s", "min_supplement_percent"];
-pub(super) const LINKS: [(&str, LinkKind); 2] = [("connections", LinkKind::Connection), ("turn_rounds", LinkKind::TurnRound)];
+pub(super) const LINKS: [(&str, LinkKind); 2] =
+    [("connections", LinkKind::Connection), ("turn_rounds", LinkKind::TurnRound)];
 
 struct Reader<'a> {
     scenario: &'a mut Scenario,
@@ -57,7 +60,9 @@ impl Reader<'_> {
         self.visits += count * (1 + train.calls[0].station.0.abs_diff(train.calls[train.calls.len() - 1].station.0));
         if self.repetitions.len() + count > limits::TRAINS || self.visits > limits::VISITS {
             let (trains, visits) = (limits::TRAINS, limits::VISITS);
-            return Err(row.field.error(format!("go past the limit of {trains} trains, or of {visits} stations passed in all")));
+            return Err(row
+                .field
+                .error(format!("go past the limit of {trains} trains, or of {visits} stations passed in all")));
         }
         for number in 0..count {
             let (mut copy, shift) = (train.clone(), every * number as f64);
@@ -96,26 +101,41 @@ impl Reader<'_> {
             self.check_order(&mut train, &call, row)?;
             if let Timing::Stop { arrival, departure } = timing {
                 let position = self.scenario.station(call.station).position;
-                if index > 0 && (arrival - last_stop.1 > limits::LEG_SECONDS || (position - last_stop.0).abs() > limits::LEG_KM * 1e3) {
+                if index > 0
+                    && (arrival - last_stop.1 > limits::LEG_SECONDS
+                        || (position - last_stop.0).abs() > limits::LEG_KM * 1e3)
+                {
                     let (km, seconds) = (limits::LEG_KM, limits::LEG_SECONDS);
-                    return Err(row.need("station")?.error(format!("ends a leg past the limit of {km} km or {seconds} s")));
+                    return Err(row
+                        .need("station")?
+                        .error(format!("ends a leg past the limit of {km} km or {seconds} s")));
                 }
                 last_stop = (position, departure);
             }
             train.calls.push(call);
         }
-        if self.scenario.rules.period.is_some_and(|period| train.end_time() - train.start_time() > limits::PERIODS * period) {
-            return Err(row.need("id")?.error(format!("runs for longer than the limit of {} periods", limits::PERIODS)));
+        if self
+            .scenario
+            .rules
+            .period
+            .is_some_and(|period| train.end_time() - train.start_time() > limits::PERIODS * period)
+        {
+            return Err(row
+                .need("id")?
+                .error(format!("runs for longer than the limit of {} periods", limits::PERIODS)));
         }
         Ok(train)
     }
 
     fn check_order(&self, train: &mut Train, call: &Call, row: &Table<'_>) -> Result<()> {
-        let Some(before) = train.calls.last().map(|before| self.scenario.station(before.station)) else { return Ok(()) };
+        let Some(before) = train.calls.last().map(|before| self.scenario.station(before.station)) else {
+            return Ok(());
+        };
         let station = self.scenario.station(call.station);
         let direction = Direction::from_to(before.position, station.position);
         if before.id == station.id || train.calls.len() > 1 && direction != train.direction {
-            let message = format!("does not lie beyond {}. A train runs one way: make its return a train of its own", before.id);
+            let message =
+                format!("does not lie beyond {}. A train runs one way: make its return a train of its own", before.id);
             return Err(row.need("station")?.error(message));
         }
         train.direction = direction;
@@ -127,7 +147,12 @@ impl Reader<'_> {
         let mut time = field.time()?;
         if let Some(wrapped) = times::past_midnight(*latest, time) {
             if *latest < DAY {
-                let warning = format!("{}: {} is taken to be after midnight, as {}", field.place(), clock(time, 3), clock(wrapped, 3));
+                let warning = format!(
+                    "{}: {} is taken to be after midnight, as {}",
+                    field.place(),
+                    clock(time, 3),
+                    clock(wrapped, 3)
+                );
                 self.scenario.origin.warnings.push(warning);
             }
             time = wrapped;
@@ -138,10 +163,18 @@ impl Reader<'_> {
         Ok(time)
     }
 
-    fn timing(&mut self, row: &Table<'_>, [is_first, is_last]: [bool; 2], latest: &mut f64, outer: &mut [Option<f64>; 2]) -> Result<Timing> {
+    fn timing(
+        &mut self,
+        row: &Table<'_>,
+        [is_first, is_last]: [bool; 2],
+        latest: &mut f64,
+        outer: &mut [Option<f64>; 2],
+    ) -> Result<Timing> {
         if let Some(pass) = row.get("pass") {
             if is_first || is_last || row.get("arrival").or(row.get("departure")).is_some() {
-                return Err(pass.error("cannot stand beside an arrival or departure, nor at a train's first or last call"));
+                return Err(
+                    pass.error("cannot stand beside an arrival or departure, nor at a train's first or last call")
+                );
             }
             return Ok(Timing::Pass(self.time(pass, latest)?));
         }
@@ -154,7 +187,11 @@ impl Reader<'_> {
             _ if is_last => return Err(row.field.error("lacks the key `arrival` at the last call")),
             (Some(arrival), Some(departure)) => return Ok(Timing::Stop { arrival, departure }),
             (None, None) => return Ok(Timing::Untimed),
-            _ => return Err(row.field.error("needs both `arrival` and `departure` at a stop on the way, or `pass` alone")),
+            _ => {
+                return Err(row
+                    .field
+                    .error("needs both `arrival` and `departure` at a stop on the way, or `pass` alone"));
+            }
         };
         Ok(Timing::Stop { arrival: time, departure: time })
     }
@@ -163,7 +200,8 @@ impl Reader<'_> {
         let station = StationId(self.stations.find(row.need("station")?)?);
         let track = |field: Field<'_>| {
             let station = self.scenario.station(station);
-            Names::new(&format!("track of {}", station.id), station.tracks.iter().map(|track| track.id.clone())).find(field)
+            Names::new(&format!("track of {}", station.id), station.tracks.iter().map(|track| track.id.clone()))
+                .find(field)
         };
         if let Some(field) = row.get("dwell_s").or(row.get("min_supplement_percent")).filter(|_| !timing.is_stop()) {
             return Err(field.error("needs a stop, with an arrival and a departure"));
@@ -179,7 +217,13 @@ impl Reader<'_> {
     }
 
     /// A train and a station at which it has a call that `fits`.
-    fn call_of(&self, train: Field<'_>, station: Field<'_>, fits: impl Fn((&Train, &Call)) -> bool, what: &str) -> Result<(TrainId, StationId)> {
+    fn call_of(
+        &self,
+        train: Field<'_>,
+        station: Field<'_>,
+        fits: impl Fn((&Train, &Call)) -> bool,
+        what: &str,
+    ) -> Result<(TrainId, StationId)> {
         let (id, at) = (TrainId(self.trains.find(train)?), StationId(self.stations.find(station)?));
         let own = self.scenario.train(id);
         match own.call_at(at).filter(|call| fits((own, call))) {
@@ -192,10 +236,16 @@ impl Reader<'_> {
     fn add_links(&mut self, row: &Table<'_>, kind: LinkKind) -> Result<()> {
         let is_at = |end: Option<&Call>, call: &Call| end.is_some_and(|end| end.station == call.station);
         let turns = kind == LinkKind::TurnRound;
-        let arrives = |(train, call): (&Train, &Call)| call.timing.is_stop() && !is_at(train.calls.first(), call) && (!turns || is_at(train.calls.last(), call));
-        let departs = |(train, call): (&Train, &Call)| call.timing.is_stop() && !is_at(train.calls.last(), call) && (!turns || is_at(train.calls.first(), call));
-        let (from, station) = self.call_of(row.need("from")?, row.need("station")?, arrives, if turns { "end" } else { "arrive" })?;
-        let (to, _) = self.call_of(row.need("to")?, row.need("station")?, departs, if turns { "start" } else { "depart" })?;
+        let arrives = |(train, call): (&Train, &Call)| {
+            call.timing.is_stop() && !is_at(train.calls.first(), call) && (!turns || is_at(train.calls.last(), call))
+        };
+        let departs = |(train, call): (&Train, &Call)| {
+            call.timing.is_stop() && !is_at(train.calls.last(), call) && (!turns || is_at(train.calls.first(), call))
+        };
+        let (from, station) =
+            self.call_of(row.need("from")?, row.need("station")?, arrives, if turns { "end" } else { "arrive" })?;
+        let (to, _) =
+            self.call_of(row.need("to")?, row.need("station")?, departs, if turns { "start" } else { "depart" })?;
         if from == to && !turns {
             return Err(row.need("to")?.error("must be another train than `from`"));
         }
@@ -205,7 +255,8 @@ impl Reader<'_> {
         if self.scenario.links.len() + count > limits::VISITS {
             return Err(row.field.error(format!("go past the limit of {}", limits::VISITS)));
         }
-        let link = |number: usize| Link { kind, station, from: TrainId(from.0 + number), to: TrainId(to.0 + number), gap };
+        let link =
+            |number: usize| Link { kind, station, from: TrainId(from.0 + number), to: TrainId(to.0 + number), gap };
         self.scenario.links.extend((0..count).map(link));
         Ok(())
     }
@@ -217,7 +268,9 @@ fn repeat(field: Field<'_>, first: f64) -> Result<(f64, usize)> {
     let (every, until) = (table.need("every_s")?.number(1.0..=7.0 * DAY)?, table.need("until")?);
     let last = until.time()?;
     if last < first {
-        return Err(until.error(format!("must not be before the first departure, {}. Hours run past 24", clock(first, 3))));
+        return Err(
+            until.error(format!("must not be before the first departure, {}. Hours run past 24", clock(first, 3)))
+        );
     }
     Ok((every, 1 + ((last - first) / every + 1e-9) as usize))
 }

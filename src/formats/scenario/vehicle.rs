@@ -61,7 +61,8 @@ impl Plausible {
 
     /// A field's value in SI, where `unit` is one of its own units in SI.
     pub fn read(&self, field: Field<'_>, unit: f64, range: RangeInclusive<f64>) -> Result<f64> {
-        let hint = format!("That is for a mass of {} t. Is the unit right (N for kN, or W for kW)?", self.mass / 1000.0);
+        let hint =
+            format!("That is for a mass of {} t. Is the unit right (N for kN, or W for kW)?", self.mass / 1000.0);
         Ok(field.number_with_hint(range.start() / unit..=range.end() / unit, &hint)? * unit)
     }
 
@@ -69,12 +70,20 @@ impl Plausible {
         Ok(table.read(key, |field| self.read(field, 1e3, range))?.unwrap_or(f64::INFINITY))
     }
 
-    fn effort(&self, table: &Table<'_>, [force, power, curve]: [&str; 3], range: RangeInclusive<f64>) -> Result<Effort> {
-        let mut effort = Effort::new(self.optional(table, force, range.clone())?, self.optional(table, power, self.power())?);
+    fn effort(
+        &self,
+        table: &Table<'_>,
+        [force, power, curve]: [&str; 3],
+        range: RangeInclusive<f64>,
+    ) -> Result<Effort> {
+        let mut effort =
+            Effort::new(self.optional(table, force, range.clone())?, self.optional(table, power, self.power())?);
         for row in table.rows(curve, &["kmh", "kn"], FORCE_ROWS)? {
             let speed = row.need("kmh")?.number(0.0..=1000.0)? * KMH;
             if let Some(last) = effort.table.last().filter(|last| speed < last.0 + 1e-3) {
-                return Err(row.need("kmh")?.error(format!("must be above the {:.2} km/h of the row before", last.0 / KMH)));
+                return Err(row
+                    .need("kmh")?
+                    .error(format!("must be above the {:.2} km/h of the row before", last.0 / KMH)));
             }
             effort.table.push((speed, self.read(row.need("kn")?, 1e3, 0.0..=*range.end())?));
         }
@@ -132,7 +141,9 @@ pub(crate) fn read_vehicle(field: Field<'_>, name: &str) -> Result<Vehicle> {
         resistance,
         tunnel_resistance,
         traction_efficiency: table.read("traction_efficiency", |field| efficiency(field, 0.05))?.unwrap_or(1.0),
-        auxiliary_power: table.read("auxiliary_power_kw", |field| range.read(field, 1e3, range.per_kg(0.0, 20.0)))?.unwrap_or(0.0),
+        auxiliary_power: table
+            .read("auxiliary_power_kw", |field| range.read(field, 1e3, range.per_kg(0.0, 20.0)))?
+            .unwrap_or(0.0),
         origin: Origin::default(),
     };
     let is_unlimited = |effort: &Effort| effort.force.is_infinite() && effort.table.is_empty();

@@ -4,7 +4,10 @@ use super::FORMAT;
 use super::rules::SEPARATIONS;
 use super::trains::LINKS;
 use crate::formats::fields::tidy;
-use crate::model::{Blocking, Call, Direction, Effort, KMH, Line, Rules, Scenario, Separation, Span, Station, Timing, Track, Train, Vehicle, Window, clock};
+use crate::model::{
+    Blocking, Call, Direction, Effort, KMH, Line, Rules, Scenario, Separation, Span, Station, Timing, Track, Train,
+    Vehicle, Window, clock,
+};
 
 /// Keys with their values as TOML.
 #[derive(Default)]
@@ -73,8 +76,10 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
     text += &line(&scenario.line).under("[line]");
     text.extend(scenario.stations.iter().map(|own| station(own).under("[[stations]]")));
     for own in &scenario.vehicles {
-        let is_bare = !own.name.is_empty() && own.name.bytes().all(|letter| letter.is_ascii_alphanumeric() || b"_-".contains(&letter));
-        text += &vehicle(own).under(&format!("[vehicles.{}]", if is_bare { own.name.clone() } else { quoted(&own.name) }));
+        let is_bare = !own.name.is_empty()
+            && own.name.bytes().all(|letter| letter.is_ascii_alphanumeric() || b"_-".contains(&letter));
+        text +=
+            &vehicle(own).under(&format!("[vehicles.{}]", if is_bare { own.name.clone() } else { quoted(&own.name) }));
     }
     text.extend(scenario.trains.iter().map(|own| train(scenario, own).under("[[trains]]")));
     let at = |station| pairs().text("station", scenario.station(station).id.as_str());
@@ -94,7 +99,11 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
 fn rules(rules: &Rules) -> Pairs {
     let separation = SEPARATIONS.iter().find(|own| own.1 == rules.separation && own.1 != Separation::default());
     let Blocking { setup, sight, release, aspects } = rules.blocking;
-    let blocking = pairs().number("setup_s", setup).number("sight_s", sight).number("release_s", release).number("aspects", aspects as f64);
+    let blocking = pairs()
+        .number("setup_s", setup)
+        .number("sight_s", sight)
+        .number("release_s", release)
+        .number("aspects", aspects as f64);
     pairs()
         .number("period_s", rules.period)
         .unless("headway_s", rules.headway, 0.0)
@@ -119,11 +128,31 @@ fn line(line: &Line) -> Pairs {
     let mut table = pairs()
         .rows("speed_limits", limits.map(|row| from(row.0).number("kmh", row.1 / KMH)))
         .rows("gradients", gradients.map(|row| from(row.0).number("permille", row.1 * 1e3)))
-        .rows("curves", curves.map(|(at, own)| from(*at).number("radius_m", radius(own.start)).unless("end_radius_m", radius(own.end), radius(own.start))))
+        .rows(
+            "curves",
+            curves.map(|(at, own)| {
+                from(*at).number("radius_m", radius(own.start)).unless(
+                    "end_radius_m",
+                    radius(own.end),
+                    radius(own.start),
+                )
+            }),
+        )
         .rows("tracks", tracks.map(|row| from(row.0).number("count", f64::from(row.1))))
-        .rows("tunnels", line.tunnels.iter().map(|own| pairs().span(own.span).number("cross_section_m2", own.cross_section)))
+        .rows(
+            "tunnels",
+            line.tunnels.iter().map(|own| pairs().span(own.span).number("cross_section_m2", own.cross_section)),
+        )
         .rows("neutral_sections", line.neutral_sections.iter().map(|own| pairs().span(*own)))
-        .rows("restrictions", line.restrictions.iter().map(|own| pairs().span(own.span).number("kmh", own.speed / KMH).text("direction", own.direction.map(Direction::name))))
+        .rows(
+            "restrictions",
+            line.restrictions.iter().map(|own| {
+                pairs()
+                    .span(own.span)
+                    .number("kmh", own.speed / KMH)
+                    .text("direction", own.direction.map(Direction::name))
+            }),
+        )
         .raw("average_gradient", line.averages_gradient.then(|| "true".to_owned()));
     for (direction, signals) in Direction::BOTH.iter().zip(&line.signals).filter(|own| !own.1.is_empty()) {
         let list: Vec<String> = signals.iter().map(|position| tidy(position / 1e3).to_string()).collect();
@@ -135,10 +164,20 @@ fn line(line: &Line) -> Pairs {
 fn station(station: &Station) -> Pairs {
     let name = Some(station.name.as_str()).filter(|name| *name != station.id);
     let table = pairs().text("id", station.id.as_str()).text("name", name).km("km", station.position);
-    let track = |own: &Track| pairs().text("id", own.id.as_str()).number("speed_limit_kmh", own.speed_limit / KMH).number("length_m", own.length);
+    let track = |own: &Track| {
+        pairs()
+            .text("id", own.id.as_str())
+            .number("speed_limit_kmh", own.speed_limit / KMH)
+            .number("length_m", own.length)
+    };
     if station.is_halt() {
         table
-    } else if station.tracks.iter().zip(1..).all(|(track, number): (_, usize)| *track == Track::plain(number.to_string())) {
+    } else if station
+        .tracks
+        .iter()
+        .zip(1..)
+        .all(|(track, number): (_, usize)| *track == Track::plain(number.to_string()))
+    {
         table.span(station.area).number("tracks", station.tracks.len() as f64)
     } else {
         table.span(station.area).rows("tracks", station.tracks.iter().map(track))
@@ -152,10 +191,12 @@ fn effort(table: Pairs, effort: &Effort, [force, power, curve]: [&str; 3]) -> Pa
 
 fn vehicle(vehicle: &Vehicle) -> Pairs {
     let square = |table: Pairs, c: f64| table.number("c_kn_per_kmh2", c * KMH * KMH / 1e3);
-    let davis = pairs().number("a_kn", vehicle.resistance.a / 1e3).number("b_kn_per_kmh", vehicle.resistance.b * KMH / 1e3);
+    let davis =
+        pairs().number("a_kn", vehicle.resistance.a / 1e3).number("b_kn_per_kmh", vehicle.resistance.b * KMH / 1e3);
     let tunnels = vehicle.tunnel_resistance.iter().map(|row| square(pairs().number("cross_section_m2", row.0), row.1));
     let regeneration = vehicle.regeneration.as_ref().map(|own| {
-        effort(pairs().number("efficiency", own.efficiency), &own.effort, ["max_force_kn", "max_power_kw", "effort"]).inline()
+        effort(pairs().number("efficiency", own.efficiency), &own.effort, ["max_force_kn", "max_power_kw", "effort"])
+            .inline()
     });
     let table = pairs()
         .number("mass_t", vehicle.mass / 1e3)
@@ -177,7 +218,9 @@ fn train(scenario: &Scenario, train: &Train) -> Pairs {
         let station = scenario.station(call.station);
         let (arrival, departure, pass) = match call.timing {
             Timing::Stop { departure, .. } if index == 0 => (train.outer_times[0], Some(departure), None),
-            Timing::Stop { arrival, .. } if index + 1 == train.calls.len() => (Some(arrival), train.outer_times[1], None),
+            Timing::Stop { arrival, .. } if index + 1 == train.calls.len() => {
+                (Some(arrival), train.outer_times[1], None)
+            }
             Timing::Stop { arrival, departure } => (Some(arrival), Some(departure), None),
             other => (None, None, other.arrival()),
         };

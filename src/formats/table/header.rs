@@ -81,7 +81,11 @@ fn words(heading: &str) -> String {
     for letter in heading.chars().take(200) {
         // A capital starts a word, but for the N of kN.
         let is_sign = matches!(letter, '%' | '‰');
-        if is_sign || letter.is_uppercase() && before.is_lowercase() && !(before == 'k' && spaced.ends_with(" k") || spaced == "k") {
+        if is_sign
+            || letter.is_uppercase()
+                && before.is_lowercase()
+                && !(before == 'k' && spaced.ends_with(" k") || spaced == "k")
+        {
             spaced.push(' ');
         }
         spaced.extend(if letter.is_alphanumeric() || is_sign { letter } else { ' ' }.to_lowercase());
@@ -104,7 +108,8 @@ impl Column {
 
 /// How many of the columns a row names.
 pub(super) fn score(cells: &[Cell], columns: &[Column]) -> usize {
-    let headings: Vec<String> = cells.iter().filter_map(|cell| if let Cell::Text(text) = cell { Some(words(text)) } else { None }).collect();
+    let headings: Vec<String> =
+        cells.iter().filter_map(|cell| if let Cell::Text(text) = cell { Some(words(text)) } else { None }).collect();
     columns.iter().filter(|column| headings.iter().any(|heading| column.unit_in(heading).is_some())).count()
 }
 
@@ -116,33 +121,58 @@ pub(super) struct Found<'a> {
     factor: f64,
 }
 
-pub(super) fn read<'a>(cells: &'a [Cell], columns: &'a [Column], place: &str, origin: &mut Origin) -> Result<Vec<Found<'a>>> {
+pub(super) fn read<'a>(
+    cells: &'a [Cell],
+    columns: &'a [Column],
+    place: &str,
+    origin: &mut Origin,
+) -> Result<Vec<Found<'a>>> {
     let (mut found, mut unused): (Vec<Found<'a>>, Vec<String>) = (Vec::new(), Vec::new());
     for (index, cell) in cells.iter().enumerate().filter(|own| !own.1.is_empty()) {
         let heading = if let Cell::Text(text) = cell { text.as_str() } else { "" };
-        let Some((column, unit)) = columns.iter().find_map(|column| Some((column, column.unit_in(&words(heading))?))) else {
+        let Some((column, unit)) = columns.iter().find_map(|column| Some((column, column.unit_in(&words(heading))?)))
+        else {
             unused.push(format!("{:?}", heading.chars().take(40).collect::<String>()));
             continue;
         };
         if let Some(other) = found.iter().find(|other| other.column.key == column.key) {
-            return Err(Error::Input(format!("{place}: the columns {:?} and {heading:?} both give `{}`. Keep one", other.heading, column.key)));
+            return Err(Error::Input(format!(
+                "{place}: the columns {:?} and {heading:?} both give `{}`. Keep one",
+                other.heading, column.key
+            )));
         }
         let factor = match (unit, column.quantity.own_unit()) {
             (None, Some(_)) => {
                 let units: Vec<&str> = column.quantity.units().iter().take(3).map(|unit| unit.0).collect();
-                return Err(Error::Input(format!("{place}: the column {heading:?} has no unit. Add one, as in \"{heading} ({})\": {}", units[0], units.join(", ").replace("m s", "m/s"))));
+                return Err(Error::Input(format!(
+                    "{place}: the column {heading:?} has no unit. Add one, as in \"{heading} ({})\": {}",
+                    units[0],
+                    units.join(", ").replace("m s", "m/s")
+                )));
             }
             (unit, own) => unit.unwrap_or(1.0) / own.unwrap_or(1.0),
         };
         found.push(Found { column, index, heading, factor });
     }
-    if let Some(column) = columns.iter().find(|column| column.is_needed && found.iter().all(|own| own.column.key != column.key)) {
+    if let Some(column) =
+        columns.iter().find(|column| column.is_needed && found.iter().all(|own| own.column.key != column.key))
+    {
         let names: Vec<&str> = column.names.iter().copied().filter(|name| !name.is_empty()).collect();
-        let others = if unused.is_empty() { String::new() } else { format!(". Not understood: {}", unused[..unused.len().min(12)].join(", ")) };
-        return Err(Error::Input(format!("{place}: the header has no column `{}`, which may also be called {}{others}", column.key, names.join(", "))));
+        let others = if unused.is_empty() {
+            String::new()
+        } else {
+            format!(". Not understood: {}", unused[..unused.len().min(12)].join(", "))
+        };
+        return Err(Error::Input(format!(
+            "{place}: the header has no column `{}`, which may also be called {}{others}",
+            column.key,
+            names.join(", ")
+        )));
     }
     if !unused.is_empty() {
-        origin.warnings.push(format!("{place}: these columns are not used: {}", unused[..unused.len().min(12)].join(", ")));
+        origin
+            .warnings
+            .push(format!("{place}: these columns are not used: {}", unused[..unused.len().min(12)].join(", ")));
     }
     Ok(found)
 }
@@ -157,11 +187,17 @@ impl Found<'_> {
         Ok(match (cell, self.column.quantity) {
             // A spreadsheet counts times in days.
             (Cell::Number(days), Quantity::Clock) if *days < 3.0 => Value::Text(clock(days * 86_400.0, 1)),
-            (Cell::Number(number), Quantity::Clock) => return Err(format!("= {number} is a plain number. Format the cell as a time, such as 7:05")),
+            (Cell::Number(number), Quantity::Clock) => {
+                return Err(format!("= {number} is a plain number. Format the cell as a time, such as 7:05"));
+            }
             (Cell::Number(number), _) => Value::Number(number * self.factor),
             (Cell::Text(text), Quantity::Text | Quantity::Clock) => Value::Text(text.clone()),
-            (Cell::Text(text), Quantity::Time) if text.contains(':') => times::parse_stamp(text).map_or_else(|| Value::Text(text.clone()), Value::Number),
-            (Cell::Text(text), _) => style.parse(text)?.map_or_else(|| Value::Text(text.clone()), |number| Value::Number(number * self.factor)),
+            (Cell::Text(text), Quantity::Time) if text.contains(':') => {
+                times::parse_stamp(text).map_or_else(|| Value::Text(text.clone()), Value::Number)
+            }
+            (Cell::Text(text), _) => style
+                .parse(text)?
+                .map_or_else(|| Value::Text(text.clone()), |number| Value::Number(number * self.factor)),
         })
     }
 }

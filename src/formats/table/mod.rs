@@ -10,8 +10,8 @@ mod numbers;
 use std::path::Path;
 use std::sync::Arc;
 
-pub(crate) use header::{Column, Quantity};
 use header::Found;
+pub(crate) use header::{Column, Quantity};
 
 use super::document::{Node, Value};
 use super::text;
@@ -54,15 +54,19 @@ fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin)
     let (line, cells) = grid.rows.get(best).ok_or_else(|| Error::Input(format!("{file} is empty")))?;
     let found = header::read(cells, columns, &format!("{file}:{line}"), origin)?;
     let is_repeat = |row: &&(usize, Vec<Cell>)| row.1 == *cells;
-    let has_data = |row: &&(usize, Vec<Cell>)| found.iter().any(|own| row.1.get(own.index).is_some_and(|cell| !cell.is_empty()));
+    let has_data =
+        |row: &&(usize, Vec<Cell>)| found.iter().any(|own| row.1.get(own.index).is_some_and(|cell| !cell.is_empty()));
     let rows = || grid.rows[best + 1..].iter().filter(|row| !is_repeat(row)).filter(has_data);
-    let numeric = rows().flat_map(|row| found.iter().filter(|own| own.is_number()).filter_map(|own| row.1.get(own.index)));
+    let numeric =
+        rows().flat_map(|row| found.iter().filter(|own| own.is_number()).filter_map(|own| row.1.get(own.index)));
     let style = numbers::Style::of(numeric, grid.has_semicolons);
     let width = cells.len();
     let row = |(line, cells): &(usize, Vec<Cell>)| {
         if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
             let cause = "If a decimal comma splits a number, put it in quotes or separate the cells by semicolons";
-            return Err(Error::Input(format!("{file}:{line}: this row has more cells than the {width} of the header. {cause}")));
+            return Err(Error::Input(format!(
+                "{file}:{line}: this row has more cells than the {width} of the header. {cause}"
+            )));
         }
         let node = |value: Value| Node { value, file: Arc::clone(&file), line: *line };
         let filled = found.iter().filter_map(|own| Some((own, cells.get(own.index).filter(|cell| !cell.is_empty())?)));

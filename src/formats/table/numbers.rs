@@ -15,14 +15,18 @@ pub(crate) struct Style {
 }
 
 fn cleaned(text: &str) -> String {
-    text.chars().filter(|letter| !letter.is_whitespace() && !matches!(letter, '\'' | '’')).map(|letter| if letter == '−' { '-' } else { letter }).collect()
+    text.chars()
+        .filter(|letter| !letter.is_whitespace() && !matches!(letter, '\'' | '’'))
+        .map(|letter| if letter == '−' { '-' } else { letter })
+        .collect()
 }
 
 /// Whether `mark` could separate thousands in a whole number.
 fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.trim_start_matches(['-', '+']).split(mark);
     let is_digits = |group: &str| group.bytes().all(|digit| digit.is_ascii_digit());
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first)) && groups.all(|group| group.len() == 3 && is_digits(group))
+    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first))
+        && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
 /// The decimal mark that a number shows by itself. None if it has no mark, or one that may be either.
@@ -43,7 +47,9 @@ impl Style {
             match own_mark(&text) {
                 Some('.') => style.has_point = true,
                 Some(_) => style.has_comma = true,
-                None => style.unclear = [style.unclear[0] || text.contains('.'), style.unclear[1] || text.contains(',')],
+                None => {
+                    style.unclear = [style.unclear[0] || text.contains('.'), style.unclear[1] || text.contains(',')]
+                }
             }
         }
         style
@@ -59,11 +65,20 @@ impl Style {
             (_, false, true) if number.contains(',') => ',',
             (_, false, false) if !self.unclear[1] => '.',
             (_, false, false) if self.has_semicolons && !self.unclear[0] => ',',
-            _ => return Err(format!("= {text:?} is ambiguous: its mark may be a decimal one, or separate thousands. Save the numbers without separators of thousands, and with one kind of decimal mark")),
+            _ => {
+                return Err(format!(
+                    "= {text:?} is ambiguous: its mark may be a decimal one, or separate thousands. Save the numbers without separators of thousands, and with one kind of decimal mark"
+                ));
+            }
         };
-        let (other, (whole, fraction)) = (if mark == '.' { ',' } else { '.' }, number.split_once(mark).unwrap_or((&number, "")));
+        let (other, (whole, fraction)) =
+            (if mark == '.' { ',' } else { '.' }, number.split_once(mark).unwrap_or((&number, "")));
         let is_sound = !whole.contains(other) || is_grouped(whole, other);
-        let plain = if number.contains(mark) { format!("{}.{fraction}", whole.replace(other, "")) } else { whole.replace(other, "") };
+        let plain = if number.contains(mark) {
+            format!("{}.{fraction}", whole.replace(other, ""))
+        } else {
+            whole.replace(other, "")
+        };
         Ok(plain.parse().ok().filter(|_| is_sound))
     }
 }

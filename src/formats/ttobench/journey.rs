@@ -30,10 +30,19 @@ pub(crate) fn read_journey(root: Field<'_>, origin: Origin) -> Result<Journey> {
         match points.last_mut().filter(|last| point.position < last.position + SAME_PLACE) {
             None => points.push(point),
             // A stop has a second row, for its departure.
-            Some(last) if last.position == point.position && last.is_stop() && point.is_stop() && last.departure == Window::ANY => {
+            Some(last)
+                if last.position == point.position
+                    && last.is_stop()
+                    && point.is_stop()
+                    && last.departure == Window::ANY =>
+            {
                 last.departure = time;
             }
-            Some(_) => return Err(at.0.error("must be beyond that of the row before. Only a stop has two rows, both with speeds of 0")),
+            Some(_) => {
+                return Err(at
+                    .0
+                    .error("must be beyond that of the row before. Only a stop has two rows, both with speeds of 0"));
+            }
         }
     }
     if points.len() < 2 {
@@ -45,7 +54,9 @@ pub(crate) fn read_journey(root: Field<'_>, origin: Origin) -> Result<Journey> {
         }
     }
     if points[points.len() - 1].arrival.high.is_infinite() {
-        return Err(rows[rows.len() - 1][2].0.error("is needed at the last timing point: without it, slower is always cheaper"));
+        return Err(rows[rows.len() - 1][2]
+            .0
+            .error("is needed at the last timing point: without it, slower is always cheaper"));
     }
     Ok(Journey { points, origin })
 }

@@ -22,7 +22,10 @@ const AREA: Units = &[("m^2", 1.0)];
 const ETCS: &str = "ETCS braking data";
 
 /// A table's rows, each value with its unit in SI.
-fn rows<'a, const N: usize>(field: Field<'a>, columns: [(&'static str, Units); N]) -> Result<Vec<[(Field<'a>, f64); N]>> {
+fn rows<'a, const N: usize>(
+    field: Field<'a>,
+    columns: [(&'static str, Units); N],
+) -> Result<Vec<[(Field<'a>, f64); N]>> {
     let table = field.table(&["units", "values"])?;
     let names = columns.map(|column| column.0);
     let (given, form) = (table.need("units")?.table(&names)?, format!("[{}]", names.join(", ")));
@@ -46,7 +49,9 @@ fn position(value: (Field<'_>, f64)) -> Result<f64> {
 /// The id, with a warning about what is read but not modelled.
 fn metadata(table: &Table<'_>, origin: &mut Origin) -> Option<String> {
     if let Some(etcs) = table.get(ETCS) {
-        origin.warnings.push(format!("{}: the {ETCS} are not modelled: the train brakes at its own limits", etcs.place()));
+        origin
+            .warnings
+            .push(format!("{}: the {ETCS} are not modelled: the train brakes at its own limits", etcs.place()));
     }
     table.get("metadata")?.member("id")?.name().ok()
 }

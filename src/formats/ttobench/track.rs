@@ -8,13 +8,20 @@ use crate::formats::scenario::curvature;
 use crate::model::{Curve, KMH, Line, Origin, Route, Span, Station, Steps, Tunnel};
 
 pub(crate) fn read_track(root: Field<'_>, name: String, mut origin: Origin) -> Result<Route> {
-    let table = root.table(&["metadata", "altitude", "stops", "speed limits", "gradients", "curvatures", "tunnels", ETCS])?;
+    let table =
+        root.table(&["metadata", "altitude", "stops", "speed limits", "gradients", "curvatures", "tunnels", ETCS])?;
     let stops = stops(table.need("stops")?)?;
     table.need("speed limits")?;
-    let limits = steps(&table, "speed limits", [("position", LENGTH), ("velocity", SPEED)], |row| within(row[1], KMH, 650.0 * KMH))?;
-    let gradients = steps(&table, "gradients", [("position", LENGTH), ("slope", &[("permil", 1e-3)])], |row| within(row[1], -0.15, 0.15))?;
+    let limits = steps(&table, "speed limits", [("position", LENGTH), ("velocity", SPEED)], |row| {
+        within(row[1], KMH, 650.0 * KMH)
+    })?;
+    let gradients = steps(&table, "gradients", [("position", LENGTH), ("slope", &[("permil", 1e-3)])], |row| {
+        within(row[1], -0.15, 0.15)
+    })?;
     let radii = [("position", LENGTH), ("radius at start", LENGTH), ("radius at end", LENGTH)];
-    let curve = |row: &[(Field<'_>, f64); 3]| Ok(Curve { start: curvature(row[1].0, row[1].1)?, end: curvature(row[2].0, row[2].1)? });
+    let curve = |row: &[(Field<'_>, f64); 3]| {
+        Ok(Curve { start: curvature(row[1].0, row[1].1)?, end: curvature(row[2].0, row[2].1)? })
+    };
     let mut curves = steps(&table, "curvatures", radii, curve)?;
     // The last transition ends with the track.
     if let Some(&(from, last)) = curves.last().filter(|last| last.1.start != last.1.end) {
@@ -24,7 +31,8 @@ pub(crate) fn read_track(root: Field<'_>, name: String, mut origin: Origin) -> R
     let columns = [("position", LENGTH), ("length", LENGTH), ("cross section", AREA)];
     for [from, length, area] in table.read("tunnels", |field| rows(field, columns))?.unwrap_or_default() {
         let span = Span::between(position(from)?, position(from)? + position(length)?);
-        tunnels.extend(Some(Tunnel { span, cross_section: within(area, 1.0, 1000.0)? }).filter(|_| span.length() > 0.0));
+        tunnels
+            .extend(Some(Tunnel { span, cross_section: within(area, 1.0, 1000.0)? }).filter(|_| span.length() > 0.0));
     }
     let line = Line {
         speed_limits: Steps::new(limits, f64::INFINITY),

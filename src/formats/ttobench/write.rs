@@ -38,22 +38,33 @@ pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize]
         cuts.windows(2).map(|pair| (pair[0], pair[1])).collect::<Vec<(f64, f64)>>()
     };
     let steps = |table: &Steps<f64>, convert: &dyn Fn(f64) -> f64| {
-        let mut rows: Vec<[f64; 2]> = pieces(table.breaks(span.low, span.high).collect()).into_iter().map(|(from, to)| [along(from), tidy(convert(table.at(from.midpoint(to)))) + 0.0]).collect();
+        let mut rows: Vec<[f64; 2]> = pieces(table.breaks(span.low, span.high).collect())
+            .into_iter()
+            .map(|(from, to)| [along(from), tidy(convert(table.at(from.midpoint(to)))) + 0.0])
+            .collect();
         rows.dedup_by_key(|row| row[1]);
         rows
     };
     let stations = itinerary.visits.iter().zip(tracks).map(|(visit, &track)| (scenario.station(visit.station), track));
-    let sidings = stations.filter_map(|(station, track)| Some((station.area.low, station.area.high, station.tracks.get(track)?.speed_limit)));
+    let sidings = stations.filter_map(|(station, track)| {
+        Some((station.area.low, station.area.high, station.tracks.get(track)?.speed_limit))
+    });
     let limits = line.limits(direction).lowered(sidings);
-    let radius = |curvature: f64| if curvature == 0.0 { json!("infinity") } else { json!(millis(direction.sign() / curvature)) };
+    let radius =
+        |curvature: f64| if curvature == 0.0 { json!("infinity") } else { json!(millis(direction.sign() / curvature)) };
     let curve = |(from, to): (f64, f64)| {
         let [first, last] = [from, to].map(|end| line.curves.curvature_in(line.curves.index(from.midpoint(to)), end));
         json!([along(from), radius(first), radius(last)])
     };
-    let inside = line.tunnels.iter().filter(|tunnel| tunnel.span.overlaps(span)).map(|own| (Span { low: own.span.low.max(span.low), high: own.span.high.min(span.high) }, own.cross_section));
-    let mut tunnels: Vec<[f64; 3]> = inside.map(|(own, area)| [along(own.ends(direction).0), millis(own.length()), area]).collect();
+    let inside =
+        line.tunnels.iter().filter(|tunnel| tunnel.span.overlaps(span)).map(|own| {
+            (Span { low: own.span.low.max(span.low), high: own.span.high.min(span.high) }, own.cross_section)
+        });
+    let mut tunnels: Vec<[f64; 3]> =
+        inside.map(|(own, area)| [along(own.ends(direction).0), millis(own.length()), area]).collect();
     tunnels.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let stops = std::iter::once(0.0).chain(itinerary.legs.iter().map(|hop| along(itinerary.points[hop.last()].position)));
+    let stops =
+        std::iter::once(0.0).chain(itinerary.legs.iter().map(|hop| along(itinerary.points[hop.last()].position)));
     let way = if direction == Direction::Increasing { "up" } else { "down" };
     let mut document = json!({
         "metadata": metadata(id, &format!("From km {} {way} the line", start / 1e3)),
@@ -66,7 +77,8 @@ pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize]
         },
     });
     if !tunnels.is_empty() {
-        document["tunnels"] = json!({ "units": { "position": "m", "length": "m", "cross section": "m^2" }, "values": tunnels });
+        document["tunnels"] =
+            json!({ "units": { "position": "m", "length": "m", "cross section": "m^2" }, "values": tunnels });
     }
     text(&document)
 }
@@ -78,7 +90,8 @@ pub(crate) fn journey(itinerary: &Itinerary, windows: &[Window], id: &str, track
         let along = |point: usize| millis((itinerary.points[point].position - start).abs());
         let mut last = f64::NEG_INFINITY;
         for point in hop.points.clone() {
-            let (window, is_stop) = (windows[point].shifted(-windows[0].low), point == hop.first() || point == hop.last());
+            let (window, is_stop) =
+                (windows[point].shifted(-windows[0].low), point == hop.first() || point == hop.last());
             if is_stop || (along(point) - last).min(along(hop.last()) - along(point)) > SPACING {
                 let speed = if is_stop { json!(0) } else { Value::Null };
                 rows.push(json!([along(point), millis(window.low), millis(window.high), speed, speed]));
@@ -86,7 +99,8 @@ pub(crate) fn journey(itinerary: &Itinerary, windows: &[Window], id: &str, track
             }
         }
     }
-    let units: Map<String, Value> = COLUMNS.iter().map(|(name, units)| ((*name).to_owned(), json!(units[0].0))).collect();
+    let units: Map<String, Value> =
+        COLUMNS.iter().map(|(name, units)| ((*name).to_owned(), json!(units[0].0))).collect();
     let mut metadata = metadata(id, &format!("Seconds count from {}", crate::model::clock(windows[0].low, 3)));
     metadata["associated track"] = json!(track);
     text(&json!({ "metadata": metadata, "timing points": { "units": units, "values": rows } }))

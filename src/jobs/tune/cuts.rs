@@ -53,7 +53,8 @@ impl Sample {
             }
         }
         slopes.push((marks - 1, -price));
-        let constant = (draft.energy() - draft.error()) / KWH - slopes.iter().map(|&(mark, slope)| slope * times[mark]).sum::<f64>();
+        let constant = (draft.energy() - draft.error()) / KWH
+            - slopes.iter().map(|&(mark, slope)| slope * times[mark]).sum::<f64>();
         Self { energy: draft.energy() / KWH, times, cut: Cut { constant, slopes } }
     }
 
@@ -77,7 +78,10 @@ impl Curve {
 
     /// What the energy is not below in a running time, or in any that is shorter.
     pub fn floor(&self, time: f64) -> f64 {
-        self.plain().filter(|own| own.cut.slopes[0].1 <= 0.0).filter_map(|own| own.cut.at(|_| Some(time))).fold(f64::NEG_INFINITY, f64::max)
+        self.plain()
+            .filter(|own| own.cut.slopes[0].1 <= 0.0)
+            .filter_map(|own| own.cut.at(|_| Some(time)))
+            .fold(f64::NEG_INFINITY, f64::max)
     }
 
     /// The plain sample whose running time is nearest.

@@ -31,13 +31,24 @@ struct Lattice {
 
 impl Master<'_> {
     fn lattice(&self, train: TrainId, leg: usize) -> Option<Lattice> {
-        let (hop, demands) = (&self.job.traffic.itinerary(train).legs[leg], &self.job.demands.trains[train.0].legs[leg]);
-        let [start, end] = [hop.first(), hop.last() + usize::from(demands.dwell.is_some())].map(|point| self.events[&Moment { train, point }]);
+        let (hop, demands) =
+            (&self.job.traffic.itinerary(train).legs[leg], &self.job.demands.trains[train.0].legs[leg]);
+        let [start, end] = [hop.first(), hop.last() + usize::from(demands.dwell.is_some())]
+            .map(|point| self.events[&Moment { train, point }]);
         let [first, last] = [start, end].map(|id| self.network.event(id));
-        let step = first.step.or(last.step).filter(|_| [first, last].iter().all(|own| own.step.is_some() || own.window.width() == 0.0))?;
+        let step = first
+            .step
+            .or(last.step)
+            .filter(|_| [first, last].iter().all(|own| own.step.is_some() || own.window.width() == 0.0))?;
         let dwell = demands.dwell.map_or(0.0, |dwell| dwell.low);
         let any = last.round_up(last.window.low) - first.round_up(first.window.low) - dwell;
-        Some(Lattice { start, end, dwell, shortest: any + step * ((demands.least_time() - KEPT - any) / step).ceil(), step })
+        Some(Lattice {
+            start,
+            end,
+            dwell,
+            shortest: any + step * ((demands.least_time() - KEPT - any) / step).ceil(),
+            step,
+        })
     }
 
     /// The conditions under which a leg has the tracks that it has in `paths`, or worse.
@@ -47,7 +58,8 @@ impl Master<'_> {
             let class = |track: usize| job.fleet.class(job.traffic.itinerary(train).visits[visit].station, track);
             let own = class(paths[train.0].tracks[visit]);
             if own != job.demands.trains[train.0].classes[visit] {
-                let switches = self.track_switches((train, visit)).into_iter().enumerate().filter(|switch| class(switch.0) == own);
+                let switches =
+                    self.track_switches((train, visit)).into_iter().enumerate().filter(|switch| class(switch.0) == own);
                 when.push(Condition { switches: switches.map(|switch| switch.1).collect(), is_on: true });
             }
         }
@@ -70,7 +82,8 @@ impl Master<'_> {
                 continue;
             };
             let whole = (first, last, self.job.demands.trains[train.0].legs[number].stretch * leg.minimum_time());
-            let parts = marks.windows(2).map(|pair| (pair[0], pair[1], leg.fastest[pair[1].0] - leg.fastest[pair[0].0]));
+            let parts =
+                marks.windows(2).map(|pair| (pair[0], pair[1], leg.fastest[pair[1].0] - leg.fastest[pair[0].0]));
             for (from, to, least) in std::iter::once(whole).chain(parts) {
                 if to.2 - from.2 < least - KEPT && self.slow_legs.insert((key.clone(), from.1, to.1)) {
                     self.add_running(from.1, to.1, least, when.clone());
@@ -89,12 +102,21 @@ impl Master<'_> {
     pub fn seed_energy(&mut self) {
         for ((train, number), column) in self.energies.clone() {
             if let Some(own) = self.lattice(train, number) {
-                self.network.add_row("lattice", &[(own.end, 1.0), (own.start, -1.0)], None, own.shortest + own.dwell - 1e-6, (&[], 0.0));
+                self.network.add_row(
+                    "lattice",
+                    &[(own.end, 1.0), (own.start, -1.0)],
+                    None,
+                    own.shortest + own.dwell - 1e-6,
+                    (&[], 0.0),
+                );
             }
-            let (hop, demands) = (&self.job.traffic.itinerary(train).legs[number], &self.job.demands.trains[train.0].legs[number]);
+            let (hop, demands) =
+                (&self.job.traffic.itinerary(train).legs[number], &self.job.demands.trains[train.0].legs[number]);
             let planned = self.reference[train.0].times[hop.last()] - self.reference[train.0].times[hop.first()];
             for time in [demands.leg.minimum_time(), planned, 2.0 * planned] {
-                self.add_best_cut((train, number), column, &demands.key, Vec::new(), f64::NEG_INFINITY, |mark| (mark + 1 == hop.points.len()).then_some(time));
+                self.add_best_cut((train, number), column, &demands.key, Vec::new(), f64::NEG_INFINITY, |mark| {
+                    (mark + 1 == hop.points.len()).then_some(time)
+                });
             }
         }
     }
@@ -106,18 +128,32 @@ impl Master<'_> {
             for &(train, number) in self.energies.keys() {
                 let (key, marks) = (self.key(train, number, paths), self.timed_marks(train, number, solution));
                 let elapsed: Vec<(usize, f64)> = marks[1..].iter().map(|own| (own.0, own.2 - marks[0].2)).collect();
-                let (Some((&(_, time), passings)), Ok(leg)) = (elapsed.split_last(), self.job.fleet.leg(&key)) else { continue };
+                let (Some((&(_, time), passings)), Ok(leg)) = (elapsed.split_last(), self.job.fleet.leg(&key)) else {
+                    continue;
+                };
                 let lattice = self.lattice(train, number);
                 let curve = self.pool.curve(&key);
-                let asks = if of_passings { passing_asks(&leg, curve, time, passings) } else { plain_asks(&leg, lattice, time) };
+                let asks = if of_passings {
+                    passing_asks(&leg, curve, time, passings)
+                } else {
+                    plain_asks(&leg, lattice, time)
+                };
                 for (time, moved) in asks {
-                    let is_new = curve.asked.insert((Ticks::new(time), moved.map(|(mark, by, _)| (mark, Ticks::new(by)))));
+                    let is_new =
+                        curve.asked.insert((Ticks::new(time), moved.map(|(mark, by, _)| (mark, Ticks::new(by)))));
                     wanted.extend(is_new.then(|| (key.clone(), time, moved.map(|(mark, _, window)| (mark, window)))));
                 }
             }
             let pricer = self.job.pricer;
-            let samples: Vec<_> = wanted.par_iter().with_max_len(1).map(|(key, time, passing)| pricer.sample(key, *time, *passing)).collect();
-            wanted.iter().zip(&samples).for_each(|(own, sample)| sample.iter().for_each(|sample| self.pool.add(&own.0, sample)));
+            let samples: Vec<_> = wanted
+                .par_iter()
+                .with_max_len(1)
+                .map(|(key, time, passing)| pricer.sample(key, *time, *passing))
+                .collect();
+            wanted
+                .iter()
+                .zip(&samples)
+                .for_each(|(own, sample)| sample.iter().for_each(|sample| self.pool.add(&own.0, sample)));
         }
     }
 
@@ -137,40 +173,83 @@ impl Master<'_> {
 
     /// Between two lattice points the chord lies above every cut, and no departure on the grid lies below it.
     fn add_chord(&mut self, (train, number): (TrainId, usize), column: Column, solution: &Solution) -> f64 {
-        let (Some(own), Some(curve)) = (self.lattice(train, number), self.pool.get(&self.job.demands.trains[train.0].legs[number].key)) else { return 0.0 };
-        let time = [(own.end, 1.0), (own.start, -1.0)].iter().filter_map(|term| Some(term.1 * self.network.time(term.0, solution)?)).sum::<f64>() - own.dwell;
+        let (Some(own), Some(curve)) =
+            (self.lattice(train, number), self.pool.get(&self.job.demands.trains[train.0].legs[number].key))
+        else {
+            return 0.0;
+        };
+        let time = [(own.end, 1.0), (own.start, -1.0)]
+            .iter()
+            .filter_map(|term| Some(term.1 * self.network.time(term.0, solution)?))
+            .sum::<f64>()
+            - own.dwell;
         let index = ((time - own.shortest) / own.step).floor().max(0.0);
         let from = own.shortest + own.step * index;
         let (low, high) = (curve.floor(from), curve.floor(from + own.step));
         let slope = (high - low) / own.step;
         let missing = low + slope * (time - from) - solution.values[column.0];
-        if !missing.is_finite() || missing <= SLIGHT || self.chords.insert((column, index as i64), low + high) == Some(low + high) {
+        if !missing.is_finite()
+            || missing <= SLIGHT
+            || self.chords.insert((column, index as i64), low + high) == Some(low + high)
+        {
             return 0.0;
         }
-        self.network.add_row("chord", &[(own.end, -slope), (own.start, slope)], Some(column), low - slope * (from + own.dwell), (&[], 0.0));
+        self.network.add_row(
+            "chord",
+            &[(own.end, -slope), (own.start, slope)],
+            Some(column),
+            low - slope * (from + own.dwell),
+            (&[], 0.0),
+        );
         missing
     }
 
     /// Adds the highest cut at some times, if it is above `energy` and new. Returns by how much it is above.
-    fn add_best_cut(&mut self, (train, number): (TrainId, usize), column: Column, key: &LegKey, when: Vec<Condition>, energy: f64, elapsed: impl Fn(usize) -> Option<f64>) -> f64 {
+    fn add_best_cut(
+        &mut self,
+        (train, number): (TrainId, usize),
+        column: Column,
+        key: &LegKey,
+        when: Vec<Condition>,
+        energy: f64,
+        elapsed: impl Fn(usize) -> Option<f64>,
+    ) -> f64 {
         let samples = self.pool.get(key).map_or(&[][..], |curve| &curve.samples);
         let values = samples.iter().enumerate().filter_map(|(index, sample)| Some((index, sample.cut.at(&elapsed)?)));
-        let Some((index, value)) = values.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > energy + SLIGHT) else { return 0.0 };
+        let Some((index, value)) = values.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > energy + SLIGHT)
+        else {
+            return 0.0;
+        };
         if !self.cuts.insert((column, key.clone(), index)) {
             return 0.0;
         }
         let Cut { constant, slopes } = samples[index].cut.clone();
-        let (first, leg) = (self.job.traffic.itinerary(train).legs[number].first(), &self.job.demands.trains[train.0].legs[number].leg);
+        let (first, leg) = (
+            self.job.traffic.itinerary(train).legs[number].first(),
+            &self.job.demands.trains[train.0].legs[number].leg,
+        );
         let event = |mark: usize| self.events[&Moment { train, point: first + mark }];
-        let times: Vec<(EventId, f64)> = slopes.iter().flat_map(|&(mark, slope)| [(event(mark), -slope), (event(0), slope)]).collect();
+        let times: Vec<(EventId, f64)> =
+            slopes.iter().flat_map(|&(mark, slope)| [(event(mark), -slope), (event(0), slope)]).collect();
         // The most that the cut can be, from the shortest and longest time between each mark and the next.
         let (mut highest, mut from) = (constant, 0);
         for (place, &(mark, _)) in slopes.iter().enumerate() {
             let slope: f64 = slopes[place..].iter().map(|own| own.1).sum();
-            highest += slope * if slope < 0.0 { leg.fastest[mark] - leg.fastest[from] } else { self.network.reach(event(mark), event(from)).high };
+            highest += slope
+                * if slope < 0.0 {
+                    leg.fastest[mark] - leg.fastest[from]
+                } else {
+                    self.network.reach(event(mark), event(from)).high
+                };
             from = mark;
         }
-        self.network.add_row("cut", &times, Some(column), constant, (&when, (highest - leg.least_energy() / KWH).max(0.0)));
+        self.network.add_row(
+            "cut",
+            &times,
+            Some(column),
+            constant,
+            (&when, (highest - leg.least_energy() / KWH).max(0.0)),
+        );
         value - energy
     }
 }
@@ -186,7 +265,8 @@ fn level(leg: &Leg, time: f64, levels: f64) -> f64 {
 
 fn plain_asks(leg: &Leg, lattice: Option<Lattice>, time: f64) -> Vec<Ask> {
     let times = match lattice.filter(|own| own.step >= 2.0) {
-        Some(own) => [1e-4, 1.0 - 1e-4].map(|up| own.shortest + own.step * ((time - own.shortest) / own.step + up).floor().max(0.0)),
+        Some(own) => [1e-4, 1.0 - 1e-4]
+            .map(|up| own.shortest + own.step * ((time - own.shortest) / own.step + up).floor().max(0.0)),
         None => [level(leg, time, SAMPLES); 2],
     };
     times.into_iter().filter(|time| *time > leg.minimum_time()).map(|time| (time, None)).collect()
@@ -201,7 +281,8 @@ fn passing_asks(leg: &Leg, curve: &Curve, time: f64, passings: &[(usize, f64)]) 
     };
     let ask = |&(mark, elapsed): &(usize, f64)| {
         let (moved, from) = (elapsed - natural(mark, time), natural(mark, coarse));
-        let room = if moved > 0.0 { coarse - leg.minimum_time() + leg.fastest[mark] - from } else { from - leg.fastest[mark] };
+        let room =
+            if moved > 0.0 { coarse - leg.minimum_time() + leg.fastest[mark] - from } else { from - leg.fastest[mark] };
         // Further than this the train would only crawl, and the cut would be the same.
         let by = moved.abs().min(0.7 * room).min(0.25 * from).log2().floor().exp2();
         let window = if moved > 0.0 { Window::at_least(from + by) } else { Window::at_most(from - by) };

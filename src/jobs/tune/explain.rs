@@ -20,8 +20,15 @@ pub(super) fn own_rules(job: &Job<'_>, pool: &mut Pool) -> Option<String> {
 /// Why a MILP is infeasible.
 pub(super) fn between_trains(master: &Master<'_>, effort: Effort<'_>) -> String {
     let chain = master.network.explain(|cause| matches!(cause, Cause::Meeting(..) | Cause::Link(_)), effort);
-    let words = chain.map_or_else(|| "no choice of departures, tracks and orders keeps the trains apart".into(), |chain| in_words(master, &chain));
-    if master.policy == Policy::Free { words } else { words + "\nThe trains keep their timetabled order here. With --reorder they need not." }
+    let words = chain.map_or_else(
+        || "no choice of departures, tracks and orders keeps the trains apart".into(),
+        |chain| in_words(master, &chain),
+    );
+    if master.policy == Policy::Free {
+        words
+    } else {
+        words + "\nThe trains keep their timetabled order here. With --reorder they need not."
+    }
 }
 
 fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
@@ -29,22 +36,42 @@ fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
     let moments: HashMap<EventId, Moment> = master.events.iter().map(|(&moment, &id)| (id, moment)).collect();
     let name = |event: EventId| scenario.train(moments[&event].train).id.as_str();
     let does = |event: EventId| traffic.itinerary(moments[&event].train).action(scenario, moments[&event].point);
-    let bound = |event: EventId| if master.network.event(event).given.width() == 0.0 { "which is fixed" } else { "by its limit on shifts" };
+    let bound = |event: EventId| {
+        if master.network.event(event).given.width() == 0.0 { "which is fixed" } else { "by its limit on shifts" }
+    };
     let mut lines: Vec<String> = Vec::new();
-    lines.extend(chain.start.map(|(event, time)| format!("{} cannot {} before {}, {}", name(event), does(event), clock(time, 1), bound(event))));
-    let is_driving = |step: &(&crate::schedule::Precedence<Cause>, f64)| step.0.cause == Cause::Running || step.0.cause == Cause::Dwell && step.0.seconds >= 0.0 && moments[&step.0.later] > moments[&step.0.earlier];
+    lines.extend(chain.start.map(|(event, time)| {
+        format!("{} cannot {} before {}, {}", name(event), does(event), clock(time, 1), bound(event))
+    }));
+    let is_driving = |step: &(&crate::schedule::Precedence<Cause>, f64)| {
+        step.0.cause == Cause::Running
+            || step.0.cause == Cause::Dwell
+                && step.0.seconds >= 0.0
+                && moments[&step.0.later] > moments[&step.0.earlier]
+    };
     for steps in chain.steps.chunk_by(|a, b| is_driving(a) && is_driving(b)) {
         let ((first, _), (last, time)) = (steps[0], steps[steps.len() - 1]);
         let has_grid = steps.iter().any(|step| master.network.event(step.0.later).step.is_some());
         let seconds: f64 = steps.iter().map(|step| step.0.seconds).sum();
         let rule = match first.cause {
-            _ if is_driving(&steps[0]) => format!("it needs {seconds:.1} s to run and dwell{}", if has_grid { ", and departs on the grid" } else { "" }),
+            _ if is_driving(&steps[0]) => format!(
+                "it needs {seconds:.1} s to run and dwell{}",
+                if has_grid { ", and departs on the grid" } else { "" }
+            ),
             Cause::Meeting(meeting, order) => traffic.describe(&meeting, order),
             Cause::Link(link) => {
                 let link = &scenario.links[link];
                 let kind = if link.kind == LinkKind::Connection { "connection" } else { "turn-round" };
-                let limit = if moments[&first.later].train == link.to { format!("at least {}", link.gap.low) } else { format!("at most {}", link.gap.high) };
-                format!("the {kind} from {} to {} takes {limit} s", scenario.train(link.from).id, scenario.train(link.to).id)
+                let limit = if moments[&first.later].train == link.to {
+                    format!("at least {}", link.gap.low)
+                } else {
+                    format!("at most {}", link.gap.high)
+                };
+                format!(
+                    "the {kind} from {} to {} takes {limit} s",
+                    scenario.train(link.from).id,
+                    scenario.train(link.to).id
+                )
             }
             Cause::Running | Cause::Dwell => format!("it may dwell for at most {:.0} s", -seconds),
         };
@@ -61,5 +88,10 @@ fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
     let trains: BTreeSet<_> = events.map(|event| (moments[&event].train, name(event))).collect();
     let trains: Vec<&str> = trains.into_iter().map(|own| own.1).collect();
     let choice = if chain.is_best_choice { ", even with the best choice of orders and tracks" } else { "" };
-    format!("these rules for {} cannot hold together, by {:.1} s{choice}:\n  {}", trains.join(", "), chain.short, lines.join("\n  "))
+    format!(
+        "these rules for {} cannot hold together, by {:.1} s{choice}:\n  {}",
+        trains.join(", "),
+        chain.short,
+        lines.join("\n  ")
+    )
 }

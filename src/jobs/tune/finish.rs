@@ -22,13 +22,18 @@ pub(super) fn drive(job: &Job<'_>, priced: &Priced) -> Result<Vec<Trip>> {
     let mut paths = priced.paths.clone();
     for (train, path) in job.traffic.scenario.train_ids().zip(&mut paths) {
         for point in job.traffic.itinerary(train).legs.iter().flat_map(|hop| [hop.first(), hop.last()]) {
-            path.times[point] = job.demands.event(Moment { train, point }).given.clamp((path.times[point] * 1e3).round() / 1e3);
+            path.times[point] =
+                job.demands.event(Moment { train, point }).given.clamp((path.times[point] * 1e3).round() / 1e3);
         }
     }
     let mut fault = String::new();
     for margin in MARGINS {
         let windows = passing_windows(job, &paths, margin);
-        let trips: Vec<Result<Trip>> = paths.par_iter().enumerate().map(|(train, path)| drive_train(job, TrainId(train), path, &windows)).collect();
+        let trips: Vec<Result<Trip>> = paths
+            .par_iter()
+            .enumerate()
+            .map(|(train, path)| drive_train(job, TrainId(train), path, &windows))
+            .collect();
         let trips: Vec<Trip> = trips.into_iter().collect::<Result<_>>()?;
         match job.demands.fault(&job.traffic, &trips.iter().map(Trip::path).collect::<Vec<Path>>()) {
             Some(found) => fault = found,
@@ -53,13 +58,18 @@ fn passing_windows(job: &Job<'_>, paths: &[Path], margin: f64) -> BTreeMap<Momen
     for meeting in job.meetings_near(paths, paths, margin).into_iter().filter(|own| traffic.applies(own, paths)) {
         let gaps = traffic.gaps(&meeting, traffic.best_order(&meeting, paths, buffer).0, buffer);
         for gap in gaps.into_iter().filter(|gap| gap.slack(paths) < margin) {
-            let share = gap.slack(paths).max(0.0) / if is_passing(gap.later) && is_passing(gap.earlier) { 2.0 } else { 1.0 };
+            let share =
+                gap.slack(paths).max(0.0) / if is_passing(gap.later) && is_passing(gap.earlier) { 2.0 } else { 1.0 };
             narrow(gap.later, Window::at_least(paths[gap.later.train.0].times[gap.later.point] - share));
             narrow(gap.earlier, Window::at_most(paths[gap.earlier.train.0].times[gap.earlier.point] + share));
         }
     }
     for (train, own) in traffic.scenario.train_ids().zip(&job.demands.trains) {
-        own.events.iter().enumerate().filter(|own| own.1.given != Window::ANY).for_each(|(point, event)| narrow(Moment { train, point }, event.given));
+        own.events
+            .iter()
+            .enumerate()
+            .filter(|own| own.1.given != Window::ANY)
+            .for_each(|(point, event)| narrow(Moment { train, point }, event.given));
     }
     windows
 }
@@ -74,9 +84,16 @@ fn drive_train(job: &Job<'_>, train: TrainId, path: &Path, windows: &BTreeMap<Mo
             let (earliest, latest) = (leg.fastest[mark], time - leg.minimum_time() + leg.fastest[mark]);
             (mark, Window::new(to_ms(window.low.min(window.high)).min(latest), to_ms(window.high).max(earliest)))
         };
-        let passings: Vec<Passing> = windows.range(Moment { train, point: hop.first() }..Moment { train, point: hop.last() }).map(passing).collect();
+        let passings: Vec<Passing> = windows
+            .range(Moment { train, point: hop.first() }..Moment { train, point: hop.last() })
+            .map(passing)
+            .collect();
         // Left alone a leg often keeps its windows, and is then the same for many trains.
-        let is_bound = |own: &Passing| [own.1.low, own.1.high].iter().any(|bound| (path.times[hop.first() + own.0] - start - bound).abs() < 2.0 * KEPT);
+        let is_bound = |own: &Passing| {
+            [own.1.low, own.1.high]
+                .iter()
+                .any(|bound| (path.times[hop.first() + own.0] - start - bound).abs() < 2.0 * KEPT)
+        };
         let free = (!passings.iter().any(is_bound)).then(|| job.fleet.drive(&key, time, &[])).transpose()?;
         match free.filter(|drive| passings.iter().all(|own| own.1.miss(drive.times[own.0]) <= KEPT)) {
             Some(drive) => Ok((start, drive)),

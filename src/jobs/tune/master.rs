@@ -35,6 +35,8 @@ pub(super) struct Master<'a> {
     pub reference: &'a [Path],
     pub moving: Vec<bool>,
     pub policy: Policy,
+    /// A solve gives up once its bound is above this.
+    pub cutoff: f64,
     pub network: Network<Cause>,
     session: Session,
     pub events: BTreeMap<Moment, EventId>,
@@ -60,6 +62,7 @@ impl<'a> Master<'a> {
             reference,
             moving,
             policy,
+            cutoff: f64::INFINITY,
             network: Network::new(),
             session: Session::default(),
             events: BTreeMap::new(),
@@ -80,8 +83,12 @@ impl<'a> Master<'a> {
         for tie in &job.demands.ties {
             if this.moving[tie.later.train.0] || this.moving[tie.earlier.train.0] {
                 let (later, earlier) = (this.event(tie.later), this.event(tie.earlier));
-                for (later, earlier, seconds) in [(later, earlier, tie.window.low), (earlier, later, -tie.window.high)].into_iter().filter(|own| own.2.is_finite()) {
-                    this.network.precede("tie", Precedence { later, earlier, seconds, when: Vec::new(), cause: tie.cause });
+                for (later, earlier, seconds) in [(later, earlier, tie.window.low), (earlier, later, -tie.window.high)]
+                    .into_iter()
+                    .filter(|own| own.2.is_finite())
+                {
+                    this.network
+                        .precede("tie", Precedence { later, earlier, seconds, when: Vec::new(), cause: tie.cause });
                 }
             }
         }
@@ -97,13 +104,20 @@ impl<'a> Master<'a> {
                 self.event(Moment { train, point });
             }
             let least = Window::at_least(leg.leg.least_energy() / KWH);
-            self.energies.insert((train, number), self.network.milp.add_column(format!("e{}_{number}", train.0), least, 1.0, false));
+            self.energies.insert(
+                (train, number),
+                self.network.milp.add_column(format!("e{}_{number}", train.0), least, 1.0, false),
+            );
         }
     }
 
     fn add_event(&mut self, moment: Moment) -> EventId {
         let frozen = Window::exactly(self.reference[moment.train.0].times[moment.point]);
-        let event = if self.moving[moment.train.0] { *self.job.demands.event(moment) } else { Event { given: frozen, window: frozen, step: None } };
+        let event = if self.moving[moment.train.0] {
+            *self.job.demands.event(moment)
+        } else {
+            Event { given: frozen, window: frozen, step: None }
+        };
         let id = self.network.add_event(format!("t{}_{}", moment.train.0, moment.point), event);
         self.events.insert(moment, id);
         id
@@ -121,7 +135,8 @@ impl<'a> Master<'a> {
         if let Some(&known) = self.events.get(&moment) {
             return known;
         }
-        let neighbours = [self.events.range(..moment).next_back(), self.events.range(moment..).next()].map(|own| own.map(|(&at, &id)| (at.point, id)));
+        let neighbours = [self.events.range(..moment).next_back(), self.events.range(moment..).next()]
+            .map(|own| own.map(|(&at, &id)| (at.point, id)));
         let id = self.add_event(moment);
         if let ([Some(before), Some(after)], true) = (neighbours, self.moving[moment.train.0]) {
             let (leg, mark) = self.job.traffic.itinerary(moment.train).mark_of(moment.point);
@@ -137,23 +152,30 @@ impl<'a> Master<'a> {
     pub fn timed_marks(&self, train: TrainId, leg: usize, solution: &Solution) -> Vec<(usize, EventId, f64)> {
         let hop = &self.job.traffic.itinerary(train).legs[leg];
         let events = self.events.range(Moment { train, point: hop.first() }..=Moment { train, point: hop.last() });
-        events.filter_map(|(moment, &id)| Some((moment.point - hop.first(), id, self.network.time(id, solution)?))).collect()
+        events
+            .filter_map(|(moment, &id)| Some((moment.point - hop.first(), id, self.network.time(id, solution)?)))
+            .collect()
     }
 
     /// A solution's times and tracks. Between its events a train spreads its spare time as it would if left alone.
     pub fn paths(&self, solution: &Solution) -> Vec<Path> {
         let mut paths = self.reference.to_vec();
         for (&(train, visit), switches) in &self.tracks {
-            let values = switches.iter().enumerate().filter_map(|(track, &switch)| Some((track, solution.get(switch)?)));
-            paths[train.0].tracks[visit] = values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(paths[train.0].tracks[visit], |best| best.0);
+            let values =
+                switches.iter().enumerate().filter_map(|(track, &switch)| Some((track, solution.get(switch)?)));
+            paths[train.0].tracks[visit] =
+                values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(paths[train.0].tracks[visit], |best| best.0);
         }
         for &(train, number) in self.energies.keys() {
-            let (marks, demands) = (self.timed_marks(train, number, solution), &self.job.demands.trains[train.0].legs[number]);
+            let (marks, demands) =
+                (self.timed_marks(train, number, solution), &self.job.demands.trains[train.0].legs[number]);
             let key = self.key(train, number, &paths);
             let leg = self.job.fleet.leg(&key).unwrap_or_else(|_| demands.leg.clone());
             let sample = self.pool.get(&key).and_then(|curve| curve.nearest(marks[marks.len() - 1].2 - marks[0].2));
             // The least part keeps the shares defined where the sample has no time to spare.
-            let spare = |mark: usize| sample.map_or(0.0, |own| own.times[mark] - leg.fastest[mark]).max(0.0) + 1e-4 * leg.fastest[mark];
+            let spare = |mark: usize| {
+                sample.map_or(0.0, |own| own.times[mark] - leg.fastest[mark]).max(0.0) + 1e-4 * leg.fastest[mark]
+            };
             let times = &mut paths[train.0].times[self.job.traffic.itinerary(train).legs[number].first()..];
             for pair in marks.windows(2) {
                 let ((from, _, start), (to, _, end)) = (pair[0], pair[1]);
@@ -170,7 +192,11 @@ impl<'a> Master<'a> {
 
     pub fn key(&self, train: TrainId, leg: usize, paths: &[Path]) -> LegKey {
         let demands = &self.job.demands.trains[train.0].legs[leg];
-        if demands.open.is_empty() { demands.key.clone() } else { self.job.fleet.key(&self.job.traffic, train, leg, &paths[train.0].tracks) }
+        if demands.open.is_empty() {
+            demands.key.clone()
+        } else {
+            self.job.fleet.key(&self.job.traffic, train, leg, &paths[train.0].tracks)
+        }
     }
 
     pub fn has_switches(&self) -> bool {
@@ -181,11 +207,16 @@ impl<'a> Master<'a> {
     pub fn solve(&mut self, wholeness: Wholeness<'_>, start: Option<&[Path]>, effort: Effort<'_>) -> Solved {
         let mut bound = f64::NEG_INFINITY;
         loop {
-            let adjust = |column: Column, window: Window, is_whole: bool| match (wholeness, is_whole && self.network.is_switch(column)) {
+            let adjust = |column: Column, window: Window, is_whole: bool| match (
+                wholeness,
+                is_whole && self.network.is_switch(column),
+            ) {
                 (Wholeness::Nothing, _) | (Wholeness::Switches, false) => (window, false),
                 (Wholeness::Around(near, reach), is_switch) if is_whole => {
                     let reach = if is_switch { 0.0 } else { reach };
-                    let around = near.get(column).map(|value| Window::new((value + WHOLE).floor() - reach, (value - WHOLE).ceil() + reach));
+                    let around = near
+                        .get(column)
+                        .map(|value| Window::new((value + WHOLE).floor() - reach, (value - WHOLE).ceil() + reach));
                     (window.intersect(around.unwrap_or(window)), true)
                 }
                 _ => (window, is_whole),
@@ -196,6 +227,9 @@ impl<'a> Master<'a> {
                 other => return other,
             };
             bound = bound.max(solution.bound);
+            if bound > self.cutoff {
+                return Solved::Unknown;
+            }
             let (size, paths) = (self.network.milp.size(), self.paths(&solution));
             self.separate_trains(&solution, &paths);
             let is_conflict_free = self.network.milp.size() == size;
@@ -212,9 +246,18 @@ impl<'a> Master<'a> {
 
     /// The whole columns' values in a plan.
     fn start_from(&self, paths: &[Path]) -> Vec<(Column, f64)> {
-        let mut start: Vec<(Column, f64)> = self.events.iter().map(|(moment, &id)| self.network.column_at(id, paths[moment.train.0].times[moment.point])).collect();
+        let mut start: Vec<(Column, f64)> = self
+            .events
+            .iter()
+            .map(|(moment, &id)| self.network.column_at(id, paths[moment.train.0].times[moment.point]))
+            .collect();
         for (&(train, visit), switches) in &self.tracks {
-            start.extend(switches.iter().enumerate().map(|(track, &switch)| (switch, f64::from(track == paths[train.0].tracks[visit]))));
+            start.extend(
+                switches
+                    .iter()
+                    .enumerate()
+                    .map(|(track, &switch)| (switch, f64::from(track == paths[train.0].tracks[visit]))),
+            );
         }
         start.extend(self.meetings.iter().flat_map(|(meeting, orders)| self.switches_in(meeting, orders, paths)));
         start.sort_by_key(|own| own.0);

@@ -44,10 +44,13 @@ impl Master<'_> {
         if let Some(known) = self.tracks.get(&(train, visit)) {
             return known.clone();
         }
-        let count = self.job.traffic.scenario.station(self.job.traffic.itinerary(train).visits[visit].station).tracks.len();
+        let count =
+            self.job.traffic.scenario.station(self.job.traffic.itinerary(train).visits[visit].station).tracks.len();
         let cost = |track: usize| if track == self.reference[train.0].tracks[visit] { 0.0 } else { TRACK_CHANGE };
         let costs: Vec<f64> = (0..count).map(cost).collect();
-        let switches: Vec<Column> = (0..count).map(|track| self.network.add_switch(format!("z{}_{visit}_{track}", train.0), costs[track])).collect();
+        let switches: Vec<Column> = (0..count)
+            .map(|track| self.network.add_switch(format!("z{}_{visit}_{track}", train.0), costs[track]))
+            .collect();
         self.network.count("track", &[Condition { switches: switches.clone(), is_on: true }], Window::exactly(1.0));
         self.tracks.insert((train, visit), switches.clone());
         switches
@@ -72,12 +75,23 @@ impl Master<'_> {
             false => Window::exactly(self.reference[moment.train.0].times[moment.point]),
         };
         // By how much the windows leave an order short at best.
-        let short = |order: Order| self.gaps(meeting, order).iter().map(|gap| gap.seconds - window(gap.later).high + window(gap.earlier).low).fold(0.0, f64::max);
+        let short = |order: Order| {
+            self.gaps(meeting, order)
+                .iter()
+                .map(|gap| gap.seconds - window(gap.later).high + window(gap.earlier).low)
+                .fold(0.0, f64::max)
+        };
         let shorts = Order::BOTH.map(short);
-        let only = self.kept_order(meeting).or((shorts[0].max(shorts[1]) > KEPT).then(|| Order::BOTH[usize::from(shorts[1] < shorts[0])]));
-        let name = format!("{}_{}_{}_{}", meeting.resource, meeting.occupations[0], meeting.occupations[1], meeting.periods);
+        let only = self
+            .kept_order(meeting)
+            .or((shorts[0].max(shorts[1]) > KEPT).then(|| Order::BOTH[usize::from(shorts[1] < shorts[0])]));
+        let name =
+            format!("{}_{}_{}_{}", meeting.resource, meeting.occupations[0], meeting.occupations[1], meeting.periods);
         let orders = if self.has_track_choice(meeting) {
-            let switch = |order: Order| only.is_none_or(|only| only == order).then(|| self.network.add_switch(format!("x{name}_{}", order as usize), 0.0));
+            let switch = |order: Order| {
+                only.is_none_or(|only| only == order)
+                    .then(|| self.network.add_switch(format!("x{name}_{}", order as usize), 0.0))
+            };
             let switches = Order::BOTH.map(switch);
             self.order_on_one_track(meeting, switches.iter().flatten().copied().collect());
             switches.map(|own| own.map(|switch| vec![Condition::on(switch)]))
@@ -95,8 +109,14 @@ impl Master<'_> {
     fn order_on_one_track(&mut self, meeting: &Meeting, orders: Vec<Column>) {
         let Some(visits) = self.job.traffic.visits(meeting) else { return };
         let switches = visits.map(|visit| self.is_open(visit).then(|| self.track_switches(visit)));
-        let set = visits.iter().zip(&switches).find(|own| own.1.is_none()).map(|((train, visit), _)| self.reference[train.0].tracks[*visit]);
-        for track in (0..switches.iter().flatten().map(Vec::len).max().unwrap_or(0)).filter(|&track| set.is_none_or(|set| set == track)) {
+        let set = visits
+            .iter()
+            .zip(&switches)
+            .find(|own| own.1.is_none())
+            .map(|((train, visit), _)| self.reference[train.0].tracks[*visit]);
+        for track in (0..switches.iter().flatten().map(Vec::len).max().unwrap_or(0))
+            .filter(|&track| set.is_none_or(|set| set == track))
+        {
             let apart = switches.iter().flatten().map(|own| Condition::off(own[track]));
             let either: Vec<Condition> = apart.chain(orders.iter().map(|&switch| Condition::on(switch))).collect();
             self.network.count("share", &either, Window::at_least(1.0));
@@ -107,18 +127,29 @@ impl Master<'_> {
     pub fn switches_in(&self, meeting: &Meeting, orders: &Orders, paths: &[Path]) -> Vec<(Column, f64)> {
         let (best, slack) = self.job.traffic.best_order(meeting, paths, self.job.traffic.scenario.rules.buffer);
         let is_kept = |order: Order| order == best && (slack >= -CONFLICT_SLACK || !self.has_track_choice(meeting));
-        let conditions = Order::BOTH.into_iter().zip(orders).flat_map(|(order, own)| own.iter().flatten().map(move |condition| (order, condition)));
-        conditions.filter(|own| own.1.is_on).map(|(order, condition)| (condition.switches[0], f64::from(is_kept(order)))).collect()
+        let conditions = Order::BOTH
+            .into_iter()
+            .zip(orders)
+            .flat_map(|(order, own)| own.iter().flatten().map(move |condition| (order, condition)));
+        conditions
+            .filter(|own| own.1.is_on)
+            .map(|(order, condition)| (condition.switches[0], f64::from(is_kept(order))))
+            .collect()
     }
 
     pub fn add_separation(&mut self, (meeting, order, index): Separation) {
-        let Some(when) = self.orders(&meeting)[order as usize].clone().filter(|_| self.separations.insert((meeting, order, index))) else { return };
+        let Some(when) =
+            self.orders(&meeting)[order as usize].clone().filter(|_| self.separations.insert((meeting, order, index)))
+        else {
+            return;
+        };
         let gap = self.gaps(&meeting, order)[index];
         let (later, earlier) = (self.event(gap.later), self.event(gap.earlier));
         // Fixed times that keep a gap but for rounding do keep it.
         let most = self.network.reach(later, earlier).high;
         let seconds = if gap.seconds <= most + CONFLICT_SLACK { gap.seconds.min(most) } else { gap.seconds };
-        self.network.precede("gap", Precedence { later, earlier, seconds, when, cause: Cause::Meeting(meeting, order) });
+        self.network
+            .precede("gap", Precedence { later, earlier, seconds, when, cause: Cause::Meeting(meeting, order) });
     }
 
     /// Adds, for an order, the gap that is broken worst among those not yet in.
@@ -133,7 +164,8 @@ impl Master<'_> {
     /// Adds the rows between trains that a solution breaks.
     pub fn separate_trains(&mut self, solution: &Solution, paths: &[Path]) {
         let traffic = &self.job.traffic;
-        let mut meetings = self.job.meetings_near(paths, if self.policy == Policy::Free { paths } else { self.reference }, 0.0);
+        let mut meetings =
+            self.job.meetings_near(paths, if self.policy == Policy::Free { paths } else { self.reference }, 0.0);
         meetings.retain(|meeting| traffic.trains(meeting).iter().any(|train| self.moving[train.0]));
         let mut overlaps = Vec::new();
         for meeting in meetings {
@@ -161,18 +193,27 @@ impl Master<'_> {
     fn separate_capacity(&mut self, overlaps: &[Meeting], paths: &[Path]) {
         let Resource::Station { station, .. } = self.job.traffic.resource(&overlaps[0]) else { return };
         let tracks = self.job.traffic.scenario.station(station).tracks.len();
-        for own in overlaps.chunk_by(|a, b| a.occupations[0] == b.occupations[0]).filter(|own| own.len() >= tracks && tracks > 1) {
+        for own in overlaps
+            .chunk_by(|a, b| a.occupations[0] == b.occupations[0])
+            .filter(|own| own.len() >= tracks && tracks > 1)
+        {
             // Greedily, trains that overlap the first and each other.
             let (mut members, mut pairs): (Vec<Meeting>, Vec<Meeting>) = (Vec::new(), Vec::new());
             for next in own {
-                let between = |known: &Meeting| Meeting { occupations: [known.occupations[1], next.occupations[1]], periods: next.periods - known.periods, ..*next };
-                if members.len() < tracks && members.iter().all(|known| overlaps.binary_search(&between(known)).is_ok()) {
+                let between = |known: &Meeting| Meeting {
+                    occupations: [known.occupations[1], next.occupations[1]],
+                    periods: next.periods - known.periods,
+                    ..*next
+                };
+                if members.len() < tracks && members.iter().all(|known| overlaps.binary_search(&between(known)).is_ok())
+                {
                     pairs.extend(members.iter().map(between).chain([*next]));
                     members.push(*next);
                 }
             }
             // Two trains on set tracks have no switch to count. If those tracks differ, they need none.
-            let is_plain = pairs.iter().all(|pair| self.has_track_choice(pair) || !self.job.traffic.applies(pair, paths));
+            let is_plain =
+                pairs.iter().all(|pair| self.has_track_choice(pair) || !self.job.traffic.applies(pair, paths));
             pairs.retain(|pair| self.has_track_choice(pair));
             if members.len() == tracks && is_plain && !pairs.is_empty() && self.crowds.insert(pairs.clone()) {
                 let mut switches = Vec::new();

@@ -77,7 +77,17 @@ pub fn tune(scenario: &Scenario, options: &Options) -> std::result::Result<Plan,
         let baseline = profile::as_timetabled(&fleet, &traffic)?;
         let parts = independent_parts(scenario);
         let pricer = Pricer::new(&fleet, &traffic, &parts);
-        let tuned: Vec<Result<Tuned>> = parts.par_iter().map(|trains| tune_part(&fleet, &pricer, &scenario.part(trains), trains.iter().map(|train| baseline[train.0].clone()).collect())).collect();
+        let tuned: Vec<Result<Tuned>> = parts
+            .par_iter()
+            .map(|trains| {
+                tune_part(
+                    &fleet,
+                    &pricer,
+                    &scenario.part(trains),
+                    trains.iter().map(|train| baseline[train.0].clone()).collect(),
+                )
+            })
+            .collect();
         let tuned: Vec<Tuned> = tuned.into_iter().collect::<Result<_>>()?;
         assemble(&fleet, traffic, baseline, &parts, tuned)
     })
@@ -89,7 +99,11 @@ fn independent_parts(scenario: &Scenario) -> Vec<Vec<TrainId>> {
     if rules.period.is_some() {
         return vec![trains];
     }
-    let margin = rules.headway.max(rules.opposing_headway) + rules.buffer + rules.blocking.setup + rules.blocking.sight + rules.blocking.release;
+    let margin = rules.headway.max(rules.opposing_headway)
+        + rules.buffer
+        + rules.blocking.setup
+        + rules.blocking.sight
+        + rules.blocking.release;
     let mut ends: Vec<f64> = scenario.trains.iter().map(|train| train.end_time() + margin).collect();
     // A link between two fixed times ties nothing, and is checked with the whole plan.
     for link in scenario.links.iter().filter(|link| link.kind == crate::model::LinkKind::Connection) {
@@ -117,11 +131,23 @@ fn tune_part(fleet: &Fleet<'_>, pricer: &Pricer<'_>, scenario: &Scenario, baseli
     search::tune(&job, baseline)
 }
 
-fn assemble(fleet: &Fleet<'_>, traffic: Traffic<'_>, baseline: Vec<Trip>, parts: &[Vec<TrainId>], tuned: Vec<Tuned>) -> Result<Plan> {
-    let mut tuning = Tuning { alone: vec![Path::default(); baseline.len()], alone_costs: vec![0.0; baseline.len()], ..Tuning::default() };
+fn assemble(
+    fleet: &Fleet<'_>,
+    traffic: Traffic<'_>,
+    baseline: Vec<Trip>,
+    parts: &[Vec<TrainId>],
+    tuned: Vec<Tuned>,
+) -> Result<Plan> {
+    let mut tuning = Tuning {
+        alone: vec![Path::default(); baseline.len()],
+        alone_costs: vec![0.0; baseline.len()],
+        ..Tuning::default()
+    };
     let (mut trips, mut model, mut bound) = (baseline.clone(), Milp::default(), 0.0);
     for (number, (trains, part)) in parts.iter().zip(tuned).enumerate() {
-        for (((train, trip), path), energy) in trains.iter().zip(part.trips).zip(part.alone.paths).zip(part.alone.energies) {
+        for (((train, trip), path), energy) in
+            trains.iter().zip(part.trips).zip(part.alone.paths).zip(part.alone.energies)
+        {
             (tuning.alone[train.0], tuning.alone_costs[train.0]) = (path, energy * KWH + trip.auxiliary_cost());
             bound += trip.auxiliary_cost();
             trips[train.0] = trip;
@@ -138,7 +164,8 @@ fn assemble(fleet: &Fleet<'_>, traffic: Traffic<'_>, baseline: Vec<Trip>, parts:
     }
     tuning.windows = windows::windows(&traffic, &demands, &after);
     tuning.moves = moves::moves(&traffic, &before, &after);
-    (tuning.baseline_conflicts, tuning.alone_conflicts) = (traffic.conflicts(&before), traffic.conflicts(&tuning.alone));
+    (tuning.baseline_conflicts, tuning.alone_conflicts) =
+        (traffic.conflicts(&before), traffic.conflicts(&tuning.alone));
     tuning.alone_blocking = traffic.blocking_times(&tuning.alone);
     tuning.model = fleet.context.options.keep_model.then(|| model.to_mps(MODEL_HEADING));
     tuning.baseline = baseline;

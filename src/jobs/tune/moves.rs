@@ -7,7 +7,12 @@ use crate::model::{Span, Station, TrainId, Window};
 use crate::traffic::{CONFLICT_SLACK, Meeting, Occupation, Order, Path, Traffic};
 
 pub(super) fn moves(traffic: &Traffic<'_>, before: &[Path], after: &[Path]) -> Vec<MovedMeet> {
-    let hull = |own: &Occupation| Window::new(own.during(before).low.min(own.during(after).low), own.during(before).high.max(own.during(after).high));
+    let hull = |own: &Occupation| {
+        Window::new(
+            own.during(before).low.min(own.during(after).low),
+            own.during(before).high.max(own.during(after).high),
+        )
+    };
     let mut pairs: BTreeMap<([TrainId; 2], i64), Meeting> = BTreeMap::new();
     for meeting in traffic.meetings(hull, 0.0).into_iter().filter(|own| traffic.visits(own).is_none()) {
         let (old, slack) = traffic.best_order(&meeting, before, 0.0);
@@ -17,8 +22,17 @@ pub(super) fn moves(traffic: &Traffic<'_>, before: &[Path], after: &[Path]) -> V
     }
     let describe = |meeting: &Meeting| {
         let [old, new] = [before, after].map(|paths| crossings(traffic, meeting, paths));
-        let words = |places: &[Place<'_>]| if places.is_empty() { "nowhere".into() } else { places.iter().map(|own| own.1.clone()).collect::<Vec<_>>().join(" and ") };
-        let ([first, second], verb) = (traffic.names(meeting, Order::AsListed), if traffic.are_opposed(meeting) { "cross" } else { "pass each other" });
+        let words = |places: &[Place<'_>]| {
+            if places.is_empty() {
+                "nowhere".into()
+            } else {
+                places.iter().map(|own| own.1.clone()).collect::<Vec<_>>().join(" and ")
+            }
+        };
+        let ([first, second], verb) = (
+            traffic.names(meeting, Order::AsListed),
+            if traffic.are_opposed(meeting) { "cross" } else { "pass each other" },
+        );
         let station = |places: &[Place<'_>]| Some(places.first()?.0?.id.clone());
         (old != new).then(|| MovedMeet {
             trains: traffic.trains(meeting).map(|train| traffic.scenario.train(train).id.clone()),
@@ -35,18 +49,26 @@ type Place<'a> = (Option<&'a Station>, String);
 
 /// Where the two trains' paths cross.
 fn crossings<'a>(traffic: &Traffic<'a>, meeting: &Meeting, paths: &[Path]) -> Vec<Place<'a>> {
-    let (trains, shift) = (traffic.trains(meeting), meeting.periods as f64 * traffic.scenario.rules.period.unwrap_or(0.0));
+    let (trains, shift) =
+        (traffic.trains(meeting), meeting.periods as f64 * traffic.scenario.rules.period.unwrap_or(0.0));
     let is_first_ahead = |at: f64| {
         let [first, second] = trains.map(|train| paths[train.0].times[traffic.itinerary(train).points_at(at).1]);
         first < second + shift
     };
-    let shared: Vec<&Station> = traffic.scenario.stations.iter().filter(|own| trains.iter().all(|&train| traffic.itinerary(train).covers(own.position))).collect();
+    let shared: Vec<&Station> = traffic
+        .scenario
+        .stations
+        .iter()
+        .filter(|own| trains.iter().all(|&train| traffic.itinerary(train).covers(own.position)))
+        .collect();
     let mut places = Vec::new();
     for (index, station) in shared.iter().enumerate() {
         if is_first_ahead(station.area.low) != is_first_ahead(station.area.high) {
             places.push((Some(*station), format!("at {}", station.id)));
         }
-        if let Some(next) = shared.get(index + 1).filter(|next| is_first_ahead(station.area.high) != is_first_ahead(next.area.low)) {
+        if let Some(next) =
+            shared.get(index + 1).filter(|next| is_first_ahead(station.area.high) != is_first_ahead(next.area.low))
+        {
             places.push((None, traffic.place(Span::between(station.area.high, next.area.low))));
         }
     }

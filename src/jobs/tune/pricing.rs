@@ -84,7 +84,9 @@ fn window(span: Span) -> Window {
 
 impl<'a> Pricer<'a> {
     pub fn new(fleet: &'a Fleet<'a>, traffic: &Traffic<'_>, parts: &[Vec<TrainId>]) -> Self {
-        let is_small = parts.iter().all(|part| part.iter().map(|&train| traffic.itinerary(train).legs.len()).sum::<usize>() <= FEW_LEGS);
+        let is_small = parts
+            .iter()
+            .all(|part| part.iter().map(|&train| traffic.itinerary(train).legs.len()).sum::<usize>() <= FEW_LEGS);
         let tolerance = fleet.context.accuracy.tolerance.max(if is_small { 1e-6 } else { COARSE });
         Self { fleet, accuracy: Accuracy { tolerance, ..fleet.context.accuracy }, groups: Memo::default() }
     }
@@ -92,24 +94,30 @@ impl<'a> Pricer<'a> {
     /// One leg in `time`, free to drive as it likes but for any one passing time.
     pub fn sample(&self, key: &LegKey, time: f64, passing: Option<Passing>) -> Option<Arc<Sample>> {
         let whole = (self.fleet.leg(key).ok()?.course.last_mark(), Window::at_most(time));
-        let rows = passing.into_iter().chain([whole]).map(|(mark, window)| (vec![(Term::Elapsed(0, mark), 1)], span(window))).collect();
-        Some(Arc::clone(&self.solve(Group { legs: vec![(key.clone(), Ticks::new(time))], clocks: Vec::new(), rows })?.samples[0]))
+        let rows = passing
+            .into_iter()
+            .chain([whole])
+            .map(|(mark, window)| (vec![(Term::Elapsed(0, mark), 1)], span(window)))
+            .collect();
+        Some(Arc::clone(
+            &self.solve(Group { legs: vec![(key.clone(), Ticks::new(time))], clocks: Vec::new(), rows })?.samples[0],
+        ))
     }
 
     fn solve(&self, group: Group) -> Option<Arc<Solved>> {
         self.groups.get(group.clone(), || {
             let draft = |(key, time): &(LegKey, Ticks)| Some(Draft::new(&self.fleet.leg(key).ok()?, time.seconds()));
-            let row = |(terms, span): (&Vec<(Term, i8)>, &Span)| Row { terms: terms.iter().map(|own| (own.0, f64::from(own.1))).collect(), window: window(*span) };
+            let row = |(terms, span): (&Vec<(Term, i8)>, &Span)| Row {
+                terms: terms.iter().map(|own| (own.0, f64::from(own.1))).collect(),
+                window: window(*span),
+            };
             let mut program = Program {
                 drafts: group.legs.iter().map(draft).collect::<Option<_>>()?,
                 clocks: group.clocks.iter().map(|own| (window(own.0), window(own.0).clamp(own.1.seconds()))).collect(),
                 rows: group.rows.iter().map(row).collect(),
                 ..Program::default()
             };
-            let t = std::time::Instant::now();
-            let r = program.solve(&self.accuracy);
-            if std::env::var_os("MI").is_some() && t.elapsed().as_secs_f64() > 0.1 { eprintln!("SLOW {:.2}s its {} cells {} {:?} rows {:?} prices {:?}", t.elapsed().as_secs_f64(), program.iterations, program.drafts.iter().map(|d| d.intervals()).sum::<usize>(), r.is_ok(), program.rows.iter().map(|r| (r.terms.len(), r.window.low, r.window.high)).collect::<Vec<_>>(), program.drafts.iter().filter(|d| d.is_solved()).map(|d| (0..d.leg.course.last_mark()).map(|m| (d.price_after(m) / d.inertia()) as f32).collect::<Vec<_>>()).collect::<Vec<_>>()); }
-            r.ok()?;
+            program.solve(&self.accuracy).ok()?;
             let crossed = group.rows.values().map(|span| span.0.seconds() - span.1.seconds()).fold(0.0, f64::max);
             Some(Arc::new(Solved {
                 samples: program.drafts.iter().map(|draft| Arc::new(Sample::of(draft))).collect(),
@@ -155,19 +163,45 @@ impl Job<'_> {
 
     /// The least energy for a proposal's departures, tracks and orders. Only `trains` move.
     pub fn price(&self, proposal: &[Path], trains: &[bool], mut separations: BTreeSet<Separation>) -> Result<Priced> {
-        let (pricing, buffer) = (Pricing { job: self, proposal, trains, keeps_grid: true }, self.traffic.scenario.rules.buffer);
+        let (pricing, buffer) =
+            (Pricing { job: self, proposal, trains, keeps_grid: true }, self.traffic.scenario.rules.buffer);
         let own = pricing.needs(true);
         for round in 0.. {
-            let gaps = separations.iter().map(|(meeting, order, index)| self.traffic.gaps(meeting, *order, buffer)[*index]);
-            let needs: Vec<Need> = own.iter().copied().chain(gaps.map(|gap| Need { later: gap.later, earlier: Some(gap.earlier), window: Window::at_least(gap.seconds) })).collect();
-            let priced = pricing.solve(&needs, |(train, leg)| self.fleet.key(&self.traffic, train, leg, &proposal[train.0].tracks))?;
+            let gaps =
+                separations.iter().map(|(meeting, order, index)| self.traffic.gaps(meeting, *order, buffer)[*index]);
+            let needs: Vec<Need> = own
+                .iter()
+                .copied()
+                .chain(gaps.map(|gap| Need {
+                    later: gap.later,
+                    earlier: Some(gap.earlier),
+                    window: Window::at_least(gap.seconds),
+                }))
+                .collect();
+            let priced = pricing
+                .solve(&needs, |(train, leg)| self.fleet.key(&self.traffic, train, leg, &proposal[train.0].tracks))?;
             let known = separations.len();
-            for meeting in self.meetings_near(&priced.paths, proposal, 0.0).into_iter().filter(|own| self.traffic.applies(own, proposal)) {
+            for meeting in self
+                .meetings_near(&priced.paths, proposal, 0.0)
+                .into_iter()
+                .filter(|own| self.traffic.applies(own, proposal))
+            {
                 let order = self.traffic.best_order(&meeting, proposal, buffer).0;
-                let slacks = self.traffic.gaps(&meeting, order, buffer).into_iter().map(|gap| gap.slack(&priced.paths)).enumerate();
-                let mut broken: Vec<(usize, f64)> = slacks.filter(|own| own.1 < -KEPT && !separations.contains(&(meeting, order, own.0))).collect();
+                let slacks = self
+                    .traffic
+                    .gaps(&meeting, order, buffer)
+                    .into_iter()
+                    .map(|gap| gap.slack(&priced.paths))
+                    .enumerate();
+                let mut broken: Vec<(usize, f64)> =
+                    slacks.filter(|own| own.1 < -KEPT && !separations.contains(&(meeting, order, own.0))).collect();
                 broken.sort_by(|a, b| a.1.total_cmp(&b.1));
-                separations.extend(broken.iter().take(if round < FRUGAL_ROUNDS { 1 } else { usize::MAX }).map(|own| (meeting, order, own.0)));
+                separations.extend(
+                    broken
+                        .iter()
+                        .take(if round < FRUGAL_ROUNDS { 1 } else { usize::MAX })
+                        .map(|own| (meeting, order, own.0)),
+                );
             }
             if separations.len() == known {
                 return Ok(Priced { separations, ..priced });
@@ -178,7 +212,12 @@ impl Job<'_> {
 
     /// The meetings that come within `margin` under one set of paths or the other, or in between.
     pub fn meetings_near(&self, paths: &[Path], others: &[Path], margin: f64) -> Vec<Meeting> {
-        let hull = |own: &crate::traffic::Occupation| Window::new(own.during(paths).low.min(own.during(others).low), own.during(paths).high.max(own.during(others).high));
+        let hull = |own: &crate::traffic::Occupation| {
+            Window::new(
+                own.during(paths).low.min(own.during(others).low),
+                own.during(paths).high.max(own.during(others).high),
+            )
+        };
         self.traffic.meetings(hull, self.traffic.scenario.rules.buffer + margin)
     }
 }
@@ -209,7 +248,11 @@ impl Pricing<'_> {
     /// A moment's time, if nothing that is solved for changes it.
     fn constant(&self, moment: Moment) -> Option<f64> {
         let (leg, mark) = self.leg_of(moment);
-        if self.trains[moment.train.0] { self.fixed_start(leg).filter(|_| mark == 0) } else { Some(self.proposed(moment)) }
+        if self.trains[moment.train.0] {
+            self.fixed_start(leg).filter(|_| mark == 0)
+        } else {
+            Some(self.proposed(moment))
+        }
     }
 
     fn legs(&self) -> impl Iterator<Item = LegId> {
@@ -219,11 +262,16 @@ impl Pricing<'_> {
 
     fn needs(&self, with_links: bool) -> Vec<Need> {
         let ties = self.job.demands.ties.iter().filter(|tie| with_links || tie.cause == Cause::Dwell);
-        let mut needs: Vec<Need> = ties.map(|tie| Need { later: tie.later, earlier: Some(tie.earlier), window: tie.window }).collect();
+        let mut needs: Vec<Need> =
+            ties.map(|tie| Need { later: tie.later, earlier: Some(tie.earlier), window: tie.window }).collect();
         for (train, leg) in self.legs() {
             let (hop, own) = (&self.job.traffic.itinerary(train).legs[leg], &self.job.demands.trains[train.0]);
             let given = (hop.first() + 1..=hop.last()).filter(|&point| own.events[point].given != Window::ANY);
-            needs.extend(given.map(|point| Need { later: Moment { train, point }, earlier: None, window: own.events[point].given }));
+            needs.extend(given.map(|point| Need {
+                later: Moment { train, point },
+                earlier: None,
+                window: own.events[point].given,
+            }));
         }
         needs
     }
@@ -231,21 +279,31 @@ impl Pricing<'_> {
     fn solve(&self, needs: &[Need], key: impl Fn(LegId) -> LegKey + Sync) -> Result<Priced> {
         let legs: Vec<LegId> = self.legs().collect();
         let movers = |need: &Need| -> Vec<usize> {
-            need.moments().filter(|own| self.constant(own.0).is_none()).filter_map(|own| legs.binary_search(&self.leg_of(own.0).0).ok()).collect()
+            need.moments()
+                .filter(|own| self.constant(own.0).is_none())
+                .filter_map(|own| legs.binary_search(&self.leg_of(own.0).0).ok())
+                .collect()
         };
         let mut sets = Sets((0..legs.len()).collect());
         needs.iter().map(movers).filter(|own| own.len() == 2).for_each(|own| sets.join(own[0], own[1]));
         let mut members: BTreeMap<usize, (Vec<LegId>, Vec<Need>)> = BTreeMap::new();
         (0..legs.len()).for_each(|index| members.entry(sets.find(index)).or_default().0.push(legs[index]));
-        let mut priced = Priced { paths: self.proposal.to_vec(), energies: vec![0.0; self.proposal.len()], ..Priced::default() };
+        let mut priced =
+            Priced { paths: self.proposal.to_vec(), energies: vec![0.0; self.proposal.len()], ..Priced::default() };
         for need in needs {
             match movers(need).first() {
                 Some(&index) => members.entry(sets.find(index)).or_default().1.push(*need),
-                None => priced.miss = priced.miss.max(need.window.miss(need.moments().filter_map(|own| Some(f64::from(own.1) * self.constant(own.0)?)).sum())),
+                None => {
+                    priced.miss =
+                        priced.miss.max(need.window.miss(
+                            need.moments().filter_map(|own| Some(f64::from(own.1) * self.constant(own.0)?)).sum(),
+                        ))
+                }
             }
         }
         let members: Vec<(Vec<LegId>, Vec<Need>)> = members.into_values().collect();
-        let solved: Vec<_> = members.par_iter().with_max_len(1).map(|(legs, needs)| self.solve_group(legs, needs, &key)).collect();
+        let solved: Vec<_> =
+            members.par_iter().with_max_len(1).map(|(legs, needs)| self.solve_group(legs, needs, &key)).collect();
         for ((legs, _), solved) in members.iter().zip(solved) {
             let (solved, starts) = solved?;
             priced.miss = priced.miss.max(solved.miss);
@@ -260,10 +318,20 @@ impl Pricing<'_> {
     }
 
     /// The solution, and each leg's departure.
-    fn solve_group(&self, legs: &[LegId], needs: &[Need], key: &impl Fn(LegId) -> LegKey) -> Result<(Arc<Solved>, Vec<f64>)> {
+    fn solve_group(
+        &self,
+        legs: &[LegId],
+        needs: &[Need],
+        key: &impl Fn(LegId) -> LegKey,
+    ) -> Result<(Arc<Solved>, Vec<f64>)> {
         let origin = self.proposed(self.start_of(legs[0])).round();
         let free: Vec<LegId> = legs.iter().copied().filter(|&leg| self.fixed_start(leg).is_none()).collect();
-        let clock = |&leg: &LegId| (span(self.job.demands.event(self.start_of(leg)).window.shifted(-origin)), Ticks::new((self.proposed(self.start_of(leg)) - origin).round()));
+        let clock = |&leg: &LegId| {
+            (
+                span(self.job.demands.event(self.start_of(leg)).window.shifted(-origin)),
+                Ticks::new((self.proposed(self.start_of(leg)) - origin).round()),
+            )
+        };
         let mut group = Group { clocks: free.iter().map(clock).collect(), ..Group::default() };
         let mut add = |(terms, window): (Vec<(Term, i8)>, Window)| {
             let known = group.rows.entry(terms).or_insert(span(Window::ANY));
@@ -272,8 +340,14 @@ impl Pricing<'_> {
         needs.iter().for_each(|need| add(self.row(need, legs, &free, origin)));
         let mut built = Vec::new();
         for (index, &(train, number)) in legs.iter().enumerate() {
-            let (hop, stretch) = (&self.job.traffic.itinerary(train).legs[number], self.job.demands.trains[train.0].legs[number].stretch);
-            let (leg, whole) = (self.job.fleet.leg(&key((train, number))).map_err(Error::Infeasible)?, vec![(Term::Elapsed(index, hop.points.len() - 1), 1)]);
+            let (hop, stretch) = (
+                &self.job.traffic.itinerary(train).legs[number],
+                self.job.demands.trains[train.0].legs[number].stretch,
+            );
+            let (leg, whole) = (
+                self.job.fleet.leg(&key((train, number))).map_err(Error::Infeasible)?,
+                vec![(Term::Elapsed(index, hop.points.len() - 1), 1)],
+            );
             if stretch > 1.0 {
                 add((whole.clone(), Window::at_least(stretch * leg.minimum_time())));
             }
@@ -286,15 +360,27 @@ impl Pricing<'_> {
         }
         let solved = match (group.rows.first_key_value(), &group.legs[..]) {
             // A leg on its own takes all the time that it may.
-            (Some((_, span)), [(key, cap)]) if group.rows.len() == 1 && free.is_empty() => self.job.pricer.sample(key, cap.seconds(), None).map(|own| {
-                let miss = (span.0.seconds().max(own.running_time()) - cap.seconds()).max(0.0);
-                let times = own.times.iter().map(|time| time * (cap.seconds() / own.running_time()).max(1.0)).collect();
-                Arc::new(Solved { samples: vec![Arc::new(Sample { energy: own.energy, times, cut: own.cut.clone() })], clocks: Vec::new(), miss })
-            }),
+            (Some((_, span)), [(key, cap)]) if group.rows.len() == 1 && free.is_empty() => {
+                self.job.pricer.sample(key, cap.seconds(), None).map(|own| {
+                    let miss = (span.0.seconds().max(own.running_time()) - cap.seconds()).max(0.0);
+                    let times =
+                        own.times.iter().map(|time| time * (cap.seconds() / own.running_time()).max(1.0)).collect();
+                    Arc::new(Solved {
+                        samples: vec![Arc::new(Sample { energy: own.energy, times, cut: own.cut.clone() })],
+                        clocks: Vec::new(),
+                        miss,
+                    })
+                })
+            }
             _ => self.job.pricer.solve(group),
         };
-        let solved = solved.ok_or_else(|| Error::NoResult(format!("the NLP for {} did not converge", self.job.traffic.scenario.train(legs[0].0).id)))?;
-        let start = |&leg: &LegId| free.binary_search(&leg).map_or_else(|_| self.fixed_start(leg).unwrap_or(origin), |clock| origin + solved.clocks[clock]);
+        let solved = solved.ok_or_else(|| {
+            Error::NoResult(format!("the NLP for {} did not converge", self.job.traffic.scenario.train(legs[0].0).id))
+        })?;
+        let start = |&leg: &LegId| {
+            free.binary_search(&leg)
+                .map_or_else(|_| self.fixed_start(leg).unwrap_or(origin), |clock| origin + solved.clocks[clock])
+        };
         let starts = legs.iter().map(start).collect();
         Ok((solved, starts))
     }
@@ -311,7 +397,10 @@ impl Pricing<'_> {
         }
         terms.retain(|_, factor| *factor != 0);
         let (window, sign) = (need.window.shifted(-constant), terms.values().next().copied().unwrap_or(1));
-        (terms.into_iter().map(|own| (own.0, sign * own.1)).collect(), if sign > 0 { window } else { Window::new(-window.high, -window.low) })
+        (
+            terms.into_iter().map(|own| (own.0, sign * own.1)).collect(),
+            if sign > 0 { window } else { Window::new(-window.high, -window.low) },
+        )
     }
 }
 

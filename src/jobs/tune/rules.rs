@@ -59,21 +59,34 @@ impl Demands {
     /// With the tracks of `chosen`, or else with every track open that the scenario does not name.
     pub fn new(fleet: &Fleet<'_>, traffic: &Traffic<'_>, chosen: Option<&[Path]>) -> Result<Self> {
         let scenario = traffic.scenario;
-        let trains = scenario.train_ids().map(|train| TrainDemands::new(fleet, traffic, train, chosen.map(|paths| &paths[train.0])));
+        let trains = scenario
+            .train_ids()
+            .map(|train| TrainDemands::new(fleet, traffic, train, chosen.map(|paths| &paths[train.0])));
         let mut this = Self { trains: trains.collect::<Result<_>>()?, ties: Vec::new() };
         for (train, own) in scenario.train_ids().zip(&this.trains) {
-            for (hop, window) in traffic.itinerary(train).legs.iter().zip(&own.legs).filter_map(|(hop, leg)| Some((hop, leg.dwell?))) {
+            for (hop, window) in
+                traffic.itinerary(train).legs.iter().zip(&own.legs).filter_map(|(hop, leg)| Some((hop, leg.dwell?)))
+            {
                 let at = |point: usize| Moment { train, point };
                 this.ties.push(Tie { later: at(hop.last() + 1), earlier: at(hop.last()), window, cause: Cause::Dwell });
             }
         }
         for (index, link) in scenario.links.iter().enumerate() {
-            let visit = |train: TrainId| traffic.itinerary(train).visits[traffic.itinerary(train).visit_at(link.station)];
-            let (later, earlier) = (Moment { train: link.to, point: visit(link.to).departure }, Moment { train: link.from, point: visit(link.from).arrival });
+            let visit =
+                |train: TrainId| traffic.itinerary(train).visits[traffic.itinerary(train).visit_at(link.station)];
+            let (later, earlier) = (
+                Moment { train: link.to, point: visit(link.to).departure },
+                Moment { train: link.from, point: visit(link.from).arrival },
+            );
             if let Some(fault) = broken_link(scenario, link).filter(|_| link.kind == LinkKind::TurnRound) {
                 return Err(Error::Infeasible(format!("{fault}. A train's first and last times do not move")));
             }
-            this.ties.push(Tie { later, earlier, window: link.gap.shifted(-scenario.link_shift(link)), cause: Cause::Link(index) });
+            this.ties.push(Tie {
+                later,
+                earlier,
+                window: link.gap.shifted(-scenario.link_shift(link)),
+                cause: Cause::Link(index),
+            });
         }
         Ok(this)
     }
@@ -87,13 +100,21 @@ impl Demands {
         let name = |train: TrainId| &traffic.scenario.train(train).id;
         let time = |moment: Moment| paths[moment.train.0].times[moment.point];
         for (train, (own, path)) in traffic.scenario.train_ids().zip(self.trains.iter().zip(paths)) {
-            let is_off = |(event, &time): (&Event, &f64)| event.given.miss(time).max(event.round_up(time - CONFLICT_SLACK) - time) > CONFLICT_SLACK;
-            let is_rushed = |(hop, leg): (&crate::traffic::Hop, &LegDemands)| path.times[hop.last()] - path.times[hop.first()] < leg.least_time() - CONFLICT_SLACK;
-            if own.events.iter().zip(&path.times).any(is_off) || traffic.itinerary(train).legs.iter().zip(&own.legs).any(is_rushed) {
+            let is_off = |(event, &time): (&Event, &f64)| {
+                event.given.miss(time).max(event.round_up(time - CONFLICT_SLACK) - time) > CONFLICT_SLACK
+            };
+            let is_rushed = |(hop, leg): (&crate::traffic::Hop, &LegDemands)| {
+                path.times[hop.last()] - path.times[hop.first()] < leg.least_time() - CONFLICT_SLACK
+            };
+            if own.events.iter().zip(&path.times).any(is_off)
+                || traffic.itinerary(train).legs.iter().zip(&own.legs).any(is_rushed)
+            {
                 return Some(format!("a time of {} is outside its window, or off the grid", name(train)));
             }
         }
-        if let Some(tie) = self.ties.iter().find(|tie| tie.window.miss(time(tie.later) - time(tie.earlier)) > CONFLICT_SLACK) {
+        if let Some(tie) =
+            self.ties.iter().find(|tie| tie.window.miss(time(tie.later) - time(tie.earlier)) > CONFLICT_SLACK)
+        {
             return Some(format!("a dwell or connection of {} is outside its window", name(tie.later.train)));
         }
         let clash = traffic.clashes(paths, traffic.scenario.rules.buffer).into_iter().next()?;
@@ -109,13 +130,16 @@ impl LegDemands {
 
 impl TrainDemands {
     fn new(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: TrainId, chosen: Option<&Path>) -> Result<Self> {
-        let (itinerary, own, rules) = (traffic.itinerary(train), traffic.scenario.train(train), &traffic.scenario.rules);
+        let (itinerary, own, rules) =
+            (traffic.itinerary(train), traffic.scenario.train(train), &traffic.scenario.rules);
         let options = |visit: usize| {
             let station = itinerary.visits[visit].station;
             let set = chosen.map(|path| path.tracks[visit]).or_else(|| named_track(traffic, train, visit));
-            set.map_or(0..traffic.scenario.station(station).tracks.len().max(1), |track| track..track + 1).map(move |track| fleet.class(station, track))
+            set.map_or(0..traffic.scenario.station(station).tracks.len().max(1), |track| track..track + 1)
+                .map(move |track| fleet.class(station, track))
         };
-        let classes: Vec<Class> = (0..itinerary.visits.len()).filter_map(|visit| options(visit).reduce(Class::or_better)).collect();
+        let classes: Vec<Class> =
+            (0..itinerary.visits.len()).filter_map(|visit| options(visit).reduce(Class::or_better)).collect();
         let mut legs = Vec::new();
         for (index, hop) in itinerary.legs.iter().enumerate() {
             let key = fleet.key_with(traffic, train, index, |visit| classes[visit]);
@@ -124,9 +148,15 @@ impl TrainDemands {
             legs.push(LegDemands {
                 leg: fleet.leg(&key).map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", own.id)))?,
                 key,
-                open: fleet.visits_under(traffic, train, index).into_iter().filter(|&visit| options(visit).any(|class| class != classes[visit])).collect(),
+                open: fleet
+                    .visits_under(traffic, train, index)
+                    .into_iter()
+                    .filter(|&visit| options(visit).any(|class| class != classes[visit]))
+                    .collect(),
                 stretch: 1.0 + call.and_then(|call| call.min_supplement).unwrap_or(rules.min_supplement),
-                dwell: call.filter(|call| !call.is_fixed && index + 1 < itinerary.legs.len()).and_then(|call| call.dwell.or(rules.dwell).or_else(|| planned(call))),
+                dwell: call
+                    .filter(|call| !call.is_fixed && index + 1 < itinerary.legs.len())
+                    .and_then(|call| call.dwell.or(rules.dwell).or_else(|| planned(call))),
             });
         }
         let mut this = Self { events: given_events(traffic, train), legs, classes };
@@ -139,15 +169,22 @@ impl TrainDemands {
         // Pairs of points with the least time between them, by their later point.
         let mut steps: Vec<(usize, usize, f64)> = Vec::new();
         for (hop, leg) in traffic.itinerary(train).legs.iter().zip(&self.legs) {
-            steps.extend(hop.points.clone().zip(leg.leg.fastest.windows(2)).map(|(point, pair)| (point, point + 1, pair[1] - pair[0])));
+            steps.extend(
+                hop.points
+                    .clone()
+                    .zip(leg.leg.fastest.windows(2))
+                    .map(|(point, pair)| (point, point + 1, pair[1] - pair[0])),
+            );
             steps.push((hop.first(), hop.last(), leg.least_time()));
             steps.extend(leg.dwell.map(|dwell| (hop.last(), hop.last() + 1, dwell.low)));
         }
         for &(from, to, least) in &steps {
-            self.events[to].window.low = self.events[to].window.low.max(self.events[from].window.low + least - ROUNDING);
+            self.events[to].window.low =
+                self.events[to].window.low.max(self.events[from].window.low + least - ROUNDING);
         }
         for &(from, to, least) in steps.iter().rev() {
-            self.events[from].window.high = self.events[from].window.high.min(self.events[to].window.high - least + ROUNDING);
+            self.events[from].window.high =
+                self.events[from].window.high.min(self.events[to].window.high - least + ROUNDING);
         }
         // A time may be given a hair below the minimum, and then stays.
         for event in self.events.iter_mut().filter(|event| event.window.width() < 0.0 || event.given.width() == 0.0) {
@@ -170,7 +207,8 @@ fn given_events(traffic: &Traffic<'_>, train: TrainId) -> Vec<Event> {
             let given = time.map_or(Window::ANY, |time| Window::new(time - shift, time + shift));
             events[point] = Event { given, window: given, step: None };
         }
-        events[visit.departure].step = rules.departure_step.filter(|_| !is_fixed && matches!(call.timing, Timing::Stop { .. }));
+        events[visit.departure].step =
+            rules.departure_step.filter(|_| !is_fixed && matches!(call.timing, Timing::Stop { .. }));
     }
     events
 }

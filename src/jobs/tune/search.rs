@@ -69,12 +69,18 @@ pub(super) fn tune(job: &Job<'_>, baseline: Vec<Trip>) -> Result<Tuned> {
         (Some(Ok(trips)), _) | (_, Some(trips)) => trips,
         (Some(Err(error)), None) => return Err(error),
         (None, None) => {
-            let cause = if is_cut_short { "in the time allowed" } else { "though none is ruled out. Wider windows may help" };
-            return Err(outcome.proof.map_or_else(|| Error::NoResult(format!("no valid plan was found, {cause}")), Error::Infeasible));
+            let cause =
+                if is_cut_short { "in the time allowed" } else { "though none is ruled out. Wider windows may help" };
+            return Err(outcome
+                .proof
+                .map_or_else(|| Error::NoResult(format!("no valid plan was found, {cause}")), Error::Infeasible));
         }
     };
     let alone_bound: f64 = alone.samples.iter().filter_map(|(_, own)| own.cut.at(|mark| Some(own.times[mark]))).sum();
-    let bound = outcome.bound.map_or(alone_bound, |bound| bound.max(alone_bound)).min(trips.iter().flat_map(|trip| &trip.legs).map(|leg| leg.1.energy / KWH).sum());
+    let bound = outcome
+        .bound
+        .map_or(alone_bound, |bound| bound.max(alone_bound))
+        .min(trips.iter().flat_map(|trip| &trip.legs).map(|leg| leg.1.energy / KWH).sum());
     Ok(Tuned { trips, bound, alone, model: outcome.model, is_cut_short })
 }
 
@@ -120,12 +126,19 @@ impl Search<'_> {
         let (mut outcome, mut idle, mut last_gap) = (Outcome { best: known, ..Outcome::default() }, 0, f64::INFINITY);
         for round in 1..=ROUNDS {
             let gap_now = |outcome: &Outcome| Some(outcome.best.as_ref()?.energy() - outcome.bound?);
-            let progress = gap_now(&outcome).map(|gap| format!(", gap {:.3}%", 100.0 * gap / self.job.turnover)).unwrap_or_default();
+            let progress = gap_now(&outcome)
+                .map(|gap| format!(", gap {:.3}%", 100.0 * gap / self.job.turnover))
+                .unwrap_or_default();
             self.job.fleet.context.report(&format!("coordinating the trains: round {round}{progress}"));
-            let solution = match self.propose(&mut master, outcome.best.as_ref().map(|best| &best.paths[..]), &mut outcome.bound) {
+            let solution = match self.propose(
+                &mut master,
+                outcome.best.as_ref().map(|best| &best.paths[..]),
+                &mut outcome.bound,
+            ) {
                 Solved::Found(solution) => solution,
                 Solved::Infeasible if outcome.best.is_none() => {
-                    outcome.proof = Some(explain::between_trains(&master, Effort { gap: 0.05, ..self.effort(1.0, PROVING_NODES) }));
+                    outcome.proof =
+                        Some(explain::between_trains(&master, Effort { gap: 0.05, ..self.effort(1.0, PROVING_NODES) }));
                     break;
                 }
                 Solved::Infeasible | Solved::Unknown => break,
@@ -133,9 +146,7 @@ impl Search<'_> {
             if gap_now(&outcome).is_some_and(|gap| gap <= 1.5 * self.gap) {
                 break;
             }
-            let t = Instant::now();
             let Some(priced) = self.price(&mut master, &solution) else { break };
-            if std::env::var_os("MI").is_some() { eprintln!("round {round} {policy:?} bound {:?} master {} priced {} miss {:.4} seps {} in {:.2}s at {:.2}", outcome.bound, solution.objective, priced.energy(), priced.miss, priced.separations.len(), t.elapsed().as_secs_f64(), self.job.fleet.context.started.elapsed().as_secs_f64()); }
             if priced.miss <= KEPT && outcome.best.as_ref().is_none_or(|best| priced.energy() < best.energy()) {
                 outcome.best = Some(priced);
             }
@@ -152,8 +163,12 @@ impl Search<'_> {
         let (paths, traffic) = (master.paths(solution), &self.job.traffic);
         // Without a grid whole trains are solved together, and each round of that is dear: start from what binds.
         let binds = |(meeting, order, index): &&super::pricing::Separation| {
-            let (buffer, is_gridless) = (traffic.scenario.rules.buffer, traffic.scenario.rules.departure_step.is_none());
-            is_gridless && traffic.applies(meeting, &paths) && traffic.best_order(meeting, &paths, buffer).0 == *order && traffic.gaps(meeting, *order, buffer)[*index].slack(&paths) < 2.0
+            let (buffer, is_gridless) =
+                (traffic.scenario.rules.buffer, traffic.scenario.rules.departure_step.is_none());
+            is_gridless
+                && traffic.applies(meeting, &paths)
+                && traffic.best_order(meeting, &paths, buffer).0 == *order
+                && traffic.gaps(meeting, *order, buffer)[*index].slack(&paths) < 2.0
         };
         let binding: BTreeSet<_> = master.separations.iter().filter(binds).copied().collect();
         let priced = self.job.price(&paths, &master.moving, binding).ok()?;
@@ -185,9 +200,11 @@ impl Search<'_> {
 
     /// Puts a solution's departures on the grid, as near to it as will do. Most are there already.
     fn round(&self, master: &mut Master<'_>, relaxed: &Solution) -> Option<Solution> {
-        [0.0, 1.0, 4.0].into_iter().find_map(|reach| match master.solve(Wholeness::Around(relaxed, reach), None, self.effort(0.25, FINDING_NODES)) {
-            Solved::Found(rounded) => Some(rounded),
-            Solved::Infeasible | Solved::Unknown => None,
+        [0.0, 1.0, 4.0].into_iter().find_map(|reach| {
+            match master.solve(Wholeness::Around(relaxed, reach), None, self.effort(0.25, FINDING_NODES)) {
+                Solved::Found(rounded) => Some(rounded),
+                Solved::Infeasible | Solved::Unknown => None,
+            }
         })
     }
 
@@ -196,23 +213,35 @@ impl Search<'_> {
     fn reorder(&self, pool: &mut Pool, known: &Priced) -> Option<Priced> {
         let scenario = self.job.traffic.scenario;
         let mut trains: Vec<TrainId> = scenario.train_ids().collect();
-        let phase = |train: &TrainId| scenario.rules.period.map_or(scenario.train(*train).start_time(), |period| scenario.train(*train).start_time() % period);
+        let phase = |train: &TrainId| {
+            scenario
+                .rules
+                .period
+                .map_or(scenario.train(*train).start_time(), |period| scenario.train(*train).start_time() % period)
+        };
         trains.sort_by(|a, b| phase(a).total_cmp(&phase(b)));
         let mut best = known.clone();
-        let sizes = if self.job.fleet.context.options.time_limit.is_some() { &NEIGHBOURHOODS[..] } else { &NEIGHBOURHOODS[..1] };
+        let sizes = if self.job.fleet.context.options.time_limit.is_some() {
+            &NEIGHBOURHOODS[..]
+        } else {
+            &NEIGHBOURHOODS[..1]
+        };
         for (pass, size) in sizes.iter().map(|size| trains.len().min(*size)).enumerate() {
             let (last, step) = (trains.len() - size, size.div_ceil(2));
             for first in (0..last + step).step_by(step).map(|first| first.min(last)).take_while(|_| !(self.stop)()) {
                 let saved = known.energy() - best.energy();
-                self.job.fleet.context.report(&format!("moving meets: pass {}, train {} of {}, {saved:.1} kWh saved", pass + 1, first + 1, trains.len()));
+                self.job.fleet.context.report(&format!(
+                    "moving meets: pass {}, train {} of {}, {saved:.1} kWh saved",
+                    pass + 1,
+                    first + 1,
+                    trains.len()
+                ));
                 let mut moving = vec![false; trains.len()];
                 trains[first..first + size].iter().for_each(|train| moving[train.0] = true);
-                let t = Instant::now();
                 let share = size as f64 / trains.len() as f64;
                 if let Some(better) = (Search { gap: share * self.gap, ..*self }).reorder_some(pool, &best, moving) {
                     best = better;
                 }
-                if std::env::var_os("MI").is_some() { eprintln!("lns {pass} {first} -> {:.2} in {:.2}s", best.energy(), t.elapsed().as_secs_f64()); }
             }
             if last == 0 {
                 break;
@@ -224,11 +253,17 @@ impl Search<'_> {
     fn reorder_some(&self, pool: &mut Pool, known: &Priced, moving: Vec<bool>) -> Option<Priced> {
         let before: f64 = known.energies.iter().zip(&moving).filter(|own| *own.1).map(|own| own.0).sum();
         let mut master = Master::new(self.job, pool, &known.paths, moving.clone(), Policy::Free);
+        master.cutoff = before - 3.0 * self.gap;
         master.seed_energy();
         let Solved::Found(_) = master.solve(Wholeness::Nothing, None, self.effort(1.0, 0)) else { return None };
-        let Solved::Found(ordered) = master.solve(Wholeness::Switches, Some(&known.paths), self.effort(1.0, FINDING_NODES)) else { return None };
-        let rounded = (ordered.objective < before - 2.0 * self.gap).then(|| self.round(&mut master, &ordered)).flatten()?;
-        let mut priced = self.price(&mut master, &rounded).filter(|priced| priced.miss <= KEPT && priced.energy() < before)?;
+        let Solved::Found(ordered) =
+            master.solve(Wholeness::Switches, Some(&known.paths), self.effort(1.0, FINDING_NODES))
+        else {
+            return None;
+        };
+        let rounded = self.round(&mut master, &ordered)?;
+        let mut priced =
+            self.price(&mut master, &rounded).filter(|priced| priced.miss <= KEPT && priced.energy() < before)?;
         for ((energy, old), _) in priced.energies.iter_mut().zip(&known.energies).zip(&moving).filter(|own| !*own.1) {
             *energy = *old;
         }

@@ -17,10 +17,15 @@ pub(super) fn windows(traffic: &Traffic<'_>, demands: &Demands, paths: &[Path]) 
         Window::new(window.low.min(time(moment)), window.high.max(time(moment)))
     };
     let moments = |train| (0..traffic.itinerary(train).points.len()).map(move |point| Moment { train, point });
-    let firsts: Vec<usize> = paths.iter().scan(0, |sum, path| Some(std::mem::replace(sum, *sum + path.times.len()))).collect();
+    let firsts: Vec<usize> =
+        paths.iter().scan(0, |sum, path| Some(std::mem::replace(sum, *sum + path.times.len()))).collect();
     let early = |moment: Moment| 2 * (firsts[moment.train.0] + moment.point);
     let late = |moment: Moment| early(moment) + 1;
-    let caps = traffic.scenario.train_ids().flat_map(moments).flat_map(|own| [time(own) - relaxed(own).low, relaxed(own).high - time(own)]);
+    let caps = traffic
+        .scenario
+        .train_ids()
+        .flat_map(moments)
+        .flat_map(|own| [time(own) - relaxed(own).low, relaxed(own).high - time(own)]);
     let mut sharing = Sharing::new(caps.collect());
 
     let widest = |own: &Occupation| {
@@ -55,6 +60,7 @@ pub(super) fn windows(traffic: &Traffic<'_>, demands: &Demands, paths: &[Path]) 
         sharing.follow(early(to), early(from), slack);
     }
     let margins = sharing.solve();
-    let both = |own: Moment| [relaxed(own), Window::new(time(own) - margins[early(own)], time(own) + margins[late(own)])];
+    let both =
+        |own: Moment| [relaxed(own), Window::new(time(own) - margins[early(own)], time(own) + margins[late(own)])];
     traffic.scenario.train_ids().map(|train| moments(train).map(both).collect()).collect()
 }

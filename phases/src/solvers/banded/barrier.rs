@@ -104,7 +104,9 @@ impl<'a> Barrier<'a> {
                 let wanted = if multiplier * most > mu { mu / multiplier } else { most };
                 if gap > INSIDE { wanted.min(2.0 * gap) } else { wanted }
             };
-            *x = x.max(bounds.lower + push(slope, *x - bounds.lower)).min(bounds.upper - push(-slope, bounds.upper - *x));
+            *x = x
+                .max(bounds.lower + push(slope, *x - bounds.lower))
+                .min(bounds.upper - push(-slope, bounds.upper - *x));
         }
         let gap = |side: &Side| (side.sign * (point.x[side.index] - side.value)).max(f64::EPSILON);
         point.gaps = self.sides.iter().map(gap).collect();

@@ -39,7 +39,15 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
     let point = barrier.start(nlp, start, settings.barrier);
     let newton = Newton::new(&barrier);
     let filter = Vec::with_capacity(FILTER_SIZE);
-    let mut search = Search { nlp, trial: point.clone(), point, barrier, newton, held: settings.is_cautious.then_some(settings.barrier), filter };
+    let mut search = Search {
+        nlp,
+        trial: point.clone(),
+        point,
+        barrier,
+        newton,
+        held: settings.is_cautious.then_some(settings.barrier),
+        filter,
+    };
     match search.run(settings) {
         Ok(iterations) => {
             let Point { mut x, y, values, .. } = search.point;
@@ -77,15 +85,6 @@ impl Search<'_> {
                 Some(mu) => self.newton.aim(&self.barrier, &self.point, mu),
                 None => self.newton.predict_and_correct(&self.barrier, &self.point, &residuals, floor),
             };
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!(
-                    "{iteration:3} f {:.9} p {:.1e} d {:.1e} g {:.1e} e {:.1e} mu {mu:.1e} held {} cv {} shift {:.1e} steps {:.3?}",
-                    self.point.values.objective, residuals.primal, residuals.dual, residuals.mean_gap, error,
-                    self.held.is_some(),
-                    self.newton.is_convexified, self.newton.shift,
-                    self.barrier.longest_steps(&self.point, &self.newton.step, 1.0)
-                );
-            }
             if !self.advance(mu) {
                 return Err((iteration, "no step makes progress"));
             }

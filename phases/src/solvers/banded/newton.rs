@@ -65,7 +65,11 @@ impl Newton {
                 *curvature = curvature.max(1e-30);
                 self.diagonal[variables + row] -= curvature.recip();
             }
-            let inertia = self.kkt.factorise(&point.values.jacobian, if self.is_convexified { &self.convex } else { &point.values.hessian }, &self.diagonal);
+            let inertia = self.kkt.factorise(
+                &point.values.jacobian,
+                if self.is_convexified { &self.convex } else { &point.values.hessian },
+                &self.diagonal,
+            );
             if inertia == Some(true) {
                 self.shift = shift;
                 return true;
@@ -84,7 +88,8 @@ impl Newton {
     }
 
     fn convexify(&mut self, barrier: &Barrier<'_>, point: &Point) {
-        for ((own, entry), (a, b)) in self.convex.iter_mut().zip(&point.values.hessian).zip(&barrier.structure.hessian) {
+        for ((own, entry), (a, b)) in self.convex.iter_mut().zip(&point.values.hessian).zip(&barrier.structure.hessian)
+        {
             *own = if a == b { entry.max(0.0) } else { 0.0 };
         }
         self.is_convexified = true;
@@ -164,7 +169,9 @@ impl Newton {
             left[variables + row as usize] -= entry * x[variable as usize];
             left[variable as usize] -= entry * x[variables + row as usize];
         }
-        for (&(a, b), entry) in structure.hessian.iter().zip(if self.is_convexified { &self.convex } else { &point.values.hessian }) {
+        for (&(a, b), entry) in
+            structure.hessian.iter().zip(if self.is_convexified { &self.convex } else { &point.values.hessian })
+        {
             left[a as usize] -= entry * x[b as usize];
             if a != b {
                 left[b as usize] -= entry * x[a as usize];

@@ -67,7 +67,11 @@ impl Stock {
         let (force, power) = (near(pull) * mass, near(power) * mass);
         let davis = [near(0.014) * mass, near(1.5e-4) * mass, near(0.005) + near(1.2e-5) * mass];
         let regenerates = random.chance(0.6);
-        let regeneration = [random.pick(&[0.3, 0.6, 0.8, 0.9, 1.0]), random.between(0.4, 1.0) * force, random.between(0.6, 1.3) * power];
+        let regeneration = [
+            random.pick(&[0.3, 0.6, 0.8, 0.9, 1.0]),
+            random.between(0.4, 1.0) * force,
+            random.between(0.6, 1.3) * power,
+        ];
         let (friction, deceleration) = match random.pick(&[0, 1, 2, 3]) {
             0 => (brake * mass, f64::INFINITY),
             1 => (f64::INFINITY, brake),
@@ -92,7 +96,8 @@ impl Stock {
 
     pub fn toml(&self) -> String {
         let [a, b, c] = self.davis;
-        let mut text = format!("resistance = {{ a_kn = {a}, b_kn_per_kmh = {}, c_kn_per_kmh2 = {} }}\n", b / 3.6, c / 12.96);
+        let mut text =
+            format!("resistance = {{ a_kn = {a}, b_kn_per_kmh = {}, c_kn_per_kmh2 = {} }}\n", b / 3.6, c / 12.96);
         let keys = [
             ("mass_t", self.mass),
             ("rotating_mass_factor", self.factor),
@@ -109,7 +114,11 @@ impl Stock {
             writeln!(text, "{key} = {value}").unwrap();
         }
         if let [efficiency @ 0.01..=1.0, force, power] = self.regeneration {
-            writeln!(text, "regeneration = {{ efficiency = {efficiency}, max_force_kn = {force}, max_power_kw = {power} }}").unwrap();
+            writeln!(
+                text,
+                "regeneration = {{ efficiency = {efficiency}, max_force_kn = {force}, max_power_kw = {power} }}"
+            )
+            .unwrap();
         }
         text
     }
@@ -149,7 +158,10 @@ impl Case {
         let length = random.scale(100.0, 300_000.0).round();
         let mut stops = vec![0.0, length];
         if length > 2000.0 && random.chance(0.25) {
-            stops.splice(1..1, [random.between(0.2, 0.45), random.between(0.55, 0.8)].map(|share| (share * length).round()));
+            stops.splice(
+                1..1,
+                [random.between(0.2, 0.45), random.between(0.55, 0.8)].map(|share| (share * length).round()),
+            );
         }
         // Mostly within what the train can climb, so that most cases have a solution.
         let climbs = 75.0 * stock.force / stock.mass;
@@ -157,7 +169,9 @@ impl Case {
         let steepest = if random.chance(0.85) { climbs.min(steepest) } else { steepest };
         let drift = random.pick(&[0.0, 0.0, 0.0, -0.6, 0.6]);
         let spacing = (length / 400.0).max(random.scale(100.0, 2500.0));
-        let gradient = |random: &mut Random| (10.0 * steepest * (drift + random.between(-1.0, 1.0)).clamp(-1.0, 1.0)).round() / 10.0;
+        let gradient = |random: &mut Random| {
+            (10.0 * steepest * (drift + random.between(-1.0, 1.0)).clamp(-1.0, 1.0)).round() / 10.0
+        };
         let limit = |random: &mut Random| (stock.top_speed * 0.72 * random.between(0.25, 1.2)).round() * 5.0;
         let radius = |random: &mut Random| if random.chance(0.5) { 0.0 } else { random.scale(150.0, 5000.0).round() };
         let supplement = match random.unit() {
@@ -178,10 +192,16 @@ impl Case {
     }
 
     pub fn line_toml(&self) -> String {
-        let rows = |table: &Table, key: &str| table.iter().map(|row| format!("{{ from_km = {}, {key} = {} }},\n", row.0 / 1e3, row.1)).collect::<String>();
-        let stops: String = self.stops.iter().enumerate().map(|(id, at)| format!("{{ id = \"{id}\", km = {} }},", at / 1e3)).collect();
+        let rows = |table: &Table, key: &str| {
+            table.iter().map(|row| format!("{{ from_km = {}, {key} = {} }},\n", row.0 / 1e3, row.1)).collect::<String>()
+        };
+        let stops: String =
+            self.stops.iter().enumerate().map(|(id, at)| format!("{{ id = \"{id}\", km = {} }},", at / 1e3)).collect();
         let tables = [rows(&self.limits, "kmh"), rows(&self.gradients, "permille"), rows(&self.radii, "radius_m")];
-        format!("stations = [{stops}]\n[line]\nspeed_limits = [\n{}]\ngradients = [\n{}]\ncurves = [\n{}]\n", tables[0], tables[1], tables[2])
+        format!(
+            "stations = [{stops}]\n[line]\nspeed_limits = [\n{}]\ngradients = [\n{}]\ncurves = [\n{}]\n",
+            tables[0], tables[1], tables[2]
+        )
     }
 
     pub fn solve(&self, options: &Options) -> Result<Plan, Error> {
@@ -203,7 +223,10 @@ impl Case {
     pub fn has_obstacle(&self) -> bool {
         let stock = &self.stock;
         let mut pulls = self.gradients.iter().chain(&self.radii).map(|row| self.pull(row.0) + stock.davis[0]);
-        pulls.any(|pull| pull > stock.force || -pull > stock.friction + stock.regeneration[1].min(stock.regeneration[2] / stock.top_speed))
+        pulls.any(|pull| {
+            pull > stock.force
+                || -pull > stock.friction + stock.regeneration[1].min(stock.regeneration[2] / stock.top_speed)
+        })
     }
 
     /// Works out forces, time and energy afresh from position and speed, and says what is wrong.
@@ -213,7 +236,8 @@ impl Case {
         let resistance = |v: f64| stock.davis[0] + v * (stock.davis[1] + v * stock.davis[2]);
         let (mut traction, mut regenerated, mut time) = (0.0, 0.0, 0.0);
         for pair in points.windows(2).filter(|pair| pair[0].regime != Regime::Stop) {
-            let (step, [v0, v1]) = (pair[1].distance_m - pair[0].distance_m, [0, 1].map(|end| pair[end].speed_kmh / 3.6));
+            let (step, [v0, v1]) =
+                (pair[1].distance_m - pair[0].distance_m, [0, 1].map(|end| pair[end].speed_kmh / 3.6));
             let (middle, slow) = (pair[0].distance_m + step / 2.0, v0.min(v1).max(1e-9));
             let under = &self.limits[index(&self.limits, middle - stock.length)..=index(&self.limits, middle)];
             let limit = under.iter().fold(stock.top_speed, |least, row| least.min(row.1 / 3.6));
@@ -224,8 +248,14 @@ impl Case {
                 (step > 25.0 || pair[1].time_s - pair[0].time_s > 2.0 || step < 0.0, "rows are too far apart"),
                 (step > 2e-3 && v0.max(v1) > limit + 1e-3, "over the limit"),
                 (work > stock.force.min(stock.power / slow) * step + inertia * slack, "too much traction"),
-                (-work > (stock.friction + regen_force.min(regen_power / slow)) * step + inertia * slack, "too much braking"),
-                (gain > stock.acceleration * step + slack || -gain > stock.deceleration * step + slack, "past an acceleration limit"),
+                (
+                    -work > (stock.friction + regen_force.min(regen_power / slow)) * step + inertia * slack,
+                    "too much braking",
+                ),
+                (
+                    gain > stock.acceleration * step + slack || -gain > stock.deceleration * step + slack,
+                    "past an acceleration limit",
+                ),
             ];
             if let Some((_, fault)) = faults.iter().find(|own| own.0) {
                 return Some(format!("{fault} at {middle:.1} m"));
@@ -237,12 +267,20 @@ impl Case {
         let legs = &summary.trains[0].legs;
         let asked = legs.iter().map(|leg| leg.minimum_time_s).sum::<f64>() * (1.0 + self.supplement / 100.0);
         let energy = (traction / stock.efficiency - regenerated * returned) / 3600.0;
-        let stands = |at: &f64| points.iter().any(|point: &ProfilePoint| (point.distance_m - at).abs() < 1e-3 && point.speed_kmh == 0.0);
+        let stands = |at: &f64| {
+            points.iter().any(|point: &ProfilePoint| (point.distance_m - at).abs() < 1e-3 && point.speed_kmh == 0.0)
+        };
         let faults = [
             (!self.stops.iter().all(stands), "misses a stop".to_owned()),
-            ((summary.trains[0].running_time_s - asked).abs() > 0.01, format!("takes {} s, not {asked}", summary.trains[0].running_time_s)),
+            (
+                (summary.trains[0].running_time_s - asked).abs() > 0.01,
+                format!("takes {} s, not {asked}", summary.trains[0].running_time_s),
+            ),
             ((time - asked).abs() > 0.05 + 2e-5 * asked, format!("its speeds give {time} s, not {asked}")),
-            ((energy - summary.energy_kwh).abs() > 1e-3 * (traction + regenerated) / 3600.0 + 2e-6 * stock.mass, format!("needs {energy} kWh, not {}", summary.energy_kwh)),
+            (
+                (energy - summary.energy_kwh).abs() > 1e-3 * (traction + regenerated) / 3600.0 + 2e-6 * stock.mass,
+                format!("needs {energy} kWh, not {}", summary.energy_kwh),
+            ),
         ];
         faults.into_iter().find(|own| own.0).map(|own| own.1)
     }

@@ -1,0 +1,28 @@
+# Everything uses the release profile: HiGHS takes minutes to compile for each profile.
+export PATH := $(PATH):$(HOME)/.cargo/bin
+
+.PHONY: build run test lint bench gallery tools
+
+build:
+	@sh scripts/setup.sh build
+	cargo build --release --locked
+
+run: build
+	target/release/railglide tune scenarios/den-helder-schagen.toml --out out/den-helder-schagen
+
+tools:
+	@sh scripts/setup.sh test
+
+test: tools
+	cargo test --release --locked
+
+lint: tools
+	cargo fmt --all --check
+	cargo clippy --release --locked --all-targets --all-features -- -D warnings
+
+# TTOBENCH=DIR names a copy of the TTOBench library, for its line from Fribourg to Bern.
+bench: tools
+	cargo bench --locked --package railglide --features internals --bench speed --bench stress
+
+gallery: build
+	sh scripts/gallery.sh

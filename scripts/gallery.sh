@@ -1,0 +1,26 @@
+#!/bin/sh
+# Redraws the figures that the README and the docs show.
+set -eu
+cd "$(dirname "$0")/.."
+railglide=target/release/railglide
+out=$(mktemp -d)
+trap 'rm -rf "$out"' EXIT
+$railglide tune scenarios/den-helder-schagen.toml --sweep --quiet --out "$out/helder"
+$railglide tune scenarios/den-bosch-utrecht.toml --quiet --out "$out/bosch"
+$railglide tune scenarios/misplaced-crossing.toml --reorder --quiet --out "$out/crossing"
+$railglide tune scenarios/single-track-day.toml --quiet --out "$out/day"
+$railglide compare "$out/crossing" "$out/crossing/data/baseline/East.csv" --train East --quiet
+
+rm -rf plots/gallery
+mkdir plots/gallery
+keep() { cp "$out/$1.svg" "plots/gallery/$2.svg"; }
+keep crossing/plots/speed-East speed
+keep crossing/plots/numerics-East numerics
+keep crossing/plots/vehicle-unit vehicle
+keep crossing/comparison comparison
+keep day/plots/time-distance-02 time-distance
+keep helder/plots/blocking blocking
+keep helder/plots/supplements supplements
+keep helder/plots/energy-time energy-time
+keep bosch/plots/station-tracks station-tracks
+keep bosch/plots/energy energy

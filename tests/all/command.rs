@@ -1,0 +1,82 @@
+//! The program's output and exit status.
+
+use crate::cases::{INTERCITY, level_line};
+use crate::support::{Desk, edited, ended, example};
+
+#[test]
+fn an_example_is_written_checked_and_tuned() {
+    let desk = Desk::new();
+    assert!(desk.run("example").succeeds().out.contains("den-bosch-utrecht"));
+    desk.run("example den-helder-schagen --out s.toml").succeeds();
+    assert!(desk.run("check s.toml").succeeds().out.contains("0 faults, 0 conflicts"));
+    let tuned = desk.run("tune s.toml --out out --no-plots --write-model").succeeds();
+    assert!(
+        tuned.error.is_empty()
+            && ["Before kWh", "13.6%", "Moved", "Optimal"].iter().all(|word| tuned.out.contains(word)),
+        "{}",
+        tuned.out
+    );
+    assert!(["NAME railglide", "'INTORG'", "ENDATA"].iter().all(|word| desk.read("out/model.mps").contains(word)));
+    assert!(!desk.path("out/report.html").exists() && desk.path("out/profiles/T1.csv").exists());
+    assert_eq!(desk.run("tune s.toml --out out --no-plots --json").out, desk.read("out/summary.json"));
+    assert!(desk.run("tune s.toml --out out --no-plots --quiet").succeeds().out.is_empty());
+    assert!(desk.run("completions zsh").succeeds().out.contains("--reorder"));
+}
+
+#[test]
+fn an_impossible_leg_exits_3_with_the_train_the_leg_and_both_times() {
+    let desk = Desk::with(&edited(example("den-helder-schagen"), "\"00:06:30\"", "\"00:05:30\""));
+    let words = "T1 has 90.0 s from Hdr to Hdrz, and needs at least 136.7 s";
+    desk.run("tune s.toml --out out").fails(3, &[words]);
+    desk.run("profile s.toml --out out").fails(3, &[words]);
+    let checked = desk.run("check s.toml");
+    assert!(checked.status == 3 && checked.out.contains(words) && !desk.path("out").exists());
+}
+
+#[test]
+fn bad_usage_exits_2() {
+    let desk = Desk::with(example("den-helder-schagen"));
+    desk.write("line.toml", level_line(2e3));
+    desk.write("train.toml", INTERCITY);
+    let single = "profile --line line.toml --vehicle train.toml --out out";
+    for (more, words) in [
+        ("", "--fastest"),
+        ("--time nan", "above 0"),
+        ("--supplement -1", "from 0"),
+        ("--fastest --time 9", "cannot be used"),
+        ("--fastest --restriction 5:6:40", "lie on the line"),
+    ] {
+        desk.run(&format!("{single} {more}")).fails(2, &[words]);
+    }
+    desk.run("tune none.toml --out out").fails(2, &["cannot read none.toml"]);
+    desk.run("tune s.toml --out out --threads 0").fails(2, &["threads"]);
+    desk.run("example nowhere").fails(2, &["den-helder-schagen"]);
+    desk.run(&format!("{single} --time 170 --no-plots")).succeeds();
+}
+
+#[test]
+fn without_ipopt_only_asking_for_it_fails() {
+    let desk = Desk::with(example("misplaced-crossing"));
+    let run = |solver: &str| {
+        let mut command = desk.command(&format!("tune s.toml --out out --no-plots --json --solver {solver}"));
+        command.env("IPOPT_LIBRARY", desk.path("none.so"));
+        ended(command)
+    };
+    run("ipopt").fails(2, &["apt-get install coinor-libipopt1v5"]);
+    assert_eq!(run("auto").summary().solver, "banded");
+}
+
+#[test]
+fn the_tutorial_runs_as_written() {
+    let tutorial = include_str!("../../docs/tutorial.md");
+    let blocks = |language: &'static str| tutorial.split("```").filter_map(move |block| block.strip_prefix(language));
+    let desk = Desk::new();
+    desk.write("valley.toml", blocks("toml\n").collect::<String>());
+    let printed: String = blocks("sh\n")
+        .flat_map(str::lines)
+        .map(|line| desk.run(line.strip_prefix("railglide ").unwrap()).succeeds().out)
+        .collect();
+    for line in blocks("text\n").flat_map(str::lines) {
+        assert!(printed.contains(line), "{line:?} is not in:\n{printed}");
+    }
+}

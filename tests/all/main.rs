@@ -1,0 +1,19 @@
+//! The integration tests, as one program so that it links once.
+
+mod bad_input;
+mod browser;
+#[path = "../support/cases.rs"]
+mod cases;
+mod command;
+mod corridors;
+mod figures;
+mod physics;
+mod random_corridors;
+mod rules;
+#[path = "../support/runs.rs"]
+mod runs;
+mod saving;
+mod single_runs;
+mod stored;
+mod support;
+mod ttobench;
