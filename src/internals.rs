@@ -1,11 +1,11 @@
 //! What the benchmarks need of the inside. It is no part of the API.
 
-use crate::trajectory::{Accuracy, Draft, Program};
+use crate::trajectory::{Accuracy, Draft, Program, Race};
 use crate::{Error, Plan};
 
 /// The NLP of the plan's first leg on its final mesh, solved by both solvers from the same plain start.
 /// Returns its variables, and for banded and Ipopt the seconds, iterations and objective.
-pub fn race(plan: &Plan) -> Result<(usize, [(f64, usize, f64); 2]), Error> {
+pub fn race(plan: &Plan) -> Result<(usize, Race), Error> {
     let drive = &plan.trips[0].legs[0].1;
     let accuracy =
         Accuracy { tolerance: plan.tolerance, solver: phases::Solver::Banded, scheme: phases::Scheme::Gauss };

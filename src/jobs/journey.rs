@@ -116,12 +116,14 @@ fn program(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window], narrowe
 }
 
 /// The legs with their departures, and the bound on the objective.
+type Driven = (Vec<(f64, Arc<Drive>)>, Option<f64>);
+
 pub(super) fn drive(
     traffic: &Traffic<'_>,
     legs: &[Arc<Leg>],
     journey: &Journey,
     context: &Context<'_>,
-) -> Result<(Vec<(f64, Arc<Drive>)>, Option<f64>)> {
+) -> Result<Driven> {
     let itinerary = traffic.itinerary(TRAIN);
     let windows = windows(itinerary, journey);
     let narrowed = reachable(itinerary, legs, &windows)?;

@@ -116,7 +116,8 @@ impl<T> Network<T> {
     }
 
     fn trace(&self, records: &[Record], mut record: usize, short: f64) -> Chain<'_, T> {
-        let (mut steps, mut seen): (Vec<(&Precedence<T>, f64)>, HashMap<EventId, usize>) = (Vec::new(), HashMap::new());
+        let mut steps: Vec<(&Precedence<T>, f64)> = Vec::new();
+        let mut seen: HashMap<EventId, usize> = HashMap::new();
         while let Some((precedence, earlier)) = records[record].from {
             seen.insert(records[record].event, steps.len());
             steps.push((&self.precedences[precedence], records[record].time));

@@ -68,3 +68,5 @@ impl Leg {
         gross(work).max(0.02 * gross(&self.envelope.fastest.work)).max(0.1)
     }
 }
+#[cfg(feature = "internals")]
+pub(crate) use program::Race;

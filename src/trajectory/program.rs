@@ -173,11 +173,14 @@ impl Program {
     }
 }
 
+/// The seconds, iterations and objective of banded and of Ipopt.
+#[cfg(feature = "internals")]
+pub(crate) type Race = [(f64, usize, f64); 2];
+
 #[cfg(feature = "internals")]
 impl Program {
-    /// The NLP on the present meshes, from plain runs: its variables, and each solver's seconds, iterations and
-    /// objective.
-    pub fn race(&self, accuracy: &Accuracy) -> Result<(usize, [(f64, usize, f64); 2]), phases::Error> {
+    /// The NLP on the present meshes, from plain runs: its variables, and how each solver did.
+    pub fn race(&self, accuracy: &Accuracy) -> Result<(usize, Race), phases::Error> {
         use phases::Nlp;
         let mut cold = Self { multipliers: Vec::new(), ..self.clone() };
         cold.drafts.iter_mut().for_each(Draft::forget);

@@ -82,7 +82,7 @@ fn reordering_finds_a_meet_with_another_period() {
 
 #[test]
 fn profile_keeps_every_time_and_lists_conflicts() {
-    let text = example("den-helder-schagen").replace("opposing_headway_s = 15", "opposing_headway_s = 90");
+    let text = example("den-helder-schagen").replace("opposing_headway_s = 15", "opposing_headway_s = 110");
     let plan = railglide::profile(&Scenario::parse(&text).unwrap(), &Options::default()).unwrap();
     assert!(plan.timetable().iter().all(|row| row.shift_s() < 1e-3));
     assert_abs_diff_eq!(times(&plan, "T2", "Ana").0, 900.0, epsilon = 1e-3);

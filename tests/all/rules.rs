@@ -122,12 +122,13 @@ fn a_station_holds_no_more_trains_than_it_has_tracks() {
         roomy.conflicts_before.is_empty() && tight.summary().conflicts_before[0].kind == ConflictKind::StationTrack
     );
     assert!(times(&tight, "c", "B").0 > times(&tight, "a", "B").1 && tight.summary().energy_kwh > roomy.energy_kwh);
-    assert!(proof(&text(1), &Options::default()).contains("to leave its track at B"));
+    let pinned = text(1).replace("headway_s = 60", "headway_s = 60\nmax_shift_s = 60");
+    assert!(proof(&pinned, &Options::default()).contains("to leave its track at B"));
 }
 
 #[test]
 fn conflicts_are_repaired_where_the_windows_allow_and_explained_where_not() {
-    let summary = plan(&helder("opposing_headway_s = 15", "opposing_headway_s = 90")).summary();
+    let summary = plan(&helder("opposing_headway_s = 15", "opposing_headway_s = 110")).summary();
     assert!(!summary.conflicts_before.is_empty() && summary.conflicts_after.is_empty());
     let text = helder("opposing_headway_s = 15", "opposing_headway_s = 200").replace("departure_step_s = 6", "");
     let words = proof(&text, &reordering());

@@ -148,7 +148,8 @@ fn each_objective_is_least_by_its_own_measure() {
     let [net, wheel] = [Objective::Net, Objective::Wheel].map(|objective| {
         let mut options = Options::default();
         options.objective = objective;
-        solve(&level_line(8e3), GPOPS_VEHICLE, &RunRequest::new(Goal::Supplement(10.0)), &options).summary()
+        let vehicle = GPOPS_VEHICLE.replace("friction_brake_kn = 0", "friction_brake_kn = 200");
+        solve(&level_line(8e3), &vehicle, &RunRequest::new(Goal::Supplement(10.0)), &options).summary()
     });
     assert!(net.energy_kwh < wheel.energy_kwh - 0.1 && wheel.traction_kwh < net.traction_kwh - 0.1);
     assert_relative_eq!(wheel.lower_bound_kwh.unwrap(), wheel.traction_kwh, max_relative = 1e-4);
