@@ -1,6 +1,7 @@
 #![doc = include_str!("../docs/library.md")]
 
 mod error;
+mod exchange;
 mod formats;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
@@ -15,6 +16,7 @@ mod traffic;
 mod trajectory;
 
 pub use error::Error;
+pub use exchange::{Import, ImportOptions};
 pub use formats::results::{
     Balance, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary,
 };

@@ -6,6 +6,8 @@ use std::time::Duration;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use railglide::{Collocation, Objective, Options, Solver, Strategy};
 
+use super::exchange::{Exporting, Importing};
+
 #[derive(Parser)]
 #[command(
     name = "railglide",
@@ -48,6 +50,20 @@ pub enum Command {
     /// Draw the figures and the report of saved results again
     #[command(after_help = "Example:\n  railglide plot tuned --png")]
     Plot(Plot),
+    /// Make a scenario from a GTFS feed or a railML file
+    #[command(after_help = "Examples:
+  railglide import gtfs feed.zip
+  railglide import gtfs feed.zip --date 2025-03-04 --hours 06:00-10:00 --out corridor.toml
+  railglide import railml network.xml --from Aford --to Cby --out line.toml")]
+    Import(Importing),
+    /// Write a scenario's times into a GTFS feed, or as a railML 2 timetable
+    #[command(after_help = "Examples:
+  railglide export gtfs tuned --feed feed.zip --out tuned-feed.zip
+  railglide export railml tuned --out timetable.xml")]
+    Export(Exporting),
+    /// Print the JSON Schema of a scenario, for editors
+    #[command(after_help = "Example:\n  railglide schema > scenario.schema.json")]
+    Schema,
     /// List the bundled scenarios, or write one out
     #[command(
         after_help = "Examples:\n  railglide example\n  railglide example den-helder-schagen --out corridor.toml"
@@ -98,10 +114,10 @@ pub struct Profile {
 #[command(next_help_heading = "One run")]
 #[group(skip)]
 pub struct Run {
-    /// The line: a TTOBench track, or a scenario's line and stations
+    /// The line: a TTOBench track, a railtoolkit running path, or a scenario's line and stations
     #[arg(long, value_name = "FILE", group = "source", requires = "vehicle", requires = "goal")]
     pub line: Option<PathBuf>,
-    /// The vehicle: a vehicle file, or a TTOBench train
+    /// The vehicle: a vehicle file, a TTOBench train, railtoolkit rolling stock, or SCENARIO#NAME
     #[arg(long, value_name = "FILE", conflicts_with = "scenario")]
     pub vehicle: Option<PathBuf>,
     /// Goal: the least running time

@@ -1,6 +1,7 @@
 //! Arguments in; files, tables and an exit status out.
 
 mod arguments;
+mod exchange;
 mod progress;
 mod tables;
 
@@ -25,6 +26,9 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare(&arguments),
         Command::Plot(arguments) => plot(&arguments),
+        Command::Import(arguments) => exchange::import(&arguments),
+        Command::Export(arguments) => exchange::export(&arguments),
+        Command::Schema => print(Scenario::SCHEMA),
         Command::Example(arguments) => example(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,4 +1,4 @@
-//! TOML and JSON as one tree, in which every value knows its line.
+//! TOML, JSON and YAML as one tree, in which every value knows its line.
 
 use std::fmt;
 use std::path::Path;
@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::{limits, text};
+use super::{limits, text, yaml};
 use crate::error::{Error, Result};
 use crate::model::Origin;
 
@@ -35,8 +35,16 @@ impl Node {
         Self::parse(&text::read(path, origin)?, &path.display().to_string())
     }
 
-    /// JSON if it opens with a brace, and TOML otherwise.
+    /// Another value in the same place.
+    pub fn with(&self, value: Value) -> Self {
+        Self { value, file: Arc::clone(&self.file), line: self.line }
+    }
+
+    /// JSON if it opens with a brace, YAML if it opens as that does, and TOML otherwise.
     pub fn parse(text: &str, name: &str) -> Result<Self> {
+        if yaml::is_yaml(text) {
+            return yaml::parse(text, name);
+        }
         let newlines = text.bytes().enumerate().filter(|own| own.1 == b'\n').map(|own| own.0).collect();
         let source = Source { text, file: name.into(), newlines };
         if text.trim_start().starts_with('{') {

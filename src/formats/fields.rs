@@ -176,6 +176,28 @@ impl<'a> Field<'a> {
         self.members().ok()?.find(|member| same_key(member.key, key))
     }
 
+    /// The one of this list's entries that `FILE#ID` names, or the only one.
+    pub fn pick(&self, entries: Vec<(String, Field<'a>)>, id: Option<&str>) -> Result<Field<'a>> {
+        let ids = || entries.iter().map(|own| own.0.as_str());
+        match (id, entries.as_slice()) {
+            (_, []) => Err(self.error("is empty")),
+            (None, [only]) => Ok(only.1),
+            (None, _) => {
+                let all = ids().take(24).collect::<Vec<&str>>().join(", ");
+                Err(self.error(format!("has several entries. Add #ID to the file's name, with one of: {all}")))
+            }
+            (Some(id), _) => {
+                let found = entries.iter().find(|own| own.0 == id).map(|own| own.1);
+                found.ok_or_else(|| self.error(format!("has no {id:?}. {}", suggestion(id, ids()))))
+            }
+        }
+    }
+
+    /// A member of a table whose other keys do not matter.
+    pub fn need(&self, key: &str) -> Result<Field<'a>> {
+        self.member(key).filter(|own| !own.is_null()).ok_or_else(|| self.error(format!("lacks the key `{key}`")))
+    }
+
     pub fn table(&self, known: &[&'static str]) -> Result<Table<'a>> {
         let mut members: Vec<(&'static str, &'a Node)> = Vec::new();
         for member in self.members()? {

@@ -2,13 +2,25 @@
 
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::limits;
 use crate::error::{Error, Result};
 use crate::model::Origin;
+
+/// The file and the part in `FILE#PART`, unless there is a file of that whole name.
+pub(crate) fn split_part(path: &Path) -> (PathBuf, Option<String>) {
+    match path
+        .to_str()
+        .and_then(|text| text.rsplit_once('#'))
+        .filter(|own| !path.exists() && Path::new(own.0).is_file())
+    {
+        Some((file, part)) => (file.into(), Some(part.trim().to_owned())),
+        None => (path.to_owned(), None),
+    }
+}
 
 pub(crate) fn read_bytes(path: &Path, most: u64, origin: &mut Origin) -> Result<Vec<u8>> {
     let fail = |cause: std::io::Error| Error::Input(format!("cannot read {}: {cause}", path.display()));

@@ -18,6 +18,7 @@ pub use compare::{Comparison, LegComparison};
 pub use options::{Collocation, Objective, Options, Progress, Solver};
 pub(crate) use plan::{Detail, Trip};
 pub use plan::{MovedMeet, Plan};
+pub(crate) use profile::least_times;
 pub use profile::profile;
 pub use run::{Goal, RunRequest, Strategy, profile_run};
 pub use tune::tune;

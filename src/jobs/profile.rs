@@ -117,6 +117,24 @@ pub(super) fn train_faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: Trai
     faults
 }
 
+/// For each train the least time from each of its timed calls to the next, or why it cannot be driven.
+pub(crate) fn least_times(scenario: &Scenario) -> Result<Vec<std::result::Result<Vec<f64>, String>>> {
+    Options::default().run(|context| {
+        let fleet = Fleet::new(scenario, context);
+        let traffic = Traffic::new(scenario, &fleet.layout);
+        let of_train = |(train, tracks): (TrainId, Vec<usize>)| {
+            let mut times = Vec::new();
+            for index in 0..traffic.itinerary(train).legs.len() {
+                let (leg, visits) =
+                    (fleet.leg(&fleet.key(&traffic, train, index, &tracks))?, timed_visits(&traffic, train, index));
+                times.extend(visits.windows(2).map(|pair| leg.fastest[pair[1].1] - leg.fastest[pair[0].1]));
+            }
+            Ok(times)
+        };
+        Ok(scenario.train_ids().zip(preferred_tracks(&fleet, &traffic)).map(of_train).collect())
+    })
+}
+
 /// Every leg that cannot be driven, or not in its time.
 pub(super) fn faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usize>]) -> Vec<String> {
     tracks

@@ -1,7 +1,19 @@
-//! The sizes past which input is refused. The page on formats lists them.
+//! The sizes past which input is refused. The page on the scenario format lists them.
 
 pub(crate) const FILE_BYTES: u64 = 64 << 20;
+/// A railML file, and all that an xlsx file unpacks to.
+pub(crate) const XML_BYTES: u64 = 256 << 20;
+/// A zipped GTFS feed, and each file of a feed when it is unpacked.
+pub(crate) const FEED_BYTES: u64 = 1 << 30;
+pub(crate) const ARCHIVE_FILES: usize = 10_000;
 pub(crate) const NESTING: usize = 16;
+pub(crate) const XML_NESTING: usize = 64;
+/// Elements of an XML file, and values of a YAML file.
+pub(crate) const ELEMENTS: usize = 5_000_000;
+pub(crate) const COLUMNS: usize = 1_000;
+pub(crate) const CELLS: usize = 20_000_000;
+/// The files that one scenario names.
+pub(crate) const NAMED_FILES: usize = 10_000;
 pub(crate) const STATIONS: usize = 5_000;
 pub(crate) const TRACKS: usize = 100;
 pub(crate) const TRAINS: usize = 50_000;

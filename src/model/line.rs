@@ -15,6 +15,10 @@ impl Direction {
         if to > from { Self::Increasing } else { Self::Decreasing }
     }
 
+    pub fn opposite(self) -> Self {
+        if self == Self::Increasing { Self::Decreasing } else { Self::Increasing }
+    }
+
     pub fn sign(self) -> f64 {
         if self == Self::Increasing { 1.0 } else { -1.0 }
     }
@@ -67,7 +71,8 @@ impl Steps<Curve> {
         let (from, curve) = self.rows()[index];
         let share =
             self.rows().get(index + 1).map_or(0.0, |next| ((position - from) / (next.0 - from)).clamp(0.0, 1.0));
-        (1.0 - share) * curve.start + share * curve.end
+        // Exact on a constant radius, which may be just that at which Röckl's formula jumps.
+        curve.start + share * (curve.end - curve.start)
     }
 }
 
@@ -168,6 +173,10 @@ pub(crate) struct Station {
 impl Station {
     pub fn halt(id: String, position: f64) -> Self {
         Self { name: id.clone(), id, position, area: Span::between(position, position), tracks: Vec::new() }
+    }
+
+    pub fn is_named(&self, place: &super::Place) -> bool {
+        self.id == place.id || self.name.to_lowercase() == place.name.to_lowercase()
     }
 
     pub fn is_halt(&self) -> bool {

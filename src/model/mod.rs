@@ -4,6 +4,7 @@ pub(crate) mod limits;
 mod line;
 mod route;
 mod rules;
+mod service;
 mod steps;
 mod train;
 mod vehicle;
@@ -12,6 +13,7 @@ pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track,
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};
+pub(crate) use service::{Notes, Place, Service, Services, Visit, some_of};
 pub(crate) use steps::Steps;
 pub(crate) use train::{Call, Delay, Timing, Train};
 pub use vehicle::Vehicle;
@@ -58,6 +60,13 @@ pub struct Scenario {
 pub(crate) struct Origin {
     pub files: Vec<std::path::PathBuf>,
     pub warnings: Vec<String>,
+}
+
+impl Origin {
+    pub fn add(&mut self, other: Self) {
+        self.files.extend(other.files);
+        self.warnings.extend(other.warnings);
+    }
 }
 
 impl PartialEq for Origin {

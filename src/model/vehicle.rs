@@ -16,6 +16,21 @@ impl Effort {
         Self { force, power, table: Vec::new() }
     }
 
+    pub fn tabulated(table: Vec<(f64, f64)>) -> Self {
+        Self { force: f64::INFINITY, power: f64::INFINITY, table }
+    }
+
+    /// The sum of several, each of which has a force or a table.
+    pub fn together(parts: Vec<Self>) -> Self {
+        let count = parts.len() as f64;
+        if let Some(first) = parts.first().filter(|first| parts.iter().all(|part| part == *first)) {
+            let table = first.table.iter().map(|row| (row.0, row.1 * count)).collect();
+            return Self { force: first.force * count, power: first.power * count, table };
+        }
+        let speeds = (0..=650).map(|kmh| f64::from(kmh) * super::KMH);
+        Self::tabulated(speeds.map(|speed| (speed, parts.iter().map(|part| part.at(speed)).sum())).collect())
+    }
+
     pub fn at(&self, speed: f64) -> f64 {
         let tabulated = interpolate(&self.table, speed).unwrap_or(f64::INFINITY);
         self.force.min(self.power / speed.max(1e-12)).min(tabulated)
@@ -72,6 +87,27 @@ pub struct Vehicle {
 }
 
 impl Vehicle {
+    /// With no other limit, no resistance and no loss.
+    pub(crate) fn plain(name: String, mass: f64, max_speed: f64) -> Self {
+        Self {
+            name,
+            mass,
+            rotating_mass_factor: 1.0,
+            length: 0.0,
+            max_speed,
+            traction: Effort::tabulated(Vec::new()),
+            friction_brake: Effort::tabulated(Vec::new()),
+            regeneration: None,
+            max_acceleration: f64::INFINITY,
+            max_deceleration: f64::INFINITY,
+            resistance: Resistance { a: 0.0, b: 0.0, c: 0.0 },
+            tunnel_resistance: Vec::new(),
+            traction_efficiency: 1.0,
+            auxiliary_power: 0.0,
+            origin: Origin::default(),
+        }
+    }
+
     pub(crate) fn inertia(&self) -> f64 {
         self.mass * self.rotating_mass_factor
     }

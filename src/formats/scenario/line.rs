@@ -6,12 +6,17 @@ use crate::formats::limits::TABLE_ROWS;
 use crate::model::{Curve, Direction, KMH, Line, Restriction, Span, Steps, Tunnel};
 
 /// Röckl's formula has its pole at 30 m.
-const TIGHTEST_RADIUS: f64 = 35.0;
+pub(crate) const TIGHTEST_RADIUS: f64 = 35.0;
+/// In ‰.
+pub(crate) const STEEPEST: f64 = 150.0;
 
-pub(super) fn read_line(field: Field<'_>) -> Result<Line> {
+/// Each key that is given takes the place of that of the `base`.
+pub(super) fn read_line(field: Field<'_>, base: Line) -> Result<Line> {
     let table = field.table(&[
+        "file",
         "speed_limits",
         "gradients",
+        "elevations",
         "curves",
         "tracks",
         "signals_km",
@@ -21,7 +26,7 @@ pub(super) fn read_line(field: Field<'_>) -> Result<Line> {
         "average_gradient",
     ])?;
     let rows = |key: &str, known: &[&'static str]| table.rows(key, known, TABLE_ROWS);
-    let gradient = |row: &Table<'_>| Ok(row.need("permille")?.number(-150.0..=150.0)? / 1000.0);
+    let gradient = |row: &Table<'_>| Ok(row.need("permille")?.number(-STEEPEST..=STEEPEST)? / 1000.0);
     let count = |row: &Table<'_>| row.need("count")?.choice(&[("1", 1), ("2", 2), ("4", 4)]);
     let tunnel = |row: &Table<'_>| {
         Ok(Tunnel { span: span(row)?, cross_section: row.need("cross_section_m2")?.number(1.0..=1000.0)? })
@@ -37,23 +42,51 @@ pub(super) fn read_line(field: Field<'_>) -> Result<Line> {
     if let Some(end) = curves.last().and_then(|last| last.get("end_radius_m")) {
         return Err(end.error("needs a further row, at which the transition ends"));
     }
+    let limits = steps(&rows("speed_limits", &["from_km", "kmh"])?, |row| speed(row.need("kmh")?), f64::INFINITY)?;
+    let gradients = match (table.get("gradients"), table.get("elevations")) {
+        (Some(_), Some(field)) => return Err(field.error("cannot stand beside `gradients`. Keep one")),
+        (_, Some(field)) => slopes(field, &rows("elevations", &["km", "elevation_m"])?)?,
+        (Some(_), _) => steps(&rows("gradients", &["from_km", "permille"])?, gradient, 0.0)?,
+        (None, None) => base.gradients,
+    };
+    let tunnels =
+        rows("tunnels", &["from_km", "to_km", "cross_section_m2"])?.iter().map(tunnel).collect::<Result<_>>()?;
+    let neutral_sections = rows("neutral_sections", &["from_km", "to_km"])?.iter().map(span).collect::<Result<_>>()?;
+    let restrictions = rows("restrictions", &["from_km", "to_km", "kmh", "direction"])?;
+    let restrictions = restrictions.iter().map(restriction).collect::<Result<_>>()?;
+    let tracks = steps(&rows("tracks", &["from_km", "count"])?, count, 2)?;
+    let curves = steps(&curves, curve, Curve::default())?;
     Ok(Line {
-        speed_limits: steps(&rows("speed_limits", &["from_km", "kmh"])?, |row| speed(row.need("kmh")?), f64::INFINITY)?,
-        gradients: steps(&rows("gradients", &["from_km", "permille"])?, gradient, 0.0)?,
-        curves: steps(&curves, curve, Curve::default())?,
-        tracks: steps(&rows("tracks", &["from_km", "count"])?, count, 2)?,
-        signals: table.read("signals_km", signals)?.unwrap_or_default(),
-        tunnels: rows("tunnels", &["from_km", "to_km", "cross_section_m2"])?
-            .iter()
-            .map(tunnel)
-            .collect::<Result<_>>()?,
-        neutral_sections: rows("neutral_sections", &["from_km", "to_km"])?.iter().map(span).collect::<Result<_>>()?,
-        restrictions: rows("restrictions", &["from_km", "to_km", "kmh", "direction"])?
-            .iter()
-            .map(restriction)
-            .collect::<Result<_>>()?,
-        averages_gradient: table.read("average_gradient", |field| field.flag())?.unwrap_or(false),
+        speed_limits: table.get("speed_limits").map_or(base.speed_limits, |_| limits),
+        gradients,
+        curves: table.get("curves").map_or(base.curves, |_| curves),
+        tracks: table.get("tracks").map_or(base.tracks, |_| tracks),
+        signals: table.read("signals_km", signals)?.unwrap_or(base.signals),
+        tunnels: table.get("tunnels").map_or(base.tunnels, |_| tunnels),
+        neutral_sections: table.get("neutral_sections").map_or(base.neutral_sections, |_| neutral_sections),
+        restrictions: table.get("restrictions").map_or(base.restrictions, |_| restrictions),
+        averages_gradient: table.read("average_gradient", |field| field.flag())?.unwrap_or(base.averages_gradient),
     })
+}
+
+/// The gradients between points of known height.
+fn slopes(list: Field<'_>, rows: &[Table<'_>]) -> Result<Steps<f64>> {
+    let mut points = Vec::with_capacity(rows.len());
+    for row in rows {
+        let height = row.need("elevation_m")?;
+        points.push((row.need("km")?.km()?, height.number(-1000.0..=6000.0)?, height));
+    }
+    if points.len() < 2 {
+        return Err(list.error("needs at least two rows"));
+    }
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let slope = |pair: &[(f64, f64, Field<'_>)]| {
+        let slope = (pair[1].1 - pair[0].1) / (pair[1].0 - pair[0].0);
+        let before = pair[0].2.node.line;
+        let fault = || pair[1].2.error(format!("must lie beyond the row on line {before}, within {STEEPEST}‰ of it"));
+        (slope.abs() * 1e3 <= STEEPEST).then_some((pair[0].0, slope)).ok_or_else(fault)
+    };
+    Ok(Steps::new(points.windows(2).map(slope).collect::<Result<_>>()?, 0.0))
 }
 
 pub(super) fn speed(field: Field<'_>) -> Result<f64> {

@@ -1,7 +1,9 @@
 //! The scenario format, in TOML or JSON.
 
+mod columns;
 mod line;
 mod rules;
+mod sources;
 mod stations;
 mod trains;
 mod vehicle;
@@ -10,14 +12,15 @@ mod write;
 use std::collections::HashMap;
 use std::path::Path;
 
-pub(crate) use line::curvature;
-pub(crate) use vehicle::{Plausible, read_vehicle};
+pub(crate) use line::{STEEPEST, TIGHTEST_RADIUS, curvature};
+pub(crate) use sources::Sources;
+pub(crate) use vehicle::Plausible;
 pub(crate) use write::to_toml;
 
 use super::document::Node;
 use super::fields::{Field, Table, suggestion};
 use crate::error::{Error, Result};
-use crate::model::{Line, Origin, Scenario, Station, Vehicle};
+use crate::model::{Line, Scenario, Station, Vehicle};
 
 pub(crate) const FORMAT: usize = 1;
 const KEYS: [&str; 11] = [
@@ -35,17 +38,18 @@ const KEYS: [&str; 11] = [
 ];
 
 impl Scenario {
-    /// Reads a scenario file, in TOML or JSON.
+    /// The JSON Schema of a scenario file, for editors.
+    pub const SCHEMA: &'static str = include_str!("../../../docs/scenario.schema.json");
+
+    /// Reads a scenario file, in TOML or JSON, with the files that it names.
     pub fn read(path: impl AsRef<Path>) -> std::result::Result<Self, Error> {
-        let mut origin = Origin::default();
-        let document = Node::read(path.as_ref(), &mut origin)?;
-        let name = path.as_ref().file_stem().unwrap_or_default().to_string_lossy();
-        read(&document, &name, origin)
+        let (document, sources) = Sources::open(path.as_ref(), 0)?;
+        read(document, &super::stem(path.as_ref()), sources)
     }
 
-    /// Reads a scenario from text, in TOML or JSON.
+    /// Reads a scenario from text, which cannot name other files.
     pub fn parse(text: &str) -> std::result::Result<Self, Error> {
-        read(&Node::parse(text, "scenario")?, "scenario", Origin::default())
+        read(Node::parse(text, "scenario")?, "scenario", Sources::none())
     }
 
     /// The scenario as TOML, complete in itself.
@@ -68,17 +72,18 @@ fn top(document: &Node) -> Result<Table<'_>> {
     root.table(&KEYS)
 }
 
-fn read(document: &Node, default_name: &str, mut origin: Origin) -> Result<Scenario> {
-    let top = top(document)?;
-    top.need("format")?;
-    let (line, stations) = read_infrastructure(document)?;
+fn read(mut document: Node, default_name: &str, mut sources: Sources) -> Result<Scenario> {
+    top(&document)?.need("format")?;
+    let (line, stations) = read_infrastructure(&mut document, &mut sources)?;
+    sources.fill_timetable(&mut document)?;
+    let top = top(&document)?;
     let mut vehicles: Vec<Vehicle> = Vec::new();
     for field in top.need("vehicles")?.members()? {
         if vehicles.iter().any(|other| other.name == field.key) {
             return Err(field.error("is given twice"));
         }
-        vehicles.push(read_vehicle(field, field.key)?);
-        origin.warnings.extend(line.tunnel_warning(&vehicles[vehicles.len() - 1]));
+        vehicles.push(sources.vehicle(field, field.key)?);
+        sources.origin.warnings.extend(line.tunnel_warning(&vehicles[vehicles.len() - 1]));
     }
     let mut scenario = Scenario {
         name: top.read("name", |field| field.name())?.unwrap_or_else(|| default_name.to_owned()),
@@ -89,16 +94,23 @@ fn read(document: &Node, default_name: &str, mut origin: Origin) -> Result<Scena
         trains: Vec::new(),
         links: Vec::new(),
         delays: Vec::new(),
-        origin,
+        origin: sources.origin,
     };
     trains::read_timetable(&top, &mut scenario)?;
     Ok(scenario)
 }
 
 /// The line and the stations alone.
-pub(crate) fn read_infrastructure(document: &Node) -> Result<(Line, Vec<Station>)> {
+pub(crate) fn read_infrastructure(document: &mut Node, sources: &mut Sources) -> Result<(Line, Vec<Station>)> {
+    top(document)?;
+    let base = sources.fill_infrastructure(document)?;
     let top = top(document)?;
-    Ok((top.read("line", line::read_line)?.unwrap_or_default(), stations::read_stations(&top)?))
+    let (line, stops) = base.map_or((Line::default(), None), |route| (route.line, Some(route.stops)));
+    let line = match top.get("line").filter(|field| !field.is_text()) {
+        Some(field) => line::read_line(field, line)?,
+        None => line,
+    };
+    Ok((line, stops.filter(|_| top.get("stations").is_none()).map_or_else(|| stations::read_stations(&top), Ok)?))
 }
 
 /// The ids of one kind of thing. Letter case counts only between ids that differ in nothing else.

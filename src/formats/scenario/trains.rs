@@ -87,7 +87,10 @@ impl Reader<'_> {
         }
         let mut train = Train {
             id: row.need("id")?.name()?,
-            vehicle: VehicleId(self.vehicles.find(row.need("vehicle")?)?),
+            vehicle: VehicleId(match row.get("vehicle") {
+                None if self.scenario.vehicles.len() == 1 => 0,
+                _ => self.vehicles.find(row.need("vehicle")?)?,
+            }),
             direction: Direction::Increasing,
             track_pair: row.read("track_pair", |field| field.whole(1..=2))?.unwrap_or(1) as u8,
             calls: Vec::new(),

@@ -120,7 +120,7 @@ fn efficiency(field: Field<'_>, least: f64) -> Result<f64> {
     field.number_with_hint(least..=1.0, "Is it in percent?")
 }
 
-pub(crate) fn read_vehicle(field: Field<'_>, name: &str) -> Result<Vehicle> {
+pub(super) fn read_vehicle(field: Field<'_>, name: &str) -> Result<Vehicle> {
     let table = field.table(&KEYS)?;
     table.read("format", |format| format.whole(super::FORMAT..=super::FORMAT))?;
     let tonnes = Plausible::MASS.start() / 1e3..=Plausible::MASS.end() / 1e3;

@@ -2,10 +2,9 @@
 
 use super::{Cell, Grid, HEADER_ROWS};
 use crate::error::{Error, Result};
+use crate::model::limits::{CELLS, COLUMNS};
 
 const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
-const MOST_COLUMNS: usize = 1_000;
-const MOST_CELLS: usize = 20_000_000;
 
 /// The separator under which one of the first rows has the best `score` as a header.
 pub(crate) fn separator(text: &str, score: impl Fn(&[Cell]) -> usize) -> u8 {
@@ -31,7 +30,7 @@ pub(crate) fn rows(text: &str, separator: u8) -> impl Iterator<Item = csv::Resul
         let (line, start) = record.position().map_or((0, 0), |own| (own.line() as usize, own.byte() as usize));
         (
             line + text.as_bytes()[start..].iter().take_while(|&&byte| byte == b'\n').count(),
-            record.iter().take(MOST_COLUMNS).map(cell).collect::<Vec<Cell>>(),
+            record.iter().take(COLUMNS).map(cell).collect::<Vec<Cell>>(),
         )
     };
     let is_blank = |cells: &[Cell]| {
@@ -48,10 +47,10 @@ pub(super) fn parse(text: &str, name: &str, score: impl Fn(&[Cell]) -> usize) ->
     for row in rows(text, separator) {
         let row = row.map_err(|cause| Error::Input(format!("{name} is not valid CSV: {cause}")))?;
         cells += row.1.len();
-        if cells > MOST_CELLS {
-            return Err(Error::Input(format!("{name} has more than the limit of {MOST_CELLS} cells")));
+        if cells > CELLS {
+            return Err(Error::Input(format!("{name} has more than the limit of {CELLS} cells")));
         }
         found.push(row);
     }
-    Ok(Grid { rows: found, has_semicolons: separator == b';' })
+    Ok(Grid { rows: found, has_semicolons: separator == b';', has_commas: separator == b',' })
 }

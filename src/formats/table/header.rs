@@ -20,6 +20,8 @@ pub(crate) enum Quantity {
     Speed,
     Slope,
     Force,
+    /// Seconds.
+    Duration,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +59,7 @@ impl Quantity {
             Self::Speed => &[("kmh", KMH), ("mph", MILE / 3600.0), ("m s", 1.0), ("km h", KMH), ("kph", KMH), ("ms", 1.0), ("mps", 1.0)],
             Self::Slope => &[("permille", 1e-3), ("percent", 1e-2), ("‰", 1e-3), ("%", 1e-2), ("permil", 1e-3), ("per mille", 1e-3), ("promille", 1e-3), ("mm m", 1e-3)],
             Self::Force => &[("kn", 1e3), ("n", 1.0), ("lbf", 4.448_221_615)],
-            Self::Time => &[("s", 1.0), ("min", 60.0), ("h", 3600.0), ("sec", 1.0), ("seconds", 1.0), ("ms", 1e-3), ("hh mm ss", 1.0), ("hh mm", 1.0)],
+            Self::Time | Self::Duration => &[("s", 1.0), ("min", 60.0), ("h", 3600.0), ("sec", 1.0), ("seconds", 1.0), ("ms", 1e-3), ("hh mm ss", 1.0), ("hh mm", 1.0)],
             Self::Clock => &[("time", 1.0), ("hh mm ss", 1.0), ("hh mm", 1.0)],
             Self::Text | Self::Number => &[],
         }
@@ -70,6 +72,7 @@ impl Quantity {
             Self::Speed => Some(KMH),
             Self::Slope => Some(1e-3),
             Self::Force => Some(1e3),
+            Self::Duration => Some(1.0),
             Self::Text | Self::Number | Self::Clock | Self::Time => None,
         }
     }
@@ -104,6 +107,12 @@ impl Column {
         };
         self.names.iter().filter_map(unit).max_by_key(Option::is_some)
     }
+}
+
+/// Whether a row names every column that is needed, and at least two if there are two.
+pub(super) fn is_header(cells: &[Cell], columns: &[Column]) -> bool {
+    let needed: Vec<Column> = columns.iter().copied().filter(|column| column.is_needed).collect();
+    score(cells, &needed) == needed.len() && score(cells, columns) >= columns.len().min(2)
 }
 
 /// How many of the columns a row names.
@@ -185,12 +194,16 @@ impl Found<'_> {
     /// What is no number stays text, for the reader of the row to refuse. The error goes on from the heading.
     pub fn value(&self, cell: &Cell, style: Style) -> std::result::Result<Value, String> {
         Ok(match (cell, self.column.quantity) {
-            // A spreadsheet counts times in days.
-            (Cell::Number(days), Quantity::Clock) if *days < 3.0 => Value::Text(clock(days * 86_400.0, 1)),
+            (Cell::Time(seconds), Quantity::Clock) => Value::Text(clock(*seconds, 3)),
+            (Cell::Time(seconds), Quantity::Time) => Value::Number(*seconds),
+            (Cell::Time(_), _) => return Err("is formatted as a date or time, which it cannot be".into()),
             (Cell::Number(number), Quantity::Clock) => {
                 return Err(format!("= {number} is a plain number. Format the cell as a time, such as 7:05"));
             }
             (Cell::Number(number), _) => Value::Number(number * self.factor),
+            (Cell::Text(text), Quantity::Clock) if times::parse(text).is_none() => {
+                Value::Text(times::parse_stamp(text).map_or_else(|| text.clone(), |time| clock(time, 3)))
+            }
             (Cell::Text(text), Quantity::Text | Quantity::Clock) => Value::Text(text.clone()),
             (Cell::Text(text), Quantity::Time) if text.contains(':') => {
                 times::parse_stamp(text).map_or_else(|| Value::Text(text.clone()), Value::Number)

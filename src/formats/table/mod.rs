@@ -3,9 +3,10 @@
 //! The header may have a title above it, and names its columns in any case and spacing, with their units. Empty rows
 //! and columns that are not asked for are passed over.
 
-mod delimited;
+pub(super) mod delimited;
 mod header;
 mod numbers;
+mod workbook;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -14,23 +15,30 @@ use header::Found;
 pub(crate) use header::{Column, Quantity};
 
 use super::document::{Node, Value};
-use super::text;
+use super::{limits, text};
 use crate::error::{Error, Result};
 use crate::model::Origin;
 
 /// The rows in which the header is looked for.
-const HEADER_ROWS: usize = 30;
+pub(super) const HEADER_ROWS: usize = 30;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Cell {
     Text(String),
     /// A spreadsheet's own number, which has no spelling.
     Number(f64),
+    /// The seconds in a cell that a spreadsheet shows as a time.
+    Time(f64),
 }
 
 impl Cell {
+    /// A dash is how people leave a cell empty.
     fn is_empty(&self) -> bool {
-        matches!(self, Self::Text(text) if text.is_empty())
+        matches!(self, Self::Text(text) if matches!(text.as_str(), "" | "-" | "–" | "—"))
+    }
+
+    pub fn text(&self) -> &str {
+        if let Self::Text(text) = self { text } else { "" }
     }
 }
 
@@ -39,13 +47,22 @@ pub(crate) struct Grid {
     pub rows: Vec<(usize, Vec<Cell>)>,
     /// Whether the separator is one that goes with decimal commas.
     pub has_semicolons: bool,
+    /// Whether it is one that would cut a number with a decimal comma in two.
+    pub has_commas: bool,
 }
 
-/// Reads a file into a list of tables, with each quantity in its column's own unit.
+/// Reads a CSV file, or a sheet of `FILE.xlsx#SHEET`, into a list of tables with each quantity in its column's own unit.
 pub(crate) fn read(path: &Path, columns: &[Column], origin: &mut Origin) -> Result<Node> {
-    let name = path.display().to_string();
-    let grid = delimited::parse(&text::read(path, origin)?, &name, |cells| header::score(cells, columns))?;
-    to_node(&grid, name.into(), columns, origin)
+    let (path, sheet) = text::split_part(path);
+    let (bytes, name) = (text::read_bytes(&path, limits::FILE_BYTES, origin)?, path.display().to_string());
+    if bytes.starts_with(b"PK\x03\x04") {
+        let (grid, sheet) = workbook::parse(&bytes, &name, sheet.as_deref(), columns)?;
+        return to_node(&grid, format!("{name}#{sheet}").into(), columns, origin);
+    } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+        return Err(Error::Input(format!("{name} is an xls or an encrypted workbook. Save it as plain xlsx or CSV")));
+    }
+    let text = text::decode(&bytes, &name, None, origin)?;
+    to_node(&delimited::parse(&text, &name, |cells| header::score(cells, columns))?, name.into(), columns, origin)
 }
 
 fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin) -> Result<Node> {
@@ -62,7 +79,7 @@ fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin)
     let style = numbers::Style::of(numeric, grid.has_semicolons);
     let width = cells.len();
     let row = |(line, cells): &(usize, Vec<Cell>)| {
-        if cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+        if grid.has_commas && cells.iter().skip(width).any(|cell| !cell.is_empty()) {
             let cause = "If a decimal comma splits a number, put it in quotes or separate the cells by semicolons";
             return Err(Error::Input(format!(
                 "{file}:{line}: this row has more cells than the {width} of the header. {cause}"
