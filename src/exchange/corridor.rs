@@ -96,15 +96,17 @@ impl Graph {
 
     /// Goes on beyond the spine's last station for as long as trains do.
     fn extend(&self, spine: &mut Vec<usize>) {
+        let mut known: Vec<usize> = self.filled(spine).into_iter().map(|own| own.0).collect();
         loop {
             let onward = |three: &[usize]| {
                 let ways = [(three[0], three[2]), (three[2], three[0])]
                     .into_iter()
                     .filter(|_| Some(&three[1]) == spine.last());
-                ways.filter(|own| spine.contains(&own.0) && !spine.contains(&own.1)).map(|own| own.1).next()
+                ways.filter(|own| known.contains(&own.0) && !known.contains(&own.1)).map(|own| own.1).next()
             };
             let Some(next) = self.patterns.iter().flat_map(|own| own.0.windows(3)).find_map(onward) else { return };
             spine.push(next);
+            known.push(next);
         }
     }
 

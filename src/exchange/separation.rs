@@ -17,23 +17,24 @@ fn time_at(scenario: &Scenario, train: &Train, position: f64) -> Option<f64> {
 /// Where one train overtakes another, the line gets four tracks, and the faster train the second pair.
 pub(super) fn allow_overtaking(scenario: &mut Scenario, notes: &mut Notes) {
     let stations: Vec<f64> = scenario.stations.iter().map(|station| station.position).collect();
-    let middles: Vec<f64> = stations.windows(2).map(|pair| pair[0].midpoint(pair[1])).collect();
+    // Just inside both ends of each gap between stations.
+    let marks: Vec<f64> = stations.windows(2).flat_map(|pair| [pair[0] + 1.0, pair[1] - 1.0]).collect();
     let times: Vec<Vec<Option<f64>>> =
-        scenario.trains.iter().map(|train| middles.iter().map(|&at| time_at(scenario, train, at)).collect()).collect();
+        scenario.trains.iter().map(|train| marks.iter().map(|&at| time_at(scenario, train, at)).collect()).collect();
     let (mut faster, mut whole): (Vec<usize>, Option<Span>) = (Vec::new(), None);
     for (first, train) in scenario.trains.iter().enumerate() {
         let later =
             scenario.trains.iter().enumerate().skip(first + 1).take_while(|own| own.1.start_time() < train.end_time());
         for (second, _) in later.filter(|own| own.1.direction == train.direction) {
             let lead = |index: usize| Some(times[second][index]? - times[first][index]?);
-            for index in 1..middles.len() {
+            for index in 1..marks.len() {
                 let Some((_, after)) = lead(index - 1).zip(lead(index)).filter(|own| own.0 * own.1 < 0.0) else {
                     continue;
                 };
                 faster.push(if after * train.direction.sign() < 0.0 { second } else { first });
                 let own = Span {
-                    low: stations[index.saturating_sub(2)],
-                    high: stations[(index + 2).min(stations.len() - 1)],
+                    low: stations[(index / 2).saturating_sub(1)],
+                    high: stations[(index / 2 + 2).min(stations.len() - 1)],
                 };
                 whole = Some(
                     whole.map_or(own, |whole| Span { low: whole.low.min(own.low), high: whole.high.max(own.high) }),

@@ -131,7 +131,7 @@ impl Tally {
 
     pub fn note(&self, dwell: f64, notes: &mut Notes) {
         if self.dwells > 0 {
-            notes.assumed.push(format!("At {} stops without a dwell, the time is the departure, and the train arrives {dwell} s before it (--dwell-s)", self.dwells));
+            notes.assumed.push(format!("Where a stop has no dwell ({} in all), its time is the departure, and the train arrives {dwell} s before it (--dwell-s)", self.dwells));
         }
         if self.interpolated > 0 {
             notes

@@ -7,7 +7,11 @@ mod cases;
 mod command;
 mod corridors;
 mod figures;
+mod gtfs;
+mod mutations;
 mod physics;
+mod railml;
+mod railtoolkit;
 mod random_corridors;
 mod rules;
 #[path = "../support/runs.rs"]
@@ -16,4 +20,5 @@ mod saving;
 mod single_runs;
 mod stored;
 mod support;
+mod tables;
 mod ttobench;

@@ -157,3 +157,60 @@ pub fn awkward_scenario() -> String {
         .replace("\"Cl\"", "\"@Cl\"")
         .replace("– Utrecht", "</title><script>")
 }
+
+/// The folder of invented files in other people's formats.
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+}
+
+impl Desk {
+    /// With the files of a folder of fixtures, in a folder of the same name.
+    pub fn with_fixtures(folder: &str) -> Self {
+        let desk = Self::new();
+        for entry in fixture(folder).read_dir().unwrap().map(Result::unwrap) {
+            desk.write(&format!("{folder}/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
+        }
+        desk
+    }
+
+    pub fn edit(&self, name: &str, from: &str, to: &str) {
+        self.write(name, edited(&self.read(name), from, to));
+    }
+
+    pub fn scenario(&self, name: &str) -> Scenario {
+        Scenario::read(self.path(name)).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    pub fn toml(&self, name: &str) -> toml::Table {
+        self.read(name).parse().unwrap()
+    }
+}
+
+pub fn zipped<'a>(files: impl IntoIterator<Item = (String, &'a [u8])>) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    for (name, bytes) in files {
+        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        std::io::Write::write_all(&mut zip, bytes).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
+/// A text as different programs save it.
+pub fn encodings(text: &str) -> Vec<Vec<u8>> {
+    let windows = text.replace('\n', "\r\n");
+    let utf16 = |order: fn(u16) -> [u8; 2]| format!("\u{feff}{windows}").encode_utf16().flat_map(order).collect();
+    let legacy = encoding_rs::WINDOWS_1252.encode(&windows).0.into_owned();
+    vec![
+        format!("\u{feff}{text}").into_bytes(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        legacy,
+        text.replace('\n', "\r").into_bytes(),
+    ]
+}
+
+/// The numbers under a key in each row of a TOML list.
+pub fn column(rows: &toml::Value, key: &str) -> Vec<f64> {
+    let number = |value: &toml::Value| value.as_float().or(value.as_integer().map(|own| own as f64)).unwrap();
+    rows.as_array().unwrap().iter().map(|row| number(&row[key])).collect()
+}

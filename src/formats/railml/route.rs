@@ -138,7 +138,7 @@ impl<'a> Way<'a> {
     }
 
     /// For each place, the other edges that it is on: each as the group of connected edges beside the way that it is
-    /// in, and the metres from the place to its two ends.
+    /// in, and the metres from the place to its nearer end.
     fn beside(&self) -> HashMap<usize, Vec<(usize, f64)>> {
         let (edges, on_way): (_, BTreeSet<usize>) =
             (&self.network.edges, self.pieces.iter().map(|own| own.1.start.edge).collect());
@@ -165,14 +165,18 @@ impl<'a> Way<'a> {
     fn stations(&self, choice: &Choice<'_>, notes: &mut Notes) -> (Vec<Station>, Steps<u8>) {
         let (places, beside) = (self.places(), self.beside());
         let others = |place: usize| beside.get(&place).map_or(&[][..], Vec::as_slice);
-        let count = |pair: &[(f64, usize)]| {
-            1 + u8::from(others(pair[0].1).iter().any(|a| others(pair[1].1).iter().any(|b| a.0 == b.0)))
-        };
-        let counts: Vec<(f64, u8)> =
-            places.windows(2).map(|pair| (pair[0].0, choice.tracks.unwrap_or_else(|| count(pair)))).collect();
+        let last_reached: HashMap<usize, usize> =
+            (0..places.len()).flat_map(|index| others(places[index].1).iter().map(move |own| (own.0, index))).collect();
+        let (mut counts, mut doubled_until) = (Vec::new(), 0);
+        for (index, &(at, place)) in places.iter().enumerate().take(places.len().saturating_sub(1)) {
+            doubled_until = others(place).iter().map(|own| last_reached[&own.0]).fold(doubled_until, usize::max);
+            counts.push((at, choice.tracks.unwrap_or(1 + u8::from(index < doubled_until))));
+        }
         let tracks = Steps::new(tidied(counts, |a, b| a == b), choice.tracks.unwrap_or(1));
         if choice.tracks.is_none() {
-            notes.assumed.push("The line is double where a second track reaches both neighbouring stations, and else single (--tracks)".into());
+            notes.assumed.push(
+                "The line is double between stations that a second track joins, and else single (--tracks)".into(),
+            );
         }
         let station = |(index, &(at, place)): (usize, &(f64, usize))| {
             let own = &self.network.places[place];
