@@ -244,7 +244,7 @@ pub struct Printing {
 #[derive(Args)]
 #[command(next_help_heading = "Solving")]
 pub struct Solving {
-    /// The NLP solver. `auto` tries banded first, then Ipopt if it is installed
+    /// The NLP solver. `auto` is banded, with Ipopt as a last resort if it is installed
     #[arg(long, value_enum, default_value = "auto")]
     solver: SolverName,
     /// The collocation points

@@ -51,6 +51,6 @@ impl Scenario {
     pub fn export_railml(&self, out: impl AsRef<Path>) -> Result<(), Error> {
         let root = railml::write_timetable(self);
         let text = format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<!-- {} -->\n{root}", stamp::line(&root));
-        write_file(out.as_ref(), text.as_bytes(), stamp::is_unedited)
+        write_file(out.as_ref(), text.as_bytes(), |old| old.starts_with(b"<?xml") && stamp::is_unedited(old))
     }
 }

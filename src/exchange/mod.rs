@@ -151,7 +151,7 @@ impl Import {
                 path.as_ref().display()
             )));
         }
-        write_file(path.as_ref(), self.text.as_bytes(), stamp::is_unedited)
+        write_file(path.as_ref(), self.text.as_bytes(), |old| old.starts_with(b"#") && stamp::is_unedited(old))
     }
 }
 

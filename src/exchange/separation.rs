@@ -72,7 +72,7 @@ pub(super) fn choose_headway(scenario: &mut Scenario, headways: &[f64], notes: &
     notes.warnings.extend(first.map(|conflicts| {
         let advice = "`tune` repairs what it can; for the rest, correct the tracks or the headway";
         format!(
-            "The timetable has {} conflicts on this line, such as: {}. {advice}",
+            "The timetable has conflicts on this line ({} in all), such as: {}. {advice}",
             conflicts.len(),
             conflicts[0].description
         )

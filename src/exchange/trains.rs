@@ -92,7 +92,8 @@ impl Tally {
         }
         let (first, last) = (run[0].1, run[run.len() - 1].1);
         let (start, end) = (first.departure.or(first.arrival)?, last.arrival.or(last.departure)?);
-        if start < hours.low || start >= hours.high {
+        // The small hours are also those past 24:00.
+        if ![start, start - 86_400.0].iter().any(|time| (hours.low..hours.high).contains(time)) {
             return None;
         }
         self.interpolated += interpolate(&mut run, scenario);
@@ -134,16 +135,17 @@ impl Tally {
             notes.assumed.push(format!("Where a stop has no dwell ({} in all), its time is the departure, and the train arrives {dwell} s before it (--dwell-s)", self.dwells));
         }
         if self.interpolated > 0 {
-            notes
-                .assumed
-                .push(format!("{} stops have no time, and get one in proportion to the distance", self.interpolated));
+            notes.assumed.push(format!(
+                "A stop without a time ({} in all) gets one in proportion to the distance",
+                self.interpolated
+            ));
         }
         let lists = [
             (&self.shortened, "are cut to their longest timed run on the corridor"),
             (&self.elsewhere, "have no timed run on the corridor, and are left out"),
         ];
         for (ids, what) in lists.into_iter().filter(|own| !own.0.is_empty()) {
-            notes.warnings.push(format!("{} trains {what}: {}", ids.len(), some_of(ids)));
+            notes.warnings.push(format!("These trains {what}: {}", some_of(ids)));
         }
     }
 }
@@ -234,7 +236,7 @@ pub(super) fn fit(scenario: &mut Scenario, drafts: Vec<Draft>, notes: &mut Notes
     }
     if let Some(most) = moved.iter().copied().reduce(f64::max) {
         notes.assumed.push(format!(
-            "{} trains have a leg that is too short to drive, as happens when times are rounded. Their departures on the way are moved, by at most {most:.0} s, and their assumed dwells are cut if need be",
+            "Where a train has a leg too short to drive ({} in all), as when times are rounded, its departures on the way are moved by at most {most:.0} s, and its assumed dwells are cut if need be",
             moved.len()
         ));
     }

@@ -107,7 +107,15 @@ impl<'a> Field<'a> {
         match &self.node.value {
             Value::Flag(flag) => Ok(*flag),
             _ => self
-                .choice(&[("true", true), ("false", false), ("yes", true), ("no", false), ("1", true), ("0", false)])
+                .choice(&[
+                    ("true", true),
+                    ("false", false),
+                    ("yes", true),
+                    ("no", false),
+                    ("x", true),
+                    ("1", true),
+                    ("0", false),
+                ])
                 .map_err(|_| self.error("must be true or false")),
         }
     }
@@ -141,7 +149,7 @@ impl<'a> Field<'a> {
         let time = if let Value::Text(text) = &self.node.value { times::parse(text) } else { None };
         time.ok_or_else(|| {
             self.error(format!(
-                "must be a time in quotes, as \"HH:MM\" or \"HH:MM:SS\", with at most {} hours",
+                "must be a time, written as \"HH:MM\" or \"HH:MM:SS\", with at most {} hours",
                 limits::HOURS
             ))
         })

@@ -3,7 +3,9 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::str::Utf8Chunk;
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::limits;
@@ -48,23 +50,43 @@ pub(crate) fn decode(
     origin: &mut Origin,
 ) -> Result<String> {
     let marked = Encoding::for_bom(bytes).map(|found| found.0).or_else(|| unmarked_utf16(bytes));
-    let encoding = match (marked.or(declared), std::str::from_utf8(bytes)) {
-        (Some(encoding), _) => encoding,
-        (None, Ok(_)) => UTF_8,
-        (None, Err(error)) => {
-            let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count();
-            origin.warnings.push(format!(
-                "{name}:{line}: this is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8"
-            ));
-            WINDOWS_1252
+    let encoding = marked.or(declared).or_else(|| std::str::from_utf8(bytes).ok().map(|_| UTF_8));
+    let (text, encoding, is_damaged) = match encoding {
+        Some(encoding) => encoding.decode(bytes),
+        None => {
+            let (text, reading) = guess(bytes);
+            let line = 1 + bytes.utf8_chunks().next().map_or(0, |own| own.valid().matches('\n').count());
+            let advice = "If names look wrong, save it as UTF-8";
+            origin
+                .warnings
+                .push(format!("{name}:{line}: this is not UTF-8, so it was read as {}. {advice}", reading.name()));
+            (text.into(), UTF_8, false)
         }
     };
-    let (text, _, is_damaged) = encoding.decode(bytes);
     if is_damaged || text.contains('\0') {
         return Err(Error::Input(format!("{name} is not text in {}. Save it as UTF-8", encoding.name())));
     }
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.to_owned() })
+}
+
+/// Text in a legacy code page, or UTF-8 with a few bytes of Windows-1252 in it.
+fn guess(bytes: &[u8]) -> (String, &'static Encoding) {
+    let count = |of: fn(Utf8Chunk<'_>) -> usize| bytes.utf8_chunks().map(of).sum::<usize>();
+    if count(|own| own.valid().chars().filter(|letter| !letter.is_ascii()).count()) >= count(|own| own.invalid().len())
+    {
+        let mend =
+            |own: Utf8Chunk<'_>| own.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(own.invalid()).0;
+        return (bytes.utf8_chunks().map(mend).collect(), WINDOWS_1252);
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
+    for line in lines.take(1000) {
+        detector.feed(&line[..line.len().min(1 << 20)], false);
+    }
+    detector.feed(b"", true);
+    let encoding = detector.guess(None, Utf8Detection::Deny);
+    (encoding.decode_without_bom_handling(bytes).0.into_owned(), encoding)
 }
 
 /// UTF-16 without a mark shows by its zeros: every other byte, in text that is mostly ASCII.

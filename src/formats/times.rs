@@ -34,13 +34,13 @@ pub(crate) fn parse_stamp(text: &str) -> Option<f64> {
 
 /// A day as `YYYY-MM-DD` or `YYYYMMDD`. Any other order of its parts could be read in two ways.
 pub(crate) fn date(text: &str) -> Option<jiff::civil::Date> {
-    text.trim().replace('/', "-").parse().ok()
+    text.trim().trim_end_matches(".0").replace('/', "-").parse().ok()
 }
 
 /// `time` on the following day, if a clock that shows it has passed midnight since `before`, at most six hours ago.
 pub(crate) fn past_midnight(before: f64, time: f64) -> Option<f64> {
     let later = time + DAY * ((before - time) / DAY).ceil();
-    (time < before && time < DAY && later - before <= DAY / 4.0).then_some(later)
+    (time < before && time < DAY && later - before <= DAY / 4.0 && later <= limits::HOURS * 3600.0).then_some(later)
 }
 
 #[cfg(test)]

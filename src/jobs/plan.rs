@@ -133,7 +133,8 @@ impl Plan {
         if let Detail::Tune(tuning) = &self.detail { Some(tuning) } else { None }
     }
 
-    /// The scenario with the plan's times, to the millisecond, and with its tracks.
+    /// The scenario with the plan's times, to the millisecond, with its tracks, and with the passing times that
+    /// keep its trains apart.
     pub fn retimed(&self) -> Scenario {
         let mut scenario = self.scenario.clone();
         for ((train, itinerary), trip) in scenario.trains.iter_mut().zip(&self.itineraries).zip(&self.trips) {
@@ -154,7 +155,9 @@ impl Plan {
                     Timing::Pass(old) => Timing::Pass(moved(old, visit.arrival)),
                     Timing::Untimed => Timing::Untimed,
                 };
-                calls.push(Call { timing, track, ..call });
+                let leg = itinerary.legs.binary_search_by_key(&visit.arrival, |hop| hop.last()).ok();
+                let via = leg.map(|leg| via(itinerary, leg, &trip.legs[leg].1)).unwrap_or_default();
+                calls.push(Call { timing, track, via, ..call });
             }
             train.calls = calls;
         }
@@ -165,4 +168,13 @@ impl Plan {
     pub fn model(&self) -> Option<&str> {
         self.tuning()?.model.as_deref()
     }
+}
+
+/// The points that a leg's drive was held to, and its end. Nothing for a leg that was driven freely.
+fn via(itinerary: &Itinerary, leg: usize, drive: &Drive) -> Vec<(f64, f64)> {
+    let (hop, last) = (&itinerary.legs[leg], drive.held.first().map(|_| drive.times.len() - 1));
+    let point = |mark: usize| {
+        ((itinerary.points[hop.first() + mark].position * 1e6).round() / 1e6, (drive.times[mark] * 1e3).round() / 1e3)
+    };
+    drive.held.iter().copied().chain(last).map(point).collect()
 }

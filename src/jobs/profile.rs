@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::fleet::{Fleet, TOO_SHORT};
 use super::{Detail, Options, Plan, Trip};
 use crate::error::{Error, Result};
-use crate::model::{Direction, Scenario, StationId, TrainId, Window};
-use crate::traffic::{Path, Resource, Traffic};
+use crate::model::{Direction, SAME_PLACE, Scenario, StationId, TrainId, Window};
+use crate::traffic::{CONFLICT_SLACK, Path, Resource, Traffic};
 use crate::trajectory::Passing;
 
 /// The most faults that an error lists.
@@ -144,13 +144,30 @@ pub(super) fn faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usi
         .collect()
 }
 
+/// A leg's passing times with those of its `via`, unless it has none or they are for other times or another line.
+fn via(traffic: &Traffic<'_>, train: TrainId, leg: usize, time: f64, passings: &[Passing]) -> Option<Vec<Passing>> {
+    let itinerary = traffic.itinerary(train);
+    let hop = &itinerary.legs[leg];
+    let (end, inner) = traffic.scenario.train(train).calls[itinerary.visits[hop.to].call?].via.split_last()?;
+    let (mut all, points) = (passings.to_vec(), &itinerary.points[hop.first()..hop.last()]);
+    for &(position, after) in inner {
+        let mark = points.iter().position(|point| (point.position - position).abs() < SAME_PLACE)?;
+        all.push((mark, Window::exactly(after)));
+    }
+    all.sort_by_key(|own| own.0);
+    all.dedup_by_key(|own| own.0);
+    ((end.1 - time).abs() < CONFLICT_SLACK && all.is_sorted_by_key(|own| own.1.low)).then_some(all)
+}
+
 pub(super) fn drive_train(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: TrainId, tracks: &[usize]) -> Result<Trip> {
     let drive = |leg: usize| {
         let timed = timed_visits(traffic, train, leg);
         let (departure, arrival) = (timed[0].2, timed[timed.len() - 1].2);
         let passings: Vec<Passing> =
             timed[1..timed.len() - 1].iter().map(|own| (own.1, Window::exactly(own.2 - departure))).collect();
-        let drive = fleet.drive(&fleet.key(traffic, train, leg, tracks), arrival - departure, &passings);
+        let (key, time) = (fleet.key(traffic, train, leg, tracks), arrival - departure);
+        let held = via(traffic, train, leg, time, &passings).and_then(|all| fleet.drive(&key, time, &all).ok());
+        let drive = held.map_or_else(|| fleet.drive(&key, time, &passings), Ok);
         Ok((
             departure,
             drive.map_err(|error| Error::NoResult(format!("{}: {error}", traffic.scenario.train(train).id)))?,

@@ -53,11 +53,23 @@ pub(crate) struct Call {
     pub max_shift: Option<f64>,
     /// The least supplement on the leg that ends here, as a share of its minimum time.
     pub min_supplement: Option<f64>,
+    /// How the leg that ends here is driven: positions in the order of travel, each with the seconds since the leg began.
+    /// The last is its end.
+    pub via: Vec<(f64, f64)>,
 }
 
 impl Call {
     pub fn new(station: StationId, timing: Timing) -> Self {
-        Self { station, timing, track: None, dwell: None, is_fixed: false, max_shift: None, min_supplement: None }
+        Self {
+            station,
+            timing,
+            track: None,
+            dwell: None,
+            is_fixed: false,
+            max_shift: None,
+            min_supplement: None,
+            via: Vec::new(),
+        }
     }
 }
 

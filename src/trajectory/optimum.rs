@@ -9,6 +9,9 @@ use super::{Accuracy, Draft, Evidence, FLAT_OUT_MARGIN, Leg, Program, Row, Term,
 use crate::model::Window;
 use crate::physics::{Run, Sample, replay};
 
+/// A window that is kept with fewer seconds to spare has shaped the drive.
+const BINDING: f64 = 1.0;
+
 /// A leg as it is driven: replayed and found valid.
 #[derive(Debug)]
 pub(crate) struct Drive {
@@ -17,6 +20,8 @@ pub(crate) struct Drive {
     pub samples: Vec<Sample>,
     /// The time at each mark.
     pub times: Vec<f64>,
+    /// The marks at which a window on the time has shaped it.
+    pub held: Vec<usize>,
     /// In joules, auxiliaries apart, as the optimiser counts it.
     pub energy: f64,
     /// What no drive with these times gets below, if the run was optimised.
@@ -40,6 +45,7 @@ impl Drive {
             times: run.mark_times(&leg.course),
             energy: run.work.cost(engine) * engine.inertia,
             run,
+            held: Vec::new(),
             bound: None,
             price: None,
             evidence: None,
@@ -81,10 +87,21 @@ pub(crate) fn optimise(leg: &Arc<Leg>, time: f64, passings: &[Passing], accuracy
     if time <= leg.minimum_time() + FLAT_OUT_MARGIN {
         return Drive::fastest(leg);
     }
-    let mut program = Program::of_leg(Draft::new(leg, time), time, passings);
-    let failure = program.solve(accuracy).err();
-    finish(program, time, passings, accuracy)
-        .map_err(|trouble| failure.map_or(trouble, |error| Trouble(error.to_string())))
+    let attempt = |accuracy: &Accuracy| {
+        let mut program = Program::of_leg(Draft::new(leg, time), time, passings);
+        let failure = program.solve(accuracy).err();
+        finish(program, time, passings, accuracy)
+            .map_err(|trouble| failure.map_or(trouble, |error| Trouble(error.to_string())))
+    };
+    let mut drive = attempt(accuracy).or_else(|trouble| {
+        let may_retry = accuracy.solver == Solver::Auto && phases::ipopt_available().is_ok();
+        may_retry.then(|| attempt(&Accuracy { solver: Solver::Ipopt, ..*accuracy }).ok()).flatten().ok_or(trouble)
+    })?;
+    let binds = |(mark, window): &&Passing| {
+        [window.low, window.high].iter().any(|bound| (drive.times[*mark] - bound).abs() < BINDING)
+    };
+    drive.held = passings.iter().filter(binds).map(|own| own.0).collect();
+    Ok(drive)
 }
 
 /// The same for a leg of a larger program that is solved.

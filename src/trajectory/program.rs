@@ -87,11 +87,7 @@ impl Program {
     /// Solves and refines until every leg's estimated error is within the tolerance, or refining gains no more.
     /// If that goes wrong it starts again, on a finer mesh.
     pub fn solve(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        let banded = Accuracy {
-            solver: if accuracy.solver == Solver::Auto { Solver::Banded } else { accuracy.solver },
-            ..*accuracy
-        };
-        if self.solve_on_mesh(&banded).and_then(|()| self.refine_to(&banded)).is_ok() {
+        if self.solve_on_mesh(accuracy).and_then(|()| self.refine_to(accuracy)).is_ok() {
             return Ok(());
         }
         let mut again = self.clone();
@@ -128,6 +124,10 @@ impl Program {
     /// One solve from the best that is known and, if that fails, a cautious one.
     pub fn solve_on_mesh(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
         let mut settings = accuracy.settings();
+        // Ipopt is far too slow to be tried on every NLP that fails. `optimise` turns to it as a last resort.
+        if settings.solver == Solver::Auto {
+            settings.solver = Solver::Banded;
+        }
         self.attempt(&settings, accuracy.scheme).or_else(|_| {
             (settings.is_cautious, settings.max_iterations) = (true, 2 * settings.max_iterations);
             self.attempt(&settings, accuracy.scheme)

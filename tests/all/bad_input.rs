@@ -67,7 +67,7 @@ fn encodings_line_ends_letter_case_and_time_spellings_change_nothing() {
         desk.write("s.toml", bytes);
         assert_eq!(Scenario::read(desk.path("s.toml")).unwrap(), Scenario::parse(&text).unwrap());
     }
-    assert!(desk.run("check s.toml").succeeds().error.contains("read as Windows-1252"));
+    assert!(desk.run("check s.toml").succeeds().error.contains("read as windows-1252"));
 }
 
 #[test]

@@ -116,3 +116,20 @@ fn an_interrupt_gives_the_best_valid_plan_so_far() {
     assert!(summary.cut_short && summary.conflicts_after.is_empty() && summary.status == Status::Feasible);
     assert!(summary.lower_bound_kwh.unwrap() <= 96.960 && summary.energy_kwh <= summary.baseline_energy_kwh.unwrap());
 }
+
+#[test]
+fn a_tuned_scenario_keeps_the_driving_that_parts_its_trains() {
+    let tight = example("den-helder-schagen").replace("opposing_headway_s = 15", "opposing_headway_s = 110");
+    for text in [example("misplaced-crossing"), &tight] {
+        let plan = tuned(text, &Options::default());
+        let again = railglide::profile(&Scenario::parse(&plan.retimed().to_toml()).unwrap(), &Options::default())
+            .unwrap()
+            .summary();
+        assert!(
+            plan.retimed().to_toml().contains("via = ") && again.conflicts_after.is_empty(),
+            "{:?}",
+            again.conflicts_after
+        );
+        assert_abs_diff_eq!(again.energy_kwh, plan.summary().energy_kwh, epsilon = 0.02);
+    }
+}

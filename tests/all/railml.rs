@@ -52,7 +52,7 @@ fn a_dummy_limit_is_never_used_for_a_profile_that_is_not_there() {
     desk.edit("railml/second.xml", &part(&desk.read("railml/second.xml"), "infraAttrGroups"), "");
     let ended = desk.run("import railml railml/second.xml --out s.toml").succeeds();
     assert!(
-        ended.error.contains("4 speed changes have a profileRef that is not in the file (fast, slow)"),
+        ended.error.contains("4 speed changes have a profileRef that leads to no limit in the file (fast, slow)"),
         "{}",
         ended.error
     );
@@ -60,6 +60,15 @@ fn a_dummy_limit_is_never_used_for_a_profile_that_is_not_there() {
     desk.run("check s.toml").fails(2, &["lacks the key `kmh`"]);
     desk.run("import railml railml/second.xml --limit-kmh 110 --out s.toml").succeeds();
     assert_eq!(limits(&desk), [[10.0], [110.0]]);
+}
+
+#[test]
+fn a_plain_limit_and_one_behind_a_profile_end_each_other() {
+    let desk = Desk::with_fixtures("railml");
+    desk.edit("railml/second.xml", r#"profileRef="slow" vMax="200""#, r#"vMax="40""#);
+    desk.run("import railml railml/second.xml --out s.toml").succeeds();
+    let restrictions = &desk.toml("s.toml")["line"]["restrictions"];
+    assert_eq!(["to_km", "kmh"].map(|key| column(restrictions, key)), [[10.5, 11.0], [40.0, 40.0]]);
 }
 
 #[test]
@@ -116,7 +125,7 @@ fn tuned_times_export_as_a_timetable_that_imports_again() {
             .collect::<Vec<_>>()
     };
     assert_eq!(times("again.toml", AWKWARD[2]), times("out/tuned.toml", AWKWARD[2]));
-    desk.run("export railml out --out s.toml").fails(2, &["will not be overwritten"]);
+    desk.run("export railml again.toml --out again.toml").fails(2, &["will not be overwritten"]);
 }
 
 #[test]

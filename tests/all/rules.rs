@@ -202,3 +202,17 @@ fn blocking_times_can_be_the_rule_and_a_buffer_widens_the_windows() {
     };
     assert!(late_margin(&buffered) > late_margin(&blocking) + 5.0);
 }
+
+#[test]
+fn a_shuttle_turns_into_the_next_departure() {
+    let line = example("misplaced-crossing").split("[[trains]]").next().unwrap().to_owned();
+    let train = |id: &str, from: &str, to: &str| {
+        let calls = format!(
+            "[{{ station = \"{from}\", departure = \"07:00\" }}, {{ station = \"{to}\", arrival = \"07:20\" }}]"
+        );
+        format!("[[trains]]\nid = \"{id}\"\nrepeat = {{ every_s = 1800, until = \"08:00\" }}\ncalls = {calls}\n")
+    };
+    let turn = "[[turn_rounds]]\nstation = \"D\"\nfrom = \"up\"\nto = \"down\"\n";
+    let text = Scenario::parse(&(line + &train("up", "A", "D") + &train("down", "D", "A") + turn)).unwrap().to_toml();
+    assert!(text.contains("from = \"up\"\nto = \"down-2\"") && text.matches("[[turn_rounds]]").count() == 2, "{text}");
+}

@@ -10,6 +10,7 @@ pub const TABLES: [&str; 7] = ["stations", "timetable", "limits", "heights", "cu
 /// The tables as the parts of a workbook, with a title above each, and numbers and times in cells of their own kind.
 pub fn workbook_parts(desk: &Desk) -> Vec<(String, String)> {
     let cell = |place: String, text: &str| match (text.parse::<f64>(), text.split_once(':')) {
+        _ if text.ends_with('%') => format!("<c r=\"{place}\" s=\"2\"><v>{}e-2</v></c>", text.trim_end_matches('%')),
         (Ok(number), _) => format!("<c r=\"{place}\"><v>{number}</v></c>"),
         (_, Some((hours, minutes))) => {
             let days = (hours.parse::<f64>().unwrap() + minutes.parse::<f64>().unwrap() / 60.0) / 24.0;
@@ -45,7 +46,7 @@ pub fn workbook_parts(desk: &Desk) -> Vec<(String, String)> {
         ("xl/_rels/workbook.xml.rels".into(), format!("<Relationships>{links}</Relationships>")),
         (
             "xl/styles.xml".into(),
-            "<styleSheet><cellXfs><xf numFmtId=\"0\"/><xf numFmtId=\"20\"/></cellXfs></styleSheet>".into(),
+            "<styleSheet><cellXfs><xf numFmtId=\"0\"/><xf numFmtId=\"20\"/><xf numFmtId=\"10\"/></cellXfs></styleSheet>".into(),
         ),
     ]);
     parts
@@ -105,10 +106,33 @@ fn tables_read_the_same_however_they_are_saved() {
 }
 
 #[test]
+fn a_gradient_is_what_its_cell_shows() {
+    let desk = Desk::with_fixtures("tables");
+    let clean = desk.scenario("tables/scenario.toml").to_toml();
+    desk.write("tables/heights.csv", "km,Gradient (percent)\n0,0.5125%\n4,-0.25\n");
+    write_workbook(&desk, &workbook_parts(&desk));
+    assert!(["scenario", "book"].iter().all(|name| desk.scenario(&format!("tables/{name}.toml")).to_toml() == clean));
+}
+
+#[test]
+fn a_legacy_code_page_is_recognised_and_named() {
+    let desk = Desk::with_fixtures("tables");
+    let text = desk.read("tables/stations.csv").replace("Bésby", "Нижний Новгород");
+    desk.write("tables/stations.csv", encoding_rs::WINDOWS_1251.encode(&text).0);
+    assert!(desk.scenario("tables/scenario.toml").to_toml().contains("Нижний Новгород"));
+    assert!(
+        desk.run("check tables/scenario.toml")
+            .error
+            .contains("stations.csv:3: this is not UTF-8, so it was read as windows-1251")
+    );
+}
+
+#[test]
 fn what_is_wrong_or_ambiguous_in_a_table_is_named_with_its_own_file_and_line() {
     let cases = [
         ("limits.csv", "Limit (mph)", "Limit", "limits.csv:1: the column \"Limit\" has no unit"),
         ("limits.csv", "2.5,62.5", "2,5,62,5", "limits.csv:3: this row has more cells"),
+        ("limits.csv", "(mph)\n0,50\n2.5,62.5", "(mph),To (km)\n0,50,6", "to_km = 6 must reach the last station"),
         ("heights.csv", "120.5", "1205", "heights.csv:3: elevation_m = 1205 must lie"),
         ("timetable.csv", "Down,A", "Down,Z", "timetable.csv:6: station = \"Z\" is no station"),
         ("scenario.toml", "signals.csv", "signal.csv", "scenario.toml:10: signals_km = \"signal.csv\" names no file"),
@@ -122,6 +146,11 @@ fn what_is_wrong_or_ambiguous_in_a_table_is_named_with_its_own_file_and_line() {
     desk.edit("tables/timetable.csv", "07:08", "7.08");
     write_workbook(&desk, &workbook_parts(&desk));
     desk.run("check tables/book.toml").fails(2, &["book.xlsx#timetable:8", "Format the cell as a time"]);
+    let mut parts = workbook_parts(&Desk::with_fixtures("tables"));
+    parts[1].1 =
+        edited(&parts[1].1, "<c r=\"D5\" s=\"1\"><v>0.9993055555555556</v>", "<c r=\"D5\"><f>E4+4/1440</f><v></v>");
+    write_workbook(&desk, &parts);
+    desk.run("check tables/book.toml").fails(2, &["book.xlsx#timetable:5: Arrival is a formula without a result"]);
     desk.write("ring.toml", "format = 1\nline = \"ring.toml\"");
     desk.run("check ring.toml").fails(2, &["at most 4 deep"]);
 }

@@ -1,6 +1,6 @@
 //! The files of a feed, in a folder or a zip, and their rows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +19,8 @@ pub(crate) struct Feed {
     /// The names of its files as they are spelt, each with its index in the zip.
     pub(super) names: BTreeMap<String, usize>,
     archive: Option<Archive<Vec<u8>>>,
+    /// Those of `trips.txt`, once it is read.
+    pub(super) trip_ids: HashSet<String>,
     pub origin: Origin,
 }
 
@@ -58,7 +60,7 @@ impl Feed {
             .enumerate()
             .filter_map(|(index, entry)| Some((entry.strip_prefix(folder)?.to_owned(), index)));
         let names = inside.filter(|own| !own.0.is_empty() && !own.0.contains('/') && !own.0.starts_with('.')).collect();
-        Ok(Self { path: path.to_owned(), names, archive, origin })
+        Ok(Self { path: path.to_owned(), names, archive, trip_ids: HashSet::new(), origin })
     }
 
     /// A file's name as the feed spells it.

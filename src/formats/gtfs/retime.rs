@@ -98,12 +98,14 @@ pub(crate) fn retimed(feed: &mut Feed, scenario: &Scenario, notes: &mut Notes) -
             let fault = |cause: String| Error::Input(format!("trip {} of {source} {cause}, as train {id}", trip.id));
             all.push(times(scenario, train, trip, shift, &stops).map_err(fault)?);
         }
-        let Some(times) = all.first().filter(|first| all.iter().all(|own| own == *first)) else {
+        let Some(times) =
+            all.first().filter(|first| all.len() >= trip.starts.len() && all.iter().all(|own| own == *first))
+        else {
             unlike.push(trip.id.as_str());
             continue;
         };
         for (row, new) in trip.rows.iter().zip(times) {
-            let old = [row.visit.arrival, row.visit.departure];
+            let old = row.written;
             changes.insert(
                 row.line,
                 [0, 1].map(|side| new[side].filter(|_| new[side] != old[side]).map(|time| clock(time, 0))),
@@ -118,7 +120,7 @@ pub(crate) fn retimed(feed: &mut Feed, scenario: &Scenario, notes: &mut Notes) -
             some_of(&absent)
         )));
     } else if !unlike.is_empty() {
-        let cause = "since frequencies.txt has one pattern for runs whose times now differ";
+        let cause = "since frequencies.txt has one pattern for runs that were not all tuned alike";
         notes.warnings.push(format!("These trips keep their old times, {cause}: {}", some_of(&unlike)));
     }
     let mut files = Files::new();

@@ -1,6 +1,6 @@
 //! Routes, and trips with their stop times.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::distances::Point;
 use super::feed::{Feed, Row, STOP_TIMES};
@@ -29,6 +29,8 @@ impl Route {
 
 pub(super) struct StopTime {
     pub visit: Visit,
+    /// Its arrival and departure as they stand, before any is put past midnight.
+    pub written: [Option<f64>; 2],
     pub line: usize,
     sequence: f64,
     pub point: Option<Point>,
@@ -67,11 +69,12 @@ pub(super) fn routes(feed: &mut Feed) -> Result<BTreeMap<String, Route>> {
 
 /// The trips that are `wanted`, by their route and id, still without times.
 pub(super) fn heads(feed: &mut Feed, wanted: impl Fn(&str, &str) -> bool) -> Result<Vec<Trip>> {
-    let (mut trips, mut seen) = (Vec::new(), std::collections::HashSet::new());
+    let (mut trips, mut seen) = (Vec::new(), HashSet::new());
     feed.each("trips.txt", [&["trip_id", "route_id", "service_id"], &["shape_id"]], |row| {
+        let is_new = seen.insert(row.text("trip_id").to_owned());
         if wanted(row.text("route_id"), row.text("trip_id")) {
             let (id, route, service) = (row.id("trip_id")?, row.id("route_id")?, row.id("service_id")?);
-            if !seen.insert(id.clone()) {
+            if !is_new {
                 return Err(row.fault("trip_id", "different from that of every earlier trip"));
             }
             trips.push(Trip {
@@ -85,6 +88,7 @@ pub(super) fn heads(feed: &mut Feed, wanted: impl Fn(&str, &str) -> bool) -> Res
         }
         Ok(())
     })?;
+    feed.trip_ids = seen;
     Ok(trips)
 }
 
@@ -98,9 +102,10 @@ fn stop_time(row: &Row<'_>, stops: &Stops) -> Result<StopTime> {
         least_dwell: None,
         distance: None,
     };
-    let (sequence, mark) =
-        (row.need_number("stop_sequence", 0.0, 1e15)?, row.number("shape_dist_traveled", 0.0, 1e12)?);
-    Ok(StopTime { visit, line: row.line, sequence, point: stop.point, mark })
+    // Distances that cannot be read are found in another way.
+    let mark = row.number("shape_dist_traveled", 0.0, 1e12).ok().flatten();
+    let (sequence, written) = (row.need_number("stop_sequence", 0.0, 1e15)?, [visit.arrival, visit.departure]);
+    Ok(StopTime { visit, written, line: row.line, sequence, point: stop.point, mark })
 }
 
 /// Gives the trips their times. One whose times make no sense is left out, with a warning.
@@ -108,9 +113,16 @@ pub(super) fn add_times(feed: &mut Feed, stops: &Stops, trips: &mut Vec<Trip>, n
     let indices: HashMap<String, usize> =
         trips.iter().enumerate().map(|(index, trip)| (trip.id.clone(), index)).collect();
     let (mut layout, mut faults): (Layout, BTreeMap<usize, Error>) = Default::default();
+    let (known, mut strays, mut first_stray) = (std::mem::take(&mut feed.trip_ids), 0, None);
     let needed = ["trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence"];
     feed.each(STOP_TIMES, [&needed, &["pickup_type", "drop_off_type", "shape_dist_traveled"]], |row| {
-        let Some(&index) = indices.get(row.text("trip_id")) else { return Ok(()) };
+        let Some(&index) = indices.get(row.text("trip_id")) else {
+            if !known.contains(row.text("trip_id")) {
+                strays += 1;
+                first_stray.get_or_insert_with(|| row.fault("trip_id", "a trip of trips.txt"));
+            }
+            return Ok(());
+        };
         layout =
             Layout { separator: row.separator, columns: [1, 2].map(|own| row.index(needed[own]).unwrap_or_default()) };
         match stop_time(row, stops) {
@@ -119,6 +131,7 @@ pub(super) fn add_times(feed: &mut Feed, stops: &Stops, trips: &mut Vec<Trip>, n
         }
         Ok(())
     })?;
+    notes.warnings.extend(first_stray.map(|first| format!("{strays} stop times are left out. {first}")));
     let mut count = 0;
     feed.each_if_any("frequencies.txt", [&["trip_id", "start_time", "end_time", "headway_secs"], &[]], |row| {
         let Some(&index) = indices.get(row.text("trip_id")) else { return Ok(()) };

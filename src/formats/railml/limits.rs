@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Choice;
-use super::network::SpeedChange;
+use super::network::{Kind, SpeedChange};
 use super::route::{Way, chainage, tidied};
 use crate::error::{Error, Result};
 use crate::formats::fields::tidy;
@@ -20,7 +20,7 @@ fn in_force(active: &BTreeMap<&str, &SpeedChange>, profile: Option<&str>) -> f64
         change.profiles.iter().any(|own| profile.is_some_and(|name| own.eq_ignore_ascii_case(name)))
     };
     let any_chosen = all().any(|change| is_chosen(change));
-    let binding = all().filter(|change| change.is_restriction || !any_chosen || is_chosen(change));
+    let binding = all().filter(|change| change.kind == Kind::Restriction || !any_chosen || is_chosen(change));
     binding.map(|change| change.speed).reduce(|a, b| if a.is_nan() || a < b { a } else { b }).unwrap_or(f64::NAN)
 }
 
@@ -38,6 +38,9 @@ fn one_way(way: &Way<'_>, direction: Direction, profile: Option<&str>) -> Steps<
         let mut changes: Vec<&SpeedChange> = edge.speeds.iter().filter(|change| change.direction == along).collect();
         changes.sort_by(|a, b| (a.at * along.sign()).total_cmp(&(b.at * along.sign())));
         for change in changes.into_iter().take_while(|change| (exit - change.at) * along.sign() >= 0.0) {
+            if change.kind == Kind::Whole {
+                active.retain(|_, own: &mut &SpeedChange| !matches!(own.kind, Kind::Whole | Kind::WithWhole));
+            }
             if change.speed == f64::INFINITY {
                 active.remove(change.key.as_str());
             } else {
@@ -57,7 +60,7 @@ fn one_way(way: &Way<'_>, direction: Direction, profile: Option<&str>) -> Steps<
 }
 
 fn note_profiles(way: &Way<'_>, profile: Option<&str>, notes: &mut Notes) -> Result<()> {
-    let changes = || way.each().flat_map(|own| &own.1.speeds).filter(|change| !change.is_restriction);
+    let changes = || way.each().flat_map(|own| &own.1.speeds).filter(|change| change.kind != Kind::Restriction);
     let mut names: Vec<&str> = changes().filter_map(|change| change.profiles.first().map(String::as_str)).collect();
     names.sort_unstable();
     names.dedup();

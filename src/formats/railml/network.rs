@@ -9,8 +9,10 @@ use crate::model::{Direction, Place, Span};
 
 /// The metres that a way may be longer, to avoid one diverging switch.
 pub(super) const DIVERGING: f64 = 1000.0;
-/// The ends from which the longest way is looked for, if none is chosen.
-const ENDS_TRIED: usize = 50;
+/// What a station on a way is worth, in metres, when its ends are not chosen.
+const STATION: f64 = 100e3;
+/// With more ends than this, the user has to choose one.
+const ENDS_TRIED: usize = 200;
 
 #[derive(Clone, Debug)]
 pub(super) struct SpeedChange {
@@ -22,8 +24,19 @@ pub(super) struct SpeedChange {
     pub profiles: Vec<String>,
     /// Infinite at the end of a limit, and NaN where the file does not give it.
     pub speed: f64,
-    /// Whether it lies on top of any profile.
-    pub is_restriction: bool,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// It speaks for all trains, with any that follow it at its place, and so ends all such earlier changes.
+    Whole,
+    /// One of those that follow.
+    WithWhole,
+    /// For one profile.
+    Profile,
+    /// It lies on top of any profile.
+    Restriction,
 }
 
 /// A track or net element, with positions in metres along it. Each list ascends.
@@ -69,8 +82,6 @@ pub(super) struct Network {
     pub places: Vec<Place>,
     /// Those places that are block posts, junctions and the like.
     pub passed: Vec<usize>,
-    /// Places that have only a mileage.
-    pub floating: Vec<(f64, usize)>,
     /// Open ends and buffer stops, facing into the network.
     pub ends: Vec<(String, Heading)>,
 }
@@ -156,11 +167,7 @@ impl Network {
         let mut found: Vec<Heading> =
             self.ends.iter().filter(|own| own.0.eq_ignore_ascii_case(name)).map(|own| own.1).collect();
         for (edge, own) in self.edges.iter().enumerate() {
-            let on_it =
-                own.places.iter().copied().chain(
-                    self.floating.iter().filter_map(|&(mileage, place)| Some((own.at_mileage(mileage)?, place))),
-                );
-            for (at, _) in on_it.filter(|own| self.places[own.1].is_called(name)) {
+            for &(at, _) in own.places.iter().filter(|own| self.places[own.1].is_called(name)) {
                 found.extend(Direction::BOTH.map(|direction| Heading { edge, at, direction }));
             }
         }
@@ -193,10 +200,16 @@ impl Network {
             all_ends.filter(|end| is_allowed(end.edge) && is_last(end)).map(|end| vec![end]).collect();
         let choices = |name: Option<&str>| name.map_or(Ok(ends.clone()), |name| Ok(vec![self.points(name)?]));
         let (mut starts, goals): (Vec<Vec<Heading>>, _) = (choices(from)?, choices(to)?);
+        if starts.len() > ENDS_TRIED {
+            return Err(Error::Input(format!(
+                "the tracks have {} ends. Choose the way with --from, or --path",
+                starts.len()
+            )));
+        }
         let mileage = |end: &Heading| self.edges[end.edge].mileage_at(end.at).unwrap_or(f64::MAX);
         starts.sort_by(|a, b| mileage(&a[0]).total_cmp(&mileage(&b[0])));
         let mut best: Option<(f64, Vec<Piece>)> = None;
-        for start in starts.iter_mut().take(ENDS_TRIED) {
+        for start in &mut starts {
             start.retain(|own| is_allowed(own.edge));
             let (states, mut by_edge) = (self.search(start, &is_allowed), HashMap::<usize, Vec<usize>>::new());
             states
@@ -204,8 +217,13 @@ impl Network {
                 .enumerate()
                 .for_each(|(index, state)| by_edge.entry(state.heading.edge).or_default().push(index));
             for (cost, pieces) in goals.iter().filter_map(|goal| self.way(&states, &by_edge, goal)) {
-                // Its length, less what its switches and side tracks cost.
-                let merit = 2.0 * pieces.iter().map(|own| (own.end - own.start.at).abs()).sum::<f64>() - cost;
+                // Its stations and its length, less what its switches and side tracks cost.
+                let worth = |own: &Piece| {
+                    let span = Span::between(own.start.at, own.end);
+                    let places = self.edges[own.start.edge].places.iter().filter(|place| span.contains(place.0));
+                    2.0 * span.length() + STATION * places.count() as f64
+                };
+                let merit = pieces.iter().map(worth).sum::<f64>() - cost;
                 best = best.filter(|own| own.0 > merit - 1.0).or(Some((merit, pieces)));
             }
         }

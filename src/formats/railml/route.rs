@@ -122,11 +122,7 @@ impl<'a> Way<'a> {
     fn places(&self) -> Vec<(f64, usize)> {
         let mut found: BTreeMap<usize, f64> = BTreeMap::new();
         for (own, edge) in self.each() {
-            let floating =
-                self.network.floating.iter().filter_map(|&(mileage, place)| Some((edge.at_mileage(mileage)?, place)));
-            for (at, place) in
-                edge.places.iter().copied().chain(floating).filter(|place| taken(&own.1).contains(place.0))
-            {
+            for &(at, place) in edge.places.iter().filter(|place| taken(&own.1).contains(place.0)) {
                 found.entry(place).or_insert(chainage(own, at));
             }
         }

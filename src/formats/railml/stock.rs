@@ -108,7 +108,7 @@ fn train(whole: &Element, name: String, cars: &[&Element]) -> Result<(Vehicle, V
         vehicle.max_speed = TOP_KMH * KMH;
         assumed.push(format!("a top speed of {TOP_KMH} km/h"));
     }
-    let brakes = whole.first("trainBrakes").or(whole.first("vehicleBrake"));
+    let brakes = whole.first("trainBrakes").or_else(|| cars.iter().find_map(|car| car.first("vehicleBrake")));
     let rate = brakes.map(|own| own.number("meanDeceleration", Plausible::ACCELERATION)).transpose()?.flatten();
     assumed.extend(rate.is_none().then(|| format!("braking at {DECELERATION} m/s²")));
     vehicle.max_deceleration = rate.unwrap_or(DECELERATION);

@@ -66,33 +66,39 @@ fn visits(part: &Element, points: &mut Points) -> Result<Vec<Visit>> {
     Ok(visits)
 }
 
+/// Whether a date is within an element's own, as far as it has any.
+fn covers(element: &Element, date: Date) -> bool {
+    let [single, first, last] =
+        ["singleDate", "startDate", "endDate"].map(|key| element.get(key).and_then(times::date));
+    single.or(first).is_none_or(|first| first <= date) && single.or(last).is_none_or(|last| date <= last)
+}
+
 /// Whether an operating period has a date. None if the file does not say.
-fn runs_on(period: &Element, first_days: &HashMap<&str, &str>, date: Date) -> Option<bool> {
-    let first = period
-        .get("startDate")
-        .or_else(|| first_days.get(period.get("timetablePeriodRef")?).copied())
-        .and_then(times::date);
-    let last = period.get("endDate").and_then(times::date);
-    if first.is_some_and(|first| date < first) || last.is_some_and(|last| date > last) {
+fn runs_on(period: &Element, timetables: &HashMap<&str, &Element>, date: Date) -> Option<bool> {
+    let timetable = period.get("timetablePeriodRef").and_then(|id| timetables.get(id).copied());
+    let first = [timetable, Some(period)].into_iter().find_map(|own| times::date(own?.get("startDate")?));
+    if !covers(period, date) || timetable.is_some_and(|own| !covers(own, date)) {
         return Some(false);
     } else if let Some((mask, first)) = period.get("bitMask").zip(first) {
         return Some(mask.as_bytes().get(first.until(date).ok()?.get_days() as usize) == Some(&b'1'));
+    } else if let Some(special) = period.all("specialService").into_iter().find(|own| covers(own, date)) {
+        return Some(special.has("type", "include"));
     }
-    let codes: Vec<&str> = period.all("operatingDay").into_iter().filter_map(|own| own.get("operatingCode")).collect();
-    let weekday = date.weekday().to_monday_zero_offset() as usize;
-    (!codes.is_empty()).then(|| codes.iter().any(|code| code.as_bytes().get(weekday) == Some(&b'1')))
+    let (days, weekday) = (period.all("operatingDay"), date.weekday().to_monday_zero_offset() as usize);
+    let has_day =
+        |own: &&Element| own.get("operatingCode").is_some_and(|code| code.as_bytes().get(weekday) == Some(&b'1'));
+    (!days.is_empty()).then(|| days.into_iter().filter(has_day).any(|own| covers(own, date)))
 }
 
 /// The train parts of a day, or of all days.
 fn parts<'a>(root: &'a Element, date: Option<Date>, notes: &mut Notes) -> Vec<&'a Element> {
     let periods: HashMap<&str, &Element> =
         root.all("operatingPeriod").into_iter().filter_map(|own| Some((own.get("id")?, own))).collect();
-    let first_days =
-        root.all("timetablePeriod").into_iter().filter_map(|own| own.get("id").zip(own.get("startDate"))).collect();
+    let timetables = root.all("timetablePeriod").into_iter().filter_map(|own| Some((own.get("id")?, own))).collect();
     let (mut parts, mut undated) = (root.all("trainPart"), 0);
     parts.retain(|part| {
         let period = part.first("operatingPeriodRef").and_then(|own| periods.get(own.get("ref")?));
-        let runs = period.zip(date).and_then(|(period, date)| runs_on(period, &first_days, date));
+        let runs = period.zip(date).and_then(|(period, date)| runs_on(period, &timetables, date));
         undated += usize::from(runs.is_none());
         runs.unwrap_or(true)
     });
@@ -123,6 +129,11 @@ pub(super) fn read(
             Ok(visits) => services.push(Service { id, vehicle, visits }),
             Err(error) => notes.warnings.push(format!("Train {id} is left out. {error}")),
         }
+    }
+    let has_figures = |own: &&Element| ["weight", "load", "speed"].iter().any(|key| own.get(key).is_some());
+    if let Some(first) = root.all("formationTT").into_iter().find(has_figures) {
+        let effect = "is not used: each train has the figures of its formation";
+        notes.warnings.push(format!("{}: a train's own weight, load or speed {effect}", first.place()));
     }
     // Some programs write km where the schema has metres. No train stops every few metres.
     let longest = services.iter().flat_map(|own| &own.visits).filter_map(|own| own.distance).reduce(f64::max);

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::network::{DIVERGING, Edge, Heading, Link, Network, SpeedChange};
+use super::network::{DIVERGING, Edge, Heading, Kind, Link, Network, SpeedChange};
 use super::{METRES, Points, curvature, slope};
 use crate::error::Result;
 use crate::formats::xml::Element;
@@ -32,7 +32,7 @@ fn speed(element: &Element) -> Result<f64> {
 impl<'a> Profiles<'a> {
     /// The limits of an attribute group, by train category.
     fn of_group(group: &Element, at: f64, direction: Direction) -> Result<Vec<SpeedChange>> {
-        let change = |own: &Element| {
+        let change = |(index, own): (usize, &Element)| {
             let category = own.get("trainCategory").or(own.get("etcsTrainCategory")).or(own.get("profileRef"));
             let profiles = category.map(str::to_owned).into_iter().collect();
             Ok(SpeedChange {
@@ -41,10 +41,10 @@ impl<'a> Profiles<'a> {
                 key: category.unwrap_or("").into(),
                 profiles,
                 speed: speed(own)?,
-                is_restriction: false,
+                kind: if index == 0 { Kind::Whole } else { Kind::WithWhole },
             })
         };
-        group.all("speed").into_iter().map(change).collect()
+        group.all("speed").into_iter().enumerate().map(change).collect()
     }
 
     fn changes(&mut self, element: &'a Element) -> Result<Vec<SpeedChange>> {
@@ -57,7 +57,7 @@ impl<'a> Profiles<'a> {
             key: category.unwrap_or("").into(),
             profiles: Vec::new(),
             speed: f64::NAN,
-            is_restriction: false,
+            kind: if category.is_some() { Kind::Profile } else { Kind::Whole },
         };
         match profile {
             Some(group) if group.first("speed").is_some() => {
@@ -65,17 +65,18 @@ impl<'a> Profiles<'a> {
                     directions(element).into_iter().map(|way| Self::of_group(group, at, way)).collect();
                 return Ok(groups?.concat());
             }
-            Some(profile) => {
+            Some(profile) if profile.is("speedProfile") => {
                 own.key = profile.need("id")?.to_owned();
                 own.profiles = [profile.get("name"), reference].into_iter().flatten().map(str::to_owned).collect();
-                (own.speed, own.is_restriction) = (speed(element)?, profile.has("influence", "decreasing"));
+                own.kind = if profile.has("influence", "decreasing") { Kind::Restriction } else { Kind::Profile };
+                own.speed = speed(element)?;
             }
-            None if reference.is_some() => {
+            _ if reference.is_some() => {
                 let is_trusted = !self.is_from_opentrack && speed(element)? != DUMMY_KMH * KMH;
                 self.dangling.push((element, is_trusted));
                 own.speed = if is_trusted { speed(element)? } else { f64::NAN };
             }
-            None => own.speed = speed(element)?,
+            _ => own.speed = speed(element)?,
         }
         own.profiles.extend(category.map(str::to_owned));
         Ok(directions(element).into_iter().map(|direction| SpeedChange { direction, ..own.clone() }).collect())
@@ -92,7 +93,7 @@ impl<'a> Profiles<'a> {
         };
         let (place, count) = (first.place(), self.dangling.len());
         notes.warnings.push(format!(
-            "{place}: {count} speed changes have a profileRef that is not in the file ({}). {effect}",
+            "{place}: {count} speed changes have a profileRef that leads to no limit in the file ({}). {effect}",
             some_of(&ids)
         ));
     }

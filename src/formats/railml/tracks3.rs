@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::network::{Edge, Heading, Link, Network, SpeedChange};
+use super::network::{Edge, Heading, Kind, Link, Network, SpeedChange};
 use super::{METRES, Points, curvature, slope};
 use crate::error::Result;
 use crate::formats::xml::Element;
@@ -11,6 +11,8 @@ use crate::model::{Direction, KMH, Notes, Span, some_of};
 struct Reader<'a> {
     network: Network,
     indices: HashMap<&'a str, usize>,
+    /// For each edge, the positioning system of its mileage.
+    systems: Vec<Option<&'a str>>,
     /// Metres per unit, by positioning system.
     units: HashMap<&'a str, f64>,
     /// What lies on no net element that has a length.
@@ -51,6 +53,7 @@ impl<'a> Reader<'a> {
         let length = element.number("length", 0.0..=*METRES.end())?.or(mileage.map(|own| (own[1] - own[0]).abs()));
         // One that is made of others is the same track again, in less detail.
         if let Some(length) = length.filter(|_| element.first("elementPart").is_none()) {
+            self.systems.push(element.first("linearCoordinate").and_then(|own| own.get("positioningSystemRef")));
             self.indices.insert(element.need("id")?, self.network.edges.len());
             self.network.edges.push(Edge {
                 id: element.need("id")?.to_owned(),
@@ -135,15 +138,13 @@ impl<'a> Reader<'a> {
             let ids: Vec<&str> =
                 section.all("validForSpeedProfile").into_iter().filter_map(|own| own.get("ref")).collect();
             let lowers = ids.iter().filter_map(|id| profiles.get(id)).any(|own| own.has("influence", "decreasing"));
-            let (is_restriction, speed) = (
-                lowers || section.has("isTemporary", "true"),
-                section.need_number("maxSpeed", 1.0..=1000.0)?.min(650.0) * KMH,
-            );
+            let kind = if lowers || section.has("isTemporary", "true") { Kind::Restriction } else { Kind::Profile };
+            let speed = section.need_number("maxSpeed", 1.0..=1000.0)?.min(650.0) * KMH;
             for range in self.ranges(section)? {
                 for &direction in &range.directions {
                     let (key, profiles) = (number.to_string(), ids.iter().map(|id| (*id).to_owned()).collect());
                     let (at, end) = range.span.ends(direction);
-                    let start = SpeedChange { at, direction, key, profiles, speed, is_restriction };
+                    let start = SpeedChange { at, direction, key, profiles, speed, kind };
                     let end = SpeedChange { at: end, speed: f64::INFINITY, ..start.clone() };
                     self.network.edges[range.edge].speeds.extend([start, end]);
                 }
@@ -175,11 +176,17 @@ impl<'a> Reader<'a> {
         for point in root.all("operationalPoint") {
             let (place, spots) = (points.index(point.need("id")?, None), self.spots(point)?);
             spots.iter().for_each(|spot| self.network.edges[spot.0].places.push((spot.1, place)));
-            match self.measure(point.first("linearCoordinate"))? {
-                _ if !spots.is_empty() => {}
-                Some(mileage) => self.network.floating.push((mileage, place)),
-                None => self.unplaced.push(point.need("id")?),
+            // One on a coarser level of the network is on each edge that has its mileage.
+            let (coordinate, mut is_placed) = (point.first("linearCoordinate"), !spots.is_empty());
+            if let Some(mileage) = self.measure(coordinate)?.filter(|_| !is_placed) {
+                let system = coordinate.and_then(|own| own.get("positioningSystemRef"));
+                for (edge, _) in self.network.edges.iter_mut().zip(&self.systems).filter(|own| *own.1 == system) {
+                    let at = edge.at_mileage(mileage);
+                    is_placed |= at.is_some();
+                    edge.places.extend(at.map(|at| (at, place)));
+                }
             }
+            self.unplaced.extend((!is_placed).then_some(point.need("id")?));
         }
         for signal in root.all("signalIS").into_iter().filter(|own| {
             own.first("isTrainMovementSignal")
@@ -205,7 +212,13 @@ pub(super) fn read(root: &Element, points: &mut Points, notes: &mut Notes) -> Re
     };
     let units =
         root.all("linearPositioningSystem").into_iter().filter_map(|own| Some((own.get("id")?, unit(own)))).collect();
-    let mut reader = Reader { network: Network::default(), indices: HashMap::new(), units, unplaced: Vec::new() };
+    let mut reader = Reader {
+        network: Network::default(),
+        indices: HashMap::new(),
+        systems: Vec::new(),
+        units,
+        unplaced: Vec::new(),
+    };
     root.all("netElement").into_iter().try_for_each(|own| reader.add_element(own))?;
     root.all("netRelation").into_iter().try_for_each(|own| reader.add_relation(own))?;
     reader.add_speeds(root)?;

@@ -126,7 +126,7 @@ pub(crate) fn curvature(field: Field<'_>, unit: f64) -> Result<f64> {
     let radius = field.number(f64::NEG_INFINITY..=f64::INFINITY).ok().map(|radius| radius * unit);
     let radius = radius.filter(|radius| *radius == 0.0 || radius.abs() >= TIGHTEST_RADIUS);
     let fault = || field.error(format!("must be 0 for straight track, or a radius of at least {TIGHTEST_RADIUS} m"));
-    radius.map(|radius| if radius == 0.0 || radius.is_infinite() { 0.0 } else { 1.0 / radius }).ok_or_else(fault)
+    radius.map(|radius| if radius == 0.0 || radius.abs() > 1e9 { 0.0 } else { 1.0 / radius }).ok_or_else(fault)
 }
 
 fn curve(row: &Table<'_>) -> Result<Curve> {

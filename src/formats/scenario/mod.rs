@@ -110,7 +110,18 @@ pub(crate) fn read_infrastructure(document: &mut Node, sources: &mut Sources) ->
         Some(field) => line::read_line(field, line)?,
         None => line,
     };
-    Ok((line, stops.filter(|_| top.get("stations").is_none()).map_or_else(|| stations::read_stations(&top), Ok)?))
+    let stations = stops.filter(|_| top.get("stations").is_none()).map_or_else(|| stations::read_stations(&top), Ok)?;
+    let (end, length) =
+        (stations[stations.len() - 1].position, stations[stations.len() - 1].position - stations[0].position);
+    let last_rows = [line.speed_limits.rows(), line.gradients.rows()].map(|rows| rows[rows.len() - 1].0);
+    if let Some(far) = last_rows.into_iter().find(|&from| from > end + 20.0 * length.max(25e3) && from != 0.0) {
+        let (place, km) = (top.need("line")?.place(), far / 1e3);
+        sources
+            .origin
+            .warnings
+            .push(format!("{place}: the line has a row at km {km}, far beyond the last station. Is it in metres?"));
+    }
+    Ok((line, stations))
 }
 
 /// The ids of one kind of thing. Letter case counts only between ids that differ in nothing else.

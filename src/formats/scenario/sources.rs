@@ -87,13 +87,15 @@ impl Sources {
             let id = take(station, "id").or_else(|| take(station, "name"));
             put(station, "id", id);
         }
+        let stations = member_mut(document, "stations").map(rows).unwrap_or_default();
+        let end = stations.iter().filter_map(|own| row(own).member("km")?.km().ok()).fold(f64::MIN, f64::max);
         let Some(line) = member_mut(document, "line") else { return Ok(None) };
         for (key, columns) in columns::LINE {
             let Some(list) = self.fill(line, key, columns)? else { continue };
             if key == "gradients" && rows(list).iter().all(|own| row(own).member("permille").is_none()) {
                 gradients_as_elevations(line)?;
             } else if columns.iter().any(|column| column.key == "to_km" && !column.is_needed) {
-                close_gaps(list, key)?;
+                close_gaps(list, key, end)?;
             }
         }
         self.fill_signals(line)?;
@@ -169,7 +171,7 @@ fn gradients_as_elevations(line: &mut Node) -> Result<()> {
 }
 
 /// Rows hold until the next. Where they also say where they end, a gap is straight track, and else a mistake.
-fn close_gaps(list: &mut Node, key: &str) -> Result<()> {
+fn close_gaps(list: &mut Node, key: &str, last_station: f64) -> Result<()> {
     let mut ranges = Vec::new();
     for own in rows(list) {
         take(own, "elevation_m");
@@ -194,6 +196,9 @@ fn close_gaps(list: &mut Node, key: &str) -> Result<()> {
             Some(next) => {
                 return Err(field.error(format!("must be where the next row starts, km {}", tidy(next / 1e3))));
             }
+            None if to < last_station - 1.0 => {
+                return Err(field.error(format!("must reach the last station, at km {}", tidy(last_station / 1e3))));
+            }
             None => {}
         }
     }
@@ -209,7 +214,10 @@ fn shape_call(call: &mut Node) -> Result<()> {
         && !(Field { node: &stops, key: "stops" }).flag()?
     {
         let (arrival, departure) = (take(call, "arrival"), take(call, "departure"));
-        if row(call).member("pass").is_none() {
+        let [first, second] = [&arrival, &departure].map(|own| own.as_ref().and_then(|node| row(node).time().ok()));
+        if first.zip(second).is_some_and(|own| own.0 != own.1) {
+            return Err(row(call).error("says that the train does not stop, yet its arrival and departure differ"));
+        } else if row(call).member("pass").is_none() {
             put(call, "pass", departure.or(arrival));
         }
     }
@@ -228,10 +236,11 @@ fn trains(calls: &mut [Node]) -> Result<Vec<Node>> {
     let mut indices: HashMap<String, usize> = HashMap::new();
     for call in calls {
         if let Some(id) = take(call, "train") {
-            current = Some(*indices.entry(Field { node: &id, key: "train" }.name()?).or_insert_with(|| {
-                trains.push((call.with(Value::Table(vec![("id".into(), id)])), Vec::new()));
-                trains.len() - 1
-            }));
+            current =
+                Some(*indices.entry(Field { node: &id, key: "train" }.name()?.to_lowercase()).or_insert_with(|| {
+                    trains.push((call.with(Value::Table(vec![("id".into(), id)])), Vec::new()));
+                    trains.len() - 1
+                }));
         }
         let (train, own_calls) = &mut trains[current.ok_or_else(|| row(call).error("names no train"))?];
         for key in ["vehicle", "track_pair"] {

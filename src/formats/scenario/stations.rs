@@ -53,6 +53,9 @@ fn read_station(row: &Table<'_>) -> Result<Station> {
             None => Ok(station),
         };
     };
+    if row.get("from_km").is_none() {
+        return Err(tracks.error("needs the station's limits too: `from_km` and `to_km`"));
+    }
     station.area = span(row)?;
     if !station.area.contains(station.position) {
         let (low, high) = (station.area.low / 1000.0, station.area.high / 1000.0);

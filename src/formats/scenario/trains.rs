@@ -9,8 +9,18 @@ use crate::model::{
     Call, Delay, Direction, Link, LinkKind, Scenario, StationId, Timing, Train, TrainId, VehicleId, Window, clock,
 };
 
-const CALL_KEYS: [&str; 9] =
-    ["station", "arrival", "departure", "pass", "track", "dwell_s", "fixed", "max_shift_s", "min_supplement_percent"];
+const CALL_KEYS: [&str; 10] = [
+    "station",
+    "arrival",
+    "departure",
+    "pass",
+    "track",
+    "dwell_s",
+    "fixed",
+    "max_shift_s",
+    "min_supplement_percent",
+    "via",
+];
 pub(super) const LINKS: [(&str, LinkKind); 2] =
     [("connections", LinkKind::Connection), ("turn_rounds", LinkKind::TurnRound)];
 
@@ -57,6 +67,11 @@ impl Reader<'_> {
     fn add_service(&mut self, row: &Table<'_>) -> Result<()> {
         let train = self.train(row)?;
         let (every, count) = row.read("repeat", |field| repeat(field, train.start_time()))?.unwrap_or((0.0, 1));
+        if let Some(period) = self.scenario.rules.period.filter(|period| every * (count - 1) as f64 >= *period) {
+            return Err(row
+                .need("repeat")?
+                .error(format!("must end within one period of {period} s, after which all trains repeat anyway")));
+        }
         self.visits += count * (1 + train.calls[0].station.0.abs_diff(train.calls[train.calls.len() - 1].station.0));
         if self.repetitions.len() + count > limits::TRAINS || self.visits > limits::VISITS {
             let (trains, visits) = (limits::TRAINS, limits::VISITS);
@@ -191,9 +206,10 @@ impl Reader<'_> {
             (Some(arrival), Some(departure)) => return Ok(Timing::Stop { arrival, departure }),
             (None, None) => return Ok(Timing::Untimed),
             _ => {
-                return Err(row
-                    .field
-                    .error("needs both `arrival` and `departure` at a stop on the way, or `pass` alone"));
+                return Err(row.field.error(format!(
+                    "at {} needs both `arrival` and `departure`, or `pass` alone",
+                    row.need("station")?.name()?
+                )));
             }
         };
         Ok(Timing::Stop { arrival: time, departure: time })
@@ -209,7 +225,10 @@ impl Reader<'_> {
         if let Some(field) = row.get("dwell_s").or(row.get("min_supplement_percent")).filter(|_| !timing.is_stop()) {
             return Err(field.error("needs a stop, with an arrival and a departure"));
         }
+        let via =
+            |own: &Table<'_>| Ok((own.need("km")?.km()?, own.need("after_s")?.number(0.0..=limits::LEG_SECONDS)?));
         Ok(Call {
+            via: row.rows("via", &["km", "after_s"], limits::STATIONS)?.iter().map(via).collect::<Result<_>>()?,
             track: row.read("track", track)?,
             dwell: row.read("dwell_s", rules::dwell)?,
             is_fixed: row.read("fixed", |field| field.flag())?.unwrap_or(false),
@@ -235,7 +254,7 @@ impl Reader<'_> {
         }
     }
 
-    /// Between two services that repeat, their trains are linked in turn.
+    /// Between two services that repeat, their trains are linked in turn, from the first departure that follows.
     fn add_links(&mut self, row: &Table<'_>, kind: LinkKind) -> Result<()> {
         let is_at = |end: Option<&Call>, call: &Call| end.is_some_and(|end| end.station == call.station);
         let turns = kind == LinkKind::TurnRound;
@@ -254,7 +273,12 @@ impl Reader<'_> {
         }
         let low = row.number("min_s", 0.0..=DAY)?.unwrap_or(0.0);
         let gap = Window::new(low, row.number("max_s", low..=DAY)?.unwrap_or(f64::INFINITY));
-        let count = self.repetitions[from.0].min(self.repetitions[to.0]);
+        let missed = |number: &usize| {
+            let link = Link { kind, station, from, to: TrainId(to.0 + number), gap };
+            self.scenario.rules.period.is_none() && self.scenario.planned_gap(&link) < 0.0
+        };
+        let skipped = (0..self.repetitions[to.0] - 1).take_while(missed).count();
+        let (count, to) = (self.repetitions[from.0].min(self.repetitions[to.0] - skipped), TrainId(to.0 + skipped));
         if self.scenario.links.len() + count > limits::VISITS {
             return Err(row.field.error(format!("go past the limit of {}", limits::VISITS)));
         }

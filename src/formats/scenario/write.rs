@@ -224,6 +224,8 @@ fn train(scenario: &Scenario, train: &Train) -> Pairs {
             Timing::Stop { arrival, departure } => (Some(arrival), Some(departure), None),
             other => (None, None, other.arrival()),
         };
+        let via: Vec<String> =
+            call.via.iter().map(|own| pairs().km("km", own.0).number("after_s", own.1).inline()).collect();
         pairs()
             .text("station", station.id.as_str())
             .time("arrival", arrival)
@@ -234,6 +236,7 @@ fn train(scenario: &Scenario, train: &Train) -> Pairs {
             .raw("fixed", call.is_fixed.then(|| "true".to_owned()))
             .number("max_shift_s", call.max_shift)
             .number("min_supplement_percent", call.min_supplement.map(|share| 100.0 * share))
+            .raw("via", (!via.is_empty()).then(|| format!("[{}]", via.join(", "))))
     };
     pairs()
         .text("id", train.id.as_str())

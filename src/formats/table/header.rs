@@ -195,8 +195,21 @@ impl Found<'_> {
     pub fn value(&self, cell: &Cell, style: Style) -> std::result::Result<Value, String> {
         Ok(match (cell, self.column.quantity) {
             (Cell::Time(seconds), Quantity::Clock) => Value::Text(clock(*seconds, 3)),
-            (Cell::Time(seconds), Quantity::Time) => Value::Number(*seconds),
+            (Cell::Time(seconds), Quantity::Time | Quantity::Duration) => Value::Number(*seconds),
             (Cell::Time(_), _) => return Err("is formatted as a date or time, which it cannot be".into()),
+            (Cell::Percent(number), Quantity::Slope) => Value::Number(10.0 * number),
+            (Cell::Percent(number), Quantity::Number) => Value::Number(*number),
+            (Cell::Percent(_), _) => return Err("is formatted as a percentage, which it cannot be".into()),
+            (Cell::Formula, _) => {
+                return Err("is a formula without a result. Open the workbook, and save it again".into());
+            }
+            (Cell::Text(text), Quantity::Slope) if text.ends_with(['%', '‰']) => {
+                let number = style.parse(text.trim_end_matches(['%', '‰']))?;
+                number.map_or_else(
+                    || Value::Text(text.clone()),
+                    |own| Value::Number(own * if text.ends_with('%') { 10.0 } else { 1.0 }),
+                )
+            }
             (Cell::Number(number), Quantity::Clock) => {
                 return Err(format!("= {number} is a plain number. Format the cell as a time, such as 7:05"));
             }

@@ -29,6 +29,10 @@ pub(crate) enum Cell {
     Number(f64),
     /// The seconds in a cell that a spreadsheet shows as a time.
     Time(f64),
+    /// The number that a spreadsheet shows before a percent sign.
+    Percent(f64),
+    /// A formula that was saved without its result.
+    Formula,
 }
 
 impl Cell {

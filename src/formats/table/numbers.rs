@@ -63,7 +63,7 @@ impl Style {
             _ if !number.contains(['.', ',']) => '.',
             (_, true, false) if !(self.has_semicolons && number.contains(',')) => '.',
             (_, false, true) if number.contains(',') => ',',
-            (_, false, false) if !self.unclear[1] => '.',
+            (_, false, false) if !self.unclear[1] && !self.has_semicolons => '.',
             (_, false, false) if self.has_semicolons && !self.unclear[0] => ',',
             _ => {
                 return Err(format!(
@@ -97,7 +97,7 @@ mod tests {
         assert_eq!(parse(&["1,234", "0,5"], false), Ok(Some(1.234)));
         assert_eq!(parse(&["1,234", "0.5"], false), Ok(Some(1234.0)));
         assert_eq!(parse(&["1,234"], true), Ok(Some(1.234)));
-        assert_eq!(parse(&["1.234"], true), Ok(Some(1.234)));
+        assert!(parse(&["1.234", "0.5"], true) == Ok(Some(1.234)) && parse(&["2.500"], true).is_err());
         assert_eq!(parse(&["−1.234,5"], true), Ok(Some(-1234.5)));
         assert_eq!(parse(&["1 234.5"], false), Ok(Some(1234.5)));
         assert_eq!(parse(&["1,2,3"], false), Ok(None));

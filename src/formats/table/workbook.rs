@@ -1,8 +1,9 @@
 //! A sheet of an xlsx workbook.
 
+use std::collections::HashSet;
 use std::io::Cursor;
 
-use calamine::{DataRef, Reader, Xlsx};
+use calamine::{DataRef, Reader, Style, Xlsx};
 
 use super::{Cell, Column, Grid, HEADER_ROWS, header};
 use crate::error::{Error, Result};
@@ -51,13 +52,23 @@ pub(super) fn parse(bytes: &[u8], name: &str, sheet: Option<&str>, columns: &[Co
 /// Cell by cell, so that one stray cell far away costs nothing.
 fn rows(book: &mut Book<'_>, sheet: &str, most: usize) -> std::result::Result<Vec<(usize, Vec<Cell>)>, String> {
     let damaged = |cause: calamine::XlsxError| format!("cannot be read: {cause}");
+    // The reader gives a cell's formula or its style, so there is a pass for each.
+    let (mut reader, mut unsaved) = (book.worksheet_cells_reader(sheet).map_err(damaged)?, HashSet::new());
+    while let Some(found) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
+        unsaved.extend((found.formula.is_some() && found.value == DataRef::Empty).then_some(found.pos));
+    }
+    drop(reader);
     let mut reader = book.worksheet_cells_reader(sheet).map_err(damaged)?;
     let (mut rows, mut count): (Vec<(usize, Vec<Cell>)>, usize) = (Vec::new(), 0);
-    while let Some(found) = reader.next_cell().map_err(damaged)? {
+    while let Some((found, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
         let (line, column) = (found.get_position().0 as usize + 1, found.get_position().1 as usize);
-        let Some(cell) = cell(found.get_value()).filter(|cell| column < limits::COLUMNS && !cell.is_empty()) else {
-            continue;
+        let cell = match cell(found.get_value()) {
+            Some(Cell::Number(number)) if reader.styles().get(style).is_some_and(shows_percent) => {
+                Some(Cell::Percent(100.0 * number))
+            }
+            other => other.or(unsaved.contains(&found.get_position()).then_some(Cell::Formula)),
         };
+        let Some(cell) = cell.filter(|cell| column < limits::COLUMNS && !cell.is_empty()) else { continue };
         if rows.last().is_none_or(|row| row.0 != line) {
             if rows.len() == most {
                 break;
@@ -73,6 +84,12 @@ fn rows(book: &mut Book<'_>, sheet: &str, most: usize) -> std::result::Result<Ve
         cells[column] = cell;
     }
     Ok(rows)
+}
+
+/// A percent sign in quotes, or after a backslash, is only a label.
+fn shows_percent(style: &Style) -> bool {
+    let has_sign = |code: &str| code.replace("\\%", "").split('"').step_by(2).any(|part| part.contains('%'));
+    style.number_format.as_ref().is_some_and(|own| matches!(own.format_id, Some(9 | 10)) || has_sign(&own.format_code))
 }
 
 fn cell(data: &DataRef<'_>) -> Option<Cell> {

@@ -58,6 +58,9 @@ fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
                 "it needs {seconds:.1} s to run and dwell{}",
                 if has_grid { ", and departs on the grid" } else { "" }
             ),
+            Cause::Meeting(meeting, order) if scenario.rules.buffer > 0.0 => {
+                format!("{}, with a buffer of {} s", traffic.describe(&meeting, order), scenario.rules.buffer)
+            }
             Cause::Meeting(meeting, order) => traffic.describe(&meeting, order),
             Cause::Link(link) => {
                 let link = &scenario.links[link];

@@ -67,8 +67,8 @@ pub(super) fn tune(job: &Job<'_>, baseline: Vec<Trip>) -> Result<Tuned> {
     let trips = match (found, unchanged) {
         (Some(Ok(trips)), Some(unchanged)) if cost(&unchanged) <= cost(&trips) => unchanged,
         (Some(Ok(trips)), _) | (_, Some(trips)) => trips,
-        (Some(Err(error)), None) => return Err(error),
-        (None, None) => {
+        (Some(Err(error)), None) if !is_cut_short => return Err(error),
+        (_, None) => {
             let cause =
                 if is_cut_short { "in the time allowed" } else { "though none is ruled out. Wider windows may help" };
             return Err(outcome
