@@ -120,7 +120,9 @@ pub(super) fn tidy(mut pieces: Vec<Piece>) -> Run {
     for arc in pieces.chunk_by_mut(|a, b| a.regime == b.regime) {
         let (length, time) =
             arc.iter().fold((0.0, 0.0), |sum, piece| (sum.0 + piece.length(), sum.1 + piece.work.time));
-        match before.filter(|_| length < ROUNDING && time < 0.01) {
+        // However short, the braking that ends a crawl is no part of it.
+        let ends_crawl = |regime: &Regime| *regime == Regime::Hold && arc[arc.len() - 1].energy[1] == 0.0;
+        match before.filter(|regime| length < ROUNDING && time < 0.01 && !ends_crawl(regime)) {
             Some(regime) => arc.iter_mut().for_each(|piece| piece.regime = regime),
             None => before = Some(arc[0].regime),
         }
