@@ -94,7 +94,8 @@ pub(crate) fn optimise(leg: &Arc<Leg>, time: f64, passings: &[Passing], accuracy
             .map_err(|trouble| failure.map_or(trouble, |error| Trouble(error.to_string())))
     };
     let mut drive = attempt(accuracy).or_else(|trouble| {
-        let may_retry = accuracy.solver == Solver::Auto && phases::ipopt_available().is_ok();
+        // Where passing times make a train crawl, Ipopt fails too, and takes minutes over it.
+        let may_retry = accuracy.solver == Solver::Auto && passings.is_empty() && phases::ipopt_available().is_ok();
         may_retry.then(|| attempt(&Accuracy { solver: Solver::Ipopt, ..*accuracy }).ok()).flatten().ok_or(trouble)
     })?;
     let binds = |(mark, window): &&Passing| {

@@ -160,3 +160,18 @@ fn what_cannot_be_driven_is_infeasible_with_its_cause() {
         Ok(900.0)
     );
 }
+
+#[test]
+fn a_crawl_ends_with_a_row_of_braking() {
+    let goal = railglide::Goal::Time(40_000.0);
+    let plan = crate::support::run(&crate::cases::level_line(100.0), crate::cases::INTERCITY, goal).unwrap();
+    let points = plan.profile("train").unwrap();
+    let by_speeds = |pair: &[railglide::ProfilePoint]| {
+        7.2 * (pair[1].distance_m - pair[0].distance_m) / (pair[0].speed_kmh + pair[1].speed_kmh)
+    };
+    assert_abs_diff_eq!(
+        points.windows(2).map(by_speeds).filter(|own| own.is_finite()).sum::<f64>(),
+        40_000.0,
+        epsilon = 0.05
+    );
+}

@@ -16,6 +16,8 @@ use crate::traffic::Path;
 
 /// The gap, relative to the turnover, at which the search of a large timetable ends.
 const LARGE_GAP: f64 = 4e-4;
+const ADVICE: &str =
+    "though none is ruled out. Give a train that has to wait for another a stop there, or widen the windows";
 const ROUNDS: usize = 30;
 /// Rounds in which the gap closes by less than a tenth, after which the search ends.
 const PATIENCE: usize = 2;
@@ -69,8 +71,7 @@ pub(super) fn tune(job: &Job<'_>, baseline: Vec<Trip>) -> Result<Tuned> {
         (Some(Ok(trips)), _) | (_, Some(trips)) => trips,
         (Some(Err(error)), None) if !is_cut_short => return Err(error),
         (_, None) => {
-            let cause =
-                if is_cut_short { "in the time allowed" } else { "though none is ruled out. Wider windows may help" };
+            let cause = if is_cut_short { "in the time allowed" } else { ADVICE };
             return Err(outcome
                 .proof
                 .map_or_else(|| Error::NoResult(format!("no valid plan was found, {cause}")), Error::Infeasible));
