@@ -26,7 +26,7 @@ pub(super) fn station_tracks(trains: &Trains<'_>) -> Vec<Sheet> {
 
 fn figure(trains: &Trains<'_>, tracks: &[(&Station, &str)], page: Window) -> Figure {
     let names = (0..).zip(tracks).map(|(row, (station, track))| {
-        (f64::from(row), format!("{}, {track}", station.name.chars().take(20).collect::<String>()))
+        (f64::from(row), format!("{}, {track}", super::style::shortened(&station.name, 20)))
     });
     let axis = Axis::new("Station, track", tracks.len() as f64 - 0.5, -0.5).with(Ticks::Named(names.collect()));
     let mut panel = Panel::new(time_axis(page), axis, (20.0 * tracks.len() as f64).max(110.0));
