@@ -15,11 +15,17 @@ pub(super) const TIME_SLACK: f64 = 7e-3;
 /// Arcs shorter than this many metres are rounding, and join their neighbour.
 const ROUNDING: f64 = 1e-3;
 
+/// The shares by which a stretch may end below the solution's kinetic energy. A train that must lose time after a mark
+/// cannot do so from its braking curve.
+const HANDOVER_MARGINS: [f64; 4] = [0.0, 2e-3, 0.03, 0.3];
+/// A run this near its solution's energy, relative to the turnover, is not searched for again.
+const NEAR: f64 = 3e-4;
+
 /// A time window at a mark, counted from the start of the leg.
 pub(crate) type Passing = (usize, Window);
 
 /// The plan of `draft`, in `time` and within `passings`, which are in ascending order.
-pub(super) fn planned(draft: &Draft, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
+pub(super) fn planned<'a>(draft: &'a Draft, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
     let reading = Reading::new(draft);
     let course = &draft.leg.course;
     // A window binds where the price of time changes.
@@ -29,32 +35,51 @@ pub(super) fn planned(draft: &Draft, time: f64, passings: &[Passing], slack: f64
         ((after - before).abs() > 1e-3 * after.abs().max(before.abs()) && (draft.time_at(mark) - bound).abs() < 0.5)
             .then_some(bound)
     };
-    let targets = passings.iter().filter_map(|passing| Some((passing.0, binds(passing)?))).collect();
-    keeping(
-        &draft.leg,
-        time,
-        passings,
-        targets,
-        &|stretch, mark| {
-            let floor = stretch.within(&draft.leg.envelope.floor);
-            // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
-            let mut read = [1.0, 0.0].into_iter().filter_map(|on_guides| {
-                let found = stretch.meet_time(1e-4, 8.0, |driver, lever| {
-                    let guides =
-                        [reading.guides(stretch.start.at..stretch.end, on_guides * lever), floor.clone()].concat();
-                    driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
-                });
-                found.map(|found| found.0).filter(|driver| is_punctual(stretch, driver))
-            });
-            read.next().or_else(|| {
-                let state = (stretch.end, draft.state_at(mark).0);
-                let towards = |kind| Guide::towards(course, kind, state, (stretch.start.at, stretch.end));
-                let ends = [(Regime::Power, Side::Fast), (Regime::Brake, Side::Slow)].map(towards);
-                cheapest(stretch, &ends).filter(|_| mark < course.last_mark()).or_else(|| cheapest(stretch, &[]))
-            })
-        },
-        slack,
-    )
+    let targets: Vec<(usize, f64)> = passings.iter().filter_map(|passing| Some((passing.0, binds(passing)?))).collect();
+    let cost = |run: &Run| run.work.cost(&course.engine) * draft.inertia();
+    let mut best: Option<Run> = None;
+    for margin in [None].into_iter().chain(HANDOVER_MARGINS.map(Some).into_iter().filter(|_| !passings.is_empty())) {
+        let drive = |stretch: &Stretch<'a>, mark: usize| {
+            let state = |margin: f64| (mark < course.last_mark()).then(|| draft.state_at(mark).0 * (1.0 - margin));
+            match margin.and_then(state) {
+                Some(energy) => handed_over(stretch, &reading, energy),
+                None => as_read(stretch, &reading, &[])
+                    .or_else(|| handed_over(stretch, &reading, state(0.0)?))
+                    .or_else(|| cheapest(stretch, &[])),
+            }
+        };
+        let run = keeping(&draft.leg, time, passings, targets.clone(), &drive, slack);
+        best = best.into_iter().chain(run).min_by(|a, b| cost(a).total_cmp(&cost(b)));
+        if best.as_ref().is_some_and(|run| cost(run) <= draft.energy() + NEAR * draft.turnover()) {
+            break;
+        }
+    }
+    best
+}
+
+/// The stretch as the solution drives it, under any further guides.
+fn as_read<'a>(stretch: &Stretch<'a>, reading: &Reading<'_>, further: &[Guide]) -> Option<Driver<'a>> {
+    let fixed = [&stretch.within(&stretch.leg.envelope.floor), further].concat();
+    // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
+    [1.0, 0.0].into_iter().find_map(|on_guides| {
+        let found = stretch.meet_time(1e-4, 8.0, |driver, lever| {
+            let guides = [reading.guides(stretch.start.at..stretch.end, on_guides * lever), fixed.clone()].concat();
+            driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
+        });
+        found.map(|found| found.0).filter(|driver| is_punctual(stretch, driver))
+    })
+}
+
+/// The cheapest drive that ends with a kinetic energy, or else any that is led towards it.
+fn handed_over<'a>(stretch: &Stretch<'a>, reading: &Reading<'_>, energy: f64) -> Option<Driver<'a>> {
+    let course = &stretch.leg.course;
+    let towards = |kind| Guide::towards(course, kind, (stretch.end, energy), (stretch.start.at, stretch.end));
+    let [powered, rolling] =
+        [Regime::Power, Regime::Coast].map(|own| [(own, Side::Fast), (Regime::Brake, Side::Slow)].map(towards));
+    let drives = [as_read(stretch, reading, &powered), cheapest(stretch, &powered), cheapest(stretch, &rolling)];
+    let rank =
+        |driver: &Driver<'_>| ((driver.energy - energy).abs() > 0.01 * energy, driver.work().cost(&course.engine));
+    drives.into_iter().flatten().min_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)))
 }
 
 /// The cheapest plain run in `time` and within `passings`.

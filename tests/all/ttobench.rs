@@ -121,3 +121,16 @@ fn the_journeys_that_tune_writes_can_be_driven_for_no_more_energy() {
         assert!(summary.energy_kwh <= train.energy_kwh + 1e-3 && summary.energy_kwh > 0.7 * train.energy_kwh);
     }
 }
+
+#[test]
+fn a_train_that_must_pass_early_and_arrive_late_keeps_both_times() {
+    let line = Route::parse(&crate::cases::level_line(1300.0)).unwrap();
+    let vehicle = Vehicle::parse(&format!("max_deceleration_ms2 = 0.6\n{}", crate::cases::INTERCITY)).unwrap();
+    for arrival in [124.0, 140.0, 600.0] {
+        let goal = journey(json!([[0, 0, 0, 0, 0], [1150, null, 100, null, null], [1300, arrival, arrival, 0, 0]]));
+        let plan = railglide::profile_run(&line, &vehicle, &RunRequest::new(goal), &Options::default()).unwrap();
+        let points = plan.profile("train").unwrap();
+        assert!(points.iter().find(|point| point.distance_m > 1149.999).unwrap().time_s < 100.01);
+        assert_abs_diff_eq!(points.last().unwrap().time_s, arrival, epsilon = 0.01);
+    }
+}
