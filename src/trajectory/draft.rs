@@ -197,8 +197,11 @@ impl Draft {
         self.intervals() > before
     }
 
-    /// Starts again from a plain run, on a finer first mesh.
-    pub(super) fn restart(&mut self) {
+    /// Starts again on a finer first mesh, from a plain run that passes some marks at about their times.
+    pub(super) fn restart(&mut self, targets: &[(usize, f64)]) {
+        if let Some(seed) = (targets.len() > 1).then(|| plain::seed_through(&self.leg, targets)).flatten() {
+            self.seed = Arc::new(seed);
+        }
         self.meshes = meshing::first_mesh(&self.leg, &self.seed, true);
         self.forget();
     }

@@ -13,6 +13,7 @@ mod program;
 mod reading;
 mod realise;
 mod slivers;
+mod targets;
 
 pub(crate) use draft::Draft;
 pub(crate) use evidence::Evidence;

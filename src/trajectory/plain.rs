@@ -126,6 +126,20 @@ pub(super) fn seed(leg: &Leg, time: f64) -> (Run, f64) {
     }
 }
 
+/// The same through marks at about their times. The last is the leg's end.
+pub(super) fn seed_through(leg: &Leg, targets: &[(usize, f64)]) -> Option<Run> {
+    let (mut stretch, mut pieces, mut now) = (Stretch::whole(leg, 0.0, 0.05), Vec::new(), 0.0);
+    for &(mark, target) in targets {
+        (stretch.end, stretch.time) = (leg.course.mark_distance(mark), (target - now).max(0.1));
+        if stretch.end > stretch.start.at {
+            stretch.start = stretch.drive(Style::Cap, &[])?.0;
+            now += stretch.start.work().time;
+            pieces.append(&mut stretch.start.pieces);
+        }
+    }
+    Some(Run::new(pieces))
+}
+
 /// The runs that together take `time` under one cap on their speed, without coasting (Naldini 2022, chapter 3).
 pub(crate) fn capped(legs: &[Arc<Leg>], time: f64) -> Option<Vec<Run>> {
     let mean = legs.iter().map(|leg| leg.course.length()).sum::<f64>() / time;

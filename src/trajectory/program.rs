@@ -11,6 +11,7 @@ use crate::model::Window;
 
 /// The price of missing a row, in J/kg for each second.
 const MISS_PRICE: f64 = 2e4;
+const LENIENT_PRICE: f64 = 30.0;
 const ROUNDS: usize = 12;
 const TIME_SCALE: f64 = 100.0;
 
@@ -40,6 +41,8 @@ pub(crate) struct Row {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub drafts: Vec<Draft>,
+    /// Whether missing a row costs only a small share of the usual price.
+    pub is_lenient: bool,
     /// Each clock's window and its value: first a guess, then the solution.
     pub clocks: Vec<(Window, f64)>,
     pub rows: Vec<Row>,
@@ -87,17 +90,27 @@ impl Program {
     /// Solves and refines until every leg's estimated error is within the tolerance, or refining gains no more.
     /// If that goes wrong it starts again, on a finer mesh.
     pub fn solve(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        if self.solve_on_mesh(accuracy).and_then(|()| self.refine_to(accuracy)).is_ok() {
-            return Ok(());
+        let whole = |program: &mut Self| program.solve_on_mesh(accuracy).and_then(|()| program.refine_to(accuracy));
+        let mut outcome = whole(self);
+        let has_passings =
+            self.rows.iter().flat_map(|row| &row.terms).any(
+                |term| matches!(term.0, Term::Elapsed(leg, mark) if mark < self.drafts[leg].leg.course.last_mark()),
+            );
+        // Rows that cannot all hold are easier to solve where missing them is cheap, and still give true planes.
+        let starts =
+            [(has_passings, true, false), (true, false, false), (has_passings && self.drafts.len() > 1, true, true)];
+        for (_, follows_rows, is_lenient) in starts.into_iter().filter(|own| own.0) {
+            if outcome.is_ok() {
+                break;
+            }
+            let mut again = Self { is_lenient, ..self.restarted(follows_rows) };
+            outcome = whole(&mut again);
+            if again.error().is_finite() && again.error() <= self.error() {
+                *self = again;
+            }
+            outcome = if self.error().is_finite() { Ok(()) } else { outcome };
         }
-        let mut again = self.clone();
-        again.drafts.iter_mut().for_each(Draft::restart);
-        again.multipliers.clear();
-        let outcome = again.solve_on_mesh(accuracy).and_then(|()| again.refine_to(accuracy));
-        if again.error() <= self.error() {
-            *self = again;
-        }
-        if self.error().is_finite() { Ok(()) } else { outcome }
+        outcome
     }
 
     /// In joules, and infinite until solved.
@@ -165,7 +178,8 @@ impl Program {
             this.problem.add_parameter(Bounds::new(window.low - value, window.high - value), 0.0, TIME_SCALE);
         }
         this.problem.costs = self.costs.iter().filter_map(|&(term, cost)| Some((this.variable(term)?, cost))).collect();
-        let price = MISS_PRICE * self.drafts.iter().map(Draft::inertia).fold(0.0, f64::max);
+        let price = if self.is_lenient { LENIENT_PRICE } else { MISS_PRICE }
+            * self.drafts.iter().map(Draft::inertia).fold(0.0, f64::max);
         for row in &self.rows {
             this.add_row(row, price);
         }

@@ -216,3 +216,17 @@ fn a_shuttle_turns_into_the_next_departure() {
     let text = Scenario::parse(&(line + &train("up", "A", "D") + &train("down", "D", "A") + turn)).unwrap().to_toml();
     assert!(text.contains("from = \"up\"\nto = \"down-2\"") && text.matches("[[turn_rounds]]").count() == 2, "{text}");
 }
+
+#[test]
+fn a_train_without_a_stop_loses_minutes_on_the_way_to_let_another_by() {
+    let line = example("misplaced-crossing").split("[[trains]]").next().unwrap().to_owned();
+    let trains = r#"[[trains]]
+        id = "slow"
+        calls = [{ station = "A", departure = "10:00" }, { station = "D", arrival = "10:36" }]
+        [[trains]]
+        id = "late"
+        calls = [{ station = "D", departure = "10:05" }, { station = "A", arrival = "10:29" }]"#;
+    let summary = tuned(&(line + trains), &reordering()).summary();
+    assert!(!summary.conflicts_before.is_empty() && summary.conflicts_after.is_empty());
+    assert!(summary.gap.unwrap() < 0.01, "{:?}", summary.gap);
+}

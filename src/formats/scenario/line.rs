@@ -39,7 +39,10 @@ pub(super) fn read_line(field: Field<'_>, base: Line) -> Result<Line> {
         })
     };
     let curves = rows("curves", &["from_km", "radius_m", "end_radius_m"])?;
-    if let Some(end) = curves.last().and_then(|last| last.get("end_radius_m")) {
+    let start = |row: &&Table<'_>| row.get("from_km").and_then(|own| own.km().ok()).unwrap_or(f64::MIN);
+    if let Some(end) =
+        curves.iter().max_by(|a, b| start(a).total_cmp(&start(b))).and_then(|last| last.get("end_radius_m"))
+    {
         return Err(end.error("needs a further row, at which the transition ends"));
     }
     let limits = steps(&rows("speed_limits", &["from_km", "kmh"])?, |row| speed(row.need("kmh")?), f64::INFINITY)?;
