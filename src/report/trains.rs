@@ -124,7 +124,7 @@ impl<'a> Trains<'a> {
     pub fn station_axis(&self) -> Axis {
         let span = self.span();
         let names = self.stations(span).into_iter().map(|(km, name)| {
-            (km, format!("{} ({})", super::style::shortened(&name, 24), format!("{km:.1}").replace('-', "−")))
+            (km, format!("{} ({})", super::style::shortened(&name, 20), format!("{km:.1}").replace('-', "−")))
         });
         Axis::new("Station (km)", span.high + 0.03 * span.length(), span.low - 0.03 * span.length())
             .with(Ticks::Named(names.collect()))
