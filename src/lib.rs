@@ -18,15 +18,16 @@ mod trajectory;
 pub use error::Error;
 pub use exchange::{Import, ImportOptions};
 pub use formats::results::{
-    Balance, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary,
+    Balance, DisplibSummary, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary,
 };
-pub use formats::{Example, examples};
+pub use formats::{DispatchInput, Example, examples};
 pub use jobs::{
-    Collocation, Comparison, Findings, Goal, LegComparison, MovedMeet, Objective, Options, Plan, Progress, RunRequest,
+    Collocation, Comparison, DispatchRequest, DispatchSummary, DisplibEvent, DisplibSolution, Findings, Goal, Lateness,
+    LegComparison, Measure, MeasureKind, MovedMeet, Objective, Options, Performance, Plan, Progress, RunRequest,
     Solver, Strategy,
 };
-pub use jobs::{check, profile, profile_run, tune};
-pub use model::{Journey, Recording, Route, Scenario, Vehicle};
+pub use jobs::{check, dispatch, dispatch_displib, profile, profile_run, tune};
+pub use model::{DisplibProblem, Journey, Recording, Route, Scenario, Vehicle};
 pub use output::{Output, Results};
 pub use physics::Regime;
 pub use traffic::{Conflict, ConflictKind};

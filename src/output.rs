@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use crate::error::Error;
 use crate::formats::results::{self, Folder, Saved, Summary, write_file};
 use crate::formats::{Example, suggestion};
-use crate::jobs::{self, Comparison, LegComparison, Plan};
-use crate::model::{Recording, TrainId};
+use crate::jobs::{self, Comparison, DisplibSolution, LegComparison, Plan};
+use crate::model::{KMH, Recording, Scenario, Sighting, Span, StationId, TrainId};
 use crate::report;
 
 /// Where and how a plan is saved.
@@ -55,6 +55,16 @@ impl Plan {
         let Some(model) = self.model() else { return Ok(()) };
         let heading = model.lines().next().unwrap_or_default();
         write_file(path.as_ref(), model.as_bytes(), |old| old.starts_with(heading.as_bytes()))
+    }
+}
+
+impl DisplibSolution {
+    /// Saves `solution.json` and `summary.json`, in place of any earlier result in the folder. There are no figures.
+    ///
+    /// # Errors
+    /// As [`Plan::save`].
+    pub fn save(&self, output: &Output) -> Result<(), Error> {
+        Folder::open(&output.folder, &self.inputs)?.write(&results::displib_files(self), |_| true)
     }
 }
 
@@ -110,16 +120,7 @@ impl Results {
                 .position(|own| own == id)
                 .ok_or_else(|| Error::Input(format!("there is no train {id:?}. {}", suggestion(id, ids()))))?,
         };
-        let mut scenario = self.saved.scenario.clone();
-        for row in self.saved.timetable.iter().filter(|row| row.train == trains[index].id) {
-            let station = scenario.stations.iter().position(|station| station.id == row.station);
-            let track = station.and_then(|own| {
-                scenario.stations[own].tracks.iter().position(|track| Some(&track.id) == row.track.as_ref())
-            });
-            if let Some((station, track)) = station.zip(track) {
-                scenario.trains[index].set_track(crate::model::StationId(station), track);
-            }
-        }
+        let scenario = self.as_run(index);
         let reference = |leg: &results::LegSummary| LegComparison {
             from: leg.from.clone(),
             to: leg.to.clone(),
@@ -128,6 +129,28 @@ impl Results {
             ..LegComparison::default()
         };
         jobs::compare(&scenario, TrainId(index), trains[index].legs.iter().map(reference).collect(), recording)
+    }
+
+    /// The scenario with the tracks, the extra stops and the start that one train has in the results.
+    fn as_run(&self, index: usize) -> Scenario {
+        let (mut scenario, own) = (self.saved.scenario.clone(), &self.saved.summary.trains[index]);
+        let (train, first) = (&mut scenario.trains[index], self.saved.profiles[&own.profile][0]);
+        for row in self.saved.timetable.iter().filter(|row| row.train == own.id) {
+            let Some(station) = scenario.stations.iter().position(|station| station.id == row.station) else {
+                continue;
+            };
+            let track =
+                scenario.stations[station].tracks.iter().position(|track| Some(&track.id) == row.track.as_ref());
+            track.into_iter().for_each(|track| train.set_track(StationId(station), track));
+            let is_extra = row.stops && train.call_at(StationId(station)).is_none_or(|call| !call.timing.is_stop());
+            train.running.extra_stops.extend(is_extra.then_some(StationId(station)));
+        }
+        let ends = [0, train.calls.len() - 1].map(|call| scenario.stations[train.calls[call].station.0].position);
+        let start = Sighting { position: first.km * 1e3, speed: first.speed_kmh * KMH, track: None };
+        let is_on_the_way =
+            Span::between(ends[0], ends[1]).contains(start.position) && (start.position - ends[1]).abs() > 0.1;
+        train.running.start = Some(start).filter(|_| scenario.disruption.now.is_some() && is_on_the_way);
+        scenario
     }
 
     /// Saves a comparison as `comparison.csv`, and its figure beside that.

@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use railglide::{Collocation, Objective, Options, Solver, Strategy};
 
+use super::dispatch::Dispatch;
 use super::exchange::{Exporting, Importing};
 
 #[derive(Parser)]
@@ -41,6 +42,12 @@ pub enum Command {
   railglide profile --line track.json --vehicle train.json --time 1259 --sweep --out run
   railglide profile --line track.json --vehicle train.json --journey journey.json --out run")]
     Profile(Profile),
+    /// Reschedule after delays and closures, for least delay and energy
+    #[command(after_help = "Examples:
+  railglide dispatch disrupted.toml --time-limit 20 --out plan
+  railglide dispatch disrupted.toml --energy-weight 10 --train-fairness 0.5 --sweep --out plan
+  railglide dispatch displib-problem.json --time-limit 60 --out solved")]
+    Dispatch(Dispatch),
     /// Validate a scenario, and list its conflicts and impossible running times
     #[command(after_help = "Example:\n  railglide check corridor.toml")]
     Check(Check),
@@ -224,7 +231,7 @@ pub struct Saving {
     /// Draw each figure as PNG too
     #[arg(long, conflicts_with = "no_plots")]
     pub png: bool,
-    /// Also work out each leg's energy against its running time
+    /// Also work out each leg's energy against its running time; in dispatch, all energy against delay
     #[arg(long)]
     pub sweep: bool,
     #[command(flatten)]
@@ -324,7 +331,7 @@ impl Solving {
     }
 }
 
-fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
     let parts: Option<Vec<f64>> = text.split(':').map(|part| part.trim().parse().ok()).collect();
     parts
         .and_then(|parts| parts.try_into().ok())

@@ -1,6 +1,7 @@
 //! Arguments in; files, tables and an exit status out.
 
 mod arguments;
+mod dispatch;
 mod exchange;
 mod progress;
 mod tables;
@@ -23,6 +24,7 @@ pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Tune(arguments) => tune(&arguments),
         Command::Profile(arguments) => profile(&arguments),
+        Command::Dispatch(arguments) => dispatch::dispatch(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare(&arguments),
         Command::Plot(arguments) => plot(&arguments),
@@ -88,17 +90,21 @@ fn deliver(
     show(saving.printing, &summary, || tables::of_plan(&plan, &summary, &output))
 }
 
-fn tune(arguments: &Tune) -> Result<ExitCode, Error> {
-    let scenario = Scenario::read(&arguments.scenario)?;
-    let mut options = arguments.solving.options();
-    (options.reorder, options.keep_model) = (arguments.reorder, arguments.write_model.is_some());
+/// The first Ctrl-C ends the search, and the second the program. Without the handler the first does that.
+fn interruptible(options: Options) -> Options {
     let interrupt = std::sync::Arc::clone(&options.interrupt);
-    // The first Ctrl-C ends the search, and the second the program. Without the handler the first does that.
     drop(ctrlc::set_handler(move || {
         if interrupt.swap(true, Ordering::Relaxed) {
             std::process::exit(INTERRUPTED);
         }
     }));
+    options
+}
+
+fn tune(arguments: &Tune) -> Result<ExitCode, Error> {
+    let scenario = Scenario::read(&arguments.scenario)?;
+    let mut options = interruptible(arguments.solving.options());
+    (options.reorder, options.keep_model) = (arguments.reorder, arguments.write_model.is_some());
     deliver(&arguments.saving, options, |options| {
         let plan = railglide::tune(&scenario, options)?;
         if let Some(path) = &arguments.write_model {

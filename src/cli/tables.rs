@@ -5,10 +5,10 @@ use railglide::{
 };
 
 /// A longer table is cut here. The files have it all.
-const MOST_ROWS: usize = 40;
+pub const MOST_ROWS: usize = 40;
 
 /// Columns padded to one width. The first `texts` are set left, and the others right.
-fn table(texts: usize, header: &[&str], rows: Vec<Vec<String>>, total: Option<Vec<String>>) -> String {
+pub fn table(texts: usize, header: &[&str], rows: Vec<Vec<String>>, total: Option<Vec<String>>) -> String {
     let more = rows.len().saturating_sub(MOST_ROWS);
     let header: Vec<String> = header.iter().map(|&cell| cell.to_owned()).collect();
     let shown: Vec<&Vec<String>> = std::iter::once(&header).chain(rows.iter().take(MOST_ROWS)).chain(&total).collect();
@@ -25,7 +25,7 @@ fn table(texts: usize, header: &[&str], rows: Vec<Vec<String>>, total: Option<Ve
     format!("\n{}\n", lines.join("\n"))
 }
 
-fn list<'a>(title: &str, items: impl ExactSizeIterator<Item = &'a String>, most: usize) -> String {
+pub fn list<'a>(title: &str, items: impl ExactSizeIterator<Item = &'a String>, most: usize) -> String {
     let more = items.len().checked_sub(most + 1).map(|more| format!("  … and {} more\n", more + 1));
     let lines: String = items.take(most).map(|item| format!("  {item}\n")).chain(more).collect();
     if lines.is_empty() { lines } else { format!("\n{title}:\n{lines}") }
@@ -70,7 +70,10 @@ pub fn of_comparison(comparison: &Comparison, output: &Output) -> String {
 
 pub fn of_plan(plan: &Plan, summary: &Summary, output: &Output) -> String {
     let mut text = format!("{}\n", summary.name);
-    if let Some(alone) = &summary.conflicts_uncoupled {
+    if let Some(own) = &summary.dispatch {
+        text += &super::dispatch::tables(own);
+        text += &list("Meets that moved", summary.moved_meets.iter().map(|own| &own.description), 10);
+    } else if let Some(alone) = &summary.conflicts_uncoupled {
         text += &energies(summary);
         text += &moved_times(plan);
         text += &list("Meets that moved", summary.moved_meets.iter().map(|own| &own.description), MOST_ROWS);
@@ -82,20 +85,28 @@ pub fn of_plan(plan: &Plan, summary: &Summary, output: &Output) -> String {
         text += &balance(&summary.balance);
         text += &conflicts("Conflicts", &summary.conflicts_after, MOST_ROWS);
     }
-    let status = if summary.status == Status::Optimal { "Optimal" } else { "Feasible" };
-    let bound = summary
-        .lower_bound_kwh
-        .zip(summary.gap)
-        .map(|(bound, gap)| format!(", lower bound {bound:.3} kWh, gap {:.4}%", 100.0 * gap));
-    let ending = if summary.cut_short { "Stopped" } else { "Solved" };
+    let (figure, bound) = match summary.objective {
+        Some(cost) => (format!("cost {cost:.1}"), summary.lower_bound.map(|bound| format!("{bound:.1}"))),
+        None => {
+            (format!("{:.3} kWh", summary.energy_kwh), summary.lower_bound_kwh.map(|bound| format!("{bound:.3} kWh")))
+        }
+    };
     let place = if output.plots { output.folder.join("report.html") } else { output.folder.clone() };
-    text + &format!(
-        "\n{status}: {:.3} kWh{}. {ending} in {:.2} s.\nResults: {}\n",
-        summary.energy_kwh,
-        bound.unwrap_or_default(),
-        summary.solve_time_s,
-        place.display()
-    )
+    text + &verdict(summary.status, &figure, bound.zip(summary.gap), (summary.cut_short, summary.solve_time_s), &place)
+}
+
+/// The last lines of a job.
+pub fn verdict(
+    status: Status,
+    figure: &str,
+    bound: Option<(String, f64)>,
+    (is_cut_short, seconds): (bool, f64),
+    place: &std::path::Path,
+) -> String {
+    let status = if status == Status::Optimal { "Optimal" } else { "Feasible" };
+    let bound = bound.map(|(bound, gap)| format!(", lower bound {bound}, gap {:.4}%", 100.0 * gap)).unwrap_or_default();
+    let ending = if is_cut_short { "Stopped after" } else { "Solved in" };
+    format!("\n{status}: {figure}{bound}. {ending} {seconds:.2} s.\nResults: {}\n", place.display())
 }
 
 fn energies(summary: &Summary) -> String {

@@ -178,7 +178,7 @@ pub(super) fn scenario(mut parts: Parts, options: &ImportOptions, notes: &mut No
         vehicles,
         trains: Vec::new(),
         links: Vec::new(),
-        delays: Vec::new(),
+        disruption: Default::default(),
         origin,
     };
     if !has_trains {

@@ -125,7 +125,7 @@ impl Tally {
         let direction = if run[0].0 < run[1].0 { Direction::Increasing } else { Direction::Decreasing };
         let outer_times = [first.arrival.filter(|time| *time < start), last.departure.filter(|time| *time > end)];
         Some(Draft {
-            train: Train { id: service.id.clone(), vehicle, direction, track_pair: 1, calls, outer_times },
+            train: Train { outer_times, ..Train::new(service.id.clone(), vehicle, direction, calls) },
             is_assumed,
         })
     }

@@ -1,6 +1,7 @@
 //! Files in and out. Units other than SI exist only here.
 
 mod archive;
+mod displib;
 mod document;
 mod examples;
 mod fields;
@@ -19,6 +20,7 @@ mod yaml;
 
 use std::path::Path;
 
+pub use displib::DispatchInput;
 use document::Node;
 pub use examples::{Example, examples};
 use fields::Field;

@@ -1,12 +1,13 @@
 //! Every leg that a scenario's trains drive, built and solved once however many trains share it.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::memo::{Memo, Ticks};
 use super::options::{Context, Objective};
 use crate::error::{Error, Result};
 use crate::model::{KMH, Scenario, Span, StationId, TrainId, VehicleId, Window};
-use crate::physics::{Alignment, Course, Engine, Obstacle, Siding};
+use crate::physics::{Alignment, Course, Engine, Obstacle, Siding, kinetic};
 use crate::traffic::{Layout, Traffic};
 use crate::trajectory::{Drive, Leg, Passing, Trouble, optimise};
 
@@ -44,6 +45,18 @@ pub(super) struct LegKey {
     ends: [StationId; 2],
     /// In ascending order.
     sidings: Vec<(StationId, Class)>,
+    /// For a train under way: its position if that is beyond the first station, and its speed, as bits.
+    start: (Option<u64>, u64),
+    /// The temporary restrictions that bind it, in ascending order.
+    restrictions: Vec<usize>,
+}
+
+impl LegKey {
+    /// The same under one more temporary restriction.
+    pub fn restricted(mut self, restriction: usize) -> Self {
+        self.restrictions.insert(self.restrictions.partition_point(|own| *own < restriction), restriction);
+        self
+    }
 }
 
 type DriveKey = (LegKey, Ticks, Vec<(usize, Ticks, Ticks)>);
@@ -52,7 +65,8 @@ pub(super) struct Fleet<'a> {
     scenario: &'a Scenario,
     pub context: &'a Context<'a>,
     pub layout: Layout,
-    alignment: Alignment,
+    /// By the temporary restrictions on it.
+    alignments: Memo<Vec<usize>, Arc<Alignment>>,
     engines: Vec<Arc<Engine>>,
     legs: Memo<LegKey, std::result::Result<Arc<Leg>, String>>,
     drives: Memo<DriveKey, std::result::Result<Arc<Drive>, Trouble>>,
@@ -68,7 +82,7 @@ impl<'a> Fleet<'a> {
             scenario,
             context,
             layout: Layout::new(scenario),
-            alignment: Alignment::new(&scenario.line),
+            alignments: Memo::default(),
             engines: scenario.vehicles.iter().map(engine).collect(),
             legs: Memo::default(),
             drives: Memo::default(),
@@ -88,12 +102,18 @@ impl<'a> Fleet<'a> {
         )
     }
 
-    /// The visits whose track a leg depends on: those that the train's front or tail is in at some time.
-    pub fn visits_under(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize) -> Vec<usize> {
+    /// The track that the train's front or tail is on at some time of a leg.
+    pub fn reach(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize) -> Span {
         let itinerary = traffic.itinerary(train);
         let (hop, length) = (&itinerary.legs[leg], self.scenario.vehicle_of(traffic.scenario.train(train)).length);
         let start = itinerary.points[hop.first()].position - itinerary.direction.sign() * length;
-        let reach = Span::between(start, itinerary.points[hop.last()].position);
+        Span::between(start, itinerary.points[hop.last()].position)
+    }
+
+    /// The visits whose track a leg depends on.
+    pub fn visits_under(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize) -> Vec<usize> {
+        let (itinerary, reach) = (traffic.itinerary(train), self.reach(traffic, train, leg));
+        let hop = &itinerary.legs[leg];
         let station = |visit: usize| self.scenario.station(itinerary.visits[visit].station);
         let behind = (0..hop.from).rev().take_while(|&visit| station(visit).area.overlaps(reach)).count();
         (hop.from - behind..=hop.to).filter(|&visit| !station(visit).is_halt()).collect()
@@ -112,8 +132,18 @@ impl<'a> Fleet<'a> {
         let mut sidings: Vec<(StationId, Class)> =
             self.visits_under(traffic, train, leg).into_iter().map(|visit| (station(visit), class(visit))).collect();
         sidings.sort_unstable();
-        let hop = &itinerary.legs[leg];
-        LegKey { vehicle: traffic.scenario.train(train).vehicle, ends: [hop.from, hop.to].map(station), sidings }
+        let (hop, own) = (&itinerary.legs[leg], traffic.scenario.train(train));
+        let start = own.running.start.filter(|_| leg == 0);
+        let reach = self.reach(traffic, train, leg);
+        let binds = |index: &&usize| self.scenario.disruption.restrictions[**index].0.span.overlaps(reach);
+        LegKey {
+            vehicle: own.vehicle,
+            ends: [hop.from, hop.to].map(station),
+            sidings,
+            start: start
+                .map_or((None, 0), |own| (itinerary.has_left.then_some(own.position.to_bits()), own.speed.to_bits())),
+            restrictions: own.running.restrictions.iter().filter(binds).copied().collect(),
+        }
     }
 
     pub fn key(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize, tracks: &[usize]) -> LegKey {
@@ -124,16 +154,24 @@ impl<'a> Fleet<'a> {
 
     pub fn course(&self, key: &LegKey) -> Course {
         let [from, to] = key.ends.map(|station| self.scenario.station(station));
-        let marks: Vec<f64> = self.layout.points(key.vehicle, from, to).iter().map(|point| point.0).collect();
+        let marks: Vec<f64> =
+            self.layout.points(key.vehicle, from, to, key.start.0.map(f64::from_bits)).map(|point| point.0).collect();
         let siding = |&(station, class): &(StationId, Class)| {
             let (area, [speed_limit, length]) = (self.scenario.station(station).area, class.values());
             Siding { area, speed_limit, stretch: length / area.length() }
         };
-        self.alignment.course(
+        let alignment = self.alignments.get(key.restrictions.clone(), || {
+            let mut line = self.scenario.line.clone();
+            line.restrictions.extend(key.restrictions.iter().map(|&own| self.scenario.disruption.restrictions[own].0));
+            Arc::new(Alignment::new(&line))
+        });
+        let mut course = alignment.course(
             self.engine(key.vehicle),
             &marks,
             &key.sidings.iter().map(siding).collect::<Vec<Siding>>(),
-        )
+        );
+        course.gates[0] = Window::exactly(kinetic(f64::from_bits(key.start.1)));
+        course
     }
 
     /// The leg, or why it cannot be driven.
@@ -141,11 +179,26 @@ impl<'a> Fleet<'a> {
         self.legs.get(key.clone(), || drivable(self.course(key)))
     }
 
+    /// [`Self::drive`], if that has been found already.
+    pub fn known_drive(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Option<Arc<Drive>> {
+        self.drives.known(&(key.clone(), Ticks::new(time), ticks(passings)))?.ok()
+    }
+
+    /// By leg, all the drives without passing times that have been found, the fastest first.
+    pub fn free_drives(&self) -> HashMap<LegKey, Vec<Arc<Drive>>> {
+        let mut found = self.drives.all();
+        found.sort_by_key(|own| own.0.1);
+        let mut all: HashMap<LegKey, Vec<Arc<Drive>>> = HashMap::new();
+        for ((key, ..), drive) in found.into_iter().filter(|own| own.0.2.is_empty()) {
+            all.entry(key).or_default().extend(drive);
+        }
+        all
+    }
+
     /// The least-energy drive in `time` and within `passings`.
     pub fn drive(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Result<Arc<Drive>> {
         let leg = self.leg(key).map_err(Error::Infeasible)?;
-        let ticks: Vec<(usize, Ticks, Ticks)> =
-            passings.iter().map(|own| (own.0, Ticks::new(own.1.low), Ticks::new(own.1.high))).collect();
+        let ticks = ticks(passings);
         let passings: Vec<Passing> =
             ticks.iter().map(|own| (own.0, Window::new(own.1.seconds(), own.2.seconds()))).collect();
         let solve = || optimise(&leg, Ticks::new(time).seconds(), &passings, &self.context.accuracy).map(Arc::new);
@@ -154,6 +207,10 @@ impl<'a> Fleet<'a> {
             Error::NoResult(format!("no valid drive was found from {from} to {to} in {time:.3} s: {}", trouble.0))
         })
     }
+}
+
+fn ticks(passings: &[Passing]) -> Vec<(usize, Ticks, Ticks)> {
+    passings.iter().map(|own| (own.0, Ticks::new(own.1.low), Ticks::new(own.1.high))).collect()
 }
 
 /// The leg on a course, or the obstacle in words that go on from the train's name.

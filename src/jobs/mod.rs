@@ -2,9 +2,12 @@
 
 mod check;
 mod compare;
+mod dispatch;
+mod displib;
 mod fleet;
 mod journey;
 mod memo;
+mod moves;
 mod options;
 mod plan;
 mod profile;
@@ -15,8 +18,10 @@ mod tune;
 pub use check::{Findings, check};
 pub(crate) use compare::compare;
 pub use compare::{Comparison, LegComparison};
+pub use dispatch::{DispatchRequest, DispatchSummary, Lateness, Measure, MeasureKind, Performance, dispatch};
+pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib};
 pub use options::{Collocation, Objective, Options, Progress, Solver};
-pub(crate) use plan::{Detail, Trip};
+pub(crate) use plan::{Detail, Dispatching, Trip};
 pub use plan::{MovedMeet, Plan};
 pub(crate) use profile::least_times;
 pub use profile::profile;

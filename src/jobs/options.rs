@@ -77,7 +77,8 @@ pub struct Options {
     pub interrupt: Arc<AtomicBool>,
     /// Whether `tune` may move meets and overtakings. Default: no.
     pub reorder: bool,
-    /// Whether to work out each leg's energy against its time. Default: no.
+    /// Whether to work out each leg's energy against its time or, in `dispatch`, all energy against delay.
+    /// Default: no.
     pub sweep: bool,
     /// Whether `tune` keeps its MILP, for [`Plan::model`](crate::Plan::model). Default: no.
     pub keep_model: bool,
@@ -164,9 +165,26 @@ impl Context<'_> {
         }
     }
 
+    pub fn is_interrupted(&self) -> bool {
+        self.options.interrupt.load(Ordering::Relaxed)
+    }
+
     /// Whether to stop searching, if what follows needs `reserve`. At most half the time is kept for that.
     pub fn is_over(&self, reserve: Duration) -> bool {
-        self.options.interrupt.load(Ordering::Relaxed)
-            || self.options.time_limit.is_some_and(|limit| self.started.elapsed() + reserve.min(limit / 2) >= limit)
+        self.is_over_within(reserve, 0.5)
+    }
+
+    /// The same, keeping at most a `share` of the time.
+    pub fn is_over_within(&self, reserve: Duration, share: f64) -> bool {
+        let is_up = |limit: Duration| self.started.elapsed() + reserve.min(limit.mul_f64(share)) >= limit;
+        self.is_interrupted() || self.options.time_limit.is_some_and(is_up)
+    }
+}
+
+/// A search's best cost and its bound, in words.
+pub(super) fn progress(cost: Option<f64>, bound: f64) -> String {
+    match cost {
+        Some(cost) => format!("choosing the order of trains: cost {cost:.0}, bound {bound:.0}"),
+        None => "looking for a first plan".into(),
     }
 }

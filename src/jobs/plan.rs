@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::options::{Context, Objective};
 use super::run::Alternative;
 use super::sweep::Sweep;
-use crate::model::{Call, Scenario, Timing, Window};
+use crate::model::{Call, Scenario, Timing, TrainId, Window};
 use crate::traffic::{BlockingTime, Conflict, Itinerary, Path, Traffic};
 use crate::trajectory::Drive;
 
@@ -52,7 +52,7 @@ impl Trip {
     }
 }
 
-/// A meet or an overtaking that `tune` has moved.
+/// A meet or an overtaking that a plan has moved.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct MovedMeet {
@@ -83,12 +83,25 @@ pub(crate) struct Tuning {
     pub is_cut_short: bool,
 }
 
+/// What `dispatch` adds to a plan.
+#[derive(Clone, Debug)]
+pub(crate) struct Dispatching {
+    pub summary: super::DispatchSummary,
+    /// What no plan's objective is below.
+    pub bound: f64,
+    /// With each train on its own delays.
+    pub conflicts: Vec<Conflict>,
+    pub moves: Vec<MovedMeet>,
+    pub is_cut_short: bool,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Detail {
     Profile,
     /// One run, with other ways to drive it.
     Run(Vec<Alternative>),
     Tune(Box<Tuning>),
+    Dispatch(Box<Dispatching>),
 }
 
 /// How every train drives and when: replayed through the physics, and checked for conflicts.
@@ -113,7 +126,11 @@ impl Plan {
     /// A plan whose bound is that of its legs.
     pub(super) fn new(traffic: Traffic<'_>, trips: Vec<Trip>, detail: Detail, context: &Context<'_>) -> Self {
         let paths: Vec<Path> = trips.iter().map(Trip::path).collect();
-        let sweeps = if context.options.sweep { super::sweep::sweeps(&trips, context) } else { Vec::new() };
+        let sweeps = if context.options.sweep && !matches!(detail, Detail::Dispatch(_)) {
+            super::sweep::sweeps(&trips, context)
+        } else {
+            Vec::new()
+        };
         Self {
             scenario: traffic.scenario.clone(),
             conflicts: traffic.conflicts(&paths),
@@ -133,21 +150,39 @@ impl Plan {
         if let Detail::Tune(tuning) = &self.detail { Some(tuning) } else { None }
     }
 
+    pub(crate) fn dispatching(&self) -> Option<&Dispatching> {
+        if let Detail::Dispatch(own) = &self.detail { Some(own) } else { None }
+    }
+
     /// The scenario with the plan's times, to the millisecond, with its tracks, and with the passing times that
     /// keep its trains apart.
+    ///
+    /// After `dispatch` the delays and closures are part of those times, and are left out. A train that was under way
+    /// begins at the first station where it then stands, and is left out if that is its last.
     pub fn retimed(&self) -> Scenario {
         let mut scenario = self.scenario.clone();
         for ((train, itinerary), trip) in scenario.trains.iter_mut().zip(&self.itineraries).zip(&self.trips) {
             let times = trip.path().times;
             let time = |point: usize| (times[point] * 1e3).round() / 1e3;
             let mut calls = Vec::new();
-            for (visit, &track) in itinerary.visits.iter().zip(&trip.tracks) {
+            let is_moving =
+                std::mem::take(&mut train.running).start.is_some_and(|own| itinerary.has_left || own.speed > 0.0);
+            let first = if is_moving { itinerary.legs[0].to } else { 0 };
+            for (index, (visit, &track)) in itinerary.visits.iter().zip(&trip.tracks).enumerate().skip(first) {
                 let track = Some(track).filter(|_| !self.scenario.station(visit.station).is_halt());
                 let untimed = track.map(|_| Call::new(visit.station, Timing::Untimed));
                 let Some(call) = visit.call.map(|call| train.calls[call].clone()).or(untimed) else { continue };
                 // A time that was kept stays as it was written.
                 let moved = |old: f64, point: usize| if (old - times[point]).abs() < 0.01 { old } else { time(point) };
                 let timing = match call.timing {
+                    _ if index == first && visit.call != Some(0) => {
+                        train.outer_times[0] = None;
+                        Timing::Stop { arrival: time(visit.departure), departure: time(visit.departure) }
+                    }
+                    Timing::Pass(_) | Timing::Untimed if itinerary.stops_at(index) => Timing::Stop {
+                        arrival: time(visit.arrival).min(time(visit.departure)),
+                        departure: time(visit.departure),
+                    },
                     Timing::Stop { arrival, departure } => {
                         let departure = moved(departure, visit.departure);
                         Timing::Stop { arrival: moved(arrival, visit.arrival).min(departure), departure }
@@ -155,13 +190,28 @@ impl Plan {
                     Timing::Pass(old) => Timing::Pass(moved(old, visit.arrival)),
                     Timing::Untimed => Timing::Untimed,
                 };
-                let leg = itinerary.legs.binary_search_by_key(&visit.arrival, |hop| hop.last()).ok();
+                let leg = itinerary
+                    .legs
+                    .binary_search_by_key(&visit.arrival, |hop| hop.last())
+                    .ok()
+                    .filter(|_| index > first);
                 let via = leg.map(|leg| via(itinerary, leg, &trip.legs[leg].1)).unwrap_or_default();
                 calls.push(Call { timing, track, via, ..call });
             }
             train.calls = calls;
+            // What binds nothing must still be in order.
+            train.outer_times[1] = train.outer_times[1].map(|time| time.max(train.end_time()));
         }
-        scenario
+        if self.dispatching().is_none() {
+            return scenario;
+        }
+        let is_listed = |link: &crate::model::Link| {
+            let (from, to) = (scenario.train(link.from), scenario.train(link.to));
+            from.call_index(link.station).is_some_and(|call| call > 0) && to.call_at(link.station).is_some()
+        };
+        let links = scenario.links.iter().copied().filter(is_listed).collect();
+        let whole: Vec<TrainId> = scenario.train_ids().filter(|&train| scenario.train(train).calls.len() > 1).collect();
+        Scenario { links, disruption: Default::default(), ..scenario }.part(&whole)
     }
 
     /// The last MILP of `tune` in MPS format, if [`Options::keep_model`](crate::Options::keep_model) was set.

@@ -185,7 +185,12 @@ fn drive_all(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usize>]) ->
 
 /// Gives each call without a named track, in order of time, the best track that is free and fast enough for its
 /// times. Says whether any track changed.
-fn take_free_tracks(fleet: &Fleet<'_>, traffic: &Traffic<'_>, paths: &[Path], tracks: &mut [Vec<usize>]) -> bool {
+pub(super) fn take_free_tracks(
+    fleet: &Fleet<'_>,
+    traffic: &Traffic<'_>,
+    paths: &[Path],
+    tracks: &mut [Vec<usize>],
+) -> bool {
     let mut rivals: std::collections::BTreeMap<(TrainId, usize), Vec<(TrainId, usize)>> = Default::default();
     for meeting in traffic.meetings(|occupation| occupation.during(paths), 0.0) {
         if matches!(traffic.resource(&meeting), Resource::Station { .. })

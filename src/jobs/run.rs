@@ -175,16 +175,9 @@ fn scenario_of(
         line: route.line.clone(),
         stations: stations.into_iter().map(|own| own.0).collect(),
         vehicles: vec![vehicle.clone()],
-        trains: vec![Train {
-            id: "train".into(),
-            vehicle: VehicleId(0),
-            direction: Direction::Increasing,
-            track_pair: 1,
-            calls,
-            outer_times: [None; 2],
-        }],
+        trains: vec![Train::new("train".into(), VehicleId(0), Direction::Increasing, calls)],
         links: Vec::new(),
-        delays: Vec::new(),
+        disruption: Default::default(),
         origin,
     }
 }

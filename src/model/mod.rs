@@ -1,7 +1,9 @@
 //! The railway as validated data, in metres, seconds, kilograms, newtons and watts.
 
+mod disruption;
 pub(crate) mod limits;
 mod line;
+mod problem;
 mod route;
 mod rules;
 mod service;
@@ -9,13 +11,16 @@ mod steps;
 mod train;
 mod vehicle;
 
+pub(crate) use disruption::{Closure, Delay, Disruption, Running, Sighting, Site};
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
+pub use problem::DisplibProblem;
+pub(crate) use problem::{Operation, Penalty};
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};
 pub(crate) use service::{Notes, Place, Service, Services, Visit, some_of};
 pub(crate) use steps::Steps;
-pub(crate) use train::{Call, Delay, Timing, Train};
+pub(crate) use train::{Call, Timing, Train};
 pub use vehicle::Vehicle;
 pub(crate) use vehicle::{Effort, Regeneration, Resistance};
 
@@ -51,7 +56,7 @@ pub struct Scenario {
     pub(crate) vehicles: Vec<Vehicle>,
     pub(crate) trains: Vec<Train>,
     pub(crate) links: Vec<Link>,
-    pub(crate) delays: Vec<Delay>,
+    pub(crate) disruption: Disruption,
     pub(crate) origin: Origin,
 }
 
@@ -103,11 +108,7 @@ impl Scenario {
                 .iter()
                 .filter_map(|link| Some(Link { from: renumbered(link.from)?, to: renumbered(link.to)?, ..*link }))
                 .collect(),
-            delays: self
-                .delays
-                .iter()
-                .filter_map(|delay| Some(Delay { train: renumbered(delay.train)?, ..*delay }))
-                .collect(),
+            disruption: self.disruption.of_trains(renumbered),
             origin: Origin::default(),
         }
     }

@@ -1,6 +1,6 @@
 //! The timetable.
 
-use super::{Direction, StationId, TrainId, VehicleId, Window};
+use super::{Direction, Running, StationId, VehicleId, Window};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Timing {
@@ -83,9 +83,18 @@ pub(crate) struct Train {
     pub calls: Vec<Call>,
     /// An arrival given at the first call and a departure given at the last. They are kept, and bind nothing.
     pub outer_times: [Option<f64>; 2],
+    pub operator: Option<String>,
+    /// What its delay counts for.
+    pub priority: f64,
+    pub running: Running,
 }
 
 impl Train {
+    pub fn new(id: String, vehicle: VehicleId, direction: Direction, calls: Vec<Call>) -> Self {
+        let (outer_times, running) = ([None; 2], Running::default());
+        Self { id, vehicle, direction, track_pair: 1, calls, outer_times, operator: None, priority: 1.0, running }
+    }
+
     pub fn start_time(&self) -> f64 {
         self.calls[0].timing.departure().unwrap_or_default()
     }
@@ -102,6 +111,10 @@ impl Train {
         })
     }
 
+    pub fn call_index(&self, station: StationId) -> Option<usize> {
+        self.place_of(station).ok()
+    }
+
     pub fn call_at(&self, station: StationId) -> Option<&Call> {
         self.place_of(station).ok().map(|index| &self.calls[index])
     }
@@ -116,12 +129,4 @@ impl Train {
             Err(_) => {}
         }
     }
-}
-
-/// The train cannot depart from the station until this long after its time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Delay {
-    pub train: TrainId,
-    pub station: StationId,
-    pub seconds: f64,
 }

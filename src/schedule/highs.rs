@@ -163,6 +163,12 @@ impl Highs {
         value
     }
 
+    pub fn count(&self, name: &CStr) -> u64 {
+        let mut value = 0;
+        unsafe { sys::Highs_getIntInfoValue(self.0.as_ptr(), name.as_ptr(), &raw mut value) };
+        value.try_into().unwrap_or(0)
+    }
+
     /// The columns' values, if they are feasible.
     pub fn solution(&self) -> Option<Vec<f64>> {
         let (mut status, mut values) = (0, vec![0.0; self.columns()]);

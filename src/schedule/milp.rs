@@ -41,6 +41,13 @@ impl Default for Session {
     }
 }
 
+impl Session {
+    /// The simplex iterations of its last LP and its last MILP.
+    pub fn iterations(&self) -> u64 {
+        self.solvers.iter().map(|own| own.0.count(c"simplex_iteration_count")).sum()
+    }
+}
+
 /// When a solve may end.
 #[derive(Clone, Copy)]
 pub(crate) struct Effort<'a> {
@@ -53,6 +60,7 @@ pub(crate) struct Effort<'a> {
 #[derive(Clone, Debug)]
 pub(crate) struct Solution {
     pub values: Vec<f64>,
+    pub objective: f64,
     /// What the objective cannot get below.
     pub bound: f64,
 }
@@ -141,9 +149,9 @@ impl Milp {
         match (ending, highs.solution()) {
             (Ending::Infeasible, _) => Solved::Infeasible,
             (_, Some(values)) if is_integer => {
-                Solved::Found(Solution { values, bound: highs.number(c"mip_dual_bound") })
+                Solved::Found(Solution { values, objective, bound: highs.number(c"mip_dual_bound") })
             }
-            (Ending::Optimal, Some(values)) => Solved::Found(Solution { values, bound: objective }),
+            (Ending::Optimal, Some(values)) => Solved::Found(Solution { values, objective, bound: objective }),
             _ => Solved::Unknown,
         }
     }

@@ -4,6 +4,7 @@ mod chain;
 mod highs;
 mod milp;
 mod network;
+pub(crate) mod shop;
 mod windows;
 
 pub(crate) use chain::Chain;

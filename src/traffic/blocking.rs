@@ -21,23 +21,39 @@ pub(crate) struct BlockingTime {
 }
 
 impl Traffic<'_> {
-    pub(super) fn blocking_occupations(&self, train: TrainId) -> Vec<(Resource, Occupation)> {
+    /// The first of a train's block ends that is not before a position.
+    fn block_end(&self, train: TrainId, position: f64) -> usize {
+        let direction = self.itinerary(train).direction;
+        self.layout.block_ends[direction as usize].partition_point(|end| direction.sign() * (position - end) > 0.02)
+    }
+
+    /// The blocking time of a block, or of several in a row.
+    pub(super) fn reservation(&self, train: TrainId, span: Span) -> Occupation {
         let (itinerary, rule) = (self.itinerary(train), self.scenario.rules.blocking);
+        let (direction, ends) = (itinerary.direction, &self.layout.block_ends[itinerary.direction as usize]);
+        let (near, far) = span.ends(direction);
+        let entry = itinerary.points_at(near).1;
+        let mut stop = itinerary.legs[itinerary.points[entry].leg].first();
+        if self.may_stop {
+            let passed = &itinerary.visits[..itinerary.visits.partition_point(|visit| visit.departure <= entry)];
+            let station = passed.iter().rev().find(|visit| !self.scenario.station(visit.station).is_halt());
+            stop = station.map_or(stop, |visit| visit.departure.max(stop));
+        }
+        let (own, after_stop) = (self.block_end(train, near), self.block_end(train, itinerary.points[stop].position));
+        let approach = itinerary.points_at(ends[own.saturating_sub(rule.aspects - 2).max(after_stop).min(own)]).1;
+        let length = self.scenario.vehicle_of(self.scenario.train(train)).length;
+        let cleared = itinerary.points_at(far + direction.sign() * length).1;
+        Occupation { train, enter: (approach, -rule.setup - rule.sight), leave: (cleared, rule.release) }
+    }
+
+    pub(super) fn blocking_occupations(&self, train: TrainId) -> Vec<(Resource, Occupation)> {
+        let itinerary = self.itinerary(train);
         let (direction, ends) = (itinerary.direction, &self.layout.block_ends[itinerary.direction as usize]);
         if ends.is_empty() {
             return Vec::new();
         }
-        let length = self.scenario.vehicle_of(self.scenario.train(train)).length;
-        let index_of = |position: f64| ends.partition_point(|end| direction.sign() * (position - end) > 0.02);
-        let reserve = |span: Span| {
-            let (near, far) = span.ends(direction);
-            let last_stop =
-                itinerary.points[itinerary.legs[itinerary.points[itinerary.points_at(near).1].leg].first()].position;
-            let signal = index_of(near).saturating_sub(rule.aspects - 2).max(index_of(last_stop)).min(index_of(near));
-            let approach = itinerary.points_at(ends[signal]).1;
-            let cleared = itinerary.points_at(far + direction.sign() * length).1;
-            Occupation { train, enter: (approach, -rule.setup - rule.sight), leave: (cleared, rule.release) }
-        };
+        let (index_of, reserve) =
+            (|position: f64| self.block_end(train, position), |span: Span| self.reservation(train, span));
         let at =
             |station| (Resource::Station { station, is_blocking: true }, reserve(self.scenario.station(station).area));
         let mut found: Vec<(Resource, Occupation)> = self.stations_of(train).map(at).collect();
@@ -46,7 +62,7 @@ impl Traffic<'_> {
             let (near, far) = own.span.ends(direction);
             let blocks =
                 (index_of(near)..index_of(far)).map(|start| (start, Span::between(ends[start], ends[start + 1])));
-            let used = blocks.filter(|block| block.1.overlaps(itinerary.span()));
+            let used = blocks.filter(|block| block.1.overlaps(itinerary.reach));
             found.extend(used.map(|(start, span)| (Resource::Block { start, direction, pair }, reserve(span))));
             if own.tracks == 1 {
                 found.push((Resource::Single { stretch, is_blocking: true }, reserve(own.span)));

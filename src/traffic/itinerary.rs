@@ -70,6 +70,10 @@ pub(crate) struct Itinerary {
     pub points: Vec<Point>,
     pub visits: Vec<Visit>,
     pub legs: Vec<Hop>,
+    /// Whether it begins beyond the station of its first visit, which it has then left already.
+    pub has_left: bool,
+    /// The track that it is on at some time. For a train under way that includes what is under its tail.
+    pub reach: Span,
 }
 
 /// When a train is at each of its points, and the track that it takes on each visit (0 at a halt).
@@ -81,27 +85,47 @@ pub(crate) struct Path {
 
 impl Itinerary {
     pub fn new(scenario: &Scenario, layout: &Layout, train: &Train) -> Self {
-        let mut this = Self { direction: train.direction, points: Vec::new(), visits: Vec::new(), legs: Vec::new() };
-        let first = train.calls[0].station;
+        let (direction, stations, running) = (train.direction, &scenario.stations, &train.running);
+        let start = running.start.map_or(scenario.station(train.calls[0].station).position, |own| own.position);
+        let is_ahead = |position: f64| direction.sign() * (position - start) > 2.0 * SAME_POINT;
+        let first = StationId(match direction {
+            Direction::Increasing => stations.partition_point(|own| !is_ahead(own.position)) - 1,
+            Direction::Decreasing => stations.partition_point(|own| is_ahead(own.position)),
+        });
         let visit_of = |station: StationId| station.0.abs_diff(first.0);
-        let stops: Vec<StationId> =
+        let mut stops: Vec<StationId> =
             train.calls.iter().filter(|call| call.timing.is_stop()).map(|call| call.station).collect();
+        stops.extend(&running.extra_stops);
+        stops.retain(|&station| is_ahead(scenario.station(station).position));
+        stops.push(first);
+        stops.sort_by_key(|&station| visit_of(station));
+        let tail = start - running.start.map_or(0.0, |_| direction.sign() * scenario.vehicle_of(train).length);
+        let mut this = Self {
+            direction,
+            points: Vec::new(),
+            visits: Vec::new(),
+            legs: Vec::new(),
+            has_left: (scenario.station(first).position - start).abs() > 2.0 * SAME_POINT,
+            reach: Span::between(tail, scenario.station(stops[stops.len() - 1]).position),
+        };
         for (leg, pair) in stops.windows(2).enumerate() {
-            let start = this.points.len();
-            let points = layout.points(train.vehicle, scenario.station(pair[0]), scenario.station(pair[1]));
-            this.points.extend(points.iter().map(|&(position, kind)| Point { position, kind, leg }));
-            this.legs.push(Hop { from: visit_of(pair[0]), to: visit_of(pair[1]), points: start..this.points.len() });
+            let (from, begins) = (this.points.len(), (leg == 0 && this.has_left).then_some(start));
+            let points = layout.points(train.vehicle, scenario.station(pair[0]), scenario.station(pair[1]), begins);
+            this.points.extend(points.map(|(position, kind)| Point { position, kind, leg }));
+            this.legs.push(Hop { from: visit_of(pair[0]), to: visit_of(pair[1]), points: from..this.points.len() });
         }
         for number in 0..=visit_of(stops[stops.len() - 1]) {
             let station =
-                StationId(if train.direction == Direction::Increasing { first.0 + number } else { first.0 - number });
+                StationId(if direction == Direction::Increasing { first.0 + number } else { first.0 - number });
             let (arrival, departure) = this.points_at(scenario.station(station).position);
-            this.visits.push(Visit { station, call: None, arrival, departure });
-        }
-        for (index, call) in train.calls.iter().enumerate() {
-            this.visits[visit_of(call.station)].call = Some(index);
+            this.visits.push(Visit { station, call: train.call_index(station), arrival, departure });
         }
         this
+    }
+
+    /// Whether the train stands at the station of a visit.
+    pub fn stops_at(&self, visit: usize) -> bool {
+        visit == 0 || self.legs.binary_search_by_key(&visit, |hop| hop.to).is_ok()
     }
 
     pub fn span(&self) -> Span {

@@ -80,13 +80,22 @@ impl Layout {
         Self { stretches, block_ends, points }
     }
 
-    /// The timing points of a vehicle from one station to another, both included.
-    pub fn points(&self, vehicle: crate::model::VehicleId, from: &Station, to: &Station) -> &[(f64, PointKind)] {
+    /// The timing points of a vehicle from one station to another, both included; or from where it `begins` in between.
+    pub fn points(
+        &self,
+        vehicle: crate::model::VehicleId,
+        from: &Station,
+        to: &Station,
+        begins: Option<f64>,
+    ) -> impl Iterator<Item = (f64, PointKind)> {
         let direction = Direction::from_to(from.position, to.position);
         let points = &self.points[vehicle.0][direction as usize];
-        let index =
-            |station: &Station| points.partition_point(|point| direction.sign() * (station.position - point.0) > 0.0);
-        &points[index(from)..=index(to)]
+        let index = |position: f64| points.partition_point(|point| direction.sign() * (position - point.0) > 0.0);
+        let first = index(begins.map_or(from.position, |own| own + direction.sign() * 2.0 * SAME_POINT));
+        begins
+            .map(|own| (own, PointKind::Boundary))
+            .into_iter()
+            .chain(points[first..=index(to.position)].iter().copied())
     }
 }
 

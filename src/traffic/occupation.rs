@@ -84,12 +84,18 @@ pub(crate) struct Traffic<'a> {
     pub layout: &'a Layout,
     pub itineraries: Vec<Itinerary>,
     pub resources: Vec<(Resource, Vec<Occupation>)>,
+    /// Whether blocks are reserved as if every train stopped in every station. No choice of stops reserves them later.
+    pub(super) may_stop: bool,
 }
 
 impl<'a> Traffic<'a> {
     pub fn new(scenario: &'a Scenario, layout: &'a Layout) -> Self {
+        Self::with_stops(scenario, layout, false)
+    }
+
+    pub fn with_stops(scenario: &'a Scenario, layout: &'a Layout, may_stop: bool) -> Self {
         let itineraries = scenario.trains.iter().map(|train| Itinerary::new(scenario, layout, train)).collect();
-        let mut this = Self { scenario, layout, itineraries, resources: Vec::new() };
+        let mut this = Self { scenario, layout, itineraries, resources: Vec::new(), may_stop };
         let mut resources: BTreeMap<Resource, Vec<Occupation>> = BTreeMap::new();
         for train in scenario.train_ids() {
             for (resource, occupation) in
@@ -107,8 +113,8 @@ impl<'a> Traffic<'a> {
     }
 
     /// The stretches that a train runs on, each with the pair of tracks that it takes.
-    pub(super) fn stretches_of(&self, train: TrainId) -> impl Iterator<Item = (usize, u8)> {
-        let (span, stretches) = (self.itinerary(train).span(), &self.layout.stretches);
+    pub fn stretches_of(&self, train: TrainId) -> impl Iterator<Item = (usize, u8)> {
+        let (span, stretches) = (self.itinerary(train).reach, &self.layout.stretches);
         let first = stretches.partition_point(|own| own.span.high <= span.low + SAME_POINT);
         let used = first..stretches.partition_point(|own| own.span.low < span.high - SAME_POINT).max(first);
         used.map(move |index| {
@@ -117,22 +123,34 @@ impl<'a> Traffic<'a> {
     }
 
     /// The stations with tracks that a train calls at or passes.
-    pub(super) fn stations_of(&self, train: TrainId) -> impl Iterator<Item = StationId> {
-        self.itinerary(train)
-            .visits
-            .iter()
-            .map(|visit| visit.station)
-            .filter(|&id| !self.scenario.station(id).is_halt())
+    pub fn stations_of(&self, train: TrainId) -> impl Iterator<Item = StationId> {
+        let (itinerary, station) = (self.itinerary(train), |id: StationId| self.scenario.station(id));
+        let is_behind = move |visit: usize, id: StationId| {
+            visit == 0 && itinerary.has_left && !station(id).area.overlaps(itinerary.reach)
+        };
+        let visits = itinerary.visits.iter().map(|visit| visit.station).enumerate();
+        visits.filter(move |&(visit, id)| !station(id).is_halt() && !is_behind(visit, id)).map(|own| own.1)
+    }
+
+    /// From when the front enters a span until it leaves it. A train that waits at a boundary has not yet crossed it.
+    fn across(&self, train: TrainId, span: Span) -> Occupation {
+        let itinerary = self.itinerary(train);
+        let (near, far) = span.ends(itinerary.direction);
+        Occupation { train, enter: (itinerary.points_at(near).1, 0.0), leave: (itinerary.points_at(far).1, 0.0) }
+    }
+
+    /// How a train holds a stretch or a station as a whole, under the scenario's separation rule.
+    pub fn holding(&self, train: TrainId, span: Span) -> Occupation {
+        match self.scenario.rules.separation {
+            Separation::Headways => self.across(train, span),
+            Separation::Blocking | Separation::Both => self.reservation(train, span),
+        }
     }
 
     fn front_occupations(&self, train: TrainId) -> Vec<(Resource, Occupation)> {
         let (itinerary, mut found) = (self.itinerary(train), Vec::new());
         let direction = itinerary.direction;
-        // A train that waits at a boundary has not yet crossed it.
-        let across = |span: Span| {
-            let (near, far) = span.ends(direction);
-            Occupation { train, enter: (itinerary.points_at(near).1, 0.0), leave: (itinerary.points_at(far).1, 0.0) }
-        };
+        let across = |span: Span| self.across(train, span);
         for (stretch, pair) in self.stretches_of(train) {
             let own = &self.layout.stretches[stretch];
             let enter = (itinerary.points_at(own.span.ends(direction).0).0, 0.0);

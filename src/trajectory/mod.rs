@@ -13,6 +13,7 @@ mod program;
 mod reading;
 mod realise;
 mod slivers;
+mod slowing;
 mod targets;
 
 pub(crate) use draft::Draft;
@@ -21,6 +22,7 @@ pub(crate) use optimum::{Drive, Trouble, optimise, optimise_jointly};
 pub(crate) use plain::capped;
 pub(crate) use program::{Accuracy, Program, Row, Term};
 pub(crate) use realise::Passing;
+pub(crate) use slowing::Slowed;
 
 use crate::physics::{Course, Driver, Envelope, Obstacle, Section, Thresholds, Work};
 

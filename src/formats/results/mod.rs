@@ -1,6 +1,7 @@
 //! A plan as a folder of files.
 
 mod csv;
+mod displib;
 mod folder;
 mod journeys;
 mod names;
@@ -12,6 +13,8 @@ mod timetable;
 
 use rayon::prelude::*;
 
+pub use displib::DisplibSummary;
+pub(crate) use displib::displib_files;
 pub(crate) use folder::{Files, Folder, write_file};
 pub(crate) use names::file_names;
 pub use profiles::ProfilePoint;
@@ -20,12 +23,12 @@ pub use summary::{Balance, LegSummary, Status, StrategySummary, Summary, TrainSu
 pub(crate) use tables::comparison as comparison_table;
 pub use timetable::TimetableRow;
 
-use crate::jobs::Plan;
+use crate::jobs::{Detail, Plan};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 /// The scenario as it was given, from which figures are redrawn.
 pub(crate) const SCENARIO: &str = "data/scenario.toml";
-/// `tune` writes costates for no more legs than this. They would dwarf its other files.
+/// A job that moves times writes costates for no more legs than this. They would dwarf its other files.
 const LEGS_WITH_COSTATES: usize = 200;
 
 /// Every file of a plan but its figures.
@@ -54,7 +57,18 @@ pub(crate) fn files(plan: &Plan) -> Files {
         profiles.extend(profiles::shelve(plan, &tuning.baseline, profiles::BASELINE).into_iter().zip(&tuning.baseline));
         journeys::files(plan, &tuning.windows).into_iter().for_each(|(path, text)| add(&path, text));
     }
-    if plan.tuning().is_none() || plan.trips.iter().map(|trip| trip.legs.len()).sum::<usize>() <= LEGS_WITH_COSTATES {
+    if let Some(own) = plan.dispatching() {
+        let retimed = plan.retimed();
+        if !retimed.trains.is_empty() {
+            add("tuned.toml", retimed.to_toml());
+        }
+        if !own.summary.trade_off.is_empty() {
+            add("trade-off.csv", tables::trade_off(&own.summary.trade_off));
+        }
+    }
+    if matches!(plan.detail, Detail::Profile | Detail::Run(_))
+        || plan.trips.iter().map(|trip| trip.legs.len()).sum::<usize>() <= LEGS_WITH_COSTATES
+    {
         add("costate.csv", tables::costate(plan));
         add("data/mesh.csv", tables::mesh(plan));
     }

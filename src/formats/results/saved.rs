@@ -140,6 +140,12 @@ impl Reader<'_, '_> {
                 summary::FORMAT
             )));
         }
+        if value.get("first_plan_time_s").is_some() {
+            return Err(Error::Input(format!(
+                "{} holds a DISPLIB solution, which has no line and no speeds",
+                self.folder.display()
+            )));
+        }
         serde_json::from_value(value).map_err(|cause| self.error(SUMMARY, cause))
     }
 

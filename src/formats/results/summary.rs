@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::profiles::{BASELINE, Shelf, shelve};
-use crate::jobs::{Detail, MovedMeet, Objective, Plan, Strategy, Trip};
+use crate::jobs::{Detail, DispatchSummary, Dispatching, MovedMeet, Objective, Plan, Strategy, Trip};
 use crate::model::{KWH, Vehicle};
 use crate::physics::{Section, Work};
 use crate::traffic::Conflict;
@@ -12,6 +12,8 @@ use crate::trajectory::Drive;
 pub(crate) const FORMAT: u32 = 1;
 /// The gap within which a tuned timetable counts as optimal, if the tolerance is finer.
 const OPTIMAL_GAP: f64 = 2e-4;
+/// What the rounding of times can add to a dispatched plan's cost.
+const SAME_COST: f64 = 0.05;
 /// The share of the distance on which a leg's regimes must agree with its costate.
 const AGREEMENT: f64 = 0.98;
 
@@ -20,7 +22,7 @@ const AGREEMENT: f64 = 0.98;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Status {
-    /// It is valid, and its energy meets its lower bound within the tolerance.
+    /// It is valid, and its objective meets its lower bound within the tolerance.
     Optimal,
     /// It is valid.
     Feasible,
@@ -125,7 +127,7 @@ pub struct StrategySummary {
 pub struct Summary {
     /// The version of the result format.
     pub format: u32,
-    /// The command: `profile` or `tune`.
+    /// The command: `profile`, `tune`, `dispatch` or `align`.
     pub command: String,
     /// The name of the scenario or line.
     pub name: String,
@@ -141,6 +143,15 @@ pub struct Summary {
     pub lower_bound_kwh: Option<f64>,
     /// How far it is above the bound, relative to itself or, if that is more, to a quarter of all energy drawn and returned.
     pub gap: Option<f64>,
+    /// From `dispatch`: what was minimised. The gap is then relative to this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub objective: Option<f64>,
+    /// From `dispatch`: what that is shown not to get below.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<f64>,
+    /// From `dispatch`: delays and punctuality, beside those of the simple rules.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub dispatch: Option<DispatchSummary>,
     /// From `tune`: the net energy as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_energy_kwh: Option<f64>,
@@ -161,14 +172,14 @@ pub struct Summary {
     /// Whether the time limit or an interrupt ended the search.
     #[serde(default)]
     pub cut_short: bool,
-    /// The conflicts of the timetable as it was given.
+    /// The conflicts of the timetable as it was given. From `dispatch`: with each train on its own delays.
     pub conflicts_before: Vec<Conflict>,
     /// From `tune`: those with each train optimised alone.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub conflicts_uncoupled: Option<Vec<Conflict>>,
-    /// Those of this plan. From `tune` there are none.
+    /// Those of this plan. Only `profile` leaves any.
     pub conflicts_after: Vec<Conflict>,
-    /// From `tune`: the meets and overtakings that moved.
+    /// The meets and overtakings that moved.
     #[serde(default)]
     pub moved_meets: Vec<MovedMeet>,
     /// For a single run: what each way of driving it takes.
@@ -267,6 +278,23 @@ fn totals(trip: &Trip) -> (Work, f64) {
 }
 
 impl Summary {
+    fn dispatched(self, own: &Dispatching) -> Self {
+        let (objective, bound) = (own.summary.plan.objective, Some(own.bound).filter(|bound| bound.is_finite()));
+        let is_optimal = bound.is_some_and(|bound| objective - bound <= OPTIMAL_GAP * objective.abs() + SAME_COST);
+        Self {
+            command: "dispatch".into(),
+            status: if is_optimal { Status::Optimal } else { Status::Feasible },
+            gap: bound.map(|bound| short((objective - bound) / objective.abs().max(1.0))),
+            objective: Some(objective),
+            lower_bound: bound.map(short),
+            dispatch: Some(own.summary.clone()),
+            cut_short: own.is_cut_short,
+            conflicts_before: own.conflicts.clone(),
+            moved_meets: own.moves.clone(),
+            ..self
+        }
+    }
+
     /// The text of `summary.json`.
     pub(super) fn to_json(&self) -> String {
         serde_json::to_string_pretty(self).unwrap_or_default() + "\n"
@@ -290,7 +318,7 @@ impl Plan {
         let gap = bound.map(|bound| (cost - bound) / cost.abs().max(turnover / 4.0));
         let allowed = if tuning.is_some() { OPTIMAL_GAP.max(2.0 * self.tolerance) } else { 1.2 * self.tolerance };
         let agreements = || drives().filter_map(|drive| Some(drive.evidence.as_ref()?.agreement));
-        Summary {
+        let summary = Summary {
             format: FORMAT,
             command: if tuning.is_some() { "tune" } else { "profile" }.into(),
             name: self.scenario.name.clone(),
@@ -304,6 +332,9 @@ impl Plan {
             minimised: if self.objective == Objective::Wheel { "traction_kwh" } else { "energy_kwh" }.into(),
             lower_bound_kwh: bound.map(|bound| short(bound / KWH)),
             gap: gap.map(short),
+            objective: None,
+            lower_bound: None,
+            dispatch: None,
             baseline_energy_kwh: sum(|train| train.baseline_energy_kwh),
             uncoupled_energy_kwh: sum(|train| train.uncoupled_energy_kwh),
             tolerance: self.tolerance,
@@ -320,6 +351,10 @@ impl Plan {
             warnings: self.scenario.origin.warnings.clone(),
             balance: Balance::of(self.trips.iter()),
             trains,
+        };
+        match self.dispatching() {
+            Some(own) => summary.dispatched(own),
+            None => summary,
         }
     }
 
@@ -338,7 +373,10 @@ impl Plan {
         let (train, trip, itinerary) = (&self.scenario.trains[index], &self.trips[index], &self.itineraries[index]);
         let (vehicle, (work, energy)) = (self.scenario.vehicle_of(train), totals(trip));
         let baseline = self.tuning().map(|own| &own.baseline[index]);
-        let station = |visit: usize| self.scenario.station(itinerary.visits[visit].station).id.clone();
+        let station = |visit: usize| match visit == 0 && itinerary.has_left {
+            true => format!("km {:.3}", itinerary.points[0].position / 1e3),
+            false => self.scenario.station(itinerary.visits[visit].station).id.clone(),
+        };
         let leg = |(number, (_, drive)): (usize, &(f64, std::sync::Arc<Drive>))| LegSummary {
             from: station(itinerary.legs[number].from),
             to: station(itinerary.legs[number].to),

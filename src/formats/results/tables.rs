@@ -2,7 +2,7 @@
 
 use super::csv::Csv;
 use super::summary::{marginal, net_kwh};
-use crate::jobs::{Comparison, Plan};
+use crate::jobs::{Comparison, Performance, Plan};
 use crate::model::{KWH, Window};
 use crate::traffic::{BlockingTime, Path};
 use crate::trajectory::{Drive, Evidence};
@@ -69,6 +69,16 @@ pub(super) fn sweep(plan: &Plan) -> String {
                 .number(point.capped.map(|own| net_kwh(vehicle, &own)), 5)
                 .end_row();
         }
+    }
+    csv.finish()
+}
+
+pub(super) fn trade_off(points: &[(f64, Performance)]) -> String {
+    let mut csv =
+        Csv::new("energy_weight,delay_cost,energy_kwh,delay_s,knock_on_s,punctuality_3_min,punctuality_5_min");
+    for (weight, own) in points {
+        csv.number(*weight, 4).number(own.delay_cost, 3).number(own.energy_kwh, 3).number(own.delay_s, 3);
+        csv.number(own.knock_on_s, 3).number(own.punctuality_3_min, 4).number(own.punctuality_5_min, 4).end_row();
     }
     csv.finish()
 }

@@ -47,10 +47,14 @@ impl Plan {
         let mut rows = Vec::new();
         for ((train, itinerary), trip) in self.scenario.trains.iter().zip(&self.itineraries).zip(&self.trips) {
             let (times, last) = (trip.path().times, itinerary.visits.len() - 1);
-            for (index, (visit, &track)) in itinerary.visits.iter().zip(&trip.tracks).enumerate() {
+            for (index, (visit, &track)) in
+                itinerary.visits.iter().zip(&trip.tracks).enumerate().skip(usize::from(itinerary.has_left))
+            {
                 let station = self.scenario.station(visit.station);
                 let timing = visit.call.map_or(Timing::Untimed, |call| train.calls[call].timing);
-                let arrival = |time: Option<f64>| if index == 0 { train.outer_times[0] } else { time };
+                let arrival = |time: Option<f64>| {
+                    if index == 0 { train.outer_times[0].filter(|_| visit.call == Some(0)) } else { time }
+                };
                 let departure = |time: Option<f64>| if index == last { train.outer_times[1] } else { time };
                 rows.push(TimetableRow {
                     train: train.id.clone(),
@@ -61,7 +65,8 @@ impl Plan {
                     track: station.tracks.get(track).map(|track| track.id.clone()),
                     planned_arrival_s: arrival(timing.arrival()),
                     planned_departure_s: departure(timing.departure()),
-                    stops: timing.is_stop(),
+                    stops: itinerary.stops_at(index)
+                        && (index > 0 || train.running.start.is_none_or(|own| own.speed == 0.0)),
                 });
             }
         }

@@ -74,17 +74,19 @@ pub(super) const STATIONS: &[Column] = &[
     Column::optional("tracks", &["tracks", "track count", "number of tracks"], Number),
 ];
 
-/// A train's own calls have all but the first three.
+/// A train's own calls have all but the first five.
 pub(super) const TIMETABLE: &[Column] = &[
     TRAIN,
     Column::optional("vehicle", &["vehicle", "rolling stock", "stock"], Text),
     Column::optional("track_pair", &["track pair"], Number),
+    Column::optional("operator", &["operator", "company"], Text),
+    Column::optional("priority", &["priority"], Number),
     STATION,
     Column::optional("arrival", &["arrival", "arr", "arrive", "arrives"], Clock),
     Column::optional("departure", &["departure", "dep", "depart", "departs"], Clock),
     Column::optional("pass", &["pass", "passing", "passes"], Clock),
     Column::optional("stops", &["stops"], Text),
-    Column::optional("track", &["track", "platform"], Text),
+    TRACK,
     Column::optional("fixed", &["fixed"], Text),
     Column::optional("min_dwell_s", &["min dwell", "dwell min", "least dwell"], Duration),
     Column::optional("max_dwell_s", &["max dwell", "dwell max", "most dwell"], Duration),
@@ -100,7 +102,39 @@ const LINKS: &[Column] = &[
     Column::optional("max_s", &["max", "most"], Duration),
 ];
 
-pub(super) const OTHERS: [(&str, &[Column]); 3] = [
+const BEGINS: Column = Column::needed("from", &["from time", "start time", "from", "start", "begin"], Clock);
+const ENDS: Column = Column::needed("until", &["until", "to time", "end time", "end", "to"], Clock);
+const TRACK: Column = Column::optional("track", &["track", "platform"], Text);
+const LOW_KM: Column = Column::needed("from_km", &["from", "start", "begin"], Length(1e3));
+
+/// Closures have all but the last. The times come first, so that a heading without a unit is theirs.
+const POSSESSIONS: &[Column] = &[
+    BEGINS,
+    ENDS,
+    Column::optional("id", &["id", "name"], Text),
+    Column { is_needed: false, ..STATION },
+    TRACK,
+    Column { is_needed: false, ..LOW_KM },
+    UNTIL,
+    DIRECTION,
+    Column::optional("track_pair", &["track pair"], Number),
+    Column::optional("wrong_line", &["wrong line"], Text),
+    Column::needed("duration_s", &["duration"], Duration),
+];
+
+const POSITIONS_OF_TRAINS: &[Column] = &[
+    TRAIN,
+    Column { is_needed: false, ..KM },
+    Column::optional("station", &["station", "station id"], Text),
+    Column::optional("speed_kmh", &["speed"], Speed),
+    TRACK,
+];
+
+pub(super) const OTHERS: [(&str, &[Column]); 7] = [
+    ("positions", POSITIONS_OF_TRAINS),
+    ("closures", POSSESSIONS.split_at(POSSESSIONS.len() - 1).0),
+    ("possessions", POSSESSIONS),
+    ("temporary_restrictions", &[BEGINS, ENDS, LOW_KM, TO, SPEED, DIRECTION]),
     ("connections", LINKS),
     ("turn_rounds", LINKS),
     ("delays", &[TRAIN, STATION, Column::needed("seconds", &["delay", ""], Duration)]),

@@ -31,13 +31,6 @@ pub(super) fn read_line(field: Field<'_>, base: Line) -> Result<Line> {
     let tunnel = |row: &Table<'_>| {
         Ok(Tunnel { span: span(row)?, cross_section: row.need("cross_section_m2")?.number(1.0..=1000.0)? })
     };
-    let restriction = |row: &Table<'_>| {
-        Ok(Restriction {
-            span: span(row)?,
-            speed: speed(row.need("kmh")?)?,
-            direction: row.read("direction", direction)?,
-        })
-    };
     let curves = rows("curves", &["from_km", "radius_m", "end_radius_m"])?;
     let start = |row: &&Table<'_>| row.get("from_km").and_then(|own| own.km().ok()).unwrap_or(f64::MIN);
     if let Some(end) =
@@ -96,7 +89,11 @@ pub(super) fn speed(field: Field<'_>) -> Result<f64> {
     Ok(field.number(1.0..=650.0)? * KMH)
 }
 
-fn direction(field: Field<'_>) -> Result<Direction> {
+pub(super) fn restriction(row: &Table<'_>) -> Result<Restriction> {
+    Ok(Restriction { span: span(row)?, speed: speed(row.need("kmh")?)?, direction: row.read("direction", direction)? })
+}
+
+pub(super) fn direction(field: Field<'_>) -> Result<Direction> {
     field.choice(&Direction::BOTH.map(|direction| (direction.name(), direction)))
 }
 

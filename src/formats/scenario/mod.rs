@@ -1,6 +1,7 @@
 //! The scenario format, in TOML or JSON.
 
 mod columns;
+mod disruption;
 mod line;
 mod rules;
 mod sources;
@@ -23,7 +24,7 @@ use crate::error::{Error, Result};
 use crate::model::{Line, Scenario, Station, Vehicle};
 
 pub(crate) const FORMAT: usize = 1;
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 16] = [
     "format",
     "name",
     "rules",
@@ -34,6 +35,11 @@ const KEYS: [&str; 11] = [
     "connections",
     "turn_rounds",
     "delays",
+    "now",
+    "positions",
+    "closures",
+    "possessions",
+    "temporary_restrictions",
     "$schema",
 ];
 
@@ -72,7 +78,7 @@ fn top(document: &Node) -> Result<Table<'_>> {
     root.table(&KEYS)
 }
 
-fn read(mut document: Node, default_name: &str, mut sources: Sources) -> Result<Scenario> {
+pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources) -> Result<Scenario> {
     top(&document)?.need("format")?;
     let (line, stations) = read_infrastructure(&mut document, &mut sources)?;
     sources.fill_timetable(&mut document)?;
@@ -93,10 +99,11 @@ fn read(mut document: Node, default_name: &str, mut sources: Sources) -> Result<
         vehicles,
         trains: Vec::new(),
         links: Vec::new(),
-        delays: Vec::new(),
+        disruption: Default::default(),
         origin: sources.origin,
     };
     trains::read_timetable(&top, &mut scenario)?;
+    disruption::read_disruption(&top, &mut scenario)?;
     Ok(scenario)
 }
 

@@ -148,7 +148,7 @@ impl Sources {
             list.value = Value::List(trains(rows(list))?);
         }
         for train in member_mut(document, "trains").map(rows).unwrap_or_default() {
-            let calls = self.fill(train, "calls", &columns::TIMETABLE[3..])?;
+            let calls = self.fill(train, "calls", &columns::TIMETABLE[5..])?;
             calls.map(rows).unwrap_or_default().iter_mut().try_for_each(shape_call)?;
         }
         columns::OTHERS.into_iter().try_for_each(|(key, columns)| self.fill(document, key, columns).map(drop))
@@ -243,7 +243,7 @@ fn trains(calls: &mut [Node]) -> Result<Vec<Node>> {
                 }));
         }
         let (train, own_calls) = &mut trains[current.ok_or_else(|| row(call).error("names no train"))?];
-        for key in ["vehicle", "track_pair"] {
+        for key in ["vehicle", "track_pair", "operator", "priority"] {
             let Some(node) = take(call, key) else { continue };
             let field = Field { node: &node, key };
             match row(train).member(key).map(|first| first.name()).transpose()? {

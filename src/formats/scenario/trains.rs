@@ -44,7 +44,11 @@ pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result
         visits: 0,
         scenario,
     };
-    let rows = top.rows("trains", &["id", "vehicle", "track_pair", "calls", "repeat"], limits::TRAINS)?;
+    let rows = top.rows(
+        "trains",
+        &["id", "vehicle", "track_pair", "calls", "repeat", "operator", "priority"],
+        limits::TRAINS,
+    )?;
     if rows.is_empty() {
         return Err(top.need("trains")?.error("needs at least one train"));
     }
@@ -58,7 +62,8 @@ pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result
     }
     for row in top.rows("delays", &["train", "station", "seconds"], limits::TRAINS)? {
         let (train, station) = reader.call_of(row.need("train")?, row.need("station")?, |_| true, "call")?;
-        reader.scenario.delays.push(Delay { train, station, seconds: row.need("seconds")?.number(0.0..=DAY)? });
+        let seconds = row.need("seconds")?.number(0.0..=DAY)?;
+        reader.scenario.disruption.delays.push(Delay { train, station, seconds });
     }
     Ok(())
 }
@@ -100,16 +105,15 @@ impl Reader<'_> {
         if rows.len() < 2 {
             return Err(row.need("calls")?.error("needs at least two calls"));
         }
+        let vehicle = VehicleId(match row.get("vehicle") {
+            None if self.scenario.vehicles.len() == 1 => 0,
+            _ => self.vehicles.find(row.need("vehicle")?)?,
+        });
         let mut train = Train {
-            id: row.need("id")?.name()?,
-            vehicle: VehicleId(match row.get("vehicle") {
-                None if self.scenario.vehicles.len() == 1 => 0,
-                _ => self.vehicles.find(row.need("vehicle")?)?,
-            }),
-            direction: Direction::Increasing,
             track_pair: row.read("track_pair", |field| field.whole(1..=2))?.unwrap_or(1) as u8,
-            calls: Vec::new(),
-            outer_times: [None; 2],
+            operator: row.read("operator", |field| field.name())?,
+            priority: row.number("priority", 0.001..=1000.0)?.unwrap_or(1.0),
+            ..Train::new(row.need("id")?.name()?, vehicle, Direction::Increasing, Vec::new())
         };
         let (mut latest, mut last_stop) = (f64::NEG_INFINITY, (0.0, 0.0));
         for (index, row) in rows.iter().enumerate() {

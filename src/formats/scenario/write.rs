@@ -5,8 +5,8 @@ use super::rules::SEPARATIONS;
 use super::trains::LINKS;
 use crate::formats::fields::tidy;
 use crate::model::{
-    Blocking, Call, Direction, Effort, KMH, Line, Rules, Scenario, Separation, Span, Station, Timing, Track, Train,
-    Vehicle, Window, clock,
+    Blocking, Call, Direction, Effort, KMH, Line, Restriction, Rules, Scenario, Separation, Site, Span, Station,
+    StationId, Timing, Track, Train, Vehicle, Window, clock,
 };
 
 /// Keys with their values as TOML.
@@ -72,6 +72,7 @@ fn pairs() -> Pairs {
 
 pub(crate) fn to_toml(scenario: &Scenario) -> String {
     let mut text = format!("format = {FORMAT}\nname = {}\n", quoted(&scenario.name));
+    text.extend(scenario.disruption.now.map(|now| format!("now = {}\n", quoted(&clock(now, 3)))));
     text += &rules(&scenario.rules).under("[rules]");
     text += &line(&scenario.line).under("[line]");
     text.extend(scenario.stations.iter().map(|own| station(own).under("[[stations]]")));
@@ -90,10 +91,45 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
             text += &pairs.number("min_s", link.gap.low).number("max_s", link.gap.high).under(&format!("[[{key}]]"));
         }
     }
-    for delay in &scenario.delays {
+    for delay in &scenario.disruption.delays {
         text += &at(delay.station).text("train", id(delay.train)).number("seconds", delay.seconds).under("[[delays]]");
     }
+    text + &disruption(scenario)
+}
+
+fn disruption(scenario: &Scenario) -> String {
+    let (own, mut text) = (&scenario.disruption, String::new());
+    let track = |station: StationId, track: usize| scenario.station(station).tracks[track].id.as_str();
+    let during = |table: Pairs, window: Window| table.time("from", Some(window.low)).time("until", Some(window.high));
+    for (train, seen) in &own.positions {
+        let table = pairs().text("train", scenario.train(*train).id.as_str()).km("km", seen.position);
+        let table =
+            table.number("speed_kmh", seen.speed / KMH).text("track", seen.track.map(|own| track(own.0, own.1)));
+        text += &table.under("[[positions]]");
+    }
+    for closure in &own.closures {
+        let table = pairs().text("id", closure.id.as_str());
+        let table = match closure.site {
+            Site::Station(station, number) => table
+                .text("station", scenario.station(station).id.as_str())
+                .text("track", number.map(|own| track(station, own))),
+            Site::Line { span, direction, pair, has_wrong_line } => table
+                .span(span)
+                .text("direction", direction.map(Direction::name))
+                .number("track_pair", pair.map(f64::from))
+                .raw("wrong_line", has_wrong_line.then(|| "true".to_owned())),
+        };
+        let header = if closure.duration.is_some() { "[[possessions]]" } else { "[[closures]]" };
+        text += &during(table, closure.during).number("duration_s", closure.duration).under(header);
+    }
+    text.extend(
+        own.restrictions.iter().map(|own| during(restriction(&own.0), own.1).under("[[temporary_restrictions]]")),
+    );
     text
+}
+
+fn restriction(own: &Restriction) -> Pairs {
+    pairs().span(own.span).number("kmh", own.speed / KMH).text("direction", own.direction.map(Direction::name))
 }
 
 fn rules(rules: &Rules) -> Pairs {
@@ -144,15 +180,7 @@ fn line(line: &Line) -> Pairs {
             line.tunnels.iter().map(|own| pairs().span(own.span).number("cross_section_m2", own.cross_section)),
         )
         .rows("neutral_sections", line.neutral_sections.iter().map(|own| pairs().span(*own)))
-        .rows(
-            "restrictions",
-            line.restrictions.iter().map(|own| {
-                pairs()
-                    .span(own.span)
-                    .number("kmh", own.speed / KMH)
-                    .text("direction", own.direction.map(Direction::name))
-            }),
-        )
+        .rows("restrictions", line.restrictions.iter().map(restriction))
         .raw("average_gradient", line.averages_gradient.then(|| "true".to_owned()));
     for (direction, signals) in Direction::BOTH.iter().zip(&line.signals).filter(|own| !own.1.is_empty()) {
         let list: Vec<String> = signals.iter().map(|position| tidy(position / 1e3).to_string()).collect();
@@ -242,5 +270,7 @@ fn train(scenario: &Scenario, train: &Train) -> Pairs {
         .text("id", train.id.as_str())
         .text("vehicle", scenario.vehicle_of(train).name.as_str())
         .unless("track_pair", f64::from(train.track_pair), 1.0)
+        .text("operator", train.operator.as_deref())
+        .unless("priority", train.priority, 1.0)
         .rows("calls", train.calls.iter().enumerate().map(call))
 }

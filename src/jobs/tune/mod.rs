@@ -10,7 +10,6 @@ mod explain;
 mod finish;
 mod master;
 mod meets;
-mod moves;
 mod pricing;
 mod rules;
 mod search;
@@ -163,7 +162,7 @@ fn assemble(
         return Err(Error::NoResult(format!("the plan that was found is not valid, so none is given: {fault}")));
     }
     tuning.windows = windows::windows(&traffic, &demands, &after);
-    tuning.moves = moves::moves(&traffic, &before, &after);
+    tuning.moves = super::moves::moves(&traffic, &before, &after);
     (tuning.baseline_conflicts, tuning.alone_conflicts) =
         (traffic.conflicts(&before), traffic.conflicts(&tuning.alone));
     tuning.alone_blocking = traffic.blocking_times(&tuning.alone);

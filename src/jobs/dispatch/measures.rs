@@ -1,0 +1,71 @@
+//! What a plan places, in words.
+
+use super::figures::{Measure, MeasureKind};
+use super::works::closed_tracks;
+use crate::model::{Site, Span, TrainId, Window, clock};
+use crate::traffic::{Path, Traffic};
+
+fn measure(kind: MeasureKind, id: &str, (span, during): (Span, Window), what: String) -> Measure {
+    let round = |value: f64| (value * 1e3).round() / 1e3;
+    Measure {
+        kind,
+        id: id.to_owned(),
+        from_km: span.low.round() / 1e3,
+        to_km: span.high.round() / 1e3,
+        start_s: round(during.low),
+        end_s: round(during.high),
+        description: format!("{what}, {} to {}", clock(during.low, 0), clock(during.high, 0)),
+    }
+}
+
+pub(super) fn measures(
+    traffic: &Traffic<'_>,
+    paths: &[Path],
+    closed: &[Window],
+    diverted: &[(TrainId, usize)],
+) -> Vec<Measure> {
+    let (scenario, mut all) = (traffic.scenario, Vec::new());
+    for (closure, &during) in scenario.disruption.closures.iter().zip(closed) {
+        let (span, place) = match closure.site {
+            Site::Station(station, track) => {
+                let station = scenario.station(station);
+                (
+                    station.area,
+                    track.map_or(station.id.clone(), |own| {
+                        format!("track {} at {}", station.tracks[own].id, station.id)
+                    }),
+                )
+            }
+            Site::Line { span, direction, .. } => {
+                let spans = closed_tracks(traffic, closure).into_iter().map(|own| traffic.layout.stretches[own.0].span);
+                let span = spans.reduce(|a, b| Span::between(a.low, b.high)).unwrap_or(span);
+                let track = direction.map_or("the line".into(), |own| format!("the track for {} km", own.name()));
+                (span, format!("{track} {}", traffic.place(span)))
+            }
+        };
+        let kind = if closure.duration.is_some() { MeasureKind::Possession } else { MeasureKind::Closure };
+        all.push(measure(kind, &closure.id, (span, during), format!("{} takes {place}", closure.id)));
+    }
+    for (id, train) in scenario.train_ids().zip(&scenario.trains) {
+        for &station in &train.running.extra_stops {
+            let (visit, station) =
+                (traffic.itinerary(id).visits[traffic.itinerary(id).visit_at(station)], scenario.station(station));
+            let [arrival, departure] = [visit.arrival, visit.departure].map(|point| paths[id.0].times[point]);
+            let place =
+                (Span::between(station.position, station.position), Window::new(arrival.min(departure), departure));
+            all.push(measure(
+                MeasureKind::ExtraStop,
+                &train.id,
+                place,
+                format!("{} makes an extra stop at {}", train.id, station.id),
+            ));
+        }
+    }
+    for &(train, stretch) in diverted {
+        let (id, span) = (&scenario.train(train).id, traffic.layout.stretches[stretch].span);
+        let what = format!("{id} runs on the wrong line {}", traffic.place(span));
+        all.push(measure(MeasureKind::WrongLine, id, (span, traffic.holding(train, span).during(paths)), what));
+    }
+    all.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
+    all
+}

@@ -1,0 +1,239 @@
+//! Chooses orders and tracks on the relaxed shop, and judges them by what they cost when they are driven.
+
+use rayon::prelude::*;
+
+use super::fairness::fairness;
+use super::model::{Model, ms, seconds};
+use super::polish::SUPPLEMENTS;
+use super::realise::{Failure, Rough, realise};
+use crate::error::Error;
+use crate::jobs::profile::named_track;
+use crate::model::{KWH, TrainId, some_of};
+use crate::schedule::shop::{self, Before, Cost, Curve, Decision, Limits, NEVER, Prover, Shop, Solution, Stop};
+
+/// A second past the cap on knock-on delay costs this many times the dearest second of delay.
+const OVER_THE_CAP: f64 = 1e3;
+/// How often a plan is searched for again with more room, where its runs took longer than the shop thought.
+const RETRIES: usize = 12;
+/// The plans near the best that are driven to see what they cost: at one time, and in all.
+const BATCH: usize = 4;
+const NEIGHBOURS: usize = 40;
+/// Without a time limit, the work that the MILP may spend on fairness and energy.
+const PROOF_WORK: u64 = 60_000_000;
+
+/// Orders and tracks that can be driven.
+#[derive(Clone)]
+pub(super) struct Ordered {
+    pub solution: Solution,
+    pub rough: Rough,
+    /// As driven, with an estimate for fairness and without energy.
+    pub cost: f64,
+}
+
+pub(super) struct Ordering<'a> {
+    pub model: &'a Model<'a>,
+    /// The model's shop with all that was asked for, but energy.
+    pub shop: Shop,
+    /// The timetable's orders on the open line.
+    timetabled: Vec<Before>,
+}
+
+impl<'a> Ordering<'a> {
+    pub fn new(model: &'a Model<'a>) -> Self {
+        let (request, mut shop) = (model.job.request, model.shop.clone());
+        let mut times: Vec<i64> = shop.steps.iter().map(|step| step.earliest).collect();
+        for (job, own) in shop.jobs.iter().zip(model.timetabled()) {
+            times[job.steps.start + 1..].iter_mut().zip(&own).for_each(|(time, planned)| *time = ms(*planned));
+            times[job.steps.start] = times[job.steps.start + 1];
+        }
+        let timetabled = shop.orders_at(&times, model.open_line.iter().copied());
+        if request.keep_order {
+            for &(claim, train, visit) in &model.platforms {
+                let named =
+                    named_track(&model.traffic, train, visit).map_or(0, |track| shop.claims[claim].tracks & 1 << track);
+                shop.claims[claim].tracks = if named == 0 { shop.claims[claim].tracks } else { named };
+            }
+            shop.keep(&timetabled);
+        }
+        for (train, cap) in
+            model.traffic.scenario.train_ids().filter_map(|train| Some((train, model.job.latest_arrival(train)?)))
+        {
+            let slope = OVER_THE_CAP * request.steepest() * model.traffic.scenario.train(train).priority.max(1.0) / 1e3;
+            shop.steps[model.last_step(train)].costs.push(Cost { from: ms(cap), slope, jump: 0.0 });
+        }
+        shop.fairness = request.weighs_fairness().then(|| fairness(model));
+        Self { model, shop, timetabled }
+    }
+
+    /// The plans of first come first served, and of the timetable's order.
+    pub fn rules(&self) -> [Option<Ordered>; 2] {
+        let orders: Vec<Decision> = self.timetabled.iter().copied().map(Decision::Order).collect();
+        let by_rule = |orders: &[Decision]| {
+            let rule = |shop: &Shop, _: Option<&Solution>| shop::in_order(shop, orders, &|| false);
+            self.settle(&self.model.shop, rule(&self.model.shop, None)?, &rule)
+        };
+        rayon::join(|| by_rule(&[]), || by_rule(&orders)).into()
+    }
+
+    fn drive(&self, shop: &Shop, solution: &Solution) -> Result<Ordered, Failure> {
+        let rough = realise(self.model, &shop.schedule(solution).ok_or(Failure::Other)?)?;
+        let delay: f64 = rough.arrivals.iter().map(|&(step, time)| self.shop.steps[step].cost_at(ms(time))).sum();
+        let time = |step: usize| {
+            rough.arrivals.binary_search_by_key(&step, |own| own.0).map_or(0, |index| ms(rough.arrivals[index].1))
+        };
+        let cost = delay + self.shop.fairness.as_ref().map_or(0.0, |own| own.estimate(time));
+        Ok(Ordered { solution: solution.clone(), rough, cost })
+    }
+
+    /// Drives a solution. Where that misses a time that cannot move, `again` solves the shop with more room there.
+    fn settle(
+        &self,
+        shop: &Shop,
+        mut solution: Solution,
+        again: &dyn Fn(&Shop, Option<&Solution>) -> Option<Solution>,
+    ) -> Option<Ordered> {
+        let mut shop = std::borrow::Cow::Borrowed(shop);
+        for retry in 0..RETRIES {
+            match self.drive(&shop, &solution) {
+                Ok(ordered) => return Some(ordered),
+                Err(Failure::Late(order, by)) => {
+                    shop.to_mut().claims[order.first].release += ms(by + 2_f64.powi(retry as i32))
+                }
+                Err(Failure::Other) => return None,
+            }
+            solution = again(&shop, Some(&solution))?;
+        }
+        None
+    }
+
+    /// The best plan that is found, starting from the `known` ones; and the bound of the delay cost.
+    pub fn search(&self, known: &[&Ordered], limits: &Limits<'_>, stop: Stop<'_>) -> (Option<Ordered>, f64) {
+        let adapted =
+            |shop: &Shop, own: &Solution| shop::in_order(shop, &own.decisions().collect::<Vec<Decision>>(), &|| false);
+        let outcome = shop::solve(
+            &self.shop,
+            known.iter().filter_map(|own| adapted(&self.shop, &own.solution)).collect(),
+            limits,
+        );
+        let again = |shop: &Shop, own: Option<&Solution>| {
+            let limits = Limits { patience: Some(shop::PATIENCE / 20), stop, report: &|_, _| () };
+            shop::solve(shop, own.and_then(|own| adapted(shop, own)).into_iter().collect(), &limits).best
+        };
+        let mut best = outcome.best.clone().and_then(|solution| self.settle(&self.shop, solution, &again));
+        // What the shop leaves out, such as a restart, may make another order the better one.
+        let (mut centre, mut tried) = (outcome.best, 0);
+        while let Some(solution) =
+            centre.take().filter(|own| best.as_ref().is_none_or(|best| best.cost > own.cost * (1.0 + 1e-4) + 0.05))
+        {
+            let cost = |best: &Option<Ordered>| best.as_ref().map_or(f64::INFINITY, |own| own.cost);
+            for batch in shop::neighbours(&self.shop, &solution, cost(&best), stop).chunks(BATCH) {
+                if tried >= NEIGHBOURS || stop() || batch[0].cost >= cost(&best) {
+                    break;
+                }
+                tried += batch.len();
+                let driven: Vec<Ordered> =
+                    batch.par_iter().filter_map(|own| self.drive(&self.shop, own).ok()).collect();
+                if let Some(better) = driven
+                    .into_iter()
+                    .min_by(|a, b| a.cost.total_cmp(&b.cost))
+                    .filter(|own| own.cost < cost(&best) - 0.05)
+                {
+                    (centre, best) = (Some(better.solution.clone()), Some(better));
+                    break;
+                }
+            }
+        }
+        (best, outcome.bound)
+    }
+
+    /// With fairness or energy: the bound of the whole objective, given a plan that costs `ceiling`, and a plan that
+    /// may be better.
+    pub fn prove(
+        &self,
+        known: &Ordered,
+        ceiling: f64,
+        (is_impatient, stop): (bool, Stop<'_>),
+    ) -> (f64, Option<Ordered>) {
+        let shop =
+            Shop { curves: self.curves(stop), precision: (5e-5 * ceiling.abs()).clamp(1e-3, 0.4), ..self.shop.clone() };
+        let Some(mut prover) = Prover::new(&shop) else { return (f64::NEG_INFINITY, None) };
+        let mut proposed = None;
+        while !(prover.is_finished || stop() || is_impatient && prover.work > PROOF_WORK) {
+            proposed = prover.advance(Some(&known.solution), ceiling, stop).or(proposed);
+        }
+        let is_open = prover.bound() < ceiling - shop.precision;
+        (prover.bound(), proposed.filter(|_| is_open).and_then(|own| self.drive(&shop, &own).ok()))
+    }
+
+    /// Each leg's weighted energy against its time, from below.
+    fn curves(&self, stop: Stop<'_>) -> Vec<Curve> {
+        let (model, weight) = (self.model, self.model.job.request.energy_weight / KWH);
+        if weight == 0.0 {
+            return Vec::new();
+        }
+        for (key, leg) in model.keys.iter().flatten().zip(model.legs.iter().flatten()) {
+            let times = SUPPLEMENTS.par_iter().map(|share| ((1.0 + share) * leg.minimum_time() * 1e3).round() / 1e3);
+            times.filter(|_| !stop()).for_each(|time| drop(model.job.fleet.drive(key, time, &[])));
+        }
+        let drives = model.job.fleet.free_drives();
+        let of_train = |train: TrainId| {
+            let (itinerary, engine) = (model.traffic.itinerary(train), &model.legs[train.0][0].course.engine);
+            let curve = |(index, hop): (usize, &crate::traffic::Hop)| {
+                let (key, leg) = (&model.keys[train.0][index], &model.legs[train.0][index]);
+                let tangent = |drive: &crate::trajectory::Drive| {
+                    Some((drive.bound? + drive.price? * drive.run.time(), -drive.price? / 1e3))
+                };
+                let tangents = drives.get(key).into_iter().flatten().filter_map(|drive| tangent(drive));
+                let lines = tangents.chain([(leg.least_energy(), 0.0)]).map(|line| (weight * line.0, weight * line.1));
+                Curve {
+                    from: model.step(train, hop.first()),
+                    to: model.step(train, hop.last()),
+                    lines: lines.collect(),
+                }
+            };
+            let auxiliaries = vec![(0.0, weight * engine.auxiliary_power * engine.inertia / 1e3)];
+            let whole = Curve { from: model.step(train, 0), to: model.last_step(train), lines: auxiliaries };
+            itinerary.legs.iter().enumerate().map(curve).chain([whole]).collect::<Vec<Curve>>()
+        };
+        model.traffic.scenario.train_ids().flat_map(of_train).collect()
+    }
+
+    /// Why there is no plan: shown if the search has ruled out all, or does so with the cap as a hard rule.
+    pub fn no_plan(&self, bound: f64, limits: &Limits<'_>) -> Error {
+        let (model, scenario, mut shop) =
+            (self.model, self.model.traffic.scenario, Shop { fairness: None, ..self.shop.clone() });
+        let mut is_shown = bound.is_infinite();
+        let cap = model.job.request.max_knock_on_s.filter(|_| !is_shown);
+        if cap.is_some() {
+            scenario.train_ids().for_each(|train| {
+                shop.steps[model.last_step(train)].latest = model.job.latest_arrival(train).map_or(NEVER, ms)
+            });
+            is_shown = shop::solve(&shop, Vec::new(), limits).bound.is_infinite();
+        }
+        let within = cap.map(|cap| format!(" with at most {cap} s of knock-on delay")).unwrap_or_default();
+        let order = if model.job.request.keep_order { " in the timetable's order" } else { "" };
+        if !is_shown {
+            return Error::NoResult(format!("no valid plan{order}{within} was found, though none is ruled out"));
+        }
+        let name = |job: usize| match (
+            scenario.trains.get(job),
+            scenario.disruption.closures.get(job.saturating_sub(scenario.trains.len())),
+        ) {
+            (Some(train), _) => train
+                .running
+                .start
+                .map_or(train.id.clone(), |own| format!("{} at km {:.3}", train.id, own.position / 1e3)),
+            (None, Some(closure)) => closure.id.clone(),
+            (None, None) => format!(
+                "the restriction from {}",
+                crate::model::clock(seconds(shop.steps[shop.jobs[job].steps.start].earliest), 0)
+            ),
+        };
+        let names: Vec<String> = shop::culprits(&shop, limits.stop).into_iter().map(name).collect();
+        let who =
+            if names.is_empty() { String::new() } else { format!(". These alone have none: {}", some_of(&names)) };
+        Error::Infeasible(format!(
+            "there is no plan{order}{within}: every choice ends in a deadlock, or misses a time that cannot move{who}"
+        ))
+    }
+}

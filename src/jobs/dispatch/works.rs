@@ -1,0 +1,207 @@
+//! Closures, possessions and temporary restrictions. Each is a train of its own that stands still (Luan 2019,
+//! chapter 4), and may overlap others of its kind.
+//!
+//! A restriction is a resource with two tracks: the one that it holds, and one that is always free but slower.
+
+use std::collections::BTreeMap;
+
+use super::model::{Model, ms};
+use crate::model::{Closure, Direction, Separation, Site, Span, TrainId, Window};
+use crate::schedule::shop::{Claim, Lag, NEVER, Resource, Step, Tracks};
+use crate::traffic::{CONFLICT_SLACK, Occupation, Path, Traffic};
+
+/// The sides of claims that oppose no train.
+const WORKS: u8 = 2;
+const RESTRICTED: u8 = 3;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Works {
+    /// By closure, the step at which it begins.
+    pub starts: Vec<usize>,
+    /// The claims on stretches where a train may take the other direction's track, with its train and the stretch.
+    pub diversions: Vec<(usize, TrainId, usize)>,
+    /// The claims on restrictions, with the train and the restriction.
+    pub restricted: Vec<(usize, TrainId, usize)>,
+}
+
+/// The stretches that a closure takes, each with the pair of tracks, and the one direction whose track it is.
+pub(super) fn closed_tracks(traffic: &Traffic<'_>, closure: &Closure) -> Vec<(usize, u8, Option<Direction>)> {
+    let Site::Line { span, direction, pair, .. } = closure.site else { return Vec::new() };
+    let stretches = traffic.layout.stretches.iter().enumerate().filter(|own| own.1.span.overlaps(span));
+    let tracks = stretches.flat_map(|(index, own)| {
+        let pairs = (1..=1 + u8::from(own.tracks == 4))
+            .filter(move |&number| own.tracks < 4 || pair.is_none_or(|only| only == number));
+        pairs.map(move |pair| (index, pair, direction.filter(|_| own.tracks > 1)))
+    });
+    tracks.collect()
+}
+
+/// From the last timing point before a restriction until the first at which the tail has left it.
+fn under_restriction(traffic: &Traffic<'_>, train: TrainId, restriction: usize) -> Option<Occupation> {
+    let (own, itinerary) = (traffic.scenario.disruption.restrictions[restriction].0, traffic.itinerary(train));
+    let (sign, (near, far)) = (itinerary.direction.sign(), own.span.ends(itinerary.direction));
+    let clear = far + sign * traffic.scenario.vehicle_of(traffic.scenario.train(train)).length;
+    let enter = itinerary.points.partition_point(|point| sign * (point.position - near) <= 0.0).saturating_sub(1);
+    let binds = own.direction.is_none_or(|only| only == itinerary.direction) && own.span.overlaps(itinerary.reach);
+    binds.then(|| Occupation { train, enter: (enter, 0.0), leave: (itinerary.points_at(clear).0.max(enter), 0.0) })
+}
+
+impl Model<'_> {
+    pub fn add_works(&mut self) {
+        let (scenario, mut lines) = (self.traffic.scenario, BTreeMap::<(usize, u8), (usize, [bool; 2])>::new());
+        let stations: BTreeMap<_, _> = self
+            .platforms
+            .iter()
+            .map(|own| (self.traffic.itinerary(own.1).visits[own.2].station, self.shop.claims[own.0].resource))
+            .collect();
+        let opposing =
+            if scenario.rules.separation == Separation::Blocking { 0 } else { ms(scenario.rules.opposing_headway) };
+        for closure in &scenario.disruption.closures {
+            let mut held: Vec<(usize, Tracks)> = Vec::new();
+            if let Site::Station(station, track) = closure.site {
+                let tracks = track.map_or(0..scenario.station(station).tracks.len(), |own| own..own + 1);
+                held.extend(tracks.filter_map(|track| Some((*stations.get(&station)?, 1 << track))));
+            }
+            for (stretch, pair, direction) in closed_tracks(&self.traffic, closure) {
+                let (resource, may_divert) = lines.entry((stretch, pair)).or_insert_with(|| {
+                    self.shop.resources.push(Resource { opposing, headway: None });
+                    (self.shop.resources.len() - 1, [false; 2])
+                });
+                held.extend(
+                    Direction::BOTH
+                        .into_iter()
+                        .filter(|&own| direction.is_none_or(|only| only == own))
+                        .map(|own| (*resource, 1 << own as usize)),
+                );
+                if let (Some(direction), Site::Line { has_wrong_line: true, .. }) = (direction, closure.site) {
+                    may_divert[direction as usize] = true;
+                }
+            }
+            let start = self.add_standing(closure.during, closure.duration, &held);
+            self.works.starts.push(start);
+        }
+        for train in scenario.train_ids().filter(|_| !lines.is_empty()) {
+            let own = scenario.train(train).direction as usize;
+            for (stretch, pair) in self.traffic.stretches_of(train).collect::<Vec<_>>() {
+                let Some(&(resource, may_divert)) = lines.get(&(stretch, pair)) else { continue };
+                let span = self.traffic.layout.stretches[stretch].span;
+                let claim = Claim {
+                    preferred: 1 << own,
+                    shares: true,
+                    ..self.claim(resource, &self.traffic.holding(train, span), span)
+                };
+                let tracks = if may_divert[own] { 0b11 } else { 1 << own };
+                let number = self.shop.add_claim(Claim { tracks, ..claim });
+                self.works.diversions.extend(may_divert[own].then_some((number, train, stretch)));
+            }
+        }
+        (0..scenario.disruption.restrictions.len()).for_each(|index| self.add_restriction(index));
+    }
+
+    /// Returns the step at which it begins.
+    fn add_standing(&mut self, during: Window, duration: Option<f64>, held: &[(usize, Tracks)]) -> usize {
+        let least = duration.map_or(ms(during.high) - ms(during.low), ms);
+        let latest = ms(during.high) - least;
+        // A possession that is still to be placed cannot begin in the past.
+        let now = ms(self.traffic.scenario.disruption.now.unwrap_or(0.0));
+        let steps = vec![Step::new(ms(during.low).max(now).min(latest), latest), Step::new(0, NEVER)];
+        let job = self.shop.add_job(steps, &[Lag { from: 0, to: 1, least }]).clone();
+        let (edge, enter) = (job.edges.start, job.steps.start);
+        for &(resource, tracks) in held {
+            self.shop.add_claim(Claim {
+                resource,
+                edge,
+                enter,
+                leave: enter + 1,
+                tracks,
+                side: WORKS,
+                shares: true,
+                ..Claim::default()
+            });
+        }
+        enter
+    }
+
+    fn add_restriction(&mut self, index: usize) {
+        let (resource, (restriction, during)) =
+            (self.shop.resources.len(), self.traffic.scenario.disruption.restrictions[index]);
+        self.shop.resources.push(Resource::default());
+        self.add_standing(during, None, &[(resource, 1)]);
+        for train in self.traffic.scenario.train_ids() {
+            let Some(occupation) = under_restriction(&self.traffic, train, index) else { continue };
+            let key = |leg: usize| self.keys[train.0][leg].clone().restricted(index);
+            let lags = if self.is_relaxed { self.slower(train, restriction.span, key) } else { Some(Vec::new()) };
+            let claim = Claim {
+                tracks: if lags.is_some() { 0b11 } else { 0b01 },
+                preferred: 1,
+                slow: lags.map(|own| (0b10, own)).into_iter().collect(),
+                side: RESTRICTED,
+                shares: true,
+                ..self.claim(resource, &occupation, restriction.span)
+            };
+            self.works.restricted.push((self.shop.add_claim(claim), train, index));
+        }
+    }
+}
+
+/// The first closure or restriction that a plan breaks, worked out without the shop. `diverted` has the trains and
+/// stretches on the wrong line.
+pub(super) fn fault(
+    traffic: &Traffic<'_>,
+    paths: &[Path],
+    closed: &[Window],
+    diverted: &[(TrainId, usize)],
+) -> Option<String> {
+    let scenario = traffic.scenario;
+    let overlap = |a: Window, b: Window| a.low < b.high - CONFLICT_SLACK && b.low < a.high - CONFLICT_SLACK;
+    let held = |train: TrainId, span: Span| {
+        let (own, start) = (traffic.holding(train, span).during(paths), scenario.train(train).running.start);
+        let is_inside = start.is_some_and(|start| span.low < start.position && start.position < span.high);
+        Window::new(scenario.disruption.now.filter(|_| is_inside).unwrap_or(own.low), own.high)
+    };
+    let track = |train: TrainId, stretch: usize| {
+        let own = scenario.train(train).direction;
+        if diverted.contains(&(train, stretch)) { own.opposite() } else { own }
+    };
+    let name = |train: TrainId| &scenario.train(train).id;
+    for (closure, &during) in scenario.disruption.closures.iter().zip(closed) {
+        let tracks = closed_tracks(traffic, closure);
+        let intrudes = |&train: &TrainId| match closure.site {
+            Site::Station(station, only) => {
+                traffic.stations_of(train).any(|own| own == station)
+                    && only.is_none_or(|only| paths[train.0].tracks[traffic.itinerary(train).visit_at(station)] == only)
+                    && overlap(held(train, scenario.station(station).area), during)
+            }
+            Site::Line { .. } => traffic.stretches_of(train).any(|(stretch, pair)| {
+                tracks.iter().any(|own| {
+                    (own.0, own.1) == (stretch, pair) && own.2.is_none_or(|only| only == track(train, stretch))
+                }) && overlap(held(train, traffic.layout.stretches[stretch].span), during)
+            }),
+        };
+        if let Some(train) = scenario.train_ids().find(intrudes) {
+            return Some(format!("{} runs into {}", name(train), closure.id));
+        } else if closure.during.miss(during.low).max(closure.during.miss(during.high)) > CONFLICT_SLACK {
+            return Some(format!("{} is outside its window", closure.id));
+        }
+    }
+    for &(train, stretch) in diverted {
+        let (span, place) =
+            (traffic.layout.stretches[stretch].span, traffic.stretches_of(train).find(|own| own.0 == stretch));
+        let meets = |&other: &TrainId| {
+            scenario.train(other).direction != scenario.train(train).direction
+                && track(other, stretch) == track(train, stretch)
+                && traffic.stretches_of(other).any(|own| Some(own) == place)
+                && overlap(held(train, span), held(other, span))
+        };
+        if let Some(other) = scenario.train_ids().find(meets) {
+            return Some(format!("{} meets {} on the wrong line", name(train), name(other)));
+        }
+    }
+    scenario.disruption.restrictions.iter().enumerate().find_map(|(index, (_, during))| {
+        let free = scenario.train_ids().filter(|&train| !scenario.train(train).running.restrictions.contains(&index));
+        let early = free
+            .filter_map(|train| under_restriction(traffic, train, index))
+            .find(|own| overlap(own.during(paths), *during))?;
+        Some(format!("{} does not keep a temporary restriction", name(early.train)))
+    })
+}

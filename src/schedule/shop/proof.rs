@@ -1,0 +1,238 @@
+//! The lower bound: a MILP that knows only the conflicts that its own solutions have had.
+//!
+//! Trains that no known conflict ties are solved apart, so the bound is a sum over groups that grow and merge. A
+//! solution without a conflict is optimal.
+
+use std::collections::BTreeSet;
+
+use super::branching::Rule;
+use super::formulation::{Cut, Formulation};
+use super::scanner::{Conflict, Scanner, Slot};
+use super::search::{Descent, Search, Solution};
+use super::state::{Before, Decision};
+use super::{NEVER, Shop, Stop};
+use crate::schedule::{Effort, Session, Solved};
+
+/// The nodes of a first solve. Each solve that runs out of them multiplies them.
+const FIRST_NODES: usize = 100;
+/// A group with more cuts than this is not solved, and keeps the bounds of its parts.
+const MOST_CUTS: usize = 3_000;
+
+#[derive(Clone, Debug, Default)]
+struct Group {
+    /// In ascending order. None once it has joined another.
+    trains: Vec<usize>,
+    cuts: BTreeSet<Cut>,
+    bound: f64,
+    decisions: Vec<Decision>,
+    is_solved: bool,
+    nodes: usize,
+}
+
+pub(crate) struct Prover<'a> {
+    root: Search<'a>,
+    groups: Vec<Group>,
+    /// By train.
+    group_of: Vec<usize>,
+    /// By train, what its costs and its curves cannot get below.
+    floors: Vec<f64>,
+    /// The simplex iterations so far, weighted by the size of their models.
+    pub work: u64,
+    /// Whether it has found a plan that meets its bound, or can get no further.
+    pub is_finished: bool,
+}
+
+impl<'a> Prover<'a> {
+    /// None if the windows and links contradict each other.
+    pub fn new(shop: &'a Shop) -> Option<Self> {
+        let (root, trains) = (Search::new(shop)?, 0..shop.jobs.len());
+        let mut floors: Vec<f64> = trains.clone().map(|train| root.state.cost_of(train)).collect();
+        for curve in &shop.curves {
+            let rising = curve.lines.iter().filter(|line| line.1 >= 0.0);
+            floors[shop.steps[curve.to].train] += rising.map(|line| line.0).fold(f64::NEG_INFINITY, f64::max);
+        }
+        let alone = |train: usize| Group {
+            trains: vec![train],
+            bound: floors[train],
+            is_solved: shop.is_regular(),
+            nodes: FIRST_NODES,
+            ..Group::default()
+        };
+        let groups = trains.clone().map(alone).collect();
+        let mut this = Self { root, groups, group_of: trains.clone().collect(), floors, work: 0, is_finished: false };
+        for link in &shop.links {
+            this.join(&[link.from, link.to].map(|step| shop.steps[step].train));
+        }
+        if shop.fairness.is_some() {
+            this.join(&trains.collect::<Vec<usize>>());
+        }
+        Some(this)
+    }
+
+    /// What no plan gets below, of those that cost no more than the `ceiling` last given. Infinite if there is none.
+    pub fn bound(&self) -> f64 {
+        self.groups.iter().map(|group| group.bound).sum()
+    }
+
+    fn join(&mut self, trains: &[usize]) -> &mut Group {
+        let home = trains
+            .iter()
+            .map(|&train| self.group_of[train])
+            .max_by_key(|&own| self.groups[own].trains.len())
+            .unwrap_or(0);
+        for &train in trains {
+            if self.group_of[train] != home {
+                let other = std::mem::replace(
+                    &mut self.groups[self.group_of[train]],
+                    Group { is_solved: true, ..Group::default() },
+                );
+                other.trains.iter().for_each(|&own| self.group_of[own] = home);
+                let group = &mut self.groups[home];
+                group.trains.extend(other.trains);
+                group.cuts.extend(other.cuts);
+                group.decisions.extend(other.decisions);
+                (group.bound, group.nodes, group.is_solved) =
+                    (group.bound + other.bound, group.nodes.max(other.nodes), false);
+            }
+        }
+        self.groups[home].trains.sort_unstable();
+        &mut self.groups[home]
+    }
+
+    /// Says whether it is new.
+    fn add(&mut self, cut: Cut) -> bool {
+        let trains: Vec<usize> = cut.claims().into_iter().map(|claim| self.root.state.shop.train_of(claim)).collect();
+        let group = self.join(&trains);
+        let is_new = group.cuts.insert(cut);
+        group.is_solved &= !is_new;
+        is_new
+    }
+
+    /// One round: solves the groups that have changed, and adds the conflicts of their solution. `ceiling` is what the
+    /// `known` plan costs. Returns a plan that the solution leads to.
+    pub fn advance(&mut self, known: Option<&Solution>, ceiling: f64, stop: Stop<'_>) -> Option<Solution> {
+        let mut plan = self.root.clone();
+        let is_known = known.is_some_and(|own| plan.state.decide_all(own.decisions()) && plan.state.cost().is_finite());
+        plan.scanner.all(&plan.state);
+        for index in 0..self.groups.len() {
+            if !self.groups[index].is_solved && self.bound() < ceiling - self.root.state.shop.precision && !stop() {
+                self.solve(index, is_known.then_some(&plan), ceiling, stop);
+            }
+        }
+        self.is_finished |= self.bound() >= ceiling - self.root.state.shop.precision;
+        if self.is_finished || stop() {
+            return None;
+        }
+        let (mut search, mut is_new) = (self.root.clone(), false);
+        let decisions: Vec<Decision> = self.groups.iter().flat_map(|group| group.decisions.iter().copied()).collect();
+        for decision in decisions {
+            if !search.state.try_to(decision) {
+                is_new |= self.circle(&search.state.decisions, decision).is_some_and(|cut| self.add(cut));
+            }
+        }
+        search.state.cost();
+        for cut in Scanner::all(&mut search.scanner.clone(), &search.state).into_iter().filter_map(cut_of) {
+            is_new |= self.add(cut);
+        }
+        self.is_finished = !is_new && self.groups.iter().all(|group| group.is_solved);
+        self.work += self.root.state.shop.steps.len() as u64;
+        let cutoff = if self.root.state.shop.is_regular() { ceiling } else { f64::INFINITY };
+        search.dive(Descent { cutoff, ..Descent::new(Rule::Cheapest(0.0), 20, stop) }).then(|| search.solution())
+    }
+
+    /// The fewest orders that cannot hold together with the `last`, whatever else is decided.
+    fn circle(&self, taken: &[Decision], last: Decision) -> Option<Cut> {
+        let order = |decision: &Decision| if let Decision::Order(order) = decision { Some(*order) } else { None };
+        let (mut needed, mut left): (Vec<Before>, Vec<Before>) =
+            (vec![order(&last)?], taken.iter().filter_map(order).collect());
+        let (mut state, start) = (self.root.state.clone(), self.root.state.checkpoint());
+        while state.decide_all(needed.iter().map(|&own| Decision::Order(own))) {
+            let index = left.iter().position(|&own| !state.decide(Decision::Order(own)))?;
+            needed.push(left[index]);
+            left.truncate(index);
+            state.restore(start);
+        }
+        needed.sort_unstable();
+        Some(Cut::Circle(needed))
+    }
+
+    fn solve(&mut self, index: usize, plan: Option<&Search<'_>>, ceiling: f64, stop: Stop<'_>) {
+        let (shop, group) = (self.root.state.shop, &self.groups[index]);
+        if group.cuts.len() > MOST_CUTS {
+            self.is_finished = true;
+            return;
+        }
+        let budget = ceiling - (self.bound() - group.bound);
+        let latest = self.latest(&group.trains, budget);
+        let model = Formulation::new(&self.root.state, &latest, &group.trains, &group.cuts);
+        let start = plan.map(|own| model.start(&own.state, &own.scanner.tracks)).unwrap_or_default();
+        let (mut session, gap) = (Session::default(), shop.precision.min(0.5) / 2.0);
+        let effort = Effort { gap, nodes: group.nodes, stop: &|| stop() };
+        let solved = model.network.milp.solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
+        self.work += (50 + session.iterations()) * (200 + model.network.milp.size() as u64) / 10;
+        let group = &mut self.groups[index];
+        match solved {
+            Solved::Found(solution) => {
+                // Whole costs have a whole bound.
+                let bound = if shop.precision >= 0.5 { (solution.bound - 1e-3).ceil() } else { solution.bound };
+                (group.bound, group.decisions) = (group.bound.max(bound), model.decisions(&solution));
+                group.is_solved = solution.objective - solution.bound <= 2.0 * gap;
+            }
+            Solved::Infeasible => (group.bound, group.is_solved) = (budget, true),
+            Solved::Unknown => {}
+        }
+        group.nodes *= if group.is_solved { 1 } else { 3 };
+    }
+
+    /// By step, the latest time at which some trains cost no more than `budget`.
+    fn latest(&self, trains: &[usize], budget: f64) -> Vec<i64> {
+        let (state, shop) = (&self.root.state, self.root.state.shop);
+        let spare = budget - trains.iter().map(|&train| self.floors[train]).sum::<f64>() + shop.precision;
+        let (mut latest, horizon) = (vec![0; shop.steps.len()], self.horizon());
+        for job in trains.iter().map(|&train| &shop.jobs[train]) {
+            for step in job.steps.clone().rev() {
+                let own = &shop.steps[step];
+                let onward =
+                    own.edges_out.iter().map(|&edge| latest[shop.edges[edge].to] - shop.edges[edge].least).max();
+                let (mut low, mut high) = (state.time(step), own.latest.min(onward.unwrap_or(horizon)));
+                // With forks the train's floor may hold the cost of another step in this one's place.
+                let most = spare + if job.has_forks() { self.floors[own.train] } else { own.cost_at(low) };
+                while !own.costs.is_empty() && low < high {
+                    let middle = high - (high - low) / 2;
+                    (low, high) = if own.cost_at(middle) <= most { (middle, high) } else { (low, middle - 1) };
+                }
+                latest[step] = high;
+            }
+        }
+        latest
+    }
+
+    /// A time by which the trains could have run one after another, so that no best plan needs a later one.
+    fn horizon(&self) -> i64 {
+        let (state, shop) = (&self.root.state, self.root.state.shop);
+        let gaps = shop.claims.iter().map(|own| {
+            let slow: i64 = own.slow.iter().flat_map(|own| &own.1).map(|lag| lag.least).sum();
+            own.lead + own.release * own.posts.len().max(1) as i64 + shop.resources[own.resource].opposing + slow
+        });
+        let lags = shop.edges.iter().chain(&shop.links).map(|lag| lag.least.max(0));
+        let dues = shop.steps.iter().flat_map(|step| &step.costs).map(|cost| cost.from);
+        let last = (0..shop.steps.len()).map(|step| state.time(step)).chain(dues).max().unwrap_or(0);
+        let laps = shop.period.unwrap_or(0) * (shop.jobs.len() as i64 + 1) * 8;
+        gaps.chain(lags).fold(last + laps, i64::saturating_add).min(NEVER)
+    }
+}
+
+fn cut_of(conflict: Conflict) -> Option<Cut> {
+    let named = |slots: &[Slot]| {
+        let mut all: Vec<(usize, i64)> = slots.iter().map(|slot| (slot.claim, slot.lap)).collect();
+        all.sort_unstable();
+        all.iter().map(|own| (own.0, own.1 - all[0].1)).collect()
+    };
+    match conflict {
+        Conflict::Crowd(slots) => Some(Cut::Crowd(named(&slots))),
+        Conflict::Tracks(claim, _, slots) => {
+            Some(Cut::Tracks(if slots.is_empty() { vec![(claim, 0)] } else { named(&slots) }))
+        }
+        Conflict::Route(_) => None,
+    }
+}

@@ -1,0 +1,114 @@
+//! A run that is flat out but for some zones, in which it brakes to a speed and holds that. It needs no optimiser.
+
+use std::sync::Arc;
+
+use super::realise::tidy;
+use super::{Drive, Leg, Trouble};
+use crate::physics::{Driver, Piece, Regime, Run, Thresholds, kinetic, root};
+
+/// The slowest crawl, in m/s.
+const SLOWEST: f64 = 2e-3;
+/// A time is met to within this many seconds, and not early.
+const PRECISION: f64 = 1e-3;
+
+/// A range of distance with its speed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Zone {
+    from: f64,
+    to: f64,
+    pub speed: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Slowed {
+    pub leg: Arc<Leg>,
+    zones: Vec<Zone>,
+    /// At each mark.
+    pub times: Vec<f64>,
+}
+
+impl Leg {
+    /// The latest time at each mark that the train cannot stop short of.
+    pub fn unavoidable(&self) -> Vec<f64> {
+        let course = &self.course;
+        let start = (0.0, course.start_energy());
+        let pieces =
+            if start.1 > 0.0 { Piece::trace(course, Regime::Brake, start, course.length()) } else { Vec::new() };
+        let (reach, run) = (pieces.last().map_or(0.0, |last| last.end), Run::new(pieces));
+        let distances = (0..course.marks.len()).map(|mark| course.mark_distance(mark));
+        distances.take_while(|&at| at < reach - 0.01).map(|at| run.at(course, at).1).collect()
+    }
+}
+
+impl Slowed {
+    pub fn flat_out(leg: &Arc<Leg>) -> Self {
+        Self { leg: Arc::clone(leg), zones: Vec::new(), times: leg.fastest.clone() }
+    }
+
+    pub fn is_flat_out(&self) -> bool {
+        self.zones.is_empty()
+    }
+
+    /// Drives on to `end` under the zones and any further one. None if the train stalls.
+    fn advance<'a>(&self, mut driver: Driver<'a>, further: Option<Zone>, end: f64) -> Option<Driver<'a>> {
+        let zones = || self.zones.iter().copied().chain(further);
+        while driver.at < end {
+            let at = driver.at;
+            let next = zones().flat_map(|zone| [zone.from, zone.to]).filter(|&own| own > at).fold(end, f64::min);
+            let cap = zones()
+                .filter(|zone| zone.from <= at && at < zone.to)
+                .map(|zone| kinetic(zone.speed))
+                .fold(f64::INFINITY, f64::min);
+            let guides = self.leg.envelope.floor.iter().filter(|guide| at <= guide.from && guide.from < next);
+            driver.drive(&|_| Thresholds([cap; 3]), guides.cloned().collect(), next).ok()?;
+        }
+        Some(driver)
+    }
+
+    fn driver(&self, end: f64) -> Option<Driver<'_>> {
+        self.advance(Driver::new(&self.leg.course, &self.leg.envelope.ceiling), None, end)
+    }
+
+    /// The zone from the distance `from` on with which the train reaches a mark at `time`, and as fast as it can.
+    pub fn zone_for(&self, from: f64, mark: usize, time: f64) -> Option<Zone> {
+        let (end, start) = (self.leg.course.mark_distance(mark), self.driver(from)?);
+        let (given, top) = (time + PRECISION / 2.0 - start.work().time, self.leg.course.engine.vehicle.max_speed);
+        let mut best: Option<(Zone, f64)> = None;
+        for share in [1.0, 0.8, 0.55, 0.3] {
+            let zone = |lever: f64| Zone { from, to: (from + share * (end - from)).min(end), speed: lever.exp() };
+            let run = |lever: f64| self.advance(start.fork(), Some(zone(lever)), end);
+            let late = |lever: f64| run(lever).map_or(given, |own| given * (own.work().time / given).ln());
+            if late(SLOWEST.ln()) < 0.0 {
+                break;
+            }
+            let lever = root(late, SLOWEST.ln(), top.ln(), PRECISION / 2.0);
+            match run(lever).filter(|own| own.work().time >= given - PRECISION) {
+                Some(own) if best.is_none_or(|best| own.energy > 1.02 * best.1) => {
+                    best = Some((zone(lever), own.energy))
+                }
+                _ => break,
+            }
+        }
+        best.map(|best| best.0)
+    }
+
+    /// Says whether the leg can still be driven.
+    pub fn add(&mut self, zone: Zone) -> bool {
+        self.zones.push(zone);
+        let times = self.run().map(|run| run.mark_times(&self.leg.course));
+        times.map(|times| self.times = times).is_some()
+    }
+
+    fn run(&self) -> Option<Run> {
+        self.driver(self.leg.course.length()).map(|driver| tidy(driver.pieces))
+    }
+
+    /// Replayed and found valid.
+    pub fn drive(&self) -> Result<Drive, Trouble> {
+        let drive = Drive::new(&self.leg, self.run().ok_or_else(|| Trouble("the train stalls".into()))?)?;
+        let is_end = |mark: &usize| {
+            self.zones.iter().any(|zone| (zone.from..zone.to).contains(&self.leg.course.mark_distance(mark - 1)))
+        };
+        Ok(Drive { held: (1..self.times.len() - 1).filter(is_end).collect(), ..drive })
+    }
+}
