@@ -83,6 +83,8 @@ pub(crate) struct Driver<'a> {
     pub at: f64,
     pub energy: f64,
     pub pieces: Vec<Piece>,
+    /// Where it may come to rest.
+    pub halt: f64,
     /// The guides whose range has begun.
     open: Vec<Guide>,
 }
@@ -104,7 +106,7 @@ impl Orders {
 
 impl<'a> Driver<'a> {
     pub fn new(course: &'a Course, ceiling: &'a [Piece]) -> Self {
-        Self { course, ceiling, at: 0.0, energy: course.start_energy(), pieces: Vec::new(), open: Vec::new() }
+        Self { course, ceiling, at: 0.0, energy: course.start_energy(), pieces: Vec::new(), halt: course.length(), open: Vec::new() }
     }
 
     /// Drives on to `end` with each section's thresholds, or returns where the train stalls. Guides that reach past
@@ -128,7 +130,7 @@ impl<'a> Driver<'a> {
             let orders = self.read_guides(reach);
             let piece = self.next_piece(thresholds(self.ceiling[0].section), &orders);
             idle = if piece.length() > 1e-9 { 0 } else { idle + 1 };
-            if idle > 20 || !piece.work.time.is_finite() || piece.energy[1] <= 0.0 && piece.end < self.course.length() {
+            if idle > 20 || !piece.work.time.is_finite() || piece.energy[1] <= 0.0 && piece.end < self.halt {
                 return Err(piece.end);
             }
             (self.at, self.energy) = (piece.end, piece.energy[1]);

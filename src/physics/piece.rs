@@ -104,6 +104,15 @@ impl Run {
         self.work.time
     }
 
+    /// Where it stands on the way.
+    pub fn halts(&self) -> impl Iterator<Item = (&Piece, f64)> {
+        self.pieces.iter().zip(self.starts.iter().copied()).filter(|own| own.0.regime == Regime::Stop)
+    }
+
+    pub fn time_in_motion(&self) -> f64 {
+        self.time() - self.halts().map(|own| own.0.work.time).sum::<f64>()
+    }
+
     /// The index of the piece that reaches a distance.
     pub fn locate(&self, distance: f64) -> usize {
         self.pieces.partition_point(|piece| piece.end < distance).min(self.pieces.len() - 1)

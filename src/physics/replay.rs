@@ -35,6 +35,13 @@ pub(crate) fn replay(course: &Course, run: &Run) -> Result<Vec<Sample>, String> 
         if stint.start != state.0 || (stint.energy[0] - state.1).abs() > ENERGY_SLACK {
             return Err(fault("the plan has a gap"));
         }
+        if stint.regime == Regime::Stop {
+            let at = Progress { distance: stint.start, speed: 0.0, work };
+            samples.push(Sample { regime: Regime::Stop, force: 0.0, ..sample(course, &Piece { regime: Regime::Coast, ..*stint }, &at) });
+            (state.1 == 0.0 && stint.length() == 0.0).then_some(()).ok_or_else(|| fault("the train stands while it moves"))?;
+            work = work + stint.work;
+            continue;
+        }
         let reached = sample_stint(course, stint, work, &mut samples).map_err(fault)?;
         samples.push(sample(course, stint, &reached));
         check(course, stint, &samples[first..]).map_err(fault)?;

@@ -21,6 +21,7 @@ fn empty_panel(trains: &Trains<'_>, page: Window, single_track: &[Span]) -> Pane
             .named("Single track")
     };
     panel.extend(single_track.iter().map(shade));
+    panel.extend(super::delay::closures(trains));
     panel
 }
 
@@ -65,7 +66,8 @@ pub(super) fn time_distance(trains: &Trains<'_>) -> Vec<Sheet> {
             panel.extend((!rows.is_empty()).then(|| {
                 Mark::area(outline.collect(), of_direction(train.direction).1.faded(0.2)).named("Time window")
             }));
-            panel.extend(train.before.map(|before| Mark::dashed(before.path(), BEFORE, 1.1).named("As timetabled")));
+            let before = train.before.map(|own| own.path()).or_else(|| trains.saved.summary.dispatch.as_ref().map(|_| train.planned()));
+            panel.extend(before.map(|before| Mark::dashed(before, BEFORE, 1.1).named("As timetabled")));
         }
         on_page(trains, page).for_each(|train| add_path(&mut panel, trains, train, &train.after.path(), 1.6));
         add_conflicts(&mut panel, trains, &trains.saved.summary.conflicts_after);

@@ -1,6 +1,7 @@
 //! Saved results as figures and a page.
 
 mod comparison;
+mod delay;
 mod diagram;
 mod energy;
 mod interactive;
@@ -59,8 +60,10 @@ impl Sheet {
 /// The figures and the page.
 pub(crate) fn files(saved: &Saved, with_png: bool) -> Result<Files> {
     let trains = Trains::new(saved);
-    let kinds: [fn(&Trains<'_>) -> Vec<Sheet>; 9] = [
+    let kinds: [fn(&Trains<'_>) -> Vec<Sheet>; 11] = [
         diagram::time_distance,
+        delay::per_train,
+        delay::trade_off,
         diagram::stairs,
         occupation::station_tracks,
         energy::per_train,

@@ -50,6 +50,14 @@ pub(super) struct Train<'a> {
     pub timetable: &'a [TimetableRow],
 }
 
+impl Train<'_> {
+    /// (time, km) at its timetabled times.
+    pub fn planned(&self) -> Vec<(f64, f64)> {
+        let times = self.timetable.iter().flat_map(|row| [(row.planned_arrival_s, row.km), (row.planned_departure_s, row.km)]);
+        times.filter_map(|own| Some((own.0?, own.1))).collect()
+    }
+}
+
 pub(super) struct Trains<'a> {
     pub saved: &'a Saved,
     pub all: Vec<Train<'a>>,

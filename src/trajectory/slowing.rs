@@ -1,10 +1,11 @@
-//! A run that is flat out but for some zones, in which it brakes to a speed and holds that. It needs no optimiser.
+//! A run that is flat out but for some zones, in which it brakes to a speed and holds that, or stands. It needs no
+//! optimiser.
 
 use std::sync::Arc;
 
 use super::realise::tidy;
 use super::{Drive, Leg, Trouble};
-use crate::physics::{Driver, Piece, Regime, Run, Thresholds, kinetic, root};
+use crate::physics::{Driver, Guide, Piece, Regime, Run, Side, Thresholds, Work, kinetic, root};
 
 /// The slowest crawl, in m/s.
 const SLOWEST: f64 = 2e-3;
@@ -17,6 +18,8 @@ pub(crate) struct Zone {
     from: f64,
     to: f64,
     pub speed: f64,
+    /// With a speed of zero the train brakes only to stop at the zone's end, and stands there for so long.
+    wait: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -55,12 +58,18 @@ impl Slowed {
         while driver.at < end {
             let at = driver.at;
             let next = zones().flat_map(|zone| [zone.from, zone.to]).filter(|&own| own > at).fold(end, f64::min);
-            let cap = zones()
-                .filter(|zone| zone.from <= at && at < zone.to)
-                .map(|zone| kinetic(zone.speed))
-                .fold(f64::INFINITY, f64::min);
-            let guides = self.leg.envelope.floor.iter().filter(|guide| at <= guide.from && guide.from < next);
-            driver.drive(&|_| Thresholds([cap; 3]), guides.cloned().collect(), next).ok()?;
+            let (halts, caps): (Vec<Zone>, Vec<Zone>) = zones().filter(|zone| zone.from <= at && at < zone.to).partition(|zone| zone.speed == 0.0);
+            let cap = caps.iter().map(|zone| kinetic(zone.speed)).fold(f64::INFINITY, f64::min);
+            let floor = self.leg.envelope.floor.iter().filter(|guide| at <= guide.from && guide.from < next);
+            let braking = |zone: &Zone| Guide::towards(&self.leg.course, (Regime::Brake, Side::Slow), (zone.to, 0.0), (at, zone.to));
+            let guides = floor.cloned().chain(halts.iter().filter(|zone| zone.from == at).map(braking));
+            driver.halt = halts.iter().map(|zone| zone.to).fold(self.leg.course.length(), f64::min);
+            driver.drive(&|_| Thresholds([cap; 3]), guides.collect(), next).ok()?;
+            for zone in halts.iter().filter(|zone| zone.to == next) {
+                let last = driver.pieces.last().filter(|_| driver.energy == 0.0)?;
+                let work = Work { time: zone.wait, ..Work::default() };
+                driver.pieces.push(Piece { regime: Regime::Stop, start: next, energy: [0.0; 2], work, ..*last });
+            }
         }
         Some(driver)
     }
@@ -75,7 +84,7 @@ impl Slowed {
         let (given, top) = (time + PRECISION / 2.0 - start.work().time, self.leg.course.engine.vehicle.max_speed);
         let mut best: Option<(Zone, f64)> = None;
         for share in [1.0, 0.8, 0.55, 0.3] {
-            let zone = |lever: f64| Zone { from, to: (from + share * (end - from)).min(end), speed: lever.exp() };
+            let zone = |lever: f64| Zone { from, to: (from + share * (end - from)).min(end), speed: lever.exp(), wait: 0.0 };
             let run = |lever: f64| self.advance(start.fork(), Some(zone(lever)), end);
             let late = |lever: f64| run(lever).map_or(given, |own| given * (own.work().time / given).ln());
             if late(SLOWEST.ln()) < 0.0 {
@@ -90,6 +99,19 @@ impl Slowed {
             }
         }
         best.map(|best| best.0)
+    }
+
+    /// The same with a stop on the way: as near to the mark as costs it little speed there.
+    pub fn halt_for(&self, from: f64, mark: usize, time: f64) -> Option<Zone> {
+        let (end, start) = (self.leg.course.mark_distance(mark), self.driver(from)?);
+        let halt = |share: f64| {
+            let zone = Zone { from, to: from + share * (end - from), speed: 0.0, wait: 0.0 };
+            let run = self.advance(start.fork(), Some(zone), end)?;
+            let wait = time + PRECISION / 2.0 - start.work().time - run.work().time;
+            (wait > 0.1).then_some((Zone { wait, ..zone }, run.energy))
+        };
+        let halts = [0.97, 0.85, 0.7, 0.5, 0.3].into_iter().filter_map(halt);
+        halts.reduce(|best, own| if own.1 > 1.1 * best.1 { own } else { best }).map(|best| best.0)
     }
 
     /// Says whether the leg can still be driven.

@@ -274,6 +274,7 @@ impl Balance {
 /// The work of a whole trip, whose time is in motion, and its net energy.
 fn totals(trip: &Trip) -> (Work, f64) {
     let work = trip.legs.iter().fold(Work::default(), |sum, leg| sum + leg.1.run.work);
+    let work = Work { time: trip.legs.iter().map(|leg| leg.1.run.time_in_motion()).sum(), ..work };
     (work, net_kwh(&trip.legs[0].1.leg.course.engine.vehicle, &Work { time: trip.duration(), ..work }))
 }
 
@@ -380,7 +381,7 @@ impl Plan {
         let leg = |(number, (_, drive)): (usize, &(f64, std::sync::Arc<Drive>))| LegSummary {
             from: station(itinerary.legs[number].from),
             to: station(itinerary.legs[number].to),
-            running_time_s: short(drive.run.time()),
+            running_time_s: short(drive.run.time_in_motion()),
             minimum_time_s: short(drive.leg.minimum_time()),
             energy_kwh: short(net_kwh(vehicle, &drive.run.work)),
             marginal_kwh_per_s: drive.price.map(|price| short(marginal(drive, price))),

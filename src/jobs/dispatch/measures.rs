@@ -2,6 +2,7 @@
 
 use super::figures::{Measure, MeasureKind};
 use super::works::closed_tracks;
+use crate::jobs::Trip;
 use crate::model::{Site, Span, TrainId, Window, clock};
 use crate::traffic::{Path, Traffic};
 
@@ -20,11 +21,12 @@ fn measure(kind: MeasureKind, id: &str, (span, during): (Span, Window), what: St
 
 pub(super) fn measures(
     traffic: &Traffic<'_>,
-    paths: &[Path],
+    trips: &[Trip],
     closed: &[Window],
     diverted: &[(TrainId, usize)],
 ) -> Vec<Measure> {
     let (scenario, mut all) = (traffic.scenario, Vec::new());
+    let paths: &[Path] = &trips.iter().map(Trip::path).collect::<Vec<Path>>();
     for (closure, &during) in scenario.disruption.closures.iter().zip(closed) {
         let (span, place) = match closure.site {
             Site::Station(station, track) => {
@@ -47,6 +49,14 @@ pub(super) fn measures(
         all.push(measure(kind, &closure.id, (span, during), format!("{} takes {place}", closure.id)));
     }
     for (id, train) in scenario.train_ids().zip(&scenario.trains) {
+        for (departure, drive) in &trips[id.0].legs {
+            for (piece, after) in drive.run.halts() {
+                let at = drive.leg.course.chainage_at(piece.start);
+                let (span, during) = (Span::between(at, at), Window::new(0.0, piece.work.time).shifted(departure + after));
+                let what = format!("{} makes an extra stop at km {:.3}, {}", train.id, at / 1e3, traffic.place(span));
+                all.push(measure(MeasureKind::ExtraStop, &train.id, (span, during), what));
+            }
+        }
         for &station in &train.running.extra_stops {
             let (visit, station) =
                 (traffic.itinerary(id).visits[traffic.itinerary(id).visit_at(station)], scenario.station(station));

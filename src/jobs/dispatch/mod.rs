@@ -32,7 +32,7 @@ use super::options::progress;
 use super::plan::Dispatching;
 use super::{Detail, Options, Plan, Trip};
 use crate::error::{Error, Result};
-use crate::model::{Scenario, TrainId};
+use crate::model::{KWH, Scenario, TrainId};
 use crate::schedule::shop::{Limits, PATIENCE, Stop};
 use crate::traffic::{CONFLICT_SLACK, Conflict, Path};
 
@@ -127,9 +127,8 @@ impl Job<'_> {
             let stop_proof = || context.is_over_within(reserve / 3, 0.25);
             let (whole, proposed) =
                 ordering.prove(&best.ordered, best.performance.objective, (is_impatient, &stop_proof));
-            // Energy can be negative, so the bound of the delay cost alone holds only without it.
-            (bound, is_cut_short) =
-                (if goal.energy_weight > 0.0 { whole } else { whole.max(bound) }, is_cut_short || stop_proof());
+            let least: f64 = model.legs.iter().flatten().map(|leg| goal.energy_weight * leg.least_energy() / KWH).sum();
+            (bound, is_cut_short) = (whole.max(bound + least), is_cut_short || stop_proof());
             let other = proposed.and_then(|own| self.drive(&own, goal, &stop).ok());
             best = cheapest(std::iter::once(best.clone()).chain(other).collect()).unwrap_or(best);
         }
@@ -196,7 +195,7 @@ impl Job<'_> {
             padding_s: (trains.iter().map(|own| own.padding_s).sum::<f64>() * 1e3).round() / 1e3,
             trains,
             operators,
-            measures: measures::measures(&model.traffic, &paths, &polished.closed, &rough.diverted),
+            measures: measures::measures(&model.traffic, &polished.trips, &polished.closed, &rough.diverted),
             trade_off: self.trade_off(&best.ordered),
         };
         let moves = super::moves::moves(&model.traffic, &planned, &paths);

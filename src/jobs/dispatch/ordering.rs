@@ -110,11 +110,16 @@ impl<'a> Ordering<'a> {
     pub fn search(&self, known: &[&Ordered], limits: &Limits<'_>, stop: Stop<'_>) -> (Option<Ordered>, f64) {
         let adapted =
             |shop: &Shop, own: &Solution| shop::in_order(shop, &own.decisions().collect::<Vec<Decision>>(), &|| false);
-        let outcome = shop::solve(
-            &self.shop,
-            known.iter().filter_map(|own| adapted(&self.shop, &own.solution)).collect(),
-            limits,
-        );
+        let mut starts: Vec<Solution> = known.iter().map(|own| own.solution.clone()).collect();
+        let from = |shop: &Shop, starts: &[Solution]| starts.iter().filter_map(|own| adapted(shop, own)).collect();
+        // Unfairness only adds to the cost, so the bound without it holds, and the plan without it is a good start.
+        let plain = self.shop.fairness.as_ref().map(|_| {
+            let shop = Shop { fairness: None, ..self.shop.clone() };
+            shop::solve(&shop, from(&shop, &starts), &Limits { patience: Some(shop::PATIENCE / 10), ..*limits })
+        });
+        starts.extend(plain.as_ref().and_then(|own| own.best.clone()));
+        let patience = plain.as_ref().map_or(limits.patience, |_| Some(shop::PATIENCE / 5));
+        let outcome = shop::solve(&self.shop, from(&self.shop, &starts), &Limits { patience, ..*limits });
         let again = |shop: &Shop, own: Option<&Solution>| {
             let limits = Limits { patience: Some(shop::PATIENCE / 20), stop, report: &|_, _| () };
             shop::solve(shop, own.and_then(|own| adapted(shop, own)).into_iter().collect(), &limits).best
@@ -143,7 +148,7 @@ impl<'a> Ordering<'a> {
                 }
             }
         }
-        (best, outcome.bound)
+        (best, plain.map_or(outcome.bound, |own| own.bound.max(outcome.bound)))
     }
 
     /// With fairness or energy: the bound of the whole objective, given a plan that costs `ceiling`, and a plan that
@@ -157,6 +162,7 @@ impl<'a> Ordering<'a> {
         let shop =
             Shop { curves: self.curves(stop), precision: (5e-5 * ceiling.abs()).clamp(1e-3, 0.4), ..self.shop.clone() };
         let Some(mut prover) = Prover::new(&shop) else { return (f64::NEG_INFINITY, None) };
+        prover.learn(&known.solution);
         let mut proposed = None;
         while !(prover.is_finished || stop() || is_impatient && prover.work > PROOF_WORK) {
             proposed = prover.advance(Some(&known.solution), ceiling, stop).or(proposed);
@@ -232,6 +238,7 @@ impl<'a> Ordering<'a> {
         let names: Vec<String> = shop::culprits(&shop, limits.stop).into_iter().map(name).collect();
         let who =
             if names.is_empty() { String::new() } else { format!(". These alone have none: {}", some_of(&names)) };
+        let who = if names.is_empty() && !order.is_empty() { ". `check` shows whether the timetable itself has conflicts".into() } else { who };
         Error::Infeasible(format!(
             "there is no plan{order}{within}: every choice ends in a deadlock, or misses a time that cannot move{who}"
         ))

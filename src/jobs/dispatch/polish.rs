@@ -21,6 +21,9 @@ use crate::trajectory::{Drive, Passing};
 
 /// A leg takes at most this share more than its fastest run, unless its timetable or its rough drive does.
 const STRETCH: f64 = 0.6;
+/// A leg that has to lose time before some point is optimised only up to this many times its least time. Beyond that
+/// the problem is far from convex, and the solver seldom finds a better drive.
+const LONGEST_AROUND: f64 = 2.2;
 /// The supplements that are tried first where energy has a weight.
 pub(super) const SUPPLEMENTS: [f64; 5] = [0.015, 0.05, 0.12, 0.27, STRETCH];
 /// A plan with no more legs than this gets more running times to choose from.
@@ -114,8 +117,13 @@ impl Polish<'_> {
     fn optimised(&self, own: &Choices, time: f64, passings: &[Passing]) -> Option<Arc<Drive>> {
         let fleet = self.timing.model.job.fleet;
         let (key, time) = (self.key(own), to_ms(time));
+        if !passings.is_empty() && time > LONGEST_AROUND * own.drives[0].leg.minimum_time() {
+            return None;
+        }
+        let started = std::time::Instant::now();
         let drive =
             if (self.stop)() { fleet.known_drive(key, time, passings) } else { fleet.drive(key, time, passings).ok() };
+        if std::env::var("TRACE").is_ok() && (started.elapsed().as_millis() > 150 || drive.is_none() && !(self.stop)()) { eprintln!("slow {:?} ok {} time {time} min {} {:?}", started.elapsed(), drive.is_some(), own.drives[0].leg.minimum_time(), passings.iter().map(|p| (own.drives[0].leg.fastest[p.0] as i64, p.1.low as i32, p.1.high as i32)).collect::<Vec<_>>()); }
         drive.filter(|drive| (drive.run.time() - time).abs() < 0.01)
     }
 
@@ -139,7 +147,7 @@ impl Polish<'_> {
         }
         let due = model.shop.steps[last].costs.first().map(|cost| seconds(cost.from));
         let planned = due.map(|due| due - ties.earliest[first]).filter(|&time| time < 20.0 * least);
-        let mut longest = ((1.0 + STRETCH) * least).max(planned.unwrap_or(0.0)).max(drives[0].run.time());
+        let mut longest = ((1.0 + STRETCH) * least).max(planned.unwrap_or(0.0)).max(drives[0].run.time().min(LONGEST_AROUND * least));
         if goal.energy_weight == 0.0 {
             longest = longest.min(latest[last] - ties.earliest[first]);
         }

@@ -2,7 +2,7 @@
 //!
 //! Trains run flat out. One that would reach a point too soon loses the time as far back as that hinders no other: at
 //! its last stop if it can, and else by running slower and picking up speed again. If it would have to crawl, and a
-//! station is at hand, it stops there. Whatever that costs is passed on to the trains behind it.
+//! station is at hand, it stops there, and at less than a run it stops on the open line. Whatever that costs is passed on to the trains behind it.
 
 use super::model::{Model, seconds};
 use super::ties::{Cause, Tie, Ties};
@@ -12,6 +12,8 @@ use crate::trajectory::Slowed;
 
 /// A train stops in a station sooner than run slower than this, in m/s.
 const CRAWL: f64 = 20.0 * KMH;
+/// On the open line it stops sooner than run slower than this.
+const WALK: f64 = 10.0 * KMH;
 /// About the seconds that an extra stop costs.
 const STOP_LOSS: f64 = 20.0;
 /// Rounds in which stops are added.
@@ -237,7 +239,11 @@ impl<'a> Driving<'a> {
             .map(|number: i32| start - 50.0 * (2_f64.powi(number) - 1.0))
             .take_while(|&own| own > 0.0)
             .chain([0.0]);
-        let zone = starts.into_iter().find_map(|own| run.zone_for(own, mark, given));
+        let slowing = |from: f64| {
+            let zone = run.zone_for(from, mark, given)?;
+            Some(if zone.speed < WALK { run.halt_for(from, mark, given).unwrap_or(zone) } else { zone })
+        };
+        let zone = starts.into_iter().find_map(slowing);
         if zone.is_none_or(|zone| zone.speed < CRAWL) {
             self.stops.extend(passed(self.model, train, point - mark + from + 1..=point));
         }

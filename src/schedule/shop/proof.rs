@@ -108,6 +108,19 @@ impl<'a> Prover<'a> {
         is_new
     }
 
+    /// Starts with the conflicts that a plan has decided between two claims on one track.
+    pub fn learn(&mut self, plan: &Solution) {
+        let shop = self.root.state.shop;
+        for decision in plan.decisions() {
+            if let Decision::Order(order @ Before { first, second, laps }) = decision
+                && (shop.claims[first].tracks | shop.claims[second].tracks).is_power_of_two()
+                && shop.exclude(order)
+            {
+                self.add(Cut::Crowd(if first < second { vec![(first, 0), (second, laps)] } else { vec![(second, 0), (first, -laps)] }));
+            }
+        }
+    }
+
     /// One round: solves the groups that have changed, and adds the conflicts of their solution. `ceiling` is what the
     /// `known` plan costs. Returns a plan that the solution leads to.
     pub fn advance(&mut self, known: Option<&Solution>, ceiling: f64, stop: Stop<'_>) -> Option<Solution> {
