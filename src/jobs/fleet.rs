@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::model::{KMH, Scenario, Span, StationId, TrainId, VehicleId, Window};
 use crate::physics::{Alignment, Course, Engine, Obstacle, Siding, kinetic};
 use crate::traffic::{Layout, Traffic};
-use crate::trajectory::{Drive, Leg, Passing, Trouble, optimise};
+use crate::trajectory::{Accuracy, Drive, Leg, Passing, Trouble, optimise};
 
 /// A running time may be this many seconds below the minimum, for the rounding of times.
 pub(super) const TOO_SHORT: f64 = 5e-3;
@@ -68,6 +68,7 @@ pub(super) struct Fleet<'a> {
     /// By the temporary restrictions on it.
     alignments: Memo<Vec<usize>, Arc<Alignment>>,
     engines: Vec<Arc<Engine>>,
+    accuracy: Accuracy,
     legs: Memo<LegKey, std::result::Result<Arc<Leg>, String>>,
     drives: Memo<DriveKey, std::result::Result<Arc<Drive>, Trouble>>,
 }
@@ -84,9 +85,16 @@ impl<'a> Fleet<'a> {
             layout: Layout::new(scenario),
             alignments: Memo::default(),
             engines: scenario.vehicles.iter().map(engine).collect(),
+            accuracy: context.accuracy,
             legs: Memo::default(),
             drives: Memo::default(),
         }
+    }
+
+    /// Gives up on a hard leg at the time limit.
+    pub fn hurried(self) -> Self {
+        let deadline = self.context.options.time_limit.and_then(|limit| self.context.started.checked_add(limit));
+        Self { accuracy: Accuracy { deadline, ..self.accuracy }, ..self }
     }
 
     pub fn engine(&self, vehicle: VehicleId) -> &Arc<Engine> {
@@ -201,7 +209,7 @@ impl<'a> Fleet<'a> {
         let ticks = ticks(passings);
         let passings: Vec<Passing> =
             ticks.iter().map(|own| (own.0, Window::new(own.1.seconds(), own.2.seconds()))).collect();
-        let solve = || optimise(&leg, Ticks::new(time).seconds(), &passings, &self.context.accuracy).map(Arc::new);
+        let solve = || optimise(&leg, Ticks::new(time).seconds(), &passings, &self.accuracy).map(Arc::new);
         self.drives.get((key.clone(), Ticks::new(time), ticks), solve).map_err(|trouble| {
             let [from, to] = key.ends.map(|station| &self.scenario.station(station).id);
             Error::NoResult(format!("no valid drive was found from {from} to {to} in {time:.3} s: {}", trouble.0))

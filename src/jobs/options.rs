@@ -134,7 +134,7 @@ impl Options {
         let scheme = if self.collocation == Collocation::Radau { phases::Scheme::Radau } else { phases::Scheme::Gauss };
         let context = Context {
             options: self,
-            accuracy: Accuracy { tolerance: self.tolerance.max(FINEST), solver, scheme },
+            accuracy: Accuracy { tolerance: self.tolerance.max(FINEST), solver, scheme, deadline: None },
             started: Instant::now(),
         };
         match self.threads {

@@ -150,7 +150,7 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
             }
         }
         let reached = draft.error() / draft.turnover();
-        if !draft.is_solved() || reached < accuracy.tolerance / 100.0 {
+        if !draft.is_solved() || accuracy.is_late() || reached < accuracy.tolerance / 100.0 {
             break;
         }
         finer.tolerance = finer.tolerance.min(reached) / 6.0;

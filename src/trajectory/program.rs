@@ -22,6 +22,8 @@ pub(crate) struct Accuracy {
     pub tolerance: f64,
     pub solver: Solver,
     pub scheme: Scheme,
+    /// After this no solve is begun but the first.
+    pub deadline: Option<std::time::Instant>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -100,7 +102,7 @@ impl Program {
         let starts =
             [(has_passings, true, false), (true, false, false), (has_passings && self.drafts.len() > 1, true, true)];
         for (_, follows_rows, is_lenient) in starts.into_iter().filter(|own| own.0) {
-            if outcome.is_ok() {
+            if outcome.is_ok() || accuracy.is_late() {
                 break;
             }
             let mut again = Self { is_lenient, ..self.restarted(follows_rows) };
@@ -120,7 +122,7 @@ impl Program {
 
     /// Refines a program that is solved. If a finer mesh fails, the solution stays as it was.
     pub fn refine_to(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        for _ in 0..ROUNDS {
+        for _ in (0..ROUNDS).take_while(|_| !accuracy.is_late()) {
             let mut is_finer = false;
             for draft in &mut self.drafts {
                 let budget = accuracy.tolerance * draft.turnover();
@@ -141,7 +143,10 @@ impl Program {
         if settings.solver == Solver::Auto {
             settings.solver = Solver::Banded;
         }
-        self.attempt(&settings, accuracy.scheme).or_else(|_| {
+        self.attempt(&settings, accuracy.scheme).or_else(|error| {
+            if accuracy.is_late() {
+                return Err(error);
+            }
             (settings.is_cautious, settings.max_iterations) = (true, 2 * settings.max_iterations);
             self.attempt(&settings, accuracy.scheme)
         })
@@ -213,6 +218,10 @@ impl Program {
 }
 
 impl Accuracy {
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline)
+    }
+
     pub fn settings(&self) -> Settings {
         let mut settings = Settings::default();
         settings.solver = self.solver;

@@ -6,8 +6,14 @@ mod browser;
 mod cases;
 mod command;
 mod corridors;
+mod dispatch;
+mod displib;
+mod disruptions;
+mod fairness;
 mod figures;
 mod gtfs;
+#[path = "../support/lines.rs"]
+mod lines;
 mod mutations;
 mod physics;
 mod railml;

@@ -40,6 +40,10 @@ use crate::traffic::{CONFLICT_SLACK, Conflict, Path};
 const SWEEP: [f64; 8] = [0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0];
 /// About what it takes to drive one leg of a plan and of the two rules' plans.
 const LEG_TIME: Duration = Duration::from_millis(6);
+/// The same for the few legs that must be driven around other trains.
+const HARD_LEGS: Duration = Duration::from_secs(3);
+/// Two plans that differ by less than this share of the better rule's cost are as good.
+const PRECISION: f64 = 2e-6;
 
 /// What stays the same while a scenario is dispatched.
 struct Job<'a> {
@@ -79,7 +83,7 @@ struct Driven {
 pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Options) -> std::result::Result<Plan, Error> {
     request.check()?;
     options.run(|context| {
-        let fleet = Fleet::new(scenario, context);
+        let fleet = Fleet::new(scenario, context).hurried();
         let present = situation::present(&fleet, scenario)?;
         let mut job = Job { fleet: &fleet, request, delays: situation::delays(&present), unavoidable: Vec::new() };
         job.unavoidable = fairness::unavoidable(&Model::new(&job, &present, None)?);
@@ -89,25 +93,26 @@ pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Option
 
 impl Job<'_> {
     fn run(&self, model: &Model<'_>) -> Result<Plan> {
-        let (context, request, ordering) = (self.fleet.context, self.request, Ordering::new(model));
+        let (context, request, mut ordering) = (self.fleet.context, self.request, Ordering::new(model));
         let goal = Goal { energy_weight: request.energy_weight, is_fair: request.weighs_fairness() };
         let reserve =
-            LEG_TIME * model.legs.iter().map(Vec::len).sum::<usize>() as u32 * if goal.may_delay() { 3 } else { 1 };
+            HARD_LEGS + LEG_TIME * model.legs.iter().map(Vec::len).sum::<usize>() as u32 * if goal.may_delay() { 3 } else { 1 };
         let is_impatient = context.options.time_limit.is_none();
         let (stop_search, stop_trying) =
             (|| context.is_over_within(reserve * 2, 0.65), || context.is_over_within(reserve, 0.5));
-        let stop = || context.is_over_within(reserve / 10, 0.1);
+        let stop = || context.is_over_within(reserve / 20, 0.05);
         let report = |cost: Option<f64>, bound: f64| context.report(&progress(cost, bound));
         let limits = Limits { patience: is_impatient.then_some(PATIENCE), stop: &stop_search, report: &report };
 
         context.report("applying the simple rules");
         let rules = ordering.rules();
         let known: Vec<&Ordered> = rules.iter().flatten().filter(|_| !request.keep_order).collect();
+        let best_rule = known.iter().copied().min_by(|a, b| a.cost.total_cmp(&b.cost));
+        ordering.shop.precision = best_rule.map_or(0.0, |own| PRECISION * own.solution.cost).max(model.shop.precision);
         let (found, mut bound) = ordering.search(&known, &limits, &stop_trying);
-        let mut is_cut_short = stop_search() && found.as_ref().is_none_or(|own| own.cost > bound + 0.05);
+        let mut is_cut_short = stop_search() && found.as_ref().is_none_or(|own| own.solution.cost > bound + 2.0 * ordering.shop.precision);
 
         context.report("driving the plan");
-        let best_rule = known.iter().copied().min_by(|a, b| a.cost.total_cmp(&b.cost));
         let others = best_rule.filter(|own| found.as_ref().is_none_or(|found| own.cost < found.cost));
         let mut plans: Vec<Driven> =
             found.iter().chain(others).filter_map(|own| self.drive(own, goal, &stop).ok()).collect();
@@ -121,17 +126,17 @@ impl Job<'_> {
                 .filter(|own| self.keeps_caps(own))
                 .min_by(|a, b| a.performance.objective.total_cmp(&b.performance.objective))
         };
-        let mut best = cheapest(plans).ok_or_else(|| ordering.no_plan(bound, &Limits { stop: &stop, ..limits }))?;
-        if goal.may_delay() {
+        let mut best = cheapest(plans);
+        if let Some(known) = best.as_ref().map(|own| &own.ordered).or(found.as_ref()).filter(|_| goal.may_delay()) {
             context.report("bounding the whole objective");
             let stop_proof = || context.is_over_within(reserve / 3, 0.25);
-            let (whole, proposed) =
-                ordering.prove(&best.ordered, best.performance.objective, (is_impatient, &stop_proof));
+            let ceiling = best.as_ref().map_or(f64::INFINITY, |own| own.performance.objective);
+            let (whole, proposed) = ordering.prove(known, ceiling, (is_impatient, &stop_proof));
             let least: f64 = model.legs.iter().flatten().map(|leg| goal.energy_weight * leg.least_energy() / KWH).sum();
             (bound, is_cut_short) = (whole.max(bound + least), is_cut_short || stop_proof());
-            let other = proposed.and_then(|own| self.drive(&own, goal, &stop).ok());
-            best = cheapest(std::iter::once(best.clone()).chain(other).collect()).unwrap_or(best);
+            best = cheapest(best.into_iter().chain(proposed.and_then(|own| self.drive(&own, goal, &stop).ok())).collect());
         }
+        let best = best.ok_or_else(|| ordering.no_plan(bound, &Limits { stop: &stop, ..limits }))?;
         is_cut_short |= best.polished.is_hurried || by_rule.iter().flatten().any(|own| own.polished.is_hurried);
         self.assemble(model, &best, by_rule, (bound, is_cut_short), &stop)
     }

@@ -52,7 +52,7 @@ impl<'a> Model<'a> {
             job,
             preferred: tracks.map_or_else(|| preferred_tracks(job.fleet, &traffic), <[_]>::to_vec),
             traffic,
-            shop: Shop { period: scenario.rules.period.map(ms), second: 1e3, precision: 1e-3, ..Shop::default() },
+            shop: Shop { period: scenario.rules.period.map(ms), second: 1e3, precision: 0.01, ..Shop::default() },
             keys: Vec::new(),
             legs: Vec::new(),
             classes: Vec::new(),

@@ -160,7 +160,7 @@ impl<'a> Ordering<'a> {
         (is_impatient, stop): (bool, Stop<'_>),
     ) -> (f64, Option<Ordered>) {
         let shop =
-            Shop { curves: self.curves(stop), precision: (5e-5 * ceiling.abs()).clamp(1e-3, 0.4), ..self.shop.clone() };
+            Shop { curves: self.curves(stop), precision: (5e-5 * if ceiling.is_finite() { ceiling.abs() } else { known.cost }).max(0.01), ..self.shop.clone() };
         let Some(mut prover) = Prover::new(&shop) else { return (f64::NEG_INFINITY, None) };
         prover.learn(&known.solution);
         let mut proposed = None;
@@ -216,7 +216,8 @@ impl<'a> Ordering<'a> {
             });
             is_shown = shop::solve(&shop, Vec::new(), limits).bound.is_infinite();
         }
-        let within = cap.map(|cap| format!(" with at most {cap} s of knock-on delay")).unwrap_or_default();
+        let excess = model.job.request.max_operator_excess_s.map(|cap| format!(" with an excess of at most {cap} s for any operator"));
+        let within = [cap.map(|cap| format!(" with at most {cap} s of knock-on delay")), excess].into_iter().flatten().collect::<Vec<String>>().join(" and");
         let order = if model.job.request.keep_order { " in the timetable's order" } else { "" };
         if !is_shown {
             return Error::NoResult(format!("no valid plan{order}{within} was found, though none is ruled out"));
@@ -236,11 +237,13 @@ impl<'a> Ordering<'a> {
             ),
         };
         let names: Vec<String> = shop::culprits(&shop, limits.stop).into_iter().map(name).collect();
-        let who =
-            if names.is_empty() { String::new() } else { format!(". These alone have none: {}", some_of(&names)) };
-        let who = if names.is_empty() && !order.is_empty() { ". `check` shows whether the timetable itself has conflicts".into() } else { who };
+        let who = match (&names[..], order) {
+            ([], "") => String::new(),
+            ([], _) => ". `check` shows whether the timetable itself has conflicts".into(),
+            _ => format!(". These alone have none: {}", some_of(&names)),
+        };
         Error::Infeasible(format!(
-            "there is no plan{order}{within}: every choice ends in a deadlock, or misses a time that cannot move{who}"
+            "there is no plan{order}{within}: every choice ends in a deadlock, or misses a time or a cap{who}"
         ))
     }
 }

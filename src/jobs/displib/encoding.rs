@@ -57,7 +57,7 @@ impl Encoding {
         let groups: Vec<Vec<Vec<usize>>> = problem.trains.iter().map(|own| alike(own)).collect();
         let places = pools(problem, &groups);
         let resources = vec![Resource::default(); places.len()];
-        let shop = Shop { resources, second: 1.0, precision: 0.5, ..Shop::default() };
+        let shop = Shop { resources, second: 1.0, precision: 0.5, is_whole: true, ..Shop::default() };
         let mut this = Self { shop, steps: Vec::new(), choices: BTreeMap::new() };
         for (operations, groups) in problem.trains.iter().zip(groups) {
             let pool = |own: &usize| operations[*own].resources.first().map(|used| places[used.0].0);

@@ -2,6 +2,8 @@
 
 mod encoding;
 mod replay;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 use std::sync::OnceLock;

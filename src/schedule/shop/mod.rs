@@ -162,6 +162,8 @@ pub(crate) struct Shop {
     pub second: f64,
     /// Two costs that are closer than this are the same.
     pub precision: f64,
+    /// Whether every cost is a whole number.
+    pub is_whole: bool,
 }
 
 impl Shop {

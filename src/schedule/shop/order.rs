@@ -100,3 +100,24 @@ impl Shop {
         passages.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[0].2.before(pair[1].2)).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Claim, Lag, NEVER, Resource, Step, in_order};
+    use super::*;
+
+    /// Luan 2019, lines 628 and 650: entering at 4 and leaving at 7, with 2 before and 1 after, blocks from 2 to 8.
+    #[test]
+    fn a_claim_blocks_from_its_lead_until_its_release() {
+        let start_of_other = |earliest: i64| {
+            let mut shop = Shop { resources: vec![Resource::default()], second: 1.0, ..Shop::default() };
+            for (first, least, lead, release) in [(Step::new(4, 4), 3, 2, 1), (Step::new(earliest, NEVER), 1, 0, 0)] {
+                let job = shop.add_job(vec![first, Step::new(0, NEVER)], &[Lag { from: 0, to: 1, least }]).clone();
+                let (edge, enter) = (job.edges.start, job.steps.start);
+                shop.add_claim(Claim { edge, enter, leave: enter + 1, lead, release, tracks: 1, ..Claim::default() });
+            }
+            shop.schedule(&in_order(&shop, &[], &|| false).unwrap()).unwrap().times[2]
+        };
+        assert_eq!((0..10).map(start_of_other).collect::<Vec<i64>>(), [0, 1, 8, 8, 8, 8, 8, 8, 8, 9]);
+    }
+}

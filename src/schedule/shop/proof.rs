@@ -144,7 +144,7 @@ impl<'a> Prover<'a> {
             }
         }
         search.state.cost();
-        for cut in Scanner::all(&mut search.scanner.clone(), &search.state).into_iter().filter_map(cut_of) {
+        for cut in Scanner::all(&mut search.scanner.clone(), &search.state).into_iter().filter_map(|own| cut_of(search.state.shop, own)) {
             is_new |= self.add(cut);
         }
         self.is_finished = !is_new && self.groups.iter().all(|group| group.is_solved);
@@ -179,15 +179,14 @@ impl<'a> Prover<'a> {
         let latest = self.latest(&group.trains, budget);
         let model = Formulation::new(&self.root.state, &latest, &group.trains, &group.cuts);
         let start = plan.map(|own| model.start(&own.state, &own.scanner.tracks)).unwrap_or_default();
-        let (mut session, gap) = (Session::default(), shop.precision.min(0.5) / 2.0);
+        let (mut session, gap) = (Session::default(), shop.precision / 2.0);
         let effort = Effort { gap, nodes: group.nodes, stop: &|| stop() };
         let solved = model.network.milp.solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
         self.work += (50 + session.iterations()) * (200 + model.network.milp.size() as u64) / 10;
         let group = &mut self.groups[index];
         match solved {
             Solved::Found(solution) => {
-                // Whole costs have a whole bound.
-                let bound = if shop.precision >= 0.5 { (solution.bound - 1e-3).ceil() } else { solution.bound };
+                let bound = if shop.is_whole { (solution.bound - 1e-3).ceil() } else { solution.bound };
                 (group.bound, group.decisions) = (group.bound.max(bound), model.decisions(&solution));
                 group.is_solved = solution.objective - solution.bound <= 2.0 * gap;
             }
@@ -231,18 +230,28 @@ impl<'a> Prover<'a> {
         let dues = shop.steps.iter().flat_map(|step| &step.costs).map(|cost| cost.from);
         let last = (0..shop.steps.len()).map(|step| state.time(step)).chain(dues).max().unwrap_or(0);
         let laps = shop.period.unwrap_or(0) * (shop.jobs.len() as i64 + 1) * 8;
-        gaps.chain(lags).fold(last + laps, i64::saturating_add).min(NEVER)
+        let end = gaps.chain(lags).fold(last + laps, i64::saturating_add);
+        // To even things out, a train may be held until its burden is that of the worst.
+        let weights = || shop.fairness.iter().flat_map(|own| &own.members).map(|own| own.weight);
+        let ratio = (weights().fold(0.0, f64::max) / weights().fold(f64::INFINITY, f64::min)).max(1.0);
+        let first = shop.fairness.iter().flat_map(|own| &own.members).map(|own| own.from).fold(last, i64::min);
+        let held = shop.fairness.as_ref().map_or(0, |_| ((end - first) as f64 * ratio) as i64);
+        end.saturating_add(held).min(NEVER)
     }
 }
 
-fn cut_of(conflict: Conflict) -> Option<Cut> {
+fn cut_of(shop: &Shop, conflict: Conflict) -> Option<Cut> {
     let named = |slots: &[Slot]| {
         let mut all: Vec<(usize, i64)> = slots.iter().map(|slot| (slot.claim, slot.lap)).collect();
         all.sort_unstable();
         all.iter().map(|own| (own.0, own.1 - all[0].1)).collect()
     };
     match conflict {
-        Conflict::Crowd(slots) => Some(Cut::Crowd(named(&slots))),
+        // They may be a crowd only on the tracks that this solution gave them.
+        Conflict::Crowd(slots) => {
+            let tracks = slots.iter().fold(0, |all, slot| all | shop.claims[slot.claim].tracks);
+            Some(if (tracks.count_ones() as usize) < slots.len() { Cut::Crowd } else { Cut::Tracks }(named(&slots)))
+        }
         Conflict::Tracks(claim, _, slots) => {
             Some(Cut::Tracks(if slots.is_empty() { vec![(claim, 0)] } else { named(&slots) }))
         }

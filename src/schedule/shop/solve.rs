@@ -71,10 +71,9 @@ pub(crate) fn solve(shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>) -> O
             let (found, ending) = root.best(descent, 0, &trains);
             outcome.offer(found);
             if ending == Ending::Exhausted {
-                return Outcome {
-                    bound: if shop.is_regular() || outcome.best.is_none() { outcome.ceiling() } else { outcome.bound },
-                    ..outcome
-                };
+                let bound = outcome.ceiling() - if shop.is_whole { 0.0 } else { shop.precision };
+                let holds = shop.is_regular() || outcome.best.is_none();
+                return Outcome { bound: if holds { bound.max(outcome.bound) } else { outcome.bound }, ..outcome };
             }
         }
         (limits.report)(outcome.best.as_ref().map(|best| best.cost), outcome.bound);
