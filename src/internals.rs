@@ -7,8 +7,12 @@ use crate::{Error, Plan};
 /// Returns its variables, and for banded and Ipopt the seconds, iterations and objective.
 pub fn race(plan: &Plan) -> Result<(usize, Race), Error> {
     let drive = &plan.trips[0].legs[0].1;
-    let accuracy =
-        Accuracy { tolerance: plan.tolerance, solver: phases::Solver::Banded, scheme: phases::Scheme::Gauss, deadline: None };
+    let accuracy = Accuracy {
+        tolerance: plan.tolerance,
+        solver: phases::Solver::Banded,
+        scheme: phases::Scheme::Gauss,
+        deadline: None,
+    };
     let mut program = Program::of_leg(Draft::new(&drive.leg, drive.run.time()), drive.run.time(), &[]);
     program.solve(&accuracy).and_then(|()| program.race(&accuracy)).map_err(|error| Error::NoResult(error.to_string()))
 }

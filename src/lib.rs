@@ -22,11 +22,11 @@ pub use formats::results::{
 };
 pub use formats::{DispatchInput, Example, examples};
 pub use jobs::{
-    Collocation, Comparison, DispatchRequest, DispatchSummary, DisplibEvent, DisplibSolution, Findings, Goal, Lateness,
-    LegComparison, Measure, MeasureKind, MovedMeet, Objective, Options, Performance, Plan, Progress, RunRequest,
-    Solver, Strategy,
+    AlignMethod, AlignRequest, AlignStage, AlignSummary, Collocation, Comparison, DispatchRequest, DispatchSummary,
+    DisplibEvent, DisplibSolution, Findings, Goal, Lateness, LegComparison, Measure, MeasureKind, MovedMeet, Objective,
+    Options, Performance, Plan, PowerBalance, Progress, RunRequest, SectionBalance, Solver, Strategy,
 };
-pub use jobs::{check, dispatch, dispatch_displib, profile, profile_run, tune};
+pub use jobs::{align, check, dispatch, dispatch_displib, profile, profile_run, tune};
 pub use model::{DisplibProblem, Journey, Recording, Route, Scenario, Vehicle};
 pub use output::{Output, Results};
 pub use physics::Regime;

@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{ArgGroup, Args, Parser, Subcommand, ValueEnum};
 use railglide::{Collocation, Objective, Options, Solver, Strategy};
 
+use super::align::Align;
 use super::dispatch::Dispatch;
 use super::exchange::{Exporting, Importing};
 
@@ -48,6 +49,12 @@ pub enum Command {
   railglide dispatch disrupted.toml --energy-weight 10 --train-fairness 0.5 --sweep --out plan
   railglide dispatch displib-problem.json --time-limit 60 --out solved")]
     Dispatch(Dispatch),
+    /// Retime a metro so that braking trains feed accelerating ones
+    #[command(after_help = "Examples:
+  railglide example shanghai-line-8 --out metro.toml
+  railglide align metro.toml --out aligned
+  railglide align one-hour.toml --method overlap --time-limit 60 --out aligned")]
+    Align(Align),
     /// Validate a scenario, and list its conflicts and impossible running times
     #[command(after_help = "Example:\n  railglide check corridor.toml")]
     Check(Check),

@@ -1,5 +1,6 @@
 //! Arguments in; files, tables and an exit status out.
 
+mod align;
 mod arguments;
 mod dispatch;
 mod exchange;
@@ -25,6 +26,7 @@ pub fn main() -> ExitCode {
         Command::Tune(arguments) => tune(&arguments),
         Command::Profile(arguments) => profile(&arguments),
         Command::Dispatch(arguments) => dispatch::dispatch(&arguments),
+        Command::Align(arguments) => align::align(&arguments),
         Command::Check(arguments) => check(&arguments),
         Command::Compare(arguments) => compare(&arguments),
         Command::Plot(arguments) => plot(&arguments),

@@ -70,7 +70,10 @@ pub fn of_comparison(comparison: &Comparison, output: &Output) -> String {
 
 pub fn of_plan(plan: &Plan, summary: &Summary, output: &Output) -> String {
     let mut text = format!("{}\n", summary.name);
-    if let Some(own) = &summary.dispatch {
+    if let Some(own) = &summary.align {
+        text += &super::align::tables(own);
+        text += &conflicts("Conflicts as timetabled, now repaired", &summary.conflicts_before, 10);
+    } else if let Some(own) = &summary.dispatch {
         text += &super::dispatch::tables(own);
         text += &list("Meets that moved", summary.moved_meets.iter().map(|own| &own.description), 10);
     } else if let Some(alone) = &summary.conflicts_uncoupled {
@@ -85,9 +88,10 @@ pub fn of_plan(plan: &Plan, summary: &Summary, output: &Output) -> String {
         text += &balance(&summary.balance);
         text += &conflicts("Conflicts", &summary.conflicts_after, MOST_ROWS);
     }
-    let (figure, bound) = match summary.objective {
-        Some(cost) => (format!("cost {cost:.1}"), summary.lower_bound.map(|bound| format!("{bound:.1}"))),
-        None => {
+    let (figure, bound) = match (summary.objective, summary.align.as_ref().and_then(|own| own.stages.last())) {
+        (_, Some(result)) => (format!("{:.3} kWh drawn", result.balance.drawn_kwh), None),
+        (Some(cost), _) => (format!("cost {cost:.1}"), summary.lower_bound.map(|bound| format!("{bound:.1}"))),
+        (None, None) => {
             (format!("{:.3} kWh", summary.energy_kwh), summary.lower_bound_kwh.map(|bound| format!("{bound:.3} kWh")))
         }
     };
@@ -109,15 +113,20 @@ pub fn verdict(
     format!("\n{status}: {figure}{bound}. {ending} {seconds:.2} s.\nResults: {}\n", place.display())
 }
 
+pub fn saving(before: f64, after: f64) -> String {
+    if before > 0.0 { format!("{:.1}%", (1000.0 * (1.0 - after / before)).round() / 10.0 + 0.0) } else { String::new() }
+}
+
 fn energies(summary: &Summary) -> String {
     let row = |name: &str, before: Option<f64>, alone: Option<f64>, after: f64| {
         let (before, alone) = (before.unwrap_or(after), alone.unwrap_or(after));
-        let saving = if before > 0.0 {
-            format!("{:.1}%", (1000.0 * (1.0 - after / before)).round() / 10.0 + 0.0)
-        } else {
-            String::new()
-        };
-        vec![name.to_owned(), format!("{before:.3}"), format!("{alone:.3}"), format!("{after:.3}"), saving]
+        vec![
+            name.to_owned(),
+            format!("{before:.3}"),
+            format!("{alone:.3}"),
+            format!("{after:.3}"),
+            saving(before, after),
+        ]
     };
     let of_train = |own: &TrainSummary| row(&own.id, own.baseline_energy_kwh, own.uncoupled_energy_kwh, own.energy_kwh);
     let total = row("Total", summary.baseline_energy_kwh, summary.uncoupled_energy_kwh, summary.energy_kwh);

@@ -179,6 +179,7 @@ pub(super) fn scenario(mut parts: Parts, options: &ImportOptions, notes: &mut No
         trains: Vec::new(),
         links: Vec::new(),
         disruption: Default::default(),
+        feeding_sections: Vec::new(),
         origin,
     };
     if !has_trains {

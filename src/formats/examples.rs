@@ -30,5 +30,6 @@ pub fn examples() -> &'static [Example] {
         example!("misplaced-crossing", "Two trains that use less energy crossing elsewhere: try --reorder"),
         example!("late-crossing", "A late train, a freight and a possession on single track: try dispatch"),
         example!("single-track-day", "62 trains on 92 km of hilly single track"),
+        example!("shanghai-line-8", "1,332 metro trains in 18 hours (Das Gupta 2016): try align"),
     ]
 }

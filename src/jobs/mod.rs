@@ -1,5 +1,6 @@
 //! What users ask for, each as a short recipe over the layers below.
 
+mod align;
 mod check;
 mod compare;
 mod dispatch;
@@ -15,13 +16,15 @@ mod run;
 mod sweep;
 mod tune;
 
+pub(crate) use align::Series;
+pub use align::{AlignMethod, AlignRequest, AlignStage, AlignSummary, PowerBalance, SectionBalance, align};
 pub use check::{Findings, check};
 pub(crate) use compare::compare;
 pub use compare::{Comparison, LegComparison};
 pub use dispatch::{DispatchRequest, DispatchSummary, Lateness, Measure, MeasureKind, Performance, dispatch};
 pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib};
 pub use options::{Collocation, Objective, Options, Progress, Solver};
-pub(crate) use plan::{Detail, Dispatching, Trip};
+pub(crate) use plan::{Aligning, Detail, Dispatching, Trip};
 pub use plan::{MovedMeet, Plan};
 pub(crate) use profile::least_times;
 pub use profile::profile;

@@ -95,12 +95,24 @@ pub(crate) struct Dispatching {
     pub is_cut_short: bool,
 }
 
+/// What `align` adds to a plan.
+#[derive(Clone, Debug)]
+pub(crate) struct Aligning {
+    pub summary: super::AlignSummary,
+    pub baseline: Vec<Trip>,
+    pub baseline_conflicts: Vec<Conflict>,
+    /// The first second, and the power from then on: as timetabled, and as aligned.
+    pub power: (i64, [super::Series; 2]),
+    pub is_cut_short: bool,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Detail {
     Profile,
     /// One run, with other ways to drive it.
     Run(Vec<Alternative>),
     Tune(Box<Tuning>),
+    Align(Box<Aligning>),
     Dispatch(Box<Dispatching>),
 }
 
@@ -148,6 +160,15 @@ impl Plan {
 
     pub(crate) fn tuning(&self) -> Option<&Tuning> {
         if let Detail::Tune(tuning) = &self.detail { Some(tuning) } else { None }
+    }
+
+    /// The trains as timetabled, if the job drove them so before it moved their times.
+    pub(crate) fn baseline(&self) -> Option<&[Trip]> {
+        match &self.detail {
+            Detail::Tune(own) => Some(&own.baseline),
+            Detail::Align(own) => Some(&own.baseline),
+            _ => None,
+        }
     }
 
     pub(crate) fn dispatching(&self) -> Option<&Dispatching> {

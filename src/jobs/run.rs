@@ -178,6 +178,7 @@ fn scenario_of(
         trains: vec![Train::new("train".into(), VehicleId(0), Direction::Increasing, calls)],
         links: Vec::new(),
         disruption: Default::default(),
+        feeding_sections: Vec::new(),
         origin,
     }
 }

@@ -41,3 +41,7 @@ pub(crate) const OPERATIONS_OF_A_TRAIN: usize = 20_000;
 pub(crate) const SECONDS: usize = 10_000_000_000;
 pub(crate) const ALL_DURATIONS: i64 = 100_000_000_000;
 pub(crate) const COEFFICIENT: usize = 1_000_000;
+pub(crate) const FEEDING_SECTIONS: usize = 1_000;
+/// For `align`: the seconds that a timetable lasts, and those times its feeding sections.
+pub(crate) const BALANCED_SECONDS: f64 = 4e6;
+pub(crate) const BALANCED_CELLS: f64 = 1e8;

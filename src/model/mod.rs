@@ -8,6 +8,7 @@ mod route;
 mod rules;
 mod service;
 mod steps;
+mod supply;
 mod train;
 mod vehicle;
 
@@ -20,6 +21,7 @@ pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};
 pub(crate) use service::{Notes, Place, Service, Services, Visit, some_of};
 pub(crate) use steps::Steps;
+pub(crate) use supply::{FeedingSection, Storage};
 pub(crate) use train::{Call, Timing, Train};
 pub use vehicle::Vehicle;
 pub(crate) use vehicle::{Effort, Regeneration, Resistance};
@@ -57,6 +59,8 @@ pub struct Scenario {
     pub(crate) trains: Vec<Train>,
     pub(crate) links: Vec<Link>,
     pub(crate) disruption: Disruption,
+    /// In ascending order of position.
+    pub(crate) feeding_sections: Vec<FeedingSection>,
     pub(crate) origin: Origin,
 }
 
@@ -108,6 +112,7 @@ impl Scenario {
                 .iter()
                 .filter_map(|link| Some(Link { from: renumbered(link.from)?, to: renumbered(link.to)?, ..*link }))
                 .collect(),
+            feeding_sections: self.feeding_sections.clone(),
             disruption: self.disruption.of_trains(renumbered),
             origin: Origin::default(),
         }

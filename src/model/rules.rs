@@ -90,6 +90,10 @@ pub(crate) struct Rules {
     pub buffer: f64,
     pub separation: Separation,
     pub blocking: Blocking,
+    /// For `align`: the most between two departures one way, and how far a running time and a train's ends may move.
+    pub max_headway: Option<f64>,
+    pub running_shift: Option<f64>,
+    pub end_shift: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -56,6 +56,8 @@ pub(crate) struct Call {
     /// How the leg that ends here is driven: positions in the order of travel, each with the seconds since the leg began.
     /// The last is its end.
     pub via: Vec<(f64, f64)>,
+    /// For `align`: the running time of the leg that ends here.
+    pub running: Option<Window>,
 }
 
 impl Call {
@@ -69,6 +71,7 @@ impl Call {
             max_shift: None,
             min_supplement: None,
             via: Vec::new(),
+            running: None,
         }
     }
 }
@@ -86,13 +89,26 @@ pub(crate) struct Train {
     pub operator: Option<String>,
     /// What its delay counts for.
     pub priority: f64,
+    /// For `align`: the time from end to end.
+    pub journey: Option<Window>,
     pub running: Running,
 }
 
 impl Train {
     pub fn new(id: String, vehicle: VehicleId, direction: Direction, calls: Vec<Call>) -> Self {
         let (outer_times, running) = ([None; 2], Running::default());
-        Self { id, vehicle, direction, track_pair: 1, calls, outer_times, operator: None, priority: 1.0, running }
+        Self {
+            id,
+            vehicle,
+            direction,
+            track_pair: 1,
+            calls,
+            outer_times,
+            operator: None,
+            priority: 1.0,
+            journey: None,
+            running,
+        }
     }
 
     pub fn start_time(&self) -> f64 {

@@ -106,7 +106,15 @@ impl Orders {
 
 impl<'a> Driver<'a> {
     pub fn new(course: &'a Course, ceiling: &'a [Piece]) -> Self {
-        Self { course, ceiling, at: 0.0, energy: course.start_energy(), pieces: Vec::new(), halt: course.length(), open: Vec::new() }
+        Self {
+            course,
+            ceiling,
+            at: 0.0,
+            energy: course.start_energy(),
+            pieces: Vec::new(),
+            halt: course.length(),
+            open: Vec::new(),
+        }
     }
 
     /// Drives on to `end` with each section's thresholds, or returns where the train stalls. Guides that reach past

@@ -37,8 +37,14 @@ pub(crate) fn replay(course: &Course, run: &Run) -> Result<Vec<Sample>, String> 
         }
         if stint.regime == Regime::Stop {
             let at = Progress { distance: stint.start, speed: 0.0, work };
-            samples.push(Sample { regime: Regime::Stop, force: 0.0, ..sample(course, &Piece { regime: Regime::Coast, ..*stint }, &at) });
-            (state.1 == 0.0 && stint.length() == 0.0).then_some(()).ok_or_else(|| fault("the train stands while it moves"))?;
+            samples.push(Sample {
+                regime: Regime::Stop,
+                force: 0.0,
+                ..sample(course, &Piece { regime: Regime::Coast, ..*stint }, &at)
+            });
+            (state.1 == 0.0 && stint.length() == 0.0)
+                .then_some(())
+                .ok_or_else(|| fault("the train stands while it moves"))?;
             work = work + stint.work;
             continue;
         }

@@ -66,7 +66,10 @@ pub(super) fn time_distance(trains: &Trains<'_>) -> Vec<Sheet> {
             panel.extend((!rows.is_empty()).then(|| {
                 Mark::area(outline.collect(), of_direction(train.direction).1.faded(0.2)).named("Time window")
             }));
-            let before = train.before.map(|own| own.path()).or_else(|| trains.saved.summary.dispatch.as_ref().map(|_| train.planned()));
+            let before = train
+                .before
+                .map(|own| own.path())
+                .or_else(|| trains.saved.summary.dispatch.as_ref().map(|_| train.planned()));
             panel.extend(before.map(|before| Mark::dashed(before, BEFORE, 1.1).named("As timetabled")));
         }
         on_page(trains, page).for_each(|train| add_path(&mut panel, trains, train, &train.after.path(), 1.6));

@@ -11,6 +11,10 @@ use crate::model::{GRAVITY, KMH, Vehicle};
 const TRAINS_PER_PAGE: usize = 32;
 const PANELS_PER_PAGE: usize = 6;
 
+fn retimed(trains: &Trains<'_>) -> &'static str {
+    if trains.saved.summary.align.is_some() { "Aligned" } else { "Tuned" }
+}
+
 pub(super) fn per_train(trains: &Trains<'_>) -> Vec<Sheet> {
     let shown: Vec<&Train<'_>> =
         trains.shown().filter(|_| trains.all.len() > 1 || trains.all[0].before.is_some()).collect();
@@ -31,7 +35,7 @@ pub(super) fn per_train(trains: &Trains<'_>) -> Vec<Sheet> {
             }));
             let bar =
                 Mark::rectangle((0.0, row - if before.is_some() { -0.02 } else { 0.3 }), (energy, row + 0.38), AFTER);
-            panel.add(if before.is_some() { bar.named("Tuned") } else { bar });
+            panel.add(if before.is_some() { bar.named(retimed(trains)) } else { bar });
             panel.extend(summary.uncoupled_energy_kwh.map(|alone| {
                 Mark::dots(vec![(alone, row + 0.2)], colours::ORANGE, 3.5).named("With the line to itself")
             }));
@@ -68,7 +72,7 @@ pub(super) fn supplements(trains: &Trains<'_>) -> Vec<Sheet> {
             match leg.baseline_running_time_s {
                 Some(before) => panel.extend([
                     bar(-width, before, BEFORE.faded(0.6)).named("As timetabled"),
-                    bar(0.0, leg.running_time_s, AFTER).named("Tuned"),
+                    bar(0.0, leg.running_time_s, AFTER).named(retimed(trains)),
                 ]),
                 None => panel.add(bar(-width / 2.0, leg.running_time_s, AFTER)),
             }

@@ -8,6 +8,7 @@ mod interactive;
 mod numerics;
 mod occupation;
 mod page;
+mod power;
 mod speed;
 mod style;
 mod trains;
@@ -60,7 +61,8 @@ impl Sheet {
 /// The figures and the page.
 pub(crate) fn files(saved: &Saved, with_png: bool) -> Result<Files> {
     let trains = Trains::new(saved);
-    let kinds: [fn(&Trains<'_>) -> Vec<Sheet>; 11] = [
+    let kinds: [fn(&Trains<'_>) -> Vec<Sheet>; 12] = [
+        power::over_time,
         diagram::time_distance,
         delay::per_train,
         delay::trade_off,

@@ -53,7 +53,8 @@ pub(super) struct Train<'a> {
 impl Train<'_> {
     /// (time, km) at its timetabled times.
     pub fn planned(&self) -> Vec<(f64, f64)> {
-        let times = self.timetable.iter().flat_map(|row| [(row.planned_arrival_s, row.km), (row.planned_departure_s, row.km)]);
+        let times =
+            self.timetable.iter().flat_map(|row| [(row.planned_arrival_s, row.km), (row.planned_departure_s, row.km)]);
         times.filter_map(|own| Some((own.0?, own.1))).collect()
     }
 }

@@ -5,6 +5,7 @@ mod highs;
 mod milp;
 mod network;
 pub(crate) mod shop;
+pub(crate) mod tension;
 mod windows;
 
 pub(crate) use chain::Chain;

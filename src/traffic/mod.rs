@@ -8,6 +8,7 @@ mod conflict;
 mod itinerary;
 mod layout;
 mod occupation;
+mod succession;
 
 pub(crate) use blocking::BlockingTime;
 pub use conflict::{Conflict, ConflictKind};

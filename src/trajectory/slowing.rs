@@ -58,10 +58,13 @@ impl Slowed {
         while driver.at < end {
             let at = driver.at;
             let next = zones().flat_map(|zone| [zone.from, zone.to]).filter(|&own| own > at).fold(end, f64::min);
-            let (halts, caps): (Vec<Zone>, Vec<Zone>) = zones().filter(|zone| zone.from <= at && at < zone.to).partition(|zone| zone.speed == 0.0);
+            let (halts, caps): (Vec<Zone>, Vec<Zone>) =
+                zones().filter(|zone| zone.from <= at && at < zone.to).partition(|zone| zone.speed == 0.0);
             let cap = caps.iter().map(|zone| kinetic(zone.speed)).fold(f64::INFINITY, f64::min);
             let floor = self.leg.envelope.floor.iter().filter(|guide| at <= guide.from && guide.from < next);
-            let braking = |zone: &Zone| Guide::towards(&self.leg.course, (Regime::Brake, Side::Slow), (zone.to, 0.0), (at, zone.to));
+            let braking = |zone: &Zone| {
+                Guide::towards(&self.leg.course, (Regime::Brake, Side::Slow), (zone.to, 0.0), (at, zone.to))
+            };
             let guides = floor.cloned().chain(halts.iter().filter(|zone| zone.from == at).map(braking));
             driver.halt = halts.iter().map(|zone| zone.to).fold(self.leg.course.length(), f64::min);
             driver.drive(&|_| Thresholds([cap; 3]), guides.collect(), next).ok()?;
@@ -84,7 +87,8 @@ impl Slowed {
         let (given, top) = (time + PRECISION / 2.0 - start.work().time, self.leg.course.engine.vehicle.max_speed);
         let mut best: Option<(Zone, f64)> = None;
         for share in [1.0, 0.8, 0.55, 0.3] {
-            let zone = |lever: f64| Zone { from, to: (from + share * (end - from)).min(end), speed: lever.exp(), wait: 0.0 };
+            let zone =
+                |lever: f64| Zone { from, to: (from + share * (end - from)).min(end), speed: lever.exp(), wait: 0.0 };
             let run = |lever: f64| self.advance(start.fork(), Some(zone(lever)), end);
             let late = |lever: f64| run(lever).map_or(given, |own| given * (own.work().time / given).ln());
             if late(SLOWEST.ln()) < 0.0 {

@@ -11,10 +11,16 @@ const STATIONS: [(&str, f64, usize); 3] = [("A", 0.0, 2), ("B", 6.0, 2), ("C", 1
 #[test]
 fn nygreens_cost_counts_at_every_stop() {
     let calls = [("A", 0.0, 0.0), ("B", 230.0, 260.0), ("C", 590.0, 590.0)];
-    let (plan, summary) = dispatched(&(line("", 2, &STATIONS) + &train("up", "", &calls) + &delay("up", "A", 650.0)), &Default::default());
+    let (plan, summary) = dispatched(
+        &(line("", 2, &STATIONS) + &train("up", "", &calls) + &delay("up", "A", 650.0)),
+        &Default::default(),
+    );
     // 650 s late at B, and 550 s at C.
     assert!((summary.plan.delay_cost - (1320.0 + 5.0 * 50.0) - (420.0 + 3.0 * 250.0)).abs() < 0.05);
-    assert_eq!((summary.plan.knock_on_s, summary.plan.punctuality_5_min, plan.summary().status), (0.0, 0.0, Status::Optimal));
+    assert_eq!(
+        (summary.plan.knock_on_s, summary.plan.punctuality_5_min, plan.summary().status),
+        (0.0, 0.0, Status::Optimal)
+    );
 }
 
 #[test]
@@ -41,7 +47,9 @@ fn a_crossing_moves_unless_the_order_is_kept() {
 
 /// Two trains without a stop, of which `up` could be at B long before `down`.
 fn early_at_the_meet(top: &str) -> String {
-    line(top, 1, &STATIONS) + &through("up", "", ("A", 0.0), ("C", 430.0)) + &through("down", "priority = 100", ("C", 100.0), ("A", 530.0))
+    line(top, 1, &STATIONS)
+        + &through("up", "", ("A", 0.0), ("C", 430.0))
+        + &through("down", "priority = 100", ("C", 100.0), ("A", 530.0))
 }
 
 #[test]
@@ -60,13 +68,19 @@ fn an_extra_stop_costs_its_braking_and_restart() {
     let closure = |km: u32, from: f64, until: f64| {
         format!("[[closures]]\nfrom_km = {km}\nto_km = {}\nfrom = {}\nuntil = {}\n", km + 1, clock(from), clock(until))
     };
-    let text = line("", 1, &STATIONS) + &through("up", "", ("A", 0.0), ("C", 430.0)) + &closure(7, 0.0, 600.0) + &closure(1, 210.0, 3000.0);
+    let text = line("", 1, &STATIONS)
+        + &through("up", "", ("A", 0.0), ("C", 430.0))
+        + &closure(7, 0.0, 600.0)
+        + &closure(1, 210.0, 3000.0);
     let (plan, summary) = dispatched(&text, &linear());
     let stop = summary.measures.iter().find(|own| own.kind == MeasureKind::ExtraStop).unwrap();
     assert_eq!((stop.id.as_str(), stop.from_km), ("up", 6.0));
     // From rest at B it crosses the limit at 600 s, and takes 230 s for the leg.
     assert!((times(&plan, "up", "C").0 - EIGHT - (600.0 - 600_f64.sqrt() + 230.0)).abs() < 0.05);
-    assert!(plan.timetable()[1].stops && plan.profile("up").unwrap().iter().any(|own| own.km == 6.0 && own.regime == Regime::Stop));
+    assert!(
+        plan.timetable()[1].stops
+            && plan.profile("up").unwrap().iter().any(|own| own.km == 6.0 && own.regime == Regime::Stop)
+    );
 }
 
 #[test]
@@ -91,7 +105,9 @@ fn a_starting_train_clears_its_block_at_its_true_speed() {
 #[test]
 fn a_turn_round_passes_delay_on() {
     let trains = through("up", "", ("A", 0.0), ("C", 430.0)) + &through("down", "", ("C", 1000.0), ("A", 1430.0));
-    let text = line("turn_rounds = [{ station = 'C', from = 'up', to = 'down', min_s = 300 }]", 2, &STATIONS) + &trains + &delay("up", "A", 400.0);
+    let text = line("turn_rounds = [{ station = 'C', from = 'up', to = 'down', min_s = 300 }]", 2, &STATIONS)
+        + &trains
+        + &delay("up", "A", 400.0);
     let summary = dispatched(&text, &linear()).1;
     assert_delays(&summary, &[400.0, 130.0]);
     assert_eq!(summary.plan.knock_on_s.round(), 130.0);
@@ -102,9 +118,13 @@ fn a_weight_on_energy_finds_the_closed_form_trade() {
     // Without resistance a run at V takes 12000/V + V seconds, and 50000·V² joules. At 20 m/s a second saves 1/52.2 kWh.
     let mut request = linear();
     request.energy_weight = 3.6e6 * (12_000.0 / 400.0 - 1.0) / (1e5 * 20.0);
-    let (plan, summary) = dispatched(&(line("", 2, &STATIONS) + &through("up", "", ("A", 0.0), ("C", 430.0))), &request);
+    let (plan, summary) =
+        dispatched(&(line("", 2, &STATIONS) + &through("up", "", ("A", 0.0), ("C", 430.0))), &request);
     let least = 190.0 + request.energy_weight * 2e7 / 3.6e6;
-    assert!((summary.plan.objective - least).abs() < 1e-4 * least && (summary.plan.delay_s - 190.0).abs() < 3.0, "{summary:?}");
+    assert!(
+        (summary.plan.objective - least).abs() < 1e-4 * least && (summary.plan.delay_s - 190.0).abs() < 3.0,
+        "{summary:?}"
+    );
     assert!(plan.summary().status == Status::Optimal && plan.summary().lower_bound.unwrap() <= least + 1e-3);
 }
 
@@ -112,13 +132,23 @@ fn a_weight_on_energy_finds_the_closed_form_trade() {
 fn the_command_writes_a_sweep_a_report_and_a_scenario_that_holds() {
     let desk = Desk::with(&example("late-crossing").replace("Tamping", "<b>Tamping</b>"));
     let shown = desk.run("dispatch s.toml --sweep --out out").succeeds().out;
-    assert!(["First come first served", "Timetable order", "Energy weight", "lower bound"].iter().all(|own| shown.contains(own)));
+    assert!(
+        ["First come first served", "Timetable order", "Energy weight", "lower bound"]
+            .iter()
+            .all(|own| shown.contains(own))
+    );
     let sweep = desk.table("out/trade-off.csv");
-    assert!(sweep.is_sorted_by(|a, b| a.number("energy_kwh") >= b.number("energy_kwh") - 0.05 && a.number("delay_cost") <= b.number("delay_cost") + 0.5));
+    assert!(sweep.is_sorted_by(|a, b| a.number("energy_kwh") >= b.number("energy_kwh") - 0.05
+        && a.number("delay_cost") <= b.number("delay_cost") + 0.5));
     assert!(sweep[7].number("energy_kwh") < 0.7 * sweep[0].number("energy_kwh"));
     let page = desk.read("out/report.html");
-    assert!(page.contains("Beside the simple rules") && page.contains("&lt;b&gt;Tamping") && !page.contains("<b>Tamping"));
-    assert!(desk.read("out/plots/time-distance.svg").contains("Possession") && desk.path("out/plots/trade-off.svg").exists());
+    assert!(
+        page.contains("Beside the simple rules") && page.contains("&lt;b&gt;Tamping") && !page.contains("<b>Tamping")
+    );
+    assert!(
+        desk.read("out/plots/time-distance.svg").contains("Possession")
+            && desk.path("out/plots/trade-off.svg").exists()
+    );
     desk.run("check out/tuned.toml").succeeds();
     desk.run("plot out --out again").succeeds();
     assert_eq!(page, desk.read("again/report.html"));
@@ -129,20 +159,28 @@ fn the_command_writes_a_sweep_a_report_and_a_scenario_that_holds() {
 /// Six trains, fast and stopping, thrown onto a single-track line at random.
 fn crowded(seed: u64) -> String {
     let (random, names) = (&mut Random(seed), ["A", "B", "C", "D", "E"]);
-    let stations: Vec<(&str, f64, usize)> = (0..5).map(|own| (names[own], 4.0 * own as f64, random.pick(&[1, 2, 2, 3]))).collect();
+    let stations: Vec<(&str, f64, usize)> =
+        (0..5).map(|own| (names[own], 4.0 * own as f64, random.pick(&[1, 2, 2, 3]))).collect();
     let of = |id: usize| {
         let (start, is_up, step) = (random.between(0.0, 2400.0), random.chance(0.5), random.pick(&[1, 1, 4]));
-        let call = |own: usize| (names[if is_up { own } else { 4 - own }], start + 200.0 * own as f64, start + 200.0 * own as f64 + 20.0);
+        let call = |own: usize| {
+            (names[if is_up { own } else { 4 - own }], start + 200.0 * own as f64, start + 200.0 * own as f64 + 20.0)
+        };
         let calls: Vec<_> = (0..5).step_by(step).map(call).collect();
         train(&id.to_string(), "", &calls) + &delay(&id.to_string(), calls[0].0, random.pick(&[0.0, 300.0]))
     };
     let stock = line("rules = { headway_s = 60, opposing_headway_s = 15 }", 1, &stations);
-    edited(&stock, "a_kn = 0, b_kn_per_kmh = 0, c_kn_per_kmh2 = 0", "a_kn = 2, b_kn_per_kmh = 0.01, c_kn_per_kmh2 = 0.0005") + &(0..6).map(of).collect::<String>()
+    edited(
+        &stock,
+        "a_kn = 0, b_kn_per_kmh = 0, c_kn_per_kmh2 = 0",
+        "a_kn = 2, b_kn_per_kmh = 0.01, c_kn_per_kmh2 = 0.0005",
+    ) + &(0..6).map(of).collect::<String>()
 }
 
 /// Checks the rules from the profiles alone.
 fn assert_apart(plan: &Plan) {
-    let (ids, timetable): (Vec<String>, _) = (plan.summary().trains.into_iter().map(|own| own.id).collect(), plan.timetable());
+    let (ids, timetable): (Vec<String>, _) =
+        (plan.summary().trains.into_iter().map(|own| own.id).collect(), plan.timetable());
     let held = |id: &str, ends: [f64; 2]| ends.map(|km| passing(plan, id, km).0);
     for (a, b) in ids.iter().flat_map(|a| ids.iter().map(move |b| (a, b))).filter(|own| own.0 < own.1) {
         let is_up = |id: &str| passing(plan, id, 1.0).0 < passing(plan, id, 15.0).0;
@@ -155,10 +193,17 @@ fn assert_apart(plan: &Plan) {
         for km in [0.0, 4.0, 8.0, 12.0, 16.0] {
             let track = |id: &str| &timetable.iter().find(|row| row.train == id && row.km == km).unwrap().track;
             let least = if is_up(a) == is_up(b) { -0.03 } else { 14.97 };
-            assert!(track(a) != track(b) || gap(held(a, [km - 0.3, km + 0.3]), held(b, [km - 0.3, km + 0.3])) > least, "{a} and {b} at km {km}");
+            assert!(
+                track(a) != track(b) || gap(held(a, [km - 0.3, km + 0.3]), held(b, [km - 0.3, km + 0.3])) > least,
+                "{a} and {b} at km {km}"
+            );
         }
     }
-    assert!(timetable.iter().all(|row| row.departure_s.zip(row.planned_departure_s).is_none_or(|own| row.arrival_s == row.planned_arrival_s || own.0 > own.1 - 0.02)));
+    assert!(timetable.iter().all(|row| {
+        row.departure_s
+            .zip(row.planned_departure_s)
+            .is_none_or(|own| row.arrival_s == row.planned_arrival_s || own.0 > own.1 - 0.02)
+    }));
 }
 
 #[test]
@@ -167,9 +212,19 @@ fn crowded_lines_get_valid_plans_that_beat_the_rules_on_any_number_of_threads() 
         let (plan, summary) = dispatched(&crowded(seed), &Default::default());
         assert_apart(&plan);
         let rules = [summary.first_come_first_served, summary.timetable_order];
-        assert!(rules.iter().flatten().all(|rule| summary.plan.objective <= rule.objective) && plan.summary().gap < Some(0.05), "seed {seed}");
+        assert!(
+            rules.iter().flatten().all(|rule| summary.plan.objective <= rule.objective)
+                && plan.summary().gap < Some(0.05),
+            "seed {seed}"
+        );
         let mut options = Options::default();
         options.threads = Some(1);
-        assert!(seed > 0 || railglide::dispatch(&Scenario::parse(&crowded(seed)).unwrap(), &Default::default(), &options).unwrap().timetable() == plan.timetable());
+        assert!(
+            seed > 0
+                || railglide::dispatch(&Scenario::parse(&crowded(seed)).unwrap(), &Default::default(), &options)
+                    .unwrap()
+                    .timetable()
+                    == plan.timetable()
+        );
     }
 }

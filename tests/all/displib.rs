@@ -8,7 +8,8 @@ use crate::support::Desk;
 /// A train over resources of 5 s each. It is on the first from the outset if it `stands` there.
 fn train(resources: &[&str], stands: bool) -> Value {
     let operation = |(index, name): (usize, &&str)| json!({ "min_duration": 5, "resources": [{ "resource": name }], "successors": [index + 1] });
-    let mut all: Vec<Value> = resources.iter().enumerate().map(operation).chain([json!({ "successors": [] })]).collect();
+    let mut all: Vec<Value> =
+        resources.iter().enumerate().map(operation).chain([json!({ "successors": [] })]).collect();
     if stands {
         all[0]["start_ub"] = json!(0);
     }
@@ -28,11 +29,18 @@ fn solved(desk: &Desk, arguments: &str) -> (Value, Value) {
 
 #[test]
 fn trains_cannot_swap_places() {
-    let (summary, solution) = solved(&Desk::with(&problem(vec![train(&["a", "b"], false), train(&["b", "a"], false)])), "");
+    let (summary, solution) =
+        solved(&Desk::with(&problem(vec![train(&["a", "b"], false), train(&["b", "a"], false)])), "");
     assert_eq!([&summary["objective"], &summary["lower_bound"], &solution["objective_value"]], [30; 3]);
     assert_eq!(summary["status"], "optimal");
     // At 10 s the one train must have let go before the other takes over.
-    let at_ten: Vec<&Value> = solution["events"].as_array().unwrap().iter().filter(|own| own["time"] == 10).map(|own| &own["operation"]).collect();
+    let at_ten: Vec<&Value> = solution["events"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|own| own["time"] == 10)
+        .map(|own| &own["operation"])
+        .collect();
     assert_eq!(at_ten, [2, 0]);
 }
 
@@ -51,7 +59,7 @@ fn an_exit_keeps_what_it_holds() {
 }
 
 /// Trains both ways over single track, with loops of two tracks.
-fn single_track(count: usize) -> String {
+pub fn single_track(count: usize) -> String {
     let random = &mut Random(7);
     let train = |number: usize| {
         let mut all = vec![json!({ "start_lb": random.between(0.0, 150.0 * count as f64) as u32, "successors": [1] })];

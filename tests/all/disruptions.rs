@@ -2,7 +2,9 @@
 
 use railglide::{Error, MeasureKind, Regime, Scenario};
 
-use crate::lines::{EIGHT, assert_delays, clock, delay, dispatched, line, linear, passing, through, train, try_dispatch};
+use crate::lines::{
+    EIGHT, assert_delays, clock, delay, dispatched, line, linear, passing, through, train, try_dispatch,
+};
 use crate::support::{Desk, edited, example};
 
 /// From A to C takes 430 s flat out, and from A to B 230 s.
@@ -42,8 +44,10 @@ fn a_closed_station_track_is_changed_unless_the_order_is_kept() {
 
 #[test]
 fn trains_share_the_track_that_is_left() {
-    let trains = through("up", "", ("A", 0.0), ("B", 230.0)) + &through("down", "priority = 3", ("B", 0.0), ("A", 230.0));
-    let closure = during("closures", "from_km = 2, to_km = 3, direction = 'increasing', wrong_line = true", 0.0, 3000.0);
+    let trains =
+        through("up", "", ("A", 0.0), ("B", 230.0)) + &through("down", "priority = 3", ("B", 0.0), ("A", 230.0));
+    let closure =
+        during("closures", "from_km = 2, to_km = 3, direction = 'increasing', wrong_line = true", 0.0, 3000.0);
     let summary = dispatched(&(line("rules.opposing_headway_s = 15", 2, &STATIONS) + &trains + &closure), &linear()).1;
     assert_delays(&summary, &[230.0 - 2.0 * 600_f64.sqrt() + 15.0, 0.0]);
     assert!(summary.measures.iter().any(|own| own.kind == MeasureKind::WrongLine && own.id == "up"));
@@ -55,11 +59,15 @@ fn placing_possessions_jointly_is_never_worse_than_fixing_them_first() {
     let joint = dispatched(text, &Default::default()).1;
     let fixed = |minute: u32| {
         let [from, until] = [minute, minute + 15].map(|own| format!("{}:{:02}", 8 + own / 60, own % 60));
-        let window = edited(text, "from = \"08:10\"\nuntil = \"09:30\"", &format!("from = {from:?}\nuntil = {until:?}"));
+        let window =
+            edited(text, "from = \"08:10\"\nuntil = \"09:30\"", &format!("from = {from:?}\nuntil = {until:?}"));
         dispatched(&window, &Default::default()).1.plan.objective
     };
     let costs: Vec<f64> = (10..=75).step_by(13).map(fixed).collect();
-    assert!(costs.iter().all(|cost| joint.plan.objective <= cost + 0.05) && costs[0] > 2.0 * joint.plan.objective, "{costs:?}");
+    assert!(
+        costs.iter().all(|cost| joint.plan.objective <= cost + 0.05) && costs[0] > 2.0 * joint.plan.objective,
+        "{costs:?}"
+    );
     let placed = &joint.measures[0];
     assert!(placed.kind == MeasureKind::Possession && (placed.end_s - placed.start_s - 900.0).abs() < 0.01);
 }
@@ -70,7 +78,8 @@ fn possessions_overlap_each_other() {
     let trains: String = (0..8).map(|number| up(&number.to_string(), 600.0 * f64::from(number))).collect();
     let first = during("possessions", "from_km = 1, to_km = 2, duration_s = 900", 600.0, 3000.0);
     let second = during("possessions", "from_km = 3, to_km = 4, duration_s = 900", 1200.0, 3600.0);
-    let [one, both] = [first.clone(), first + &second].map(|own| dispatched(&(line("", 2, &STATIONS) + &trains + &own), &linear()).1);
+    let [one, both] =
+        [first.clone(), first + &second].map(|own| dispatched(&(line("", 2, &STATIONS) + &trains + &own), &linear()).1);
     assert!(one.plan.objective > 0.0 && (both.plan.objective - one.plan.objective).abs() < 0.05);
     assert!((both.measures[0].start_s - both.measures[1].start_s).abs() < 1.0);
 }
@@ -78,7 +87,9 @@ fn possessions_overlap_each_other() {
 #[test]
 fn a_temporary_restriction_binds_only_while_it_lasts() {
     let trains = through("early", "", ("A", 0.0), ("C", 430.0)) + &through("late", "", ("A", 2000.0), ("C", 2430.0));
-    let text = line("", 2, &STATIONS) + &trains + &during("temporary_restrictions", "from_km = 2, to_km = 3, kmh = 36", 0.0, 1000.0);
+    let text = line("", 2, &STATIONS)
+        + &trains
+        + &during("temporary_restrictions", "from_km = 2, to_km = 3, kmh = 36", 0.0, 1000.0);
     // A km at 10 m/s, and 20 s each to brake and to pick up speed over 400 m.
     assert_delays(&dispatched(&text, &linear()).1, &[100.0 + 40.0 - 1800.0 / 30.0, 0.0]);
 }
@@ -90,7 +101,10 @@ fn under_way(rows: &str) -> String {
 
 #[test]
 fn a_train_under_way_starts_where_it_is() {
-    let (plan, summary) = dispatched(&under_way("{ train = 'up', km = 7.5, speed_kmh = 36 }, { train = 'down', station = 'A' }"), &linear());
+    let (plan, summary) = dispatched(
+        &under_way("{ train = 'up', km = 7.5, speed_kmh = 36 }, { train = 'down', station = 'A' }"),
+        &linear(),
+    );
     // 20 s to reach 30 m/s, 30 s to stop, and the rest at that speed. The other train has ended.
     assert_delays(&summary, &[300.0 + 50.0 + (4500.0 - 850.0) / 30.0 - 430.0]);
     let first = plan.profile("up").unwrap()[0];
@@ -100,7 +114,11 @@ fn a_train_under_way_starts_where_it_is() {
 
 #[test]
 fn a_train_without_a_position_is_where_its_timetable_has_it() {
-    let trains = up("gone", 0.0) + &up("running", 1000.0) + &up("held", 700.0) + &up("waiting", 3000.0) + &delay("held", "B", 200.0);
+    let trains = up("gone", 0.0)
+        + &up("running", 1000.0)
+        + &up("held", 700.0)
+        + &up("waiting", 3000.0)
+        + &delay("held", "B", 200.0);
     let (plan, summary) = dispatched(&(line(&format!("now = {}", clock(1100.0)), 2, &STATIONS) + &trains), &linear());
     assert_delays(&summary, &[0.0, 200.0, 0.0]);
     assert!((plan.profile("running").unwrap()[0].km - 2.55).abs() < 1e-3 && plan.profile("held").unwrap()[0].km == 6.0);
@@ -111,13 +129,20 @@ fn a_train_without_a_position_is_where_its_timetable_has_it() {
 fn trains_that_face_each_other_on_single_track_have_no_plan() {
     let text = under_way("{ train = 'up', km = 7, speed_kmh = 0 }, { train = 'down', km = 10, speed_kmh = 50 }");
     let error = try_dispatch(&text, &linear()).unwrap_err();
-    assert!(matches!(&error, Error::Infeasible(cause) if cause.contains("up at km 7.000, down at km 10.000")), "{error}");
+    assert!(
+        matches!(&error, Error::Infeasible(cause) if cause.contains("up at km 7.000, down at km 10.000")),
+        "{error}"
+    );
 }
 
 #[test]
 fn a_train_under_way_is_not_overtaken_on_the_open_line() {
-    let top = format!("now = {}\nrules.headway_s = 30\npositions = [{{ train = 'ahead', km = 5, speed_kmh = 0 }}]", clock(0.0));
-    let trains = through("ahead", "priority = 0.001", ("A", -400.0), ("B", 0.0)) + &through("behind", "priority = 100", ("A", 0.0), ("B", 230.0));
+    let top = format!(
+        "now = {}\nrules.headway_s = 30\npositions = [{{ train = 'ahead', km = 5, speed_kmh = 0 }}]",
+        clock(0.0)
+    );
+    let trains = through("ahead", "priority = 0.001", ("A", -400.0), ("B", 0.0))
+        + &through("behind", "priority = 100", ("A", 0.0), ("B", 230.0));
     let closure = during("closures", "station = 'B'", 0.0, 500.0);
     let plan = dispatched(&(line(&top, 2, &STATIONS) + &trains + &closure), &linear()).0;
     assert!(passing(&plan, "behind", 5.7).0 >= passing(&plan, "ahead", 5.7).0 + 29.98);
@@ -129,14 +154,19 @@ fn a_train_that_must_wait_long_on_the_open_line_stands() {
     let (plan, summary) = dispatched(&(under_way(rows) + &during("closures", "station = 'C'", 0.0, 3600.0)), &linear());
     let points = plan.profile("up").unwrap();
     let stand = points.iter().position(|own| own.regime == Regime::Stop).unwrap();
-    assert!(points[stand].km < 11.7 && points[stand + 1].km == points[stand].km && points[stand + 1].time_s - points[stand].time_s > 3000.0);
+    assert!(
+        points[stand].km < 11.7
+            && points[stand + 1].km == points[stand].km
+            && points[stand + 1].time_s - points[stand].time_s > 3000.0
+    );
     assert!(summary.plan.extra_stops == 1 && plan.summary().trains[0].running_time_s < 300.0);
     assert_delays(&summary, &[3600.0 + 600_f64.sqrt() - 430.0]);
 }
 
 #[test]
 fn faults_in_a_disruption_are_named() {
-    let sound = under_way("{ train = 'up', km = 7, speed_kmh = 50 }") + &during("possessions", "station = 'B', track = 1, duration_s = 60", 0.0, 600.0);
+    let sound = under_way("{ train = 'up', km = 7, speed_kmh = 50 }")
+        + &during("possessions", "station = 'B', track = 1, duration_s = 60", 0.0, 600.0);
     for (from, to, words) in [
         ("km = 7,", "km = 70,", &["km = 70", "not on the way of up"][..]),
         ("speed_kmh = 50", "speed_kmh = 150", &["speed_kmh = 150", "108"]),
@@ -155,9 +185,13 @@ fn faults_in_a_disruption_are_named() {
 
 #[test]
 fn disruptions_come_from_spreadsheets_too() {
-    let inline = under_way("{ train = 'up', km = 7, speed_kmh = 50 }") + &during("possessions", "from_km = 1, to_km = 2, duration_s = 120", 0.0, 600.0);
+    let inline = under_way("{ train = 'up', km = 7, speed_kmh = 50 }")
+        + &during("possessions", "from_km = 1, to_km = 2, duration_s = 120", 0.0, 600.0);
     let desk = Desk::with(&under_way("").replace("positions = []", "positions = 'at.csv'\npossessions = 'works.csv'"));
     desk.write("at.csv", "Train;Position (km);Speed (km/h)\nUP;7,0;50\n");
     desk.write("works.csv", "Works\n\nFrom (km),To (km),From,Until,Duration (min)\n1,2,8:00,8:10,2\n");
-    assert_eq!(desk.scenario("s.toml").to_toml().replace("name = \"s\"", "name = \"scenario\""), Scenario::parse(&inline).unwrap().to_toml());
+    assert_eq!(
+        desk.scenario("s.toml").to_toml().replace("name = \"s\"", "name = \"scenario\""),
+        Scenario::parse(&inline).unwrap().to_toml()
+    );
 }

@@ -49,7 +49,12 @@ fn a_train_is_not_held_for_a_delay_that_is_anothers_own() {
 fn full_fairness_shares_delay_inversely_to_priority() {
     let of = |(id, priority): (usize, f64)| {
         let start = 3000.0 * id as f64;
-        through(&id.to_string(), &format!("priority = {priority}\noperator = 'no. {id}'"), ("X", start), ("Y", start + 60.0))
+        through(
+            &id.to_string(),
+            &format!("priority = {priority}\noperator = 'no. {id}'"),
+            ("X", start),
+            ("Y", start + 60.0),
+        )
     };
     let trains: String = [2.0, 1.0, 0.5].into_iter().enumerate().map(of).collect();
     let text = line("", 2, &[("X", 0.0, 0), ("Y", 0.9, 0)]) + &trains + &delay("0", "X", 231.14);

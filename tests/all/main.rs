@@ -1,5 +1,6 @@
 //! The integration tests, as one program so that it links once.
 
+mod align;
 mod bad_input;
 mod browser;
 #[path = "../support/cases.rs"]

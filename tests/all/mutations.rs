@@ -83,6 +83,30 @@ fn scenarios_in_toml_and_json() {
 }
 
 #[test]
+fn scenarios_that_are_dispatched_and_aligned() {
+    let mut options = railglide::Options::default();
+    options.time_limit = Some(std::time::Duration::from_millis(100));
+    survive("tables", |_, seed| {
+        let scenario = Scenario::parse(&mutated(crate::stored::SCENARIOS[1], seed))?;
+        reads_back(&scenario);
+        let aligned = railglide::align(&scenario, &Default::default(), &options).map(|own| own.summary());
+        railglide::dispatch(&scenario, &Default::default(), &options)
+            .map(|own| reads_back(&own.retimed()))
+            .and(aligned.map(drop))
+    });
+}
+
+#[test]
+fn displib_problems() {
+    let text =
+        serde_json::to_string_pretty(&crate::displib::single_track(2).parse::<serde_json::Value>().unwrap()).unwrap();
+    survive("tables", |_, seed| {
+        railglide::dispatch_displib(&railglide::DisplibProblem::parse(&mutated(&text, seed))?, &Default::default())
+            .map(drop)
+    });
+}
+
+#[test]
 fn csv_tables() {
     survive("tables", |desk, seed| {
         damage(desk, &format!("tables/{}.csv", TABLES[seed as usize % TABLES.len()]), seed);

@@ -183,7 +183,8 @@ fn compare_keys(schema: &Value, whole: &Value, pointer: &str) -> usize {
 
 #[test]
 fn the_schema_has_the_keys_of_the_reader() {
-    let every_key: toml::Table = include_str!("../stored/scenario-1.toml").parse().unwrap();
     let schema = serde_json::from_str(&Desk::new().run("schema").succeeds().out).unwrap();
-    assert!(compare_keys(&schema, &serde_json::to_value(every_key).unwrap(), "") > 30);
+    for text in crate::stored::SCENARIOS {
+        assert!(compare_keys(&schema, &serde_json::to_value(text.parse::<toml::Table>().unwrap()).unwrap(), "") > 20);
+    }
 }

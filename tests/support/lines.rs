@@ -28,7 +28,10 @@ pub fn train(id: &str, keys: &str, calls: &[(&str, f64, f64)]) -> String {
     let call = |&(station, arrival, departure): &(&str, f64, f64)| {
         format!("{{ station = {station:?}, arrival = {}, departure = {} }}", clock(arrival), clock(departure))
     };
-    format!("[[trains]]\nid = {id:?}\n{keys}\ncalls = [{}]\n", calls.iter().map(call).collect::<Vec<String>>().join(", "))
+    format!(
+        "[[trains]]\nid = {id:?}\n{keys}\ncalls = [{}]\n",
+        calls.iter().map(call).collect::<Vec<String>>().join(", ")
+    )
 }
 
 /// A train without a stop on the way.
@@ -61,7 +64,10 @@ pub fn dispatched(text: &str, request: &DispatchRequest) -> (Plan, DispatchSumma
 #[track_caller]
 pub fn assert_delays(summary: &DispatchSummary, expected: &[f64]) {
     let delays: Vec<f64> = summary.trains.iter().map(|own| own.delay_s).collect();
-    assert!(delays.len() == expected.len() && delays.iter().zip(expected).all(|own| (own.0 - own.1).abs() < 0.06), "{delays:?} for {expected:?}");
+    assert!(
+        delays.len() == expected.len() && delays.iter().zip(expected).all(|own| (own.0 - own.1).abs() < 0.06),
+        "{delays:?} for {expected:?}"
+    );
 }
 
 /// When a train's front is first beyond a place, and its speed in km/h.

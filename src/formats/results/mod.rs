@@ -18,7 +18,7 @@ pub(crate) use displib::displib_files;
 pub(crate) use folder::{Files, Folder, write_file};
 pub(crate) use names::file_names;
 pub use profiles::ProfilePoint;
-pub(crate) use saved::{BlockRow, Saved};
+pub(crate) use saved::{BlockRow, PowerRow, Saved};
 pub use summary::{Balance, LegSummary, Status, StrategySummary, Summary, TrainSummary};
 pub(crate) use tables::comparison as comparison_table;
 pub use timetable::TimetableRow;
@@ -54,8 +54,14 @@ pub(crate) fn files(plan: &Plan) -> Files {
         if !tuning.alone_blocking.is_empty() {
             add("data/alone-blocking.csv", tables::blocking(plan, &tuning.alone_blocking));
         }
-        profiles.extend(profiles::shelve(plan, &tuning.baseline, profiles::BASELINE).into_iter().zip(&tuning.baseline));
         journeys::files(plan, &tuning.windows).into_iter().for_each(|(path, text)| add(&path, text));
+    }
+    if let Some(baseline) = plan.baseline() {
+        profiles.extend(profiles::shelve(plan, baseline, profiles::BASELINE).into_iter().zip(baseline));
+    }
+    if let Detail::Align(own) = &plan.detail {
+        add("tuned.toml", plan.retimed().to_toml());
+        add("power.csv", tables::power(own.power.0, &own.power.1));
     }
     if let Some(own) = plan.dispatching() {
         let retimed = plan.retimed();

@@ -54,6 +54,17 @@ row!(SweepRow {
     capped_energy_kwh: Option<f64>
 });
 
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub(crate) struct PowerRow {
+    pub time_s: f64,
+    pub drawn_kw: f64,
+    pub reused_kw: f64,
+    pub wasted_kw: f64,
+    pub baseline_drawn_kw: f64,
+    pub baseline_reused_kw: f64,
+    pub baseline_wasted_kw: f64,
+}
+
 /// Each table keeps a train's rows together. One that a result does not have is empty.
 pub(crate) struct Saved {
     pub summary: Summary,
@@ -68,6 +79,7 @@ pub(crate) struct Saved {
     pub sweep: Vec<SweepRow>,
     pub costates: Vec<CostateRow>,
     pub mesh: Vec<MeshRow>,
+    pub power: Vec<PowerRow>,
 }
 
 type Source<'a> = &'a (dyn Fn(&str) -> Result<Option<Cow<'a, [u8]>>> + Sync);
@@ -110,6 +122,7 @@ impl Saved {
             sweep: reader.table("sweep.csv")?,
             costates: reader.table("costate.csv")?,
             mesh: reader.table("data/mesh.csv")?,
+            power: reader.table("power.csv")?,
             summary,
             scenario,
         })

@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::profiles::{BASELINE, Shelf, shelve};
-use crate::jobs::{Detail, DispatchSummary, Dispatching, MovedMeet, Objective, Plan, Strategy, Trip};
+use crate::jobs::{
+    AlignSummary, Aligning, Detail, DispatchSummary, Dispatching, MovedMeet, Objective, Plan, Strategy, Trip,
+};
 use crate::model::{KWH, Vehicle};
 use crate::physics::{Section, Work};
 use crate::traffic::Conflict;
@@ -70,7 +72,7 @@ pub struct LegSummary {
     pub pontryagin_agreement: Option<f64>,
     /// The intervals of the mesh on which it was solved. 0 if it was not optimised.
     pub mesh_intervals: usize,
-    /// From `tune`: its running time as timetabled.
+    /// From `tune` and `align`: its running time as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_running_time_s: Option<f64>,
 }
@@ -92,13 +94,13 @@ pub struct TrainSummary {
     /// What to add to the times in that file, which trains that drive alike may share.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub time_offset_s: f64,
-    /// From `tune`: its energy as timetabled.
+    /// From `tune` and `align`: its energy as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_energy_kwh: Option<f64>,
     /// From `tune`: its objective if it had the line to itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uncoupled_energy_kwh: Option<f64>,
-    /// From `tune`: the relative path of its profile as timetabled, and what to add to the times there.
+    /// From `tune` and `align`: the relative path of its profile as timetabled, and what to add to the times there.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_profile: Option<(String, f64)>,
     /// Where its energy goes.
@@ -137,7 +139,7 @@ pub struct Summary {
     pub energy_kwh: f64,
     /// Their traction work at the wheel.
     pub traction_kwh: f64,
-    /// Which of those two was minimised: `energy_kwh` or `traction_kwh`.
+    /// Which of those two was minimised: `energy_kwh` or `traction_kwh`. From `align`: `drawn_kwh`.
     pub minimised: String,
     /// What that is shown not to get below.
     pub lower_bound_kwh: Option<f64>,
@@ -152,7 +154,10 @@ pub struct Summary {
     /// From `dispatch`: delays and punctuality, beside those of the simple rules.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dispatch: Option<DispatchSummary>,
-    /// From `tune`: the net energy as timetabled.
+    /// From `align`: the power balance after each stage.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub align: Option<AlignSummary>,
+    /// From `tune` and `align`: the net energy as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_energy_kwh: Option<f64>,
     /// From `tune`: the objective if each train had the line to itself.
@@ -279,6 +284,18 @@ fn totals(trip: &Trip) -> (Work, f64) {
 }
 
 impl Summary {
+    fn aligned(self, own: &Aligning) -> Self {
+        let (align, conflicts_before) = (Some(own.summary.clone()), own.baseline_conflicts.clone());
+        Self {
+            command: "align".into(),
+            minimised: "drawn_kwh".into(),
+            align,
+            conflicts_before,
+            cut_short: own.is_cut_short,
+            ..self
+        }
+    }
+
     fn dispatched(self, own: &Dispatching) -> Self {
         let (objective, bound) = (own.summary.plan.objective, Some(own.bound).filter(|bound| bound.is_finite()));
         let is_optimal = bound.is_some_and(|bound| objective - bound <= OPTIMAL_GAP * objective.abs() + SAME_COST);
@@ -306,7 +323,7 @@ impl Plan {
     /// Its figures.
     pub fn summary(&self) -> Summary {
         let tuning = self.tuning();
-        let mut baselines = tuning.map(|own| shelve(self, &own.baseline, BASELINE)).unwrap_or_default().into_iter();
+        let mut baselines = self.baseline().map(|own| shelve(self, own, BASELINE)).unwrap_or_default().into_iter();
         let shelves = shelve(self, &self.trips, "profiles").into_iter().enumerate();
         let trains: Vec<TrainSummary> =
             shelves.map(|(index, shelf)| self.train_summary(index, shelf, baselines.next())).collect();
@@ -336,6 +353,7 @@ impl Plan {
             objective: None,
             lower_bound: None,
             dispatch: None,
+            align: None,
             baseline_energy_kwh: sum(|train| train.baseline_energy_kwh),
             uncoupled_energy_kwh: sum(|train| train.uncoupled_energy_kwh),
             tolerance: self.tolerance,
@@ -353,9 +371,10 @@ impl Plan {
             balance: Balance::of(self.trips.iter()),
             trains,
         };
-        match self.dispatching() {
-            Some(own) => summary.dispatched(own),
-            None => summary,
+        match &self.detail {
+            Detail::Dispatch(own) => summary.dispatched(own),
+            Detail::Align(own) => summary.aligned(own),
+            Detail::Profile | Detail::Run(_) | Detail::Tune(_) => summary,
         }
     }
 
@@ -373,7 +392,7 @@ impl Plan {
     fn train_summary(&self, index: usize, shelf: Shelf, baseline_shelf: Option<Shelf>) -> TrainSummary {
         let (train, trip, itinerary) = (&self.scenario.trains[index], &self.trips[index], &self.itineraries[index]);
         let (vehicle, (work, energy)) = (self.scenario.vehicle_of(train), totals(trip));
-        let baseline = self.tuning().map(|own| &own.baseline[index]);
+        let baseline = self.baseline().map(|own| &own[index]);
         let station = |visit: usize| match visit == 0 && itinerary.has_left {
             true => format!("km {:.3}", itinerary.points[0].position / 1e3),
             false => self.scenario.station(itinerary.visits[visit].station).id.clone(),

@@ -26,7 +26,7 @@ pub(super) const GRADIENTS: &[Column] = &[
 ];
 
 pub(super) const LINE: [(&str, &[Column]); 8] = [
-    ("speed_limits", &[FROM, SPEED, UNTIL]),
+    ("speed_limits", &[FROM, SPEED, UNTIL, DIRECTION]),
     ("gradients", GRADIENTS),
     ("elevations", &[Column { names: START, ..KM }, Column::needed("elevation_m", HEIGHT, Length(1.0))]),
     (
@@ -130,7 +130,16 @@ const POSITIONS_OF_TRAINS: &[Column] = &[
     TRACK,
 ];
 
-pub(super) const OTHERS: [(&str, &[Column]); 7] = [
+pub(super) const OTHERS: [(&str, &[Column]); 8] = [
+    (
+        "feeding_sections",
+        &[
+            Column::optional("id", &["id", "name"], Text),
+            LOW_KM,
+            TO,
+            Column::optional("transfer_loss", &["transfer loss", "loss"], Number),
+        ],
+    ),
     ("positions", POSITIONS_OF_TRAINS),
     ("closures", POSSESSIONS.split_at(POSSESSIONS.len() - 1).0),
     ("possessions", POSSESSIONS),

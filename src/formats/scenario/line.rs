@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
-use crate::formats::limits::TABLE_ROWS;
+use crate::formats::limits::{KM, TABLE_ROWS};
 use crate::model::{Curve, Direction, KMH, Line, Restriction, Span, Steps, Tunnel};
 
 /// Röckl's formula has its pole at 30 m.
@@ -38,7 +38,7 @@ pub(super) fn read_line(field: Field<'_>, base: Line) -> Result<Line> {
     {
         return Err(end.error("needs a further row, at which the transition ends"));
     }
-    let limits = steps(&rows("speed_limits", &["from_km", "kmh"])?, |row| speed(row.need("kmh")?), f64::INFINITY)?;
+    let (limits, one_way) = speed_limits(rows("speed_limits", &["from_km", "kmh", "direction"])?)?;
     let gradients = match (table.get("gradients"), table.get("elevations")) {
         (Some(_), Some(field)) => return Err(field.error("cannot stand beside `gradients`. Keep one")),
         (_, Some(field)) => slopes(field, &rows("elevations", &["km", "elevation_m"])?)?,
@@ -60,9 +60,47 @@ pub(super) fn read_line(field: Field<'_>, base: Line) -> Result<Line> {
         signals: table.read("signals_km", signals)?.unwrap_or(base.signals),
         tunnels: table.get("tunnels").map_or(base.tunnels, |_| tunnels),
         neutral_sections: table.get("neutral_sections").map_or(base.neutral_sections, |_| neutral_sections),
-        restrictions: table.get("restrictions").map_or(base.restrictions, |_| restrictions),
+        restrictions: [one_way, table.get("restrictions").map_or(base.restrictions, |_| restrictions)].concat(),
         averages_gradient: table.read("average_gradient", |field| field.flag())?.unwrap_or(base.averages_gradient),
     })
+}
+
+/// Where the directions differ: the higher of their limits, and the lower as restrictions.
+fn speed_limits(rows: Vec<Table<'_>>) -> Result<(Steps<f64>, Vec<Restriction>)> {
+    let ways: Vec<Option<Direction>> =
+        rows.iter().map(|row| row.read("direction", direction)).collect::<Result<_>>()?;
+    let of = |way: Direction| {
+        let own = rows.iter().zip(&ways).filter(|own| own.1.is_none_or(|only| only == way)).map(|own| own.0);
+        match rows.first().filter(|_| own.clone().next().is_none()) {
+            Some(row) => Err(row.field.error(format!(
+                "has no row for the direction {:?}. Give one, or a row without a direction",
+                way.name()
+            ))),
+            None => steps(own, |row| speed(row.need("kmh")?), f64::INFINITY),
+        }
+    };
+    let both = [of(Direction::Increasing)?, of(Direction::Decreasing)?];
+    if both[0] == both[1] {
+        return Ok((both[0].clone(), Vec::new()));
+    }
+    let mut cuts: Vec<f64> = both.iter().flat_map(|own| own.rows()).map(|row| row.0).collect();
+    cuts.sort_by(f64::total_cmp);
+    cuts.dedup();
+    let higher = |at: f64| both[0].at(at).max(both[1].at(at));
+    // The first row also holds before it, and the last for ever.
+    let ends = |index: usize| Span {
+        low: if index == 0 { -KM * 1e3 } else { cuts[index] },
+        high: cuts.get(index + 1).copied().unwrap_or(KM * 1e3),
+    };
+    let lower = |(index, &at): (usize, &f64)| {
+        let way = Direction::BOTH.into_iter().find(|&way| both[way as usize].at(at) < higher(at))?;
+        Some(Restriction { span: ends(index), speed: both[way as usize].at(at), direction: Some(way) })
+            .filter(|own| own.span.length() > 0.0)
+    };
+    Ok((
+        Steps::new(cuts.iter().map(|&at| (at, higher(at))).collect(), f64::INFINITY),
+        cuts.iter().enumerate().filter_map(lower).collect(),
+    ))
 }
 
 /// The gradients between points of known height.
@@ -106,8 +144,12 @@ pub(super) fn span(row: &Table<'_>) -> Result<Span> {
 }
 
 /// Rows may come in any order, but no two at one place.
-fn steps<T: Copy>(rows: &[Table<'_>], value: impl Fn(&Table<'_>) -> Result<T>, absent: T) -> Result<Steps<T>> {
-    let mut read = Vec::with_capacity(rows.len());
+fn steps<'a, 'b: 'a, T: Copy>(
+    rows: impl IntoIterator<Item = &'a Table<'b>>,
+    value: impl Fn(&Table<'_>) -> Result<T>,
+    absent: T,
+) -> Result<Steps<T>> {
+    let mut read = Vec::new();
     for row in rows {
         let from = row.need("from_km")?;
         read.push((from.km()?, value(row)?, from));

@@ -6,6 +6,7 @@ mod line;
 mod rules;
 mod sources;
 mod stations;
+mod supply;
 mod trains;
 mod vehicle;
 mod write;
@@ -24,7 +25,7 @@ use crate::error::{Error, Result};
 use crate::model::{Line, Scenario, Station, Vehicle};
 
 pub(crate) const FORMAT: usize = 1;
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 17] = [
     "format",
     "name",
     "rules",
@@ -40,6 +41,7 @@ const KEYS: [&str; 16] = [
     "closures",
     "possessions",
     "temporary_restrictions",
+    "feeding_sections",
     "$schema",
 ];
 
@@ -100,6 +102,7 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
         trains: Vec::new(),
         links: Vec::new(),
         disruption: Default::default(),
+        feeding_sections: supply::read_sections(&top)?,
         origin: sources.origin,
     };
     trains::read_timetable(&top, &mut scenario)?;

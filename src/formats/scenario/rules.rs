@@ -20,6 +20,9 @@ pub(super) fn read_rules(field: Field<'_>) -> Result<Rules> {
         "buffer_s",
         "separation",
         "blocking",
+        "max_headway_s",
+        "running_shift_s",
+        "end_shift_s",
     ])?;
     let gap = |key: &str| Ok(table.number(key, 0.0..=7200.0)?.unwrap_or(0.0));
     // Zero switches a rule off.
@@ -32,16 +35,19 @@ pub(super) fn read_rules(field: Field<'_>) -> Result<Rules> {
         opposing_headway: gap("opposing_headway_s")?,
         period: unless_zero("period_s", 30.0, 7.0 * DAY)?,
         departure_step: unless_zero("departure_step_s", 0.1, 3600.0)?,
-        dwell: table.read("dwell_s", dwell)?,
+        dwell: table.read("dwell_s", range)?,
         max_shift: max_shift(&table)?,
         min_supplement: min_supplement(&table)?.unwrap_or(0.0),
         buffer: gap("buffer_s")?,
         separation: table.read("separation", |field| field.choice(&SEPARATIONS))?.unwrap_or_default(),
         blocking: table.read("blocking", blocking)?.unwrap_or_default(),
+        max_headway: table.number("max_headway_s", 1.0..=DAY)?,
+        running_shift: table.number("running_shift_s", 0.0..=DAY)?,
+        end_shift: table.number("end_shift_s", 0.0..=DAY)?.unwrap_or(0.0),
     })
 }
 
-pub(super) fn dwell(field: Field<'_>) -> Result<Window> {
+pub(super) fn range(field: Field<'_>) -> Result<Window> {
     let [low, high] = field.tuple("[least, most], in seconds")?;
     let low = low.number(0.0..=DAY)?;
     Ok(Window::new(low, high.number(low..=DAY)?))

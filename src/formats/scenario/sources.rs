@@ -94,6 +94,8 @@ impl Sources {
             let Some(list) = self.fill(line, key, columns)? else { continue };
             if key == "gradients" && rows(list).iter().all(|own| row(own).member("permille").is_none()) {
                 gradients_as_elevations(line)?;
+            } else if rows(list).iter().any(|own| key == "speed_limits" && row(own).member("direction").is_some()) {
+                close_gaps_by_direction(list, end)?;
             } else if columns.iter().any(|column| column.key == "to_km" && !column.is_needed) {
                 close_gaps(list, key, end)?;
             }
@@ -205,6 +207,18 @@ fn close_gaps(list: &mut Node, key: &str, last_station: f64) -> Result<()> {
     if let Value::List(rows) = &mut list.value {
         rows.extend(added);
     }
+    Ok(())
+}
+
+fn close_gaps_by_direction(list: &mut Node, last_station: f64) -> Result<()> {
+    for way in Direction::BOTH {
+        let is_other = |own: &&Node| {
+            row(own).member("direction").and_then(|own| super::line::direction(own).ok()) == Some(way.opposite())
+        };
+        let own = rows(list).iter().filter(|own| !is_other(own)).cloned().collect();
+        close_gaps(&mut list.with(Value::List(own)), "speed_limits", last_station)?;
+    }
+    rows(list).iter_mut().for_each(|own| _ = take(own, "to_km"));
     Ok(())
 }
 

@@ -9,7 +9,7 @@ use crate::model::{
     Call, Delay, Direction, Link, LinkKind, Scenario, StationId, Timing, Train, TrainId, VehicleId, Window, clock,
 };
 
-const CALL_KEYS: [&str; 10] = [
+const CALL_KEYS: [&str; 11] = [
     "station",
     "arrival",
     "departure",
@@ -20,6 +20,7 @@ const CALL_KEYS: [&str; 10] = [
     "max_shift_s",
     "min_supplement_percent",
     "via",
+    "running_s",
 ];
 pub(super) const LINKS: [(&str, LinkKind); 2] =
     [("connections", LinkKind::Connection), ("turn_rounds", LinkKind::TurnRound)];
@@ -46,7 +47,7 @@ pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result
     };
     let rows = top.rows(
         "trains",
-        &["id", "vehicle", "track_pair", "calls", "repeat", "operator", "priority"],
+        &["id", "vehicle", "track_pair", "calls", "repeat", "operator", "priority", "journey_s"],
         limits::TRAINS,
     )?;
     if rows.is_empty() {
@@ -113,6 +114,7 @@ impl Reader<'_> {
             track_pair: row.read("track_pair", |field| field.whole(1..=2))?.unwrap_or(1) as u8,
             operator: row.read("operator", |field| field.name())?,
             priority: row.number("priority", 0.001..=1000.0)?.unwrap_or(1.0),
+            journey: row.read("journey_s", rules::range)?,
             ..Train::new(row.need("id")?.name()?, vehicle, Direction::Increasing, Vec::new())
         };
         let (mut latest, mut last_stop) = (f64::NEG_INFINITY, (0.0, 0.0));
@@ -120,6 +122,9 @@ impl Reader<'_> {
             let ends = [index == 0, index + 1 == rows.len()];
             let timing = self.timing(row, ends, &mut latest, &mut train.outer_times)?;
             let call = self.call(row, timing)?;
+            if let Some(field) = row.get("running_s").filter(|_| index == 0) {
+                return Err(field.error("is for the leg that ends at a call, so it cannot stand at the first"));
+            }
             self.check_order(&mut train, &call, row)?;
             if let Timing::Stop { arrival, departure } = timing {
                 let position = self.scenario.station(call.station).position;
@@ -226,7 +231,12 @@ impl Reader<'_> {
             Names::new(&format!("track of {}", station.id), station.tracks.iter().map(|track| track.id.clone()))
                 .find(field)
         };
-        if let Some(field) = row.get("dwell_s").or(row.get("min_supplement_percent")).filter(|_| !timing.is_stop()) {
+        if let Some(field) = row
+            .get("dwell_s")
+            .or(row.get("min_supplement_percent"))
+            .or(row.get("running_s"))
+            .filter(|_| !timing.is_stop())
+        {
             return Err(field.error("needs a stop, with an arrival and a departure"));
         }
         let via =
@@ -234,7 +244,8 @@ impl Reader<'_> {
         Ok(Call {
             via: row.rows("via", &["km", "after_s"], limits::STATIONS)?.iter().map(via).collect::<Result<_>>()?,
             track: row.read("track", track)?,
-            dwell: row.read("dwell_s", rules::dwell)?,
+            dwell: row.read("dwell_s", rules::range)?,
+            running: row.read("running_s", rules::range)?,
             is_fixed: row.read("fixed", |field| field.flag())?.unwrap_or(false),
             max_shift: rules::max_shift(row)?,
             min_supplement: rules::min_supplement(row)?,

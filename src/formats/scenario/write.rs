@@ -5,8 +5,8 @@ use super::rules::SEPARATIONS;
 use super::trains::LINKS;
 use crate::formats::fields::tidy;
 use crate::model::{
-    Blocking, Call, Direction, Effort, KMH, Line, Restriction, Rules, Scenario, Separation, Site, Span, Station,
-    StationId, Timing, Track, Train, Vehicle, Window, clock,
+    Blocking, Call, Direction, Effort, FeedingSection, KMH, KWH, Line, Restriction, Rules, Scenario, Separation, Site,
+    Span, Station, StationId, Timing, Track, Train, Vehicle, Window, clock,
 };
 
 /// Keys with their values as TOML.
@@ -94,7 +94,23 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
     for delay in &scenario.disruption.delays {
         text += &at(delay.station).text("train", id(delay.train)).number("seconds", delay.seconds).under("[[delays]]");
     }
+    text.extend(scenario.feeding_sections.iter().map(|own| feeding_section(own).under("[[feeding_sections]]")));
     text + &disruption(scenario)
+}
+
+fn feeding_section(section: &FeedingSection) -> Pairs {
+    let storage = section.storage.map(|own| {
+        pairs()
+            .number("capacity_kwh", own.capacity / KWH)
+            .number("power_kw", own.power / 1e3)
+            .number("efficiency", own.efficiency)
+            .inline()
+    });
+    pairs()
+        .text("id", section.id.as_str())
+        .span(section.span)
+        .number("transfer_loss", section.loss)
+        .raw("storage", storage)
 }
 
 fn disruption(scenario: &Scenario) -> String {
@@ -151,6 +167,9 @@ fn rules(rules: &Rules) -> Pairs {
         .unless("buffer_s", rules.buffer, 0.0)
         .text("separation", separation.map(|own| own.0))
         .raw("blocking", (rules.blocking != Blocking::default()).then(|| blocking.inline()))
+        .number("max_headway_s", rules.max_headway)
+        .number("running_shift_s", rules.running_shift)
+        .unless("end_shift_s", rules.end_shift, 0.0)
 }
 
 fn line(line: &Line) -> Pairs {
@@ -261,6 +280,7 @@ fn train(scenario: &Scenario, train: &Train) -> Pairs {
             .time("pass", pass)
             .text("track", call.track.map(|track| station.tracks[track].id.as_str()))
             .window("dwell_s", call.dwell)
+            .window("running_s", call.running)
             .raw("fixed", call.is_fixed.then(|| "true".to_owned()))
             .number("max_shift_s", call.max_shift)
             .number("min_supplement_percent", call.min_supplement.map(|share| 100.0 * share))
@@ -272,5 +292,6 @@ fn train(scenario: &Scenario, train: &Train) -> Pairs {
         .unless("track_pair", f64::from(train.track_pair), 1.0)
         .text("operator", train.operator.as_deref())
         .unless("priority", train.priority, 1.0)
+        .window("journey_s", train.journey)
         .rows("calls", train.calls.iter().enumerate().map(call))
 }

@@ -132,7 +132,8 @@ pub(super) fn performance(model: &Model<'_>, trips: &[Trip], energy_weight: f64)
             }
         }
         (own.delay_s, own.knock_on_s) = (own.delay_s + late.delay_s, own.knock_on_s + late.knock_on_s);
-        own.extra_stops += train.running.extra_stops.len() + trips[id.0].legs.iter().flat_map(|leg| leg.1.run.halts()).count();
+        own.extra_stops +=
+            train.running.extra_stops.len() + trips[id.0].legs.iter().flat_map(|leg| leg.1.run.halts()).count();
     }
     let rule = fairness(model);
     let burden = |train: usize| {

@@ -52,7 +52,8 @@ pub(super) fn measures(
         for (departure, drive) in &trips[id.0].legs {
             for (piece, after) in drive.run.halts() {
                 let at = drive.leg.course.chainage_at(piece.start);
-                let (span, during) = (Span::between(at, at), Window::new(0.0, piece.work.time).shifted(departure + after));
+                let (span, during) =
+                    (Span::between(at, at), Window::new(0.0, piece.work.time).shifted(departure + after));
                 let what = format!("{} makes an extra stop at km {:.3}, {}", train.id, at / 1e3, traffic.place(span));
                 all.push(measure(MeasureKind::ExtraStop, &train.id, (span, during), what));
             }

@@ -95,8 +95,8 @@ impl Job<'_> {
     fn run(&self, model: &Model<'_>) -> Result<Plan> {
         let (context, request, mut ordering) = (self.fleet.context, self.request, Ordering::new(model));
         let goal = Goal { energy_weight: request.energy_weight, is_fair: request.weighs_fairness() };
-        let reserve =
-            HARD_LEGS + LEG_TIME * model.legs.iter().map(Vec::len).sum::<usize>() as u32 * if goal.may_delay() { 3 } else { 1 };
+        let reserve = HARD_LEGS
+            + LEG_TIME * model.legs.iter().map(Vec::len).sum::<usize>() as u32 * if goal.may_delay() { 3 } else { 1 };
         let is_impatient = context.options.time_limit.is_none();
         let (stop_search, stop_trying) =
             (|| context.is_over_within(reserve * 2, 0.65), || context.is_over_within(reserve, 0.5));
@@ -110,7 +110,8 @@ impl Job<'_> {
         let best_rule = known.iter().copied().min_by(|a, b| a.cost.total_cmp(&b.cost));
         ordering.shop.precision = best_rule.map_or(0.0, |own| PRECISION * own.solution.cost).max(model.shop.precision);
         let (found, mut bound) = ordering.search(&known, &limits, &stop_trying);
-        let mut is_cut_short = stop_search() && found.as_ref().is_none_or(|own| own.solution.cost > bound + 2.0 * ordering.shop.precision);
+        let mut is_cut_short =
+            stop_search() && found.as_ref().is_none_or(|own| own.solution.cost > bound + 2.0 * ordering.shop.precision);
 
         context.report("driving the plan");
         let others = best_rule.filter(|own| found.as_ref().is_none_or(|found| own.cost < found.cost));
@@ -134,7 +135,8 @@ impl Job<'_> {
             let (whole, proposed) = ordering.prove(known, ceiling, (is_impatient, &stop_proof));
             let least: f64 = model.legs.iter().flatten().map(|leg| goal.energy_weight * leg.least_energy() / KWH).sum();
             (bound, is_cut_short) = (whole.max(bound + least), is_cut_short || stop_proof());
-            best = cheapest(best.into_iter().chain(proposed.and_then(|own| self.drive(&own, goal, &stop).ok())).collect());
+            best =
+                cheapest(best.into_iter().chain(proposed.and_then(|own| self.drive(&own, goal, &stop).ok())).collect());
         }
         let best = best.ok_or_else(|| ordering.no_plan(bound, &Limits { stop: &stop, ..limits }))?;
         is_cut_short |= best.polished.is_hurried || by_rule.iter().flatten().any(|own| own.polished.is_hurried);
@@ -150,20 +152,9 @@ impl Job<'_> {
         if let Some(fault) =
             fault(&model, &paths).or_else(|| works::fault(&model.traffic, &paths, &polished.closed, &rough.diverted))
         {
-            if std::env::var("TRACE").is_ok() {
-                eprintln!("invalid: {fault}");
-            }
             return Err(Error::NoResult(format!("the plan that was found is not valid: {fault}")));
         }
         let performance = figures::performance(&model, &polished.trips, goal.energy_weight);
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "{:?} relaxed {} rough {} {performance:?}",
-                self.fleet.context.started.elapsed(),
-                ordered.solution.cost,
-                ordered.cost
-            );
-        }
         Ok(Driven { ordered: ordered.clone(), polished, performance })
     }
 

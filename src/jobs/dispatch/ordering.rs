@@ -159,8 +159,11 @@ impl<'a> Ordering<'a> {
         ceiling: f64,
         (is_impatient, stop): (bool, Stop<'_>),
     ) -> (f64, Option<Ordered>) {
-        let shop =
-            Shop { curves: self.curves(stop), precision: (5e-5 * if ceiling.is_finite() { ceiling.abs() } else { known.cost }).max(0.01), ..self.shop.clone() };
+        let shop = Shop {
+            curves: self.curves(stop),
+            precision: (5e-5 * if ceiling.is_finite() { ceiling.abs() } else { known.cost }).max(0.01),
+            ..self.shop.clone()
+        };
         let Some(mut prover) = Prover::new(&shop) else { return (f64::NEG_INFINITY, None) };
         prover.learn(&known.solution);
         let mut proposed = None;
@@ -216,8 +219,16 @@ impl<'a> Ordering<'a> {
             });
             is_shown = shop::solve(&shop, Vec::new(), limits).bound.is_infinite();
         }
-        let excess = model.job.request.max_operator_excess_s.map(|cap| format!(" with an excess of at most {cap} s for any operator"));
-        let within = [cap.map(|cap| format!(" with at most {cap} s of knock-on delay")), excess].into_iter().flatten().collect::<Vec<String>>().join(" and");
+        let excess = model
+            .job
+            .request
+            .max_operator_excess_s
+            .map(|cap| format!(" with an excess of at most {cap} s for any operator"));
+        let within = [cap.map(|cap| format!(" with at most {cap} s of knock-on delay")), excess]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<String>>()
+            .join(" and");
         let order = if model.job.request.keep_order { " in the timetable's order" } else { "" };
         if !is_shown {
             return Error::NoResult(format!("no valid plan{order}{within} was found, though none is ruled out"));

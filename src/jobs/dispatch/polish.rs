@@ -120,10 +120,8 @@ impl Polish<'_> {
         if !passings.is_empty() && time > LONGEST_AROUND * own.drives[0].leg.minimum_time() {
             return None;
         }
-        let started = std::time::Instant::now();
         let drive =
             if (self.stop)() { fleet.known_drive(key, time, passings) } else { fleet.drive(key, time, passings).ok() };
-        if std::env::var("TRACE").is_ok() && (started.elapsed().as_millis() > 150 || drive.is_none() && !(self.stop)()) { eprintln!("slow {:?} ok {} time {time} min {} {:?}", started.elapsed(), drive.is_some(), own.drives[0].leg.minimum_time(), passings.iter().map(|p| (own.drives[0].leg.fastest[p.0] as i64, p.1.low as i32, p.1.high as i32)).collect::<Vec<_>>()); }
         drive.filter(|drive| (drive.run.time() - time).abs() < 0.01)
     }
 
@@ -147,7 +145,8 @@ impl Polish<'_> {
         }
         let due = model.shop.steps[last].costs.first().map(|cost| seconds(cost.from));
         let planned = due.map(|due| due - ties.earliest[first]).filter(|&time| time < 20.0 * least);
-        let mut longest = ((1.0 + STRETCH) * least).max(planned.unwrap_or(0.0)).max(drives[0].run.time().min(LONGEST_AROUND * least));
+        let mut longest =
+            ((1.0 + STRETCH) * least).max(planned.unwrap_or(0.0)).max(drives[0].run.time().min(LONGEST_AROUND * least));
         if goal.energy_weight == 0.0 {
             longest = longest.min(latest[last] - ties.earliest[first]);
         }

@@ -10,12 +10,20 @@ use crate::schedule::shop::Prover;
 fn problem(seed: u64) -> DisplibProblem {
     let random = &mut fastrand::Rng::with_seed(seed);
     let operation = |random: &mut fastrand::Rng| {
-        let mut resources: Vec<(usize, i64)> = (0..[0, 1, 1, 1, 2][random.usize(..5)]).map(|_| (random.usize(..4), [0, 0, 3][random.usize(..3)])).collect();
+        let mut resources: Vec<(usize, i64)> = (0..[0, 1, 1, 1, 2][random.usize(..5)])
+            .map(|_| (random.usize(..4), [0, 0, 3][random.usize(..3)]))
+            .collect();
         resources.sort_unstable();
         resources.dedup_by_key(|own| own.0);
         let toll = Penalty { threshold: random.i64(..12).max(0), per_second: 0, once: 5 };
         let penalties = (random.u8(..8) == 0).then_some(toll).into_iter().collect();
-        Operation { earliest: random.i64(0..6), duration: random.i64(0..7), resources, penalties, ..Operation::default() }
+        Operation {
+            earliest: random.i64(0..6),
+            duration: random.i64(0..7),
+            resources,
+            penalties,
+            ..Operation::default()
+        }
     };
     let train = |_| {
         let mut all = vec![Operation { earliest: 0, latest: (random.u8(..3) == 0).then_some(0), ..operation(random) }];
@@ -25,7 +33,10 @@ fn problem(seed: u64) -> DisplibProblem {
             let second = match random.u8(..4) {
                 _ if depth == 2 => None,
                 0 => Some(operation(random)),
-                1 => Some(Operation { resources: first.resources.iter().map(|own| (own.0 ^ 1, own.1)).collect(), ..first.clone() }),
+                1 => Some(Operation {
+                    resources: first.resources.iter().map(|own| (own.0 ^ 1, own.1)).collect(),
+                    ..first.clone()
+                }),
                 _ => None,
             };
             all.extend(std::iter::once(first).chain(second));
@@ -33,7 +44,11 @@ fn problem(seed: u64) -> DisplibProblem {
             layer.for_each(|own| all[own].successors = next.clone().collect());
             layer = next;
         }
-        all[layer.start].penalties.push(Penalty { threshold: random.i64(0..15), per_second: random.i64(1..4), once: 0 });
+        all[layer.start].penalties.push(Penalty {
+            threshold: random.i64(0..15),
+            per_second: random.i64(1..4),
+            once: 0,
+        });
         all
     };
     let resources = (0..4).map(|own| own.to_string()).collect();
@@ -47,10 +62,15 @@ fn least(problem: &DisplibProblem, events: &mut Vec<DisplibEvent>) -> Option<i64
         let before = events.iter().rev().find(|own| own.train == train).copied();
         for operation in before.map_or(vec![0], |own| operations[own.operation].successors.clone()) {
             let own = &operations[operation];
-            let mut time = before.map_or(0, |own| own.time + operations[own.operation].duration).max(now).max(own.earliest);
+            let mut time =
+                before.map_or(0, |own| own.time + operations[own.operation].duration).max(now).max(own.earliest);
             for (index, other) in events.iter().enumerate().filter(|own| own.1.train != train) {
-                let end = events[index + 1..].iter().find(|next| next.train == other.train).map_or(1000, |next| next.time);
-                let shared = problem.trains[other.train][other.operation].resources.iter().filter(|used| own.resources.iter().any(|own| own.0 == used.0));
+                let end =
+                    events[index + 1..].iter().find(|next| next.train == other.train).map_or(1000, |next| next.time);
+                let shared = problem.trains[other.train][other.operation]
+                    .resources
+                    .iter()
+                    .filter(|used| own.resources.iter().any(|own| own.0 == used.0));
                 time = shared.map(|used| end + used.1).fold(time, i64::max);
             }
             if time <= own.latest.unwrap_or(999) {

@@ -116,7 +116,11 @@ impl<'a> Prover<'a> {
                 && (shop.claims[first].tracks | shop.claims[second].tracks).is_power_of_two()
                 && shop.exclude(order)
             {
-                self.add(Cut::Crowd(if first < second { vec![(first, 0), (second, laps)] } else { vec![(second, 0), (first, -laps)] }));
+                self.add(Cut::Crowd(if first < second {
+                    vec![(first, 0), (second, laps)]
+                } else {
+                    vec![(second, 0), (first, -laps)]
+                }));
             }
         }
     }
@@ -144,7 +148,10 @@ impl<'a> Prover<'a> {
             }
         }
         search.state.cost();
-        for cut in Scanner::all(&mut search.scanner.clone(), &search.state).into_iter().filter_map(|own| cut_of(search.state.shop, own)) {
+        for cut in Scanner::all(&mut search.scanner.clone(), &search.state)
+            .into_iter()
+            .filter_map(|own| cut_of(search.state.shop, own))
+        {
             is_new |= self.add(cut);
         }
         self.is_finished = !is_new && self.groups.iter().all(|group| group.is_solved);

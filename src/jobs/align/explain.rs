@@ -1,0 +1,159 @@
+//! Shows that windows contradict each other, by a chain of them that needs nothing but the fastest runs.
+
+use std::collections::BTreeSet;
+
+use super::Job;
+use super::network::whole;
+use super::windows::{Cause, Tie};
+use crate::model::{LinkKind, Window, clock, some_of};
+use crate::schedule::{Chain, Event, EventId, Network, Precedence};
+use crate::traffic::{Moment, Order};
+
+/// The most steps of a chain that are shown, half from each end.
+const SHOWN: usize = 40;
+
+/// A tie, and whether it is its upper end that counts.
+type Rule<'a> = (&'a Tie, bool);
+
+impl Job<'_> {
+    /// None if no such chain is found.
+    pub fn contradiction(&self) -> Option<String> {
+        let (mut network, mut given) = (Network::new(), vec![Window::ANY; 2 * self.runs.all.len()]);
+        // A time within a leg is at most so long before the arrival, and at least so long after the departure.
+        let bounds = |moment: Moment| {
+            let (run, mark) = self.place(moment);
+            let (leg, is_last) =
+                (&self.runs.all[run].baseline.leg, mark + 1 == self.runs.all[run].baseline.times.len());
+            let (earliest, latest) =
+                ((2 * run, leg.fastest[mark]), (2 * run + 1, leg.fastest[mark] - leg.minimum_time()));
+            [if is_last { (latest.0, 0.0) } else { earliest }, if mark == 0 { earliest } else { latest }]
+        };
+        let as_whole = |window: Window| {
+            let (low, high) = whole(window);
+            Window::new(
+                if window.low.is_finite() { low as f64 } else { window.low },
+                if window.high.is_finite() { high as f64 } else { window.high },
+            )
+        };
+        for &(moment, window) in &self.windows.given {
+            let [earliest, latest] = bounds(moment);
+            given[latest.0].low = given[latest.0].low.max(as_whole(window.shifted(-latest.1)).low);
+            given[earliest.0].high = given[earliest.0].high.min(as_whole(window.shifted(-earliest.1)).high);
+        }
+        for (index, &given) in given.iter().enumerate() {
+            let near = self.given.departures[index / 2];
+            network.add_event(String::new(), Event { given, window: Window::exactly(near), step: None });
+        }
+        for tie in &self.windows.ties {
+            for (later, earlier, least, is_upper) in
+                [(tie.later, tie.earlier, tie.window.low, false), (tie.earlier, tie.later, -tie.window.high, true)]
+            {
+                let (to, from) = (bounds(later)[1], bounds(earlier)[0]);
+                let seconds = as_whole(Window::at_least(least + from.1 - to.1)).low;
+                if seconds.is_finite() {
+                    network.precede(
+                        "",
+                        Precedence {
+                            later: EventId(to.0),
+                            earlier: EventId(from.0),
+                            seconds,
+                            when: Vec::new(),
+                            cause: (tie, is_upper),
+                        },
+                    );
+                }
+            }
+        }
+        network.failing_chain(None).map(|chain| self.in_words(&network, &chain))
+    }
+
+    /// The train of an event, and what it does.
+    fn event(&self, event: EventId) -> (&str, String) {
+        let run = &self.runs.all[event.0 / 2];
+        let itinerary = self.traffic.itinerary(run.train);
+        let hop = &itinerary.legs[event.0 / 2 - self.runs.firsts[run.train.0]];
+        (
+            &self.traffic.scenario.train(run.train).id,
+            itinerary.action(self.traffic.scenario, [hop.first(), hop.last()][event.0 % 2]),
+        )
+    }
+
+    fn rule(&self, step: &Precedence<Rule<'_>>) -> String {
+        let ((tie, is_upper), scenario) = (step.cause, self.traffic.scenario);
+        let name = |moment: Moment| &scenario.train(moment.train).id;
+        let limit = if is_upper {
+            format!("at most {} s", -step.seconds + 0.0)
+        } else {
+            format!("at least {} s", step.seconds)
+        };
+        match tie.cause {
+            Cause::Running => format!("{} runs for {limit}", name(tie.later)),
+            Cause::Dwell => format!("{} dwells for {limit}", name(tie.later)),
+            Cause::Journey => format!("{} takes {limit} from end to end", name(tie.later)),
+            Cause::Link(link) => {
+                let link = &scenario.links[link];
+                let limit =
+                    if is_upper { format!("at most {}", link.gap.high) } else { format!("at least {}", link.gap.low) };
+                let kind = if link.kind == LinkKind::Connection { "connection" } else { "turn-round" };
+                format!("the {kind} from {} to {} takes {limit} s", name(tie.earlier), name(tie.later))
+            }
+            Cause::Meeting(meeting) => self.traffic.describe(&meeting, Order::AsListed),
+            Cause::LongestHeadway => {
+                format!(
+                    "{} follows {} within {} s",
+                    name(tie.later),
+                    name(tie.earlier),
+                    scenario.rules.max_headway.unwrap_or_default()
+                )
+            }
+        }
+    }
+
+    fn in_words(&self, network: &Network<Rule<'_>>, chain: &Chain<'_, Rule<'_>>) -> String {
+        let why = |event: EventId| {
+            if network.event(event).given.width() <= 0.0 { "which is fixed" } else { "by its limit on shifts" }
+        };
+        let cannot = |event: EventId, time: f64| {
+            format!("{} cannot {} before {}", self.event(event).0, self.event(event).1, clock(time, 0))
+        };
+        let mut lines: Vec<String> =
+            chain.start.iter().map(|&(event, time)| format!("{}, {}", cannot(event, time), why(event))).collect();
+        let is_driving = |step: &(&Precedence<Rule<'_>>, f64)| {
+            matches!(step.0.cause, (Tie { cause: Cause::Running | Cause::Dwell, .. }, false))
+        };
+        for steps in chain.steps.chunk_by(|a, b| is_driving(a) && is_driving(b)) {
+            let (last, time) = steps[steps.len() - 1];
+            let rule = match steps.len() {
+                1 => self.rule(last),
+                _ => format!(
+                    "{} runs and dwells for at least {} s",
+                    self.event(last.later).0,
+                    steps.iter().map(|own| own.0.seconds).sum::<f64>()
+                ),
+            };
+            lines.push(match chain.start {
+                Some(_) => format!("{rule}, so {}", cannot(last.later, time)),
+                None => {
+                    format!("{rule}, which bounds when {} can {}", self.event(last.later).0, self.event(last.later).1)
+                }
+            });
+        }
+        if lines.len() > SHOWN {
+            let left_out = SHOWN / 2..lines.len() - SHOWN / 2;
+            lines.splice(left_out.clone(), [format!("… {} more steps like these …", left_out.len())]);
+        }
+        lines.push(match chain.start.map(|start| chain.steps.last().map_or(start.0, |last| last.0.later)) {
+            Some(end) => format!("but it must by {}, {}", clock(network.event(end).given.high, 0), why(end)),
+            None => "and that is where this circle began".into(),
+        });
+        let events = chain.start.iter().map(|start| start.0).chain(chain.steps.iter().map(|step| step.0.later));
+        let trains: BTreeSet<_> = events.map(|event| (self.runs.all[event.0 / 2].train, self.event(event).0)).collect();
+        let trains: Vec<&str> = trains.into_iter().map(|own| own.1).collect();
+        format!(
+            "in whole seconds and in the timetable's order, these windows for {} cannot hold together, by {} s:\n  {}",
+            some_of(&trains),
+            chain.short,
+            lines.join("\n  ")
+        )
+    }
+}

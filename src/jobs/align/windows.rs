@@ -1,0 +1,138 @@
+//! The windows of a timetable (Das Gupta 2016, chapter 3): each says that one time less another lies in a range.
+
+use std::collections::BTreeMap;
+
+use super::Runs;
+use crate::model::{Direction, StationId, Timing, TrainId, Window};
+use crate::traffic::{CONFLICT_SLACK, Meeting, Moment, Order, Path, Traffic};
+
+/// Trains that are timetabled this many seconds apart, or more, have a break in the service between them.
+const BREAK: f64 = 3600.0;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cause {
+    Running,
+    Dwell,
+    Journey,
+    /// An index into the scenario's links.
+    Link(usize),
+    /// In the order as listed.
+    Meeting(Meeting),
+    LongestHeadway,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tie {
+    pub later: Moment,
+    pub earlier: Moment,
+    pub window: Window,
+    pub cause: Cause,
+}
+
+pub(super) struct Windows {
+    /// Those on single times. Every train's first and last has one.
+    pub given: Vec<(Moment, Window)>,
+    pub ties: Vec<Tie>,
+}
+
+impl Windows {
+    /// With the trains in the order of their `baseline`.
+    pub fn new(traffic: &Traffic<'_>, runs: &Runs, baseline: &[Path]) -> Self {
+        let (scenario, mut this) = (traffic.scenario, Self { given: Vec::new(), ties: Vec::new() });
+        scenario.train_ids().for_each(|train| this.add_train(traffic, runs, train));
+        for (index, link) in scenario.links.iter().enumerate() {
+            let visit =
+                |train: TrainId| traffic.itinerary(train).visits[traffic.itinerary(train).visit_at(link.station)];
+            let later = Moment { train: link.to, point: visit(link.to).departure };
+            let earlier = Moment { train: link.from, point: visit(link.from).arrival };
+            this.ties.push(Tie {
+                later,
+                earlier,
+                window: link.gap.shifted(-scenario.link_shift(link)),
+                cause: Cause::Link(index),
+            });
+        }
+        for meeting in traffic.successions(baseline) {
+            let gaps = traffic.gaps(&meeting, Order::AsListed, scenario.rules.buffer).into_iter();
+            let cause = Cause::Meeting(meeting);
+            this.ties.extend(gaps.map(|gap| Tie {
+                later: gap.later,
+                earlier: gap.earlier,
+                window: Window::at_least(gap.seconds),
+                cause,
+            }));
+        }
+        scenario.rules.max_headway.into_iter().for_each(|most| this.add_longest_headways(traffic, baseline, most));
+        this
+    }
+
+    fn add_train(&mut self, traffic: &Traffic<'_>, runs: &Runs, id: TrainId) {
+        let (itinerary, train, rules) = (traffic.itinerary(id), traffic.scenario.train(id), &traffic.scenario.rules);
+        let (at, last) = (|point: usize| Moment { train: id, point }, itinerary.points.len() - 1);
+        for (visit, index) in itinerary.visits.iter().filter_map(|visit| Some((visit, visit.call?))) {
+            let call = &train.calls[index];
+            let shift = match index == 0 || index + 1 == train.calls.len() {
+                _ if call.is_fixed => Some(0.0),
+                true => Some(call.max_shift.unwrap_or(f64::INFINITY).min(rules.end_shift)),
+                false => call.max_shift.or(rules.max_shift),
+            };
+            let Some(shift) = shift else { continue };
+            let times = [(visit.arrival, call.timing.arrival()), (visit.departure, call.timing.departure())];
+            let times =
+                times.into_iter().take(1 + visit.departure - visit.arrival).filter_map(|own| Some((own.0, own.1?)));
+            self.given.extend(times.map(|(point, time)| (at(point), Window::new(time - shift, time + shift))));
+        }
+        for (hop, run) in itinerary.legs.iter().zip(runs.of(id)) {
+            let Some(call) = itinerary.visits[hop.to].call.map(|call| &train.calls[call]) else { continue };
+            let least = run.baseline.leg.minimum_time() * (1.0 + call.min_supplement.unwrap_or(rules.min_supplement));
+            let planned = (run.baseline.run.time() * 1e2).round() / 1e2;
+            let shift = if run.is_rigid { Some(0.0) } else { rules.running_shift };
+            let window =
+                call.running.or(shift.map(|own| Window::new(planned - own, planned + own))).unwrap_or(Window::ANY);
+            let mut tie = |later: usize, earlier: usize, window: Window, cause: Cause| {
+                self.ties.push(Tie { later: at(later), earlier: at(earlier), window, cause })
+            };
+            tie(hop.last(), hop.first(), Window::at_least(least), Cause::Running);
+            tie(hop.last(), hop.first(), if run.is_rigid { Window::exactly(planned) } else { window }, Cause::Running);
+            if let (Timing::Stop { arrival, departure }, true) = (call.timing, hop.last() < last) {
+                let window = call
+                    .dwell
+                    .or(rules.dwell)
+                    .filter(|_| !call.is_fixed)
+                    .unwrap_or(Window::exactly(departure - arrival));
+                tie(hop.last() + 1, hop.last(), window, Cause::Dwell);
+            }
+        }
+        let window = train.journey.unwrap_or(Window::at_most(train.end_time() - train.start_time()));
+        self.ties.push(Tie { later: at(last), earlier: at(0), window, cause: Cause::Journey });
+    }
+
+    /// Between successive departures one way from each station.
+    fn add_longest_headways(&mut self, traffic: &Traffic<'_>, baseline: &[Path], most: f64) {
+        let mut platforms: BTreeMap<(StationId, Direction), Vec<Moment>> = BTreeMap::new();
+        for (train, own) in traffic.scenario.train_ids().zip(&traffic.itineraries) {
+            own.legs.iter().for_each(|hop| {
+                platforms
+                    .entry((own.visits[hop.from].station, own.direction))
+                    .or_default()
+                    .push(Moment { train, point: hop.first() })
+            });
+        }
+        let time = |moment: Moment| baseline[moment.train.0].times[moment.point];
+        for moments in platforms.values() {
+            for (first, second, periods) in traffic.successive(moments.iter().map(|&own| time(own)).enumerate()) {
+                let (earlier, later, shift) =
+                    (moments[first], moments[second], periods as f64 * traffic.scenario.rules.period.unwrap_or(0.0));
+                let tie = Tie { later, earlier, window: Window::at_most(most - shift), cause: Cause::LongestHeadway };
+                self.ties.extend((time(later) + shift - time(earlier) < BREAK).then_some(tie));
+            }
+        }
+    }
+
+    /// Whether the paths keep every window.
+    pub fn hold(&self, paths: &[Path]) -> bool {
+        let time = |moment: Moment| paths[moment.train.0].times[moment.point];
+        self.given.iter().all(|own| own.1.miss(time(own.0)) <= CONFLICT_SLACK)
+            && self.ties.iter().all(|tie| tie.window.miss(time(tie.later) - time(tie.earlier)) <= CONFLICT_SLACK)
+    }
+}
