@@ -21,8 +21,9 @@ lint: tools
 	cargo clippy --release --locked --all-targets --all-features -- -D warnings
 
 # TTOBENCH=DIR names a copy of the TTOBench library, for its line from Fribourg to Bern.
+# DISPLIB=DIR names a folder of DISPLIB problems, each of which then gets up to a minute.
 bench: tools
-	cargo bench --locked --package railglide --features internals --bench speed --bench stress
+	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations
 
 gallery: build
 	sh scripts/gallery.sh

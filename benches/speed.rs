@@ -3,15 +3,16 @@
 
 #[path = "../tests/support/cases.rs"]
 mod cases;
+#[path = "support/process.rs"]
+mod process;
 #[path = "../tests/support/runs.rs"]
 #[allow(dead_code)]
 mod runs;
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::time::Instant;
 
+use process::{Process, process, verdict};
 use railglide::{Goal, Options, Plan, Route, RunRequest, Summary, Vehicle};
 
 struct Run {
@@ -39,10 +40,6 @@ impl Run {
 fn median(mut numbers: Vec<f64>) -> f64 {
     numbers.sort_by(f64::total_cmp);
     numbers[numbers.len() / 2]
-}
-
-fn verdict(is_met: bool) -> &'static str {
-    if is_met { "met" } else { "MISSED" }
 }
 
 /// An invented line of 31 km with 116 gradients and 17 limits, so many times over.
@@ -129,35 +126,6 @@ fn accuracy(_: &Path) {
             );
         }
     }
-}
-
-struct Process {
-    seconds: f64,
-    megabytes: f64,
-    summary: Summary,
-}
-
-/// The whole program, as the median of some runs.
-fn process(folder: &Path, runs: usize, arguments: &[&str]) -> Process {
-    let run = |_| {
-        let mut command = Command::new("/usr/bin/time");
-        command
-            .current_dir(folder)
-            .args(["-f", "%M", env!("CARGO_BIN_EXE_railglide")])
-            .args(arguments)
-            .args(["--out", "out", "--json", "--quiet"]);
-        let (started, output) = (Instant::now(), command.output().unwrap());
-        let kilobytes: f64 =
-            String::from_utf8_lossy(&output.stderr).trim().parse().unwrap_or_else(|_| panic!("{output:?}"));
-        Process {
-            seconds: started.elapsed().as_secs_f64(),
-            megabytes: kilobytes / 1e3,
-            summary: serde_json::from_slice(&output.stdout).unwrap(),
-        }
-    };
-    let mut all: Vec<Process> = (0..runs).map(run).collect();
-    all.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    all.swap_remove(runs / 2)
 }
 
 impl std::fmt::Display for Process {

@@ -9,6 +9,8 @@ $railglide tune scenarios/den-helder-schagen.toml --sweep --quiet --out "$out/he
 $railglide tune scenarios/den-bosch-utrecht.toml --quiet --out "$out/bosch"
 $railglide tune scenarios/misplaced-crossing.toml --reorder --quiet --out "$out/crossing"
 $railglide tune scenarios/single-track-day.toml --quiet --out "$out/day"
+$railglide dispatch scenarios/late-crossing.toml --sweep --quiet --out "$out/late"
+$railglide align scenarios/shanghai-line-8.toml --quiet --out "$out/metro"
 $railglide compare "$out/crossing" "$out/crossing/data/baseline/East.csv" --train East --quiet
 
 rm -rf plots/gallery
@@ -24,3 +26,6 @@ keep helder/plots/supplements supplements
 keep helder/plots/energy-time energy-time
 keep bosch/plots/station-tracks station-tracks
 keep bosch/plots/energy energy
+keep late/plots/time-distance dispatch
+keep late/plots/trade-off trade-off
+keep metro/plots/power-seconds power

@@ -217,7 +217,7 @@ impl Plan {
                     .ok()
                     .filter(|_| index > first);
                 let via = leg.map(|leg| via(itinerary, leg, &trip.legs[leg].1)).unwrap_or_default();
-                calls.push(Call { timing, track, via, ..call });
+                calls.push(Call { timing, track, via, running: call.running.filter(|_| index > first), ..call });
             }
             train.calls = calls;
             // What binds nothing must still be in order.

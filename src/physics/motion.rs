@@ -203,7 +203,8 @@ impl<'a> Law<'a> {
         (STIFFNESS_PER_STEP / self.stiffness(speed).max(growing).max(bending)).min(LONGEST_STEP_S)
     }
 
-    fn runge_kutta(&self, from: &Progress, first: &Balance, step: f64) -> Progress {
+    /// The state after a step, and the speed at which its last stage looked at the forces.
+    fn runge_kutta(&self, from: &Progress, first: &Balance, step: f64) -> (Progress, f64) {
         let (mut speed, mut balance) = (from.speed, *first);
         let (mut distance_sum, mut speed_sum, mut work_sum) = (speed, balance.acceleration, balance.rates(speed));
         for (share, weight) in [(0.5, 2.0), (0.5, 2.0), (1.0, 1.0)] {
@@ -215,11 +216,12 @@ impl<'a> Law<'a> {
             work_sum = work_sum + balance.rates(speed) * weight;
         }
         let sixth = step / 6.0;
-        Progress {
+        let to = Progress {
             distance: from.distance + sixth * distance_sum,
             speed: from.speed + sixth * speed_sum,
             work: from.work + work_sum * sixth,
-        }
+        };
+        (to, speed)
     }
 
     /// The share of a step at which the forces first have a corner, the train stands, or its speed turns.
@@ -248,11 +250,14 @@ impl<'a> Law<'a> {
         let square = from.speed * from.speed + 2.0 * gain * left;
         let needed = if square >= 0.0 { 2.0 * left / (from.speed + square.sqrt()) } else { -from.speed / gain };
         let mut duration = needed.min(longest).min(self.longest_step(from.speed, gain));
-        let (mut to, mut last);
+        let (mut to, mut last, mut probed);
         loop {
-            to = self.runge_kutta(from, &first, sign * duration);
+            (to, probed) = self.runge_kutta(from, &first, sign * duration);
             last = self.at(to.distance, to.speed);
-            let corner = duration * self.first_corner([from.speed, to.speed], [&first, &last]);
+            // Past a sharp drop in force, the stage that sees it may keep the whole step short of it.
+            let dropped = self.curve().and_then(|own| own.0.corner_between(from.speed, probed));
+            let share = dropped.map_or(1.0, |corner| (corner - from.speed) / (probed - from.speed));
+            let corner = duration * self.first_corner([from.speed, to.speed], [&first, &last]).min(share);
             if corner >= duration || duration <= CORNER_STEP_S {
                 break;
             }

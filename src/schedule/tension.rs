@@ -3,7 +3,7 @@
 //! This LP is the dual of a least-cost flow, so its optimum is whole, and it needs no general solver. Each arc has a
 //! flow between the slopes of its cost on either side of its present difference. Where the flows at a time do not
 //! balance, the rest is sent to a time that lacks it or that is at its window's end. Where there is no way, all the
-//! times that were reached move by one, which lowers the cost (Kolmogorov and Shioura 2009). The work stays near each
+//! times that were reached move by one, which lowers the cost. The work stays near each
 //! imbalance, and no time moves that need not.
 
 use std::collections::VecDeque;

@@ -98,9 +98,9 @@ fn storage_takes_what_its_capacity_and_its_power_allow() {
 
 #[test]
 fn a_lone_pair_ends_with_its_peaks_together() {
-    let text = shuttle("rules.end_shift_s = 60")
+    let text = edited(&shuttle("rules.end_shift_s = 60"), "stations = [", "stations = [{ id = 'W', km = -0.9 }, ")
         + &through("giver", "", ("X", 20.0), ("Y", 80.0))
-        + &through("taker", "", ("Y", 0.0), ("X", 60.0));
+        + &through("taker", "", ("Y", 0.0), ("W", 90.0));
     let (plan, summary) = aligned(&text);
     // Each peak is at 30 s of full speed and reaches 19 s back from there, so both middles are 20.5 s from the platform.
     assert_eq!((summary.pairs, summary.stages[0].overlap_s, summary.stages[2].overlap_s), (1, 0, 60 - 41));
@@ -173,9 +173,13 @@ fn the_directions_of_line_8_have_their_own_limits() {
 
 #[test]
 fn the_overlap_milp_meets_its_bound_on_a_short_horizon() {
-    let (mut request, text) =
-        (AlignRequest::default(), example("shanghai-line-8").lines().filter(|own| !own.starts_with("repeat")).collect::<Vec<&str>>().join("\n"));
-    let text = text.replace("id = \"U\"", "id = \"U\"\nrepeat = { every_s = 97, until = \"05:08\" }").replace("max_headway_s = 115", "");
+    let (mut request, text) = (
+        AlignRequest::default(),
+        example("shanghai-line-8").lines().filter(|own| !own.starts_with("repeat")).collect::<Vec<&str>>().join("\n"),
+    );
+    let text = text
+        .replace("id = \"U\"", "id = \"U\"\nrepeat = { every_s = 97, until = \"05:08\" }")
+        .replace("max_headway_s = 115", "");
     let text = text.replace("id = \"D0\"", "id = \"D0\"\nrepeat = { every_s = 97, until = \"05:08\" }");
     request.method = AlignMethod::Overlap;
     let summary = try_align(&text, &request).unwrap().summary().align.unwrap();
@@ -206,9 +210,8 @@ fn windows_that_contradict_each_other_are_named_in_a_chain() {
             + &trains;
     let words = [
         "up, down",
-        "by 5 s",
-        "up cannot depart from X before 07:59:50",
-        "up runs for at least 60 s",
+        "by 15 s",
+        "up cannot arrive at Y before 08:01:00",
         "turn-round from up to down takes at least 65 s",
         "must by 08:01:50",
     ];

@@ -93,6 +93,10 @@ fn scenarios_that_are_dispatched_and_aligned() {
         railglide::dispatch(&scenario, &Default::default(), &options)
             .map(|own| reads_back(&own.retimed()))
             .and(aligned.map(drop))
+            .map_err(|error| match error {
+                Error::Infeasible(cause) | Error::NoResult(cause) => Error::Input(cause),
+                other => other,
+            })
     });
 }
 

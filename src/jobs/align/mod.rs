@@ -146,6 +146,18 @@ fn supply(scenario: &Scenario) -> (Vec<FeedingSection>, Vec<String>) {
     if let Some(step) = scenario.rules.departure_step.filter(|step| (1.0 / step).fract() != 0.0) {
         warnings.push(format!("align sets times to the second, and does not keep the departure grid of {step} s"));
     }
+    let mut times = scenario
+        .trains
+        .iter()
+        .flat_map(|train| &train.calls)
+        .filter(|call| call.timing.is_stop())
+        .flat_map(|call| [call.timing.arrival(), call.timing.departure()]);
+    if times.any(|time| time.is_some_and(|own| own.fract() != 0.0)) {
+        warnings.push(
+            "some times are not whole seconds, so even those that are kept may move to the second before or after"
+                .into(),
+        );
+    }
     (sections, warnings)
 }
 

@@ -35,6 +35,12 @@ pub(super) struct Windows {
     pub ties: Vec<Tie>,
 }
 
+/// A window around a timetabled time. If it holds no whole second, it reaches to the one on either side.
+fn with_whole(window: Window) -> Window {
+    let (low, high) = super::network::whole(window);
+    if low <= high { window } else { Window::new(window.low.floor(), window.high.ceil()) }
+}
+
 impl Windows {
     /// With the trains in the order of their `baseline`.
     pub fn new(traffic: &Traffic<'_>, runs: &Runs, baseline: &[Path]) -> Self {
@@ -80,15 +86,18 @@ impl Windows {
             let times = [(visit.arrival, call.timing.arrival()), (visit.departure, call.timing.departure())];
             let times =
                 times.into_iter().take(1 + visit.departure - visit.arrival).filter_map(|own| Some((own.0, own.1?)));
-            self.given.extend(times.map(|(point, time)| (at(point), Window::new(time - shift, time + shift))));
+            self.given
+                .extend(times.map(|(point, time)| (at(point), with_whole(Window::new(time - shift, time + shift)))));
         }
         for (hop, run) in itinerary.legs.iter().zip(runs.of(id)) {
             let Some(call) = itinerary.visits[hop.to].call.map(|call| &train.calls[call]) else { continue };
             let least = run.baseline.leg.minimum_time() * (1.0 + call.min_supplement.unwrap_or(rules.min_supplement));
             let planned = (run.baseline.run.time() * 1e2).round() / 1e2;
             let shift = if run.is_rigid { Some(0.0) } else { rules.running_shift };
-            let window =
-                call.running.or(shift.map(|own| Window::new(planned - own, planned + own))).unwrap_or(Window::ANY);
+            let window = call
+                .running
+                .or(shift.map(|own| with_whole(Window::new(planned - own, planned + own))))
+                .unwrap_or(Window::ANY);
             let mut tie = |later: usize, earlier: usize, window: Window, cause: Cause| {
                 self.ties.push(Tie { later: at(later), earlier: at(earlier), window, cause })
             };
@@ -99,11 +108,13 @@ impl Windows {
                     .dwell
                     .or(rules.dwell)
                     .filter(|_| !call.is_fixed)
-                    .unwrap_or(Window::exactly(departure - arrival));
+                    .unwrap_or(with_whole(Window::exactly(departure - arrival)));
                 tie(hop.last() + 1, hop.last(), window, Cause::Dwell);
             }
         }
-        let window = train.journey.unwrap_or(Window::at_most(train.end_time() - train.start_time()));
+        let window = train
+            .journey
+            .unwrap_or(Window::at_most(with_whole(Window::exactly(train.end_time() - train.start_time())).high));
         self.ties.push(Tie { later: at(last), earlier: at(0), window, cause: Cause::Journey });
     }
 

@@ -115,8 +115,9 @@ impl Job<'_> {
 
         context.report("driving the plan");
         let others = best_rule.filter(|own| found.as_ref().is_none_or(|found| own.cost < found.cost));
-        let mut plans: Vec<Driven> =
-            found.iter().chain(others).filter_map(|own| self.drive(own, goal, &stop).ok()).collect();
+        let driven: Vec<Result<Driven>> = found.iter().chain(others).map(|own| self.drive(own, goal, &stop)).collect();
+        let failure = driven.first().and_then(|own| own.as_ref().err().cloned());
+        let mut plans: Vec<Driven> = driven.into_iter().flatten().collect();
         context.report("driving the simple rules' plans");
         let by_rule =
             rules.each_ref().map(|own| self.drive(own.as_ref()?, Goal { is_fair: false, ..goal }, &stop).ok());
@@ -138,7 +139,8 @@ impl Job<'_> {
             best =
                 cheapest(best.into_iter().chain(proposed.and_then(|own| self.drive(&own, goal, &stop).ok())).collect());
         }
-        let best = best.ok_or_else(|| ordering.no_plan(bound, &Limits { stop: &stop, ..limits }))?;
+        let best =
+            best.ok_or_else(|| failure.unwrap_or_else(|| ordering.no_plan(bound, &Limits { stop: &stop, ..limits })))?;
         is_cut_short |= best.polished.is_hurried || by_rule.iter().flatten().any(|own| own.polished.is_hurried);
         self.assemble(model, &best, by_rule, (bound, is_cut_short), &stop)
     }
