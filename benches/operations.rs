@@ -10,7 +10,7 @@ mod runs;
 use std::path::{Path, PathBuf};
 
 use process::{Process, measured, process, verdict};
-use railglide::{DisplibSummary, Performance};
+use railglide::{DispatchScore, DisplibSummary};
 
 fn example(name: &str) -> &'static str {
     railglide::examples().iter().find(|own| own.name == name).unwrap().text
@@ -39,7 +39,7 @@ fn dispatching(folder: &Path) {
         let run = process(folder, 3, &["dispatch", "day.toml", "--no-plots", "--time-limit", "20"]);
         let (own, gap) = (run.summary.dispatch.unwrap(), 100.0 * run.summary.gap.unwrap());
         let rules = [own.first_come_first_served.unwrap(), own.timetable_order.unwrap()];
-        let shown = |own: &Performance| {
+        let shown = |own: &DispatchScore| {
             format!("{:.0} ({:.0} s knock-on, {:.0} kWh)", own.objective, own.knock_on_s, own.energy_kwh)
         };
         println!(

@@ -22,9 +22,10 @@ pub use formats::results::{
 };
 pub use formats::{DispatchInput, Example, examples};
 pub use jobs::{
-    AlignMethod, AlignRequest, AlignStage, AlignSummary, Collocation, Comparison, DispatchRequest, DispatchSummary,
-    DisplibEvent, DisplibSolution, Findings, Goal, Lateness, LegComparison, Measure, MeasureKind, MovedMeet, Objective,
-    Options, Performance, Plan, PowerBalance, Progress, RunRequest, SectionBalance, Solver, Strategy,
+    AlignMethod, AlignRequest, AlignStage, AlignSummary, Collocation, Comparison, DispatchDelay, DispatchMeasure,
+    DispatchMeasureKind, DispatchRequest, DispatchScore, DispatchSummary, DisplibEvent, DisplibSolution, Findings,
+    Goal, LegComparison, MovedMeet, Objective, Options, Plan, PowerBalance, Progress, RunRequest, SectionBalance,
+    Solver, Strategy,
 };
 pub use jobs::{align, check, dispatch, dispatch_displib, profile, profile_run, tune};
 pub use model::{DisplibProblem, Journey, Recording, Route, Scenario, Vehicle};

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::Args;
 use railglide::{
-    DispatchInput, DispatchRequest, DispatchSummary, DisplibProblem, Error, Lateness, Output, Performance,
+    DispatchDelay, DispatchInput, DispatchRequest, DispatchScore, DispatchSummary, DisplibProblem, Error, Output,
 };
 
 use super::arguments::{Saving, Solving, numbers};
@@ -106,8 +106,8 @@ fn displib(problem: &DisplibProblem, arguments: &Dispatch) -> Result<ExitCode, E
     })
 }
 
-fn performances(title: &str, rows: impl Iterator<Item = (String, Option<Performance>)>) -> String {
-    let row = |(name, own): (String, Option<Performance>)| {
+fn scores(title: &str, rows: impl Iterator<Item = (String, Option<DispatchScore>)>) -> String {
+    let row = |(name, own): (String, Option<DispatchScore>)| {
         let figures = own.map_or_else(
             || ["no plan", "", "", "", "", "", ""].map(String::from),
             |own| {
@@ -131,9 +131,9 @@ fn performances(title: &str, rows: impl Iterator<Item = (String, Option<Performa
     table(1, &header, rows.map(row).collect(), None)
 }
 
-fn delays<'a>(title: &str, rows: impl Iterator<Item = &'a Lateness>, has_padding: bool) -> String {
+fn delays<'a>(title: &str, rows: impl Iterator<Item = &'a DispatchDelay>, has_padding: bool) -> String {
     let columns = if has_padding { 4 } else { 3 };
-    let row = |own: &Lateness| {
+    let row = |own: &DispatchDelay| {
         let name = if own.id.is_empty() { "(none named)".into() } else { own.id.clone() };
         std::iter::once(name)
             .chain([own.delay_s, own.knock_on_s, own.padding_s].map(|own| format!("{own:.0}")))
@@ -154,14 +154,12 @@ pub fn tables(own: &DispatchSummary) -> String {
         ("First come first served", own.first_come_first_served.clone()),
         ("Timetable order", own.timetable_order.clone()),
     ];
-    let mut text = performances("", plans.into_iter().map(|own| (own.0.to_owned(), own.1)));
+    let mut text = scores("", plans.into_iter().map(|own| (own.0.to_owned(), own.1)));
     text += &delays("Ends late", own.trains.iter().filter(|train| train.delay_s >= 0.5), own.padding_s >= 0.5);
     text += &delays("Operator's mean", own.operators.iter().filter(|_| own.operators.len() > 1), own.padding_s >= 0.5);
     if !own.trade_off.is_empty() {
-        text += &performances(
-            "Energy weight",
-            own.trade_off.iter().map(|point| (point.0.to_string(), Some(point.1.clone()))),
-        );
+        text +=
+            &scores("Energy weight", own.trade_off.iter().map(|point| (point.0.to_string(), Some(point.1.clone()))));
     }
     text + &list("Closures, possessions and extra stops", own.measures.iter().map(|own| &own.description), MOST_ROWS)
 }

@@ -55,7 +55,7 @@ fn read(root: Field<'_>, name: String, origin: Origin) -> Result<DisplibProblem>
     let top = root.table(&["trains", "objective"])?;
     let (mut problem, mut ids) =
         (DisplibProblem { name, trains: Vec::new(), resources: Vec::new(), origin }, HashMap::new());
-    let (mut count, mut length) = (0, 0);
+    let (mut count, mut length, mut claims) = (0, 0, 0);
     for train in top.need("trains")?.list(limits::DISPATCHED_TRAINS)? {
         let list = train.list(limits::OPERATIONS_OF_A_TRAIN)?;
         let operation = |(index, field): (usize, Field<'_>)| {
@@ -71,7 +71,13 @@ fn read(root: Field<'_>, name: String, origin: Origin) -> Result<DisplibProblem>
             .iter()
             .map(|own| own.duration + own.resources.iter().map(|used| used.1).max().unwrap_or(0))
             .sum::<i64>();
-        if operations.is_empty() {
+        claims += operations.iter().map(|own| own.successors.len().max(1) * own.resources.len().max(1)).sum::<usize>();
+        if claims > limits::CLAIMS {
+            return Err(train.error(format!(
+                "go past the limit of {} for each operation's successors times its resources, in all",
+                limits::CLAIMS
+            )));
+        } else if operations.is_empty() {
             return Err(train.error("has a train without operations"));
         } else if count > limits::OPERATIONS || length > limits::ALL_DURATIONS {
             let (count, seconds) = (limits::OPERATIONS, limits::ALL_DURATIONS);
@@ -90,6 +96,18 @@ fn read(root: Field<'_>, name: String, origin: Origin) -> Result<DisplibProblem>
             [("threshold", limits::SECONDS), ("coeff", limits::COEFFICIENT), ("increment", limits::SECONDS)]
                 .map(|(key, most)| whole(&term, key, most).map(Option::unwrap_or_default));
         train[index].penalties.push(Penalty { threshold: threshold?, per_second: per_second?, once: once? });
+    }
+    // No best plan is later than one in which the trains run one after another.
+    let operations = || problem.trains.iter().flatten();
+    let end = (operations().map(|own| own.earliest).max().unwrap_or(0) + length) as f64;
+    let worst: f64 = operations()
+        .flat_map(|own| &own.penalties)
+        .map(|own| own.per_second as f64 * (end - own.threshold as f64).max(0.0) + own.once as f64)
+        .sum();
+    if worst > limits::COST {
+        return Err(top
+            .need("objective")?
+            .error(format!("could reach {worst:.1e}, and the limit for counting it exactly is {:e}", limits::COST)));
     }
     Ok(problem)
 }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::fleet::Fleet;
 use super::{Options, Trip, profile};
 use crate::error::Error;
-use crate::model::{Link, LinkKind, Scenario, Timing, TrainId};
+use crate::model::{Link, LinkKind, Scenario, Timing, TrainId, Window};
 use crate::traffic::{CONFLICT_SLACK, Conflict, Layout, Path, Traffic};
 
 /// What [`check`] found.
@@ -16,7 +16,7 @@ pub struct Findings {
     pub faults: Vec<String>,
     /// The conflicts between the trains that can keep their times, each driven for least energy.
     pub conflicts: Vec<Conflict>,
-    /// What is no fault, but worth knowing: input that is not modelled, and times that `tune` will have to move.
+    /// What is no fault, but worth knowing: input that is not modelled, and times that `tune` or `align` will have to move.
     pub warnings: Vec<String>,
 }
 
@@ -49,6 +49,9 @@ pub fn check(scenario: &Scenario, options: &Options) -> Result<Findings, Error> 
         let traffic = Traffic::new(&part, &layout);
         let paths: Vec<Path> = profile::as_timetabled(&fleet, &traffic)?.iter().map(Trip::path).collect();
         findings.conflicts = traffic.conflicts(&paths);
+        if sound.len() == scenario.trains.len() {
+            findings.warnings.extend(long_intervals(&traffic, &paths));
+        }
         Ok(findings)
     })
 }
@@ -66,6 +69,34 @@ fn bent_rules(scenario: &Scenario, train: TrainId) -> Vec<String> {
         {
             found.push(format!("{name} leaves {station} off the grid of {step} s"));
         }
+    }
+    let mut outside = |what: String, seconds: f64, window: Option<Window>, key: &str| {
+        if let Some(miss) = window.map(|own| own.miss(seconds)).filter(|miss| *miss > CONFLICT_SLACK) {
+            found.push(format!("{} takes {seconds:.1} s {what}, which is {miss:.1} s outside its `{key}`", train.id));
+        }
+    };
+    let mut left = train.start_time();
+    for (index, call) in train.calls.iter().enumerate().skip(1) {
+        let is_end = call.timing.is_stop() || index + 1 == train.calls.len();
+        if let Some(arrival) = call.timing.arrival().filter(|_| is_end) {
+            outside(format!("to {}", scenario.station(call.station).id), arrival - left, call.running, "running_s");
+            left = call.timing.departure().unwrap_or(arrival);
+        }
+    }
+    outside("from end to end".into(), train.end_time() - train.start_time(), train.journey, "journey_s");
+    found
+}
+
+fn long_intervals(traffic: &Traffic<'_>, paths: &[Path]) -> Vec<String> {
+    let (scenario, mut found) = (traffic.scenario, Vec::new());
+    let Some(most) = scenario.rules.max_headway else { return found };
+    for own in traffic.intervals(paths).into_iter().filter(|own| own.seconds > most + CONFLICT_SLACK) {
+        let [earlier, later] = [own.earlier, own.later].map(|moment| &scenario.train(moment.train).id);
+        let action = traffic.itinerary(own.later.train).action(scenario, own.later.point);
+        found.push(format!(
+            "{later} is to {action} {:.1} s after {earlier}, and `max_headway_s` is {most}",
+            own.seconds
+        ));
     }
     found
 }

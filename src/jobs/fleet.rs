@@ -93,7 +93,7 @@ impl<'a> Fleet<'a> {
 
     /// Gives up on a hard leg at the time limit.
     pub fn hurried(self) -> Self {
-        let deadline = self.context.options.time_limit.and_then(|limit| self.context.started.checked_add(limit));
+        let deadline = self.context.deadline();
         Self { accuracy: Accuracy { deadline, ..self.accuracy }, ..self }
     }
 

@@ -21,7 +21,9 @@ pub use align::{AlignMethod, AlignRequest, AlignStage, AlignSummary, PowerBalanc
 pub use check::{Findings, check};
 pub(crate) use compare::compare;
 pub use compare::{Comparison, LegComparison};
-pub use dispatch::{DispatchRequest, DispatchSummary, Lateness, Measure, MeasureKind, Performance, dispatch};
+pub use dispatch::{
+    DispatchDelay, DispatchMeasure, DispatchMeasureKind, DispatchRequest, DispatchScore, DispatchSummary, dispatch,
+};
 pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib};
 pub use options::{Collocation, Objective, Options, Progress, Solver};
 pub(crate) use plan::{Aligning, Detail, Dispatching, Trip};

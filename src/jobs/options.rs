@@ -165,6 +165,10 @@ impl Context<'_> {
         }
     }
 
+    pub fn deadline(&self) -> Option<Instant> {
+        self.started.checked_add(self.options.time_limit?)
+    }
+
     pub fn is_interrupted(&self) -> bool {
         self.options.interrupt.load(Ordering::Relaxed)
     }

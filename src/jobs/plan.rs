@@ -171,6 +171,12 @@ impl Plan {
         }
     }
 
+    /// A trip's times as they are written. The drives of `align` end a few milliseconds from its whole seconds.
+    pub(crate) fn times_of(&self, trip: &Trip) -> Vec<f64> {
+        let is_whole = |time: f64| matches!(self.detail, Detail::Align(_)) && (time - time.round()).abs() < 0.012;
+        trip.path().times.into_iter().map(|time| if is_whole(time) { time.round() } else { time }).collect()
+    }
+
     pub(crate) fn dispatching(&self) -> Option<&Dispatching> {
         if let Detail::Dispatch(own) = &self.detail { Some(own) } else { None }
     }
@@ -183,7 +189,7 @@ impl Plan {
     pub fn retimed(&self) -> Scenario {
         let mut scenario = self.scenario.clone();
         for ((train, itinerary), trip) in scenario.trains.iter_mut().zip(&self.itineraries).zip(&self.trips) {
-            let times = trip.path().times;
+            let times = self.times_of(trip);
             let time = |point: usize| (times[point] * 1e3).round() / 1e3;
             let mut calls = Vec::new();
             let is_moving =

@@ -35,9 +35,12 @@ pub(crate) const PERIODS: f64 = 1_000.0;
 /// Closures, possessions and temporary restrictions, of each kind.
 pub(crate) const CLOSURES: usize = 1_000;
 pub(crate) const DISPATCHED_TRAINS: usize = 5_000;
-/// In a DISPLIB problem: operations, any one time, all durations together, and the cost of a second.
+/// In a DISPLIB problem: operations, their successors times their resources, the whole cost, any one time, all
+/// durations together, and the cost of a second.
 pub(crate) const OPERATIONS: usize = 1_000_000;
 pub(crate) const OPERATIONS_OF_A_TRAIN: usize = 20_000;
+pub(crate) const CLAIMS: usize = 4_000_000;
+pub(crate) const COST: f64 = 9e15;
 pub(crate) const SECONDS: usize = 10_000_000_000;
 pub(crate) const ALL_DURATIONS: i64 = 100_000_000_000;
 pub(crate) const COEFFICIENT: usize = 1_000_000;

@@ -1,9 +1,9 @@
 //! The railway as validated data, in metres, seconds, kilograms, newtons and watts.
 
+mod displib;
 mod disruption;
 pub(crate) mod limits;
 mod line;
-mod problem;
 mod route;
 mod rules;
 mod service;
@@ -12,10 +12,10 @@ mod supply;
 mod train;
 mod vehicle;
 
+pub use displib::DisplibProblem;
+pub(crate) use displib::{Operation, Penalty};
 pub(crate) use disruption::{Closure, Delay, Disruption, Running, Sighting, Site};
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
-pub use problem::DisplibProblem;
-pub(crate) use problem::{Operation, Penalty};
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};

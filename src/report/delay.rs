@@ -5,7 +5,7 @@ use plots::{Axis, Figure, Mark, Panel, Point, Ticks, colours};
 use super::Sheet;
 use super::style::{AFTER, BEFORE};
 use super::trains::Trains;
-use crate::jobs::{Lateness, MeasureKind, Performance};
+use crate::jobs::{DispatchDelay, DispatchMeasureKind, DispatchScore};
 
 const TRAINS_PER_PAGE: usize = 32;
 const PAGES: usize = 10;
@@ -21,10 +21,12 @@ pub(super) fn closures(trains: &Trains<'_>) -> Vec<Mark> {
     for own in saved.summary.dispatch.iter().flat_map(|own| &own.measures) {
         let (from, to) = ((own.start_s, own.from_km), (own.end_s, own.to_km));
         marks.extend(match own.kind {
-            MeasureKind::Closure => Some(Mark::rectangle(from, to, colours::INK.faded(0.25)).named("Closure")),
-            MeasureKind::Possession => Some(Mark::rectangle(from, to, colours::PURPLE.faded(0.45)).named("Possession")),
-            MeasureKind::ExtraStop => Some(Mark::dots(vec![from], colours::VERMILION, 4.0).named("Extra stop")),
-            MeasureKind::WrongLine => None,
+            DispatchMeasureKind::Closure => Some(Mark::rectangle(from, to, colours::INK.faded(0.25)).named("Closure")),
+            DispatchMeasureKind::Possession => {
+                Some(Mark::rectangle(from, to, colours::PURPLE.faded(0.45)).named("Possession"))
+            }
+            DispatchMeasureKind::ExtraStop => Some(Mark::dots(vec![from], colours::VERMILION, 4.0).named("Extra stop")),
+            DispatchMeasureKind::WrongLine => None,
         });
     }
     marks
@@ -32,10 +34,10 @@ pub(super) fn closures(trains: &Trains<'_>) -> Vec<Mark> {
 
 pub(super) fn per_train(trains: &Trains<'_>) -> Vec<Sheet> {
     let all = trains.saved.summary.dispatch.iter().flat_map(|own| &own.trains);
-    let late: Vec<&Lateness> = all.filter(|own| own.delay_s >= 0.5).take(PAGES * TRAINS_PER_PAGE).collect();
+    let late: Vec<&DispatchDelay> = all.filter(|own| own.delay_s >= 0.5).take(PAGES * TRAINS_PER_PAGE).collect();
     let x =
         Axis::fitting("Delay at the last station (min)", late.iter().flat_map(|own| [0.0, 1.1 * own.delay_s / 60.0]));
-    let figure = |page: &[&Lateness]| {
+    let figure = |page: &[&DispatchDelay]| {
         let names = (0..).zip(page).map(|(row, own)| (f64::from(row), own.id.clone())).collect();
         let y = Axis::new("Train", page.len() as f64 - 0.5, -0.5).with(Ticks::Named(names));
         let mut panel = Panel::new(x.clone(), y, (24.0 * page.len() as f64).max(130.0));
@@ -57,7 +59,7 @@ pub(super) fn trade_off(trains: &Trains<'_>) -> Vec<Sheet> {
     let Some(own) = trains.saved.summary.dispatch.as_ref().filter(|own| !own.trade_off.is_empty()) else {
         return Vec::new();
     };
-    let place = |own: &Performance| (own.delay_cost, own.energy_kwh);
+    let place = |own: &DispatchScore| (own.delay_cost, own.energy_kwh);
     let curve: Vec<Point> = own.trade_off.iter().map(|point| place(&point.1)).collect();
     let others = [
         ("First come first served", own.first_come_first_served.as_ref(), colours::VERMILION),

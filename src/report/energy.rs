@@ -45,7 +45,11 @@ pub(super) fn per_train(trains: &Trains<'_>) -> Vec<Sheet> {
             let text = format!("{energy:.1} kWh{}", saving.unwrap_or_default()).replace('-', "−");
             panel.add(Mark::label(text, vec![(energy.max(before.unwrap_or(0.0)), row)], colours::INK));
         }
-        Figure::new(format!("{}: energy per train", trains.name()), vec![panel])
+        let mut figure = Figure::new(format!("{}: energy per train", trains.name()), vec![panel]);
+        if shown.len() < trains.all.len() {
+            figure.subtitle = format!("{} of the {} trains. The summary has them all.", shown.len(), trains.all.len());
+        }
+        figure
     };
     Sheet::pages("energy", "Energy and supplements", shown.chunks(TRAINS_PER_PAGE).map(figure).collect())
 }

@@ -28,6 +28,19 @@ fn means(rows: &[PowerRow], during: Window, step: f64, value: impl Fn(&PowerRow)
     (0..).zip(sums).map(|(index, mean)| (during.low + (f64::from(index) + 0.5) * step, mean)).collect()
 }
 
+/// Means in which a second counts the less, the further it is from the middle. Plain means would beat with the headway.
+fn smooth(rows: &[PowerRow], during: Window, step: f64, value: impl Fn(&PowerRow) -> f64) -> Vec<Point> {
+    const PARTS: usize = 10;
+    let fine = means(rows, during, step / PARTS as f64, value);
+    let around = |middle: usize| {
+        let near = (middle.saturating_sub(PARTS)..(middle + PARTS).min(fine.len()))
+            .map(|index| ((PARTS - index.abs_diff(middle)) as f64, fine[index].1));
+        let (weights, sum) = near.fold((0.0, 0.0), |sums, (weight, mean)| (sums.0 + weight, sums.1 + weight * mean));
+        (fine[middle].0, sum / weights)
+    };
+    (0..fine.len()).step_by(PARTS / 2).map(around).collect()
+}
+
 pub(super) fn over_time(trains: &Trains<'_>) -> Vec<Sheet> {
     let rows = &trains.saved.power;
     let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Vec::new() };
@@ -67,9 +80,9 @@ fn by_second(trains: &Trains<'_>, whole: Window) -> Figure {
 }
 
 fn by_minute(trains: &Trains<'_>, whole: Window) -> Figure {
-    let step = 300.0 * (whole.width() / MEANS / 300.0).ceil();
+    let step = 600.0 * (whole.width() / MEANS / 600.0).ceil();
     let panel = |(term, label): (usize, &str)| {
-        let curves = PLANS.map(|(_, figures)| means(&trains.saved.power, whole, step, |row| figures(row)[term]));
+        let curves = PLANS.map(|(_, figures)| smooth(&trains.saved.power, whole, step, |row| figures(row)[term]));
         let mut panel = Panel::new(
             time_axis(whole),
             Axis::fitting(label, curves.iter().flatten().map(|point| point.1).chain([0.0])),
@@ -88,6 +101,6 @@ fn by_minute(trains: &Trains<'_>, whole: Window) -> Figure {
         format!("{}: power over time", trains.name()),
         ["Drawn (MW)", "Reused (MW)", "Wasted (MW)"].into_iter().enumerate().map(panel).collect(),
     );
-    figure.subtitle = format!("Means over {} minutes, for all feeding sections together.", step / 60.0);
+    figure.subtitle = format!("Smoothed over {} minutes either way, for all feeding sections together.", step / 60.0);
     figure
 }

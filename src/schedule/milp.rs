@@ -42,6 +42,13 @@ impl Default for Session {
 }
 
 impl Session {
+    pub fn until(deadline: Option<std::time::Instant>) -> Self {
+        let this = Self::default();
+        let left = deadline.map(|own| own.saturating_duration_since(std::time::Instant::now()).as_secs_f64());
+        this.solvers.iter().for_each(|own| own.0.set_number(c"time_limit", left.unwrap_or(f64::INFINITY)));
+        this
+    }
+
     /// The simplex iterations of its last LP and its last MILP.
     pub fn iterations(&self) -> u64 {
         self.solvers.iter().map(|own| own.0.count(c"simplex_iteration_count")).sum()

@@ -13,7 +13,7 @@ pub(crate) enum PointKind {
     Entry,
     Exit,
     Signal,
-    /// The track count changes.
+    /// The track count changes, or a temporary restriction or a closure begins or ends.
     Boundary,
     /// The tail clears a block.
     Clear,

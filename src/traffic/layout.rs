@@ -1,7 +1,7 @@
 //! The corridor cut into stretches and blocks, and the points at which trains are timed.
 
 use super::PointKind;
-use crate::model::{Direction, Scenario, Separation, Span, Station};
+use crate::model::{Direction, Scenario, Separation, Site, Span, Station};
 
 /// Timing points closer than this many metres are one.
 pub(super) const SAME_POINT: f64 = 0.01;
@@ -70,6 +70,19 @@ impl Layout {
             points.extend(
                 block_ends[direction as usize].iter().map(|at| (at + direction.sign() * length, PointKind::Clear)),
             );
+            let closed = scenario.disruption.closures.iter().filter(|_| scenario.disruption.now.is_some());
+            let closed =
+                closed.filter_map(|own| if let Site::Line { span, .. } = own.site { Some(span) } else { None });
+            for (near, far) in scenario
+                .disruption
+                .restrictions
+                .iter()
+                .map(|own| own.0.span)
+                .chain(closed)
+                .map(|span| span.ends(direction))
+            {
+                points.extend([near, far + direction.sign() * length].map(|at| (at, PointKind::Boundary)));
+            }
             in_travel_order(points, direction, |point| point.0)
         };
         let points = scenario

@@ -2,13 +2,47 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Meeting, Path, Resource, Traffic};
+use super::{Meeting, Moment, Path, Resource, Traffic};
+use crate::model::{Direction, StationId};
+
+/// Trains that are timetabled this many seconds apart, or more, have a break in the service between them.
+const BREAK: f64 = 3600.0;
+
+/// A departure and the next one that way from the same station.
+pub struct Interval {
+    pub earlier: Moment,
+    pub later: Moment,
+    /// The periods by which the later one is shifted, in seconds.
+    pub shift: f64,
+    pub seconds: f64,
+}
 
 impl Traffic<'_> {
     /// Each of some times, by index, with the next and the periods by which that is shifted.
-    pub fn successive(&self, times: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, usize, i64)> {
+    fn successive(&self, times: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, usize, i64)> {
         let all = self.in_turn(times);
         all.windows(2).take(self.one_lap(all.len())).map(|pair| (pair[0].0, pair[1].0, pair[1].1 - pair[0].1)).collect()
+    }
+
+    /// Those that `max_headway_s` applies to.
+    pub fn intervals(&self, paths: &[Path]) -> Vec<Interval> {
+        let mut platforms: BTreeMap<(StationId, Direction), Vec<Moment>> = BTreeMap::new();
+        for (train, own) in self.scenario.train_ids().zip(&self.itineraries) {
+            for hop in &own.legs {
+                let platform = (own.visits[hop.from].station, own.direction);
+                platforms.entry(platform).or_default().push(Moment { train, point: hop.first() });
+            }
+        }
+        let (time, mut all) = (|moment: Moment| paths[moment.train.0].times[moment.point], Vec::new());
+        for moments in platforms.values() {
+            for (first, second, periods) in self.successive(moments.iter().map(|&own| time(own)).enumerate()) {
+                let (earlier, later) = (moments[first], moments[second]);
+                let shift = periods as f64 * self.scenario.rules.period.unwrap_or(0.0);
+                let seconds = time(later) + shift - time(earlier);
+                all.extend((seconds < BREAK).then_some(Interval { earlier, later, shift, seconds }));
+            }
+        }
+        all
     }
 
     fn one_lap(&self, count: usize) -> usize {

@@ -26,6 +26,8 @@ pub(crate) struct Zone {
 pub(crate) struct Slowed {
     pub leg: Arc<Leg>,
     zones: Vec<Zone>,
+    /// None while it is flat out.
+    run: Option<Arc<Run>>,
     /// At each mark.
     pub times: Vec<f64>,
 }
@@ -45,7 +47,7 @@ impl Leg {
 
 impl Slowed {
     pub fn flat_out(leg: &Arc<Leg>) -> Self {
-        Self { leg: Arc::clone(leg), zones: Vec::new(), times: leg.fastest.clone() }
+        Self { leg: Arc::clone(leg), zones: Vec::new(), run: None, times: leg.fastest.clone() }
     }
 
     pub fn is_flat_out(&self) -> bool {
@@ -81,9 +83,9 @@ impl Slowed {
         self.advance(Driver::new(&self.leg.course, &self.leg.envelope.ceiling), None, end)
     }
 
-    /// The zone from the distance `from` on with which the train reaches a mark at `time`, and as fast as it can.
-    pub fn zone_for(&self, from: f64, mark: usize, time: f64) -> Option<Zone> {
-        let (end, start) = (self.leg.course.mark_distance(mark), self.driver(from)?);
+    /// The zone from the distance `from` on with which the train reaches the distance `end` at `time`, and as fast as it can.
+    pub fn zone_for(&self, from: f64, end: f64, time: f64) -> Option<Zone> {
+        let start = self.driver(from)?;
         let (given, top) = (time + PRECISION / 2.0 - start.work().time, self.leg.course.engine.vehicle.max_speed);
         let mut best: Option<(Zone, f64)> = None;
         for share in [1.0, 0.8, 0.55, 0.3] {
@@ -105,9 +107,9 @@ impl Slowed {
         best.map(|best| best.0)
     }
 
-    /// The same with a stop on the way: as near to the mark as costs it little speed there.
-    pub fn halt_for(&self, from: f64, mark: usize, time: f64) -> Option<Zone> {
-        let (end, start) = (self.leg.course.mark_distance(mark), self.driver(from)?);
+    /// The same with a stop on the way: as near to the end as costs it little speed there.
+    pub fn halt_for(&self, from: f64, end: f64, time: f64) -> Option<Zone> {
+        let start = self.driver(from)?;
         let halt = |share: f64| {
             let zone = Zone { from, to: from + share * (end - from), speed: 0.0, wait: 0.0 };
             let run = self.advance(start.fork(), Some(zone), end)?;
@@ -121,17 +123,18 @@ impl Slowed {
     /// Says whether the leg can still be driven.
     pub fn add(&mut self, zone: Zone) -> bool {
         self.zones.push(zone);
-        let times = self.run().map(|run| run.mark_times(&self.leg.course));
-        times.map(|times| self.times = times).is_some()
+        let Some(run) = self.driver(self.leg.course.length()).map(|driver| tidy(driver.pieces)) else { return false };
+        (self.times, self.run) = (run.mark_times(&self.leg.course), Some(Arc::new(run)));
+        true
     }
 
-    fn run(&self) -> Option<Run> {
-        self.driver(self.leg.course.length()).map(|driver| tidy(driver.pieces))
+    pub fn run(&self) -> &Run {
+        self.run.as_deref().unwrap_or(&self.leg.envelope.fastest)
     }
 
     /// Replayed and found valid.
     pub fn drive(&self) -> Result<Drive, Trouble> {
-        let drive = Drive::new(&self.leg, self.run().ok_or_else(|| Trouble("the train stalls".into()))?)?;
+        let drive = Drive::new(&self.leg, self.run().clone())?;
         let is_end = |mark: &usize| {
             self.zones.iter().any(|zone| (zone.from..zone.to).contains(&self.leg.course.mark_distance(mark - 1)))
         };

@@ -229,6 +229,43 @@ fn a_repair_that_draws_more_is_not_returned() {
     let slow = edited(&through("up", "", ("X", 0.0), ("Y", 90.0)), "calls", "journey_s = [60, 70]\ncalls");
     let error = try_align(&(shuttle("rules.end_shift_s = 30") + &slow), &AlignRequest::default()).unwrap_err();
     assert!(matches!(&error, Error::NoResult(cause) if cause.contains("kWh more")), "{error}");
+    assert!(error.to_string().contains("at most 70 s from end to end (`journey_s`) is missed by 20.00 s"), "{error}");
+}
+
+#[test]
+fn check_names_the_windows_that_a_timetable_breaks() {
+    let first = edited(&through("up", "", ("X", 0.0), ("Y", 90.0)), "calls", "journey_s = [60, 70]\ncalls");
+    let next = edited(&through("next", "", ("X", 200.0), ("Y", 290.0)), "\"Y\"", "\"Y\", running_s = [95, 99]");
+    let scenario = Scenario::parse(&(shuttle("rules.max_headway_s = 150") + &first + &next)).unwrap();
+    let warnings = railglide::check(&scenario, &Options::default()).unwrap().warnings.join("\n");
+    for words in ["20.0 s outside its `journey_s`", "5.0 s outside its `running_s`", "200.0 s after up"] {
+        assert!(warnings.contains(words), "{warnings}");
+    }
+}
+
+#[test]
+fn a_passing_time_without_room_holds_back_only_its_own_leg() {
+    let stations = [("X", 0.0, 0), ("P", 0.3, 0), ("Y", 2.4, 0), ("Z", 3.3, 0)];
+    let calls =
+        |start: f64| [("X", start, start), ("Y", start + 112.0, start + 172.0), ("Z", start + 300.0, start + 300.0)];
+    let passing = "{ station = 'P', pass = '08:00:24.6', max_shift_s = 0.12 }, { station = \"Y\"";
+    let held = edited(&train("held", "", &calls(0.0)), "{ station = \"Y\"", passing);
+    let text = line("rules.dwell_s = [20, 60]", 2, &stations) + &held + &train("free", "", &calls(600.0));
+    let rows = aligned(&text).0.timetable();
+    let at = |train: &str, station: &str| rows.iter().find(|own| own.train == train && own.station == station).unwrap();
+    assert!((at("held", "P").arrival_s.unwrap() - EIGHT - 24.6).abs() < 0.14);
+    assert_eq!(at("free", "Y").departure_s.unwrap() - at("free", "Y").arrival_s.unwrap(), 20.0);
+}
+
+#[test]
+fn feeding_sections_that_miss_the_line_are_pointed_out() {
+    let sections = "feeding_sections = [{ from_km = 0, to_km = 0.5 }, { from_km = 500, to_km = 900 }]";
+    let plan = aligned(&(shuttle(sections) + &through("up", "", ("X", 0.0), ("Y", 90.0)))).0;
+    let warnings = plan.summary().warnings.join("\n");
+    assert!(
+        warnings.contains("feed none: km 500 to 900") && warnings.contains("covers km 0.500 to 0.900"),
+        "{warnings}"
+    );
 }
 
 #[test]

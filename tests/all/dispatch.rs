@@ -1,6 +1,6 @@
 //! `dispatch`: orders, the physics of waiting, energy against delay, and what it writes.
 
-use railglide::{DispatchRequest, MeasureKind, Options, Plan, Regime, Scenario, Status};
+use railglide::{DispatchMeasureKind, DispatchRequest, Options, Plan, Regime, Scenario, Status};
 
 use crate::lines::{EIGHT, assert_delays, clock, delay, dispatched, line, linear, passing, through, train};
 use crate::runs::Random;
@@ -73,7 +73,7 @@ fn an_extra_stop_costs_its_braking_and_restart() {
         + &closure(7, 0.0, 600.0)
         + &closure(1, 210.0, 3000.0);
     let (plan, summary) = dispatched(&text, &linear());
-    let stop = summary.measures.iter().find(|own| own.kind == MeasureKind::ExtraStop).unwrap();
+    let stop = summary.measures.iter().find(|own| own.kind == DispatchMeasureKind::ExtraStop).unwrap();
     assert_eq!((stop.id.as_str(), stop.from_km), ("up", 6.0));
     // From rest at B it crosses the limit at 600 s, and takes 230 s for the leg.
     assert!((times(&plan, "up", "C").0 - EIGHT - (600.0 - 600_f64.sqrt() + 230.0)).abs() < 0.05);

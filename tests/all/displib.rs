@@ -90,6 +90,12 @@ fn there_is_a_plan_however_little_time_is_given() {
 }
 
 #[test]
+fn a_long_queue_for_one_resource_has_its_optimum_at_once() {
+    let summary = solved(&Desk::with(&problem(vec![train(&["a"], false); 300])), "--time-limit 0.5").0;
+    assert_eq!(summary["objective"], json!(5 * 300 * 301 / 2));
+}
+
+#[test]
 fn faults_in_a_problem_are_named() {
     let sound = problem(vec![train(&["a"], false)]);
     for (from, to, words) in [
@@ -98,6 +104,7 @@ fn faults_in_a_problem_are_named() {
         ("\"min_duration\"", "\"duration\"", &["unknown key `duration`", "`min_duration`"]),
         ("\"operation\":1", "\"operation\":2", &["operation = 2", "0 to 1"]),
         ("\"coeff\":1", "\"coeff\":-1", &["coeff = -1"]),
+        ("\"min_duration\":5", "\"min_duration\":9000000000000000000", &["min_duration"]),
         ("op_delay", "bonus", &["\"bonus\"", "op_delay"]),
     ] {
         Desk::with(&crate::support::edited(&sound, from, to)).run("dispatch s.toml --out out").fails(2, words);

@@ -1,6 +1,6 @@
 //! Closures, possessions, temporary restrictions and trains under way, against closed forms.
 
-use railglide::{Error, MeasureKind, Regime, Scenario};
+use railglide::{DispatchMeasureKind, Error, Regime, Scenario};
 
 use crate::lines::{
     EIGHT, assert_delays, clock, delay, dispatched, line, linear, passing, through, train, try_dispatch,
@@ -50,7 +50,7 @@ fn trains_share_the_track_that_is_left() {
         during("closures", "from_km = 2, to_km = 3, direction = 'increasing', wrong_line = true", 0.0, 3000.0);
     let summary = dispatched(&(line("rules.opposing_headway_s = 15", 2, &STATIONS) + &trains + &closure), &linear()).1;
     assert_delays(&summary, &[230.0 - 2.0 * 600_f64.sqrt() + 15.0, 0.0]);
-    assert!(summary.measures.iter().any(|own| own.kind == MeasureKind::WrongLine && own.id == "up"));
+    assert!(summary.measures.iter().any(|own| own.kind == DispatchMeasureKind::WrongLine && own.id == "up"));
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn placing_possessions_jointly_is_never_worse_than_fixing_them_first() {
         "{costs:?}"
     );
     let placed = &joint.measures[0];
-    assert!(placed.kind == MeasureKind::Possession && (placed.end_s - placed.start_s - 900.0).abs() < 0.01);
+    assert!(placed.kind == DispatchMeasureKind::Possession && (placed.end_s - placed.start_s - 900.0).abs() < 0.01);
 }
 
 /// Luan's interchange: two possessions close a line for as long as one does, if they are aligned.
@@ -130,7 +130,7 @@ fn trains_that_face_each_other_on_single_track_have_no_plan() {
     let text = under_way("{ train = 'up', km = 7, speed_kmh = 0 }, { train = 'down', km = 10, speed_kmh = 50 }");
     let error = try_dispatch(&text, &linear()).unwrap_err();
     assert!(
-        matches!(&error, Error::Infeasible(cause) if cause.contains("up at km 7.000, down at km 10.000")),
+        matches!(&error, Error::Infeasible(cause) if cause.contains("up at km 7.000 and 0 km/h, down at km 10.000")),
         "{error}"
     );
 }
@@ -161,6 +161,45 @@ fn a_train_that_must_wait_long_on_the_open_line_stands() {
     );
     assert!(summary.plan.extra_stops == 1 && plan.summary().trains[0].running_time_s < 300.0);
     assert_delays(&summary, &[3600.0 + 600_f64.sqrt() - 430.0]);
+}
+
+#[test]
+fn a_train_stays_behind_one_that_stands_on_the_open_line() {
+    let rows = "{ train = 'ahead', km = 9, speed_kmh = 108 }, { train = 'behind', km = 7, speed_kmh = 108 }";
+    let trains = through("ahead", "", ("A", 0.0), ("C", 430.0)) + &through("behind", "", ("A", 60.0), ("C", 490.0));
+    let top = format!("now = {}\nrules.headway_s = 30\npositions = [{rows}]", clock(300.0));
+    let text = line(&top, 2, &STATIONS) + "length_m = 200\n" + &trains;
+    let plan = dispatched(&(text + &during("closures", "station = 'C'", 0.0, 3600.0)), &linear()).0;
+    let (ahead, behind) = (plan.profile("ahead").unwrap(), plan.profile("behind").unwrap());
+    for point in behind.iter().filter(|own| own.km < 11.4) {
+        let next = ahead.iter().find(|own| own.time_s >= point.time_s).map_or(12.0, |own| own.km);
+        assert!(point.km <= next - 0.199, "{point:?} is not behind km {next}");
+    }
+}
+
+#[test]
+fn a_train_that_cannot_heed_a_closure_or_a_restriction_is_let_through() {
+    let text = under_way("{ train = 'up', km = 7, speed_kmh = 108 }, { train = 'down', station = 'A' }");
+    for (works, words) in [
+        (during("closures", "from_km = 6.9, to_km = 9", 0.0, 3600.0), "let out"),
+        (during("temporary_restrictions", "from_km = 7.1, to_km = 8, kmh = 20", 0.0, 3600.0), "too fast"),
+    ] {
+        let (plan, summary) = dispatched(&(text.clone() + &works), &linear());
+        assert_delays(&summary, &[300.0 + 30.0 + 4550.0 / 30.0 - 430.0]);
+        assert!(plan.summary().warnings.iter().any(|own| own.contains(words)), "{words}");
+    }
+    // One that is still short of the works waits there, and passes km 8 at full speed as they end.
+    let ahead = text + &during("closures", "from_km = 8, to_km = 9", 0.0, 3600.0);
+    assert_delays(&dispatched(&ahead, &linear()).1, &[3600.0 + 30.0 + 3550.0 / 30.0 - 430.0]);
+}
+
+#[test]
+fn assumed_positions_come_from_a_past_without_conflicts() {
+    // On their own delays, the two would face each other between B and C.
+    let stopping = [("C", 0.0, 0.0), ("B", 230.0, 260.0), ("A", 490.0, 490.0)];
+    let trains = up("up", 0.0) + &train("down", "", &stopping) + &delay("down", "C", 200.0);
+    let (plan, summary) = dispatched(&(line(&format!("now = {}", clock(330.0)), 1, &STATIONS) + &trains), &linear());
+    assert!(plan.profile("up").unwrap()[0].km <= 6.3 && summary.trains[0].delay_s > 100.0);
 }
 
 #[test]

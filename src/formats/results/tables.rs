@@ -2,7 +2,7 @@
 
 use super::csv::Csv;
 use super::summary::{marginal, net_kwh};
-use crate::jobs::{Comparison, Performance, Plan, Series};
+use crate::jobs::{Comparison, DispatchScore, Plan, Series};
 use crate::model::{KWH, Window};
 use crate::traffic::{BlockingTime, Path};
 use crate::trajectory::{Drive, Evidence};
@@ -85,7 +85,7 @@ pub(super) fn power(first: i64, [before, after]: &[Series; 2]) -> String {
     csv.finish()
 }
 
-pub(super) fn trade_off(points: &[(f64, Performance)]) -> String {
+pub(super) fn trade_off(points: &[(f64, DispatchScore)]) -> String {
     let mut csv =
         Csv::new("energy_weight,delay_cost,energy_kwh,delay_s,knock_on_s,punctuality_3_min,punctuality_5_min");
     for (weight, own) in points {

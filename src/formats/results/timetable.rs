@@ -46,7 +46,7 @@ impl Plan {
     pub fn timetable(&self) -> Vec<TimetableRow> {
         let mut rows = Vec::new();
         for ((train, itinerary), trip) in self.scenario.trains.iter().zip(&self.itineraries).zip(&self.trips) {
-            let (times, last) = (trip.path().times, itinerary.visits.len() - 1);
+            let (times, last) = (self.times_of(trip), itinerary.visits.len() - 1);
             for (index, (visit, &track)) in
                 itinerary.visits.iter().zip(&trip.tracks).enumerate().skip(usize::from(itinerary.has_left))
             {

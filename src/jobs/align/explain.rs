@@ -1,10 +1,11 @@
-//! Shows that windows contradict each other, by a chain of them that needs nothing but the fastest runs.
+//! Says which window a timetable breaks, and shows that windows contradict each other by a chain of them that needs
+//! nothing but the fastest runs.
 
 use std::collections::BTreeSet;
 
-use super::Job;
 use super::network::whole;
 use super::windows::{Cause, Tie};
+use super::{Job, Timetable};
 use crate::model::{LinkKind, Window, clock, some_of};
 use crate::schedule::{Chain, Event, EventId, Network, Precedence};
 use crate::traffic::{Moment, Order};
@@ -16,6 +17,30 @@ const SHOWN: usize = 40;
 type Rule<'a> = (&'a Tie, bool);
 
 impl Job<'_> {
+    /// The first window that a timetable breaks.
+    pub fn fault(&self, timetable: &Timetable) -> Option<String> {
+        let (scenario, paths) = (self.traffic.scenario, self.paths(timetable));
+        let action = |moment: Moment| self.traffic.itinerary(moment.train).action(scenario, moment.point);
+        if let Some((moment, window, time)) = self.windows.broken_time(&paths) {
+            let (name, [time, from, to]) =
+                (&scenario.train(moment.train).id, [time, window.low, window.high].map(|own| clock(own, 1)));
+            return Some(format!(
+                "{name} would {} at {time}, and must from {from} to {to} (`max_shift_s`)",
+                action(moment)
+            ));
+        }
+        let (tie, seconds) = self.windows.broken_tie(&paths)?;
+        let is_upper = seconds > tie.window.high;
+        let limit = ((if is_upper { tie.window.high } else { tie.window.low }) * 10.0).round() / 10.0;
+        Some(format!(
+            "the rule that {} is missed by {:.2} s where {} is to {}",
+            self.rule((tie, is_upper), limit),
+            tie.window.miss(seconds),
+            scenario.train(tie.later.train).id,
+            action(tie.later)
+        ))
+    }
+
     /// None if no such chain is found.
     pub fn contradiction(&self) -> Option<String> {
         let (mut network, mut given) = (Network::new(), vec![Window::ANY; 2 * self.runs.all.len()]);
@@ -78,18 +103,15 @@ impl Job<'_> {
         )
     }
 
-    fn rule(&self, step: &Precedence<Rule<'_>>) -> String {
-        let ((tie, is_upper), scenario) = (step.cause, self.traffic.scenario);
+    fn rule(&self, (tie, is_upper): Rule<'_>, seconds: f64) -> String {
+        let scenario = self.traffic.scenario;
         let name = |moment: Moment| &scenario.train(moment.train).id;
-        let limit = if is_upper {
-            format!("at most {} s", -step.seconds + 0.0)
-        } else {
-            format!("at least {} s", step.seconds)
-        };
+        let limit = format!("at {} {} s", if is_upper { "most" } else { "least" }, seconds + 0.0);
         match tie.cause {
-            Cause::Running => format!("{} runs for {limit}", name(tie.later)),
-            Cause::Dwell => format!("{} dwells for {limit}", name(tie.later)),
-            Cause::Journey => format!("{} takes {limit} from end to end", name(tie.later)),
+            Cause::Fastest => format!("{} needs {limit} for its run", name(tie.later)),
+            Cause::Running => format!("{} runs for {limit} (`running_s` or `running_shift_s`)", name(tie.later)),
+            Cause::Dwell => format!("{} dwells for {limit} (`dwell_s`)", name(tie.later)),
+            Cause::Journey => format!("{} takes {limit} from end to end (`journey_s`)", name(tie.later)),
             Cause::Link(link) => {
                 let link = &scenario.links[link];
                 let limit =
@@ -99,19 +121,23 @@ impl Job<'_> {
             }
             Cause::Meeting(meeting) => self.traffic.describe(&meeting, Order::AsListed),
             Cause::LongestHeadway => {
-                format!(
-                    "{} follows {} within {} s",
-                    name(tie.later),
-                    name(tie.earlier),
-                    scenario.rules.max_headway.unwrap_or_default()
-                )
+                let next = if tie.later.train == tie.earlier.train { "the next " } else { "" };
+                let most = scenario.rules.max_headway.unwrap_or_default();
+                format!("{next}{} follows {} within {most} s (`max_headway_s`)", name(tie.later), name(tie.earlier))
             }
         }
     }
 
     fn in_words(&self, network: &Network<Rule<'_>>, chain: &Chain<'_, Rule<'_>>) -> String {
         let why = |event: EventId| {
-            if network.event(event).given.width() <= 0.0 { "which is fixed" } else { "by its limit on shifts" }
+            let (firsts, train) = (&self.runs.firsts, self.runs.all[event.0 / 2].train.0);
+            let is_end = event.0 == 2 * firsts[train] || event.0 + 1 == 2 * firsts[train + 1];
+            match (network.event(event).given.width() <= 0.0, is_end) {
+                (true, true) => "which stays, for it is `fixed` or there is no `end_shift_s`",
+                (true, false) => "which is fixed",
+                (false, true) => "by `end_shift_s` or `max_shift_s`",
+                (false, false) => "by `max_shift_s`",
+            }
         };
         let cannot = |event: EventId, time: f64| {
             format!("{} cannot {} before {}", self.event(event).0, self.event(event).1, clock(time, 0))
@@ -119,12 +145,12 @@ impl Job<'_> {
         let mut lines: Vec<String> =
             chain.start.iter().map(|&(event, time)| format!("{}, {}", cannot(event, time), why(event))).collect();
         let is_driving = |step: &(&Precedence<Rule<'_>>, f64)| {
-            matches!(step.0.cause, (Tie { cause: Cause::Running | Cause::Dwell, .. }, false))
+            matches!(step.0.cause, (Tie { cause: Cause::Fastest | Cause::Running | Cause::Dwell, .. }, false))
         };
         for steps in chain.steps.chunk_by(|a, b| is_driving(a) && is_driving(b)) {
             let (last, time) = steps[steps.len() - 1];
             let rule = match steps.len() {
-                1 => self.rule(last),
+                1 => self.rule(last.cause, if last.cause.1 { -last.seconds } else { last.seconds }),
                 _ => format!(
                     "{} runs and dwells for at least {} s",
                     self.event(last.later).0,

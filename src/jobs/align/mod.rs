@@ -6,12 +6,14 @@
 
 mod balance;
 mod explain;
-mod figures;
 mod improve;
 mod network;
 mod overlap;
 mod pairs;
 mod power;
+mod request;
+mod setup;
+mod summary;
 mod trips;
 mod windows;
 
@@ -22,23 +24,26 @@ use std::time::Duration;
 use balance::Measured;
 pub use balance::PowerBalance;
 pub(crate) use balance::Series;
-pub use figures::{AlignMethod, AlignRequest, AlignStage, AlignSummary, SectionBalance};
 use overlap::{MOST_PAIRS, Overlap};
 use pairs::Pair;
 use power::{Clock, Traces};
+pub use request::{AlignMethod, AlignRequest};
+pub use summary::{AlignStage, AlignSummary, SectionBalance};
 use windows::Windows;
 
 use super::fleet::{Fleet, LegKey};
 use super::plan::Aligning;
 use super::{Detail, Options, Plan, Trip, profile};
 use crate::error::{Error, Result};
-use crate::model::{FeedingSection, Scenario, Span, Timing, TrainId, limits};
+use crate::model::{FeedingSection, Scenario, Timing, TrainId};
 use crate::schedule::Effort;
 use crate::traffic::{Path, Traffic};
 use crate::trajectory::Drive;
 
 /// Without a time limit, the nodes of the overlap MILP, times its pairs.
 const OVERLAP_WORK: usize = 400_000;
+
+const NONE_FOUND: &str = "No whole times were found that keep every window, though none are ruled out";
 
 /// One train from one stop to the next.
 struct Run {
@@ -110,8 +115,8 @@ pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> 
     options.run(|context| {
         let fleet = Fleet::new(scenario, context);
         let traffic = Traffic::new(scenario, &fleet.layout);
-        let (sections, mut warnings) = supply(scenario);
-        let clock = clock(scenario, sections.len())?;
+        let (sections, mut warnings) = setup::supply(scenario);
+        let clock = setup::clock(scenario, sections.len())?;
         let baseline = profile::as_timetabled(&fleet, &traffic)?;
         let (runs, paths) =
             (Runs::new(&fleet, &traffic, &baseline), baseline.iter().map(Trip::path).collect::<Vec<Path>>());
@@ -132,52 +137,10 @@ pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> 
     })
 }
 
-/// The feeding sections, and what is worth knowing before the start.
-fn supply(scenario: &Scenario) -> (Vec<FeedingSection>, Vec<String>) {
-    let (mut sections, mut warnings) = (scenario.feeding_sections.clone(), Vec::new());
-    if sections.is_empty() {
-        let span = Span { low: f64::NEG_INFINITY, high: f64::INFINITY };
-        sections.push(FeedingSection { id: "the whole line".into(), span, loss: 0.0, storage: None });
-        warnings.push("there are no `feeding_sections`, so the whole line is taken as one, without loss".into());
-    }
-    if scenario.trains.iter().all(|train| scenario.vehicle_of(train).regeneration.is_none()) {
-        warnings.push("no train has `regeneration`, so there is no braking energy to reuse".into());
-    }
-    if let Some(step) = scenario.rules.departure_step.filter(|step| (1.0 / step).fract() != 0.0) {
-        warnings.push(format!("align sets times to the second, and does not keep the departure grid of {step} s"));
-    }
-    let mut times = scenario
-        .trains
-        .iter()
-        .flat_map(|train| &train.calls)
-        .filter(|call| call.timing.is_stop())
-        .flat_map(|call| [call.timing.arrival(), call.timing.departure()]);
-    if times.any(|time| time.is_some_and(|own| own.fract() != 0.0)) {
-        warnings.push(
-            "some times are not whole seconds, so even those that are kept may move to the second before or after"
-                .into(),
-        );
-    }
-    (sections, warnings)
-}
-
-fn clock(scenario: &Scenario, sections: usize) -> Result<Clock> {
-    let (trains, margin) = (&scenario.trains, scenario.rules.end_shift + 2.0);
-    let first = trains.iter().map(|train| train.start_time() - margin).fold(f64::INFINITY, f64::min).floor();
-    let length = scenario
-        .rules
-        .period
-        .unwrap_or(trains.iter().map(|train| train.end_time() + margin - first).fold(0.0, f64::max).ceil());
-    if length.fract() != 0.0 {
-        return Err(Error::Input(format!("period_s is {length}, and align needs a whole number of seconds")));
-    } else if length > limits::BALANCED_SECONDS || length * sections as f64 > limits::BALANCED_CELLS {
-        let (seconds, cells) = (limits::BALANCED_SECONDS, limits::BALANCED_CELLS);
-        return Err(Error::Input(format!(
-            "the timetable lasts {length} s over {sections} feeding sections. The limit for align is {seconds} s, and {cells} for the product of the two"
-        )));
-    }
-    let is_periodic = scenario.rules.period.is_some();
-    Ok(Clock { first: if is_periodic { 0 } else { first as i64 }, length: length as usize, is_periodic })
+fn unmended(fault: &str, outcome: &str) -> Error {
+    Error::NoResult(format!(
+        "the timetable breaks its own windows: {fault}. {outcome}. align keeps the order and the tracks; `tune --reorder` changes them"
+    ))
 }
 
 impl Runs {
@@ -245,8 +208,8 @@ impl Job<'_> {
             .collect()
     }
 
-    fn is_valid(&self, timetable: &Timetable) -> bool {
-        self.windows.hold(&self.trips(timetable).iter().map(Trip::path).collect::<Vec<Path>>())
+    fn paths(&self, timetable: &Timetable) -> Vec<Path> {
+        self.trips(timetable).iter().map(Trip::path).collect()
     }
 
     /// A stage with its shifts improved, if its departures are whole and keep every window.
@@ -261,56 +224,38 @@ impl Job<'_> {
         let context = self.fleet.context;
         let stop = || context.is_over(Duration::from_micros(20) * self.runs.all.len() as u32);
         context.report("choosing running times");
-        let (given, is_sound) = (self.stage(self.given.clone()), self.is_valid(&self.given));
-        let timetable = match self.trip_times(&stop) {
-            Some(timetable) => timetable,
-            None if is_sound
-                && self
-                    .frozen(&self.given)
-                    .is_some_and(|own| own.near(&self.given.whole()) == Some(self.given.whole())) =>
-            {
-                self.given.clone()
-            }
-            None => {
-                let none = || {
-                    Error::NoResult(
-                        "no whole times were found that keep every window, though none are ruled out".into(),
-                    )
-                };
-                return Err(self.contradiction().map_or_else(none, Error::Infeasible));
-            }
-        };
-        let first = self.stage(timetable);
+        let (given, fault) = (self.stage(self.given.clone()), self.fault(&self.given));
+        let first = self.stage(self.first(fault.as_deref(), warnings, &stop)?);
         context.report("bringing paired trains together");
         let pairs = self.pairs(&first.timetable, request.pair_radius_s);
         let (second, overlap_bound_s) = self.paired(&first, &pairs, request.method, &stop)?;
         context.report("improving the balance");
         let better = if first.drawn() < second.drawn() { &first } else { &second };
         let mut improved: Vec<Stage> = self.improved(better, &stop).into_iter().collect();
-        if improved.first().unwrap_or(better).drawn() > 0.99 * given.drawn() {
+        let range = self.frozen(&first.timetable).and_then(|own| own.range());
+        let is_tight = range.is_some_and(|[earliest, latest]| earliest == latest);
+        if is_tight {
+            warnings.push(
+                "with the running times of least energy, no departure can shift. `end_shift_s` or `running_shift_s` in the rules leave room for that"
+                    .into(),
+            );
+        }
+        if is_tight || improved.first().unwrap_or(better).drawn() > 0.99 * given.drawn() {
             improved.extend(self.improved(&given, &stop));
         }
         let mut all: Vec<&Stage> = improved.iter().chain([&second, &first]).collect();
         all.sort_by(|a, b| a.drawn().total_cmp(&b.drawn()));
-        let best = match all.into_iter().find(|own| self.is_valid(&own.timetable)) {
-            Some(best) if best.drawn() <= given.drawn() => best,
-            _ if is_sound => {
-                (
-                    warnings
-                        .push("no timetable was found that draws less, so the times stay as they were given".into()),
-                    &given,
-                )
-                    .1
+        let best = match (all.into_iter().find(|own| self.fault(&own.timetable).is_none()), &fault) {
+            (Some(best), _) if best.drawn() <= given.drawn() => best,
+            (_, None) => {
+                warnings.push("no timetable was found that draws less, so the times stay as they were given".into());
+                &given
             }
-            best => {
-                let more = best.map(|own| {
-                    format!(", and the best that keeps them draws {:.3} kWh more", own.drawn() - given.drawn())
-                });
-                return Err(Error::NoResult(format!(
-                    "the timetable breaks its own windows{}. `check` lists its faults",
-                    more.unwrap_or_default()
-                )));
+            (Some(best), Some(fault)) => {
+                let more = best.drawn() - given.drawn();
+                return Err(unmended(fault, &format!("The best one found that keeps them draws {more:.3} kWh more")));
             }
+            (None, Some(fault)) => return Err(unmended(fault, NONE_FOUND)),
         };
         let names = [
             "given",
@@ -329,11 +274,28 @@ impl Job<'_> {
         let aligning = Aligning {
             summary,
             baseline: self.baseline.to_vec(),
-            baseline_conflicts: if is_sound { Vec::new() } else { self.traffic.conflicts(&paths) },
+            baseline_conflicts: if fault.is_none() { Vec::new() } else { self.traffic.conflicts(&paths) },
             power: (self.clock.first, [given.measured.series.clone(), best.measured.series.clone()]),
             is_cut_short: stop(),
         };
         Ok((self.trips(&best.timetable), aligning))
+    }
+
+    /// The first stage, for a timetable that is given with a `fault`, or without.
+    fn first(&self, fault: Option<&str>, warnings: &mut Vec<String>, stop: &dyn Fn() -> bool) -> Result<Timetable> {
+        if let Some(timetable) = self.trip_times(stop) {
+            return Ok(timetable);
+        }
+        let whole = self.given.whole();
+        if fault.is_none() && self.frozen(&self.given).is_some_and(|own| own.near(&whole) == Some(whole)) {
+            warnings.push("no other running times were found that keep every window, so they stay".into());
+            return Ok(self.given.clone());
+        }
+        Err(match (self.contradiction(), fault) {
+            (Some(chain), _) => Error::Infeasible(chain),
+            (None, Some(fault)) => unmended(fault, NONE_FOUND),
+            (None, None) => Error::NoResult(format!("the timetable is not in whole seconds. {NONE_FOUND}")),
+        })
     }
 
     /// The second stage, and the bound of the overlap MILP.

@@ -18,6 +18,7 @@ const NARROW: i64 = 24;
 /// A wider one is first driven at these shares of its width.
 const SPREAD: [f64; 7] = [0.0, 0.02, 0.07, 0.17, 0.33, 0.6, 1.0];
 const ROUNDS: usize = 30;
+const ATTEMPTS: usize = 16;
 
 /// The drives of one kind of leg, by their time. None where the optimiser found none.
 type Drives = BTreeMap<i64, Option<Arc<Drive>>>;
@@ -56,47 +57,80 @@ struct Trips<'a> {
 impl Job<'_> {
     /// None if no times are found that keep every window.
     pub fn trip_times(&self, stop: &dyn Fn() -> bool) -> Option<Timetable> {
-        let (runs, mut timetable) = (&self.runs.all, self.given.clone());
-        let ends = |run: usize| {
-            [0.0, runs[run].baseline.run.time()].map(|after| (self.given.departures[run] + after).round() as i64)
-        };
-        let mut times: Vec<i64> = (0..runs.len()).flat_map(ends).collect();
-        let (mut bounds, mut differences) = (vec![(-OPEN, OPEN); times.len()], Vec::<Difference>::new());
         let mut trips = Trips { job: self, drives: vec![Drives::new(); self.runs.kinds.len()], ranges: Vec::new() };
-        for round in 0..ROUNDS {
-            // A time within a leg moves against the leg's ends as its running time does, so its windows may narrow.
-            let (anchor, mut has_narrowed) = (|moment| self.at_nearer_end(moment, &timetable.drives), false);
-            for (index, own) in self.windows.ties.iter().map(|tie| Self::difference(tie, anchor)).enumerate() {
-                match differences.get_mut(index) {
-                    None => differences.push(own),
-                    Some(known) if times[own.to] - times[own.from] < own.low => {
-                        (known.low, has_narrowed) = (own.low, true)
-                    }
-                    Some(_) => {}
-                }
-            }
-            for ((known, own), time) in bounds.iter_mut().zip(self.bounds(times.len(), anchor)).zip(&times) {
-                if round == 0 || !(own.0..=own.1).contains(time) {
-                    (*known, has_narrowed) = ((known.0.max(own.0), known.1.min(own.1)), true);
-                }
-            }
-            let has_new = round > 0 && round < ROUNDS / 2 && !stop() && trips.refine(&times);
-            if round > 0 && !has_narrowed && !has_new {
+        let mut kept = BTreeSet::new();
+        for attempt in 0..ATTEMPTS {
+            let mut narrowed = Vec::new();
+            if let Some(timetable) = trips.attempt(&kept, &mut narrowed, stop) {
                 return Some(timetable);
             }
-            let tension = Tension::new(bounds.clone(), differences.iter().copied())?;
-            if round == 0 {
-                trips.begin(&tension, &differences, &times)?;
+            // The legs whose windows narrowed last have left no room, and so keep their running times.
+            let count = kept.len();
+            for legs in narrowed.into_iter().rev() {
+                if kept.len() == count || attempt >= ATTEMPTS / 2 {
+                    kept.extend(legs);
+                }
             }
-            times = tension.near(&times)?;
-            trips.minimise(&tension, &mut times, stop);
-            timetable = trips.timetable(&times)?;
+            (kept.len() > count).then_some(())?;
         }
         None
     }
 }
 
 impl Trips<'_> {
+    /// With the running times of some legs `kept`. Notes, round by round, the legs whose windows have `narrowed`.
+    fn attempt(
+        &mut self,
+        kept: &BTreeSet<usize>,
+        narrowed: &mut Vec<Vec<usize>>,
+        stop: &dyn Fn() -> bool,
+    ) -> Option<Timetable> {
+        let (job, mut timetable) = (self.job, self.job.given.clone());
+        let ends = |(departure, drive): (&f64, &Arc<Drive>)| {
+            [0.0, drive.run.time()].map(|after| (departure + after).round() as i64)
+        };
+        let mut times: Vec<i64> = timetable.departures.iter().zip(&timetable.drives).flat_map(ends).collect();
+        let keeping = |&run: &usize| {
+            let time = times[2 * run + 1] - times[2 * run];
+            Difference { from: 2 * run, to: 2 * run + 1, low: time, high: time }
+        };
+        let keeping: Vec<Difference> = kept.iter().map(keeping).collect();
+        let (mut bounds, mut differences) = (vec![(-OPEN, OPEN); times.len()], Vec::<Difference>::new());
+        for round in 0..ROUNDS {
+            // A time within a leg moves against the leg's ends as its running time does, so its windows may narrow.
+            let (anchor, mut legs) = (|moment| job.at_nearer_end(moment, &timetable.drives), Vec::new());
+            for (index, own) in job.windows.ties.iter().map(|tie| Job::difference(tie, anchor)).enumerate() {
+                match differences.get_mut(index) {
+                    None => differences.push(own),
+                    Some(known) if times[own.to] - times[own.from] < own.low => {
+                        known.low = own.low;
+                        legs.extend([own.from / 2, own.to / 2]);
+                    }
+                    Some(_) => {}
+                }
+            }
+            for (index, (known, own)) in bounds.iter_mut().zip(job.bounds(times.len(), anchor)).enumerate() {
+                if round == 0 || !(own.0..=own.1).contains(&times[index]) {
+                    *known = (known.0.max(own.0), known.1.min(own.1));
+                    legs.extend((round > 0).then_some(index / 2));
+                }
+            }
+            let has_new = round > 0 && round < ROUNDS / 2 && !stop() && self.refine(&times);
+            if round > 0 && legs.is_empty() && !has_new {
+                return Some(timetable);
+            }
+            narrowed.extend(Some(legs).filter(|own| !own.is_empty()));
+            let tension = Tension::new(bounds.clone(), differences.iter().chain(&keeping).copied())?;
+            if round == 0 {
+                self.begin(&tension, &differences, &times)?;
+            }
+            times = tension.near(&times)?;
+            self.minimise(&tension, &mut times, stop);
+            timetable = self.timetable(&times)?;
+        }
+        None
+    }
+
     /// Says whether any is new.
     fn drive(&mut self, wanted: BTreeSet<(usize, i64)>) -> bool {
         let (fleet, kinds) = (self.job.fleet, &self.job.runs.kinds);
@@ -115,7 +149,14 @@ impl Trips<'_> {
         let ([earliest, latest], runs) = (tension.range()?, &self.job.runs.all);
         let mut ranges: Vec<(i64, i64)> =
             (0..runs.len()).map(|run| (0, latest[2 * run + 1] - earliest[2 * run])).collect();
-        for (_, own) in self.job.windows.ties.iter().zip(differences).filter(|own| own.0.cause == Cause::Running) {
+        for (_, own) in self
+            .job
+            .windows
+            .ties
+            .iter()
+            .zip(differences)
+            .filter(|own| matches!(own.0.cause, Cause::Fastest | Cause::Running))
+        {
             let range = &mut ranges[own.from / 2];
             *range = (range.0.max(own.low), range.1.min(own.high));
         }

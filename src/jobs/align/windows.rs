@@ -1,16 +1,13 @@
 //! The windows of a timetable (Das Gupta 2016, chapter 3): each says that one time less another lies in a range.
 
-use std::collections::BTreeMap;
-
 use super::Runs;
-use crate::model::{Direction, StationId, Timing, TrainId, Window};
+use crate::model::{Timing, TrainId, Window};
 use crate::traffic::{CONFLICT_SLACK, Meeting, Moment, Order, Path, Traffic};
-
-/// Trains that are timetabled this many seconds apart, or more, have a break in the service between them.
-const BREAK: f64 = 3600.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Cause {
+    /// The fastest run, with the least supplement.
+    Fastest,
     Running,
     Dwell,
     Journey,
@@ -68,7 +65,14 @@ impl Windows {
                 cause,
             }));
         }
-        scenario.rules.max_headway.into_iter().for_each(|most| this.add_longest_headways(traffic, baseline, most));
+        if let Some(most) = scenario.rules.max_headway {
+            this.ties.extend(traffic.intervals(baseline).into_iter().map(|own| Tie {
+                later: own.later,
+                earlier: own.earlier,
+                window: Window::at_most(most - own.shift),
+                cause: Cause::LongestHeadway,
+            }));
+        }
         this
     }
 
@@ -101,7 +105,7 @@ impl Windows {
             let mut tie = |later: usize, earlier: usize, window: Window, cause: Cause| {
                 self.ties.push(Tie { later: at(later), earlier: at(earlier), window, cause })
             };
-            tie(hop.last(), hop.first(), Window::at_least(least), Cause::Running);
+            tie(hop.last(), hop.first(), Window::at_least(least), Cause::Fastest);
             tie(hop.last(), hop.first(), if run.is_rigid { Window::exactly(planned) } else { window }, Cause::Running);
             if let (Timing::Stop { arrival, departure }, true) = (call.timing, hop.last() < last) {
                 let window = call
@@ -118,32 +122,16 @@ impl Windows {
         self.ties.push(Tie { later: at(last), earlier: at(0), window, cause: Cause::Journey });
     }
 
-    /// Between successive departures one way from each station.
-    fn add_longest_headways(&mut self, traffic: &Traffic<'_>, baseline: &[Path], most: f64) {
-        let mut platforms: BTreeMap<(StationId, Direction), Vec<Moment>> = BTreeMap::new();
-        for (train, own) in traffic.scenario.train_ids().zip(&traffic.itineraries) {
-            own.legs.iter().for_each(|hop| {
-                platforms
-                    .entry((own.visits[hop.from].station, own.direction))
-                    .or_default()
-                    .push(Moment { train, point: hop.first() })
-            });
-        }
-        let time = |moment: Moment| baseline[moment.train.0].times[moment.point];
-        for moments in platforms.values() {
-            for (first, second, periods) in traffic.successive(moments.iter().map(|&own| time(own)).enumerate()) {
-                let (earlier, later, shift) =
-                    (moments[first], moments[second], periods as f64 * traffic.scenario.rules.period.unwrap_or(0.0));
-                let tie = Tie { later, earlier, window: Window::at_most(most - shift), cause: Cause::LongestHeadway };
-                self.ties.extend((time(later) + shift - time(earlier) < BREAK).then_some(tie));
-            }
-        }
+    /// The first window on a single time that the paths break, and that time.
+    pub fn broken_time(&self, paths: &[Path]) -> Option<(Moment, Window, f64)> {
+        let mut all = self.given.iter().map(|&(own, window)| (own, window, paths[own.train.0].times[own.point]));
+        all.find(|own| own.1.miss(own.2) > CONFLICT_SLACK)
     }
 
-    /// Whether the paths keep every window.
-    pub fn hold(&self, paths: &[Path]) -> bool {
+    /// The first tie that the paths break, and its difference.
+    pub fn broken_tie(&self, paths: &[Path]) -> Option<(&Tie, f64)> {
         let time = |moment: Moment| paths[moment.train.0].times[moment.point];
-        self.given.iter().all(|own| own.1.miss(time(own.0)) <= CONFLICT_SLACK)
-            && self.ties.iter().all(|tie| tie.window.miss(time(tie.later) - time(tie.earlier)) <= CONFLICT_SLACK)
+        let mut all = self.ties.iter().map(|tie| (tie, time(tie.later) - time(tie.earlier)));
+        all.find(|own| own.0.window.miss(own.1) > CONFLICT_SLACK)
     }
 }

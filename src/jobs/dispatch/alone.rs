@@ -17,21 +17,12 @@ pub(super) fn least_dwell(call: &Call, rules: &Rules) -> f64 {
     }
 }
 
-/// How far a train is followed.
-#[derive(Clone, Copy)]
-pub(super) enum Until<'a> {
-    /// To the first leg that ends after this time. Only one that is under way then is driven for least energy.
-    Time(f64),
-    /// Flat out once there is no time left to optimise.
-    End(Stop<'a>),
-}
-
-/// Each leg with its departure: on time where it can be, and else flat out.
+/// Each leg with its departure: on time where it can be, and else flat out, as it is too once time is up.
 pub(super) fn legs(
     fleet: &Fleet<'_>,
     traffic: &Traffic<'_>,
     (id, tracks, delays): (TrainId, &[usize], &[f64]),
-    until: Until<'_>,
+    stop: Stop<'_>,
 ) -> Result<Vec<(f64, Arc<Drive>)>> {
     let (train, itinerary) = (traffic.scenario.train(id), traffic.itinerary(id));
     let (mut legs, mut arrival) = (Vec::new(), f64::NEG_INFINITY);
@@ -60,15 +51,8 @@ pub(super) fn legs(
         let due = call(hop.to).and_then(|own| own.0.timing.arrival()).filter(|_| !is_held_on_the_way);
         let time = due.map_or(0.0, |due| ((due - departure) * 1e3).round() / 1e3).max(leg.minimum_time());
         arrival = departure + time;
-        let drive = match until {
-            Until::Time(now) if departure >= now || now >= arrival => None,
-            Until::End(stop) if stop() => fleet.known_drive(&key, time, &[]),
-            _ => fleet.drive(&key, time, &[]).ok(),
-        };
+        let drive = if stop() { fleet.known_drive(&key, time, &[]) } else { fleet.drive(&key, time, &[]).ok() };
         legs.push((departure, drive.map_or_else(|| fleet.drive(&key, 0.0, &[]), Ok)?));
-        if matches!(until, Until::Time(now) if arrival > now) {
-            break;
-        }
     }
     Ok(legs)
 }

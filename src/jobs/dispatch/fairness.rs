@@ -1,7 +1,7 @@
 //! Whose delay is whose: operators, and the delay that a train would have had alone.
 
 use super::Job;
-use super::model::{Model, ms, seconds};
+use super::model::{Model, ms};
 use crate::model::{Scenario, TrainId};
 use crate::schedule::shop::{Fairness, Member};
 
@@ -18,11 +18,8 @@ pub(super) fn operators(scenario: &Scenario) -> (Vec<Option<&str>>, Vec<usize>) 
 
 /// By train, the earliest that it can end with the line to itself, and not before its time.
 pub(super) fn unavoidable(model: &Model<'_>) -> Vec<f64> {
-    let end = |train: TrainId| {
-        let edges = &model.shop.edges[model.shop.jobs[train.0].edges.clone()];
-        let time = edges.iter().fold(0, |time, edge| (time + edge.least).max(model.shop.steps[edge.to].earliest));
-        seconds(time).max(model.traffic.scenario.train(train).end_time())
-    };
+    let end =
+        |train: TrainId| model.alone(train).into_iter().fold(model.traffic.scenario.train(train).end_time(), f64::max);
     model.traffic.scenario.train_ids().map(end).collect()
 }
 

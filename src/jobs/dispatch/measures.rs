@@ -1,14 +1,14 @@
 //! What a plan places, in words.
 
-use super::figures::{Measure, MeasureKind};
+use super::score::{DispatchMeasure, DispatchMeasureKind};
 use super::works::closed_tracks;
 use crate::jobs::Trip;
 use crate::model::{Site, Span, TrainId, Window, clock};
 use crate::traffic::{Path, Traffic};
 
-fn measure(kind: MeasureKind, id: &str, (span, during): (Span, Window), what: String) -> Measure {
+fn measure(kind: DispatchMeasureKind, id: &str, (span, during): (Span, Window), what: String) -> DispatchMeasure {
     let round = |value: f64| (value * 1e3).round() / 1e3;
-    Measure {
+    DispatchMeasure {
         kind,
         id: id.to_owned(),
         from_km: span.low.round() / 1e3,
@@ -24,7 +24,7 @@ pub(super) fn measures(
     trips: &[Trip],
     closed: &[Window],
     diverted: &[(TrainId, usize)],
-) -> Vec<Measure> {
+) -> Vec<DispatchMeasure> {
     let (scenario, mut all) = (traffic.scenario, Vec::new());
     let paths: &[Path] = &trips.iter().map(Trip::path).collect::<Vec<Path>>();
     for (closure, &during) in scenario.disruption.closures.iter().zip(closed) {
@@ -45,17 +45,21 @@ pub(super) fn measures(
                 (span, format!("{track} {}", traffic.place(span)))
             }
         };
-        let kind = if closure.duration.is_some() { MeasureKind::Possession } else { MeasureKind::Closure };
+        let kind =
+            if closure.duration.is_some() { DispatchMeasureKind::Possession } else { DispatchMeasureKind::Closure };
         all.push(measure(kind, &closure.id, (span, during), format!("{} takes {place}", closure.id)));
     }
     for (id, train) in scenario.train_ids().zip(&scenario.trains) {
         for (departure, drive) in &trips[id.0].legs {
             for (piece, after) in drive.run.halts() {
                 let at = drive.leg.course.chainage_at(piece.start);
+                let station = scenario.stations.iter().find(|own| own.area.contains(at));
+                let place =
+                    station.map_or_else(|| traffic.place(Span::between(at, at)), |own| format!("in {}", own.id));
                 let (span, during) =
                     (Span::between(at, at), Window::new(0.0, piece.work.time).shifted(departure + after));
-                let what = format!("{} makes an extra stop at km {:.3}, {}", train.id, at / 1e3, traffic.place(span));
-                all.push(measure(MeasureKind::ExtraStop, &train.id, (span, during), what));
+                let what = format!("{} makes an extra stop at km {:.3}, {place}", train.id, at / 1e3);
+                all.push(measure(DispatchMeasureKind::ExtraStop, &train.id, (span, during), what));
             }
         }
         for &station in &train.running.extra_stops {
@@ -65,7 +69,7 @@ pub(super) fn measures(
             let place =
                 (Span::between(station.position, station.position), Window::new(arrival.min(departure), departure));
             all.push(measure(
-                MeasureKind::ExtraStop,
+                DispatchMeasureKind::ExtraStop,
                 &train.id,
                 place,
                 format!("{} makes an extra stop at {}", train.id, station.id),
@@ -75,7 +79,7 @@ pub(super) fn measures(
     for &(train, stretch) in diverted {
         let (id, span) = (&scenario.train(train).id, traffic.layout.stretches[stretch].span);
         let what = format!("{id} runs on the wrong line {}", traffic.place(span));
-        all.push(measure(MeasureKind::WrongLine, id, (span, traffic.holding(train, span).during(paths)), what));
+        all.push(measure(DispatchMeasureKind::WrongLine, id, (span, traffic.holding(train, span).during(paths)), what));
     }
     all.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
     all

@@ -286,6 +286,16 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// The earliest that a train can be at each of its points, with the line to itself.
+    pub fn alone(&self, train: TrainId) -> Vec<f64> {
+        let edges = self.shop.edges[self.shop.jobs[train.0].edges.clone()].iter();
+        edges
+            .scan(0, |time, edge| {
+                Some(seconds((*time = (*time + edge.least).max(self.shop.steps[edge.to].earliest), *time).1))
+            })
+            .collect()
+    }
+
     /// By train and point.
     pub fn timetabled(&self) -> Vec<Vec<f64>> {
         self.traffic

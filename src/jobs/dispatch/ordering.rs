@@ -3,18 +3,17 @@
 use rayon::prelude::*;
 
 use super::fairness::fairness;
-use super::model::{Model, ms, seconds};
+use super::model::{Model, ms};
 use super::polish::SUPPLEMENTS;
 use super::realise::{Failure, Rough, realise};
-use crate::error::Error;
 use crate::jobs::profile::named_track;
-use crate::model::{KWH, TrainId, some_of};
-use crate::schedule::shop::{self, Before, Cost, Curve, Decision, Limits, NEVER, Prover, Shop, Solution, Stop};
+use crate::model::{KWH, TrainId};
+use crate::schedule::shop::{self, Before, Cost, Curve, Decision, Limits, Prover, Shop, Solution, Stop, Tracks};
 
 /// A second past the cap on knock-on delay costs this many times the dearest second of delay.
 const OVER_THE_CAP: f64 = 1e3;
 /// How often a plan is searched for again with more room, where its runs took longer than the shop thought.
-const RETRIES: usize = 12;
+const RETRIES: i32 = 12;
 /// The plans near the best that are driven to see what they cost: at one time, and in all.
 const BATCH: usize = 4;
 const NEIGHBOURS: usize = 40;
@@ -30,12 +29,30 @@ pub(super) struct Ordered {
     pub cost: f64,
 }
 
+/// How a search ended.
+pub(super) struct Found {
+    pub best: Option<Ordered>,
+    /// What the delay cost cannot get below.
+    pub bound: f64,
+    /// Why the best plan of the shop cannot be driven.
+    pub failure: Option<Failure>,
+    pub is_cut_short: bool,
+}
+
 pub(super) struct Ordering<'a> {
     pub model: &'a Model<'a>,
     /// The model's shop with all that was asked for, but energy.
     pub shop: Shop,
     /// The timetable's orders on the open line.
     timetabled: Vec<Before>,
+}
+
+/// The claims whose track the timetable names, each with that track, if the train can use it.
+fn named_tracks(model: &Model<'_>) -> impl Iterator<Item = (usize, Tracks)> {
+    model.platforms.iter().filter_map(|&(claim, train, visit)| {
+        let named = model.shop.claims[claim].tracks & 1 << named_track(&model.traffic, train, visit)?;
+        (named != 0).then_some((claim, named))
+    })
 }
 
 impl<'a> Ordering<'a> {
@@ -48,11 +65,7 @@ impl<'a> Ordering<'a> {
         }
         let timetabled = shop.orders_at(&times, model.open_line.iter().copied());
         if request.keep_order {
-            for &(claim, train, visit) in &model.platforms {
-                let named =
-                    named_track(&model.traffic, train, visit).map_or(0, |track| shop.claims[claim].tracks & 1 << track);
-                shop.claims[claim].tracks = if named == 0 { shop.claims[claim].tracks } else { named };
-            }
+            named_tracks(model).for_each(|(claim, track)| shop.claims[claim].tracks = track);
             shop.keep(&timetabled);
         }
         for (train, cap) in
@@ -65,14 +78,35 @@ impl<'a> Ordering<'a> {
         Self { model, shop, timetabled }
     }
 
-    /// The plans of first come first served, and of the timetable's order.
-    pub fn rules(&self) -> [Option<Ordered>; 2] {
-        let orders: Vec<Decision> = self.timetabled.iter().copied().map(Decision::Order).collect();
-        let by_rule = |orders: &[Decision]| {
-            let rule = |shop: &Shop, _: Option<&Solution>| shop::in_order(shop, orders, &|| false);
-            self.settle(&self.model.shop, rule(&self.model.shop, None)?, &rule)
+    /// The plan of first come first served or, if it `keeps_order`, of the timetable's order. That keeps the
+    /// timetable's tracks too, unless it costs more.
+    pub fn by_rule(&self, keeps_order: bool, stop: Stop<'_>) -> Option<Ordered> {
+        let plan = |kept: &[Decision]| {
+            let rule = |shop: &Shop, _: Option<&Solution>| shop::in_order(shop, kept, stop);
+            self.settle(&self.model.shop, rule(&self.model.shop, None)?, &rule).ok()
         };
-        rayon::join(|| by_rule(&[]), || by_rule(&orders)).into()
+        if !keeps_order {
+            return plan(&[]);
+        }
+        let orders: Vec<Decision> = self.timetabled.iter().copied().map(Decision::Order).collect();
+        let tracks: Vec<Decision> = named_tracks(self.model).map(|own| Decision::Among(own.0, own.1)).collect();
+        let as_named = (!tracks.is_empty()).then(|| plan(&[&tracks[..], &orders].concat())).flatten();
+        let as_free = as_named.as_ref().is_none_or(|own| own.cost > 0.0).then(|| plan(&orders)).flatten();
+        as_named.into_iter().chain(as_free).min_by(|a, b| a.cost.total_cmp(&b.cost))
+    }
+
+    /// Plans that differ from one in a single decision, and could cost less than `cutoff`, the cheapest first.
+    pub fn near(&self, known: &Ordered, cutoff: f64, stop: Stop<'_>) -> Vec<Ordered> {
+        // What padding adds is not known beforehand, so only the delay rules a plan out.
+        let shop = Shop { fairness: None, ..self.shop.clone() };
+        let Some(start) = shop::in_order(&shop, &known.solution.decisions().collect::<Vec<Decision>>(), stop) else {
+            return Vec::new();
+        };
+        shop::neighbours(&shop, &start, cutoff, stop)
+            .iter()
+            .take(BATCH)
+            .filter_map(|own| self.drive(&shop, own).ok())
+            .collect()
     }
 
     fn drive(&self, shop: &Shop, solution: &Solution) -> Result<Ordered, Failure> {
@@ -91,25 +125,23 @@ impl<'a> Ordering<'a> {
         shop: &Shop,
         mut solution: Solution,
         again: &dyn Fn(&Shop, Option<&Solution>) -> Option<Solution>,
-    ) -> Option<Ordered> {
-        let mut shop = std::borrow::Cow::Borrowed(shop);
-        for retry in 0..RETRIES {
+    ) -> Result<Ordered, Failure> {
+        let (mut shop, mut retry) = (std::borrow::Cow::Borrowed(shop), 0);
+        loop {
             match self.drive(&shop, &solution) {
-                Ok(ordered) => return Some(ordered),
-                Err(Failure::Late(order, by)) => {
-                    shop.to_mut().claims[order.first].release += ms(by + 2_f64.powi(retry as i32))
+                Err(failure @ Failure::Late(order, by)) if retry < RETRIES => {
+                    shop.to_mut().claims[order.first].release += ms(by + 2_f64.powi(retry));
+                    (solution, retry) = (again(&shop, Some(&solution)).ok_or(failure)?, retry + 1);
                 }
-                Err(Failure::Other) => return None,
+                outcome => return outcome,
             }
-            solution = again(&shop, Some(&solution))?;
         }
-        None
     }
 
-    /// The best plan that is found, starting from the `known` ones; and the bound of the delay cost.
-    pub fn search(&self, known: &[&Ordered], limits: &Limits<'_>, stop: Stop<'_>) -> (Option<Ordered>, f64) {
+    /// Starts from the `known` plans.
+    pub fn search(&self, known: &[&Ordered], limits: &Limits<'_>, stop: Stop<'_>) -> Found {
         let adapted =
-            |shop: &Shop, own: &Solution| shop::in_order(shop, &own.decisions().collect::<Vec<Decision>>(), &|| false);
+            |shop: &Shop, own: &Solution| shop::in_order(shop, &own.decisions().collect::<Vec<Decision>>(), stop);
         let mut starts: Vec<Solution> = known.iter().map(|own| own.solution.clone()).collect();
         let from = |shop: &Shop, starts: &[Solution]| starts.iter().filter_map(|own| adapted(shop, own)).collect();
         // Unfairness only adds to the cost, so the bound without it holds, and the plan without it is a good start.
@@ -121,10 +153,14 @@ impl<'a> Ordering<'a> {
         let patience = plain.as_ref().map_or(limits.patience, |_| Some(shop::PATIENCE / 5));
         let outcome = shop::solve(&self.shop, from(&self.shop, &starts), &Limits { patience, ..*limits });
         let again = |shop: &Shop, own: Option<&Solution>| {
-            let limits = Limits { patience: Some(shop::PATIENCE / 20), stop, report: &|_, _| () };
+            let limits = Limits { patience: Some(shop::PATIENCE / 20), stop, report: &|_, _| (), ..*limits };
             shop::solve(shop, own.and_then(|own| adapted(shop, own)).into_iter().collect(), &limits).best
         };
-        let mut best = outcome.best.clone().and_then(|solution| self.settle(&self.shop, solution, &again));
+        let settled = outcome.best.clone().map(|solution| self.settle(&self.shop, solution, &again)).transpose();
+        let (failure, mut best) = (settled.as_ref().err().copied(), settled.ok().flatten());
+        let is_closed =
+            outcome.best.as_ref().map_or(f64::INFINITY, |own| own.cost) <= outcome.bound + 2.0 * self.shop.precision;
+        let is_cut_short = !is_closed && (limits.stop)();
         // What the shop leaves out, such as a restart, may make another order the better one.
         let (mut centre, mut tried) = (outcome.best, 0);
         while let Some(solution) =
@@ -148,7 +184,7 @@ impl<'a> Ordering<'a> {
                 }
             }
         }
-        (best, plain.map_or(outcome.bound, |own| own.bound.max(outcome.bound)))
+        Found { best, bound: plain.map_or(outcome.bound, |own| own.bound.max(outcome.bound)), failure, is_cut_short }
     }
 
     /// With fairness or energy: the bound of the whole objective, given a plan that costs `ceiling`, and a plan that
@@ -164,7 +200,9 @@ impl<'a> Ordering<'a> {
             precision: (5e-5 * if ceiling.is_finite() { ceiling.abs() } else { known.cost }).max(0.01),
             ..self.shop.clone()
         };
-        let Some(mut prover) = Prover::new(&shop) else { return (f64::NEG_INFINITY, None) };
+        let Some(mut prover) = Prover::new(&shop, self.model.job.fleet.context.deadline()) else {
+            return (f64::NEG_INFINITY, None);
+        };
         prover.learn(&known.solution);
         let mut proposed = None;
         while !(prover.is_finished || stop() || is_impatient && prover.work > PROOF_WORK) {
@@ -205,56 +243,5 @@ impl<'a> Ordering<'a> {
             itinerary.legs.iter().enumerate().map(curve).chain([whole]).collect::<Vec<Curve>>()
         };
         model.traffic.scenario.train_ids().flat_map(of_train).collect()
-    }
-
-    /// Why there is no plan: shown if the search has ruled out all, or does so with the cap as a hard rule.
-    pub fn no_plan(&self, bound: f64, limits: &Limits<'_>) -> Error {
-        let (model, scenario, mut shop) =
-            (self.model, self.model.traffic.scenario, Shop { fairness: None, ..self.shop.clone() });
-        let mut is_shown = bound.is_infinite();
-        let cap = model.job.request.max_knock_on_s.filter(|_| !is_shown);
-        if cap.is_some() {
-            scenario.train_ids().for_each(|train| {
-                shop.steps[model.last_step(train)].latest = model.job.latest_arrival(train).map_or(NEVER, ms)
-            });
-            is_shown = shop::solve(&shop, Vec::new(), limits).bound.is_infinite();
-        }
-        let excess = model
-            .job
-            .request
-            .max_operator_excess_s
-            .map(|cap| format!(" with an excess of at most {cap} s for any operator"));
-        let within = [cap.map(|cap| format!(" with at most {cap} s of knock-on delay")), excess]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<String>>()
-            .join(" and");
-        let order = if model.job.request.keep_order { " in the timetable's order" } else { "" };
-        if !is_shown {
-            return Error::NoResult(format!("no valid plan{order}{within} was found, though none is ruled out"));
-        }
-        let name = |job: usize| match (
-            scenario.trains.get(job),
-            scenario.disruption.closures.get(job.saturating_sub(scenario.trains.len())),
-        ) {
-            (Some(train), _) => train
-                .running
-                .start
-                .map_or(train.id.clone(), |own| format!("{} at km {:.3}", train.id, own.position / 1e3)),
-            (None, Some(closure)) => closure.id.clone(),
-            (None, None) => format!(
-                "the restriction from {}",
-                crate::model::clock(seconds(shop.steps[shop.jobs[job].steps.start].earliest), 0)
-            ),
-        };
-        let names: Vec<String> = shop::culprits(&shop, limits.stop).into_iter().map(name).collect();
-        let who = match (&names[..], order) {
-            ([], "") => String::new(),
-            ([], _) => ". `check` shows whether the timetable itself has conflicts".into(),
-            _ => format!(". These alone have none: {}", some_of(&names)),
-        };
-        Error::Infeasible(format!(
-            "there is no plan{order}{within}: every choice ends in a deadlock, or misses a time or a cap{who}"
-        ))
     }
 }

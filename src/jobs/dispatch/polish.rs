@@ -2,13 +2,15 @@
 //!
 //! Each leg is optimised for a few running times, and the LP chooses among them. A leg that it mixes, or that runs
 //! around another train, is then optimised within windows that leave every other leg its half of the slack. Where that
-//! finds no drive, the leg keeps its rough one and the LP is solved again, so there always is a valid plan.
+//! finds no drive, or one that runs into another train, the leg keeps its rough one and the LP is solved again. So there
+//! always is a valid plan.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::model::{Model, seconds};
+use super::pursuit::{Place, Pursuit, pursuits};
 use super::realise::Rough;
 use super::ties::{Cause, Ties};
 use super::timing::{Choices, Goal, Timed, Timing};
@@ -55,7 +57,11 @@ pub(super) fn polish(model: &Model<'_>, rough: &Rough, goal: Goal, stop: Stop<'_
     let ties = Ties::new(model, &rough.orders)
         .ok_or_else(|| Error::NoResult("the plan's orders contradict each other".into()))?;
     let latest = ties.backwards(model, &rough.times);
-    let mut this = Polish { timing: Timing { model, ties: &ties, rough, latest: &latest }, legs: Vec::new(), stop };
+    let mut this = Polish {
+        timing: Timing { model, ties: &ties, rough, latest: &latest, spacings: Vec::new() },
+        legs: Vec::new(),
+        stop,
+    };
     let all: Vec<_> = model
         .traffic
         .scenario
@@ -72,7 +78,7 @@ pub(super) fn polish(model: &Model<'_>, rough: &Rough, goal: Goal, stop: Stop<'_
     let unfair =
         goal.is_fair.then(|| this.timing.solve(&this.legs, Goal { is_fair: false, ..goal }, &|| false)).flatten();
     let as_rough = Timed { times: rough.times.clone(), drives: vec![Some(0); all.len()] };
-    let mut round = 0;
+    let (pursuits, mut round) = (pursuits(model, &rough.orders), 0);
     let (timed, driven) = loop {
         round += 1;
         // With no drive to choose, the LP is quick, and a cap on fairness needs it.
@@ -81,11 +87,24 @@ pub(super) fn polish(model: &Model<'_>, rough: &Rough, goal: Goal, stop: Stop<'_
             .flatten();
         let timed = solved.unwrap_or_else(|| Timed { times: as_rough.times.clone(), drives: as_rough.drives.clone() });
         let driven = this.drive(&timed);
-        if driven.iter().all(Option::is_some) {
+        let index = |place: Place| this.legs.partition_point(|own| own.first < place.first());
+        let runs_into = |own: &&Pursuit| {
+            let [leader, follower] =
+                [own.leader, own.follower].map(|place| driven[index(place)].as_ref().map(|leg| (leg.0, &leg.1.run)));
+            leader
+                .zip(follower)
+                .is_some_and(|(a, b)| !std::ptr::eq(a.1, b.1) && own.overlap(model, a, b, 0.05).is_some())
+        };
+        let too_close: Vec<&Pursuit> = pursuits.par_iter().filter(|_| round <= ROUNDS + 1).filter(runs_into).collect();
+        let mut failed: Vec<usize> = (0..driven.len()).filter(|&leg| driven[leg].is_none()).collect();
+        failed.extend(too_close.iter().flat_map(|own| [index(own.leader), index(own.follower)]));
+        if failed.is_empty() {
             break (timed, driven);
         }
-        for (own, _) in this.legs.iter_mut().zip(&driven).filter(|own| own.1.is_none() || round >= ROUNDS) {
-            own.drives.truncate(1);
+        this.timing.spacings.extend(too_close.iter().map(|own| (own.leader.first(), own.follower.first())));
+        for leg in if round >= ROUNDS { (0..driven.len()).collect() } else { failed } {
+            this.legs[leg].drives.truncate(1);
+            this.legs[leg].is_pinned = true;
         }
     };
     let mut trips: Vec<Trip> =
@@ -134,7 +153,7 @@ impl Polish<'_> {
     }
 
     fn choices(&self, train: crate::model::TrainId, leg: usize, goal: Goal) -> Result<Choices> {
-        let Timing { model, rough, ties, latest } = &self.timing;
+        let Timing { model, rough, ties, latest, .. } = &self.timing;
         let (hop, run, key) =
             (&model.traffic.itinerary(train).legs[leg], &rough.legs[train.0][leg], &model.keys[train.0][leg]);
         let (first, last, least) =
@@ -150,7 +169,7 @@ impl Polish<'_> {
         if goal.energy_weight == 0.0 {
             longest = longest.min(latest[last] - ties.earliest[first]);
         }
-        let mut own = Choices { train, leg, first, drives, longest };
+        let mut own = Choices { train, leg, first, drives, longest, is_pinned: false };
         let grid = SUPPLEMENTS.iter().map(|share| least * (1.0 + share)).filter(|_| goal.energy_weight > 0.0);
         grid.chain(planned)
             .chain([longest])
@@ -213,7 +232,9 @@ impl Polish<'_> {
         let is_free =
             |own: &Choices, index: usize| index > 0 || self.timing.rough.legs[own.train.0][own.leg].is_flat_out();
         let is_open = |(own, drive): (&Choices, &Option<usize>)| {
-            drive.is_none_or(|index| !is_free(own, index)) || self.early_departure(own, timed, &widest).is_some()
+            !own.is_pinned
+                && (drive.is_none_or(|index| !is_free(own, index))
+                    || self.early_departure(own, timed, &widest).is_some())
         };
         let is_open: Vec<bool> = self.legs.iter().zip(&timed.drives).map(is_open).collect();
         let windows = self.windows(timed, &is_open);
@@ -224,7 +245,7 @@ impl Polish<'_> {
                 |found: &(f64, Arc<Drive>)| chosen.as_ref().is_none_or(|chosen| found.1.energy < chosen.1.energy);
             let within = |departure: f64| self.within(own, departure, timed, &windows).filter(beats);
             let early = self.early_departure(own, timed, &windows).filter(|_| is_open[index]).and_then(within);
-            let is_settled = timed.drives[index].is_some_and(|drive| is_free(own, drive));
+            let is_settled = own.is_pinned || timed.drives[index].is_some_and(|drive| is_free(own, drive));
             early.or_else(|| (!is_settled).then(|| within(departure)).flatten()).or(chosen.clone())
         };
         self.legs.par_iter().with_max_len(1).enumerate().map(drive).collect()

@@ -2,9 +2,11 @@
 //!
 //! Trains run flat out. One that would reach a point too soon loses the time as far back as that hinders no other: at
 //! its last stop if it can, and else by running slower and picking up speed again. If it would have to crawl, and a
-//! station is at hand, it stops there, and at less than a run it stops on the open line. Whatever that costs is passed on to the trains behind it.
+//! station is at hand, it stops there; and where none is, it stands on the open line. Whatever that costs is passed on
+//! to the trains behind it.
 
 use super::model::{Model, seconds};
+use super::pursuit::{Place, Pursuit, pursuits};
 use super::ties::{Cause, Tie, Ties};
 use crate::model::{KMH, Scenario, Separation, StationId, TrainId};
 use crate::schedule::shop::{Before, Schedule};
@@ -20,6 +22,8 @@ const STOP_LOSS: f64 = 20.0;
 const ROUNDS: usize = 6;
 /// After a train has been held this often for one point, its slowing is what holds up the train that it waits for.
 const REPEATS: u8 = 3;
+/// The most times that a train is held behind another before one point, in one sweep.
+const HOLDS: usize = 12;
 const SWEEPS: usize = 200;
 /// A time that is short by no more than this many seconds is kept.
 const KEPT: f64 = 1e-3;
@@ -47,6 +51,8 @@ pub(super) struct Rough {
 pub(super) enum Failure {
     /// The first claim of an order ends so many seconds too late for a second that cannot wait.
     Late(Before, f64),
+    /// The second train of an order cannot stay behind the first.
+    TooClose(Before),
     Other,
 }
 
@@ -72,7 +78,7 @@ pub(super) fn realise(relaxed: &Model<'_>, schedule: &Schedule) -> Result<Rough,
                 (!std::mem::replace(&mut is_cautious, true)).then_some(()).ok_or(Failure::Other)?;
                 continue;
             };
-            let mut driving = Driving::new(&model, &ties);
+            let mut driving = Driving::new(&model, &ties, orders);
             let outcome = driving.settle();
             if driving.stops.is_empty() || round >= ROUNDS {
                 outcome?;
@@ -134,6 +140,7 @@ fn signal_stops(relaxed: &Model<'_>, exact: &Model<'_>, schedule: &Schedule, is_
 struct Driving<'a> {
     model: &'a Model<'a>,
     ties: &'a Ties,
+    pursuits: Vec<Pursuit>,
     /// By step: as driven so far, as they would be if waiting cost nothing, and the latest that hinder no arrival.
     times: Vec<f64>,
     earliest: Vec<f64>,
@@ -145,11 +152,20 @@ struct Driving<'a> {
 }
 
 impl<'a> Driving<'a> {
-    fn new(model: &'a Model<'a>, ties: &'a Ties) -> Self {
+    fn new(model: &'a Model<'a>, ties: &'a Ties, orders: &[Before]) -> Self {
         let legs = model.legs.iter().map(|own| own.iter().map(Slowed::flat_out).collect()).collect();
         let (times, repeats) = (ties.earliest.clone(), vec![0; ties.earliest.len()]);
-        let mut this =
-            Self { model, ties, times, earliest: Vec::new(), latest: Vec::new(), legs, repeats, stops: Vec::new() };
+        let mut this = Self {
+            model,
+            ties,
+            pursuits: pursuits(model, orders),
+            times,
+            earliest: Vec::new(),
+            latest: Vec::new(),
+            legs,
+            repeats,
+            stops: Vec::new(),
+        };
         for train in model.traffic.scenario.train_ids() {
             (0..this.legs[train.0].len()).for_each(|leg| this.shift(train, leg, 0.0));
         }
@@ -180,6 +196,7 @@ impl<'a> Driving<'a> {
             self.latest = self.ties.backwards(self.model, &self.earliest);
             let mut is_settled = true;
             for &step in &self.ties.sequence {
+                is_settled &= !self.keep_behind(step)?;
                 let after = |tie: &Tie| self.times[tie.from] + tie.seconds;
                 let tie = self.ties.into[step]
                     .iter()
@@ -206,50 +223,72 @@ impl<'a> Driving<'a> {
         Err(Failure::Other)
     }
 
+    /// Holds a train that would run into the one ahead on its way to a step. Says whether it had to.
+    fn keep_behind(&mut self, step: usize) -> Result<bool, Failure> {
+        let (mut index, mut holds) = (self.pursuits.partition_point(|own| own.follower.step < step), 0);
+        while let Some(own) = self.pursuits.get(index).copied().filter(|own| own.follower.step == step && holds < HOLDS)
+        {
+            let [leader, follower] = [own.leader, own.follower]
+                .map(|place| (self.times[place.first()], self.legs[place.train.0][place.leg].run()));
+            match own.overlap(self.model, leader, follower, 10.0 * KEPT).filter(|_| !std::ptr::eq(leader.1, follower.1))
+            {
+                Some((at, time)) => {
+                    self.hold_at(own.follower, at, time + 1.0).ok_or(Failure::TooClose(own.order))?;
+                    holds += 1;
+                }
+                None => index += 1,
+            }
+        }
+        Ok(holds > 0)
+    }
+
     /// Makes a step happen at `time`.
     fn hold(&mut self, step: usize, time: f64) -> Option<()> {
-        let train = TrainId(self.model.shop.train_at(step));
-        let Some(point) = step.checked_sub(self.model.step(train, 0)).filter(|_| train.0 < self.legs.len()) else {
+        let Some(place) = Place::new(self.model, step) else {
             self.times[step] = time;
             return Some(());
         };
-        let (leg, mark) = self.model.traffic.itinerary(train).mark_of(point);
-        let (first, gained) = (step - mark, (time - self.earliest[step]).max(0.0));
         self.repeats[step] = self.repeats[step].saturating_add(1);
-        let is_free = self.repeats[step] <= REPEATS;
+        self.hold_at(place, self.legs[place.train.0][place.leg].leg.course.mark_distance(place.mark), time)
+    }
+
+    /// Makes a train reach a distance along its leg at `time`. That is at a place, or on the way to it.
+    fn hold_at(&mut self, place: Place, end: f64, time: f64) -> Option<()> {
+        let (Place { train, leg, step, .. }, first) = (place, place.first());
+        let run = self.legs[train.0][leg].clone();
+        let (course, after) = (&run.leg.course, run.run().at(&run.leg.course, end).1);
+        let marks = (0..place.mark).take_while(|&mark| course.mark_distance(mark) < end).count();
         // If the train is later than was thought, so may those be that wait for it.
-        let slack = |this: &Self, own: usize| {
-            if is_free { (this.latest[own] + gained - this.times[own]).max(0.0) } else { 0.0 }
+        let gained = (time + run.times[place.mark] - after - self.earliest[step]).max(0.0);
+        let slack = |this: &Self, mark: usize| match this.repeats[step] <= REPEATS {
+            true => (this.latest[first + mark] + gained - this.times[first + mark]).max(0.0),
+            false => 0.0,
         };
-        let may_wait = self.legs[train.0][leg].leg.course.start_energy() == 0.0;
-        let short = time - self.times[step];
-        let shift = (first..step).map(|own| slack(self, own) + KEPT).fold(short, f64::min);
+        let (may_wait, short) = (course.start_energy() == 0.0, time - self.times[first] - after);
+        let shift = (0..marks).map(|mark| slack(self, mark) + KEPT).fold(short, f64::min);
         if may_wait && (shift == short || shift > 1.0) {
             self.shift(train, leg, shift);
         }
-        let short = time - self.times[step];
-        if short <= KEPT {
+        let given = time - self.times[first];
+        if given - after <= KEPT {
             return Some(());
         }
-        let from = (0..mark).rev().find(|&own| slack(self, first + own) + KEPT < short).unwrap_or(0);
-        let (run, given) = (&self.legs[train.0][leg], time - self.times[first]);
+        let from = (0..marks).rev().find(|&mark| slack(self, mark) + KEPT < given - after).unwrap_or(0);
         // Where it cannot lose the time from there on, it must begin to brake sooner.
-        let start = run.leg.course.mark_distance(from);
-        let starts = (0..)
-            .map(|number: i32| start - 50.0 * (2_f64.powi(number) - 1.0))
-            .take_while(|&own| own > 0.0)
-            .chain([0.0]);
+        let starts = (0..).map(|number: i32| course.mark_distance(from) - 50.0 * (2_f64.powi(number) - 1.0));
         let slowing = |from: f64| {
-            let zone = run.zone_for(from, mark, given)?;
-            Some(if zone.speed < WALK { run.halt_for(from, mark, given).unwrap_or(zone) } else { zone })
+            let zone = run.zone_for(from, end, given)?;
+            Some(if zone.speed < WALK { run.halt_for(from, end, given).unwrap_or(zone) } else { zone })
         };
-        let zone = starts.into_iter().find_map(slowing);
+        let zone = starts.take_while(|&own| own > 0.0).chain([0.0]).find_map(slowing);
         if zone.is_none_or(|zone| zone.speed < CRAWL) {
-            self.stops.extend(passed(self.model, train, point - mark + from + 1..=point));
+            let point = first - self.model.step(train, 0);
+            let last = if course.mark_distance(place.mark) == end { place.mark } else { marks.saturating_sub(1) };
+            self.stops.extend(passed(self.model, train, point + from + 1..=point + last));
         }
         match zone {
             Some(zone) => self.legs[train.0][leg].add(zone).then(|| self.shift(train, leg, 0.0)),
-            None => may_wait.then(|| self.shift(train, leg, short)),
+            None => may_wait.then(|| self.shift(train, leg, given - after)),
         }
     }
 }

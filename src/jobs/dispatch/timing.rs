@@ -29,6 +29,8 @@ pub(super) struct Choices {
     pub drives: Vec<Arc<Drive>>,
     /// The longest that it may take.
     pub longest: f64,
+    /// Whether it keeps its rough drive.
+    pub is_pinned: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +59,8 @@ pub(super) struct Timing<'a> {
     pub rough: &'a Rough,
     /// By step, the latest time that delays no arrival.
     pub latest: &'a [f64],
+    /// Pairs of departures, of which the second must follow the first by no less than in the rough plan.
+    pub spacings: Vec<(usize, usize)>,
 }
 
 /// By step, how far it moves from the rough plan, as terms.
@@ -83,6 +87,9 @@ impl Timing<'_> {
                     moves[tie.to].iter().copied().chain(negated(&moves[tie.from])),
                 );
             }
+        }
+        for &(first, second) in &self.spacings {
+            milp.add_row("spacing", Window::at_least(0.0), moves[second].iter().copied().chain(negated(&moves[first])));
         }
         for (step, own) in shop.steps.iter().enumerate() {
             let is_bounded = !goal.may_delay() && self.latest[step] < before[step] + 1e6;

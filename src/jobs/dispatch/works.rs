@@ -5,8 +5,10 @@
 
 use std::collections::BTreeMap;
 
+use super::Job;
 use super::model::{Model, ms};
-use crate::model::{Closure, Direction, Separation, Site, Span, TrainId, Window};
+use super::situation::has_begun;
+use crate::model::{Closure, Direction, Scenario, Separation, Site, Span, TrainId, Window};
 use crate::schedule::shop::{Claim, Lag, NEVER, Resource, Step, Tracks};
 use crate::traffic::{CONFLICT_SLACK, Occupation, Path, Traffic};
 
@@ -36,14 +38,104 @@ pub(super) fn closed_tracks(traffic: &Traffic<'_>, closure: &Closure) -> Vec<(us
     tracks.collect()
 }
 
-/// From the last timing point before a restriction until the first at which the tail has left it.
-fn under_restriction(traffic: &Traffic<'_>, train: TrainId, restriction: usize) -> Option<Occupation> {
-    let (own, itinerary) = (traffic.scenario.disruption.restrictions[restriction].0, traffic.itinerary(train));
-    let (sign, (near, far)) = (itinerary.direction.sign(), own.span.ends(itinerary.direction));
+/// From when the front enters a span until the tail has left it.
+fn within(traffic: &Traffic<'_>, train: TrainId, span: Span) -> Occupation {
+    let itinerary = traffic.itinerary(train);
+    let (sign, (near, far)) = (itinerary.direction.sign(), span.ends(itinerary.direction));
     let clear = far + sign * traffic.scenario.vehicle_of(traffic.scenario.train(train)).length;
-    let enter = itinerary.points.partition_point(|point| sign * (point.position - near) <= 0.0).saturating_sub(1);
+    let enter = itinerary.points.partition_point(|point| sign * (point.position - near) <= 0.02).saturating_sub(1);
+    Occupation { train, enter: (enter, 0.0), leave: (itinerary.points_at(clear).0.max(enter), 0.0) }
+}
+
+fn under_restriction(job: &Job<'_>, traffic: &Traffic<'_>, train: TrainId, restriction: usize) -> Option<Occupation> {
+    let (own, itinerary) = (traffic.scenario.disruption.restrictions[restriction].0, traffic.itinerary(train));
     let binds = own.direction.is_none_or(|only| only == itinerary.direction) && own.span.overlaps(itinerary.reach);
-    binds.then(|| Occupation { train, enter: (enter, 0.0), leave: (itinerary.points_at(clear).0.max(enter), 0.0) })
+    (binds && !job.caught.too_fast.contains(&(restriction, train))).then(|| within(traffic, train, own.span))
+}
+
+/// The trains under way that a closure or a restriction has come too late for.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Caught {
+    /// Each closure with a train that cannot be out of its station or stretch in time, and the extent of that.
+    inside: Vec<(usize, TrainId, Span)>,
+    /// Each restriction with a train that can neither be past it in time nor brake for it.
+    too_fast: Vec<(usize, TrainId)>,
+}
+
+impl Caught {
+    pub fn new(model: &Model<'_>) -> Self {
+        let (traffic, scenario, mut this) = (&model.traffic, model.traffic.scenario, Self::default());
+        for (train, start) in scenario.train_ids().filter_map(|id| Some((id, scenario.train(id).running.start?))) {
+            let (alone, own) = (model.alone(train), scenario.train(train));
+            let body = Span::between(
+                start.position,
+                start.position - own.direction.sign() * (scenario.vehicle_of(own).length + 0.01),
+            );
+            let stays_until = |occupation: Occupation| alone[occupation.leave.0] + occupation.leave.1 + 1.0;
+            for (index, closure) in scenario
+                .disruption
+                .closures
+                .iter()
+                .enumerate()
+                .filter(|own| Some(own.1.during.high) > scenario.disruption.now)
+            {
+                let spans: Vec<Span> = match closure.site {
+                    Site::Station(station, track) => {
+                        let is_on_it = track.is_none() || start.track == track.map(|own| (station, own));
+                        is_on_it.then(|| scenario.station(station).area).into_iter().collect()
+                    }
+                    Site::Line { .. } => {
+                        let is_used = |own: &(usize, u8, Option<Direction>)| {
+                            traffic.stretches_of(train).any(|used| used == (own.0, own.1))
+                                && own.2.is_none_or(|only| only == scenario.train(train).direction)
+                        };
+                        closed_tracks(traffic, closure)
+                            .into_iter()
+                            .filter(is_used)
+                            .map(|own| traffic.layout.stretches[own.0].span)
+                            .collect()
+                    }
+                };
+                let caught = spans.into_iter().filter(|&span| {
+                    span.overlaps(body) && has_begun(closure, stays_until(traffic.holding(train, span)))
+                });
+                this.inside.extend(caught.map(|span| (index, train, span)));
+            }
+            for (index, (restriction, during)) in scenario.disruption.restrictions.iter().enumerate() {
+                let Some(occupation) = under_restriction(model.job, traffic, train, index) else { continue };
+                let is_in_force = during.low < stays_until(occupation) && alone[occupation.enter.0] < during.high;
+                let key = |leg: usize| model.keys[train.0][leg].clone().restricted(index);
+                this.too_fast.extend(
+                    (is_in_force && model.slower(train, restriction.span, key).is_none()).then_some((index, train)),
+                );
+            }
+        }
+        this
+    }
+
+    pub fn warnings(&self, scenario: &Scenario) -> Vec<String> {
+        let (name, closures) = (|train: TrainId| &scenario.train(train).id, &scenario.disruption.closures);
+        let inside = self.inside.iter().map(|own| {
+            format!("{} is already where {} closes the track, so it is let out", name(own.1), closures[own.0].id)
+        });
+        let too_fast = self.too_fast.iter().map(|&(index, train)| {
+            let span = scenario.disruption.restrictions[index].0.span;
+            format!(
+                "{} is too fast to brake for the restriction from km {} to {}, so it is not held to it",
+                name(train),
+                span.low / 1e3,
+                span.high / 1e3
+            )
+        });
+        inside.chain(too_fast).collect()
+    }
+}
+
+/// The closed part of a stretch that a train is let out of, if that is still ahead of it.
+fn still_ahead(traffic: &Traffic<'_>, closure: &Closure, train: TrainId, stretch: Span) -> Option<Span> {
+    let (Site::Line { span, .. }, own) = (closure.site, traffic.scenario.train(train)) else { return None };
+    (own.direction.sign() * (span.ends(own.direction).0 - own.running.start?.position) > 0.02 && span.overlaps(stretch))
+        .then_some(span)
 }
 
 impl Model<'_> {
@@ -56,8 +148,18 @@ impl Model<'_> {
             .collect();
         let opposing =
             if scenario.rules.separation == Separation::Blocking { 0 } else { ms(scenario.rules.opposing_headway) };
-        for closure in &scenario.disruption.closures {
+        for (index, closure) in scenario.disruption.closures.iter().enumerate() {
             let mut held: Vec<(usize, Tracks)> = Vec::new();
+            for &(_, train, stretch) in self.job.caught.inside.iter().filter(|own| own.0 == index) {
+                let Some(span) = still_ahead(&self.traffic, closure, train, stretch) else { continue };
+                held.push((self.shop.resources.len(), 1));
+                self.shop.resources.push(Resource::default());
+                self.shop.add_claim(self.claim(
+                    self.shop.resources.len() - 1,
+                    &within(&self.traffic, train, span),
+                    span,
+                ));
+            }
             if let Site::Station(station, track) = closure.site {
                 let tracks = track.map_or(0..scenario.station(station).tracks.len(), |own| own..own + 1);
                 held.extend(tracks.filter_map(|track| Some((*stations.get(&station)?, 1 << track))));
@@ -80,6 +182,14 @@ impl Model<'_> {
             let start = self.add_standing(closure.during, closure.duration, &held);
             self.works.starts.push(start);
         }
+        let let_out = |train: TrainId, span: Span| -> Vec<usize> {
+            let closures = self.job.caught.inside.iter().filter(|own| (own.1, own.2) == (train, span));
+            closures.map(|own| scenario.trains.len() + own.0).collect()
+        };
+        for &(claim, train, visit) in &self.platforms {
+            self.shop.claims[claim].exempt =
+                let_out(train, scenario.station(self.traffic.itinerary(train).visits[visit].station).area);
+        }
         for train in scenario.train_ids().filter(|_| !lines.is_empty()) {
             let own = scenario.train(train).direction as usize;
             for (stretch, pair) in self.traffic.stretches_of(train).collect::<Vec<_>>() {
@@ -91,7 +201,7 @@ impl Model<'_> {
                     ..self.claim(resource, &self.traffic.holding(train, span), span)
                 };
                 let tracks = if may_divert[own] { 0b11 } else { 1 << own };
-                let number = self.shop.add_claim(Claim { tracks, ..claim });
+                let number = self.shop.add_claim(Claim { tracks, exempt: let_out(train, span), ..claim });
                 self.works.diversions.extend(may_divert[own].then_some((number, train, stretch)));
             }
         }
@@ -128,7 +238,7 @@ impl Model<'_> {
         self.shop.resources.push(Resource::default());
         self.add_standing(during, None, &[(resource, 1)]);
         for train in self.traffic.scenario.train_ids() {
-            let Some(occupation) = under_restriction(&self.traffic, train, index) else { continue };
+            let Some(occupation) = under_restriction(self.job, &self.traffic, train, index) else { continue };
             let key = |leg: usize| self.keys[train.0][leg].clone().restricted(index);
             let lags = if self.is_relaxed { self.slower(train, restriction.span, key) } else { Some(Vec::new()) };
             let claim = Claim {
@@ -147,12 +257,12 @@ impl Model<'_> {
 /// The first closure or restriction that a plan breaks, worked out without the shop. `diverted` has the trains and
 /// stretches on the wrong line.
 pub(super) fn fault(
-    traffic: &Traffic<'_>,
+    model: &Model<'_>,
     paths: &[Path],
     closed: &[Window],
     diverted: &[(TrainId, usize)],
 ) -> Option<String> {
-    let scenario = traffic.scenario;
+    let (traffic, scenario) = (&model.traffic, model.traffic.scenario);
     let overlap = |a: Window, b: Window| a.low < b.high - CONFLICT_SLACK && b.low < a.high - CONFLICT_SLACK;
     let held = |train: TrainId, span: Span| {
         let (own, start) = (traffic.holding(train, span).during(paths), scenario.train(train).running.start);
@@ -164,18 +274,23 @@ pub(super) fn fault(
         if diverted.contains(&(train, stretch)) { own.opposite() } else { own }
     };
     let name = |train: TrainId| &scenario.train(train).id;
-    for (closure, &during) in scenario.disruption.closures.iter().zip(closed) {
+    for (index, (closure, &during)) in scenario.disruption.closures.iter().zip(closed).enumerate() {
+        let is_inside = |train: TrainId, span: Span| match model.job.caught.inside.contains(&(index, train, span)) {
+            true => still_ahead(traffic, closure, train, span)
+                .is_some_and(|own| overlap(within(traffic, train, own).during(paths), during)),
+            false => overlap(held(train, span), during),
+        };
         let tracks = closed_tracks(traffic, closure);
         let intrudes = |&train: &TrainId| match closure.site {
             Site::Station(station, only) => {
                 traffic.stations_of(train).any(|own| own == station)
                     && only.is_none_or(|only| paths[train.0].tracks[traffic.itinerary(train).visit_at(station)] == only)
-                    && overlap(held(train, scenario.station(station).area), during)
+                    && is_inside(train, scenario.station(station).area)
             }
             Site::Line { .. } => traffic.stretches_of(train).any(|(stretch, pair)| {
                 tracks.iter().any(|own| {
                     (own.0, own.1) == (stretch, pair) && own.2.is_none_or(|only| only == track(train, stretch))
-                }) && overlap(held(train, traffic.layout.stretches[stretch].span), during)
+                }) && is_inside(train, traffic.layout.stretches[stretch].span)
             }),
         };
         if let Some(train) = scenario.train_ids().find(intrudes) {
@@ -200,7 +315,7 @@ pub(super) fn fault(
     scenario.disruption.restrictions.iter().enumerate().find_map(|(index, (_, during))| {
         let free = scenario.train_ids().filter(|&train| !scenario.train(train).running.restrictions.contains(&index));
         let early = free
-            .filter_map(|train| under_restriction(traffic, train, index))
+            .filter_map(|train| under_restriction(model.job, traffic, train, index))
             .find(|own| overlap(own.during(paths), *during))?;
         Some(format!("{} does not keep a temporary restriction", name(early.train)))
     })

@@ -74,8 +74,12 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             cost.inspect(|&cost| _ = first.set((context.started.elapsed(), cost as i64)));
             context.report(&progress(cost, bound));
         };
-        let limits =
-            Limits { patience: options.time_limit.is_none().then_some(shop::PATIENCE), stop: &stop, report: &report };
+        let limits = Limits {
+            patience: options.time_limit.is_none().then_some(shop::PATIENCE),
+            stop: &stop,
+            deadline: context.deadline(),
+            report: &report,
+        };
         let outcome = shop::solve(&encoding.shop, Vec::new(), &limits);
         let Some(best) = &outcome.best else {
             return Err(match outcome.bound.is_infinite() {

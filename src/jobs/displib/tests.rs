@@ -94,7 +94,7 @@ fn the_search_and_the_milp_each_equal_enumeration() {
             Err(error) => assert!(matches!(error, Error::Infeasible(_)) && expected.is_none(), "seed {seed}: {error}"),
         }
         let shop = Encoding::new(&problem).shop;
-        let mut prover = Prover::new(&shop).unwrap();
+        let mut prover = Prover::new(&shop, None).unwrap();
         while !prover.is_finished {
             prover.advance(None, 1000.0, &|| false);
         }

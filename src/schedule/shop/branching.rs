@@ -33,11 +33,13 @@ pub(super) fn branches(
     cutoff: f64,
 ) -> (Vec<Branch>, bool) {
     let cost = state.cost();
-    let plain = |decision: Decision| Branch { decision, bound: cost, rank: (0, 0.0, 0) };
+    let plain = |decision: Decision| Branch::first(decision, cost);
     let (mut all, is_complete) = match conflict {
         Conflict::Crowd(slots) => of_crowd(state, slots, rule, cost),
+        // A simple rule takes the tracks that are free, however slow.
         Conflict::Tracks(claim, tracks, _) => {
-            ([*tracks, !tracks].map(|own| plain(Decision::Among(*claim, own))).into(), true)
+            let order = if matches!(rule, Rule::Cheapest(_)) { [*tracks, !tracks] } else { [!tracks, *tracks] };
+            (order.map(|own| plain(Decision::Among(*claim, own))).into(), true)
         }
         Conflict::Route(edge) => (vec![plain(Decision::Take(*edge)), plain(Decision::Avoid(*edge))], true),
     };
@@ -54,6 +56,12 @@ pub(super) fn branches(
     }
     all.sort_by(|a, b| b.rank.0.cmp(&a.rank.0).then(b.rank.1.total_cmp(&a.rank.1)).then(b.rank.2.cmp(&a.rank.2)));
     (all, is_complete)
+}
+
+impl Branch {
+    pub fn first(decision: Decision, bound: f64) -> Self {
+        Self { decision, bound, rank: (0, 0.0, 0) }
+    }
 }
 
 /// What a second of waiting is taken to cost, beyond what it costs at once.

@@ -59,7 +59,8 @@ impl<'a> Formulation<'a> {
             .iter()
             .filter(|link| has(link.to) && has(link.from))
             .for_each(|&link| this.add_lag(link, Vec::new()));
-        for curve in shop.curves.iter().filter(|curve| has(curve.to)) {
+        let first_curve = |train: usize| shop.curves.partition_point(|curve| shop.train_at(curve.to) < train);
+        for curve in trains.iter().flat_map(|&train| &shop.curves[first_curve(train)..first_curve(train + 1)]) {
             let ends = [curve.to, curve.from].map(|step| this.event(step));
             let cost = this.network.milp.add_column(String::new(), Window::ANY, 1.0, false);
             for &(value, slope) in &curve.lines {

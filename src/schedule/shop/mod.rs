@@ -54,6 +54,8 @@ pub(crate) struct Step {
     train: usize,
     edges_in: Vec<usize>,
     edges_out: Vec<usize>,
+    /// The first edge of its train that leads beyond it.
+    first_across: usize,
     /// Those that it enters or leaves.
     resources: Vec<usize>,
 }
@@ -119,6 +121,8 @@ pub(crate) struct Claim {
     pub side: u8,
     /// Whether it may overlap others of its side that say the same.
     pub shares: bool,
+    /// The trains whose claims it may overlap in any case.
+    pub exempt: Vec<usize>,
     /// In a queue, consecutive places.
     pub posts: Vec<Post>,
     /// In a queue, how far along it begins.
@@ -156,7 +160,7 @@ pub(crate) struct Shop {
     /// Every claim repeats after this time.
     pub period: Option<i64>,
     pub fairness: Option<Fairness>,
-    /// Only the MILP sees these.
+    /// By train. Only the MILP sees these.
     pub curves: Vec<Curve>,
     /// The units of time in a second.
     pub second: f64,
@@ -176,7 +180,11 @@ impl Shop {
             self.steps[first + edge.to].edges_in.push(self.edges.len());
             self.edges.push(Lag { from: first + edge.from, to: first + edge.to, ..*edge });
         }
-        let steps = first..self.steps.len();
+        let (steps, mut across) = (first..self.steps.len(), first_edge);
+        for step in steps.clone() {
+            across += self.edges[across..].iter().take_while(|edge| edge.to <= step).count();
+            self.steps[step].first_across = across;
+        }
         let costly = steps.clone().filter(|&step| !self.steps[step].costs.is_empty()).collect();
         self.jobs.push(Job { steps, edges: first_edge..self.edges.len(), claims: Vec::new(), costly });
         &self.jobs[train]
@@ -212,7 +220,8 @@ impl Shop {
     fn exclude(&self, pair: Before) -> bool {
         let (a, b) = (&self.claims[pair.first], &self.claims[pair.second]);
         let is_one_train = pair.laps == 0 && self.train_of(pair.first) == self.train_of(pair.second);
-        !(is_one_train || a.shares && b.shares && a.side == b.side)
+        let is_exempt = a.exempt.contains(&self.train_of(pair.second)) || b.exempt.contains(&self.train_of(pair.first));
+        !(is_one_train || is_exempt || a.shares && b.shares && a.side == b.side)
     }
 
     /// Calls `each` with every lag that an order asks for, while it returns true. Says whether it always did.

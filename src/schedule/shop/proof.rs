@@ -4,6 +4,9 @@
 //! solution without a conflict is optimal.
 
 use std::collections::BTreeSet;
+use std::time::Instant;
+
+use rayon::prelude::*;
 
 use super::branching::Rule;
 use super::formulation::{Cut, Formulation};
@@ -15,7 +18,7 @@ use crate::schedule::{Effort, Session, Solved};
 
 /// The nodes of a first solve. Each solve that runs out of them multiplies them.
 const FIRST_NODES: usize = 100;
-/// A group with more cuts than this is not solved, and keeps the bounds of its parts.
+/// A group with more cuts than this, or more edges to choose from, is not solved, and keeps the bounds of its parts.
 const MOST_CUTS: usize = 3_000;
 
 #[derive(Clone, Debug, Default)]
@@ -36,6 +39,7 @@ pub(crate) struct Prover<'a> {
     group_of: Vec<usize>,
     /// By train, what its costs and its curves cannot get below.
     floors: Vec<f64>,
+    deadline: Option<Instant>,
     /// The simplex iterations so far, weighted by the size of their models.
     pub work: u64,
     /// Whether it has found a plan that meets its bound, or can get no further.
@@ -44,7 +48,7 @@ pub(crate) struct Prover<'a> {
 
 impl<'a> Prover<'a> {
     /// None if the windows and links contradict each other.
-    pub fn new(shop: &'a Shop) -> Option<Self> {
+    pub fn new(shop: &'a Shop, deadline: Option<Instant>) -> Option<Self> {
         let (root, trains) = (Search::new(shop)?, 0..shop.jobs.len());
         let mut floors: Vec<f64> = trains.clone().map(|train| root.state.cost_of(train)).collect();
         for curve in &shop.curves {
@@ -59,7 +63,8 @@ impl<'a> Prover<'a> {
             ..Group::default()
         };
         let groups = trains.clone().map(alone).collect();
-        let mut this = Self { root, groups, group_of: trains.clone().collect(), floors, work: 0, is_finished: false };
+        let mut this =
+            Self { root, groups, group_of: trains.clone().collect(), floors, deadline, work: 0, is_finished: false };
         for link in &shop.links {
             this.join(&[link.from, link.to].map(|step| shop.steps[step].train));
         }
@@ -131,11 +136,7 @@ impl<'a> Prover<'a> {
         let mut plan = self.root.clone();
         let is_known = known.is_some_and(|own| plan.state.decide_all(own.decisions()) && plan.state.cost().is_finite());
         plan.scanner.all(&plan.state);
-        for index in 0..self.groups.len() {
-            if !self.groups[index].is_solved && self.bound() < ceiling - self.root.state.shop.precision && !stop() {
-                self.solve(index, is_known.then_some(&plan), ceiling, stop);
-            }
-        }
+        self.solve_groups(is_known.then_some(&plan), ceiling, stop);
         self.is_finished |= self.bound() >= ceiling - self.root.state.shop.precision;
         if self.is_finished || stop() {
             return None;
@@ -176,38 +177,58 @@ impl<'a> Prover<'a> {
         Some(Cut::Circle(needed))
     }
 
-    fn solve(&mut self, index: usize, plan: Option<&Search<'_>>, ceiling: f64, stop: Stop<'_>) {
-        let (shop, group) = (self.root.state.shop, &self.groups[index]);
-        if group.cuts.len() > MOST_CUTS {
-            self.is_finished = true;
-            return;
-        }
-        let budget = ceiling - (self.bound() - group.bound);
-        let latest = self.latest(&group.trains, budget);
-        let model = Formulation::new(&self.root.state, &latest, &group.trains, &group.cuts);
-        let start = plan.map(|own| model.start(&own.state, &own.scanner.tracks)).unwrap_or_default();
-        let (mut session, gap) = (Session::default(), shop.precision / 2.0);
-        let effort = Effort { gap, nodes: group.nodes, stop: &|| stop() };
-        let solved = model.network.milp.solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
-        self.work += (50 + session.iterations()) * (200 + model.network.milp.size() as u64) / 10;
-        let group = &mut self.groups[index];
-        match solved {
-            Solved::Found(solution) => {
-                let bound = if shop.is_whole { (solution.bound - 1e-3).ceil() } else { solution.bound };
-                (group.bound, group.decisions) = (group.bound.max(bound), model.decisions(&solution));
-                group.is_solved = solution.objective - solution.bound <= 2.0 * gap;
+    fn solve_groups(&mut self, plan: Option<&Search<'_>>, ceiling: f64, stop: Stop<'_>) {
+        let (shop, bound, horizon) = (self.root.state.shop, self.bound(), self.horizon());
+        let choices = |group: &Group| {
+            group
+                .trains
+                .iter()
+                .map(|&train| &shop.jobs[train])
+                .map(|job| job.edges.len() + 1 - job.steps.len())
+                .sum::<usize>()
+        };
+        let (open, large): (Vec<usize>, Vec<usize>) = (0..self.groups.len())
+            .filter(|&index| !self.groups[index].is_solved && bound < ceiling - shop.precision)
+            .partition(|&index| self.groups[index].cuts.len().max(choices(&self.groups[index])) <= MOST_CUTS);
+        self.is_finished |= !large.is_empty();
+        let mut latest = vec![0; shop.steps.len()];
+        open.iter()
+            .map(|&index| &self.groups[index])
+            .for_each(|own| self.narrow(&mut latest, &own.trains, ceiling - (bound - own.bound), horizon));
+        let gap = shop.precision / 2.0;
+        let solve = |&index: &usize| {
+            let group = &self.groups[index];
+            let model = Formulation::new(&self.root.state, &latest, &group.trains, &group.cuts);
+            let start = plan.map(|own| model.start(&own.state, &own.scanner.tracks)).unwrap_or_default();
+            let (mut session, effort) =
+                (Session::until(self.deadline), Effort { gap, nodes: group.nodes, stop: &|| stop() });
+            let solved =
+                model.network.milp.solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
+            let decisions = if let Solved::Found(solution) = &solved { model.decisions(solution) } else { Vec::new() };
+            (index, solved, decisions, (50 + session.iterations()) * (200 + model.network.milp.size() as u64) / 10)
+        };
+        for (index, solved, decisions, work) in open.par_iter().filter(|_| !stop()).map(solve).collect::<Vec<_>>() {
+            let group = &mut self.groups[index];
+            match solved {
+                Solved::Found(solution) => {
+                    let own = if shop.is_whole { (solution.bound - 1e-3).ceil() } else { solution.bound };
+                    (group.bound, group.decisions) = (group.bound.max(own), decisions);
+                    group.is_solved = solution.objective - solution.bound <= 2.0 * gap;
+                }
+                // The plan that is known is a solution, so that can only be rounding, and shows nothing.
+                Solved::Infeasible if plan.is_some() && ceiling.is_finite() => self.is_finished = true,
+                Solved::Infeasible => (group.bound, group.is_solved) = (ceiling - (bound - group.bound), true),
+                Solved::Unknown => {}
             }
-            Solved::Infeasible => (group.bound, group.is_solved) = (budget, true),
-            Solved::Unknown => {}
+            group.nodes = group.nodes.saturating_mul(if group.is_solved { 1 } else { 3 });
+            self.work += work;
         }
-        group.nodes *= if group.is_solved { 1 } else { 3 };
     }
 
-    /// By step, the latest time at which some trains cost no more than `budget`.
-    fn latest(&self, trains: &[usize], budget: f64) -> Vec<i64> {
+    /// Sets the latest time of each step at which some trains cost no more than `budget`.
+    fn narrow(&self, latest: &mut [i64], trains: &[usize], budget: f64, horizon: i64) {
         let (state, shop) = (&self.root.state, self.root.state.shop);
         let spare = budget - trains.iter().map(|&train| self.floors[train]).sum::<f64>() + shop.precision;
-        let (mut latest, horizon) = (vec![0; shop.steps.len()], self.horizon());
         for job in trains.iter().map(|&train| &shop.jobs[train]) {
             for step in job.steps.clone().rev() {
                 let own = &shop.steps[step];
@@ -223,7 +244,6 @@ impl<'a> Prover<'a> {
                 latest[step] = high;
             }
         }
-        latest
     }
 
     /// A time by which the trains could have run one after another, so that no best plan needs a later one.

@@ -2,7 +2,7 @@
 
 use super::branching::{Branch, Rule, branches};
 use super::scanner::{Conflict, Scanner};
-use super::state::{Checkpoint, Decision, State, coarse};
+use super::state::{Checkpoint, Decision, State, coarse, fine};
 use super::{NEVER, Shop, Stop};
 
 /// A decision, with the trains that it is about and when it takes effect.
@@ -88,9 +88,10 @@ impl<'a> Search<'a> {
                 focus = focus.filter(|_| focus == resource);
                 match first.map(|own| own.2.clone()).or_else(|| self.state.kink().map(Conflict::Route)) {
                     Some(conflict) => {
-                        let (all, is_whole) =
+                        let (mut all, is_whole) =
                             branches(&mut self.state, &conflict, (descent.rule, &mut self.random), descent.cutoff);
                         is_complete &= is_whole;
+                        all.extend(self.last_in_queue(&conflict, descent.rule).map(|own| Branch::first(own, 0.0)));
                         stack.push((self.state.checkpoint(), all));
                     }
                     None => match found(&mut self.state) {
@@ -108,8 +109,11 @@ impl<'a> Search<'a> {
                 focus = resource;
                 descent.failures = descent.failures.saturating_sub(1);
             }
+            // Where a period is too short, each train can be put off by one lap after another.
+            let stack_is_endless =
+                self.state.shop.period.is_some() && stack.len() > 100 + 4 * self.state.shop.claims.len();
             let Some((point, branch)) = stack.last_mut().and_then(|own| Some((own.0, own.1.pop()?))) else { break };
-            if descent.failures == 0 || node % 256 == 0 && (descent.stop)() {
+            if descent.failures == 0 || stack_is_endless || node % 256 == 0 && (descent.stop)() {
                 is_complete = false;
                 break;
             }
@@ -118,6 +122,27 @@ impl<'a> Search<'a> {
         }
         self.state.restore(root);
         if is_complete { Ending::Exhausted } else { Ending::GivenUp }
+    }
+
+    /// Where a rule has a train wait for one that others already queue behind: the order that puts it last at once.
+    fn last_in_queue(&mut self, conflict: &Conflict, rule: Rule) -> Option<Decision> {
+        let (Conflict::Crowd(slots), shop) = (conflict, self.state.shop) else { return None };
+        let (&[first, second], resource) = (&slots[..], shop.claims[slots[0].claim].resource) else { return None };
+        let (ahead, waiting, room) = match rule {
+            Rule::FirstCome => (first, second, 0),
+            Rule::Yielding(train) if shop.train_of(first.claim) == train => (second, first, first.end - first.start),
+            Rule::Yielding(_) => (first, second, second.end - second.start),
+            Rule::Cheapest(_) => return None,
+        };
+        let is_plain = shop.period.is_none() && shop.resources[resource].headway.is_none();
+        let (reach, track) = (room + fine(shop.resources[resource].opposing + 1), self.state.tracks[waiting.claim]);
+        let mut last = ahead;
+        for slot in self.scanner.slots(&self.state, resource, 0).iter().filter(|_| is_plain && track.is_power_of_two())
+        {
+            let is_next = (last.end..last.end + reach).contains(&slot.start) && self.state.tracks[slot.claim] == track;
+            last = if is_next && shop.exclude(slot.before(&waiting)) { *slot } else { last };
+        }
+        (last != ahead).then(|| Decision::Order(last.before(&waiting)))
     }
 
     /// Goes to the first plan, and says whether there is one.

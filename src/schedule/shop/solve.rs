@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::branching::Rule;
 use super::improve::{Patch, improve, patched};
 use super::proof::Prover;
-use super::rules::{by_priority, first_come};
+use super::rules::{by_priority, in_order};
 use super::search::{Descent, Ending, Search, Solution};
 use super::{Shop, Stop};
 
@@ -26,6 +26,8 @@ pub(crate) struct Limits<'a> {
     /// The work without a better plan after which to give up.
     pub patience: Option<u64>,
     pub stop: Stop<'a>,
+    /// When that will be at the latest. Some parts of HiGHS heed nothing else.
+    pub deadline: Option<std::time::Instant>,
     /// Is told the cost of the best plan, if there is one, and the bound.
     pub report: &'a (dyn Fn(Option<f64>, f64) + Sync),
 }
@@ -51,19 +53,20 @@ impl Outcome {
 
 /// Starts from any `known` plans. With fairness the costs are estimates, and the bound is that of the trains alone.
 pub(crate) fn solve(shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>) -> Outcome {
-    let (Some(mut root), Some(mut prover)) = (Search::new(shop), Prover::new(shop)) else {
+    let (Some(mut root), Some(mut prover)) = (Search::new(shop), Prover::new(shop, limits.deadline)) else {
         return Outcome { best: None, bound: f64::INFINITY };
     };
     let (stop, mut outcome) = (limits.stop, Outcome { best: None, bound: prover.bound() });
     known.into_iter().for_each(|own| outcome.offer(Some(own)));
     if outcome.best.is_none() {
-        outcome.offer(by_priority(shop, 0, stop));
+        outcome.offer(in_order(shop, &[], stop));
         (limits.report)(outcome.best.as_ref().map(|best| best.cost), outcome.bound);
-        outcome.offer(first_come(shop, stop));
     }
     prover.is_finished = !shop.is_regular();
     let trains: Vec<usize> = (0..shop.jobs.len()).collect();
-    let (mut work, mut idle, mut credit) = (FIRST_WORK, 0, 0);
+    // Setting a slice up takes about ten visits to each step.
+    let least = 30 * shop.steps.len() as u64;
+    let (mut work, mut idle, mut credit) = (FIRST_WORK.max(least), 0, 0);
     for round in 0.. {
         if round % 8 == 2 || outcome.best.is_none() {
             let cutoff = outcome.ceiling() - shop.precision;
@@ -101,7 +104,7 @@ pub(crate) fn solve(shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>) -> O
         }
         outcome.bound = outcome.bound.max(prover.bound());
         idle = if outcome.ceiling() < before - shop.precision { 0 } else { idle + work * SLICES };
-        work = (work + work / 2).min(MOST_WORK);
+        work = (work + work / 2).min(MOST_WORK.max(least));
     }
     Outcome { bound: outcome.bound.min(outcome.ceiling()), ..outcome }
 }

@@ -132,7 +132,7 @@ impl<'a> State<'a> {
             total: 0.0,
             stale: Flags::new(shop.jobs.len()),
         };
-        let is_sound = (0..shop.jobs.len()).all(|train| this.settle(train))
+        let is_sound = (0..shop.jobs.len()).all(|train| this.settle(train, shop.jobs[train].steps.clone()))
             && (0..shop.claims.len()).all(|claim| this.add_slow_lags(claim))
             && shop.links.iter().all(|&link| this.add_lag(link));
         this.trail.clear();
@@ -225,7 +225,7 @@ impl<'a> State<'a> {
     fn rivals(&self, edge: usize) -> impl Iterator<Item = usize> {
         let (shop, cut) = (self.shop, self.shop.edges[edge].from);
         let job = &shop.jobs[shop.steps[cut].train];
-        let edges = if job.has_forks() { job.edges.clone() } else { 0..0 };
+        let edges = if job.has_forks() { shop.steps[cut].first_across..job.edges.end } else { 0..0 };
         edges
             .take_while(move |&other| shop.edges[other].from <= cut)
             .filter(move |&other| other != edge && self.is_open[other] && shop.edges[other].to > cut)
@@ -245,27 +245,28 @@ impl<'a> State<'a> {
     /// Closes some of a train's edges, and those that are then on no route.
     fn close(&mut self, train: usize, edges: impl Iterator<Item = usize>) -> bool {
         let (shop, job) = (self.shop, &self.shop.jobs[train]);
-        let mut closing: Vec<usize> = edges.collect();
+        let (mut closing, mut ends): (Vec<usize>, _) = (edges.collect(), Vec::new());
         while let Some(edge) = closing.pop() {
             if std::mem::replace(&mut self.is_open[edge], false) {
                 self.trail.push(Change::Closed(edge));
+                ends.push(shop.edges[edge].to);
                 let (from, to) = (&shop.steps[shop.edges[edge].from], &shop.steps[shop.edges[edge].to]);
                 for (own, beyond) in [(&from.edges_out, &from.edges_in), (&to.edges_in, &to.edges_out)] {
                     closing.extend(beyond.iter().filter(|_| !own.iter().any(|&edge| self.is_open[edge])));
                 }
             }
         }
-        shop.steps[job.steps.start].edges_out.iter().any(|&edge| self.is_open[edge]) && self.settle(train)
+        ends.sort_unstable();
+        shop.steps[job.steps.start].edges_out.iter().any(|&edge| self.is_open[edge]) && self.settle(train, ends)
     }
 
-    /// Brings the times of a train in line with its open edges.
-    fn settle(&mut self, train: usize) -> bool {
+    /// Brings some steps of a train in line with its open edges.
+    fn settle(&mut self, train: usize, steps: impl IntoIterator<Item = usize>) -> bool {
         self.stale.set(train);
-        let job = &self.shop.jobs[train];
-        self.work += job.steps.len() as u64;
-        job.steps.clone().all(|step| {
+        steps.into_iter().all(|step| {
+            self.work += 4;
             self.arrival(step).is_none_or(|time| self.raise(step, time, None))
-                && (job.has_forks() || self.time(step) <= self.shop.steps[step].latest)
+                && (self.shop.jobs[train].has_forks() || self.time(step) <= self.shop.steps[step].latest)
         })
     }
 

@@ -11,7 +11,7 @@ use crate::traffic::{CONFLICT_SLACK, Path};
 /// How well a plan does.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Performance {
+pub struct DispatchScore {
     /// The delay cost, the cost of unfairness and the weighted energy.
     pub objective: f64,
     /// The cost of all late arrivals at timetabled stops.
@@ -37,7 +37,7 @@ pub struct Performance {
 /// The delay of a train at its last station, or the mean over an operator's trains.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Lateness {
+pub struct DispatchDelay {
     /// The train's id, or the operator's name. It is empty for the trains that name none.
     pub id: String,
     /// The whole delay.
@@ -51,9 +51,9 @@ pub struct Lateness {
 /// Something that a plan places: a closure, a possession, an extra stop, or a run on the wrong line.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Measure {
+pub struct DispatchMeasure {
     /// Which of those it is.
-    pub kind: MeasureKind,
+    pub kind: DispatchMeasureKind,
     /// The id of the closure, the possession or the train.
     pub id: String,
     /// The lower end of its place.
@@ -68,11 +68,11 @@ pub struct Measure {
     pub description: String,
 }
 
-/// What a [`Measure`] is.
+/// What a [`DispatchMeasure`] is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum MeasureKind {
+pub enum DispatchMeasureKind {
     /// Track is closed at a given time.
     Closure,
     /// Track is closed at a time that was chosen.
@@ -88,21 +88,21 @@ pub enum MeasureKind {
 #[non_exhaustive]
 pub struct DispatchSummary {
     /// This plan.
-    pub plan: Performance,
+    pub plan: DispatchScore,
     /// The plan in which the train that comes later waits. None if that rule finds none.
-    pub first_come_first_served: Option<Performance>,
+    pub first_come_first_served: Option<DispatchScore>,
     /// The plan in which trains keep their timetabled order. None if that rule finds none.
-    pub timetable_order: Option<Performance>,
+    pub timetable_order: Option<DispatchScore>,
     /// The seconds of delay, over all trains, that only even things out.
     pub padding_s: f64,
     /// By train.
-    pub trains: Vec<Lateness>,
+    pub trains: Vec<DispatchDelay>,
     /// By operator.
-    pub operators: Vec<Lateness>,
+    pub operators: Vec<DispatchDelay>,
     /// In order of time.
-    pub measures: Vec<Measure>,
+    pub measures: Vec<DispatchMeasure>,
     /// With a sweep: weights on energy, each with what this plan's orders give for it.
-    pub trade_off: Vec<(f64, Performance)>,
+    pub trade_off: Vec<(f64, DispatchScore)>,
 }
 
 /// To a thousandth, and without what the rounding of times leaves.
@@ -114,15 +114,20 @@ fn end(path: &Path) -> f64 {
     path.times[path.times.len() - 1]
 }
 
-fn lateness(model: &Model<'_>, train: TrainId, path: &Path, padding: f64) -> Lateness {
+fn lateness(model: &Model<'_>, train: TrainId, path: &Path, padding: f64) -> DispatchDelay {
     let (own, late) = (model.traffic.scenario.train(train), |due: f64| tidy((end(path) - due).max(0.0)));
     let knock_on_s = late(model.job.unavoidable[train.0]);
-    Lateness { id: own.id.clone(), delay_s: late(own.end_time()), knock_on_s, padding_s: tidy(padding).min(knock_on_s) }
+    DispatchDelay {
+        id: own.id.clone(),
+        delay_s: late(own.end_time()),
+        knock_on_s,
+        padding_s: tidy(padding).min(knock_on_s),
+    }
 }
 
-pub(super) fn performance(model: &Model<'_>, trips: &[Trip], energy_weight: f64) -> Performance {
+pub(super) fn score(model: &Model<'_>, trips: &[Trip], energy_weight: f64) -> DispatchScore {
     let (scenario, paths): (_, Vec<Path>) = (model.traffic.scenario, trips.iter().map(Trip::path).collect());
-    let (mut own, mut delays) = (Performance::default(), Vec::new());
+    let (mut own, mut delays) = (DispatchScore::default(), Vec::new());
     for (id, path) in scenario.train_ids().zip(&paths) {
         let (train, late) = (scenario.train(id), lateness(model, id, path, 0.0));
         for visit in &model.traffic.itinerary(id).visits[1..] {
@@ -143,7 +148,7 @@ pub(super) fn performance(model: &Model<'_>, trips: &[Trip], energy_weight: f64)
     let within = |most: f64| {
         (1e6 * delays.iter().filter(|&&own| own <= most).count() as f64 / delays.len() as f64).round() / 1e6
     };
-    Performance {
+    DispatchScore {
         objective: tidy(own.delay_cost + rule.cost(excesses) + energy_weight * energy),
         delay_cost: tidy(own.delay_cost),
         energy_kwh: (energy * 1e6).round() / 1e6,
@@ -158,18 +163,23 @@ pub(super) fn performance(model: &Model<'_>, trips: &[Trip], energy_weight: f64)
 }
 
 /// By train, and by operator.
-pub(super) fn latenesses(model: &Model<'_>, paths: &[Path], padding: &[f64]) -> (Vec<Lateness>, Vec<Lateness>) {
+pub(super) fn latenesses(
+    model: &Model<'_>,
+    paths: &[Path],
+    padding: &[f64],
+) -> (Vec<DispatchDelay>, Vec<DispatchDelay>) {
     let scenario = model.traffic.scenario;
-    let trains: Vec<Lateness> =
+    let trains: Vec<DispatchDelay> =
         scenario.train_ids().map(|id| lateness(model, id, &paths[id.0], padding[id.0])).collect();
     let (names, of_trains) = operators(scenario);
-    let mut fleets: Vec<Vec<&Lateness>> = vec![Vec::new(); names.len()];
+    let mut fleets: Vec<Vec<&DispatchDelay>> = vec![Vec::new(); names.len()];
     trains.iter().zip(of_trains).for_each(|(own, operator)| fleets[operator].push(own));
-    let operator = |(name, fleet): (&Option<&str>, &Vec<&Lateness>)| {
-        let mean =
-            |figure: fn(&Lateness) -> f64| tidy(fleet.iter().map(|own| figure(own)).sum::<f64>() / fleet.len() as f64);
+    let operator = |(name, fleet): (&Option<&str>, &Vec<&DispatchDelay>)| {
+        let mean = |figure: fn(&DispatchDelay) -> f64| {
+            tidy(fleet.iter().map(|own| figure(own)).sum::<f64>() / fleet.len() as f64)
+        };
         let id = name.unwrap_or_default().to_owned();
-        Lateness {
+        DispatchDelay {
             id,
             delay_s: mean(|own| own.delay_s),
             knock_on_s: mean(|own| own.knock_on_s),

@@ -1,35 +1,8 @@
-//! What `align` is asked, and what it reports.
+//! What `align` reports.
 
 use serde::{Deserialize, Serialize};
 
 use super::PowerBalance;
-
-/// How `align` brings paired trains together.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum AlignMethod {
-    /// The LP for the least time between their peaks of power.
-    #[default]
-    Peaks,
-    /// The MILP for the most seconds of accelerating and braking together. It is for short horizons.
-    Overlap,
-}
-
-/// Settings for [`align`](crate::align). Start from the default, and change fields.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct AlignRequest {
-    /// Default: [`AlignMethod::Peaks`].
-    pub method: AlignMethod,
-    /// How far apart the middles of two opposing trains' dwells may be, for them to be a pair. Default: 90.
-    pub pair_radius_s: f64,
-}
-
-impl Default for AlignRequest {
-    fn default() -> Self {
-        Self { method: AlignMethod::default(), pair_radius_s: 90.0 }
-    }
-}
 
 /// The timetable after one stage.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
