@@ -64,7 +64,7 @@ impl Job<'_> {
             if let Some(timetable) = trips.attempt(&kept, &mut narrowed, stop) {
                 return Some(timetable);
             }
-            // The legs whose windows narrowed last have left no room, and so keep their running times.
+            // The legs whose windows narrowed last have left no room, and so keep their drives.
             let count = kept.len();
             for legs in narrowed.into_iter().rev() {
                 if kept.len() == count || attempt >= ATTEMPTS / 2 {
@@ -78,7 +78,7 @@ impl Job<'_> {
 }
 
 impl Trips<'_> {
-    /// With the running times of some legs `kept`. Notes, round by round, the legs whose windows have `narrowed`.
+    /// With the drives of some legs `kept`. Notes, round by round, the legs whose windows have `narrowed`.
     fn attempt(
         &mut self,
         kept: &BTreeSet<usize>,
@@ -126,7 +126,7 @@ impl Trips<'_> {
             }
             times = tension.near(&times)?;
             self.minimise(&tension, &mut times, stop);
-            timetable = self.timetable(&times)?;
+            timetable = self.timetable(&times, kept)?;
         }
         None
     }
@@ -216,13 +216,16 @@ impl Trips<'_> {
         tension.minimise(times, &costs, stop);
     }
 
-    fn timetable(&mut self, times: &[i64]) -> Option<Timetable> {
+    fn timetable(&mut self, times: &[i64], kept: &BTreeSet<usize>) -> Option<Timetable> {
         self.drive(self.chosen(times));
-        let drive = |(run, ends): (&super::Run, &[i64])| match run.is_rigid {
-            true => Some(Arc::clone(&run.baseline)),
-            false => self.drives[run.kind][&(ends[1] - ends[0])].clone(),
+        let drive = |(index, (run, ends)): (usize, (&super::Run, &[i64]))| {
+            let time = ends[1] - ends[0];
+            match run.is_rigid || kept.contains(&index) && (run.baseline.run.time() - time as f64).abs() < 0.01 {
+                true => Some(Arc::clone(&run.baseline)),
+                false => self.drives[run.kind][&time].clone(),
+            }
         };
-        let drives = self.job.runs.all.iter().zip(times.chunks(2)).map(drive).collect::<Option<_>>()?;
+        let drives = self.job.runs.all.iter().zip(times.chunks(2)).enumerate().map(drive).collect::<Option<_>>()?;
         Some(Timetable { departures: times.iter().step_by(2).map(|&time| time as f64).collect(), drives })
     }
 }
