@@ -94,7 +94,8 @@ impl<'a> Field<'a> {
     pub fn whole(&self, range: RangeInclusive<usize>) -> Result<usize> {
         let number =
             self.number(*range.start() as f64..=*range.end() as f64).ok().filter(|number| number.fract() == 0.0);
-        let fault = || self.error(format!("must be a whole number from {} to {}", range.start(), range.end()));
+        let end = || if *range.end() == usize::MAX { "up".into() } else { format!("to {}", range.end()) };
+        let fault = || self.error(format!("must be a whole number from {} {}", range.start(), end()));
         number.map(|number| number as usize).ok_or_else(fault)
     }
 

@@ -22,13 +22,7 @@ pub(super) fn moves(traffic: &Traffic<'_>, before: &[Path], after: &[Path]) -> V
     }
     let describe = |meeting: &Meeting| {
         let [old, new] = [before, after].map(|paths| crossings(traffic, meeting, paths));
-        let words = |places: &[Place<'_>]| {
-            if places.is_empty() {
-                "nowhere".into()
-            } else {
-                places.iter().map(|own| own.1.clone()).collect::<Vec<_>>().join(" and ")
-            }
-        };
+        let words = |places: &[Place<'_>]| places.iter().map(|own| own.1.as_str()).collect::<Vec<&str>>().join(" and ");
         let ([first, second], verb) = (
             traffic.names(meeting, Order::AsListed),
             if traffic.are_opposed(meeting) { "cross" } else { "pass each other" },
@@ -38,7 +32,11 @@ pub(super) fn moves(traffic: &Traffic<'_>, before: &[Path], after: &[Path]) -> V
             trains: traffic.trains(meeting).map(|train| traffic.scenario.train(train).id.clone()),
             from: station(&old),
             to: station(&new),
-            description: format!("{first} and {second} now {} {}, instead of {}", verb, words(&new), words(&old)),
+            description: match (words(&new), words(&old)) {
+                (new, old) if old.is_empty() => format!("{first} and {second} now {verb} {new}"),
+                (new, old) if new.is_empty() => format!("{first} and {second} no longer {verb} {old}"),
+                (new, old) => format!("{first} and {second} now {verb} {new}, instead of {old}"),
+            },
         })
     };
     pairs.values().filter_map(describe).collect()
