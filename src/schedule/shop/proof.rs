@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::branching::Rule;
 use super::formulation::{Cut, Formulation};
+use super::rules::{MANY_TRAINS, in_batches};
 use super::scanner::{Conflict, Scanner, Slot};
 use super::search::{Descent, Search, Solution};
 use super::state::{Before, Decision};
@@ -157,6 +158,10 @@ impl<'a> Prover<'a> {
         }
         self.is_finished = !is_new && self.groups.iter().all(|group| group.is_solved);
         self.work += self.root.state.shop.steps.len() as u64;
+        if self.root.state.shop.jobs.len() > MANY_TRAINS {
+            self.work += 30 * self.root.state.shop.steps.len() as u64;
+            return in_batches(self.root.state.shop, &search.state.decisions, Rule::Cheapest(0.0), stop);
+        }
         let cutoff = if self.root.state.shop.is_regular() { ceiling } else { f64::INFINITY };
         search.dive(Descent { cutoff, ..Descent::new(Rule::Cheapest(0.0), 20, stop) }).then(|| search.solution())
     }

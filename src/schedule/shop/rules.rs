@@ -9,6 +9,8 @@ use super::{Lag, NEVER, Shop, Step, Stop, Tracks};
 
 /// First come first served takes in this many trains at a time.
 const BATCH: usize = 16;
+/// With more trains than this, a search that watches them all takes too long for each conflict.
+pub(super) const MANY_TRAINS: usize = 64;
 /// The dead ends that a rule may back out of, for each train.
 const FAILURES: usize = 50;
 /// The most trains among which the cause of there being no plan is looked for.
@@ -147,6 +149,11 @@ fn way_out(shop: &Shop, train: usize, held: &BTreeMap<usize, Vec<(usize, Tracks)
 /// At each conflict that some decisions leave, the train that comes later waits. Where that ends in a deadlock, the
 /// trains of that time each wait for all that start before them. A decision that cannot hold is passed over.
 pub(crate) fn in_order(shop: &Shop, decisions: &[Decision], stop: Stop<'_>) -> Option<Solution> {
+    in_batches(shop, decisions, Rule::FirstCome, stop)
+}
+
+/// The same by any rule. It looks only at the trains of one time, so its work grows in step with the problem.
+pub(super) fn in_batches(shop: &Shop, decisions: &[Decision], rule: Rule, stop: Stop<'_>) -> Option<Solution> {
     let mut this = Building::new(shop, decisions, stop)?;
     let mut marks: Vec<(usize, Checkpoint, Vec<usize>)> = Vec::new();
     for first in (0..this.free.len().max(1)).step_by(BATCH) {
@@ -161,7 +168,7 @@ pub(crate) fn in_order(shop: &Shop, decisions: &[Decision], stop: Stop<'_>) -> O
             .collect();
         let start = |index: usize, otherwise: i64| this.free.get(index).map_or(otherwise, |own| own.0);
         let (mut back, times) = (0, (start(first, 0), start(batch.end, NEVER)));
-        let mut is_done = this.admit(new, times.0, (Rule::FirstCome, times.1));
+        let mut is_done = this.admit(new, times.0, (rule, times.1));
         while !is_done {
             while marks.pop_if(|mark| mark.0 > first.saturating_sub(back)).is_some() {}
             let (from, point, watched) = marks.last()?.clone();

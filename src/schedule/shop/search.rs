@@ -5,6 +5,9 @@ use super::scanner::{Conflict, Scanner};
 use super::state::{Checkpoint, Decision, State, coarse, fine};
 use super::{NEVER, Shop, Stop};
 
+/// The work after which a search asks whether to stop, however few nodes that is.
+const LOOK_UP: u64 = 5_000_000;
+
 /// A decision, with the trains that it is about and when it takes effect.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Kept {
@@ -79,7 +82,7 @@ impl<'a> Search<'a> {
     ) -> Ending {
         let (root, mut is_complete, mut focus) = (self.state.checkpoint(), true, None);
         let mut stack: Vec<(Checkpoint, Vec<Branch>)> = Vec::new();
-        let (mut is_viable, mut resource) = (true, None);
+        let (mut is_viable, mut resource, mut asked) = (true, None, self.state.work);
         for node in 1_u64.. {
             if is_viable && self.state.cost() < descent.cutoff {
                 // Where the last dead end was, the next is likeliest: looking there first skips what has no part in it.
@@ -113,7 +116,9 @@ impl<'a> Search<'a> {
             let stack_is_endless =
                 self.state.shop.period.is_some() && stack.len() > 100 + 4 * self.state.shop.claims.len();
             let Some((point, branch)) = stack.last_mut().and_then(|own| Some((own.0, own.1.pop()?))) else { break };
-            if descent.failures == 0 || stack_is_endless || node % 256 == 0 && (descent.stop)() {
+            let is_due = node % 256 == 0 || self.state.work > asked + LOOK_UP;
+            asked = if is_due { self.state.work } else { asked };
+            if descent.failures == 0 || stack_is_endless || is_due && (descent.stop)() {
                 is_complete = false;
                 break;
             }

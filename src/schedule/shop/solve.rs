@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::branching::Rule;
 use super::improve::{Patch, improve, patched};
 use super::proof::Prover;
-use super::rules::{by_priority, in_order};
+use super::rules::{MANY_TRAINS, by_priority, in_order};
 use super::search::{Descent, Ending, Search, Solution};
 use super::{Shop, Stop};
 
@@ -65,10 +65,10 @@ pub(crate) fn solve(shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>) -> O
     prover.is_finished = !shop.is_regular();
     let trains: Vec<usize> = (0..shop.jobs.len()).collect();
     // Setting a slice up takes about ten visits to each step.
-    let least = 30 * shop.steps.len() as u64;
+    let least = 10 * shop.steps.len() as u64;
     let (mut work, mut idle, mut credit) = (FIRST_WORK.max(least), 0, 0);
     for round in 0.. {
-        if round % 8 == 2 || outcome.best.is_none() {
+        if round % 8 == 2 && trains.len() <= MANY_TRAINS || outcome.best.is_none() {
             let cutoff = outcome.ceiling() - shop.precision;
             let descent = Descent { cutoff, ..Descent::new(Rule::Cheapest(0.0), SMALL_TREE, stop) };
             let (found, ending) = root.best(descent, 0, &trains);
