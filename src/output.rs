@@ -146,7 +146,8 @@ impl Results {
             train.running.extra_stops.extend(is_extra.then_some(StationId(station)));
         }
         let ends = [0, train.calls.len() - 1].map(|call| scenario.stations[train.calls[call].station.0].position);
-        let start = Sighting { position: first.km * 1e3, speed: first.speed_kmh * KMH, track: None };
+        let start =
+            Sighting { position: first.km * 1e3, speed: first.speed_kmh * KMH, track: None, is_diverted: false };
         let is_on_the_way =
             Span::between(ends[0], ends[1]).contains(start.position) && (start.position - ends[1]).abs() > 0.1;
         train.running.start = Some(start).filter(|_| scenario.disruption.now.is_some() && is_on_the_way);

@@ -17,6 +17,8 @@ pub(crate) struct Sighting {
     pub speed: f64,
     /// The station that it is in, and its track there.
     pub track: Option<(StationId, usize)>,
+    /// Whether it is on the other direction's track, past a closure.
+    pub is_diverted: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -12,7 +12,7 @@ mod succession;
 
 pub(crate) use blocking::BlockingTime;
 pub use conflict::{Conflict, ConflictKind};
-pub(crate) use itinerary::{Hop, Itinerary, Moment, Path, PointKind};
+pub(crate) use itinerary::{Hop, Itinerary, Moment, Path, Point, PointKind};
 pub(crate) use layout::Layout;
 pub(crate) use occupation::{Gap, Meeting, Occupation, Order, Resource, Traffic};
 

@@ -155,7 +155,9 @@ impl<'a> Traffic<'a> {
             let own = &self.layout.stretches[stretch];
             let enter = (itinerary.points_at(own.span.ends(direction).0).0, 0.0);
             found.push((Resource::Following { stretch, direction, pair }, Occupation { enter, ..across(own.span) }));
-            if own.tracks == 1 {
+            // The front of a moving train has left a stretch that only its tail is on.
+            let moves = self.scenario.train(train).running.start.is_some_and(|own| own.speed > 0.0);
+            if own.tracks == 1 && (!moves || own.span.overlaps(itinerary.span())) {
                 found.push((Resource::Single { stretch, is_blocking: false }, across(own.span)));
             }
         }

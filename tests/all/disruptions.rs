@@ -182,6 +182,7 @@ fn a_train_that_cannot_heed_a_closure_or_a_restriction_is_let_through() {
     let text = under_way("{ train = 'up', km = 7, speed_kmh = 108 }, { train = 'down', station = 'A' }");
     for (works, words) in [
         (during("closures", "from_km = 6.9, to_km = 9", 0.0, 3600.0), "let out"),
+        (during("closures", "from_km = 7.2, to_km = 9", 0.0, 3600.0), "let out"),
         (during("temporary_restrictions", "from_km = 7.1, to_km = 8, kmh = 20", 0.0, 3600.0), "too fast"),
     ] {
         let (plan, summary) = dispatched(&(text.clone() + &works), &linear());
@@ -200,6 +201,45 @@ fn assumed_positions_come_from_a_past_without_conflicts() {
     let trains = up("up", 0.0) + &train("down", "", &stopping) + &delay("down", "C", 200.0);
     let (plan, summary) = dispatched(&(line(&format!("now = {}", clock(330.0)), 1, &STATIONS) + &trains), &linear());
     assert!(plan.profile("up").unwrap()[0].km <= 6.3 && summary.trains[0].delay_s > 100.0);
+}
+
+#[test]
+fn an_assumed_position_fits_one_that_is_given() {
+    // By its timetable, `down` has been on the stretch since before `up` can have left A.
+    let trains = through("up", "", ("A", 0.0), ("B", 230.0)) + &through("down", "", ("B", 240.0), ("A", 470.0));
+    let top = format!("now = {}\npositions = [{{ train = 'up', km = 2, speed_kmh = 108 }}]", clock(400.0));
+    let plan = dispatched(&(line(&top, 1, &STATIONS) + &trains), &linear()).0;
+    assert!(passing(&plan, "down", 5.7).0 >= passing(&plan, "up", 5.7).0 - 0.02);
+}
+
+#[test]
+fn a_train_on_the_wrong_line_now_stays_there() {
+    let trains =
+        through("up", "", ("A", 0.0), ("B", 230.0)) + &through("down", "priority = 0.01", ("B", 150.0), ("A", 380.0));
+    let keys = "from_km = 2, to_km = 3, direction = 'increasing', wrong_line = true";
+    let text = |top: &str| line(top, 2, &STATIONS) + &trains + &during("closures", keys, -3600.0, 3600.0);
+    let now = format!("now = {}", clock(120.0));
+    let seen = now.clone() + "\npositions = [{ train = 'up', km = 3.15, speed_kmh = 108, wrong_line = true }]";
+    for top in ["", &now, &seen] {
+        // The other leaves B's limit as this one reaches it.
+        assert_delays(&dispatched(&text(top), &linear()).1, &[0.0, 230.0 - 2.0 * 600_f64.sqrt() - 150.0]);
+    }
+    let scenario = Scenario::parse(&text(&seen)).unwrap();
+    assert_eq!(Scenario::parse(&scenario.to_toml()).unwrap(), scenario);
+    let error = try_dispatch(&(line(&seen, 2, &STATIONS) + &trains), &linear()).unwrap_err();
+    assert!(matches!(&error, Error::Input(cause) if cause.contains("needs a closure")), "{error}");
+}
+
+#[test]
+fn a_turn_round_counts_from_a_late_arrival_before_now() {
+    let top = format!(
+        "now = {}\npositions = [{{ train = 'up', station = 'B' }}, {{ train = 'down', station = 'B' }}]
+         turn_rounds = [{{ station = 'B', from = 'up', to = 'down', min_s = 600 }}]",
+        clock(1500.0)
+    );
+    let trains = through("up", "", ("A", 0.0), ("B", 230.0)) + &through("down", "", ("B", 900.0), ("A", 1130.0));
+    let text = line(&top, 2, &STATIONS) + &trains + &delay("up", "A", 1200.0);
+    assert_delays(&dispatched(&text, &linear()).1, &[1430.0 + 600.0 - 900.0]);
 }
 
 #[test]

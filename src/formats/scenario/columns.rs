@@ -128,6 +128,7 @@ const POSITIONS_OF_TRAINS: &[Column] = &[
     Column::optional("station", &["station", "station id"], Text),
     Column::optional("speed_kmh", &["speed"], Speed),
     TRACK,
+    Column::optional("wrong_line", &["wrong line"], Text),
 ];
 
 pub(super) const OTHERS: [(&str, &[Column]); 8] = [

@@ -112,7 +112,8 @@ fn site(row: &Table<'_>, scenario: &Scenario, stations: &Names<'_>) -> Result<Si
 }
 
 fn read_positions(top: &Table<'_>, scenario: &mut Scenario) -> Result<()> {
-    let rows = top.rows("positions", &["train", "km", "station", "speed_kmh", "track"], limits::TRAINS)?;
+    let rows =
+        top.rows("positions", &["train", "km", "station", "speed_kmh", "track", "wrong_line"], limits::TRAINS)?;
     if !rows.is_empty() && scenario.disruption.now.is_none() {
         return Err(top.need("positions")?.error("needs the key `now`, the time at which they hold"));
     }
@@ -148,7 +149,8 @@ fn read_positions(top: &Table<'_>, scenario: &mut Scenario) -> Result<()> {
                 tidy(position / 1e3)
             ))),
         };
-        let sighting = Sighting { position, speed: speed * KMH, track: row.read("track", on_track)? };
+        let is_diverted = row.read("wrong_line", |own| own.flag())? == Some(true);
+        let sighting = Sighting { position, speed: speed * KMH, track: row.read("track", on_track)?, is_diverted };
         scenario.disruption.positions.push((id, sighting));
     }
     Ok(())

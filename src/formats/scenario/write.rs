@@ -121,7 +121,7 @@ fn disruption(scenario: &Scenario) -> String {
         let table = pairs().text("train", scenario.train(*train).id.as_str()).km("km", seen.position);
         let table =
             table.number("speed_kmh", seen.speed / KMH).text("track", seen.track.map(|own| track(own.0, own.1)));
-        text += &table.under("[[positions]]");
+        text += &table.raw("wrong_line", seen.is_diverted.then(|| "true".to_owned())).under("[[positions]]");
     }
     for closure in &own.closures {
         let table = pairs().text("id", closure.id.as_str());

@@ -52,6 +52,8 @@ struct Job<'a> {
     /// By train, the earliest that it can end with the line to itself, and not before its time.
     unavoidable: Vec<f64>,
     caught: Caught,
+    /// Where the past is worked out: each train that must be at a position at a time, with both.
+    sighted: Vec<(TrainId, f64, f64)>,
 }
 
 /// A plan that has been driven and checked.
@@ -99,8 +101,10 @@ impl<'a> Job<'a> {
         scenario: &Scenario,
         delays: Vec<Vec<f64>>,
     ) -> Result<Self> {
-        let this = Self { fleet, request, delays, unavoidable: Vec::new(), caught: Caught::default() };
+        let this =
+            Self { fleet, request, delays, unavoidable: Vec::new(), caught: Caught::default(), sighted: Vec::new() };
         let model = Model::new(&this, scenario, None)?;
+        works::check_diversions(&model.traffic)?;
         let (unavoidable, caught) = (fairness::unavoidable(&model), Caught::new(&model));
         Ok(Self { unavoidable, caught, ..this })
     }

@@ -13,7 +13,7 @@ use crate::jobs::fleet::{Class, LegKey};
 use crate::jobs::profile::{named_track, preferred_tracks};
 use crate::model::{Direction, Scenario, Separation, Span, Timing, TrainId};
 use crate::schedule::shop::{self, Claim, Cost, Lag, NEVER, Post, Shop, Step, Tracks};
-use crate::traffic::{Occupation, Resource, Traffic};
+use crate::traffic::{Occupation, Point, Resource, Traffic};
 use crate::trajectory::Leg;
 
 pub(super) fn ms(seconds: f64) -> i64 {
@@ -147,6 +147,13 @@ impl<'a> Model<'a> {
                 };
                 steps[1 + visit.arrival].costs = self.job.request.hinges().map(cost).collect();
             }
+        }
+        for &(_, position, time) in self.job.sighted.iter().filter(|own| own.0 == id) {
+            let beyond = |point: &Point| train.direction.sign() * (position - point.position);
+            let [passed, reached] =
+                [1.0, -1.0].map(|metres| itinerary.points.partition_point(|own| beyond(own) > metres));
+            steps[1..=passed].iter_mut().for_each(|own| own.latest = ms(time));
+            steps.iter_mut().skip(1 + reached).take(1).for_each(|own| own.earliest = own.earliest.max(ms(time)));
         }
         if train.running.start.is_some() {
             steps[0].latest = now;

@@ -5,14 +5,14 @@
 
 use super::alone::least_dwell;
 use super::model::Model;
-use super::ordering::Ordering;
+use super::ordering::{Ordered, Ordering};
 use super::timing::Goal;
 use super::{DispatchRequest, Job};
 use crate::error::{Error, Result};
 use crate::jobs::Trip;
 use crate::jobs::fleet::Fleet;
 use crate::model::{
-    Closure, Disruption, Scenario, Sighting, StationId, Timing, Train, TrainId, clock, limits, some_of,
+    Closure, Disruption, Scenario, Sighting, Span, StationId, Timing, Train, TrainId, Window, clock, limits, some_of,
 };
 use crate::schedule::shop::Stop;
 use crate::traffic::Itinerary;
@@ -31,7 +31,15 @@ enum Stage {
 pub(super) type Delays = Vec<Vec<f64>>;
 
 /// By train, how it ran if it was due to start by now.
-type Past = Vec<Option<(Itinerary, Trip)>>;
+type Past = Vec<Option<Ran>>;
+
+#[derive(Clone)]
+struct Ran {
+    itinerary: Itinerary,
+    trip: Trip,
+    /// The stretches on which it took the wrong line.
+    diverted: Vec<Span>,
+}
 
 pub(super) fn present(fleet: &Fleet<'_>, scenario: &Scenario, stop: Stop<'_>) -> Result<(Scenario, Delays)> {
     if scenario.trains.len() > limits::DISPATCHED_TRAINS {
@@ -54,7 +62,17 @@ pub(super) fn present(fleet: &Fleet<'_>, scenario: &Scenario, stop: Stop<'_>) ->
     let Some(now) = scenario.disruption.now else { return Ok((Scenario { origin, ..scenario.clone() }, delays)) };
     let mut seen = vec![None; scenario.trains.len()];
     scenario.disruption.positions.iter().for_each(|(train, own)| seen[train.0] = Some(*own));
-    let past = past(fleet, scenario, (now, &seen, &delays), stop)?;
+    let started: Vec<TrainId> =
+        scenario.train_ids().filter(|&id| scenario.train(id).start_time() < now || seen[id.0].is_some()).collect();
+    let run_past = || past(fleet, scenario, &started, (now, &seen, &delays), stop);
+    let past = match started.iter().all(|train| seen[train.0].is_some()) {
+        // Then only the links need it, for when their trains arrived.
+        true => (!scenario.links.is_empty() && !started.is_empty())
+            .then(run_past)
+            .and_then(Result::ok)
+            .unwrap_or_else(|| vec![None; seen.len()]),
+        false => run_past()?,
+    };
     let stage = |train: TrainId| match (seen[train.0], &past[train.0]) {
         (Some(own), _) => settled(scenario, train, own),
         (None, Some(run)) => stage_in(scenario, train, run, now),
@@ -73,13 +91,12 @@ pub(super) fn present(fleet: &Fleet<'_>, scenario: &Scenario, stop: Stop<'_>) ->
     let mut assumed = Vec::new();
     for (train, id) in present.trains.iter_mut().zip(&left) {
         train.running.start = if let Stage::UnderWay(start) = stages[id.0] { Some(start) } else { None };
-        assumed.extend(
-            train
-                .running
-                .start
-                .filter(|_| seen[id.0].is_none())
-                .map(|own| format!("{} at km {:.1}", train.id, own.position / 1e3)),
-        );
+        let is_overdue = train.start_time() + delays[id.0][0] < now;
+        let place = match train.running.start {
+            Some(own) => Some(format!("at km {:.1}", own.position / 1e3)),
+            None => is_overdue.then(|| format!("still at {}", scenario.station(train.calls[0].station).id)),
+        };
+        assumed.extend(place.filter(|_| seen[id.0].is_none()).map(|own| format!("{} {own}", train.id)));
     }
     present.origin.warnings.extend(
         (!assumed.is_empty()).then(|| format!("these have no position, so one is assumed: {}", some_of(&assumed))),
@@ -111,42 +128,49 @@ fn implied_delay(scenario: &Scenario, train: &Train, seen: Sighting, now: f64) -
 fn past(
     fleet: &Fleet<'_>,
     scenario: &Scenario,
+    started: &[TrainId],
     (now, seen, delays): (f64, &[Option<Sighting>], &Delays),
     stop: Stop<'_>,
 ) -> Result<Past> {
-    let started: Vec<TrainId> =
-        scenario.train_ids().filter(|&id| scenario.train(id).start_time() < now || seen[id.0].is_some()).collect();
     let mut all: Past = vec![None; seen.len()];
-    if started.iter().all(|train| seen[train.0].is_some()) {
-        return Ok(all);
-    }
-    let closures = scenario
-        .disruption
-        .closures
-        .iter()
-        .filter(|own| own.duration.is_none() || has_begun(own, now))
-        .cloned()
-        .collect();
+    // A possession that is still to be placed must fit at least at the end of its window. What closes just now came
+    // as a surprise.
+    let known = |own: &Closure| match own.duration {
+        Some(duration) => {
+            Some(Closure { during: Window::new(own.during.high - duration, own.during.high), ..own.clone() })
+        }
+        None => (own.during.low != now).then(|| own.clone()),
+    };
+    let closures = scenario.disruption.closures.iter().filter_map(known).collect();
     let disruption =
         Disruption { closures, restrictions: scenario.disruption.restrictions.clone(), ..Disruption::default() };
-    let (before, request) = (Scenario { disruption, ..scenario.part(&started) }, DispatchRequest::default());
-    let held = |train: &TrainId| {
+    let (before, request) = (Scenario { disruption, ..scenario.part(started) }, DispatchRequest::default());
+    let held = |train: &TrainId, is_implied: bool| {
         let mut own = delays[train.0].clone();
         let implied = seen[train.0].and_then(|seen| implied_delay(scenario, scenario.train(*train), seen, now));
-        implied.into_iter().for_each(|(call, delay)| own[call] = own[call].max(delay));
+        implied.into_iter().filter(|_| is_implied).for_each(|(call, delay)| own[call] = own[call].max(delay));
         own
     };
-    let job = Job::new(fleet, &request, &before, started.iter().map(held).collect())?;
-    let model = Model::new(&job, &before, None)?;
-    let unknown = || {
-        Error::Input(
-            "it cannot be worked out where the trains are now. Give `positions` for all that have started".into(),
-        )
+    let sighted = |(index, id): (usize, &TrainId)| Some((TrainId(index), seen[id.0]?.position, now));
+    let sighted: Vec<(TrainId, f64, f64)> = started.iter().enumerate().filter_map(sighted).collect();
+    // A train that is seen lost its time at its last stop or, failing that, on the way. Failing that too, the past
+    // need not lead to where it is.
+    let attempt = |(is_implied, is_bound): (bool, bool)| -> Result<(Ordered, Vec<Trip>)> {
+        let job = Job::new(fleet, &request, &before, started.iter().map(|id| held(id, is_implied)).collect())?;
+        let job = Job { sighted: if is_bound { sighted.clone() } else { Vec::new() }, ..job };
+        let unknown = "it cannot be worked out where the trains are now. Give `positions` for all that have started";
+        let ordered = Ordering::new(&Model::new(&job, &before, None)?).by_rule(false, stop);
+        let ordered = ordered.ok_or_else(|| Error::Input(unknown.into()))?;
+        let trips = job.drive(&ordered, Goal { energy_weight: 0.0, is_fair: false }, stop)?.polished.trips;
+        Ok((ordered, trips))
     };
-    let ordered = Ordering::new(&model).by_rule(false, stop).ok_or_else(unknown)?;
-    let trips = job.drive(&ordered, Goal { energy_weight: 0.0, is_fair: false }, stop)?.polished.trips;
-    for ((id, train), trip) in started.iter().zip(&ordered.rough.scenario.trains).zip(trips) {
-        all[id.0] = Some((Itinerary::new(&ordered.rough.scenario, &fleet.layout, train), trip));
+    let bound = [true, false].into_iter().filter(|_| !sighted.is_empty()).find_map(|own| attempt((own, true)).ok());
+    let (ordered, trips) = bound.map_or_else(|| attempt((true, false)), Ok)?;
+    for (index, (train, trip)) in ordered.rough.scenario.trains.iter().zip(trips).enumerate() {
+        let stretches = ordered.rough.diverted.iter().filter(|own| own.0.0 == index);
+        let diverted = stretches.map(|own| fleet.layout.stretches[own.1].span).collect();
+        let itinerary = Itinerary::new(&ordered.rough.scenario, &fleet.layout, train);
+        all[started[index].0] = Some(Ran { itinerary, trip, diverted });
     }
     Ok(all)
 }
@@ -165,7 +189,7 @@ fn settled(scenario: &Scenario, train: TrainId, seen: Sighting) -> Stage {
     }
 }
 
-fn stage_in(scenario: &Scenario, train: TrainId, (itinerary, trip): &(Itinerary, Trip), now: f64) -> Stage {
+fn stage_in(scenario: &Scenario, train: TrainId, Ran { itinerary, trip, diverted }: &Ran, now: f64) -> Stage {
     let Some(index) = trip.legs.iter().position(|(departure, drive)| now < departure + drive.run.time()) else {
         return Stage::Ended;
     };
@@ -189,7 +213,8 @@ fn stage_in(scenario: &Scenario, train: TrainId, (itinerary, trip): &(Itinerary,
         .map(|visit| visit.station)
         .zip(trip.tracks.iter().copied())
         .find(|own| is_inside(own.0));
-    settled(scenario, train, Sighting { position, speed, track })
+    let is_diverted = diverted.iter().any(|own| own.low + 0.02 < position && position < own.high - 0.02);
+    settled(scenario, train, Sighting { position, speed, track, is_diverted })
 }
 
 /// What is left of the dwells, connections and turn-rounds that began before now becomes a delay.
@@ -208,7 +233,7 @@ fn carry_over(
         Stage::Ended => f64::INFINITY,
     };
     let arrival = |train: TrainId, station: StationId| {
-        let (itinerary, trip) = past[train.0].as_ref().filter(|_| beyond(train, station) >= 0.0)?;
+        let Ran { itinerary, trip, .. } = past[train.0].as_ref().filter(|_| beyond(train, station) >= 0.0)?;
         Some(trip.path().times[itinerary.visits[itinerary.visit_at(station)].arrival].min(now))
     };
     let mut hold = |train: TrainId, station: StationId, until: f64| {

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use super::Job;
 use super::model::{Model, ms};
 use super::situation::has_begun;
+use crate::error::{Error, Result};
 use crate::model::{Closure, Direction, Scenario, Separation, Site, Span, TrainId, Window};
 use crate::schedule::shop::{Claim, Lag, NEVER, Resource, Step, Tracks};
 use crate::traffic::{CONFLICT_SLACK, Occupation, Path, Traffic};
@@ -38,6 +39,33 @@ pub(super) fn closed_tracks(traffic: &Traffic<'_>, closure: &Closure) -> Vec<(us
     tracks.collect()
 }
 
+/// Whose track a train under way is on, if it is on a stretch.
+fn seen_on(traffic: &Traffic<'_>, train: TrainId, stretch: usize) -> Option<Direction> {
+    let (own, span) = (traffic.scenario.train(train), traffic.layout.stretches[stretch].span);
+    let start =
+        own.running.start.filter(|start| span.low + 0.02 < start.position && start.position < span.high - 0.02)?;
+    Some(if start.is_diverted { own.direction.opposite() } else { own.direction })
+}
+
+/// Refuses a train on the wrong line where no closure lets it be there.
+pub(super) fn check_diversions(traffic: &Traffic<'_>) -> Result<()> {
+    let scenario = traffic.scenario;
+    for (id, train) in scenario.train_ids().zip(&scenario.trains) {
+        let Some(start) = train.running.start.filter(|own| own.is_diverted) else { continue };
+        let diverts = |own: &&Closure| matches!(own.site, Site::Line { has_wrong_line: true, .. });
+        let mut tracks =
+            scenario.disruption.closures.iter().filter(diverts).flat_map(|own| closed_tracks(traffic, own));
+        if !tracks.any(|own| own.2 == Some(train.direction) && seen_on(traffic, id, own.0).is_some()) {
+            return Err(Error::Input(format!(
+                "positions has {} on the wrong line at km {:.3}, which needs a closure with `wrong_line = true` on that stretch, for its direction",
+                train.id,
+                start.position / 1e3
+            )));
+        }
+    }
+    Ok(())
+}
+
 /// From when the front enters a span until the tail has left it.
 fn within(traffic: &Traffic<'_>, train: TrainId, span: Span) -> Occupation {
     let itinerary = traffic.itinerary(train);
@@ -58,6 +86,8 @@ fn under_restriction(job: &Job<'_>, traffic: &Traffic<'_>, train: TrainId, restr
 pub(super) struct Caught {
     /// Each closure with a train that cannot be out of its station or stretch in time, and the extent of that.
     inside: Vec<(usize, TrainId, Span)>,
+    /// Each closure of the line with a train that can still stop short of the works themselves.
+    short: Vec<(usize, TrainId)>,
     /// Each restriction with a train that can neither be past it in time nor brake for it.
     too_fast: Vec<(usize, TrainId)>,
 }
@@ -71,6 +101,7 @@ impl Caught {
                 start.position,
                 start.position - own.direction.sign() * (scenario.vehicle_of(own).length + 0.01),
             );
+            let is_committed = |held: Occupation| model.shop.steps[model.step(train, held.enter.0)].latest < NEVER;
             let stays_until = |occupation: Occupation| alone[occupation.leave.0] + occupation.leave.1 + 1.0;
             for (index, closure) in scenario
                 .disruption
@@ -87,7 +118,9 @@ impl Caught {
                     Site::Line { .. } => {
                         let is_used = |own: &(usize, u8, Option<Direction>)| {
                             traffic.stretches_of(train).any(|used| used == (own.0, own.1))
-                                && own.2.is_none_or(|only| only == scenario.train(train).direction)
+                                && own.2.is_none_or(|only| {
+                                    only == seen_on(traffic, train, own.0).unwrap_or(scenario.train(train).direction)
+                                })
                         };
                         closed_tracks(traffic, closure)
                             .into_iter()
@@ -97,9 +130,17 @@ impl Caught {
                     }
                 };
                 let caught = spans.into_iter().filter(|&span| {
-                    span.overlaps(body) && has_begun(closure, stays_until(traffic.holding(train, span)))
+                    let held = traffic.holding(train, span);
+                    (span.overlaps(body) || span.overlaps(traffic.itinerary(train).reach) && is_committed(held))
+                        && has_begun(closure, stays_until(held))
                 });
                 this.inside.extend(caught.map(|span| (index, train, span)));
+                if let Site::Line { span, .. } = closure.site
+                    && own.direction.sign() * (span.ends(own.direction).0 - start.position) > 0.02
+                    && !is_committed(within(traffic, train, span))
+                {
+                    this.short.push((index, train));
+                }
             }
             for (index, (restriction, during)) in scenario.disruption.restrictions.iter().enumerate() {
                 let Some(occupation) = under_restriction(model.job, traffic, train, index) else { continue };
@@ -116,7 +157,21 @@ impl Caught {
     pub fn warnings(&self, scenario: &Scenario) -> Vec<String> {
         let (name, closures) = (|train: TrainId| &scenario.train(train).id, &scenario.disruption.closures);
         let inside = self.inside.iter().map(|own| {
-            format!("{} is already where {} closes the track, so it is let out", name(own.1), closures[own.0].id)
+            let (closure, train) = (&closures[own.0], name(own.1));
+            let hint = match closure.site {
+                Site::Line { has_wrong_line: true, .. } => {
+                    ". If it is on the wrong line, give its position `wrong_line = true`"
+                }
+                _ => "",
+            };
+            let outcome = match self.short.contains(&(own.0, own.1)) {
+                true => format!(
+                    "{train} cannot keep off the stretch that {} closes, so it waits short of the works",
+                    closure.id
+                ),
+                false => format!("{train} cannot keep clear of {}, so it is let out", closure.id),
+            };
+            outcome + hint
         });
         let too_fast = self.too_fast.iter().map(|&(index, train)| {
             let span = scenario.disruption.restrictions[index].0.span;
@@ -131,11 +186,10 @@ impl Caught {
     }
 }
 
-/// The closed part of a stretch that a train is let out of, if that is still ahead of it.
-fn still_ahead(traffic: &Traffic<'_>, closure: &Closure, train: TrainId, stretch: Span) -> Option<Span> {
-    let (Site::Line { span, .. }, own) = (closure.site, traffic.scenario.train(train)) else { return None };
-    (own.direction.sign() * (span.ends(own.direction).0 - own.running.start?.position) > 0.02 && span.overlaps(stretch))
-        .then_some(span)
+/// The closed part of a stretch that a train is let out of, if it can stop short of that.
+fn still_ahead(model: &Model<'_>, closure: usize, train: TrainId, stretch: Span) -> Option<Span> {
+    let Site::Line { span, .. } = model.traffic.scenario.disruption.closures[closure].site else { return None };
+    (model.job.caught.short.contains(&(closure, train)) && span.overlaps(stretch)).then_some(span)
 }
 
 impl Model<'_> {
@@ -151,7 +205,7 @@ impl Model<'_> {
         for (index, closure) in scenario.disruption.closures.iter().enumerate() {
             let mut held: Vec<(usize, Tracks)> = Vec::new();
             for &(_, train, stretch) in self.job.caught.inside.iter().filter(|own| own.0 == index) {
-                let Some(span) = still_ahead(&self.traffic, closure, train, stretch) else { continue };
+                let Some(span) = still_ahead(self, index, train, stretch) else { continue };
                 held.push((self.shop.resources.len(), 1));
                 self.shop.resources.push(Resource::default());
                 self.shop.add_claim(self.claim(
@@ -200,7 +254,11 @@ impl Model<'_> {
                     shares: true,
                     ..self.claim(resource, &self.traffic.holding(train, span), span)
                 };
-                let tracks = if may_divert[own] { 0b11 } else { 1 << own };
+                let tracks = match seen_on(&self.traffic, train, stretch) {
+                    Some(track) => 1 << track as usize,
+                    None if may_divert[own] => 0b11,
+                    None => 1 << own,
+                };
                 let number = self.shop.add_claim(Claim { tracks, exempt: let_out(train, span), ..claim });
                 self.works.diversions.extend(may_divert[own].then_some((number, train, stretch)));
             }
@@ -276,7 +334,7 @@ pub(super) fn fault(
     let name = |train: TrainId| &scenario.train(train).id;
     for (index, (closure, &during)) in scenario.disruption.closures.iter().zip(closed).enumerate() {
         let is_inside = |train: TrainId, span: Span| match model.job.caught.inside.contains(&(index, train, span)) {
-            true => still_ahead(traffic, closure, train, span)
+            true => still_ahead(model, index, train, span)
                 .is_some_and(|own| overlap(within(traffic, train, own).during(paths), during)),
             false => overlap(held(train, span), during),
         };
