@@ -14,7 +14,7 @@ pub(crate) use blocking::BlockingTime;
 pub use conflict::{Conflict, ConflictKind};
 pub(crate) use itinerary::{Hop, Itinerary, Moment, Path, Point, PointKind};
 pub(crate) use layout::Layout;
-pub(crate) use occupation::{Gap, Meeting, Occupation, Order, Resource, Traffic};
+pub(crate) use occupation::{Gap, Meeting, Occupation, Order, Resource, Tie, Traffic};
 
 /// A separation that is short by no more than this many seconds is kept. It covers the rounding of times.
 pub(crate) const CONFLICT_SLACK: f64 = 0.02;

@@ -61,6 +61,15 @@ impl Order {
     pub const BOTH: [Self; 2] = [Self::AsListed, Self::Reversed];
 }
 
+/// `later` − `earlier` lies within a window, for some cause.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tie<C> {
+    pub later: Moment,
+    pub earlier: Moment,
+    pub window: Window,
+    pub cause: C,
+}
+
 /// `later` − `earlier` ≥ `seconds`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Gap {

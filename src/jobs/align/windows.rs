@@ -18,13 +18,7 @@ pub(super) enum Cause {
     LongestHeadway,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Tie {
-    pub later: Moment,
-    pub earlier: Moment,
-    pub window: Window,
-    pub cause: Cause,
-}
+pub(super) type Tie = crate::traffic::Tie<Cause>;
 
 pub(super) struct Windows {
     /// Those on single times. Every train's first and last has one.

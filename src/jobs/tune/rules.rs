@@ -21,14 +21,7 @@ pub(super) enum Cause {
     Meeting(Meeting, Order),
 }
 
-/// `later` − `earlier` lies within a window.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Tie {
-    pub later: Moment,
-    pub earlier: Moment,
-    pub window: Window,
-    pub cause: Cause,
-}
+pub(super) type Tie = crate::traffic::Tie<Cause>;
 
 pub(super) struct LegDemands {
     /// On the best tracks that are open to it, so that no other choice is faster or cheaper.
