@@ -19,7 +19,10 @@ fn example(name: &str) -> &'static str {
 /// The day with ten trains delayed by 5 to 30 minutes at their first stations.
 fn delayed_day(seed: u64) -> String {
     let (random, mut text) = (&mut runs::Random(seed), example("single-track-day").to_owned());
-    let mut trains = text.parse::<toml::Table>().unwrap()["trains"].as_array().unwrap().clone();
+    let mut trains = text.parse::<toml::Table>().unwrap()["trains"]
+        .as_array()
+        .unwrap()
+        .clone();
     for _ in 0..10 {
         let (train, seconds) = (
             trains.swap_remove(random.between(0.0, trains.len() as f64) as usize),
@@ -40,7 +43,10 @@ fn dispatching(folder: &Path) {
         let (own, gap) = (run.summary.dispatch.unwrap(), 100.0 * run.summary.gap.unwrap());
         let rules = [own.first_come_first_served.unwrap(), own.timetable_order.unwrap()];
         let shown = |own: &DispatchScore| {
-            format!("{:.0} ({:.0} s knock-on, {:.0} kWh)", own.objective, own.knock_on_s, own.energy_kwh)
+            format!(
+                "{:.0} ({:.0} s knock-on, {:.0} kWh)",
+                own.objective, own.knock_on_s, own.energy_kwh
+            )
         };
         println!(
             "  draw {seed}: {}, gap {gap:.3}%, in {:.1} s and {:.0} MB. First come first served {}; timetable order {}. Less than both: {}",
@@ -62,14 +68,20 @@ fn problems(folder: &Path) -> Vec<PathBuf> {
     };
     entries
         .into_iter()
-        .flat_map(
-            |path| if path.is_dir() { problems(&path) } else { Some(path).into_iter().filter(is_problem).collect() },
-        )
+        .flat_map(|path| {
+            if path.is_dir() {
+                problems(&path)
+            } else {
+                Some(path).into_iter().filter(is_problem).collect()
+            }
+        })
         .collect()
 }
 
 fn displib(folder: &Path) {
-    let Some(library) = std::env::var_os("DISPLIB") else { return println!("  left out: DISPLIB names no folder") };
+    let Some(library) = std::env::var_os("DISPLIB") else {
+        return println!("  left out: DISPLIB names no folder");
+    };
     for path in problems(&Path::new(&library).canonicalize().unwrap()) {
         let run: Process<DisplibSummary> =
             measured(folder, 1, &["dispatch", &path.to_string_lossy(), "--time-limit", "60"]);
@@ -105,8 +117,11 @@ fn metro(folder: &Path) {
         );
         for stage in &own.stages {
             let (balance, given) = (&stage.balance, &own.stages[0]);
-            let [whole, paired] = [balance.drawn_kwh / given.balance.drawn_kwh, stage.paired_kwh / given.paired_kwh]
-                .map(|own| 100.0 * (1.0 - own));
+            let [whole, paired] = [
+                balance.drawn_kwh / given.balance.drawn_kwh,
+                stage.paired_kwh / given.paired_kwh,
+            ]
+            .map(|own| 100.0 * (1.0 - own));
             println!(
                 "    {}: {:.0} kWh drawn ({whole:.1}% less), {:.0} reused, {:.0} wasted, peak {:.0} kW; pairs {:.0} kWh ({paired:.1}% less), overlap {} s",
                 stage.stage,
@@ -118,19 +133,29 @@ fn metro(folder: &Path) {
                 stage.overlap_s
             );
         }
-        own.overlap_bound_s.into_iter().for_each(|bound| println!("    no overlap is above {bound} s"));
+        own.overlap_bound_s
+            .into_iter()
+            .for_each(|bound| println!("    no overlap is above {bound} s"));
         run
     };
     let text = example("shanghai-line-8");
     let day = run("a day", text, &[]);
     println!("  5 s and 1 GB: {}", verdict(day.seconds < 5.0 && day.megabytes < 1e3));
-    let ten = run("ten times the trains", &text.replace("22:55:05", "184:25:23").replace("22:55:46", "184:26:04"), &[]);
+    let ten = run(
+        "ten times the trains",
+        &text.replace("22:55:05", "184:25:23").replace("22:55:46", "184:26:04"),
+        &[],
+    );
     println!(
         "  {:.1} times the time. 15 times: {}",
         ten.seconds / day.seconds,
         verdict(ten.seconds <= 15.0 * day.seconds)
     );
-    run("with the running times kept", &text.replace("running_shift_s = 3", "running_shift_s = 0"), &[]);
+    run(
+        "with the running times kept",
+        &text.replace("running_shift_s = 3", "running_shift_s = 0"),
+        &[],
+    );
     run(
         "the first hour, by overlap",
         &text.replace("\"22:5", "\"05:5"),
@@ -140,9 +165,16 @@ fn metro(folder: &Path) {
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
-    let word = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let word = std::env::args()
+        .skip(1)
+        .find(|argument| !argument.starts_with('-'))
+        .unwrap_or_default();
     type Part = fn(&Path);
-    let parts: [(&str, Part); 3] = [("A delayed day", dispatching), ("DISPLIB", displib), ("Shanghai line 8", metro)];
+    let parts: [(&str, Part); 3] = [
+        ("A delayed day", dispatching),
+        ("DISPLIB", displib),
+        ("Shanghai line 8", metro),
+    ];
     for (name, part) in parts.into_iter().filter(|part| part.0.contains(&word)) {
         println!("{name}");
         part(folder.path());

@@ -45,9 +45,10 @@ fn median(mut numbers: Vec<f64>) -> f64 {
 /// An invented line of 31 km with 116 gradients and 17 limits, so many times over.
 fn hilly_line(times: usize) -> String {
     let mut text = format!("{}[line]\n", cases::level_line(31_000.0 * times as f64));
-    for (key, unit, rows, low, high) in
-        [("gradients", "permille", 116_u32, -12.0, 10.0), ("speed_limits", "kmh", 17, 90.0, 140.0)]
-    {
+    for (key, unit, rows, low, high) in [
+        ("gradients", "permille", 116_u32, -12.0, 10.0),
+        ("speed_limits", "kmh", 17, 90.0, 140.0),
+    ] {
         writeln!(text, "{key} = [").unwrap();
         for copy in 0..times {
             let mut random = runs::Random(1);
@@ -62,10 +63,22 @@ fn hilly_line(times: usize) -> String {
 }
 
 fn single_runs() -> Vec<Run> {
-    let mut gpops = Run::new("GPOPS-II case", cases::GPOPS_LINE, cases::GPOPS_VEHICLE, Goal::Time(1541.0));
+    let mut gpops = Run::new(
+        "GPOPS-II case",
+        cases::GPOPS_LINE,
+        cases::GPOPS_VEHICLE,
+        Goal::Time(1541.0),
+    );
     (gpops.request.start_speed_kmh, gpops.request.end_speed_kmh) = (3.6, 3.6);
-    let mut runs =
-        vec![gpops, Run::new("Invented hilly line", &hilly_line(1), cases::GPOPS_VEHICLE, Goal::Supplement(10.0))];
+    let mut runs = vec![
+        gpops,
+        Run::new(
+            "Invented hilly line",
+            &hilly_line(1),
+            cases::GPOPS_VEHICLE,
+            Goal::Supplement(10.0),
+        ),
+    ];
     match std::env::var_os("TTOBENCH").map(PathBuf::from) {
         Some(library) => {
             let read = |name: &str| std::fs::read_to_string(library.join(name)).unwrap();
@@ -103,7 +116,12 @@ fn profiles(_: &Path) {
     for run in single_runs() {
         let summaries: Vec<Summary> = (0..31).map(|_| run.solve(&Options::default()).summary()).collect();
         let time = 1e3 * median(summaries.iter().map(|own| own.solve_time_s).collect());
-        println!("  {}: {:.4} kWh in {time:.1} ms. 17 ms: {}", run.name, summaries[0].energy_kwh, verdict(time < 17.0));
+        println!(
+            "  {}: {:.4} kWh in {time:.1} ms. 17 ms: {}",
+            run.name,
+            summaries[0].energy_kwh,
+            verdict(time < 17.0)
+        );
     }
 }
 
@@ -118,8 +136,10 @@ fn accuracy(_: &Path) {
             let mut options = Options::default();
             options.tolerance = tolerance;
             let summary = run.solve(&options).summary();
-            let (intervals, error) =
-                (summary.trains[0].legs[0].mesh_intervals, (summary.energy_kwh / exact - 1.0).abs());
+            let (intervals, error) = (
+                summary.trains[0].legs[0].mesh_intervals,
+                (summary.energy_kwh / exact - 1.0).abs(),
+            );
             println!(
                 "    tolerance {tolerance:.0e}: {intervals} intervals, error {error:.0e}, reported {:.0e}",
                 summary.error.unwrap()
@@ -131,7 +151,11 @@ fn accuracy(_: &Path) {
 impl std::fmt::Display for Process {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let (energy, gap) = (self.summary.energy_kwh, 100.0 * self.summary.gap.unwrap());
-        write!(formatter, "{energy:.3} kWh, gap {gap:.3}%, in {:.2} s and {:.0} MB", self.seconds, self.megabytes)
+        write!(
+            formatter,
+            "{energy:.3} kWh, gap {gap:.3}%, in {:.2} s and {:.0} MB",
+            self.seconds, self.megabytes
+        )
     }
 }
 
@@ -142,10 +166,22 @@ fn long_line(folder: &Path) {
         process(
             folder,
             9,
-            &["profile", "--line", "line.toml", "--vehicle", "vehicle.toml", "--supplement", "10", "--no-plots"],
+            &[
+                "profile",
+                "--line",
+                "line.toml",
+                "--vehicle",
+                "vehicle.toml",
+                "--supplement",
+                "10",
+                "--no-plots",
+            ],
         )
     });
-    let (time, memory) = (long.summary.solve_time_s / short.summary.solve_time_s, long.megabytes / short.megabytes);
+    let (time, memory) = (
+        long.summary.solve_time_s / short.summary.solve_time_s,
+        long.megabytes / short.megabytes,
+    );
     println!("  31 km: {short}\n  310 km: {long}");
     println!(
         "  {time:.1} times the solving time and {memory:.1} times the memory. 12 times: {}",
@@ -155,7 +191,10 @@ fn long_line(folder: &Path) {
 
 fn corridors(folder: &Path) {
     let own = process(folder, 5, &["tune", "den-bosch-utrecht", "--no-plots"]);
-    println!("  den-bosch-utrecht: {own}. 1 s and 100 MB: {}", verdict(own.seconds < 1.0 && own.megabytes < 100.0));
+    println!(
+        "  den-bosch-utrecht: {own}. 1 s and 100 MB: {}",
+        verdict(own.seconds < 1.0 && own.megabytes < 100.0)
+    );
     let own = process(folder, 5, &["tune", "den-helder-schagen", "--no-plots"]);
     println!(
         "  den-helder-schagen: {own}. 180.33 kWh and 0.1%: {}",
@@ -167,7 +206,9 @@ fn corridors(folder: &Path) {
 fn ten_days(day: &str) -> String {
     let (line, stock) = day.split_at(day.find("[vehicles.").unwrap());
     let one = |number: usize| {
-        let renamed = stock.replace("unit", &format!("unit{number}")).replace("freight", &format!("freight{number}"));
+        let renamed = stock
+            .replace("unit", &format!("unit{number}"))
+            .replace("freight", &format!("freight{number}"));
         let heavier = renamed
             .replace("\nrotating_mass", &format!(".{number}\nrotating_mass"))
             .replace("\nid = \"", &format!("\nid = \"{number}-"));
@@ -188,19 +229,35 @@ fn whole_day(folder: &Path) {
         verdict(day.summary.gap < Some(5e-3) && day.seconds < 20.0 && day.megabytes < 1e3)
     );
     let drawn = process(folder, 3, &["tune", "single-track-day"]);
-    let (more, size) =
-        (drawn.seconds - day.seconds, folder.join("out/report.html").metadata().unwrap().len() as f64 / 1e6);
+    let (more, size) = (
+        drawn.seconds - day.seconds,
+        folder.join("out/report.html").metadata().unwrap().len() as f64 / 1e6,
+    );
     println!(
         "  figures and report: {more:.1} s more, and a report of {size:.1} MB. 5 s and 10 MB: {}",
         verdict(more < 5.0 && size < 10.0)
     );
-    let reordered = process(folder, 1, &["tune", "single-track-day", "--no-plots", "--reorder", "--time-limit", "60"]);
+    let reordered = process(
+        folder,
+        1,
+        &[
+            "tune",
+            "single-track-day",
+            "--no-plots",
+            "--reorder",
+            "--time-limit",
+            "60",
+        ],
+    );
     println!(
         "  reordered: {reordered}. Less energy: {}",
         verdict(reordered.summary.energy_kwh < day.summary.energy_kwh)
     );
-    std::fs::write(folder.join("ten"), ten_days(&std::fs::read_to_string(folder.join("single-track-day")).unwrap()))
-        .unwrap();
+    std::fs::write(
+        folder.join("ten"),
+        ten_days(&std::fs::read_to_string(folder.join("single-track-day")).unwrap()),
+    )
+    .unwrap();
     let ten = process(folder, 1, &["tune", "ten", "--no-plots"]);
     let (time, memory) = (ten.seconds / day.seconds, ten.megabytes / day.megabytes);
     println!(
@@ -208,7 +265,9 @@ fn whole_day(folder: &Path) {
         verdict(time.max(memory) <= 15.0)
     );
     let [one, two] = ["1", "2"].map(|threads| {
-        process(folder, 3, &["profile", "ten", "--no-plots", "--threads", threads]).summary.solve_time_s
+        process(folder, 3, &["profile", "ten", "--no-plots", "--threads", threads])
+            .summary
+            .solve_time_s
     });
     println!(
         "  the NLPs of ten days: {one:.2} s on one thread and {two:.2} s on two: {:.2} times. 1.6 times: {}",
@@ -219,8 +278,13 @@ fn whole_day(folder: &Path) {
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
-    railglide::examples().iter().for_each(|example| example.save(folder.path().join(example.name)).unwrap());
-    let word = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    railglide::examples()
+        .iter()
+        .for_each(|example| example.save(folder.path().join(example.name)).unwrap());
+    let word = std::env::args()
+        .skip(1)
+        .find(|argument| !argument.starts_with('-'))
+        .unwrap_or_default();
     type Part = fn(&Path);
     let parts: [(&str, Part); 6] = [
         ("Both solvers on one NLP", solvers),

@@ -40,15 +40,30 @@ fn run(seed: u64) -> Outcome {
     let plan = match case.solve(&options(Solver::Banded)) {
         Ok(plan) => plan,
         Err(Error::Infeasible(_)) if case.has_obstacle() => {
-            return Outcome { is_impossible: true, ..Outcome::default() };
+            return Outcome {
+                is_impossible: true,
+                ..Outcome::default()
+            };
         }
-        Err(error) => return Outcome { failure: Some(error.to_string()), ..Outcome::default() },
+        Err(error) => {
+            return Outcome {
+                failure: Some(error.to_string()),
+                ..Outcome::default()
+            };
+        }
     };
     let (summary, advice) = (plan.summary(), plan.advice("train").unwrap());
-    let durations =
-        || advice.windows(2).filter(|pair| pair[0].regime != Regime::Stop).map(|pair| pair[1].time_s - pair[0].time_s);
+    let durations = || {
+        advice
+            .windows(2)
+            .filter(|pair| pair[0].regime != Regime::Stop)
+            .map(|pair| pair[1].time_s - pair[0].time_s)
+    };
     let turnover = (summary.balance.drawn_kwh + summary.balance.regenerated_kwh).max(1e-3 * case.stock.mass);
-    let other = seed.is_multiple_of(SAMPLE).then(|| case.solve(&options(Solver::Ipopt)).ok()).flatten();
+    let other = seed
+        .is_multiple_of(SAMPLE)
+        .then(|| case.solve(&options(Solver::Ipopt)).ok())
+        .flatten();
     Outcome {
         failure: case.fault(&plan),
         is_impossible: false,
@@ -64,7 +79,10 @@ fn run(seed: u64) -> Outcome {
 
 fn main() -> ExitCode {
     let numbers: Vec<u64> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
-    let (count, first) = (numbers.first().copied().unwrap_or(2000), numbers.get(1).copied().unwrap_or(0));
+    let (count, first) = (
+        numbers.first().copied().unwrap_or(2000),
+        numbers.get(1).copied().unwrap_or(0),
+    );
     if count == 1 {
         let case = Case::new(first);
         println!(
@@ -79,7 +97,10 @@ fn main() -> ExitCode {
         .zip(&outcomes)
         .filter_map(|(seed, own)| Some(format!("seed {seed}: {}\n", own.failure.as_ref()?)))
         .collect();
-    let solved: Vec<&Outcome> = outcomes.iter().filter(|own| own.failure.is_none() && !own.is_impossible).collect();
+    let solved: Vec<&Outcome> = outcomes
+        .iter()
+        .filter(|own| own.failure.is_none() && !own.is_impossible)
+        .collect();
     let those = |test: fn(&Outcome) -> bool| solved.iter().filter(|own| test(own)).count();
     let most = |figure: fn(&Outcome) -> f64| solved.iter().map(|own| figure(own)).fold(0.0, f64::max);
     let total = |figure: fn(&Outcome) -> f64| solved.iter().map(|own| figure(own)).sum::<f64>();
@@ -90,18 +111,33 @@ fn main() -> ExitCode {
         outcomes.iter().filter(|own| own.is_impossible).count(),
         solved.len()
     );
-    println!("  shown optimal: {}; largest gap {:.1e}", those(|own| own.is_optimal), most(|own| own.gap));
-    println!("  agree with Pontryagin's principle: {}", those(|own| own.agrees_with_pontryagin));
+    println!(
+        "  shown optimal: {}; largest gap {:.1e}",
+        those(|own| own.is_optimal),
+        most(|own| own.gap)
+    );
+    println!(
+        "  agree with Pontryagin's principle: {}",
+        those(|own| own.agrees_with_pontryagin)
+    );
     println!(
         "  arcs: {}, of which {} last under 0.1 s",
         total(|own| own.arcs as f64),
         total(|own| own.short_arcs as f64)
     );
-    println!("  time: {:.1} s in all, at most {:.2} s", total(|own| own.seconds), most(|own| own.seconds));
+    println!(
+        "  time: {:.1} s in all, at most {:.2} s",
+        total(|own| own.seconds),
+        most(|own| own.seconds)
+    );
     println!(
         "  also with Ipopt: {}; largest difference {:.1e}",
         those(|own| own.difference.is_some()),
         most(|own| own.difference.unwrap_or(0.0))
     );
-    if failures.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    if failures.is_empty() {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    }
 }

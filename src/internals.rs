@@ -14,5 +14,8 @@ pub fn race(plan: &Plan) -> Result<(usize, Race), Error> {
         deadline: None,
     };
     let mut program = Program::of_leg(Draft::new(&drive.leg, drive.run.time()), drive.run.time(), &[]);
-    program.solve(&accuracy).and_then(|()| program.race(&accuracy)).map_err(|error| Error::NoResult(error.to_string()))
+    program
+        .solve(&accuracy)
+        .and_then(|()| program.race(&accuracy))
+        .map_err(|error| Error::NoResult(error.to_string()))
 }

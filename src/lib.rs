@@ -11,7 +11,9 @@ mod model;
 mod output;
 mod physics;
 mod report;
-mod schedule;
+#[allow(dead_code, unused_imports)]
+mod search;
+mod solvers;
 mod traffic;
 mod trajectory;
 

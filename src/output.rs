@@ -29,7 +29,11 @@ impl Output {
     pub fn new(folder: impl Into<PathBuf>) -> Result<Self, Error> {
         let folder = folder.into();
         Folder::open(&folder, &[])?;
-        Ok(Self { folder, plots: true, png: false })
+        Ok(Self {
+            folder,
+            plots: true,
+            png: false,
+        })
     }
 }
 
@@ -42,7 +46,10 @@ impl Plan {
         let folder = Folder::open(&output.folder, &self.scenario.origin.files)?;
         let mut files = results::files(self);
         if output.plots {
-            files.append(&mut report::files(&Saved::from_files(&files, self.scenario.clone())?, output.png)?);
+            files.append(&mut report::files(
+                &Saved::from_files(&files, self.scenario.clone())?,
+                output.png,
+            )?);
         }
         folder.write(&files, |_| true)
     }
@@ -54,7 +61,9 @@ impl Plan {
     pub fn save_model(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let Some(model) = self.model() else { return Ok(()) };
         let heading = model.lines().next().unwrap_or_default();
-        write_file(path.as_ref(), model.as_bytes(), |old| old.starts_with(heading.as_bytes()))
+        write_file(path.as_ref(), model.as_bytes(), |old| {
+            old.starts_with(heading.as_bytes())
+        })
     }
 }
 
@@ -76,7 +85,10 @@ pub struct Results {
 
 impl std::fmt::Debug for Results {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_struct("Results").field("folder", &self.folder).finish_non_exhaustive()
+        formatter
+            .debug_struct("Results")
+            .field("folder", &self.folder)
+            .finish_non_exhaustive()
     }
 }
 
@@ -87,7 +99,10 @@ impl Results {
     /// [`Error::Input`] if it is no such folder, or a file in it is damaged.
     pub fn read(folder: impl Into<PathBuf>) -> Result<Self, Error> {
         let folder = folder.into();
-        Ok(Self { saved: Saved::read(&folder)?, folder })
+        Ok(Self {
+            saved: Saved::read(&folder)?,
+            folder,
+        })
     }
 
     /// Its figures.
@@ -114,7 +129,10 @@ impl Results {
         let index = match train {
             None if trains.len() == 1 => 0,
             None => {
-                return Err(Error::Input(format!("say which train to compare with, such as --train {}", trains[0].id)));
+                return Err(Error::Input(format!(
+                    "say which train to compare with, such as --train {}",
+                    trains[0].id
+                )));
             }
             Some(id) => ids()
                 .position(|own| own == id)
@@ -128,7 +146,12 @@ impl Results {
             reference_energy_kwh: leg.energy_kwh,
             ..LegComparison::default()
         };
-        jobs::compare(&scenario, TrainId(index), trains[index].legs.iter().map(reference).collect(), recording)
+        jobs::compare(
+            &scenario,
+            TrainId(index),
+            trains[index].legs.iter().map(reference).collect(),
+            recording,
+        )
     }
 
     /// The scenario with the tracks, the extra stops and the start that one train has in the results.
@@ -136,18 +159,35 @@ impl Results {
         let (mut scenario, own) = (self.saved.scenario.clone(), &self.saved.summary.trains[index]);
         let (train, first) = (&mut scenario.trains[index], self.saved.profiles[&own.profile][0]);
         for row in self.saved.timetable.iter().filter(|row| row.train == own.id) {
-            let Some(station) = scenario.stations.iter().position(|station| station.id == row.station) else {
+            let Some(station) = scenario
+                .corridor
+                .stations
+                .iter()
+                .position(|station| station.id == row.station)
+            else {
                 continue;
             };
-            let track =
-                scenario.stations[station].tracks.iter().position(|track| Some(&track.id) == row.track.as_ref());
-            track.into_iter().for_each(|track| train.set_track(StationId(station), track));
-            let is_extra = row.stops && train.call_at(StationId(station)).is_none_or(|call| !call.timing.is_stop());
+            let track = scenario.corridor.stations[station]
+                .tracks
+                .iter()
+                .position(|track| Some(&track.id) == row.track.as_ref());
+            track
+                .into_iter()
+                .for_each(|track| train.set_track(StationId(station), track));
+            let is_extra = row.stops
+                && train
+                    .call_at(StationId(station))
+                    .is_none_or(|call| !call.timing.is_stop());
             train.running.extra_stops.extend(is_extra.then_some(StationId(station)));
         }
-        let ends = [0, train.calls.len() - 1].map(|call| scenario.stations[train.calls[call].station.0].position);
-        let start =
-            Sighting { position: first.km * 1e3, speed: first.speed_kmh * KMH, track: None, is_diverted: false };
+        let ends =
+            [0, train.calls.len() - 1].map(|call| scenario.corridor.stations[train.calls[call].station.0].position);
+        let start = Sighting {
+            position: first.km * 1e3,
+            speed: first.speed_kmh * KMH,
+            track: None,
+            is_diverted: false,
+        };
         let is_on_the_way =
             Span::between(ends[0], ends[1]).contains(start.position) && (start.position - ends[1]).abs() > 0.1;
         train.running.start = Some(start).filter(|_| scenario.disruption.now.is_some() && is_on_the_way);
@@ -164,7 +204,10 @@ impl Results {
         } else {
             results::Files::new()
         };
-        files.insert("comparison.csv".into(), results::comparison_table(comparison).into_bytes());
+        files.insert(
+            "comparison.csv".into(),
+            results::comparison_table(comparison).into_bytes(),
+        );
         Folder::open(&output.folder, &comparison.inputs)?.write(&files, |name| name.starts_with("comparison."))
     }
 }

@@ -30,8 +30,10 @@ pub fn measured<T: serde::de::DeserializeOwned>(folder: &Path, runs: usize, argu
             .args(arguments)
             .args(["--out", "out", "--json", "--quiet"]);
         let (started, output) = (Instant::now(), command.output().unwrap());
-        let kilobytes: f64 =
-            String::from_utf8_lossy(&output.stderr).trim().parse().unwrap_or_else(|_| panic!("{output:?}"));
+        let kilobytes: f64 = String::from_utf8_lossy(&output.stderr)
+            .trim()
+            .parse()
+            .unwrap_or_else(|_| panic!("{output:?}"));
         Process {
             seconds: started.elapsed().as_secs_f64(),
             megabytes: kilobytes / 1e3,

@@ -91,8 +91,15 @@ impl<F: Fn(f64, [Jet<N>; N]) -> Vec<Jet<N>>, const N: usize> Automatic<F, N> {
     /// # Panics
     /// If `states + controls` is not `N`.
     pub fn new(states: usize, controls: usize, paths: usize, function: F) -> Self {
-        assert_eq!(states + controls, N, "the closure takes one jet for each state and control");
-        Self { shape: Shape::dense(states, controls, paths), function }
+        assert_eq!(
+            states + controls,
+            N,
+            "the closure takes one jet for each state and control"
+        );
+        Self {
+            shape: Shape::dense(states, controls, paths),
+            function,
+        }
     }
 }
 
@@ -110,7 +117,11 @@ impl<F: Fn(f64, [Jet<N>; N]) -> Vec<Jet<N>>, const N: usize> Dynamics for Automa
             *entry = outputs[output].gradient[input];
         }
         for (entry, &(i, j)) in out.hessian.iter_mut().zip(&self.shape.hessian) {
-            *entry = outputs.iter().zip(weights).map(|(output, weight)| weight * output.hessian[i][j]).sum();
+            *entry = outputs
+                .iter()
+                .zip(weights)
+                .map(|(output, weight)| weight * output.hessian[i][j])
+                .sum();
         }
     }
 }

@@ -28,7 +28,9 @@ impl<D: Dynamics> Problem<D> {
     pub fn estimate(&self, solution: &Solution) -> Vec<Vec<Estimate>> {
         let mut work = Work::default();
         let phases = self.phases.iter().zip(&solution.phases);
-        phases.map(|(phase, segments)| segments.iter().map(|segment| work.estimate(phase, segment)).collect()).collect()
+        phases
+            .map(|(phase, segments)| segments.iter().map(|segment| work.estimate(phase, segment)).collect())
+            .collect()
     }
 }
 
@@ -43,11 +45,17 @@ struct Work {
 
 impl Work {
     fn evaluate<D: Dynamics>(&mut self, phase: &Phase<D>, segment: &Segment, tau: f64) -> f64 {
-        let Scratch { inputs, weights, evaluation } = &mut self.scratch;
+        let Scratch {
+            inputs,
+            weights,
+            evaluation,
+        } = &mut self.scratch;
         segment.fill_inputs(tau, inputs);
         let mut violation: f64 = 0.0;
-        for ((input, bounds), scale) in
-            inputs.iter_mut().zip(phase.nodes.iter().chain(&phase.controls)).zip(&phase.scales)
+        for ((input, bounds), scale) in inputs
+            .iter_mut()
+            .zip(phase.nodes.iter().chain(&phase.controls))
+            .zip(&phase.scales)
         {
             let allowed = bounds.clamp(*input);
             violation = violation.max((allowed - *input).abs() / scale);
@@ -56,20 +64,32 @@ impl Work {
         for (state, weight) in weights[..phase.states.len()].iter_mut().enumerate() {
             *weight = segment.costate(state, tau);
         }
-        phase.dynamics.evaluate(segment.interval.position(tau), inputs, weights, evaluation);
+        phase
+            .dynamics
+            .evaluate(segment.interval.position(tau), inputs, weights, evaluation);
         let paths = evaluation.values[phase.states.len() + 1..].iter().zip(&phase.paths);
-        paths.fold(violation, |worst, (value, bounds)| worst.max((bounds.clamp(*value) - value).abs()))
+        paths.fold(violation, |worst, (value, bounds)| {
+            worst.max((bounds.clamp(*value) - value).abs())
+        })
     }
 
     /// What the Hamiltonian, as last evaluated, gains to first order if each control goes to its better bound.
     fn gap<D: Dynamics>(&mut self, phase: &Phase<D>) -> f64 {
-        let Scratch { inputs, weights, evaluation } = &self.scratch;
+        let Scratch {
+            inputs,
+            weights,
+            evaluation,
+        } = &self.scratch;
         self.slopes.clear();
         self.slopes.resize(inputs.len(), 0.0);
         for (&(output, input), slope) in phase.dynamics.shape().jacobian.iter().zip(&evaluation.jacobian) {
             self.slopes[input] += weights[output] * slope;
         }
-        let controls = inputs.iter().zip(&self.slopes).skip(phase.states.len()).zip(&phase.controls);
+        let controls = inputs
+            .iter()
+            .zip(&self.slopes)
+            .skip(phase.states.len())
+            .zip(&phase.controls);
         let gains =
             controls.map(|((value, slope), own)| slope * (value - if *slope > 0.0 { own.lower } else { own.upper }));
         gains.filter(|gain| gain.is_finite()).sum()

@@ -19,13 +19,20 @@ impl<const N: usize> Jet<N> {
     /// A number that depends on nothing.
     #[inline]
     pub fn constant(value: f64) -> Self {
-        Self { value, gradient: [0.0; N], hessian: [[0.0; N]; N] }
+        Self {
+            value,
+            gradient: [0.0; N],
+            hessian: [[0.0; N]; N],
+        }
     }
 
     /// The variable with this `index`, at `value`.
     #[inline]
     pub fn variable(index: usize, value: f64) -> Self {
-        Self { gradient: from_fn(|i| f64::from(i == index)), ..Self::constant(value) }
+        Self {
+            gradient: from_fn(|i| f64::from(i == index)),
+            ..Self::constant(value)
+        }
     }
 
     /// Applies a function, given its value, slope and curvature here.
@@ -97,7 +104,10 @@ impl<const N: usize> Add<f64> for Jet<N> {
     type Output = Self;
     #[inline]
     fn add(self, term: f64) -> Self {
-        Self { value: self.value + term, ..self }
+        Self {
+            value: self.value + term,
+            ..self
+        }
     }
 }
 

@@ -20,7 +20,12 @@ pub struct Interval {
 impl Interval {
     /// An interval without warp.
     pub fn new(start: f64, end: f64, degree: usize) -> Self {
-        Self { start, end, degree, warp: 0.0 }
+        Self {
+            start,
+            end,
+            degree,
+            warp: 0.0,
+        }
     }
 
     /// A mesh of `count` equal intervals.
@@ -55,7 +60,12 @@ impl Interval {
         for end in cuts.into_iter().filter(|&cut| cut < self.end).chain([self.end]) {
             if end > start {
                 let last = self.stretch(if end == self.end { 1.0 } else { self.tau(end) });
-                pieces.push(Self { start, end, degree: self.degree, warp: (last - first) / (last + first) });
+                pieces.push(Self {
+                    start,
+                    end,
+                    degree: self.degree,
+                    warp: (last - first) / (last + first),
+                });
                 (start, first) = (end, last);
             }
         }

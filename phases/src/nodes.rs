@@ -53,17 +53,28 @@ impl Rule {
         let (points, weights): (Vec<f64>, Vec<f64>) = match touches {
             Touches::Neither => gauss(degree).into_iter().unzip(),
             Touches::Start => radau(degree).into_iter().unzip(),
-            Touches::End => radau(degree).into_iter().rev().map(|(point, weight)| (1.0 - point, weight)).unzip(),
+            Touches::End => radau(degree)
+                .into_iter()
+                .rev()
+                .map(|(point, weight)| (1.0 - point, weight))
+                .unzip(),
         };
         let with_end = [points.as_slice(), &[1.0]].concat();
-        let support =
-            Basis::new(if touches == Touches::Start { with_end.clone() } else { [&[0.0], points.as_slice()].concat() });
+        let support = Basis::new(if touches == Touches::Start {
+            with_end.clone()
+        } else {
+            [&[0.0], points.as_slice()].concat()
+        });
         let first = usize::from(touches != Touches::Start);
         Self {
             touches,
             derivative: (0..degree).map(|point| support.slopes_at(first + point)).collect(),
             at_end: (0..=degree).map(|index| support.polynomial(index, 1.0)).collect(),
-            adjoint: Basis::new(if touches == Touches::Neither { with_end } else { points.clone() }),
+            adjoint: Basis::new(if touches == Touches::Neither {
+                with_end
+            } else {
+                points.clone()
+            }),
             points: Basis::new(points),
             weights,
             support,
@@ -85,9 +96,17 @@ pub(crate) struct Basis {
 
 impl Basis {
     fn new(at: Vec<f64>) -> Self {
-        let weight =
-            |own: &f64| 1.0 / at.iter().filter(|other| *other != own).map(|other| own - other).product::<f64>();
-        Self { barycentric: at.iter().map(weight).collect(), at }
+        let weight = |own: &f64| {
+            1.0 / at
+                .iter()
+                .filter(|other| *other != own)
+                .map(|other| own - other)
+                .product::<f64>()
+        };
+        Self {
+            barycentric: at.iter().map(weight).collect(),
+            at,
+        }
     }
 
     fn polynomial(&self, index: usize, tau: f64) -> f64 {
@@ -96,19 +115,29 @@ impl Basis {
     }
 
     pub fn interpolate(&self, values: &[f64], tau: f64) -> f64 {
-        values.iter().enumerate().map(|(index, value)| value * self.polynomial(index, tau)).sum()
+        values
+            .iter()
+            .enumerate()
+            .map(|(index, value)| value * self.polynomial(index, tau))
+            .sum()
     }
 
     /// The coefficient of the highest Legendre polynomial in the interpolant.
     pub fn highest_mode(&self, values: &[f64]) -> f64 {
         let degree = self.at.len() - 1;
-        let leading: f64 = values.iter().zip(&self.barycentric).map(|(value, weight)| value * weight).sum();
+        let leading: f64 = values
+            .iter()
+            .zip(&self.barycentric)
+            .map(|(value, weight)| value * weight)
+            .sum();
         (1..=degree).fold(leading, |mode, k| mode * k as f64 / (degree + k) as f64)
     }
 
     fn slopes_at(&self, own: usize) -> Vec<f64> {
         let slope = |k: usize| self.barycentric[k] / self.barycentric[own] / (self.at[own] - self.at[k]);
-        let mut slopes: Vec<f64> = (0..self.at.len()).map(|k| if k == own { 0.0 } else { slope(k) }).collect();
+        let mut slopes: Vec<f64> = (0..self.at.len())
+            .map(|k| if k == own { 0.0 } else { slope(k) })
+            .collect();
         slopes[own] = -slopes.iter().sum::<f64>();
         slopes
     }
@@ -126,23 +155,35 @@ fn legendre(n: usize, x: f64) -> (f64, f64) {
 fn roots(f: impl Fn(f64) -> f64) -> Vec<f64> {
     const GRID: usize = 20 * MAX_DEGREE + 1;
     let grid = |k: usize| -(std::f64::consts::PI * k as f64 / GRID as f64).cos();
-    let brackets = (1..GRID - 1).map(|k| (grid(k), grid(k + 1))).filter(|&(a, b)| (f(a) < 0.0) != (f(b) < 0.0));
+    let brackets = (1..GRID - 1)
+        .map(|k| (grid(k), grid(k + 1)))
+        .filter(|&(a, b)| (f(a) < 0.0) != (f(b) < 0.0));
     let halve = |(a, b): (f64, f64), _| {
         let middle = a.midpoint(b);
-        if (f(middle) < 0.0) == (f(a) < 0.0) { (middle, b) } else { (a, middle) }
+        if (f(middle) < 0.0) == (f(a) < 0.0) {
+            (middle, b)
+        } else {
+            (a, middle)
+        }
     };
     brackets.map(|bracket| (0..60).fold(bracket, halve).0).collect()
 }
 
 fn gauss(n: usize) -> Vec<(f64, f64)> {
     let weight = |x: f64| (1.0 - x * x) / (n as f64 * legendre(n, x).1).powi(2);
-    roots(|x| legendre(n, x).0).into_iter().map(|x| (x.midpoint(1.0), weight(x))).collect()
+    roots(|x| legendre(n, x).0)
+        .into_iter()
+        .map(|x| (x.midpoint(1.0), weight(x)))
+        .collect()
 }
 
 fn radau(n: usize) -> Vec<(f64, f64)> {
     let weight = |x: f64| (1.0 - x) / (n as f64 * legendre(n, x).1).powi(2) / 2.0;
     let inner = roots(|x| legendre(n, x).0 + legendre(n, x).1);
-    std::iter::once(-1.0).chain(inner).map(|x| (x.midpoint(1.0), weight(x))).collect()
+    std::iter::once(-1.0)
+        .chain(inner)
+        .map(|x| (x.midpoint(1.0), weight(x)))
+        .collect()
 }
 
 #[cfg(test)]
@@ -156,10 +197,23 @@ mod tests {
                 let rule = Rule::get(touches, degree);
                 assert_eq!(rule.points.at.len(), degree);
                 let power = (2 * degree - lost) as i32;
-                let integral: f64 = rule.points.at.iter().zip(&rule.weights).map(|(x, w)| w * x.powi(power)).sum();
-                assert!((integral - 1.0 / f64::from(power + 1)).abs() < 1e-13, "{touches:?} {degree}");
+                let integral: f64 = rule
+                    .points
+                    .at
+                    .iter()
+                    .zip(&rule.weights)
+                    .map(|(x, w)| w * x.powi(power))
+                    .sum();
+                assert!(
+                    (integral - 1.0 / f64::from(power + 1)).abs() < 1e-13,
+                    "{touches:?} {degree}"
+                );
                 for (row, x) in rule.derivative.iter().zip(&rule.points.at) {
-                    let slope: f64 = row.iter().zip(&rule.support.at).map(|(d, s)| d * s.powi(degree as i32)).sum();
+                    let slope: f64 = row
+                        .iter()
+                        .zip(&rule.support.at)
+                        .map(|(d, s)| d * s.powi(degree as i32))
+                        .sum();
                     assert!((slope - degree as f64 * x.powi(degree as i32 - 1)).abs() < 1e-10);
                 }
             }

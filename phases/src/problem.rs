@@ -63,10 +63,15 @@ impl<D: Dynamics> Phase<D> {
 
     fn fault(&self, before: Option<&Self>) -> Option<&'static str> {
         let shape = self.dynamics.shape();
-        let sized = [&self.states, &self.nodes, &self.start, &self.end].iter().all(|list| list.len() == shape.states)
+        let sized = [&self.states, &self.nodes, &self.start, &self.end]
+            .iter()
+            .all(|list| list.len() == shape.states)
             && (self.controls.len(), self.paths.len(), self.scales.len())
                 == (shape.controls, shape.paths, shape.inputs())
-            && shape.jacobian.iter().all(|&(output, input)| output < shape.outputs() && input < shape.inputs())
+            && shape
+                .jacobian
+                .iter()
+                .all(|&(output, input)| output < shape.outputs() && input < shape.inputs())
             && shape.hessian.iter().all(|&(i, j)| i.max(j) < shape.inputs());
         let sound = |part: &Interval| {
             part.length() > 0.0
@@ -119,7 +124,12 @@ pub struct Event {
 impl Event {
     /// A linear event.
     pub fn new(terms: Vec<(Variable, f64)>, bounds: Bounds) -> Self {
-        Self { terms, products: Vec::new(), bounds, scale: 1.0 }
+        Self {
+            terms,
+            products: Vec::new(),
+            bounds,
+            scale: 1.0,
+        }
     }
 }
 
@@ -197,8 +207,17 @@ impl<D: Dynamics> Problem<D> {
             }
             Variable::Parameter(index) => index < self.parameters.len(),
         };
-        let terms = self.events.iter().flat_map(|event| &event.terms).chain(&self.costs).map(|term| term.0);
-        let factors = self.events.iter().flat_map(|event| &event.products).flat_map(|term| [term.0, term.1]);
+        let terms = self
+            .events
+            .iter()
+            .flat_map(|event| &event.terms)
+            .chain(&self.costs)
+            .map(|term| term.0);
+        let factors = self
+            .events
+            .iter()
+            .flat_map(|event| &event.products)
+            .flat_map(|term| [term.0, term.1]);
         match terms.chain(factors).find(|variable| !exists(variable)) {
             Some(variable) => Err(Error::Malformed(format!("{variable:?} does not exist"))),
             None => Ok(()),

@@ -17,9 +17,16 @@ impl Interval {
         }
         let more = excess.log(self.degree.max(2) as f64).ceil().min(100.0) as usize;
         if self.degree + more <= HIGH_DEGREE {
-            vec![Self { degree: self.degree + more, ..*self }]
+            vec![Self {
+                degree: self.degree + more,
+                ..*self
+            }]
         } else {
-            Self { degree: LOW_DEGREE, ..*self }.split_evenly((self.degree + more).div_ceil(LOW_DEGREE).min(6))
+            Self {
+                degree: LOW_DEGREE,
+                ..*self
+            }
+            .split_evenly((self.degree + more).div_ceil(LOW_DEGREE).min(6))
         }
     }
 }
@@ -31,7 +38,10 @@ impl<D: Dynamics> Problem<D> {
         let mut solution = self.solve(settings, guess)?;
         for round in 1.. {
             let estimates = self.estimate(&solution);
-            let reached = estimates.iter().flatten().fold(0.0, |worst: f64, estimate| worst.max(estimate.relative));
+            let reached = estimates
+                .iter()
+                .flatten()
+                .fold(0.0, |worst: f64, estimate| worst.max(estimate.relative));
             if reached <= tolerance {
                 break;
             } else if round == ROUNDS {
@@ -39,7 +49,9 @@ impl<D: Dynamics> Problem<D> {
             }
             for (phase, estimates) in self.phases.iter_mut().zip(&estimates) {
                 let pairs = phase.mesh.iter().zip(estimates);
-                phase.mesh = pairs.flat_map(|(interval, own)| interval.refined(own.relative / tolerance)).collect();
+                phase.mesh = pairs
+                    .flat_map(|(interval, own)| interval.refined(own.relative / tolerance))
+                    .collect();
             }
             solution = self.solve(settings, &solution)?;
         }

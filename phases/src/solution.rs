@@ -47,7 +47,14 @@ pub struct Segment {
 impl Segment {
     pub(crate) fn new(interval: Interval, rule: &'static Rule, shape: &Shape, count: usize) -> Self {
         let values = Vec::with_capacity((2 * shape.states + shape.controls + shape.paths) * (interval.degree + 2));
-        Self { interval, rule, states: shape.states, controls: shape.controls, count, values }
+        Self {
+            interval,
+            rule,
+            states: shape.states,
+            controls: shape.controls,
+            count,
+            values,
+        }
     }
 
     fn stride(&self) -> usize {
@@ -90,13 +97,19 @@ impl Segment {
     /// A path constraint's multiplier, per unit of the independent variable.
     pub fn path_multiplier(&self, path: usize, tau: f64) -> f64 {
         let first = self.states * self.stride() + self.controls * self.count + path * self.interval.degree;
-        self.rule.points.interpolate(&self.values[first..][..self.interval.degree], tau)
+        self.rule
+            .points
+            .interpolate(&self.values[first..][..self.interval.degree], tau)
     }
 
     /// The states, then the controls.
     pub(crate) fn fill_inputs(&self, tau: f64, inputs: &mut [f64]) {
         for (index, input) in inputs.iter_mut().enumerate() {
-            *input = if index < self.states { self.state(index, tau) } else { self.control(index - self.states, tau) };
+            *input = if index < self.states {
+                self.state(index, tau)
+            } else {
+                self.control(index - self.states, tau)
+            };
         }
     }
 }
@@ -134,7 +147,9 @@ impl Solution {
     /// The segment of a phase that holds a position (at a mesh point, the earlier), and τ there.
     pub fn locate(&self, phase: usize, at: f64) -> (&Segment, f64) {
         let segments = &self.phases[phase];
-        let segment = &segments[segments.partition_point(|segment| segment.interval.end < at).min(segments.len() - 1)];
+        let segment = &segments[segments
+            .partition_point(|segment| segment.interval.end < at)
+            .min(segments.len() - 1)];
         (segment, segment.interval.tau(at))
     }
 }

@@ -9,7 +9,12 @@ fn gradient_jacobian_and_hessian_match_finite_differences() {
         (problem.scheme, problem.objective_scale) = (scheme, 3.0);
         for (index, warp) in [1.0, -1.0].into_iter().enumerate() {
             let dynamics = Automatic::new(2, 1, 1, |at, [x, y, u]: [Jet<3>; 3]| {
-                vec![y * u.sin() * at, (x * x + 1.0).sqrt() - u, u * u / (y * y + 2.0), x * u.cos()]
+                vec![
+                    y * u.sin() * at,
+                    (x * x + 1.0).sqrt() - u,
+                    u * u / (y * y + 2.0),
+                    x * u.cos(),
+                ]
             });
             let mut mesh = Interval::even(index as f64, index as f64 + 1.0, 2, 3);
             mesh[index].warp = warp;
@@ -45,7 +50,12 @@ fn check(nlp: &dyn Nlp) {
         gradient
     };
     let sum = |pattern: &[(u32, u32)], entries: &[f64], a: usize, b: usize| -> f64 {
-        pattern.iter().zip(entries).filter(|(at, _)| **at == (a as u32, b as u32)).map(|(_, entry)| entry).sum()
+        pattern
+            .iter()
+            .zip(entries)
+            .filter(|(at, _)| **at == (a as u32, b as u32))
+            .map(|(_, entry)| entry)
+            .sum()
     };
     let exact = evaluate(0, 0.0);
     for variable in 0..x.len() {
@@ -53,11 +63,20 @@ fn check(nlp: &dyn Nlp) {
         let agrees = |exact: f64, up: f64, down: f64| assert!((exact - (up - down) / 2e-6).abs() < 1e-7, "{variable}");
         agrees(exact.gradient[variable], up.objective, down.objective);
         for row in 0..y.len() {
-            agrees(sum(&structure.jacobian, &exact.jacobian, row, variable), up.rows[row], down.rows[row]);
+            agrees(
+                sum(&structure.jacobian, &exact.jacobian, row, variable),
+                up.rows[row],
+                down.rows[row],
+            );
         }
         let (up, down) = (lagrangian_gradient(&up), lagrangian_gradient(&down));
         for other in 0..x.len() {
-            let entry = sum(&structure.hessian, &exact.hessian, other.max(variable), other.min(variable));
+            let entry = sum(
+                &structure.hessian,
+                &exact.hessian,
+                other.max(variable),
+                other.min(variable),
+            );
             agrees(entry, up[other], down[other]);
         }
     }

@@ -45,7 +45,10 @@ fn at(solution: &Solution, position: f64, read: impl Fn(&phases::Segment, f64) -
 }
 
 fn regulator(mesh: Vec<Interval>) -> Problem<impl Dynamics> {
-    let mut phase = Phase::new(Automatic::new(1, 1, 0, |_, [x, u]: [Jet<2>; 2]| vec![u, (x * x + u * u) * 0.5]), mesh);
+    let mut phase = Phase::new(
+        Automatic::new(1, 1, 0, |_, [x, u]: [Jet<2>; 2]| vec![u, (x * x + u * u) * 0.5]),
+        mesh,
+    );
     phase.start = fixed(&[1.0]);
     single(phase)
 }
@@ -60,7 +63,11 @@ fn the_regulator_has_its_cost_state_control_and_costate() {
     for solution in solutions(|| regulator(Interval::even(0.0, 2.0, 1, 3)), &Flat, 1e-9) {
         assert_abs_diff_eq!(solution.objective, 2_f64.tanh() / 2.0, epsilon = 1e-9);
         let costate = 1.3_f64.sinh() / 2_f64.cosh();
-        assert_abs_diff_eq!(at(&solution, 0.7, |s, t| s.state(0, t)), 1.3_f64.cosh() / 2_f64.cosh(), epsilon = 1e-4);
+        assert_abs_diff_eq!(
+            at(&solution, 0.7, |s, t| s.state(0, t)),
+            1.3_f64.cosh() / 2_f64.cosh(),
+            epsilon = 1e-4
+        );
         assert_abs_diff_eq!(at(&solution, 0.7, |s, t| s.costate(0, t)), costate, epsilon = 1e-3);
         assert_abs_diff_eq!(at(&solution, 0.7, |s, t| s.control(0, t)), -costate, epsilon = 1e-3);
     }
@@ -78,7 +85,10 @@ fn the_error_falls_with_the_order_of_the_scheme_and_is_estimated() {
         };
         let ((coarse, _), (fine, estimate)) = (error(8), error(16));
         assert_abs_diff_eq!((coarse / fine).log2(), f64::from(order), epsilon = 0.3);
-        assert!(estimate > fine / 10.0 && estimate < fine * 10.0, "{estimate} against {fine}");
+        assert!(
+            estimate > fine / 10.0 && estimate < fine * 10.0,
+            "{estimate} against {fine}"
+        );
     }
 }
 
@@ -133,7 +143,13 @@ impl Guess for Slide {
 fn the_brachistochrone_takes_the_time_of_the_cycloid() {
     let build = || {
         let dynamics = Automatic::new(4, 1, 0, |_, [_, _, v, time, angle]: [Jet<5>; 5]| {
-            vec![time * v * angle.sin(), time * v * angle.cos(), time * angle.cos() * 9.81, Jet::constant(0.0), time]
+            vec![
+                time * v * angle.sin(),
+                time * v * angle.cos(),
+                time * angle.cos() * 9.81,
+                Jet::constant(0.0),
+                time,
+            ]
         });
         let mut phase = Phase::new(dynamics, Interval::even(0.0, 1.0, 2, 4));
         phase.start[..3].copy_from_slice(&fixed(&[0.0; 3]));
@@ -158,7 +174,9 @@ fn linked_phases_meet_an_event_whose_multiplier_is_the_slope_of_the_cost() {
             let mut problem = single(out);
             problem.add_phase(back);
             problem.objective_scale = 5.0;
-            problem.events.push(Event::new(vec![(Variable::End(0, 0), 1.0)], Bounds::at_least(0.5)));
+            problem
+                .events
+                .push(Event::new(vec![(Variable::End(0, 0), 1.0)], Bounds::at_least(0.5)));
             for state in (0..2).filter(|_| !is_shared) {
                 let terms = vec![(Variable::End(0, state), 1.0), (Variable::Start(1, state), -1.0)];
                 problem.events.push(Event::new(terms, Bounds::fixed(0.0)));

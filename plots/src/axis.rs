@@ -32,16 +32,30 @@ pub struct Axis {
 impl Axis {
     /// An axis of numbers. An empty range is widened.
     pub fn new(label: impl Into<String>, from: f64, to: f64) -> Self {
-        let (from, to) = if (to - from).is_finite() { (from, to) } else { (0.0, 1.0) };
-        let pad = if (to - from).abs() <= 1e-9 * from.abs() { from.abs().max(1.0) * 0.05 } else { 0.0 };
-        Self { label: label.into(), from: from - pad, to: to + pad, ticks: Ticks::Numbers }
+        let (from, to) = if (to - from).is_finite() {
+            (from, to)
+        } else {
+            (0.0, 1.0)
+        };
+        let pad = if (to - from).abs() <= 1e-9 * from.abs() {
+            from.abs().max(1.0) * 0.05
+        } else {
+            0.0
+        };
+        Self {
+            label: label.into(),
+            from: from - pad,
+            to: to + pad,
+            ticks: Ticks::Numbers,
+        }
     }
 
     /// An axis that holds all `values`, with a little room beyond any end that is not zero.
     pub fn fitting(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
         let finite = values.into_iter().filter(|value| value.is_finite());
-        let (low, high) =
-            finite.fold((f64::INFINITY, f64::NEG_INFINITY), |range, value| (range.0.min(value), range.1.max(value)));
+        let (low, high) = finite.fold((f64::INFINITY, f64::NEG_INFINITY), |range, value| {
+            (range.0.min(value), range.1.max(value))
+        });
         let room = |end: f64| if end == 0.0 { 0.0 } else { 0.06 * (high - low) };
         Self::new(label, low - room(low), high + room(high))
     }
@@ -53,7 +67,13 @@ impl Axis {
 
     /// How far along a value lies, from 0 to 1 inside the axis.
     pub(crate) fn share(&self, value: f64) -> f64 {
-        let scale = |value: f64| if self.ticks == Ticks::Powers { value.max(1e-300).log10() } else { value };
+        let scale = |value: f64| {
+            if self.ticks == Ticks::Powers {
+                value.max(1e-300).log10()
+            } else {
+                value
+            }
+        };
         ((scale(value) - scale(self.from)) / (scale(self.to) - scale(self.from))).clamp(-1e6, 1e6)
     }
 
@@ -67,7 +87,11 @@ impl Axis {
         };
         let least = (high - low) / most.max(2.0);
         match &self.ticks {
-            Ticks::Named(names) => names.iter().filter(|own| low <= own.0 && own.0 <= high).cloned().collect(),
+            Ticks::Named(names) => names
+                .iter()
+                .filter(|own| low <= own.0 && own.0 <= high)
+                .cloned()
+                .collect(),
             Ticks::Powers => {
                 let (low, high) = (low.max(1e-300).log10(), high.max(1e-300).log10());
                 let label = |power: f64| {
@@ -83,17 +107,25 @@ impl Axis {
             }
             Ticks::Clock => {
                 let steps = [1, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600].map(f64::from);
-                let step =
-                    steps.into_iter().find(|step| *step >= least).unwrap_or(86_400.0 * (least / 86_400.0).ceil());
+                let step = steps
+                    .into_iter()
+                    .find(|step| *step >= least)
+                    .unwrap_or(86_400.0 * (least / 86_400.0).ceil());
                 let label = |time: i64| {
                     format!(
                         "{:02}:{:02}{}",
                         time / 3600,
                         time / 60 % 60,
-                        if step < 60.0 { format!(":{:02}", time % 60) } else { String::new() }
+                        if step < 60.0 {
+                            format!(":{:02}", time % 60)
+                        } else {
+                            String::new()
+                        }
                     )
                 };
-                multiples(step, low.max(0.0), high).map(|time| (time, label(time as i64))).collect()
+                multiples(step, low.max(0.0), high)
+                    .map(|time| (time, label(time as i64)))
+                    .collect()
             }
             Ticks::Numbers => {
                 let decade = 10_f64.powf(least.log10().floor());

@@ -43,14 +43,23 @@ impl Font {
     fn described(self, scale: f64) -> FontDesc<'static> {
         static REGISTER: Once = Once::new();
         REGISTER.call_once(|| {
-            for (style, bytes) in
-                [(FontStyle::Normal, dejavu::sans::regular()), (FontStyle::Bold, dejavu::sans::bold())]
-            {
+            for (style, bytes) in [
+                (FontStyle::Normal, dejavu::sans::regular()),
+                (FontStyle::Bold, dejavu::sans::bold()),
+            ] {
                 // Without a font, drawing text fails and says so.
                 let _ = register_font(FAMILY, style, bytes);
             }
         });
-        FontDesc::new(FAMILY.into(), self.size * scale, if self.is_bold { FontStyle::Bold } else { FontStyle::Normal })
+        FontDesc::new(
+            FAMILY.into(),
+            self.size * scale,
+            if self.is_bold {
+                FontStyle::Bold
+            } else {
+                FontStyle::Normal
+            },
+        )
     }
 
     pub fn width(self, text: &str) -> f64 {
@@ -61,8 +70,10 @@ impl Font {
 
     /// The text, cut short if it is wider than `room`.
     pub fn fit(self, text: &str, room: f64) -> String {
-        let mut letters: Vec<char> =
-            text.chars().filter(|letter| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}')).collect();
+        let mut letters: Vec<char> = text
+            .chars()
+            .filter(|letter| !letter.is_control() && !matches!(letter, '\u{fffe}' | '\u{ffff}'))
+            .collect();
         while letters.len() > 1 && self.width(&String::from_iter(&letters)) > room {
             letters.truncate(letters.len() - 2);
             letters.push('…');
@@ -93,8 +104,12 @@ fn rgba(Colour([red, green, blue], opacity): Colour) -> RGBAColor {
 
 impl<B: DrawingBackend> Plotters<B> {
     fn paint(backend: B, figure: &Figure, layout: &Layout, scale: f64) -> Result<(), Error> {
-        let mut canvas =
-            Self { area: backend.into_drawing_area(), scale, is_bitmap: scale == PNG_SCALE, failure: None };
+        let mut canvas = Self {
+            area: backend.into_drawing_area(),
+            scale,
+            is_bitmap: scale == PNG_SCALE,
+            failure: None,
+        };
         canvas.rectangle((0.0, 0.0), (figure.width, layout.height), colours::WHITE);
         painter::paint(&mut canvas, figure, layout);
         canvas.note(canvas.area.present());
@@ -102,7 +117,10 @@ impl<B: DrawingBackend> Plotters<B> {
     }
 
     fn pixel(&self, point: Point) -> (i32, i32) {
-        ((point.0 * self.scale).round() as i32, (point.1 * self.scale).round() as i32)
+        (
+            (point.0 * self.scale).round() as i32,
+            (point.1 * self.scale).round() as i32,
+        )
     }
 
     fn pixels(&self, points: &[Point]) -> Vec<(i32, i32)> {
@@ -125,7 +143,15 @@ impl<B: DrawingBackend> Canvas for Plotters<B> {
             let (a, b) = (pair[0], pair[1]);
             let factor = (width - 0.25).max(0.1) / 2.0 / (b.0 - a.0).hypot(b.1 - a.1).max(1e-9);
             let (x, y) = ((a.1 - b.1) * factor, (b.0 - a.0) * factor);
-            self.area(&[(a.0 + x, a.1 + y), (b.0 + x, b.1 + y), (b.0 - x, b.1 - y), (a.0 - x, a.1 - y)], colour);
+            self.area(
+                &[
+                    (a.0 + x, a.1 + y),
+                    (b.0 + x, b.1 + y),
+                    (b.0 - x, b.1 - y),
+                    (a.0 - x, a.1 - y),
+                ],
+                colour,
+            );
         }
         for point in points.iter().skip(1).rev().skip(1).filter(|_| colour.1 == 1.0) {
             self.dot(*point, width / 2.0 - 0.15, colour);
@@ -133,11 +159,17 @@ impl<B: DrawingBackend> Canvas for Plotters<B> {
     }
 
     fn area(&mut self, outline: &[Point], colour: Colour) {
-        self.note(self.area.draw(&Polygon::new(self.pixels(outline), rgba(colour).filled())));
+        self.note(
+            self.area
+                .draw(&Polygon::new(self.pixels(outline), rgba(colour).filled())),
+        );
     }
 
     fn rectangle(&mut self, from: Point, to: Point, colour: Colour) {
-        self.note(self.area.draw(&Rectangle::new([self.pixel(from), self.pixel(to)], rgba(colour).filled())));
+        self.note(self.area.draw(&Rectangle::new(
+            [self.pixel(from), self.pixel(to)],
+            rgba(colour).filled(),
+        )));
     }
 
     fn dot(&mut self, at: Point, radius: f64, colour: Colour) {
@@ -156,11 +188,18 @@ impl<B: DrawingBackend> Canvas for Plotters<B> {
         };
         // The SVG backend divides the size by 1.24.
         let described = font.described(self.scale * if self.is_bitmap { LINE } else { 1.24 });
-        let turned =
-            described.transform(if align == Align::Upright { FontTransform::Rotate270 } else { FontTransform::None });
+        let turned = described.transform(if align == Align::Upright {
+            FontTransform::Rotate270
+        } else {
+            FontTransform::None
+        });
         // The bitmap backend centres on the line, and the SVG one on the small letters.
         let drop = if self.is_bitmap { 0.13 * font.size } else { 0.0 };
-        let at = if align == Align::Upright { (at.0 + drop, at.1) } else { (at.0, at.1 + drop) };
+        let at = if align == Align::Upright {
+            (at.0 + drop, at.1)
+        } else {
+            (at.0, at.1 + drop)
+        };
         self.note(self.area.draw_text(
             text,
             &turned.color(&rgba(colour)).pos(Pos::new(side, VPos::Center)),
@@ -177,8 +216,15 @@ impl Figure {
         let large = (width * SVG_SCALE as u32, height * SVG_SCALE as u32);
         Plotters::paint(SVGBackend::with_string(&mut text, large), self, &layout, SVG_SCALE)?;
         let size = |(width, height): (u32, u32)| format!("width=\"{width}\" height=\"{height}\"");
-        let text = text.replacen(&size(large), &format!("{} stroke-linejoin=\"round\"", size((width, height))), 1);
-        Ok(text.replace(&format!("font-family=\"{FAMILY}\""), &format!("font-family=\"{FAMILY},Verdana,sans-serif\"")))
+        let text = text.replacen(
+            &size(large),
+            &format!("{} stroke-linejoin=\"round\"", size((width, height))),
+            1,
+        );
+        Ok(text.replace(
+            &format!("font-family=\"{FAMILY}\""),
+            &format!("font-family=\"{FAMILY},Verdana,sans-serif\""),
+        ))
     }
 
     /// The figure as a PNG file, at twice its size in pixels.
@@ -194,8 +240,11 @@ impl Figure {
         )?;
         let mean = |index: usize| {
             let first = 12 * width * (index / (3 * width)) + 6 * (index / 3 % width) + index % 3;
-            ([0, 3, 6 * width, 6 * width + 3].iter().map(|offset| u16::from(large[first + offset])).sum::<u16>() / 4)
-                as u8
+            ([0, 3, 6 * width, 6 * width + 3]
+                .iter()
+                .map(|offset| u16::from(large[first + offset]))
+                .sum::<u16>()
+                / 4) as u8
         };
         let (pixels, mut file) = ((0..3 * width * height).map(mean).collect::<Vec<u8>>(), Vec::new());
         let mut encoder = png::Encoder::new(&mut file, width as u32, height as u32);

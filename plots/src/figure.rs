@@ -42,12 +42,25 @@ pub mod colours {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Shape {
-    Line { points: Vec<Point>, width: f64, is_dashed: bool },
+    Line {
+        points: Vec<Point>,
+        width: f64,
+        is_dashed: bool,
+    },
     Area(Vec<Point>),
-    Box { from: Point, to: Point },
-    Dots { points: Vec<Point>, radius: f64 },
+    Box {
+        from: Point,
+        to: Point,
+    },
+    Dots {
+        points: Vec<Point>,
+        radius: f64,
+    },
     Cross(Point),
-    Label { text: String, places: Vec<Point> },
+    Label {
+        text: String,
+        places: Vec<Point>,
+    },
 }
 
 /// Something drawn in a panel. Widths and radii are in pixels.
@@ -60,17 +73,35 @@ pub struct Mark {
 
 impl Mark {
     fn new(shape: Shape, colour: Colour) -> Self {
-        Self { shape, colour, name: None }
+        Self {
+            shape,
+            colour,
+            name: None,
+        }
     }
 
     /// A line through points.
     pub fn line(points: Vec<Point>, colour: Colour, width: f64) -> Self {
-        Self::new(Shape::Line { points, width, is_dashed: false }, colour)
+        Self::new(
+            Shape::Line {
+                points,
+                width,
+                is_dashed: false,
+            },
+            colour,
+        )
     }
 
     /// The same, dashed.
     pub fn dashed(points: Vec<Point>, colour: Colour, width: f64) -> Self {
-        Self::new(Shape::Line { points, width, is_dashed: true }, colour)
+        Self::new(
+            Shape::Line {
+                points,
+                width,
+                is_dashed: true,
+            },
+            colour,
+        )
     }
 
     /// A filled outline.
@@ -95,12 +126,21 @@ impl Mark {
 
     /// Text beside the first of `places` where it fits. If there is none, it is left out.
     pub fn label(text: impl Into<String>, places: Vec<Point>, colour: Colour) -> Self {
-        Self::new(Shape::Label { text: text.into(), places }, colour)
+        Self::new(
+            Shape::Label {
+                text: text.into(),
+                places,
+            },
+            colour,
+        )
     }
 
     /// Gives it an entry in the legend. Marks of one name share it.
     pub fn named(self, name: impl Into<String>) -> Self {
-        Self { name: Some(name.into()), ..self }
+        Self {
+            name: Some(name.into()),
+            ..self
+        }
     }
 }
 
@@ -124,7 +164,14 @@ pub struct Panel {
 impl Panel {
     /// An empty panel.
     pub fn new(x: Axis, y: Axis, height: f64) -> Self {
-        Self { title: String::new(), x, y, height, landmarks: Vec::new(), marks: Vec::new() }
+        Self {
+            title: String::new(),
+            x,
+            y,
+            height,
+            landmarks: Vec::new(),
+            marks: Vec::new(),
+        }
     }
 
     /// Draws a mark over those before it.
@@ -158,6 +205,12 @@ pub struct Figure {
 impl Figure {
     /// Panels above one another.
     pub fn new(title: impl Into<String>, panels: Vec<Panel>) -> Self {
-        Self { title: title.into(), subtitle: String::new(), panels, columns: 1, width: 1100.0 }
+        Self {
+            title: title.into(),
+            subtitle: String::new(),
+            panels,
+            columns: 1,
+            width: 1100.0,
+        }
     }
 }

@@ -40,7 +40,11 @@ impl Frame {
         let mut is_joined = false;
         for pair in points.windows(2) {
             let (mut from, mut to) = (0.0_f64, 1.0_f64);
-            for (a, b) in self.sides().iter().map(|side| (side(pair[0]) + 0.01, side(pair[1]) + 0.01)) {
+            for (a, b) in self
+                .sides()
+                .iter()
+                .map(|side| (side(pair[0]) + 0.01, side(pair[1]) + 0.01))
+            {
                 match (a < 0.0, b < 0.0) {
                     (true, true) => to = -1.0,
                     (true, false) => from = from.max(a / (a - b)),
@@ -122,7 +126,11 @@ pub(crate) fn dashes(points: &[Point], dash: f64, gap: f64) -> Vec<Vec<Point>> {
             (is_drawing, left) = (!is_drawing, if is_drawing { gap } else { dash });
         }
         left -= length - done;
-        dashes.last_mut().filter(|_| is_drawing).into_iter().for_each(|open| open.push(pair[1]));
+        dashes
+            .last_mut()
+            .filter(|_| is_drawing)
+            .into_iter()
+            .for_each(|open| open.push(pair[1]));
     }
     dashes
 }
@@ -133,7 +141,12 @@ mod tests {
 
     #[test]
     fn a_line_that_leaves_and_returns_is_cut_in_two() {
-        let frame = Frame { left: 0.0, top: 0.0, right: 10.0, bottom: 10.0 };
+        let frame = Frame {
+            left: 0.0,
+            top: 0.0,
+            right: 10.0,
+            bottom: 10.0,
+        };
         let parts = frame.clip_line(&[(2.0, 5.0), (2.0, 15.0), (8.0, 15.0), (8.0, 5.0), (9.0, 5.0)]);
         assert_eq!(parts.iter().map(Vec::len).collect::<Vec<_>>(), [2, 3]);
         assert!(parts.iter().flatten().all(|point| point.1 < 10.02));
@@ -141,7 +154,9 @@ mod tests {
 
     #[test]
     fn thinning_keeps_corners_and_drops_the_rest() {
-        let points: Vec<Point> = (0..=20).map(|x| (f64::from(x), f64::from(10 - (x - 10_i32).abs()))).collect();
+        let points: Vec<Point> = (0..=20)
+            .map(|x| (f64::from(x), f64::from(10 - (x - 10_i32).abs())))
+            .collect();
         assert_eq!(thinned(&points, 0.1), [0, 10, 20]);
     }
 }

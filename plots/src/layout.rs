@@ -4,10 +4,22 @@ use crate::canvas::Font;
 use crate::geometry::Frame;
 use crate::{Axis, Figure, Mark, Panel, Ticks};
 
-pub(crate) const TITLE: Font = Font { size: 16.0, is_bold: true };
-pub(crate) const HEADING: Font = Font { size: 12.5, is_bold: true };
-pub(crate) const TEXT: Font = Font { size: 12.0, is_bold: false };
-pub(crate) const SMALL: Font = Font { size: 11.0, is_bold: false };
+pub(crate) const TITLE: Font = Font {
+    size: 16.0,
+    is_bold: true,
+};
+pub(crate) const HEADING: Font = Font {
+    size: 12.5,
+    is_bold: true,
+};
+pub(crate) const TEXT: Font = Font {
+    size: 12.0,
+    is_bold: false,
+};
+pub(crate) const SMALL: Font = Font {
+    size: 11.0,
+    is_bold: false,
+};
 pub(crate) const MARGIN: f64 = 16.0;
 pub(crate) const SWATCH: f64 = 24.0;
 /// The height of a line of small text.
@@ -54,9 +66,15 @@ fn spaced(
     let place = |(at, text): (f64, String)| {
         let text = SMALL.fit(&text, LONGEST_NAME);
         let own = extent(at, &text);
-        let row = taken.iter().position(|row| row.iter().all(|other| own.1 <= other.0 || other.1 <= own.0));
+        let row = taken
+            .iter()
+            .position(|row| row.iter().all(|other| own.1 <= other.0 || other.1 <= own.0));
         row.iter().for_each(|&row| taken[row].push(own));
-        Tick { at, text: if row.is_some() { text } else { String::new() }, row: row.unwrap_or(0) }
+        Tick {
+            at,
+            text: if row.is_some() { text } else { String::new() },
+            row: row.unwrap_or(0),
+        }
     };
     texts.map(place).collect()
 }
@@ -75,7 +93,11 @@ fn along_x(texts: Vec<(f64, String)>, axis: &Axis, (left, right): (f64, f64), ro
             centred(at, text, width) + SMALL.width(text) / 2.0 + 4.0,
         )
     };
-    spaced(inside.map(|(value, text)| (left + (right - left) * axis.share(value), text)), rows, extent)
+    spaced(
+        inside.map(|(value, text)| (left + (right - left) * axis.share(value), text)),
+        rows,
+        extent,
+    )
 }
 
 /// From the panel's top.
@@ -101,7 +123,11 @@ impl Layout {
         let gutter = |column: usize| {
             let labelled = (column..panels.len()).step_by(columns).filter(|&index| shows_y(index));
             let needed = |index: usize| {
-                along_y(&panels[index]).iter().map(|tick| SMALL.width(&tick.text)).fold(0.0, f64::max) + 34.0
+                along_y(&panels[index])
+                    .iter()
+                    .map(|tick| SMALL.width(&tick.text))
+                    .fold(0.0, f64::max)
+                    + 34.0
             };
             MARGIN + labelled.map(needed).fold(30.0, f64::max)
         };
@@ -110,18 +136,29 @@ impl Layout {
         for (row, own) in panels.chunks(columns).enumerate() {
             let mut places = Vec::new();
             for (column, panel) in own.iter().enumerate() {
-                let (index, left) =
-                    (row * columns + column, gutters[..=column].iter().sum::<f64>() + column as f64 * width);
-                let (span, name_rows) =
-                    ((left, left + width), if matches!(panel.x.ticks, Ticks::Named(_)) { 3 } else { 1 });
+                let (index, left) = (
+                    row * columns + column,
+                    gutters[..=column].iter().sum::<f64>() + column as f64 * width,
+                );
+                let (span, name_rows) = (
+                    (left, left + width),
+                    if matches!(panel.x.ticks, Ticks::Named(_)) { 3 } else { 1 },
+                );
                 let is_repeated = index
                     .checked_sub(columns)
                     .is_some_and(|above| panels[above].landmarks == panel.landmarks && panels[above].x == panel.x);
                 places.push(Place {
-                    frame: Frame { left, right: span.1, ..Frame::default() },
+                    frame: Frame {
+                        left,
+                        right: span.1,
+                        ..Frame::default()
+                    },
                     x: along_x(panel.x.marks(width / 70.0), &panel.x, span, name_rows, figure.width),
                     y: along_y(panel),
-                    shows: [panels.get(index + columns).is_none_or(|below| below.x != panel.x), shows_y(index)],
+                    shows: [
+                        panels.get(index + columns).is_none_or(|below| below.x != panel.x),
+                        shows_y(index),
+                    ],
                     title_x: left - gutters[column] + MARGIN + 6.0,
                     landmarks: along_x(
                         panel.landmarks.clone(),
@@ -167,11 +204,12 @@ impl Layout {
 
     fn place_legend(&mut self, figure: &Figure) {
         let (mut names, mut x): (Vec<&str>, f64) = (Vec::new(), MARGIN);
-        let marks = figure
-            .panels
-            .iter()
-            .enumerate()
-            .flat_map(|(panel, own)| own.marks.iter().enumerate().map(move |(mark, own)| ((panel, mark), own)));
+        let marks = figure.panels.iter().enumerate().flat_map(|(panel, own)| {
+            own.marks
+                .iter()
+                .enumerate()
+                .map(move |(mark, own)| ((panel, mark), own))
+        });
         for (index, name) in marks.filter_map(|(index, mark): (_, &Mark)| Some((index, mark.name.as_deref()?))) {
             if !names.contains(&name) {
                 let width = SWATCH + 6.0 + TEXT.width(&TEXT.fit(name, 2.0 * LONGEST_NAME));

@@ -347,5 +347,7 @@ pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N], String> {
 
 fn duration(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().filter(|seconds| (0.001..=1e8).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or_else(|| "it must be a number of seconds from 0.001 to 1e8".into())
+    seconds
+        .map(Duration::from_secs_f64)
+        .ok_or_else(|| "it must be a number of seconds from 0.001 to 1e8".into())
 }

@@ -72,11 +72,11 @@ impl Objective {
 pub fn dispatch(arguments: &Dispatch) -> Result<ExitCode, Error> {
     let request = arguments.objective.request();
     match DispatchInput::read(&arguments.input)? {
-        DispatchInput::Scenario(scenario) => {
-            deliver(&arguments.saving, interruptible(arguments.solving.options()), |options| {
-                railglide::dispatch(&scenario, &request, options)
-            })
-        }
+        DispatchInput::Scenario(scenario) => deliver(
+            &arguments.saving,
+            interruptible(arguments.solving.options()),
+            |options| railglide::dispatch(&scenario, &request, options),
+        ),
         DispatchInput::Displib(problem) if request == DispatchRequest::default() && !arguments.saving.sweep => {
             displib(&problem, arguments)
         }
@@ -98,11 +98,20 @@ fn displib(problem: &DisplibProblem, arguments: &Dispatch) -> Result<ExitCode, E
     let own = solution.summary();
     warn(printing, &own.warnings);
     show(printing, &own, || {
-        let (cost, bound) = (format!("cost {}", own.objective), Some((own.lower_bound.to_string(), own.gap)));
+        let (cost, bound) = (
+            format!("cost {}", own.objective),
+            Some((own.lower_bound.to_string(), own.gap)),
+        );
         format!(
             "{}\n\nThe first plan cost {}, after {:.3} s.\n",
             own.name, own.first_plan_objective, own.first_plan_time_s
-        ) + &verdict(own.status, &cost, bound, (own.cut_short, own.solve_time_s), &output.folder.join("solution.json"))
+        ) + &verdict(
+            own.status,
+            &cost,
+            bound,
+            (own.cut_short, own.solve_time_s),
+            &output.folder.join("solution.json"),
+        )
     })
 }
 
@@ -127,14 +136,27 @@ fn scores(title: &str, rows: impl Iterator<Item = (String, Option<DispatchScore>
         );
         std::iter::once(name).chain(figures).collect()
     };
-    let header = [title, "Cost", "Of delay", "Delay s", "Knock-on s", "Within 3 min", "Extra stops", "kWh"];
+    let header = [
+        title,
+        "Cost",
+        "Of delay",
+        "Delay s",
+        "Knock-on s",
+        "Within 3 min",
+        "Extra stops",
+        "kWh",
+    ];
     table(1, &header, rows.map(row).collect(), None)
 }
 
 fn delays<'a>(title: &str, rows: impl Iterator<Item = &'a DispatchDelay>, has_padding: bool) -> String {
     let columns = if has_padding { 4 } else { 3 };
     let row = |own: &DispatchDelay| {
-        let name = if own.id.is_empty() { "(none named)".into() } else { own.id.clone() };
+        let name = if own.id.is_empty() {
+            "(none named)".into()
+        } else {
+            own.id.clone()
+        };
         std::iter::once(name)
             .chain([own.delay_s, own.knock_on_s, own.padding_s].map(|own| format!("{own:.0}")))
             .take(columns)
@@ -144,7 +166,12 @@ fn delays<'a>(title: &str, rows: impl Iterator<Item = &'a DispatchDelay>, has_pa
     if rows.is_empty() {
         String::new()
     } else {
-        table(1, &[title, "Delay s", "Knock-on s", "To even out s"][..columns], rows, None)
+        table(
+            1,
+            &[title, "Delay s", "Knock-on s", "To even out s"][..columns],
+            rows,
+            None,
+        )
     }
 }
 
@@ -155,11 +182,27 @@ pub fn tables(own: &DispatchSummary) -> String {
         ("Timetable order", own.timetable_order.clone()),
     ];
     let mut text = scores("", plans.into_iter().map(|own| (own.0.to_owned(), own.1)));
-    text += &delays("Ends late", own.trains.iter().filter(|train| train.delay_s >= 0.5), own.padding_s >= 0.5);
-    text += &delays("Operator's mean", own.operators.iter().filter(|_| own.operators.len() > 1), own.padding_s >= 0.5);
+    text += &delays(
+        "Ends late",
+        own.trains.iter().filter(|train| train.delay_s >= 0.5),
+        own.padding_s >= 0.5,
+    );
+    text += &delays(
+        "Operator's mean",
+        own.operators.iter().filter(|_| own.operators.len() > 1),
+        own.padding_s >= 0.5,
+    );
     if !own.trade_off.is_empty() {
-        text +=
-            &scores("Energy weight", own.trade_off.iter().map(|point| (point.0.to_string(), Some(point.1.clone()))));
+        text += &scores(
+            "Energy weight",
+            own.trade_off
+                .iter()
+                .map(|point| (point.0.to_string(), Some(point.1.clone()))),
+        );
     }
-    text + &list("Closures, possessions and extra stops", own.measures.iter().map(|own| &own.description), MOST_ROWS)
+    text + &list(
+        "Closures, possessions and extra stops",
+        own.measures.iter().map(|own| &own.description),
+        MOST_ROWS,
+    )
 }

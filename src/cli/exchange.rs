@@ -104,7 +104,14 @@ pub struct Exporting {
     quiet: bool,
 }
 
-fn options(Importing { choice, physics, format, .. }: &Importing) -> Result<ImportOptions, Error> {
+fn options(
+    Importing {
+        choice,
+        physics,
+        format,
+        ..
+    }: &Importing,
+) -> Result<ImportOptions, Error> {
     let misplaced = match format {
         Format::Gtfs => (!choice.path.is_empty() || choice.speed_profile.is_some())
             .then_some("--path and --speed-profile are for railML"),
@@ -128,13 +135,18 @@ fn options(Importing { choice, physics, format, .. }: &Importing) -> Result<Impo
 pub fn import(arguments: &Importing) -> Result<ExitCode, Error> {
     let (options, source) = (options(arguments)?, &arguments.source);
     let has_choice = !options.routes.is_empty()
-        || [&options.date, &options.hours, &options.from, &options.to].iter().any(|own| own.is_some());
+        || [&options.date, &options.hours, &options.from, &options.to]
+            .iter()
+            .any(|own| own.is_some());
     if arguments.format == Format::Gtfs && !has_choice {
         let (text, warnings) = Import::list_gtfs(source)?;
         warn(arguments.printing, &warnings);
         print(&text)?;
         let advice = "nothing was written: choose with --date, --route, --hours, --from or --to";
-        return arguments.out.as_ref().map_or(Ok(ExitCode::SUCCESS), |_| Err(Error::Input(advice.into())));
+        return arguments
+            .out
+            .as_ref()
+            .map_or(Ok(ExitCode::SUCCESS), |_| Err(Error::Input(advice.into())));
     }
     let import = if arguments.format == Format::Gtfs {
         Import::gtfs(source, &options)
@@ -147,13 +159,19 @@ pub fn import(arguments: &Importing) -> Result<ExitCode, Error> {
         let place = arguments
             .out
             .as_ref()
-            .map_or("not written, for lack of --out".into(), |path| format!("in {}", path.display()));
+            .map_or("not written, for lack of --out".into(), |path| {
+                format!("in {}", path.display())
+            });
         let mut text = format!("{} stations and {} trains, {place}\n", import.stations, import.trains);
-        for (heading, list) in
-            [("Assumed", &import.assumptions), ("Missing", &import.missing)].into_iter().filter(|own| !own.1.is_empty())
+        for (heading, list) in [("Assumed", &import.assumptions), ("Missing", &import.missing)]
+            .into_iter()
+            .filter(|own| !own.1.is_empty())
         {
             text += &format!("\n{heading}:\n");
-            text.extend(list.iter().map(|own| format!("  {}\n", own.replace(char::is_control, " "))));
+            text.extend(
+                list.iter()
+                    .map(|own| format!("  {}\n", own.replace(char::is_control, " "))),
+            );
         }
         text
     })
@@ -161,13 +179,25 @@ pub fn import(arguments: &Importing) -> Result<ExitCode, Error> {
 
 pub fn export(arguments: &Exporting) -> Result<ExitCode, Error> {
     let path = &arguments.scenario;
-    let scenario = Scenario::read(if path.is_dir() { path.join("tuned.toml") } else { path.clone() })?;
+    let scenario = Scenario::read(if path.is_dir() {
+        path.join("tuned.toml")
+    } else {
+        path.clone()
+    })?;
     match (arguments.format, &arguments.feed) {
-        (Format::Gtfs, Some(feed)) => {
-            warn(Printing { json: false, quiet: arguments.quiet }, &scenario.export_gtfs(feed, &arguments.out)?)
-        }
+        (Format::Gtfs, Some(feed)) => warn(
+            Printing {
+                json: false,
+                quiet: arguments.quiet,
+            },
+            &scenario.export_gtfs(feed, &arguments.out)?,
+        ),
         (Format::Railml, None) => scenario.export_railml(&arguments.out)?,
-        _ => return Err(Error::Input("--feed names the GTFS feed that was imported, and is for GTFS alone".into())),
+        _ => {
+            return Err(Error::Input(
+                "--feed names the GTFS feed that was imported, and is for GTFS alone".into(),
+            ));
+        }
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -71,7 +71,10 @@ fn show(printing: Printing, outcome: &impl serde::Serialize, text: impl FnOnce()
 }
 
 fn warn(printing: Printing, warnings: &[String]) {
-    warnings.iter().filter(|_| !printing.quiet).for_each(|warning| progress::complain("warning", warning));
+    warnings
+        .iter()
+        .filter(|_| !printing.quiet)
+        .for_each(|warning| progress::complain("warning", warning));
 }
 
 /// Runs a job with progress shown, saves its plan, and prints it.
@@ -121,26 +124,44 @@ fn profile(arguments: &Profile) -> Result<ExitCode, Error> {
     match (&arguments.scenario, &arguments.run) {
         (Some(path), _) => {
             let scenario = Scenario::read(path)?;
-            deliver(&arguments.saving, options, |options| railglide::profile(&scenario, options))
+            deliver(&arguments.saving, options, |options| {
+                railglide::profile(&scenario, options)
+            })
         }
-        (None, run @ Run { line: Some(line), vehicle: Some(vehicle), .. }) => {
+        (
+            None,
+            run @ Run {
+                line: Some(line),
+                vehicle: Some(vehicle),
+                ..
+            },
+        ) => {
             let (mut route, vehicle) = (Route::read(line)?, Vehicle::read(vehicle)?);
             let request = request(run, &mut route)?;
-            deliver(&arguments.saving, options, |options| railglide::profile_run(&route, &vehicle, &request, options))
+            deliver(&arguments.saving, options, |options| {
+                railglide::profile_run(&route, &vehicle, &request, options)
+            })
         }
         (None, _) => Err(Error::Input("give a scenario, or --line and --vehicle".into())),
     }
 }
 
 fn request(run: &Run, route: &mut Route) -> Result<RunRequest, Error> {
-    run.restriction.iter().try_for_each(|&[from, to, kmh]| route.add_restriction(from, to, kmh))?;
-    run.neutral_section.iter().try_for_each(|&[from, to]| route.add_neutral_section(from, to))?;
+    run.restriction
+        .iter()
+        .try_for_each(|&[from, to, kmh]| route.add_restriction(from, to, kmh))?;
+    run.neutral_section
+        .iter()
+        .try_for_each(|&[from, to]| route.add_neutral_section(from, to))?;
     if run.average_gradient {
         route.average_gradient();
     }
     let journey = run.journey.as_ref().map(Journey::read).transpose()?.map(Goal::Journey);
     let mut request = RunRequest::new(
-        journey.or(run.time.map(Goal::Time)).or(run.supplement.map(Goal::Supplement)).unwrap_or(Goal::Fastest),
+        journey
+            .or(run.time.map(Goal::Time))
+            .or(run.supplement.map(Goal::Supplement))
+            .unwrap_or(Goal::Fastest),
     );
     (request.non_stop, request.strategy) = (run.non_stop, run.strategy.into());
     (request.start_speed_kmh, request.end_speed_kmh) = (run.start_speed_kmh, run.end_speed_kmh);
@@ -151,21 +172,33 @@ fn check(arguments: &Check) -> Result<ExitCode, Error> {
     let scenario = Scenario::read(&arguments.scenario)?;
     let findings = railglide::check(&scenario, &arguments.solving.options())?;
     warn(arguments.printing, &findings.warnings);
-    show(arguments.printing, &findings, || tables::of_findings(scenario.name(), &findings))?;
-    Ok(if findings.is_clean() { ExitCode::SUCCESS } else { ExitCode::from(FAULTS_FOUND) })
+    show(arguments.printing, &findings, || {
+        tables::of_findings(scenario.name(), &findings)
+    })?;
+    Ok(if findings.is_clean() {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::from(FAULTS_FOUND)
+    })
 }
 
 fn compare(arguments: &Compare) -> Result<ExitCode, Error> {
     // The two are told apart by what they are, in either order.
     let (first, second) = (&arguments.results, &arguments.recording);
-    let (folder, recording) = if first.is_file() && second.is_dir() { (second, first) } else { (first, second) };
+    let (folder, recording) = if first.is_file() && second.is_dir() {
+        (second, first)
+    } else {
+        (first, second)
+    };
     let results = Results::read(folder)?;
     let comparison = results.compare(arguments.train.as_deref(), &Recording::read(recording)?)?;
     let mut output = Output::new(arguments.out.as_ref().unwrap_or(folder))?;
     (output.plots, output.png) = (!arguments.no_plots, arguments.png);
     results.save_comparison(&comparison, &output)?;
     warn(arguments.printing, &comparison.warnings);
-    show(arguments.printing, &comparison, || tables::of_comparison(&comparison, &output))
+    show(arguments.printing, &comparison, || {
+        tables::of_comparison(&comparison, &output)
+    })
 }
 
 fn plot(arguments: &Plot) -> Result<ExitCode, Error> {
@@ -181,7 +214,10 @@ fn plot(arguments: &Plot) -> Result<ExitCode, Error> {
 
 fn example(arguments: &Example) -> Result<ExitCode, Error> {
     let all = railglide::examples();
-    let list: String = all.iter().map(|own| format!("{:22}{}\n", own.name, own.description)).collect();
+    let list: String = all
+        .iter()
+        .map(|own| format!("{:22}{}\n", own.name, own.description))
+        .collect();
     let name = match (&arguments.name, &arguments.out) {
         (None, None) => return print(&list),
         (None, Some(_)) => all[0].name,

@@ -38,10 +38,22 @@ pub fn complain(label: &str, message: &str) {
     let is_coloured =
         std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let colour = if label == "error" { 31 } else { 33 };
-    let label = if is_coloured { format!("\x1b[1;{colour}m{label}\x1b[0m") } else { label.to_owned() };
+    let label = if is_coloured {
+        format!("\x1b[1;{colour}m{label}\x1b[0m")
+    } else {
+        label.to_owned()
+    };
     // A message may quote a file, whose control characters must not reach the terminal.
-    let message: String =
-        message.chars().map(|letter| if letter.is_control() && letter != '\n' { ' ' } else { letter }).collect();
+    let message: String = message
+        .chars()
+        .map(|letter| {
+            if letter.is_control() && letter != '\n' {
+                ' '
+            } else {
+                letter
+            }
+        })
+        .collect();
     // There is nowhere left to report a failure of this.
     drop(writeln!(std::io::stderr(), "{label}: {message}"));
 }

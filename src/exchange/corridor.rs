@@ -35,12 +35,19 @@ pub(super) fn find<'a>(name: &str, places: impl Iterator<Item = (usize, &'a Plac
     let tests: [&dyn Fn(&Place) -> bool; 3] = [&|own| own.id == name, &|own| own.is_called(name), &|own| {
         own.name.to_lowercase().contains(&name.to_lowercase())
     }];
-    let mut matches =
-        tests.into_iter().map(|test| places.clone().filter(|own| test(own.1)).collect::<Vec<(usize, &Place)>>());
+    let mut matches = tests.into_iter().map(|test| {
+        places
+            .clone()
+            .filter(|own| test(own.1))
+            .collect::<Vec<(usize, &Place)>>()
+    });
     match matches.find(|found| !found.is_empty()).as_deref() {
         Some([only]) => Ok(only.0),
         Some(several) => {
-            let names: Vec<String> = several.iter().map(|own| format!("{} [{}]", own.1.name, own.1.id)).collect();
+            let names: Vec<String> = several
+                .iter()
+                .map(|own| format!("{} [{}]", own.1.name, own.1.id))
+                .collect();
             Err(Error::Input(format!(
                 "the station {name:?} may be any of {}. Give its id",
                 crate::model::some_of(&names)
@@ -70,11 +77,19 @@ impl Graph {
         let is_measured = lengths.values().all(|own| !own.is_empty());
         let median = |mut all: Vec<f64>| {
             all.sort_by(f64::total_cmp);
-            if is_measured { all[all.len() / 2].round().max(10.0) } else { STEP }
+            if is_measured {
+                all[all.len() / 2].round().max(10.0)
+            } else {
+                STEP
+            }
         };
         let mut patterns: Vec<(Vec<usize>, usize)> = counts.into_iter().filter(|own| own.0.len() > 1).collect();
         patterns.sort_by_key(|own| Reverse(own.1 * own.0.len()));
-        Self { patterns, steps: lengths.into_iter().map(|(key, all)| (key, median(all))).collect(), is_measured }
+        Self {
+            patterns,
+            steps: lengths.into_iter().map(|(key, all)| (key, median(all))).collect(),
+            is_measured,
+        }
     }
 
     fn shortest(&self, from: usize, to: usize) -> Option<Vec<usize>> {
@@ -102,9 +117,13 @@ impl Graph {
                 let ways = [(three[0], three[2]), (three[2], three[0])]
                     .into_iter()
                     .filter(|_| Some(&three[1]) == spine.last());
-                ways.filter(|own| known.contains(&own.0) && !known.contains(&own.1)).map(|own| own.1).next()
+                ways.filter(|own| known.contains(&own.0) && !known.contains(&own.1))
+                    .map(|own| own.1)
+                    .next()
             };
-            let Some(next) = self.patterns.iter().flat_map(|own| own.0.windows(3)).find_map(onward) else { return };
+            let Some(next) = self.patterns.iter().flat_map(|own| own.0.windows(3)).find_map(onward) else {
+                return;
+            };
             spine.push(next);
             known.push(next);
         }
@@ -115,12 +134,18 @@ impl Graph {
     }
 
     fn filled(&self, spine: &[usize]) -> Vec<(usize, f64)> {
-        let mut positions: BTreeMap<usize, f64> =
-            (0..spine.len()).map(|index| (spine[index], self.length(&spine[..=index]))).collect();
+        let mut positions: BTreeMap<usize, f64> = (0..spine.len())
+            .map(|index| (spine[index], self.length(&spine[..=index])))
+            .collect();
         for (pattern, _) in &self.patterns {
-            let known: Vec<usize> =
-                (0..pattern.len()).filter(|&index| positions.contains_key(&pattern[index])).collect();
-            for way in known.windows(2).map(|pair| &pattern[pair[0]..=pair[1]]).filter(|way| way.len() > 2) {
+            let known: Vec<usize> = (0..pattern.len())
+                .filter(|&index| positions.contains_key(&pattern[index]))
+                .collect();
+            for way in known
+                .windows(2)
+                .map(|pair| &pattern[pair[0]..=pair[1]])
+                .filter(|way| way.len() > 2)
+            {
                 let (from, to, length) = (positions[&way[0]], positions[&way[way.len() - 1]], self.length(way));
                 let is_next = || positions.values().all(|at| (at - from) * (at - to) >= 0.0);
                 if from != to
@@ -142,7 +167,10 @@ impl Graph {
         places.sort_by(|a, b| a.1.total_cmp(&b.1));
         // Neighbours are as far apart as the trains that call at both find them.
         let step = |pair: &[(usize, f64)]| {
-            self.steps.get(&(pair[0].0, pair[1].0)).copied().unwrap_or((pair[1].1 - pair[0].1).round().max(10.0))
+            self.steps
+                .get(&(pair[0].0, pair[1].0))
+                .copied()
+                .unwrap_or((pair[1].1 - pair[0].1).round().max(10.0))
         };
         let steps = [0.0].into_iter().chain(places.windows(2).map(step));
         let measured = steps.scan(0.0, |sum, step| {
@@ -157,19 +185,31 @@ impl Graph {
 pub(super) fn corridor(services: &Services, ends: [Option<&str>; 2]) -> Result<Corridor> {
     let graph = Graph::new(services);
     let served = || {
-        services.places.iter().enumerate().filter(|own| graph.steps.range((own.0, 0)..(own.0 + 1, 0)).next().is_some())
+        services
+            .places
+            .iter()
+            .enumerate()
+            .filter(|own| graph.steps.range((own.0, 0)..(own.0 + 1, 0)).next().is_some())
     };
     let [from, to] = ends.map(|name| name.map(|name| find(name, served())).transpose());
     let (from, to) = (from?, to?);
     let given = from.or(to);
-    let main = graph.patterns.iter().find(|own| given.is_none_or(|place| own.0.contains(&place)));
-    let main = &main.ok_or_else(|| Error::Input("no train calls at two stations".into()))?.0;
+    let main = graph
+        .patterns
+        .iter()
+        .find(|own| given.is_none_or(|place| own.0.contains(&place)));
+    let main = &main
+        .ok_or_else(|| Error::Input("no train calls at two stations".into()))?
+        .0;
     let start = given.unwrap_or(main[0]);
     let farthest = main
         .iter()
         .filter_map(|&place| graph.shortest(start, place))
         .max_by(|a, b| graph.length(a).total_cmp(&graph.length(b)));
-    let way = from.zip(to).map_or(farthest, |(from, to)| graph.shortest(from, to)).filter(|way| way.len() > 1);
+    let way = from
+        .zip(to)
+        .map_or(farthest, |(from, to)| graph.shortest(from, to))
+        .filter(|way| way.len() > 1);
     let [first, last] = ends.map(|name| name.unwrap_or("their other end"));
     let mut spine = way.ok_or_else(|| Error::Input(format!("these trains give no way from {first} to {last}")))?;
     for _ in 0..usize::from(from.is_none()) + usize::from(to.is_none()) {
@@ -179,5 +219,8 @@ pub(super) fn corridor(services: &Services, ends: [Option<&str>; 2]) -> Result<C
     if from.is_some_and(|place| place != spine[0]) || to.is_some_and(|place| place == spine[0]) {
         spine.reverse();
     }
-    Ok(Corridor { places: graph.filled(&spine), is_measured: graph.is_measured })
+    Ok(Corridor {
+        places: graph.filled(&spine),
+        is_measured: graph.is_measured,
+    })
 }

@@ -29,8 +29,14 @@ impl Scenario {
     /// [`Error::Input`] if a train is no trip of the feed, or `out` is the source or a file that railglide did not write.
     pub fn export_gtfs(&self, source: impl AsRef<Path>, out: impl AsRef<Path>) -> Result<Vec<String>, Error> {
         let (source, out, mut notes) = (source.as_ref(), out.as_ref(), Notes::default());
-        if out.canonicalize().is_ok_and(|out| source.canonicalize().is_ok_and(|source| source == out)) {
-            return Err(Error::Input(format!("{} is an input, so it will not be overwritten", out.display())));
+        if out
+            .canonicalize()
+            .is_ok_and(|out| source.canonicalize().is_ok_and(|source| source == out))
+        {
+            return Err(Error::Input(format!(
+                "{} is an input, so it will not be overwritten",
+                out.display()
+            )));
         }
         let mut feed = gtfs::Feed::open(source)?;
         let files = gtfs::retimed(&mut feed, self, &mut notes)?;
@@ -50,7 +56,12 @@ impl Scenario {
     /// If another file is there, or it cannot be written.
     pub fn export_railml(&self, out: impl AsRef<Path>) -> Result<(), Error> {
         let root = railml::write_timetable(self);
-        let text = format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<!-- {} -->\n{root}", stamp::line(&root));
-        write_file(out.as_ref(), text.as_bytes(), |old| old.starts_with(b"<?xml") && stamp::is_unedited(old))
+        let text = format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<!-- {} -->\n{root}",
+            stamp::line(&root)
+        );
+        write_file(out.as_ref(), text.as_bytes(), |old| {
+            old.starts_with(b"<?xml") && stamp::is_unedited(old)
+        })
     }
 }

@@ -109,24 +109,37 @@ impl Import {
 
     fn assemble(parts: Parts, options: &ImportOptions, mut origin: Origin, mut notes: Notes) -> Result<Self, Error> {
         let scenario = assemble::scenario(parts, options, &mut notes)?;
-        let supplied = [options.line.as_ref().map(|own| &own.origin), options.vehicle.as_ref().map(|own| &own.origin)];
+        let supplied = [
+            options.line.as_ref().map(|own| &own.origin),
+            options.vehicle.as_ref().map(|own| &own.origin),
+        ];
         supplied.into_iter().flatten().for_each(|own| origin.add(own.clone()));
-        let (missing, assumptions, warnings) =
-            (notes.missing, notes.assumed, shortened([origin.warnings, notes.warnings].concat()));
+        let (missing, assumptions, warnings) = (
+            notes.missing,
+            notes.assumed,
+            shortened([origin.warnings, notes.warnings].concat()),
+        );
         let mut rest = String::new();
-        for (heading, list) in [("Missing", &missing), ("Assumed", &assumptions), ("Warnings", &warnings)]
-            .into_iter()
-            .filter(|own| !own.1.is_empty())
+        for (heading, list) in [
+            ("Missing", &missing),
+            ("Assumed", &assumptions),
+            ("Warnings", &warnings),
+        ]
+        .into_iter()
+        .filter(|own| !own.1.is_empty())
         {
             rest += &format!("#\n# {heading}:\n");
-            rest.extend(list.iter().map(|own| format!("# - {}\n", own.replace(char::is_control, " "))));
+            rest.extend(
+                list.iter()
+                    .map(|own| format!("# - {}\n", own.replace(char::is_control, " "))),
+            );
         }
         rest += &format!("\n{}", scenario.to_toml());
         if missing.is_empty() {
             Scenario::parse(&rest)
                 .map_err(|error| Error::Input(format!("the source makes no valid scenario: {error}")))?;
         }
-        let (stations, trains) = (scenario.stations.len(), scenario.trains.len());
+        let (stations, trains) = (scenario.corridor.stations.len(), scenario.trains.len());
         Ok(Self {
             text: format!("# {}\n{rest}", stamp::line(&rest)),
             missing,
@@ -143,15 +156,20 @@ impl Import {
     /// # Errors
     /// If an input or another file is there, or it cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let is_input =
-            |own: PathBuf| self.inputs.iter().any(|input| input.canonicalize().is_ok_and(|input| input == own));
+        let is_input = |own: PathBuf| {
+            self.inputs
+                .iter()
+                .any(|input| input.canonicalize().is_ok_and(|input| input == own))
+        };
         if path.as_ref().canonicalize().is_ok_and(is_input) {
             return Err(Error::Input(format!(
                 "{} is an input, so it will not be overwritten",
                 path.as_ref().display()
             )));
         }
-        write_file(path.as_ref(), self.text.as_bytes(), |old| old.starts_with(b"#") && stamp::is_unedited(old))
+        write_file(path.as_ref(), self.text.as_bytes(), |old| {
+            old.starts_with(b"#") && stamp::is_unedited(old)
+        })
     }
 }
 

@@ -48,29 +48,45 @@ impl ImportOptions {
             ("the speed limit", self.limit_kmh, 1.0, 650.0),
             ("the dwell", self.dwell_s, 0.0, 3600.0),
             ("the headway", self.headway_s, 0.0, 7200.0),
-            ("the number of station tracks", self.station_tracks.map(|count| count as f64), 1.0, 100.0),
+            (
+                "the number of station tracks",
+                self.station_tracks.map(|count| count as f64),
+                1.0,
+                100.0,
+            ),
         ];
         for (name, value, low, high) in ranges {
             if let Some(value) = value.filter(|value| !(low..=high).contains(value)) {
-                return Err(Error::Input(format!("{name} is {value}, and must be from {low} to {high}")));
+                return Err(Error::Input(format!(
+                    "{name} is {value}, and must be from {low} to {high}"
+                )));
             }
         }
         match self.tracks.filter(|count| ![1, 2, 4].contains(count)) {
-            Some(count) => Err(Error::Input(format!("the number of tracks is {count}, and must be 1, 2 or 4"))),
+            Some(count) => Err(Error::Input(format!(
+                "the number of tracks is {count}, and must be 1, 2 or 4"
+            ))),
             None => self.departures().map(drop),
         }
     }
 
     pub(super) fn day(&self) -> Result<Option<Date>> {
         let fault = |text: &str| Error::Input(format!("the date is {text:?}, and must be a day as YYYY-MM-DD"));
-        self.date.as_deref().map(|text| times::date(text).ok_or_else(|| fault(text))).transpose()
+        self.date
+            .as_deref()
+            .map(|text| times::date(text).ok_or_else(|| fault(text)))
+            .transpose()
     }
 
     pub(super) fn departures(&self) -> Result<Window> {
-        let Some(text) = &self.hours else { return Ok(Window::ANY) };
+        let Some(text) = &self.hours else {
+            return Ok(Window::ANY);
+        };
         let time = |own: &str| times::parse(own).or_else(|| times::parse(&format!("{}:00", own.trim())));
-        let ends =
-            text.split_once(['-', '–']).and_then(|(from, to)| time(from).zip(time(to))).filter(|own| own.0 != own.1);
+        let ends = text
+            .split_once(['-', '–'])
+            .and_then(|(from, to)| time(from).zip(time(to)))
+            .filter(|own| own.0 != own.1);
         let (from, to) =
             ends.ok_or_else(|| Error::Input(format!("the hours are {text:?}, and must be two times, as 06:00-09:00")))?;
         Ok(Window::new(from, if to < from { to + 86_400.0 } else { to }))

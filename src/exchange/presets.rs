@@ -47,9 +47,15 @@ const PRESETS: [Preset; 4] = [
 
 impl Preset {
     pub fn named(name: &str) -> Result<&'static Self> {
-        PRESETS.iter().find(|own| own.name.eq_ignore_ascii_case(name)).ok_or_else(|| {
-            Error::Input(format!("there is no preset {name:?}. There are: {}", PRESETS.map(|own| own.name).join(", ")))
-        })
+        PRESETS
+            .iter()
+            .find(|own| own.name.eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                Error::Input(format!(
+                    "there is no preset {name:?}. There are: {}",
+                    PRESETS.map(|own| own.name).join(", ")
+                ))
+            })
     }
 
     pub fn vehicle(&self) -> Result<Vehicle> {
@@ -66,6 +72,9 @@ impl Preset {
              traction_efficiency = 0.85
              resistance = {{ a_kn = {a}, b_kn_per_kmh = {b}, c_kn_per_kmh2 = {c} }}"
         ))?;
-        Ok(Vehicle { name: format!("assumed-{}", self.name), ..vehicle })
+        Ok(Vehicle {
+            name: format!("assumed-{}", self.name),
+            ..vehicle
+        })
     }
 }

@@ -9,6 +9,9 @@ pub(super) fn line(rest: &str) -> String {
 
 pub(super) fn is_unedited(bytes: &[u8]) -> bool {
     let text = String::from_utf8_lossy(bytes);
-    let parts = text.find(MARK).filter(|start| *start < 100).and_then(|start| text[start..].split_once('\n'));
+    let parts = text
+        .find(MARK)
+        .filter(|start| *start < 100)
+        .and_then(|start| text[start..].split_once('\n'));
     parts.is_some_and(|(first, rest)| first.starts_with(&line(rest)))
 }

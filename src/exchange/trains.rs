@@ -52,7 +52,12 @@ fn on_corridor(service: &Service, stations: &[Option<StationId>]) -> Vec<(Statio
         };
         Some(run[run.iter().position(is_end)?..=run.iter().rposition(is_end)?].to_vec())
     };
-    runs.into_iter().chain([run]).rev().filter_map(trimmed).max_by_key(Vec::len).unwrap_or_default()
+    runs.into_iter()
+        .chain([run])
+        .rev()
+        .filter_map(trimmed)
+        .max_by_key(Vec::len)
+        .unwrap_or_default()
 }
 
 /// Gives each stop without a time one, in proportion to the distance.
@@ -65,7 +70,9 @@ fn interpolate(run: &mut [(StationId, Visit)], scenario: &Scenario) -> usize {
             first.1.departure.or(first.1.arrival).unwrap_or_default(),
             last.1.arrival.or(last.1.departure).unwrap_or_default(),
         );
-        let gone = |station: StationId| scenario.station(station).position - scenario.station(first.0).position;
+        let gone = |station: StationId| {
+            scenario.corridor.station(station).position - scenario.corridor.station(first.0).position
+        };
         for (station, visit) in run[pair[0] + 1..pair[1]].iter_mut().filter(|own| own.1.stops) {
             visit.departure = Some((start + (end - start) * gone(*station) / gone(last.0)).round());
             count += 1;
@@ -93,7 +100,10 @@ impl Tally {
         let (first, last) = (run[0].1, run[run.len() - 1].1);
         let (start, end) = (first.departure.or(first.arrival)?, last.arrival.or(last.departure)?);
         // The small hours are also those past 24:00.
-        if ![start, start - 86_400.0].iter().any(|time| (hours.low..hours.high).contains(time)) {
+        if ![start, start - 86_400.0]
+            .iter()
+            .any(|time| (hours.low..hours.high).contains(time))
+        {
             return None;
         }
         self.interpolated += interpolate(&mut run, scenario);
@@ -103,14 +113,34 @@ impl Tally {
         }
         let (mut calls, mut is_assumed, mut before) = (Vec::new(), Vec::new(), start);
         for (index, &(station, visit)) in run.iter().enumerate() {
-            let Some(time) = visit.departure.or(visit.arrival) else { continue };
+            let Some(time) = visit.departure.or(visit.arrival) else {
+                continue;
+            };
             let own_dwell = visit.least_dwell.unwrap_or(dwell);
             let (timing, assumed) = match (visit.arrival, visit.departure) {
-                _ if index == 0 => (Timing::Stop { arrival: start, departure: start }, false),
-                _ if index + 1 == run.len() => (Timing::Stop { arrival: end, departure: end }, false),
+                _ if index == 0 => (
+                    Timing::Stop {
+                        arrival: start,
+                        departure: start,
+                    },
+                    false,
+                ),
+                _ if index + 1 == run.len() => (
+                    Timing::Stop {
+                        arrival: end,
+                        departure: end,
+                    },
+                    false,
+                ),
                 _ if !visit.stops => (Timing::Pass(time), false),
                 (Some(arrival), Some(departure)) if arrival < departure => (Timing::Stop { arrival, departure }, false),
-                _ => (Timing::Stop { arrival: (time - own_dwell).max(before), departure: time }, true),
+                _ => (
+                    Timing::Stop {
+                        arrival: (time - own_dwell).max(before),
+                        departure: time,
+                    },
+                    true,
+                ),
             };
             self.dwells += usize::from(assumed && visit.least_dwell.is_none() && dwell > 0.0);
             let given = timing.departure()? - timing.arrival()?;
@@ -118,14 +148,27 @@ impl Tally {
                 .least_dwell
                 .filter(|least| timing.is_stop() && *least < given)
                 .map(|least| Window::new(least, given));
-            calls.push(Call { dwell: bounds, ..Call::new(station, timing) });
+            calls.push(Call {
+                dwell: bounds,
+                ..Call::new(station, timing)
+            });
             is_assumed.push(assumed);
             before = time;
         }
-        let direction = if run[0].0 < run[1].0 { Direction::Increasing } else { Direction::Decreasing };
-        let outer_times = [first.arrival.filter(|time| *time < start), last.departure.filter(|time| *time > end)];
+        let direction = if run[0].0 < run[1].0 {
+            Direction::Increasing
+        } else {
+            Direction::Decreasing
+        };
+        let outer_times = [
+            first.arrival.filter(|time| *time < start),
+            last.departure.filter(|time| *time > end),
+        ];
         Some(Draft {
-            train: Train { outer_times, ..Train::new(service.id.clone(), vehicle, direction, calls) },
+            train: Train {
+                outer_times,
+                ..Train::new(service.id.clone(), vehicle, direction, calls)
+            },
             is_assumed,
         })
     }
@@ -153,8 +196,13 @@ impl Tally {
 /// The times nearest to the `wanted` that are `gaps` apart and keep both ends, by pooling adjacent violators.
 fn spaced(wanted: &[f64], gaps: &[f64]) -> Vec<f64> {
     let mut offsets = vec![0.0];
-    gaps.iter().for_each(|gap| offsets.push(offsets[offsets.len() - 1] + gap));
-    let slack: Vec<f64> = wanted.iter().zip(&offsets).map(|(time, offset)| time - offset).collect();
+    gaps.iter()
+        .for_each(|gap| offsets.push(offsets[offsets.len() - 1] + gap));
+    let slack: Vec<f64> = wanted
+        .iter()
+        .zip(&offsets)
+        .map(|(time, offset)| time - offset)
+        .collect();
     let (first, last) = (slack[0], slack[slack.len() - 1]);
     let mut pools: Vec<(f64, usize)> = Vec::new();
     for &own in &slack[1..slack.len() - 1] {
@@ -170,14 +218,25 @@ fn spaced(wanted: &[f64], gaps: &[f64]) -> Vec<f64> {
         least = level(pool).max(least).min(last);
         std::iter::repeat_n(least, pool.1)
     });
-    [first].into_iter().chain(inner).chain([last]).zip(offsets).map(|(own, offset)| own + offset).collect()
+    [first]
+        .into_iter()
+        .chain(inner)
+        .chain([last])
+        .zip(offsets)
+        .map(|(own, offset)| own + offset)
+        .collect()
 }
 
 impl Draft {
     /// Moves its times as little as can be for each step to have its `least` time. Returns the largest move, or the
     /// seconds that the whole run lacks.
     fn fit(&mut self, least: &[f64]) -> std::result::Result<f64, f64> {
-        let wanted: Vec<f64> = self.train.calls.iter().filter_map(|call| call.timing.departure()).collect();
+        let wanted: Vec<f64> = self
+            .train
+            .calls
+            .iter()
+            .filter_map(|call| call.timing.departure())
+            .collect();
         let mut dwells: Vec<f64> = self
             .train
             .calls
@@ -193,27 +252,43 @@ impl Draft {
             return Ok(0.0);
         }
         let gaps = |dwells: &[f64], share: f64| -> Vec<f64> {
-            least.iter().zip(&dwells[1..]).map(|(least, dwell)| (least * (1.0 + share)).ceil() + dwell).collect()
+            least
+                .iter()
+                .zip(&dwells[1..])
+                .map(|(least, dwell)| (least * (1.0 + share)).ceil() + dwell)
+                .collect()
         };
         let lack = |gaps: &[f64]| gaps.iter().sum::<f64>() - (wanted[wanted.len() - 1] - wanted[0]);
         while lack(&gaps(&dwells, 0.0)) > 0.0 {
-            let cut = dwells.iter_mut().zip(&self.is_assumed).filter(|own| *own.1 && *own.0 >= SHORTEST_DWELL + 1.0);
+            let cut = dwells
+                .iter_mut()
+                .zip(&self.is_assumed)
+                .filter(|own| *own.1 && *own.0 >= SHORTEST_DWELL + 1.0);
             if cut.map(|own| *own.0 -= 1.0).count() == 0 {
                 return Err(lack(&gaps(&dwells, 0.0)));
             }
         }
         let times = spaced(
             &wanted,
-            &Some(gaps(&dwells, SUPPLEMENT)).filter(|own| lack(own) <= 0.0).unwrap_or_else(|| gaps(&dwells, 0.0)),
+            &Some(gaps(&dwells, SUPPLEMENT))
+                .filter(|own| lack(own) <= 0.0)
+                .unwrap_or_else(|| gaps(&dwells, 0.0)),
         );
         for ((call, &departure), dwell) in self.train.calls.iter_mut().zip(&times).zip(dwells) {
             call.timing = if call.timing.is_stop() {
-                Timing::Stop { arrival: departure - dwell, departure }
+                Timing::Stop {
+                    arrival: departure - dwell,
+                    departure,
+                }
             } else {
                 Timing::Pass(departure)
             };
         }
-        Ok(times.iter().zip(wanted).map(|(new, old)| (new - old).abs()).fold(0.0, f64::max))
+        Ok(times
+            .iter()
+            .zip(wanted)
+            .map(|(new, old)| (new - old).abs())
+            .fold(0.0, f64::max))
     }
 }
 
@@ -231,7 +306,9 @@ pub(super) fn fit(scenario: &mut Scenario, drafts: Vec<Draft>, notes: &mut Notes
                 moved.extend((draft.train != before).then_some(shift));
                 scenario.trains.push(draft.train);
             }
-            Err(cause) => notes.warnings.push(format!("Train {} is left out: it {cause}", before.id)),
+            Err(cause) => notes
+                .warnings
+                .push(format!("Train {} is left out: it {cause}", before.id)),
         }
     }
     if let Some(most) = moved.iter().copied().reduce(f64::max) {
@@ -247,8 +324,17 @@ pub(super) fn fit(scenario: &mut Scenario, drafts: Vec<Draft>, notes: &mut Notes
 mod tests {
     #[test]
     fn a_short_leg_takes_its_time_from_both_neighbours_and_the_ends_stay() {
-        assert_eq!(super::spaced(&[0.0, 120.0, 180.0, 300.0], &[80.0; 3]), [0.0, 110.0, 190.0, 300.0]);
-        assert_eq!(super::spaced(&[0.0, 60.0, 180.0, 300.0], &[80.0; 3]), [0.0, 80.0, 180.0, 300.0]);
-        assert_eq!(super::spaced(&[0.0, 200.0, 200.0, 240.0], &[80.0; 3]), [0.0, 80.0, 160.0, 240.0]);
+        assert_eq!(
+            super::spaced(&[0.0, 120.0, 180.0, 300.0], &[80.0; 3]),
+            [0.0, 110.0, 190.0, 300.0]
+        );
+        assert_eq!(
+            super::spaced(&[0.0, 60.0, 180.0, 300.0], &[80.0; 3]),
+            [0.0, 80.0, 180.0, 300.0]
+        );
+        assert_eq!(
+            super::spaced(&[0.0, 200.0, 200.0, 240.0], &[80.0; 3]),
+            [0.0, 80.0, 160.0, 240.0]
+        );
     }
 }

@@ -18,14 +18,23 @@ impl<B: AsRef<[u8]>> Archive<B> {
         let zip = ZipArchive::new(Cursor::new(bytes))
             .map_err(|cause| Error::Input(format!("{name} is not a sound zip file: {cause}")))?;
         if zip.len() > limits::ARCHIVE_FILES {
-            return Err(Error::Input(format!("{name} holds more than the limit of {} files", limits::ARCHIVE_FILES)));
+            return Err(Error::Input(format!(
+                "{name} holds more than the limit of {} files",
+                limits::ARCHIVE_FILES
+            )));
         }
-        Ok(Self { zip, name: name.to_owned() })
+        Ok(Self {
+            zip,
+            name: name.to_owned(),
+        })
     }
 
     /// The paths of its entries, by index.
     pub fn names(&self) -> Vec<String> {
-        self.zip.file_names_raw().map(|name| String::from_utf8_lossy(name).replace('\\', "/")).collect()
+        self.zip
+            .file_names_raw()
+            .map(|name| String::from_utf8_lossy(name).replace('\\', "/"))
+            .collect()
     }
 
     /// An entry, if it fits into what is `left` of a limit of `most` bytes.
@@ -38,14 +47,24 @@ impl<B: AsRef<[u8]>> Archive<B> {
         if size > left {
             return Err(too_large());
         }
-        entry.take(size + 1).read_to_end(&mut bytes).map_err(|cause| damaged(&cause))?;
-        if bytes.len() as u64 > size { Err(damaged(&"an entry is larger than it says")) } else { Ok(bytes) }
+        entry
+            .take(size + 1)
+            .read_to_end(&mut bytes)
+            .map_err(|cause| damaged(&cause))?;
+        if bytes.len() as u64 > size {
+            Err(damaged(&"an entry is larger than it says"))
+        } else {
+            Ok(bytes)
+        }
     }
 
     /// Fails unless all its entries together unpack to at most so many bytes.
     pub fn check_size(&mut self, most: u64) -> Result<()> {
         (0..self.zip.len())
-            .try_fold(most, |left, index| Ok(left - self.read(index, left, most)?.len() as u64))
+            .try_fold(
+                most,
+                |left, index| Ok(left - self.read(index, left, most)?.len() as u64),
+            )
             .map(drop)
     }
 }

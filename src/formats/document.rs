@@ -37,7 +37,11 @@ impl Node {
 
     /// Another value in the same place.
     pub fn with(&self, value: Value) -> Self {
-        Self { value, file: Arc::clone(&self.file), line: self.line }
+        Self {
+            value,
+            file: Arc::clone(&self.file),
+            line: self.line,
+        }
     }
 
     /// JSON if it opens with a brace, YAML if it opens as that does, and TOML otherwise.
@@ -45,8 +49,17 @@ impl Node {
         if yaml::is_yaml(text) {
             return yaml::parse(text, name);
         }
-        let newlines = text.bytes().enumerate().filter(|own| own.1 == b'\n').map(|own| own.0).collect();
-        let source = Source { text, file: name.into(), newlines };
+        let newlines = text
+            .bytes()
+            .enumerate()
+            .filter(|own| own.1 == b'\n')
+            .map(|own| own.0)
+            .collect();
+        let source = Source {
+            text,
+            file: name.into(),
+            newlines,
+        };
         if text.trim_start().starts_with('{') {
             let raw = serde_json::from_str(text).map_err(|error| source.json_error(text, &error))?;
             return source.json(raw, 0);
@@ -71,9 +84,19 @@ impl Source<'_> {
     }
 
     fn syntax_error(&self, line: usize, language: &str, message: &str) -> Error {
-        let shown: String =
-            self.text.lines().nth(line.saturating_sub(1)).unwrap_or("").trim().chars().take(120).collect();
-        Error::Input(format!("{}:{line}: this is not valid {language}: {message}\n    {shown}", self.file))
+        let shown: String = self
+            .text
+            .lines()
+            .nth(line.saturating_sub(1))
+            .unwrap_or("")
+            .trim()
+            .chars()
+            .take(120)
+            .collect();
+        Error::Input(format!(
+            "{}:{line}: this is not valid {language}: {message}\n    {shown}",
+            self.file
+        ))
     }
 
     /// The line on which a slice of the text starts.
@@ -114,14 +137,23 @@ impl Source<'_> {
             }
             Some(b'[') => {
                 let items: Vec<&RawValue> = serde_json::from_str(text).map_err(fail)?;
-                Value::List(items.into_iter().map(|raw| self.json(raw, depth + 1)).collect::<Result<_>>()?)
+                Value::List(
+                    items
+                        .into_iter()
+                        .map(|raw| self.json(raw, depth + 1))
+                        .collect::<Result<_>>()?,
+                )
             }
             Some(b'"') => Value::Text(serde_json::from_str(text).map_err(fail)?),
             Some(b'n') => Value::Null,
             Some(b't' | b'f') => Value::Flag(text == "true"),
             _ => Value::Number(serde_json::from_str(text).map_err(fail)?),
         };
-        Ok(Node { value, file: Arc::clone(&self.file), line })
+        Ok(Node {
+            value,
+            file: Arc::clone(&self.file),
+            line,
+        })
     }
 
     fn toml(&self, spanned: Spanned<DeValue<'_>>, depth: usize) -> Result<Node> {
@@ -135,9 +167,12 @@ impl Source<'_> {
             DeValue::Float(own) => Value::Number(own.as_str().parse().unwrap_or(f64::NAN)),
             DeValue::Boolean(flag) => Value::Flag(flag),
             DeValue::Datetime(time) => Value::Text(time.to_string()),
-            DeValue::Array(items) => {
-                Value::List(items.into_iter().map(|item| self.toml(item, depth + 1)).collect::<Result<_>>()?)
-            }
+            DeValue::Array(items) => Value::List(
+                items
+                    .into_iter()
+                    .map(|item| self.toml(item, depth + 1))
+                    .collect::<Result<_>>()?,
+            ),
             DeValue::Table(table) => {
                 let member = |(key, item): (Spanned<std::borrow::Cow<'_, str>>, _)| {
                     Ok((key.into_inner().into_owned(), self.toml(item, depth + 1)?))
@@ -145,7 +180,11 @@ impl Source<'_> {
                 Value::Table(table.into_iter().map(member).collect::<Result<_>>()?)
             }
         };
-        Ok(Node { value, file: Arc::clone(&self.file), line })
+        Ok(Node {
+            value,
+            file: Arc::clone(&self.file),
+            line,
+        })
     }
 }
 

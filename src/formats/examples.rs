@@ -25,11 +25,26 @@ macro_rules! example {
 /// The bundled scenarios.
 pub fn examples() -> &'static [Example] {
     &[
-        example!("den-helder-schagen", "Two regional trains meet on single track (Wang & Goverde 2019)"),
-        example!("den-bosch-utrecht", "An intercity overtakes a regional train (Wang & Goverde 2019)"),
-        example!("misplaced-crossing", "Two trains that use less energy crossing elsewhere: try --reorder"),
-        example!("late-crossing", "A late train, a freight and a possession on single track: try dispatch"),
+        example!(
+            "den-helder-schagen",
+            "Two regional trains meet on single track (Wang & Goverde 2019)"
+        ),
+        example!(
+            "den-bosch-utrecht",
+            "An intercity overtakes a regional train (Wang & Goverde 2019)"
+        ),
+        example!(
+            "misplaced-crossing",
+            "Two trains that use less energy crossing elsewhere: try --reorder"
+        ),
+        example!(
+            "late-crossing",
+            "A late train, a freight and a possession on single track: try dispatch"
+        ),
         example!("single-track-day", "62 trains on 92 km of hilly single track"),
-        example!("shanghai-line-8", "1,332 metro trains in 18 hours (Das Gupta 2016): try align"),
+        example!(
+            "shanghai-line-8",
+            "1,332 metro trains in 18 hours (Das Gupta 2016): try align"
+        ),
     ]
 }

@@ -22,7 +22,13 @@ pub(crate) struct Table<'a> {
 
 /// Whether two keys are the same, apart from letter case and the kind of separator.
 pub(crate) fn same_key(a: &str, b: &str) -> bool {
-    let plain = |letter: u8| if matches!(letter, b' ' | b'-') { b'_' } else { letter.to_ascii_lowercase() };
+    let plain = |letter: u8| {
+        if matches!(letter, b' ' | b'-') {
+            b'_'
+        } else {
+            letter.to_ascii_lowercase()
+        }
+    };
     a.trim().bytes().map(plain).eq(b.trim().bytes().map(plain))
 }
 
@@ -34,7 +40,10 @@ pub(crate) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str> + 
         return "There are none".into();
     };
     let more = if known.clone().count() > 24 { ", …" } else { "" };
-    format!("The nearest is `{nearest}`. Known: {}{more}", known.take(24).collect::<Vec<_>>().join(", "))
+    format!(
+        "The nearest is `{nearest}`. Known: {}{more}",
+        known.take(24).collect::<Vec<_>>().join(", ")
+    )
 }
 
 /// A number without the noise of unit conversions.
@@ -87,14 +96,30 @@ impl<'a> Field<'a> {
             return Ok(number);
         }
         let rounded = |bound: f64| format!("{bound:.3e}").parse().unwrap_or(bound);
-        let hint = if number > *range.end() && !hint.is_empty() { format!(". {hint}") } else { String::new() };
-        Err(self.error(format!("must be a number from {} to {}{hint}", rounded(*range.start()), rounded(*range.end()))))
+        let hint = if number > *range.end() && !hint.is_empty() {
+            format!(". {hint}")
+        } else {
+            String::new()
+        };
+        Err(self.error(format!(
+            "must be a number from {} to {}{hint}",
+            rounded(*range.start()),
+            rounded(*range.end())
+        )))
     }
 
     pub fn whole(&self, range: RangeInclusive<usize>) -> Result<usize> {
-        let number =
-            self.number(*range.start() as f64..=*range.end() as f64).ok().filter(|number| number.fract() == 0.0);
-        let end = || if *range.end() == usize::MAX { "up".into() } else { format!("to {}", range.end()) };
+        let number = self
+            .number(*range.start() as f64..=*range.end() as f64)
+            .ok()
+            .filter(|number| number.fract() == 0.0);
+        let end = || {
+            if *range.end() == usize::MAX {
+                "up".into()
+            } else {
+                format!("to {}", range.end())
+            }
+        };
         let fault = || self.error(format!("must be a whole number from {} {}", range.start(), end()));
         number.map(|number| number as usize).ok_or_else(fault)
     }
@@ -129,7 +154,10 @@ impl<'a> Field<'a> {
             _ => String::new(),
         };
         if name.is_empty() || name.chars().count() > limits::NAME_CHARACTERS || name.contains(char::is_control) {
-            return Err(self.error(format!("must be text of 1 to {} characters, on one line", limits::NAME_CHARACTERS)));
+            return Err(self.error(format!(
+                "must be text of 1 to {} characters, on one line",
+                limits::NAME_CHARACTERS
+            )));
         }
         Ok(name)
     }
@@ -137,17 +165,22 @@ impl<'a> Field<'a> {
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let name = self.name().unwrap_or_default();
         let exact = choices.iter().find(|choice| choice.0 == name);
-        exact.or_else(|| choices.iter().find(|choice| same_key(choice.0, &name))).map(|choice| choice.1).ok_or_else(
-            || {
+        exact
+            .or_else(|| choices.iter().find(|choice| same_key(choice.0, &name)))
+            .map(|choice| choice.1)
+            .ok_or_else(|| {
                 let names: Vec<String> = choices.iter().map(|choice| format!("{:?}", choice.0)).collect();
                 self.error(format!("must be one of {}", names.join(", ")))
-            },
-        )
+            })
     }
 
     /// A time of day, in seconds.
     pub fn time(&self) -> Result<f64> {
-        let time = if let Value::Text(text) = &self.node.value { times::parse(text) } else { None };
+        let time = if let Value::Text(text) = &self.node.value {
+            times::parse(text)
+        } else {
+            None
+        };
         time.ok_or_else(|| {
             self.error(format!(
                 "must be a time, written as \"HH:MM\" or \"HH:MM:SS\", with at most {} hours",
@@ -170,7 +203,9 @@ impl<'a> Field<'a> {
     /// A list of exactly `N` values.
     pub fn tuple<const N: usize>(&self, form: &str) -> Result<[Field<'a>; N]> {
         let items: Vec<Field<'a>> = self.list(N).map(Iterator::collect).unwrap_or_default();
-        items.try_into().map_err(|_| self.error(format!("must have the form {form}")))
+        items
+            .try_into()
+            .map_err(|_| self.error(format!("must have the form {form}")))
     }
 
     /// The members of a table whose keys are the user's own.
@@ -193,7 +228,9 @@ impl<'a> Field<'a> {
             (None, [only]) => Ok(only.1),
             (None, _) => {
                 let all = ids().take(24).collect::<Vec<&str>>().join(", ");
-                Err(self.error(format!("has several entries. Add #ID to the file's name, with one of: {all}")))
+                Err(self.error(format!(
+                    "has several entries. Add #ID to the file's name, with one of: {all}"
+                )))
             }
             (Some(id), _) => {
                 let found = entries.iter().find(|own| own.0 == id).map(|own| own.1);
@@ -204,7 +241,9 @@ impl<'a> Field<'a> {
 
     /// A member of a table whose other keys do not matter.
     pub fn need(&self, key: &str) -> Result<Field<'a>> {
-        self.member(key).filter(|own| !own.is_null()).ok_or_else(|| self.error(format!("lacks the key `{key}`")))
+        self.member(key)
+            .filter(|own| !own.is_null())
+            .ok_or_else(|| self.error(format!("lacks the key `{key}`")))
     }
 
     pub fn table(&self, known: &[&'static str]) -> Result<Table<'a>> {
@@ -212,7 +251,11 @@ impl<'a> Field<'a> {
         for member in self.members()? {
             let Some(&key) = known.iter().find(|key| same_key(key, member.key)) else {
                 let (key, advice) = (member.key.escape_debug(), suggestion(member.key, known.iter().copied()));
-                return Err(Error::Input(format!("{}: unknown key `{key}` in {}. {advice}", member.place(), self.key)));
+                return Err(Error::Input(format!(
+                    "{}: unknown key `{key}` in {}. {advice}",
+                    member.place(),
+                    self.key
+                )));
             };
             if members.iter().any(|own| own.0 == key) {
                 return Err(member.error("is given twice"));
@@ -234,7 +277,8 @@ impl<'a> Table<'a> {
     }
 
     pub fn need(&self, key: &str) -> Result<Field<'a>> {
-        self.get(key).ok_or_else(|| self.field.error(format!("lacks the key `{key}`")))
+        self.get(key)
+            .ok_or_else(|| self.field.error(format!("lacks the key `{key}`")))
     }
 
     pub fn read<T>(&self, key: &str, read: impl FnOnce(Field<'a>) -> Result<T>) -> Result<Option<T>> {
@@ -247,6 +291,8 @@ impl<'a> Table<'a> {
 
     /// The tables in a list, which may be absent.
     pub fn rows(&self, key: &str, known: &[&'static str], most: usize) -> Result<Vec<Table<'a>>> {
-        self.get(key).map_or(Ok(Vec::new()), |field| field.list(most)?.map(|row| row.table(known)).collect())
+        self.get(key).map_or(Ok(Vec::new()), |field| {
+            field.list(most)?.map(|row| row.table(known)).collect()
+        })
     }
 }

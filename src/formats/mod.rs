@@ -66,7 +66,12 @@ impl Route {
         }
         let name = root.member("name").map_or(Ok(name), |own| own.name())?;
         let (line, stops) = scenario::read_infrastructure(&mut document, &mut sources)?;
-        Ok(Self { name, line, stops, origin: sources.origin })
+        Ok(Self {
+            name,
+            line,
+            stops,
+            origin: sources.origin,
+        })
     }
 }
 
@@ -103,7 +108,10 @@ impl Vehicle {
             None => (root, name),
         };
         let vehicle = sources.vehicle(field, &name)?;
-        Ok(Self { origin: sources.origin, ..vehicle })
+        Ok(Self {
+            origin: sources.origin,
+            ..vehicle
+        })
     }
 }
 

@@ -16,15 +16,26 @@ const REFERENCE_SPEED: f64 = 100.0 * KMH;
 const HEAD_WIND: f64 = 15.0 * KMH;
 
 pub(super) fn is_railtoolkit(root: Field<'_>) -> bool {
-    ["schema", "schema_version", "paths"].iter().any(|key| root.member(key).is_some())
+    ["schema", "schema_version", "paths"]
+        .iter()
+        .any(|key| root.member(key).is_some())
 }
 
 /// The entry of a list that `id` names, or the only one, with its name.
 fn pick<'a>(root: Field<'a>, key: &str, id: Option<&str>) -> Result<(Field<'a>, String)> {
     let list = root.need(key)?;
-    let entries = list.list(limits::TRAINS)?.map(|own| Ok((own.need("id")?.name()?, own))).collect::<Result<_>>()?;
+    let entries = list
+        .list(limits::TRAINS)?
+        .map(|own| Ok((own.need("id")?.name()?, own)))
+        .collect::<Result<_>>()?;
     let entry = list.pick(entries, id)?;
-    Ok((entry, entry.need("name").and_then(|name| name.name()).or_else(|_| entry.need("id")?.name())?))
+    Ok((
+        entry,
+        entry
+            .need("name")
+            .and_then(|name| name.name())
+            .or_else(|_| entry.need("id")?.name())?,
+    ))
 }
 
 pub(super) fn read_path(root: Field<'_>, id: Option<&str>, origin: Origin) -> Result<Route> {
@@ -34,7 +45,11 @@ pub(super) fn read_path(root: Field<'_>, id: Option<&str>, origin: Origin) -> Re
     for row in list.list(limits::TABLE_ROWS)? {
         // A row with keys may leave out what does not change.
         let fields = match row.members() {
-            Ok(_) => [Some(row.need("position")?), row.member("speed"), row.member("resistance")],
+            Ok(_) => [
+                Some(row.need("position")?),
+                row.member("speed"),
+                row.member("resistance"),
+            ],
             Err(_) => row.tuple("[position in m, limit in km/h, resistance in ‰]")?.map(Some),
         };
         let ranges = [-limits::KM * 1e3..=limits::KM * 1e3, 1.0..=650.0, -STEEPEST..=STEEPEST];
@@ -49,17 +64,34 @@ pub(super) fn read_path(root: Field<'_>, id: Option<&str>, origin: Origin) -> Re
     }
     let length = rows.last().map_or(0.0, |last| last[0] - rows[0][0]);
     if !(1.0..=limits::LEG_KM * 1e3).contains(&length) {
-        return Err(list.error(format!("needs at least two rows, from 1 m to {} km apart", limits::LEG_KM)));
+        return Err(list.error(format!(
+            "needs at least two rows, from 1 m to {} km apart",
+            limits::LEG_KM
+        )));
     }
     let steps = |column: usize, unit: f64| {
-        let mut steps: Vec<(f64, f64)> =
-            rows[..rows.len() - 1].iter().map(|row| (row[0], row[column] * unit)).collect();
+        let mut steps: Vec<(f64, f64)> = rows[..rows.len() - 1]
+            .iter()
+            .map(|row| (row[0], row[column] * unit))
+            .collect();
         steps.dedup_by_key(|step| step.1);
         Steps::new(steps, 0.0)
     };
-    let line = Line { speed_limits: steps(1, KMH), gradients: steps(2, 1e-3), ..Line::default() };
-    let stops = vec![Station::halt("start".into(), rows[0][0]), Station::halt("end".into(), rows[0][0] + length)];
-    Ok(Route { name, line, stops, origin })
+    let line = Line {
+        speed_limits: steps(1, KMH),
+        gradients: steps(2, 1e-3),
+        ..Line::default()
+    };
+    let stops = vec![
+        Station::halt("start".into(), rows[0][0]),
+        Station::halt("end".into(), rows[0][0] + length),
+    ];
+    Ok(Route {
+        name,
+        line,
+        stops,
+        origin,
+    })
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -97,7 +129,11 @@ impl<'a> Car<'a> {
             ("multiple unit", Kind::MultipleUnit),
         ])?;
         let coefficient = |key: &str| Ok(optional(field, key, 0.0..=100.0, 0.0)? / 1e3);
-        let usual_factor = if matches!(kind, Kind::Freight | Kind::Passenger) { 1.06 } else { 1.09 };
+        let usual_factor = if matches!(kind, Kind::Freight | Kind::Passenger) {
+            1.06
+        } else {
+            1.09
+        };
         Ok(Self {
             field,
             kind,
@@ -127,9 +163,15 @@ impl<'a> Car<'a> {
         for row in list.list(limits::FORCE_ROWS)? {
             let [speed, force] = row.tuple("[speed in km/h, force in N]")?;
             let least = table.last().map_or(0.0, |last: &(f64, f64)| last.0 / KMH + 0.01);
-            table.push((speed.number(least..=1000.0)? * KMH, force.number(0.0..=10.0 * self.mass)?));
+            table.push((
+                speed.number(least..=1000.0)? * KMH,
+                force.number(0.0..=10.0 * self.mass)?,
+            ));
         }
-        if table.iter().all(|row| row.1 < *Plausible { mass: self.mass }.traction().start()) {
+        if table
+            .iter()
+            .all(|row| row.1 < *Plausible { mass: self.mass }.traction().start())
+        {
             return Err(list.error("is too weak to move the vehicle. Is it in kN, where N is meant?"));
         }
         Ok(table)
@@ -139,20 +181,42 @@ impl<'a> Car<'a> {
 /// Davis's terms of weight · (base + rolling · v/v₀ + air · ((v + wind)/v₀)²).
 fn davis(mass: f64, [base, rolling, air]: [f64; 3], wind: f64) -> [f64; 3] {
     let air = air / (REFERENCE_SPEED * REFERENCE_SPEED);
-    [base + air * wind * wind, rolling / REFERENCE_SPEED + 2.0 * air * wind, air].map(|term| term * mass * GRAVITY)
+    [
+        base + air * wind * wind,
+        rolling / REFERENCE_SPEED + 2.0 * air * wind,
+        air,
+    ]
+    .map(|term| term * mass * GRAVITY)
 }
 
 fn resistance(cars: &[Car<'_>], is_passenger: bool) -> Result<Resistance> {
     let (units, trailers): (Vec<&Car<'_>>, Vec<&Car<'_>>) = cars.iter().partition(|car| car.pulls());
-    let mean = |term: usize| trailers.iter().map(|car| car.coefficients[term] / trailers.len() as f64).sum::<f64>();
+    let mean = |term: usize| {
+        trailers
+            .iter()
+            .map(|car| car.coefficients[term] / trailers.len() as f64)
+            .sum::<f64>()
+    };
     let (rolling, wind) = if is_passenger { (mean(1), HEAD_WIND) } else { (0.0, 0.0) };
-    let mut terms = davis(trailers.iter().map(|car| car.mass + car.load).sum(), [mean(0), rolling, mean(2)], wind);
+    let mut terms = davis(
+        trailers.iter().map(|car| car.mass + car.load).sum(),
+        [mean(0), rolling, mean(2)],
+        wind,
+    );
     for unit in units {
         let ([base, rolling, air], driven) = (unit.coefficients, unit.driven_mass()? / unit.mass);
-        let own = davis(unit.mass, [base * driven + rolling * (1.0 - driven), 0.0, air], HEAD_WIND);
+        let own = davis(
+            unit.mass,
+            [base * driven + rolling * (1.0 - driven), 0.0, air],
+            HEAD_WIND,
+        );
         terms = std::array::from_fn(|term| terms[term] + own[term]);
     }
-    Ok(Resistance { a: terms[0], b: terms[1], c: terms[2] })
+    Ok(Resistance {
+        a: terms[0],
+        b: terms[1],
+        c: terms[2],
+    })
 }
 
 fn formation<'a>(root: Field<'a>, id: Option<&str>) -> Result<(Vec<Car<'a>>, Field<'a>, String)> {
@@ -160,7 +224,10 @@ fn formation<'a>(root: Field<'a>, id: Option<&str>) -> Result<(Vec<Car<'a>>, Fie
         let (only, name) = pick(root, "vehicles", id)?;
         return Ok((vec![Car::read(only)?], only, name));
     }
-    let entries = root.need("vehicles")?.list(limits::TRAINS)?.map(|own| Ok((own.need("id")?.name()?, own)));
+    let entries = root
+        .need("vehicles")?
+        .list(limits::TRAINS)?
+        .map(|own| Ok((own.need("id")?.name()?, own)));
     let vehicles: HashMap<String, Field<'a>> = entries.collect::<Result<_>>()?;
     let (train, name) = pick(root, "trains", id)?;
     let car = |entry: Field<'a>| {
@@ -172,26 +239,38 @@ fn formation<'a>(root: Field<'a>, id: Option<&str>) -> Result<(Vec<Car<'a>>, Fie
         })?)
     };
     let list = train.need("formation")?;
-    Ok((list.list(limits::FORCE_ROWS)?.map(car).collect::<Result<_>>()?, list, name))
+    Ok((
+        list.list(limits::FORCE_ROWS)?.map(car).collect::<Result<_>>()?,
+        list,
+        name,
+    ))
 }
 
 pub(super) fn read_train(root: Field<'_>, id: Option<&str>, mut origin: Origin) -> Result<Vehicle> {
     let (cars, field, name) = formation(root, id)?;
     let units = || cars.iter().filter(|car| car.pulls());
-    let leader = units().next().ok_or_else(|| field.error("needs a traction unit or a multiple unit"))?;
+    let leader = units()
+        .next()
+        .ok_or_else(|| field.error("needs a traction unit or a multiple unit"))?;
     let sum = |of: fn(&Car<'_>) -> f64| cars.iter().map(of).sum::<f64>();
     let (mass, length) = (sum(|car| car.mass + car.load), sum(|car| car.length));
     if !Plausible::MASS.contains(&mass) || !Plausible::LENGTH.contains(&length) {
-        return Err(field.error(format!("makes a train of {} t and {length} m, which is too much", mass / 1e3)));
+        return Err(field.error(format!(
+            "makes a train of {} t and {length} m, which is too much",
+            mass / 1e3
+        )));
     }
-    let is_passenger = cars.iter().any(|car| matches!(car.kind, Kind::Passenger | Kind::MultipleUnit));
+    let is_passenger = cars
+        .iter()
+        .any(|car| matches!(car.kind, Kind::Passenger | Kind::MultipleUnit));
     let max_deceleration = match leader.field.need("a_braking") {
         Ok(rate) => rate.number(0.01..=10.0).or_else(|_| rate.number(-10.0..=-0.01))?.abs(),
         Err(_) => {
             let rate = if is_passenger { 0.375 } else { 0.225 };
-            origin
-                .warnings
-                .push(format!("{}: there is no `a_braking`, so {rate} m/s² is assumed", leader.field.place()));
+            origin.warnings.push(format!(
+                "{}: there is no `a_braking`, so {rate} m/s² is assumed",
+                leader.field.place()
+            ));
             rate
         }
     };
@@ -203,6 +282,10 @@ pub(super) fn read_train(root: Field<'_>, id: Option<&str>, mut origin: Origin) 
         max_deceleration,
         resistance: resistance(&cars, is_passenger)?,
         origin,
-        ..Vehicle::plain(name, mass, cars.iter().map(|car| car.max_speed).fold(f64::INFINITY, f64::min))
+        ..Vehicle::plain(
+            name,
+            mass,
+            cars.iter().map(|car| car.max_speed).fold(f64::INFINITY, f64::min),
+        )
     })
 }

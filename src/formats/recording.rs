@@ -9,11 +9,27 @@ use crate::error::Error;
 use crate::model::{KMH, Origin, Reading, Recording, limits};
 
 const COLUMNS: [Column; 4] = [
-    Column::optional("distance_m", &["distance", "dist", "odometer", "s"], Quantity::Length(1.0)),
-    Column::optional("km", &["", "position", "pos", "chainage", "location"], Quantity::Length(1e3)),
+    Column::optional(
+        "distance_m",
+        &["distance", "dist", "odometer", "s"],
+        Quantity::Length(1.0),
+    ),
+    Column::optional(
+        "km",
+        &["", "position", "pos", "chainage", "location"],
+        Quantity::Length(1e3),
+    ),
     Column::optional(
         "time_s",
-        &["time", "t", "clock", "timestamp", "time stamp", "elapsed", "elapsed time"],
+        &[
+            "time",
+            "t",
+            "clock",
+            "timestamp",
+            "time stamp",
+            "elapsed",
+            "elapsed time",
+        ],
         Quantity::Time,
     ),
     Column::needed("speed_kmh", &["speed", "", "v", "velocity"], Quantity::Speed),
@@ -41,8 +57,11 @@ impl Recording {
                 has(key).then(|| read(row.need(key)?)).transpose()
             };
             let mut time = read("time_s", &|field| field.number(-1e12..=1e12))?;
-            if let Some((before, now)) =
-                readings.last().and_then(|last| last.time).zip(time).filter(|own| own.1 < own.0)
+            if let Some((before, now)) = readings
+                .last()
+                .and_then(|last| last.time)
+                .zip(time)
+                .filter(|own| own.1 < own.0)
             {
                 time = Some(
                     times::past_midnight(before, now)
@@ -56,6 +75,10 @@ impl Recording {
                 speed: row.need("speed_kmh")?.number(0.0..=1000.0)? * KMH,
             });
         }
-        Ok(Self { name: path.as_ref().display().to_string(), readings, origin })
+        Ok(Self {
+            name: path.as_ref().display().to_string(),
+            readings,
+            origin,
+        })
     }
 }

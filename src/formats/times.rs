@@ -6,18 +6,37 @@ const DAY: f64 = 86_400.0;
 
 /// The seconds in `7:05`, `07:05:30.5`, `25:10`, `07.05`, `7h05` or `7:05 pm`.
 pub(crate) fn parse(text: &str) -> Option<f64> {
-    let text = text.trim().to_ascii_lowercase().replace("a.m.", "am").replace("p.m.", "pm");
-    let half = [("am", 0), ("pm", 12)].into_iter().find_map(|(mark, hours)| Some((text.strip_suffix(mark)?, hours)));
+    let text = text
+        .trim()
+        .to_ascii_lowercase()
+        .replace("a.m.", "am")
+        .replace("p.m.", "pm");
+    let half = [("am", 0), ("pm", 12)]
+        .into_iter()
+        .find_map(|(mark, hours)| Some((text.strip_suffix(mark)?, hours)));
     let digits = half.map_or(text.as_str(), |own| own.0).trim_end();
-    let mut parts = digits.splitn(3, if digits.contains(':') { &[':'][..] } else { &['.', 'h'][..] });
-    let whole =
-        |part: &str| part.bytes().all(|digit| digit.is_ascii_digit()).then(|| part.parse::<u32>().ok()).flatten();
+    let mut parts = digits.splitn(
+        3,
+        if digits.contains(':') {
+            &[':'][..]
+        } else {
+            &['.', 'h'][..]
+        },
+    );
+    let whole = |part: &str| {
+        part.bytes()
+            .all(|digit| digit.is_ascii_digit())
+            .then(|| part.parse::<u32>().ok())
+            .flatten()
+    };
     let sixtieths = |part: &str| whole(part).filter(|&value| part.len() == 2 && value < 60);
     let (hours, minutes) = (whole(parts.next()?)?, sixtieths(parts.next()?)?);
     let rest = parts.next().unwrap_or("00");
     let (seconds, fraction) = rest.split_once(['.', ',']).unwrap_or((rest, "0"));
-    let fraction: f64 =
-        fraction.bytes().all(|digit| digit.is_ascii_digit()).then(|| format!("0.{fraction}").parse().ok())??;
+    let fraction: f64 = fraction
+        .bytes()
+        .all(|digit| digit.is_ascii_digit())
+        .then(|| format!("0.{fraction}").parse().ok())??;
     let hours = match half {
         Some((_, offset)) => (1..=12).contains(&hours).then_some(hours % 12 + offset)?,
         None => hours,
@@ -49,7 +68,15 @@ mod tests {
 
     #[test]
     fn usual_spellings_agree_and_ambiguous_ones_are_refused() {
-        for text in ["7:05", "07:05:00", " 07.05 ", "7h05", "7:05 AM", "07:05:00.0", "07.05.00"] {
+        for text in [
+            "7:05",
+            "07:05:00",
+            " 07.05 ",
+            "7h05",
+            "7:05 AM",
+            "07:05:00.0",
+            "07.05.00",
+        ] {
             assert_eq!(parse(text), Some(25_500.0), "{text}");
         }
         assert_eq!(parse("25:10:30,5"), Some(90_630.5));

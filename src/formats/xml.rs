@@ -28,14 +28,23 @@ pub(crate) struct Element {
 /// saved as UTF-8.
 fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(300)]);
-    let label = head.split("?>").next()?.split("encoding").nth(1)?.split(['"', '\'']).nth(1)?;
+    let label = head
+        .split("?>")
+        .next()?
+        .split("encoding")
+        .nth(1)?
+        .split(['"', '\''])
+        .nth(1)?;
     Encoding::for_label(label.as_bytes())
         .filter(|own| own.output_encoding() != UTF_8 && std::str::from_utf8(bytes).is_err())
 }
 
 impl Element {
     pub fn read(path: &Path, origin: &mut Origin) -> Result<Self> {
-        let (bytes, name) = (text::read_bytes(path, limits::XML_BYTES, origin)?, path.display().to_string());
+        let (bytes, name) = (
+            text::read_bytes(path, limits::XML_BYTES, origin)?,
+            path.display().to_string(),
+        );
         Self::parse(&text::decode(&bytes, &name, declared(&bytes), origin)?, &name.into())
     }
 
@@ -44,7 +53,10 @@ impl Element {
         let (mut line, mut counted, mut count) = (1, 0, 0);
         loop {
             let start = (reader.buffer_position() as usize).min(text.len());
-            line += text.as_bytes()[counted..start].iter().filter(|&&byte| byte == b'\n').count();
+            line += text.as_bytes()[counted..start]
+                .iter()
+                .filter(|&&byte| byte == b'\n')
+                .count();
             counted = start;
             let fault = |cause: &dyn Display| Error::Input(format!("{file}:{line}: this is not valid XML: {cause}"));
             let event = reader.read_event().map_err(|cause| fault(&cause))?;
@@ -60,7 +72,9 @@ impl Element {
                     open.push(Self::of(tag, file, line).map_err(|cause| fault(&cause))?);
                 }
                 Event::Text(own) if !own.xml10_content().trim().is_empty() => {
-                    let element = open.last_mut().ok_or_else(|| fault(&"there is text outside any element"))?;
+                    let element = open
+                        .last_mut()
+                        .ok_or_else(|| fault(&"there is text outside any element"))?;
                     if element.text.is_empty() {
                         element.text = own.xml10_content().trim().into();
                     }
@@ -81,11 +95,20 @@ impl Element {
         let mut attributes = Vec::new();
         for attribute in tag.attributes().with_checks(false) {
             let attribute = attribute?;
-            attributes
-                .push((attribute.key.0.into(), attribute.normalized_value(XmlVersion::Implicit1_0)?.trim().into()));
+            attributes.push((
+                attribute.key.0.into(),
+                attribute.normalized_value(XmlVersion::Implicit1_0)?.trim().into(),
+            ));
         }
         let (name, file) = (tag.local_name().as_ref().into(), Arc::clone(file));
-        Ok(Self { name, attributes: attributes.into(), children: Vec::new(), text: "".into(), file, line })
+        Ok(Self {
+            name,
+            attributes: attributes.into(),
+            children: Vec::new(),
+            text: "".into(),
+            file,
+            line,
+        })
     }
 
     pub fn is(&self, name: &str) -> bool {
@@ -96,18 +119,27 @@ impl Element {
     pub fn all(&self, name: &str) -> Vec<&Self> {
         let (mut found, mut left): (Vec<&Self>, Vec<&Self>) = (Vec::new(), self.children.iter().rev().collect());
         while let Some(element) = left.pop() {
-            if element.is(name) { found.push(element) } else { left.extend(element.children.iter().rev()) }
+            if element.is(name) {
+                found.push(element)
+            } else {
+                left.extend(element.children.iter().rev())
+            }
         }
         found
     }
 
     pub fn first(&self, name: &str) -> Option<&Self> {
-        self.children.iter().find_map(|child| if child.is(name) { Some(child) } else { child.first(name) })
+        self.children
+            .iter()
+            .find_map(|child| if child.is(name) { Some(child) } else { child.first(name) })
     }
 
     /// An attribute that is not empty.
     pub fn get(&self, key: &str) -> Option<&str> {
-        self.attributes.iter().find(|own| own.0.eq_ignore_ascii_case(key) && !own.1.is_empty()).map(|own| &*own.1)
+        self.attributes
+            .iter()
+            .find(|own| own.0.eq_ignore_ascii_case(key) && !own.1.is_empty())
+            .map(|own| &*own.1)
     }
 
     pub fn has(&self, key: &str, value: &str) -> bool {
@@ -115,7 +147,8 @@ impl Element {
     }
 
     pub fn need(&self, key: &str) -> Result<&str> {
-        self.get(key).ok_or_else(|| self.error(format!("lacks the attribute `{key}`")))
+        self.get(key)
+            .ok_or_else(|| self.error(format!("lacks the attribute `{key}`")))
     }
 
     pub fn number(&self, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
@@ -125,7 +158,14 @@ impl Element {
     pub fn need_number(&self, key: &str, range: RangeInclusive<f64>) -> Result<f64> {
         let number = self.need(key)?.parse().ok().filter(|number| range.contains(number));
         number.ok_or_else(|| {
-            self.fault(key, format!("a number from {} to {}, with a decimal point", range.start(), range.end()))
+            self.fault(
+                key,
+                format!(
+                    "a number from {} to {}, with a decimal point",
+                    range.start(),
+                    range.end()
+                ),
+            )
         })
     }
 

@@ -18,8 +18,15 @@ enum Item {
 
 /// Whether the first line that says anything is a directive, the start of a document, or `key:`.
 pub(super) fn is_yaml(text: &str) -> bool {
-    let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#')).unwrap_or("");
-    let is_key = |key: &str| key.chars().all(|letter| letter.is_alphanumeric() || "_\"' ".contains(letter));
+    let first = text
+        .lines()
+        .map(str::trim)
+        .find(|line| !line.is_empty() && !line.starts_with('#'))
+        .unwrap_or("");
+    let is_key = |key: &str| {
+        key.chars()
+            .all(|letter| letter.is_alphanumeric() || "_\"' ".contains(letter))
+    };
     first.starts_with("%YAML") || first.starts_with("---") || first.split_once(':').is_some_and(|own| is_key(own.0))
 }
 
@@ -35,7 +42,9 @@ pub(super) fn parse(text: &str, name: &str) -> Result<Node> {
     };
     let root = serde_saphyr::from_str_with_options(text, options).map_err(|error| {
         let line = error.location().map_or(1, |place| place.line());
-        Error::Input(format!("{name}:{line}: this is not valid YAML within the limits of size and nesting: {error}"))
+        Error::Input(format!(
+            "{name}:{line}: this is not valid YAML within the limits of size and nesting: {error}"
+        ))
     })?;
     Ok(node(root, &name.into()))
 }
@@ -46,7 +55,11 @@ fn node(item: Spanned<Item>, file: &Arc<str>) -> Node {
         Item::List(items) => Value::List(items.into_iter().map(|own| node(own, file)).collect()),
         Item::Table(members) => Value::Table(members.into_iter().map(|(key, own)| (key, node(own, file))).collect()),
     };
-    Node { value, file: Arc::clone(file), line: item.referenced.line() as usize }
+    Node {
+        value,
+        file: Arc::clone(file),
+        line: item.referenced.line() as usize,
+    }
 }
 
 impl<'de> Deserialize<'de> for Item {
@@ -93,10 +106,14 @@ impl<'de> Visitor<'de> for Any {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> std::result::Result<Item, A::Error> {
-        std::iter::from_fn(|| list.next_element().transpose()).collect::<std::result::Result<_, _>>().map(Item::List)
+        std::iter::from_fn(|| list.next_element().transpose())
+            .collect::<std::result::Result<_, _>>()
+            .map(Item::List)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> std::result::Result<Item, A::Error> {
-        std::iter::from_fn(|| map.next_entry().transpose()).collect::<std::result::Result<_, _>>().map(Item::Table)
+        std::iter::from_fn(|| map.next_entry().transpose())
+            .collect::<std::result::Result<_, _>>()
+            .map(Item::Table)
     }
 }

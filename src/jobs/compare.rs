@@ -88,7 +88,11 @@ pub(crate) fn compare(
             .map(|leg| fleet.course(&fleet.key(&traffic, TrainId(0), leg, &tracks)))
             .collect();
         let stops: Vec<f64> = std::iter::once(0.0)
-            .chain(courses.iter().scan(0.0, |sum, course| Some((*sum += course.length(), *sum).1)))
+            .chain(
+                courses
+                    .iter()
+                    .scan(0.0, |sum, course| Some((*sum += course.length(), *sum).1)),
+            )
             .collect();
         let mut comparison = Comparison {
             train: scenario.trains[0].id.clone(),
@@ -103,9 +107,10 @@ pub(crate) fn compare(
             let own = within(&fixes, start, course.length());
             let slack = UNCOVERED.1.max(UNCOVERED.0 * course.length());
             if own.len() < 2 || own[0].at > slack || own[own.len() - 1].at < course.length() - slack {
-                comparison
-                    .warnings
-                    .push(format!("{} does not cover the leg from {} to {}", recording.name, leg.from, leg.to));
+                comparison.warnings.push(format!(
+                    "{} does not cover the leg from {} to {}",
+                    recording.name, leg.from, leg.to
+                ));
             } else {
                 comparison.add(course, &own, leg).ok_or_else(|| {
                     Error::Input(format!("{} moves on at a speed of 0, and has no times", recording.name))
@@ -135,8 +140,9 @@ fn locate(recording: &Recording, courses: &[Course], stops: &[f64], warnings: &m
             .partition_point(|course| sign * (course.chainage_at(course.length()) - position) < 0.0)
             .min(courses.len() - 1);
         let sections = &courses[leg].sections;
-        let section = &sections
-            [sections.partition_point(|own| sign * (own.chainage[1] - position) < 0.0).min(sections.len() - 1)];
+        let section = &sections[sections
+            .partition_point(|own| sign * (own.chainage[1] - position) < 0.0)
+            .min(sections.len() - 1)];
         stops[leg]
             + section.start
             + section.length() * (position - section.chainage[0]) / (section.chainage[1] - section.chainage[0])
@@ -208,21 +214,40 @@ fn within(fixes: &[Fix], start: f64, length: f64) -> Vec<Fix> {
     let near =
         |at: f64| fixes.partition_point(|fix| fix.at < at - slack)..fixes.partition_point(|fix| fix.at <= at + slack);
     let stands = |index: &usize| fixes[*index].speed < STANDING;
-    let first =
-        near(start).rfind(stands).unwrap_or_else(|| fixes.partition_point(|fix| fix.at <= start).saturating_sub(1));
-    let last = near(start + length)
-        .find(stands)
-        .unwrap_or_else(|| fixes.partition_point(|fix| fix.at < start + length).min(fixes.len() - 1));
-    let mut own: Vec<Fix> =
-        fixes.get(first..=last).unwrap_or_default().iter().map(|fix| Fix { at: fix.at - start, ..*fix }).collect();
+    let first = near(start)
+        .rfind(stands)
+        .unwrap_or_else(|| fixes.partition_point(|fix| fix.at <= start).saturating_sub(1));
+    let last = near(start + length).find(stands).unwrap_or_else(|| {
+        fixes
+            .partition_point(|fix| fix.at < start + length)
+            .min(fixes.len() - 1)
+    });
+    let mut own: Vec<Fix> = fixes
+        .get(first..=last)
+        .unwrap_or_default()
+        .iter()
+        .map(|fix| Fix {
+            at: fix.at - start,
+            ..*fix
+        })
+        .collect();
     // Where it did not stand, the leg is cut out between two readings.
-    for (end, inner, at) in [(0, 1, 0.0), (own.len().saturating_sub(1), own.len().saturating_sub(2), length)] {
-        if let Some((&a, &b)) =
-            own.get(end).zip(own.get(inner)).filter(|(a, b)| a.speed >= STANDING && (a.at - at) * (b.at - at) < 0.0)
+    for (end, inner, at) in [
+        (0, 1, 0.0),
+        (own.len().saturating_sub(1), own.len().saturating_sub(2), length),
+    ] {
+        if let Some((&a, &b)) = own
+            .get(end)
+            .zip(own.get(inner))
+            .filter(|(a, b)| a.speed >= STANDING && (a.at - at) * (b.at - at) < 0.0)
         {
             let share = (at - a.at) / (b.at - a.at);
             let time = a.time.zip(b.time).map(|own| own.0 + share * (own.1 - own.0));
-            own[end] = Fix { at, time, speed: speed((1.0 - share) * kinetic(a.speed) + share * kinetic(b.speed)) };
+            own[end] = Fix {
+                at,
+                time,
+                speed: speed((1.0 - share) * kinetic(a.speed) + share * kinetic(b.speed)),
+            };
         }
     }
     own
@@ -242,11 +267,20 @@ impl Comparison {
         let mut trace = vec![point(&fixes[0], &leg)];
         for (a, b) in fixes.iter().zip(&fixes[1..]) {
             let (step, mean) = (b.at - a.at, a.speed.midpoint(b.speed));
-            let time = a.time.zip(b.time).map_or(if step > 0.0 { step / mean } else { 0.0 }, |own| own.1 - own.0);
-            let first = course.sections.partition_point(|section| section.end <= a.at).min(course.sections.len() - 1);
+            let time = a
+                .time
+                .zip(b.time)
+                .map_or(if step > 0.0 { step / mean } else { 0.0 }, |own| own.1 - own.0);
+            let first = course
+                .sections
+                .partition_point(|section| section.end <= a.at)
+                .min(course.sections.len() - 1);
             let sections = || {
-                std::iter::once(&course.sections[first])
-                    .chain(course.sections[first + 1..].iter().take_while(|section| section.start < b.at))
+                std::iter::once(&course.sections[first]).chain(
+                    course.sections[first + 1..]
+                        .iter()
+                        .take_while(|section| section.start < b.at),
+                )
             };
             let opposed = sections().map(|section| {
                 let (from, to) = (a.at.max(section.start), b.at.min(section.end));
@@ -255,15 +289,22 @@ impl Comparison {
                     * (to - from).max(0.0)
             });
             let work = kinetic(b.speed) - kinetic(a.speed) + opposed.sum::<f64>();
-            let regenerated =
-                (-work).clamp(0.0, engine.forces(course.sections[first].is_powered).regeneration.at(mean) * step);
+            let regenerated = (-work).clamp(
+                0.0,
+                engine.forces(course.sections[first].is_powered).regeneration.at(mean) * step,
+            );
             leg.energy_kwh += (work.max(0.0) * engine.traction_price - regenerated * engine.regeneration_price
                 + engine.auxiliary_power * time)
                 * engine.inertia
                 / KWH;
             leg.running_time_s += Some(time).filter(|time| time.is_finite())?;
             let limit = sections()
-                .chain(course.sections.get(first.wrapping_sub(1)).filter(|own| own.end > a.at - 0.01))
+                .chain(
+                    course
+                        .sections
+                        .get(first.wrapping_sub(1))
+                        .filter(|own| own.end > a.at - 0.01),
+                )
                 .map(|section| section.limit)
                 .fold(0.0, f64::max);
             leg.over_limit_kmh = leg.over_limit_kmh.max((a.speed.min(b.speed) - limit) / KMH);
@@ -274,8 +315,10 @@ impl Comparison {
             total.from = leg.from.clone();
         }
         (total.to, total.over_limit_kmh) = (leg.to.clone(), total.over_limit_kmh.max(leg.over_limit_kmh));
-        (total.running_time_s, total.energy_kwh) =
-            (total.running_time_s + leg.running_time_s, total.energy_kwh + leg.energy_kwh);
+        (total.running_time_s, total.energy_kwh) = (
+            total.running_time_s + leg.running_time_s,
+            total.energy_kwh + leg.energy_kwh,
+        );
         total.reference_running_time_s += leg.reference_running_time_s;
         total.reference_energy_kwh += leg.reference_energy_kwh;
         self.trace.append(&mut trace);

@@ -29,7 +29,10 @@ impl Class {
 
     /// As fast and as short as either.
     pub fn or_better(self, other: Self) -> Self {
-        Self::new(self.values()[0].max(other.values()[0]), self.values()[1].min(other.values()[1]))
+        Self::new(
+            self.values()[0].max(other.values()[0]),
+            self.values()[1].min(other.values()[1]),
+        )
     }
 
     /// Sorts the faster first, and then the shorter.
@@ -54,7 +57,8 @@ pub(super) struct LegKey {
 impl LegKey {
     /// The same under one more temporary restriction.
     pub fn restricted(mut self, restriction: usize) -> Self {
-        self.restrictions.insert(self.restrictions.partition_point(|own| *own < restriction), restriction);
+        self.restrictions
+            .insert(self.restrictions.partition_point(|own| *own < restriction), restriction);
         self
     }
 }
@@ -94,7 +98,13 @@ impl<'a> Fleet<'a> {
     /// Gives up on a hard leg at the time limit.
     pub fn hurried(self) -> Self {
         let deadline = self.context.deadline();
-        Self { accuracy: Accuracy { deadline, ..self.accuracy }, ..self }
+        Self {
+            accuracy: Accuracy {
+                deadline,
+                ..self.accuracy
+            },
+            ..self
+        }
     }
 
     pub fn engine(&self, vehicle: VehicleId) -> &Arc<Engine> {
@@ -102,7 +112,7 @@ impl<'a> Fleet<'a> {
     }
 
     pub fn class(&self, station: StationId, track: usize) -> Class {
-        let station = self.scenario.station(station);
+        let station = self.scenario.corridor.station(station);
         let track = station.tracks.get(track);
         Class::new(
             track.map_or(f64::INFINITY, |own| own.speed_limit),
@@ -113,7 +123,10 @@ impl<'a> Fleet<'a> {
     /// The track that the train's front or tail is on at some time of a leg.
     pub fn reach(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize) -> Span {
         let itinerary = traffic.itinerary(train);
-        let (hop, length) = (&itinerary.legs[leg], self.scenario.vehicle_of(traffic.scenario.train(train)).length);
+        let (hop, length) = (
+            &itinerary.legs[leg],
+            self.scenario.vehicle_of(traffic.scenario.train(train)).length,
+        );
         let start = itinerary.points[hop.first()].position - itinerary.direction.sign() * length;
         Span::between(start, itinerary.points[hop.last()].position)
     }
@@ -122,9 +135,14 @@ impl<'a> Fleet<'a> {
     pub fn visits_under(&self, traffic: &Traffic<'_>, train: TrainId, leg: usize) -> Vec<usize> {
         let (itinerary, reach) = (traffic.itinerary(train), self.reach(traffic, train, leg));
         let hop = &itinerary.legs[leg];
-        let station = |visit: usize| self.scenario.station(itinerary.visits[visit].station);
-        let behind = (0..hop.from).rev().take_while(|&visit| station(visit).area.overlaps(reach)).count();
-        (hop.from - behind..=hop.to).filter(|&visit| !station(visit).is_halt()).collect()
+        let station = |visit: usize| self.scenario.corridor.station(itinerary.visits[visit].station);
+        let behind = (0..hop.from)
+            .rev()
+            .take_while(|&visit| station(visit).area.overlaps(reach))
+            .count();
+        (hop.from - behind..=hop.to)
+            .filter(|&visit| !station(visit).is_halt())
+            .collect()
     }
 
     /// A leg of a train, with the class of its track on each visit.
@@ -137,8 +155,11 @@ impl<'a> Fleet<'a> {
     ) -> LegKey {
         let itinerary = traffic.itinerary(train);
         let station = |visit: usize| itinerary.visits[visit].station;
-        let mut sidings: Vec<(StationId, Class)> =
-            self.visits_under(traffic, train, leg).into_iter().map(|visit| (station(visit), class(visit))).collect();
+        let mut sidings: Vec<(StationId, Class)> = self
+            .visits_under(traffic, train, leg)
+            .into_iter()
+            .map(|visit| (station(visit), class(visit)))
+            .collect();
         sidings.sort_unstable();
         let (hop, own) = (&itinerary.legs[leg], traffic.scenario.train(train));
         let start = own.running.start.filter(|_| leg == 0);
@@ -148,8 +169,12 @@ impl<'a> Fleet<'a> {
             vehicle: own.vehicle,
             ends: [hop.from, hop.to].map(station),
             sidings,
-            start: start
-                .map_or((None, 0), |own| (itinerary.has_left.then_some(own.position.to_bits()), own.speed.to_bits())),
+            start: start.map_or((None, 0), |own| {
+                (
+                    itinerary.has_left.then_some(own.position.to_bits()),
+                    own.speed.to_bits(),
+                )
+            }),
             restrictions: own.running.restrictions.iter().filter(binds).copied().collect(),
         }
     }
@@ -161,16 +186,27 @@ impl<'a> Fleet<'a> {
     }
 
     pub fn course(&self, key: &LegKey) -> Course {
-        let [from, to] = key.ends.map(|station| self.scenario.station(station));
-        let marks: Vec<f64> =
-            self.layout.points(key.vehicle, from, to, key.start.0.map(f64::from_bits)).map(|point| point.0).collect();
+        let [from, to] = key.ends.map(|station| self.scenario.corridor.station(station));
+        let marks: Vec<f64> = self
+            .layout
+            .points(key.vehicle, from, to, key.start.0.map(f64::from_bits))
+            .map(|point| point.0)
+            .collect();
         let siding = |&(station, class): &(StationId, Class)| {
-            let (area, [speed_limit, length]) = (self.scenario.station(station).area, class.values());
-            Siding { area, speed_limit, stretch: length / area.length() }
+            let (area, [speed_limit, length]) = (self.scenario.corridor.station(station).area, class.values());
+            Siding {
+                area,
+                speed_limit,
+                stretch: length / area.length(),
+            }
         };
         let alignment = self.alignments.get(key.restrictions.clone(), || {
-            let mut line = self.scenario.line.clone();
-            line.restrictions.extend(key.restrictions.iter().map(|&own| self.scenario.disruption.restrictions[own].0));
+            let mut line = self.scenario.corridor.line.clone();
+            line.restrictions.extend(
+                key.restrictions
+                    .iter()
+                    .map(|&own| self.scenario.disruption.restrictions[own].0),
+            );
             Arc::new(Alignment::new(&line))
         });
         let mut course = alignment.course(
@@ -189,7 +225,9 @@ impl<'a> Fleet<'a> {
 
     /// [`Self::drive`], if that has been found already.
     pub fn known_drive(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Option<Arc<Drive>> {
-        self.drives.known(&(key.clone(), Ticks::new(time), ticks(passings)))?.ok()
+        self.drives
+            .known(&(key.clone(), Ticks::new(time), ticks(passings)))?
+            .ok()
     }
 
     /// By leg, all the drives without passing times that have been found, the fastest first.
@@ -207,18 +245,28 @@ impl<'a> Fleet<'a> {
     pub fn drive(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Result<Arc<Drive>> {
         let leg = self.leg(key).map_err(Error::Infeasible)?;
         let ticks = ticks(passings);
-        let passings: Vec<Passing> =
-            ticks.iter().map(|own| (own.0, Window::new(own.1.seconds(), own.2.seconds()))).collect();
+        let passings: Vec<Passing> = ticks
+            .iter()
+            .map(|own| (own.0, Window::new(own.1.seconds(), own.2.seconds())))
+            .collect();
         let solve = || optimise(&leg, Ticks::new(time).seconds(), &passings, &self.accuracy).map(Arc::new);
-        self.drives.get((key.clone(), Ticks::new(time), ticks), solve).map_err(|trouble| {
-            let [from, to] = key.ends.map(|station| &self.scenario.station(station).id);
-            Error::NoResult(format!("no valid drive was found from {from} to {to} in {time:.3} s: {}", trouble.0))
-        })
+        self.drives
+            .get((key.clone(), Ticks::new(time), ticks), solve)
+            .map_err(|trouble| {
+                let [from, to] = key.ends.map(|station| &self.scenario.corridor.station(station).id);
+                Error::NoResult(format!(
+                    "no valid drive was found from {from} to {to} in {time:.3} s: {}",
+                    trouble.0
+                ))
+            })
     }
 }
 
 fn ticks(passings: &[Passing]) -> Vec<(usize, Ticks, Ticks)> {
-    passings.iter().map(|own| (own.0, Ticks::new(own.1.low), Ticks::new(own.1.high))).collect()
+    passings
+        .iter()
+        .map(|own| (own.0, Ticks::new(own.1.low), Ticks::new(own.1.high)))
+        .collect()
 }
 
 /// The leg on a course, or the obstacle in words that go on from the train's name.

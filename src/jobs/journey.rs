@@ -19,7 +19,9 @@ pub(super) fn stations(route: &Route, journey: &Journey, request: &RunRequest) -
         || request.end_speed_kmh != 0.0
         || request.strategy != Strategy::Optimal
     {
-        return Err(Error::Input("a journey sets its own stops and speeds, and is driven for least energy".into()));
+        return Err(Error::Input(
+            "a journey sets its own stops and speeds, and is driven for least energy".into(),
+        ));
     }
     let (start, end) = (route.stops[0].position, route.stops[route.stops.len() - 1].position);
     let mut stations: Vec<(Station, bool)> = Vec::new();
@@ -36,12 +38,20 @@ pub(super) fn stations(route: &Route, journey: &Journey, request: &RunRequest) -
             .get(route.stops.partition_point(|stop| stop.position < at - 0.005))
             .filter(|stop| stop.position <= at + 0.005);
         let id = stop.map_or_else(|| format!("km {}", at.round() / 1e3), |stop| stop.id.clone());
-        let id =
-            if stations.last().is_some_and(|last| last.0.id.starts_with(&id)) { format!("{id} ({index})") } else { id };
+        let id = if stations.last().is_some_and(|last| last.0.id.starts_with(&id)) {
+            format!("{id} ({index})")
+        } else {
+            id
+        };
         if stations.last().is_some_and(|last| at - last.0.position < 1.0) {
-            return Err(Error::Input(format!("the journey has two timing points within 1 m, at {at} m")));
+            return Err(Error::Input(format!(
+                "the journey has two timing points within 1 m, at {at} m"
+            )));
         }
-        stations.push((Station::halt(id, at), point.is_stop() || index == 0 || index + 1 == journey.points.len()));
+        stations.push((
+            Station::halt(id, at),
+            point.is_stop() || index == 0 || index + 1 == journey.points.len(),
+        ));
     }
     Ok(stations)
 }
@@ -56,7 +66,11 @@ fn windows(itinerary: &Itinerary, journey: &Journey) -> Vec<Window> {
             continue;
         }
         // A stop with one row holds the whole dwell.
-        windows[departure] = if point.departure == Window::ANY { point.arrival } else { point.departure };
+        windows[departure] = if point.departure == Window::ANY {
+            point.arrival
+        } else {
+            point.departure
+        };
         windows[arrival] = point.arrival;
     }
     windows
@@ -70,7 +84,10 @@ fn reachable(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window]) -> Re
     for point in 1..windows.len() {
         let earliest = narrowed[point - 1].low + step(point);
         if earliest > windows[point].high + TOO_SHORT {
-            let (from, to) = (itinerary.points[cause].position / 1e3, itinerary.points[point].position / 1e3);
+            let (from, to) = (
+                itinerary.points[cause].position / 1e3,
+                itinerary.points[point].position / 1e3,
+            );
             let (given, least) = (windows[point].high - windows[cause].low, earliest - windows[cause].low);
             return Err(Error::Infeasible(format!(
                 "the journey gives the train at most {given:.1} s from km {from:.3} to km {to:.3}, and it needs at least {least:.1} s"
@@ -82,8 +99,10 @@ fn reachable(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window]) -> Re
     }
     for point in (1..windows.len()).rev() {
         narrowed[point].high = narrowed[point].high.max(narrowed[point].low);
-        narrowed[point - 1].high =
-            narrowed[point - 1].high.min(narrowed[point].high - step(point)).max(narrowed[point - 1].low);
+        narrowed[point - 1].high = narrowed[point - 1]
+            .high
+            .min(narrowed[point].high - step(point))
+            .max(narrowed[point - 1].low);
     }
     Ok(narrowed)
 }
@@ -92,12 +111,22 @@ fn program(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window], narrowe
     let mut program = Program::default();
     for (index, (hop, leg)) in itinerary.legs.iter().zip(legs).enumerate() {
         let (start, end) = (narrowed[hop.first()], narrowed[hop.last()]);
-        program.drafts.push(Draft::new(leg, end.low.midpoint(end.high) - start.low));
+        program
+            .drafts
+            .push(Draft::new(leg, end.low.midpoint(end.high) - start.low));
         program.clocks.push((start, start.low));
-        let time_at = |point: usize| vec![(Term::Clock(index), 1.0), (Term::Elapsed(index, point - hop.first()), 1.0)];
+        let time_at = |point: usize| {
+            vec![
+                (Term::Clock(index), 1.0),
+                (Term::Elapsed(index, point - hop.first()), 1.0),
+            ]
+        };
         let timed =
             (hop.first() + 1..=hop.last()).filter(|&point| windows[point].low > 0.0 || windows[point].high.is_finite());
-        program.rows.extend(timed.map(|point| Row { terms: time_at(point), window: windows[point] }));
+        program.rows.extend(timed.map(|point| Row {
+            terms: time_at(point),
+            window: windows[point],
+        }));
         if index + 1 < legs.len() {
             program.rows.push(Row {
                 terms: [time_at(hop.last()), vec![(Term::Clock(index + 1), -1.0)]].concat(),
@@ -128,7 +157,9 @@ pub(super) fn drive(
     let windows = windows(itinerary, journey);
     let narrowed = reachable(itinerary, legs, &windows)?;
     let mut program = program(itinerary, legs, &windows, &narrowed);
-    program.solve(&context.accuracy).map_err(|error| no_drive(Trouble(error.to_string())))?;
+    program
+        .solve(&context.accuracy)
+        .map_err(|error| no_drive(Trouble(error.to_string())))?;
     if let Some((_, miss)) = program.worst_miss().filter(|worst| worst.1 > 0.02) {
         let cause = format!(
             "the best one misses a window by {miss:.1} s, as the train cannot change its speed fast enough between two of them"
@@ -136,15 +167,20 @@ pub(super) fn drive(
         return Err(no_drive(Trouble(cause)));
     }
     let departure = |leg: usize| {
-        program.clocks.get(leg).map_or(f64::INFINITY, |clock| clock.0.clamp((clock.1 * 1e3).round() / 1e3))
+        program
+            .clocks
+            .get(leg)
+            .map_or(f64::INFINITY, |clock| clock.0.clamp((clock.1 * 1e3).round() / 1e3))
     };
     let drive = |index: usize| {
         let (hop, start) = (&itinerary.legs[index], departure(index));
-        let arrival =
-            narrowed[hop.last()].clamp(start + program.drafts[index].running_time()).min(departure(index + 1));
+        let arrival = narrowed[hop.last()]
+            .clamp(start + program.drafts[index].running_time())
+            .min(departure(index + 1));
         let inner = (hop.first() + 1..hop.last()).filter(|&point| windows[point] != Window::ANY);
-        let passings: Vec<Passing> =
-            inner.map(|point| (point - hop.first(), narrowed[point].shifted(-start))).collect();
+        let passings: Vec<Passing> = inner
+            .map(|point| (point - hop.first(), narrowed[point].shifted(-start)))
+            .collect();
         Ok((
             start,
             Arc::new(

@@ -15,12 +15,23 @@ impl<K, V> Default for Memo<K, V> {
 
 impl<K: Hash + Eq, V: Clone> Memo<K, V> {
     pub fn get(&self, key: K, compute: impl FnOnce() -> V) -> V {
-        let slot = Arc::clone(self.0.lock().unwrap_or_else(PoisonError::into_inner).entry(key).or_default());
+        let slot = Arc::clone(
+            self.0
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .entry(key)
+                .or_default(),
+        );
         slot.get_or_init(compute).clone()
     }
 
     pub fn known(&self, key: &K) -> Option<V> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(key)?.get().cloned()
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(key)?
+            .get()
+            .cloned()
     }
 
     /// In no order.
@@ -29,7 +40,9 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
         K: Clone,
     {
         let all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        all.iter().filter_map(|(key, slot)| Some((key.clone(), slot.get()?.clone()))).collect()
+        all.iter()
+            .filter_map(|(key, slot)| Some((key.clone(), slot.get()?.clone())))
+            .collect()
     }
 }
 

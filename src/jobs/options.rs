@@ -122,7 +122,10 @@ impl Options {
     /// Checks the options, and runs a job on their threads.
     pub(super) fn run<T: Send>(&self, job: impl FnOnce(&Context<'_>) -> Result<T> + Send) -> Result<T> {
         if !(1e-12..=0.1).contains(&self.tolerance) {
-            return Err(Error::Input(format!("the tolerance is {}, and must be from 1e-12 to 0.1", self.tolerance)));
+            return Err(Error::Input(format!(
+                "the tolerance is {}, and must be from 1e-12 to 0.1",
+                self.tolerance
+            )));
         }
         let solver = match self.solver {
             Solver::Auto => phases::Solver::Auto,
@@ -131,10 +134,19 @@ impl Options {
                 .map(|()| phases::Solver::Ipopt)
                 .map_err(|error| Error::Input(error.to_string()))?,
         };
-        let scheme = if self.collocation == Collocation::Radau { phases::Scheme::Radau } else { phases::Scheme::Gauss };
+        let scheme = if self.collocation == Collocation::Radau {
+            phases::Scheme::Radau
+        } else {
+            phases::Scheme::Gauss
+        };
         let context = Context {
             options: self,
-            accuracy: Accuracy { tolerance: self.tolerance.max(FINEST), solver, scheme, deadline: None },
+            accuracy: Accuracy {
+                tolerance: self.tolerance.max(FINEST),
+                solver,
+                scheme,
+                deadline: None,
+            },
             started: Instant::now(),
         };
         match self.threads {
@@ -144,9 +156,9 @@ impl Options {
                 pool.map_err(|error| Error::System(format!("cannot start {threads} threads: {error}")))?
                     .install(|| job(&context))
             }
-            Some(threads) => {
-                Err(Error::Input(format!("the number of threads is {threads}, and must be from 1 to 1024")))
-            }
+            Some(threads) => Err(Error::Input(format!(
+                "the number of threads is {threads}, and must be from 1 to 1024"
+            ))),
         }
     }
 }

@@ -21,14 +21,21 @@ pub(crate) struct Trip {
 
 impl Trip {
     pub fn path(&self) -> Path {
-        let times =
-            self.legs.iter().flat_map(|(departure, drive)| drive.times.iter().map(move |time| departure + time));
-        Path { times: times.collect(), tracks: self.tracks.clone() }
+        let times = self
+            .legs
+            .iter()
+            .flat_map(|(departure, drive)| drive.times.iter().map(move |time| departure + time));
+        Path {
+            times: times.collect(),
+            tracks: self.tracks.clone(),
+        }
     }
 
     /// From the first departure to the last arrival.
     pub fn duration(&self) -> f64 {
-        self.legs.last().map_or(0.0, |(departure, drive)| departure + drive.run.time() - self.legs[0].0)
+        self.legs
+            .last()
+            .map_or(0.0, |(departure, drive)| departure + drive.run.time() - self.legs[0].0)
     }
 
     /// What the auxiliaries add to the objective, in joules.
@@ -159,7 +166,11 @@ impl Plan {
     }
 
     pub(crate) fn tuning(&self) -> Option<&Tuning> {
-        if let Detail::Tune(tuning) = &self.detail { Some(tuning) } else { None }
+        if let Detail::Tune(tuning) = &self.detail {
+            Some(tuning)
+        } else {
+            None
+        }
     }
 
     /// The trains as timetabled, if the job drove them so before it moved their times.
@@ -174,11 +185,19 @@ impl Plan {
     /// A trip's times as they are written. The drives of `align` end a few milliseconds from its whole seconds.
     pub(crate) fn times_of(&self, trip: &Trip) -> Vec<f64> {
         let is_whole = |time: f64| matches!(self.detail, Detail::Align(_)) && (time - time.round()).abs() < 0.012;
-        trip.path().times.into_iter().map(|time| if is_whole(time) { time.round() } else { time }).collect()
+        trip.path()
+            .times
+            .into_iter()
+            .map(|time| if is_whole(time) { time.round() } else { time })
+            .collect()
     }
 
     pub(crate) fn dispatching(&self) -> Option<&Dispatching> {
-        if let Detail::Dispatch(own) = &self.detail { Some(own) } else { None }
+        if let Detail::Dispatch(own) = &self.detail {
+            Some(own)
+        } else {
+            None
+        }
     }
 
     /// The scenario with the plan's times, to the millisecond, with its tracks, and with the passing times that
@@ -192,19 +211,31 @@ impl Plan {
             let times = self.times_of(trip);
             let time = |point: usize| (times[point] * 1e3).round() / 1e3;
             let mut calls = Vec::new();
-            let is_moving =
-                std::mem::take(&mut train.running).start.is_some_and(|own| itinerary.has_left || own.speed > 0.0);
+            let is_moving = std::mem::take(&mut train.running)
+                .start
+                .is_some_and(|own| itinerary.has_left || own.speed > 0.0);
             let first = if is_moving { itinerary.legs[0].to } else { 0 };
             for (index, (visit, &track)) in itinerary.visits.iter().zip(&trip.tracks).enumerate().skip(first) {
-                let track = Some(track).filter(|_| !self.scenario.station(visit.station).is_halt());
+                let track = Some(track).filter(|_| !self.scenario.corridor.station(visit.station).is_halt());
                 let untimed = track.map(|_| Call::new(visit.station, Timing::Untimed));
-                let Some(call) = visit.call.map(|call| train.calls[call].clone()).or(untimed) else { continue };
+                let Some(call) = visit.call.map(|call| train.calls[call].clone()).or(untimed) else {
+                    continue;
+                };
                 // A time that was kept stays as it was written.
-                let moved = |old: f64, point: usize| if (old - times[point]).abs() < 0.01 { old } else { time(point) };
+                let moved = |old: f64, point: usize| {
+                    if (old - times[point]).abs() < 0.01 {
+                        old
+                    } else {
+                        time(point)
+                    }
+                };
                 let timing = match call.timing {
                     _ if index == first && visit.call != Some(0) => {
                         train.outer_times[0] = None;
-                        Timing::Stop { arrival: time(visit.departure), departure: time(visit.departure) }
+                        Timing::Stop {
+                            arrival: time(visit.departure),
+                            departure: time(visit.departure),
+                        }
                     }
                     Timing::Pass(_) | Timing::Untimed if itinerary.stops_at(index) => Timing::Stop {
                         arrival: time(visit.arrival).min(time(visit.departure)),
@@ -212,7 +243,10 @@ impl Plan {
                     },
                     Timing::Stop { arrival, departure } => {
                         let departure = moved(departure, visit.departure);
-                        Timing::Stop { arrival: moved(arrival, visit.arrival).min(departure), departure }
+                        Timing::Stop {
+                            arrival: moved(arrival, visit.arrival).min(departure),
+                            departure,
+                        }
                     }
                     Timing::Pass(old) => Timing::Pass(moved(old, visit.arrival)),
                     Timing::Untimed => Timing::Untimed,
@@ -222,8 +256,16 @@ impl Plan {
                     .binary_search_by_key(&visit.arrival, |hop| hop.last())
                     .ok()
                     .filter(|_| index > first);
-                let via = leg.map(|leg| via(itinerary, leg, &trip.legs[leg].1)).unwrap_or_default();
-                calls.push(Call { timing, track, via, running: call.running.filter(|_| index > first), ..call });
+                let via = leg
+                    .map(|leg| via(itinerary, leg, &trip.legs[leg].1))
+                    .unwrap_or_default();
+                calls.push(Call {
+                    timing,
+                    track,
+                    via,
+                    running: call.running.filter(|_| index > first),
+                    ..call
+                });
             }
             train.calls = calls;
             // What binds nothing must still be in order.
@@ -232,13 +274,21 @@ impl Plan {
         if self.dispatching().is_none() {
             return scenario;
         }
-        let is_listed = |link: &crate::model::Link| {
+        let is_listed = |link: &crate::model::Connection| {
             let (from, to) = (scenario.train(link.from), scenario.train(link.to));
             from.call_index(link.station).is_some_and(|call| call > 0) && to.call_at(link.station).is_some()
         };
-        let links = scenario.links.iter().copied().filter(is_listed).collect();
-        let whole: Vec<TrainId> = scenario.train_ids().filter(|&train| scenario.train(train).calls.len() > 1).collect();
-        Scenario { links, disruption: Default::default(), ..scenario }.part(&whole)
+        let connections = scenario.connections.iter().copied().filter(is_listed).collect();
+        let whole: Vec<TrainId> = scenario
+            .train_ids()
+            .filter(|&train| scenario.train(train).calls.len() > 1)
+            .collect();
+        Scenario {
+            connections,
+            disruption: Default::default(),
+            ..scenario
+        }
+        .part(&whole)
     }
 
     /// The last MILP of `tune` in MPS format, if [`Options::keep_model`](crate::Options::keep_model) was set.
@@ -251,7 +301,10 @@ impl Plan {
 fn via(itinerary: &Itinerary, leg: usize, drive: &Drive) -> Vec<(f64, f64)> {
     let (hop, last) = (&itinerary.legs[leg], drive.held.first().map(|_| drive.times.len() - 1));
     let point = |mark: usize| {
-        ((itinerary.points[hop.first() + mark].position * 1e6).round() / 1e6, (drive.times[mark] * 1e3).round() / 1e3)
+        (
+            (itinerary.points[hop.first() + mark].position * 1e6).round() / 1e6,
+            (drive.times[mark] * 1e3).round() / 1e3,
+        )
     };
     drive.held.iter().copied().chain(last).map(point).collect()
 }

@@ -39,18 +39,28 @@ pub(super) fn as_timetabled(fleet: &Fleet<'_>, traffic: &Traffic<'_>) -> Result<
     let mut tracks = preferred_tracks(fleet, traffic);
     let faults = faults(fleet, traffic, &tracks);
     if !faults.is_empty() {
-        let more = faults.len().checked_sub(FAULTS_SHOWN + 1).map(|more| format!("… and {} more", more + 1));
+        let more = faults
+            .len()
+            .checked_sub(FAULTS_SHOWN + 1)
+            .map(|more| format!("… and {} more", more + 1));
         let lines: Vec<String> = faults.into_iter().take(FAULTS_SHOWN).chain(more).collect();
-        return Err(Error::Infeasible(format!("the timetable cannot be driven:\n  {}", lines.join("\n  "))));
+        return Err(Error::Infeasible(format!(
+            "the timetable cannot be driven:\n  {}",
+            lines.join("\n  ")
+        )));
     }
     let trips = drive_all(fleet, traffic, &tracks)?;
     let paths: Vec<Path> = trips.iter().map(Trip::path).collect();
-    if take_free_tracks(fleet, traffic, &paths, &mut tracks) { drive_all(fleet, traffic, &tracks) } else { Ok(trips) }
+    if take_free_tracks(fleet, traffic, &paths, &mut tracks) {
+        drive_all(fleet, traffic, &tracks)
+    } else {
+        Ok(trips)
+    }
 }
 
 /// A station's tracks from best to worst. Among equals the two directions start from opposite sides.
 fn ranked_tracks(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: TrainId, station: StationId) -> Vec<usize> {
-    let mut tracks: Vec<usize> = (0..traffic.scenario.station(station).tracks.len().max(1)).collect();
+    let mut tracks: Vec<usize> = (0..traffic.scenario.corridor.station(station).tracks.len().max(1)).collect();
     if traffic.itinerary(train).direction == Direction::Decreasing {
         tracks.reverse();
     }
@@ -95,12 +105,14 @@ fn timed_visits(traffic: &Traffic<'_>, train: TrainId, leg: usize) -> Vec<(usize
 /// What makes one train's times impossible on these tracks.
 pub(super) fn train_faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: TrainId, tracks: &[usize]) -> Vec<String> {
     let (itinerary, name, mut faults) = (traffic.itinerary(train), &traffic.scenario.train(train).id, Vec::new());
-    let station = |visit: usize| &traffic.scenario.station(itinerary.visits[visit].station).id;
+    let station = |visit: usize| &traffic.scenario.corridor.station(itinerary.visits[visit].station).id;
     for (index, hop) in itinerary.legs.iter().enumerate() {
         match fleet.leg(&fleet.key(traffic, train, index, tracks)) {
-            Err(obstacle) => {
-                faults.push(format!("{name}, from {} to {}, {obstacle}", station(hop.from), station(hop.to)))
-            }
+            Err(obstacle) => faults.push(format!(
+                "{name}, from {} to {}, {obstacle}",
+                station(hop.from),
+                station(hop.to)
+            )),
             Ok(leg) => {
                 for pair in timed_visits(traffic, train, index).windows(2) {
                     let (given, least) = (pair[1].2 - pair[0].2, leg.fastest[pair[1].1] - leg.fastest[pair[0].1]);
@@ -125,13 +137,23 @@ pub(crate) fn least_times(scenario: &Scenario) -> Result<Vec<std::result::Result
         let of_train = |(train, tracks): (TrainId, Vec<usize>)| {
             let mut times = Vec::new();
             for index in 0..traffic.itinerary(train).legs.len() {
-                let (leg, visits) =
-                    (fleet.leg(&fleet.key(&traffic, train, index, &tracks))?, timed_visits(&traffic, train, index));
-                times.extend(visits.windows(2).map(|pair| leg.fastest[pair[1].1] - leg.fastest[pair[0].1]));
+                let (leg, visits) = (
+                    fleet.leg(&fleet.key(&traffic, train, index, &tracks))?,
+                    timed_visits(&traffic, train, index),
+                );
+                times.extend(
+                    visits
+                        .windows(2)
+                        .map(|pair| leg.fastest[pair[1].1] - leg.fastest[pair[0].1]),
+                );
             }
             Ok(times)
         };
-        Ok(scenario.train_ids().zip(preferred_tracks(&fleet, &traffic)).map(of_train).collect())
+        Ok(scenario
+            .train_ids()
+            .zip(preferred_tracks(&fleet, &traffic))
+            .map(of_train)
+            .collect())
     })
 }
 
@@ -148,10 +170,14 @@ pub(super) fn faults(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usi
 fn via(traffic: &Traffic<'_>, train: TrainId, leg: usize, time: f64, passings: &[Passing]) -> Option<Vec<Passing>> {
     let itinerary = traffic.itinerary(train);
     let hop = &itinerary.legs[leg];
-    let (end, inner) = traffic.scenario.train(train).calls[itinerary.visits[hop.to].call?].via.split_last()?;
+    let (end, inner) = traffic.scenario.train(train).calls[itinerary.visits[hop.to].call?]
+        .via
+        .split_last()?;
     let (mut all, points) = (passings.to_vec(), &itinerary.points[hop.first()..hop.last()]);
     for &(position, after) in inner {
-        let mark = points.iter().position(|point| (point.position - position).abs() < SAME_PLACE)?;
+        let mark = points
+            .iter()
+            .position(|point| (point.position - position).abs() < SAME_PLACE)?;
         all.push((mark, Window::exactly(after)));
     }
     all.sort_by_key(|own| own.0);
@@ -163,8 +189,10 @@ pub(super) fn drive_train(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: Train
     let drive = |leg: usize| {
         let timed = timed_visits(traffic, train, leg);
         let (departure, arrival) = (timed[0].2, timed[timed.len() - 1].2);
-        let passings: Vec<Passing> =
-            timed[1..timed.len() - 1].iter().map(|own| (own.1, Window::exactly(own.2 - departure))).collect();
+        let passings: Vec<Passing> = timed[1..timed.len() - 1]
+            .iter()
+            .map(|own| (own.1, Window::exactly(own.2 - departure)))
+            .collect();
         let (key, time) = (fleet.key(traffic, train, leg, tracks), arrival - departure);
         let held = via(traffic, train, leg, time, &passings).and_then(|all| fleet.drive(&key, time, &all).ok());
         let drive = held.map_or_else(|| fleet.drive(&key, time, &passings), Ok);
@@ -173,13 +201,22 @@ pub(super) fn drive_train(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: Train
             drive.map_err(|error| Error::NoResult(format!("{}: {error}", traffic.scenario.train(train).id)))?,
         ))
     };
-    let legs: Vec<Result<_>> = (0..traffic.itinerary(train).legs.len()).into_par_iter().map(drive).collect();
-    Ok(Trip { legs: legs.into_iter().collect::<Result<_>>()?, tracks: tracks.to_vec() })
+    let legs: Vec<Result<_>> = (0..traffic.itinerary(train).legs.len())
+        .into_par_iter()
+        .map(drive)
+        .collect();
+    Ok(Trip {
+        legs: legs.into_iter().collect::<Result<_>>()?,
+        tracks: tracks.to_vec(),
+    })
 }
 
 fn drive_all(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[Vec<usize>]) -> Result<Vec<Trip>> {
-    let trips: Vec<Result<Trip>> =
-        tracks.par_iter().enumerate().map(|(train, own)| drive_train(fleet, traffic, TrainId(train), own)).collect();
+    let trips: Vec<Result<Trip>> = tracks
+        .par_iter()
+        .enumerate()
+        .map(|(train, own)| drive_train(fleet, traffic, TrainId(train), own))
+        .collect();
     trips.into_iter().collect()
 }
 
@@ -201,19 +238,29 @@ pub(super) fn take_free_tracks(
             }
         }
     }
-    let mut open: Vec<(TrainId, usize)> =
-        rivals.keys().copied().filter(|own| named_track(traffic, own.0, own.1).is_none()).collect();
+    let mut open: Vec<(TrainId, usize)> = rivals
+        .keys()
+        .copied()
+        .filter(|own| named_track(traffic, own.0, own.1).is_none())
+        .collect();
     let entry = |own: &(TrainId, usize)| paths[own.0.0].times[traffic.itinerary(own.0).visits[own.1].arrival];
     // Of two trains at a station, the one that passes has the first choice.
-    let stops =
-        |own: &(TrainId, usize)| traffic.itinerary(own.0).legs.iter().any(|hop| hop.from == own.1 || hop.to == own.1);
+    let stops = |own: &(TrainId, usize)| {
+        traffic
+            .itinerary(own.0)
+            .legs
+            .iter()
+            .any(|hop| hop.from == own.1 || hop.to == own.1)
+    };
     let is_mixed = |own: &(TrainId, usize)| {
         let station = traffic.itinerary(own.0).visits[own.1].station;
-        (0..traffic.scenario.station(station).tracks.len())
+        (0..traffic.scenario.corridor.station(station).tracks.len())
             .any(|track| fleet.class(station, track) != fleet.class(station, 0))
     };
     open.sort_by(|a, b| {
-        (stops(a) || !is_mixed(a)).cmp(&(stops(b) || !is_mixed(b))).then(entry(a).total_cmp(&entry(b)))
+        (stops(a) || !is_mixed(a))
+            .cmp(&(stops(b) || !is_mixed(b)))
+            .then(entry(a).total_cmp(&entry(b)))
     });
     let mut waiting: std::collections::HashSet<(TrainId, usize)> = open.iter().copied().collect();
     for &(train, visit) in &open {

@@ -68,7 +68,13 @@ pub struct RunRequest {
 impl RunRequest {
     /// From rest to rest, calling at every stop, for least energy.
     pub fn new(goal: Goal) -> Self {
-        Self { goal, non_stop: false, start_speed_kmh: 0.0, end_speed_kmh: 0.0, strategy: Strategy::default() }
+        Self {
+            goal,
+            non_stop: false,
+            start_speed_kmh: 0.0,
+            end_speed_kmh: 0.0,
+            strategy: Strategy::default(),
+        }
     }
 }
 
@@ -109,9 +115,12 @@ pub fn profile_run(
 ) -> std::result::Result<Plan, Error> {
     options.run(|context| {
         let scenario = match &request.goal {
-            Goal::Journey(journey) => {
-                scenario_of(route, vehicle, journey::stations(route, journey, request)?, Some(journey))
-            }
+            Goal::Journey(journey) => scenario_of(
+                route,
+                vehicle,
+                journey::stations(route, journey, request)?,
+                Some(journey),
+            ),
             _ => scenario_of(route, vehicle, stations(route, request)?, None),
         };
         let fleet = Fleet::new(&scenario, context);
@@ -137,12 +146,18 @@ pub fn profile_run(
 fn stations(route: &Route, request: &RunRequest) -> Result<Vec<(Station, bool)>> {
     for (name, speed) in [("start", request.start_speed_kmh), ("end", request.end_speed_kmh)] {
         if !(0.0..=650.0).contains(&speed) {
-            return Err(Error::Input(format!("the {name} speed is {speed} km/h, and must be from 0 to 650")));
+            return Err(Error::Input(format!(
+                "the {name} speed is {speed} km/h, and must be from 0 to 650"
+            )));
         }
     }
     let last = route.stops.len() - 1;
     if route.stops[last].position - route.stops[0].position > limits::LEG_KM * 1e3 {
-        return Err(Error::Input(format!("the line {} is longer than the limit of {} km", route.name, limits::LEG_KM)));
+        return Err(Error::Input(format!(
+            "the line {} is longer than the limit of {} km",
+            route.name,
+            limits::LEG_KM
+        )));
     }
     Ok(route
         .stops
@@ -158,8 +173,19 @@ fn scenario_of(
     stations: Vec<(Station, bool)>,
     journey: Option<&Journey>,
 ) -> Scenario {
-    let stop = |index: usize| Call::new(StationId(index), Timing::Stop { arrival: 0.0, departure: 0.0 });
-    let calls = (0..stations.len()).filter(|&index| stations[index].1).map(stop).collect();
+    let stop = |index: usize| {
+        Call::new(
+            StationId(index),
+            Timing::Stop {
+                arrival: 0.0,
+                departure: 0.0,
+            },
+        )
+    };
+    let calls = (0..stations.len())
+        .filter(|&index| stations[index].1)
+        .map(stop)
+        .collect();
     let mut origin = route.origin.clone();
     for other in std::iter::once(&vehicle.origin).chain(journey.map(|journey| &journey.origin)) {
         origin.files.extend(other.files.iter().cloned());
@@ -167,16 +193,21 @@ fn scenario_of(
     }
     origin.warnings.extend(route.line.tunnel_warning(vehicle));
     if route.line.averages_gradient && vehicle.length == 0.0 {
-        origin.warnings.push(format!("{} has no length, so the gradient cannot be averaged over it", vehicle.name));
+        origin.warnings.push(format!(
+            "{} has no length, so the gradient cannot be averaged over it",
+            vehicle.name
+        ));
     }
     Scenario {
         name: route.name.clone(),
         rules: Rules::default(),
-        line: route.line.clone(),
-        stations: stations.into_iter().map(|own| own.0).collect(),
+        corridor: crate::model::Corridor {
+            line: route.line.clone(),
+            stations: stations.into_iter().map(|own| own.0).collect(),
+        },
         vehicles: vec![vehicle.clone()],
         trains: vec![Train::new("train".into(), VehicleId(0), Direction::Increasing, calls)],
-        links: Vec::new(),
+        connections: Vec::new(),
         disruption: Default::default(),
         feeding_sections: Vec::new(),
         origin,
@@ -195,8 +226,11 @@ fn legs(fleet: &Fleet<'_>, traffic: &Traffic<'_>, tracks: &[usize], request: &Ru
     }
     let leg = |(index, hop): (usize, &crate::traffic::Hop)| {
         let mut course = fleet.course(&fleet.key(traffic, TRAIN, index, tracks));
-        for (&boundary, speed) in
-            course.marks.iter().zip(&speeds[hop.points.clone()]).filter(|own| *own.1 != Window::at_least(0.0))
+        for (&boundary, speed) in course
+            .marks
+            .iter()
+            .zip(&speeds[hop.points.clone()])
+            .filter(|own| *own.1 != Window::at_least(0.0))
         {
             course.gates[boundary] = Window::new(kinetic(speed.low), kinetic(speed.high));
         }
@@ -211,7 +245,9 @@ fn running_time(goal: &Goal, legs: &[Arc<Leg>]) -> Result<f64> {
         Goal::Time(time) => time,
         Goal::Supplement(percent) if (0.0..=10_000.0).contains(&percent) => least * (1.0 + percent / 100.0),
         Goal::Supplement(percent) => {
-            return Err(Error::Input(format!("the supplement is {percent}%, and must be from 0 to 10000")));
+            return Err(Error::Input(format!(
+                "the supplement is {percent}%, and must be from 0 to 10000"
+            )));
         }
         Goal::Fastest | Goal::Journey(_) => least,
     };
@@ -221,7 +257,9 @@ fn running_time(goal: &Goal, legs: &[Arc<Leg>]) -> Result<f64> {
             limits::LEG_SECONDS
         )))
     } else if time < least - TOO_SHORT {
-        Err(Error::Infeasible(format!("the train has {time:.3} s for its run, and needs at least {least:.3} s")))
+        Err(Error::Infeasible(format!(
+            "the train has {time:.3} s for its run, and needs at least {least:.3} s"
+        )))
     } else {
         Ok(time.max(least))
     }
@@ -243,13 +281,14 @@ fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, context: &Context<'_>
         found => found?,
     };
     let total = |works: &mut dyn Iterator<Item = Work>| works.fold(Work::default(), |sum, work| sum + work);
-    let mut alternatives =
-        vec![Alternative { strategy: Strategy::Optimal, work: total(&mut optimal.iter().map(|drive| drive.run.work)) }];
-    alternatives.extend(
-        capped
-            .iter()
-            .map(|runs| Alternative { strategy: Strategy::Capped, work: total(&mut runs.iter().map(|run| run.work)) }),
-    );
+    let mut alternatives = vec![Alternative {
+        strategy: Strategy::Optimal,
+        work: total(&mut optimal.iter().map(|drive| drive.run.work)),
+    }];
+    alternatives.extend(capped.iter().map(|runs| Alternative {
+        strategy: Strategy::Capped,
+        work: total(&mut runs.iter().map(|run| run.work)),
+    }));
     alternatives.push(Alternative {
         strategy: Strategy::FlatOut,
         work: total(&mut legs.iter().map(|leg| leg.envelope.fastest.work)),
@@ -268,7 +307,11 @@ fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, context: &Context<'_>
         (std::mem::replace(&mut now, arrival), Arc::new(drive))
     });
     let engine = &legs[0].course.engine;
-    Ok((timed.collect(), alternatives, bound.map(|bound| bound + engine.auxiliary_power * engine.inertia * time)))
+    Ok((
+        timed.collect(),
+        alternatives,
+        bound.map(|bound| bound + engine.auxiliary_power * engine.inertia * time),
+    ))
 }
 
 /// A train that enters and leaves at speed may have no room to lose time.
@@ -289,25 +332,45 @@ fn share_out(legs: &[Arc<Leg>], time: f64, context: &Context<'_>) -> Result<(Vec
     let evenly: Vec<f64> = legs.iter().map(|leg| leg.minimum_time() * time / least).collect();
     let mut program = Program::default();
     let is_joint = legs.len() > 1 && time > least + FLAT_OUT_MARGIN && {
-        program.drafts = legs.par_iter().zip(&evenly).map(|(leg, &time)| Draft::new(leg, time)).collect();
-        let terms = legs.iter().enumerate().map(|(index, leg)| (Term::Elapsed(index, leg.course.last_mark()), 1.0));
-        program.rows.push(Row { terms: terms.collect(), window: Window::at_most(time) });
+        program.drafts = legs
+            .par_iter()
+            .zip(&evenly)
+            .map(|(leg, &time)| Draft::new(leg, time))
+            .collect();
+        let terms = legs
+            .iter()
+            .enumerate()
+            .map(|(index, leg)| (Term::Elapsed(index, leg.course.last_mark()), 1.0));
+        program.rows.push(Row {
+            terms: terms.collect(),
+            window: Window::at_most(time),
+        });
         program.solve(&context.accuracy).is_ok()
     };
     let mut times = evenly;
     if is_joint {
         // The supplements of the NLP, scaled to add up exactly.
-        let spare: Vec<f64> =
-            program.drafts.iter().map(|own| (own.running_time() - own.leg.minimum_time()).max(1e-9)).collect();
+        let spare: Vec<f64> = program
+            .drafts
+            .iter()
+            .map(|own| (own.running_time() - own.leg.minimum_time()).max(1e-9))
+            .collect();
         let scale = (time - least) / spare.iter().sum::<f64>();
-        times = legs.iter().zip(spare).map(|(leg, spare)| leg.minimum_time() + scale * spare).collect();
+        times = legs
+            .iter()
+            .zip(spare)
+            .map(|(leg, spare)| leg.minimum_time() + scale * spare)
+            .collect();
     }
     let drive = |index: usize| match is_joint {
         true => optimise_jointly(&program, index, times[index], &[], &context.accuracy),
         false => optimise(&legs[index], times[index], &[], &context.accuracy),
     };
     let drives: Vec<_> = (0..legs.len()).into_par_iter().map(drive).collect();
-    let drives = drives.into_iter().collect::<std::result::Result<Vec<Drive>, Trouble>>().map_err(no_drive)?;
+    let drives = drives
+        .into_iter()
+        .collect::<std::result::Result<Vec<Drive>, Trouble>>()
+        .map_err(no_drive)?;
     let bound = match is_joint {
         true => Some(program.bound(time - program.drafts.iter().map(Draft::running_time).sum::<f64>())),
         false if legs.len() == 1 || time <= least + FLAT_OUT_MARGIN => drives.iter().map(|drive| drive.bound).sum(),

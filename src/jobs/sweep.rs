@@ -41,8 +41,14 @@ pub(super) fn sweeps(trips: &[Trip], context: &Context<'_>) -> Vec<Sweep> {
         let least = drive.leg.minimum_time();
         let reach = (REACH * least).max(1.25 * (drive.run.time() - least));
         // The energy falls with the root of the supplement at first, so the points crowd there.
-        let times = (0..POINTS).into_par_iter().map(|step| least + reach * (step as f64 / (POINTS - 1) as f64).powi(2));
-        Sweep { train, leg, points: times.filter_map(|time| point(&drive.leg, time, context)).collect() }
+        let times = (0..POINTS)
+            .into_par_iter()
+            .map(|step| least + reach * (step as f64 / (POINTS - 1) as f64).powi(2));
+        Sweep {
+            train,
+            leg,
+            points: times.filter_map(|time| point(&drive.leg, time, context)).collect(),
+        }
     };
     distinct.map(sweep).collect()
 }
@@ -50,5 +56,9 @@ pub(super) fn sweeps(trips: &[Trip], context: &Context<'_>) -> Vec<Sweep> {
 fn point(leg: &Arc<Leg>, time: f64, context: &Context<'_>) -> Option<SweepPoint> {
     let drive = optimise(leg, time, &[], &context.accuracy).ok()?;
     let capped = capped(std::slice::from_ref(leg), time).map(|runs| runs[0].work);
-    Some(SweepPoint { optimal: drive.run.work, price: drive.price, capped })
+    Some(SweepPoint {
+        optimal: drive.run.work,
+        price: drive.price,
+        capped,
+    })
 }

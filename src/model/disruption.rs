@@ -26,7 +26,12 @@ pub(crate) enum Site {
     /// One of its tracks, or all.
     Station(StationId, Option<usize>),
     /// Every stretch that overlaps the span: all its tracks, or those of one direction or one pair.
-    Line { span: Span, direction: Option<Direction>, pair: Option<u8>, has_wrong_line: bool },
+    Line {
+        span: Span,
+        direction: Option<Direction>,
+        pair: Option<u8>,
+        has_wrong_line: bool,
+    },
 }
 
 /// Track that no train may use for a time.
@@ -54,8 +59,21 @@ impl Disruption {
     /// With the trains that are `kept`, under their new ids.
     pub fn of_trains(&self, kept: impl Fn(TrainId) -> Option<TrainId>) -> Self {
         Self {
-            delays: self.delays.iter().filter_map(|own| Some(Delay { train: kept(own.train)?, ..*own })).collect(),
-            positions: self.positions.iter().filter_map(|own| Some((kept(own.0)?, own.1))).collect(),
+            delays: self
+                .delays
+                .iter()
+                .filter_map(|own| {
+                    Some(Delay {
+                        train: kept(own.train)?,
+                        ..*own
+                    })
+                })
+                .collect(),
+            positions: self
+                .positions
+                .iter()
+                .filter_map(|own| Some((kept(own.0)?, own.1)))
+                .collect(),
             now: self.now,
             closures: self.closures.clone(),
             restrictions: self.restrictions.clone(),

@@ -16,7 +16,11 @@ impl Direction {
     }
 
     pub fn opposite(self) -> Self {
-        if self == Self::Increasing { Self::Decreasing } else { Self::Increasing }
+        if self == Self::Increasing {
+            Self::Decreasing
+        } else {
+            Self::Increasing
+        }
     }
 
     pub fn sign(self) -> f64 {
@@ -24,7 +28,11 @@ impl Direction {
     }
 
     pub fn name(self) -> &'static str {
-        if self == Self::Increasing { "increasing" } else { "decreasing" }
+        if self == Self::Increasing {
+            "increasing"
+        } else {
+            "decreasing"
+        }
     }
 }
 
@@ -37,7 +45,10 @@ pub(crate) struct Span {
 
 impl Span {
     pub fn between(a: f64, b: f64) -> Self {
-        Self { low: a.min(b), high: a.max(b) }
+        Self {
+            low: a.min(b),
+            high: a.max(b),
+        }
     }
 
     pub fn length(self) -> f64 {
@@ -54,7 +65,11 @@ impl Span {
 
     /// The end that a train reaches first, and the other.
     pub fn ends(self, direction: Direction) -> (f64, f64) {
-        if direction == Direction::Increasing { (self.low, self.high) } else { (self.high, self.low) }
+        if direction == Direction::Increasing {
+            (self.low, self.high)
+        } else {
+            (self.high, self.low)
+        }
     }
 }
 
@@ -69,8 +84,10 @@ impl Steps<Curve> {
     /// The curvature at a position in the row of this index.
     pub fn curvature_in(&self, index: usize, position: f64) -> f64 {
         let (from, curve) = self.rows()[index];
-        let share =
-            self.rows().get(index + 1).map_or(0.0, |next| ((position - from) / (next.0 - from)).clamp(0.0, 1.0));
+        let share = self
+            .rows()
+            .get(index + 1)
+            .map_or(0.0, |next| ((position - from) / (next.0 - from)).clamp(0.0, 1.0));
         // Exact on a constant radius, which may be just that at which Röckl's formula jumps.
         curve.start + share * (curve.end - curve.start)
     }
@@ -111,8 +128,12 @@ pub(crate) struct Line {
 impl Line {
     /// The speed limits in one direction, with the restrictions.
     pub fn limits(&self, direction: Direction) -> Steps<f64> {
-        let binding = self.restrictions.iter().filter(|own| own.direction.is_none_or(|only| only == direction));
-        self.speed_limits.lowered(binding.map(|own| (own.span.low, own.span.high, own.speed)))
+        let binding = self
+            .restrictions
+            .iter()
+            .filter(|own| own.direction.is_none_or(|only| only == direction));
+        self.speed_limits
+            .lowered(binding.map(|own| (own.span.low, own.span.high, own.speed)))
     }
 
     /// A warning if the vehicle's data do not cover one of the tunnels.
@@ -121,10 +142,15 @@ impl Line {
         let is_covered =
             |area: f64| table.first().is_some_and(|row| row.0 <= area) && table.last().is_some_and(|row| row.0 >= area);
         let tunnel = self.tunnels.iter().find(|tunnel| !is_covered(tunnel.cross_section))?;
-        let effect =
-            if table.is_empty() { "tunnels are not modelled for it" } else { "its nearest cross section is used" };
+        let effect = if table.is_empty() {
+            "tunnels are not modelled for it"
+        } else {
+            "its nearest cross section is used"
+        };
         let (name, area, km) = (&vehicle.name, tunnel.cross_section, tunnel.span.low / 1000.0);
-        Some(format!("{name} has no tunnel resistance for the {area} m² of the tunnel at km {km}, so {effect}"))
+        Some(format!(
+            "{name} has no tunnel resistance for the {area} m² of the tunnel at km {km}, so {effect}"
+        ))
     }
 }
 
@@ -155,7 +181,11 @@ pub(crate) struct Track {
 
 impl Track {
     pub fn plain(id: String) -> Self {
-        Self { id, speed_limit: f64::INFINITY, length: None }
+        Self {
+            id,
+            speed_limit: f64::INFINITY,
+            length: None,
+        }
     }
 }
 
@@ -172,7 +202,13 @@ pub(crate) struct Station {
 
 impl Station {
     pub fn halt(id: String, position: f64) -> Self {
-        Self { name: id.clone(), id, position, area: Span::between(position, position), tracks: Vec::new() }
+        Self {
+            name: id.clone(),
+            id,
+            position,
+            area: Span::between(position, position),
+            tracks: Vec::new(),
+        }
     }
 
     pub fn is_named(&self, place: &super::Place) -> bool {

@@ -1,5 +1,6 @@
 //! The railway as validated data, in metres, seconds, kilograms, newtons and watts.
 
+mod corridor;
 mod displib;
 mod disruption;
 pub(crate) mod limits;
@@ -12,13 +13,14 @@ mod supply;
 mod train;
 mod vehicle;
 
+pub(crate) use corridor::Corridor;
 pub use displib::DisplibProblem;
 pub(crate) use displib::{Operation, Penalty};
 pub(crate) use disruption::{Closure, Delay, Disruption, Running, Sighting, Site};
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
-pub(crate) use rules::{Blocking, Link, LinkKind, Rules, Separation, Window};
+pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, Window};
 pub(crate) use service::{Notes, Place, Service, Services, Visit, some_of};
 pub(crate) use steps::Steps;
 pub(crate) use supply::{FeedingSection, Storage};
@@ -35,7 +37,7 @@ pub(crate) const KWH: f64 = 3.6e6;
 /// Positions closer than this many metres are the same place.
 pub(crate) const SAME_PLACE: f64 = 1e-3;
 
-/// An index into [`Scenario::stations`].
+/// An index into [`Corridor::stations`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct StationId(pub usize);
 
@@ -52,12 +54,10 @@ pub(crate) struct TrainId(pub usize);
 pub struct Scenario {
     pub(crate) name: String,
     pub(crate) rules: Rules,
-    pub(crate) line: Line,
-    /// In ascending order of position.
-    pub(crate) stations: Vec<Station>,
+    pub(crate) corridor: Corridor,
     pub(crate) vehicles: Vec<Vehicle>,
     pub(crate) trains: Vec<Train>,
-    pub(crate) links: Vec<Link>,
+    pub(crate) connections: Vec<Connection>,
     pub(crate) disruption: Disruption,
     /// In ascending order of position.
     pub(crate) feeding_sections: Vec<FeedingSection>,
@@ -85,10 +85,6 @@ impl PartialEq for Origin {
 }
 
 impl Scenario {
-    pub(crate) fn station(&self, id: StationId) -> &Station {
-        &self.stations[id.0]
-    }
-
     pub(crate) fn train(&self, id: TrainId) -> &Train {
         &self.trains[id.0]
     }
@@ -103,14 +99,19 @@ impl Scenario {
         Self {
             name: self.name.clone(),
             rules: self.rules.clone(),
-            line: self.line.clone(),
-            stations: self.stations.clone(),
+            corridor: self.corridor.clone(),
             vehicles: self.vehicles.clone(),
             trains: trains.iter().map(|&train| self.train(train).clone()).collect(),
-            links: self
-                .links
+            connections: self
+                .connections
                 .iter()
-                .filter_map(|link| Some(Link { from: renumbered(link.from)?, to: renumbered(link.to)?, ..*link }))
+                .filter_map(|connection| {
+                    Some(Connection {
+                        from: renumbered(connection.from)?,
+                        to: renumbered(connection.to)?,
+                        ..*connection
+                    })
+                })
                 .collect(),
             feeding_sections: self.feeding_sections.clone(),
             disruption: self.disruption.of_trains(renumbered),
@@ -118,21 +119,30 @@ impl Scenario {
         }
     }
 
-    /// The timetabled seconds from a link's arrival to its departure.
-    pub(crate) fn planned_gap(&self, link: &Link) -> f64 {
-        let timing =
-            |train: TrainId| self.train(train).call_at(link.station).map_or(Timing::Untimed, |call| call.timing);
-        timing(link.to).departure().unwrap_or_default() - timing(link.from).arrival().unwrap_or_default()
+    /// The timetabled seconds from a connection's arrival to its departure.
+    pub(crate) fn planned_gap(&self, connection: &Connection) -> f64 {
+        let timing = |train: TrainId| {
+            self.train(train)
+                .call_at(connection.station)
+                .map_or(Timing::Untimed, |call| call.timing)
+        };
+        timing(connection.to).departure().unwrap_or_default() - timing(connection.from).arrival().unwrap_or_default()
     }
 
-    /// In a periodic timetable, the whole periods by which a link's departure is shifted to fit it best.
-    pub(crate) fn link_shift(&self, link: &Link) -> f64 {
-        let (Some(period), planned) = (self.rules.period, self.planned_gap(link)) else { return 0.0 };
-        let first = period * ((link.gap.low - planned) / period - 1e-9).ceil();
+    /// In a periodic timetable, the whole periods by which a connection's departure is shifted to fit it best.
+    pub(crate) fn connection_shift(&self, connection: &Connection) -> f64 {
+        let (Some(period), planned) = (self.rules.period, self.planned_gap(connection)) else {
+            return 0.0;
+        };
+        let first = period * ((connection.gap.low - planned) / period - 1e-9).ceil();
         // With no upper bound the next repetition always fits, but one that is just missed is the one meant.
-        let miss = |shift: f64| link.gap.miss(planned + shift);
+        let miss = |shift: f64| connection.gap.miss(planned + shift);
         let is_just_missed = planned + first - period >= 0.0 && first - period == 0.0;
-        if is_just_missed || miss(first - period) < miss(first) { first - period } else { first }
+        if is_just_missed || miss(first - period) < miss(first) {
+            first - period
+        } else {
+            first
+        }
     }
 
     pub(crate) fn train_ids(&self) -> impl Iterator<Item = TrainId> + use<> {
@@ -147,5 +157,10 @@ pub(crate) fn clock(seconds: f64, decimals: u32) -> String {
     let (whole, sign) = (ticks / unit, if seconds < 0.0 && ticks > 0 { "-" } else { "" });
     let fraction = format!(".{:01$}", ticks % unit, decimals as usize);
     let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
-    format!("{sign}{:02}:{:02}:{:02}{fraction}", whole / 3600, whole / 60 % 60, whole % 60)
+    format!(
+        "{sign}{:02}:{:02}:{:02}{fraction}",
+        whole / 3600,
+        whole / 60 % 60,
+        whole % 60
+    )
 }

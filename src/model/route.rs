@@ -20,10 +20,16 @@ impl Route {
     /// Unless `from_km` is below `to_km`, and `kmh` is from 1 to 650.
     pub fn add_restriction(&mut self, from_km: f64, to_km: f64, kmh: f64) -> Result<(), Error> {
         if !(1.0..=650.0).contains(&kmh) {
-            return Err(Error::Input(format!("a restriction is to {kmh} km/h, and must be from 1 to 650")));
+            return Err(Error::Input(format!(
+                "a restriction is to {kmh} km/h, and must be from 1 to 650"
+            )));
         }
         let span = self.span(from_km, to_km)?;
-        self.line.restrictions.push(Restriction { span, speed: kmh * KMH, direction: None });
+        self.line.restrictions.push(Restriction {
+            span,
+            speed: kmh * KMH,
+            direction: None,
+        });
         Ok(())
     }
 
@@ -44,7 +50,10 @@ impl Route {
 
     fn span(&self, from_km: f64, to_km: f64) -> Result<Span, Error> {
         let whole = Span::between(self.stops[0].position, self.stops[self.stops.len() - 1].position);
-        let span = Span { low: from_km * 1e3, high: to_km * 1e3 };
+        let span = Span {
+            low: from_km * 1e3,
+            high: to_km * 1e3,
+        };
         if span.length() > 0.0 && span.length().is_finite() && span.overlaps(whole) {
             return Ok(span);
         }

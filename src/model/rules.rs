@@ -72,7 +72,12 @@ pub(crate) struct Blocking {
 impl Default for Blocking {
     /// Assumed values, typical of three-aspect lineside signals.
     fn default() -> Self {
-        Self { setup: 6.0, sight: 9.0, release: 3.0, aspects: 3 }
+        Self {
+            setup: 6.0,
+            sight: 9.0,
+            release: 3.0,
+            aspects: 3,
+        }
     }
 }
 
@@ -97,15 +102,15 @@ pub(crate) struct Rules {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum LinkKind {
+pub(crate) enum ConnectionKind {
     Connection,
     TurnRound,
 }
 
 /// One train's departure from a station follows another's arrival there.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Link {
-    pub kind: LinkKind,
+pub(crate) struct Connection {
+    pub kind: ConnectionKind,
     pub station: StationId,
     pub from: TrainId,
     pub to: TrainId,

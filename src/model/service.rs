@@ -8,7 +8,9 @@ pub(crate) struct Place {
 
 impl Place {
     pub fn is_called(&self, name: &str) -> bool {
-        [&self.id, &self.name].iter().any(|own| own.to_lowercase() == name.trim().to_lowercase())
+        [&self.id, &self.name]
+            .iter()
+            .any(|own| own.to_lowercase() == name.trim().to_lowercase())
     }
 }
 
@@ -78,6 +80,10 @@ impl Visit {
 pub(crate) fn some_of<T: AsRef<str>>(names: &[T]) -> String {
     const SHOWN: usize = 12;
     let shown: Vec<&str> = names.iter().take(SHOWN).map(AsRef::as_ref).collect();
-    let more = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
+    let more = if names.len() > SHOWN {
+        format!(" and {} more", names.len() - SHOWN)
+    } else {
+        String::new()
+    };
     shown.join(", ") + &more
 }

@@ -9,7 +9,9 @@ pub(crate) struct Steps<T> {
 impl<T: Copy> Steps<T> {
     /// `absent` holds everywhere if there are no rows.
     pub fn new(rows: Vec<(f64, T)>, absent: T) -> Self {
-        Self { rows: if rows.is_empty() { vec![(0.0, absent)] } else { rows } }
+        Self {
+            rows: if rows.is_empty() { vec![(0.0, absent)] } else { rows },
+        }
     }
 
     pub fn rows(&self) -> &[(f64, T)] {
@@ -32,7 +34,9 @@ impl<T: Copy> Steps<T> {
     /// The positions of the rows from `low` to `high`.
     pub fn breaks(&self, low: f64, high: f64) -> impl Iterator<Item = f64> {
         let rows = &self.rows[self.rows.partition_point(|row| row.0 < low)..];
-        rows.iter().map(|row| row.0).take_while(move |&position| position <= high)
+        rows.iter()
+            .map(|row| row.0)
+            .take_while(move |&position| position <= high)
     }
 }
 
@@ -54,7 +58,9 @@ impl Steps<f64> {
             while open.first_key_value().is_some_and(|(_, &to)| to <= position) {
                 open.pop_first();
             }
-            let least = open.first_key_value().map_or(f64::INFINITY, |(key, _)| f64::from_bits(key.0));
+            let least = open
+                .first_key_value()
+                .map_or(f64::INFINITY, |(key, _)| f64::from_bits(key.0));
             let value = self.at(position).min(least);
             if rows.last().is_some_and(|last| last.1 != value) {
                 rows.push((position, value));

@@ -35,7 +35,10 @@ impl Timing {
 
     pub fn shifted(self, by: f64) -> Self {
         match self {
-            Self::Stop { arrival, departure } => Self::Stop { arrival: arrival + by, departure: departure + by },
+            Self::Stop { arrival, departure } => Self::Stop {
+                arrival: arrival + by,
+                departure: departure + by,
+            },
             Self::Pass(time) => Self::Pass(time + by),
             Self::Untimed => Self::Untimed,
         }
@@ -140,7 +143,13 @@ impl Train {
         match self.place_of(station) {
             Ok(index) => self.calls[index].track = Some(track),
             Err(index) if index > 0 && index < self.calls.len() => {
-                self.calls.insert(index, Call { track: Some(track), ..Call::new(station, Timing::Untimed) });
+                self.calls.insert(
+                    index,
+                    Call {
+                        track: Some(track),
+                        ..Call::new(station, Timing::Untimed)
+                    },
+                );
             }
             Err(_) => {}
         }

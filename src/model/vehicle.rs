@@ -13,11 +13,19 @@ pub(crate) struct Effort {
 
 impl Effort {
     pub fn new(force: f64, power: f64) -> Self {
-        Self { force, power, table: Vec::new() }
+        Self {
+            force,
+            power,
+            table: Vec::new(),
+        }
     }
 
     pub fn tabulated(table: Vec<(f64, f64)>) -> Self {
-        Self { force: f64::INFINITY, power: f64::INFINITY, table }
+        Self {
+            force: f64::INFINITY,
+            power: f64::INFINITY,
+            table,
+        }
     }
 
     /// The sum of several, each of which has a force or a table.
@@ -25,10 +33,18 @@ impl Effort {
         let count = parts.len() as f64;
         if let Some(first) = parts.first().filter(|first| parts.iter().all(|part| part == *first)) {
             let table = first.table.iter().map(|row| (row.0, row.1 * count)).collect();
-            return Self { force: first.force * count, power: first.power * count, table };
+            return Self {
+                force: first.force * count,
+                power: first.power * count,
+                table,
+            };
         }
         let speeds = (0..=650).map(|kmh| f64::from(kmh) * super::KMH);
-        Self::tabulated(speeds.map(|speed| (speed, parts.iter().map(|part| part.at(speed)).sum())).collect())
+        Self::tabulated(
+            speeds
+                .map(|speed| (speed, parts.iter().map(|part| part.at(speed)).sum()))
+                .collect(),
+        )
     }
 
     pub fn at(&self, speed: f64) -> f64 {
@@ -39,7 +55,10 @@ impl Effort {
 
 fn interpolate(table: &[(f64, f64)], x: f64) -> Option<f64> {
     let after = table.partition_point(|row| row.0 <= x);
-    match (after.checked_sub(1).map(|before| table[before]), table.get(after).copied()) {
+    match (
+        after.checked_sub(1).map(|before| table[before]),
+        table.get(after).copied(),
+    ) {
         (Some(a), Some(b)) => Some(a.1 + (b.1 - a.1) * (x - a.0) / (b.0 - a.0)),
         (a, b) => a.or(b).map(|row| row.1),
     }

@@ -38,7 +38,11 @@ pub(crate) struct Alignment {
 /// Röckl's curve resistance in N/kg.
 fn roeckl(curvature: f64) -> f64 {
     let curvature = curvature.abs();
-    let (force, offset) = if curvature <= TIGHT_CURVE { (6.3, 55.0) } else { (4.91, 30.0) };
+    let (force, offset) = if curvature <= TIGHT_CURVE {
+        (6.3, 55.0)
+    } else {
+        (4.91, 30.0)
+    };
     force * curvature / (1.0 - offset * curvature)
 }
 
@@ -54,8 +58,11 @@ impl Alignment {
             gradients: line.gradients.clone(),
             heights,
             curves: line.curves.clone(),
-            cross_sections: open
-                .lowered(line.tunnels.iter().map(|own| (own.span.low, own.span.high, own.cross_section))),
+            cross_sections: open.lowered(
+                line.tunnels
+                    .iter()
+                    .map(|own| (own.span.low, own.span.high, own.cross_section)),
+            ),
             supply: open.lowered(line.neutral_sections.iter().map(|span| (span.low, span.high, 0.0))),
             averages_gradient: line.averages_gradient,
         }
@@ -82,7 +89,9 @@ impl Alignment {
             let count = (change.abs() / CURVATURE_STEP).ceil().min(16.0);
             let kinks = [-TIGHT_CURVE, 0.0, TIGHT_CURVE].map(|kink| (kink - curve.start) / change);
             let shares = (1..count as usize).map(move |step| step as f64 / count).chain(kinks);
-            shares.filter(|share| *share > 0.0 && *share < 1.0).map(move |share| from + share * (to - from))
+            shares
+                .filter(|share| *share > 0.0 && *share < 1.0)
+                .map(move |share| from + share * (to - from))
         })
     }
 
@@ -91,8 +100,16 @@ impl Alignment {
     /// `sidings` are in ascending order, and include those under the tail at the start.
     pub fn course(&self, engine: &Arc<Engine>, marks: &[f64], sidings: &[Siding]) -> Course {
         let direction = Direction::from_to(marks[0], marks[marks.len() - 1]);
-        let cutter = Cutter { line: self, engine, direction, sidings };
-        let mut cuts = cutter.cuts(Span::between(marks[0], marks[marks.len() - 1])).into_iter().peekable();
+        let cutter = Cutter {
+            line: self,
+            engine,
+            direction,
+            sidings,
+        };
+        let mut cuts = cutter
+            .cuts(Span::between(marks[0], marks[marks.len() - 1]))
+            .into_iter()
+            .peekable();
         let (mut sections, mut boundaries): (Vec<Section>, Vec<usize>) = (Vec::new(), vec![0]);
         let ahead = |from: f64, to: f64| direction.sign() * (to - from);
         let mut from = marks[0];
@@ -114,13 +131,23 @@ impl Alignment {
         }
         let mut gates = vec![Window::at_least(0.0); sections.len() + 1];
         (gates[0], gates[sections.len()]) = (Window::exactly(0.0), Window::exactly(0.0));
-        Course { engine: Arc::clone(engine), sections, gates, marks: boundaries }
+        Course {
+            engine: Arc::clone(engine),
+            sections,
+            gates,
+            marks: boundaries,
+        }
     }
 }
 
 fn continues(last: &Section, next: &Section) -> bool {
     let stretch = |section: &Section| section.length() / (section.chainage[1] - section.chainage[0]);
-    let alike = Section { start: last.start, end: last.end, chainage: last.chainage, ..*next } == *last;
+    let alike = Section {
+        start: last.start,
+        end: last.end,
+        chainage: last.chainage,
+        ..*next
+    } == *last;
     alike && last.pull[1] == 0.0 && (stretch(last) - stretch(next)).abs() < 1e-9
 }
 
@@ -141,7 +168,11 @@ impl Cutter<'_> {
         let (line, length, sign) = (self.line, self.engine.vehicle.length, self.direction.sign());
         let (low, high) = (span.low - length, span.high + length);
         let mut cuts: Vec<f64> = line.limits[self.direction as usize].breaks(low, high).collect();
-        cuts.extend(self.sidings.iter().flat_map(|siding| [siding.area.low, siding.area.high]));
+        cuts.extend(
+            self.sidings
+                .iter()
+                .flat_map(|siding| [siding.area.low, siding.area.high]),
+        );
         if self.averages() {
             cuts.extend(line.gradients.breaks(low, high));
         }
@@ -163,8 +194,12 @@ impl Cutter<'_> {
         let near = &self.sidings[self.sidings.partition_point(|siding| siding.area.high < body.low)..];
         let under = || near.iter().take_while(|siding| siding.area.low <= body.high);
         let limits = line.limits[self.direction as usize].over(body.low, body.high);
-        let limit = limits.chain(under().map(|siding| siding.speed_limit)).fold(vehicle.max_speed, f64::min);
-        let stretch = under().find(|siding| siding.area.contains(middle)).map_or(1.0, |siding| siding.stretch);
+        let limit = limits
+            .chain(under().map(|siding| siding.speed_limit))
+            .fold(vehicle.max_speed, f64::min);
+        let stretch = under()
+            .find(|siding| siding.area.contains(middle))
+            .map_or(1.0, |siding| siding.stretch);
         let length = (to - from).abs() * stretch;
 
         let rise = |front: f64| match self.averages() {
@@ -176,12 +211,19 @@ impl Cutter<'_> {
             let offset = 0.5 / 3_f64.sqrt();
             let [a, b] =
                 [-offset, offset].map(|share| force(middle + share * (to - from)) / vehicle.rotating_mass_factor);
-            let slope = if (b - a).abs() < 1e-10 { 0.0 } else { (b - a) / (2.0 * offset * length) };
+            let slope = if (b - a).abs() < 1e-10 {
+                0.0
+            } else {
+                (b - a) / (2.0 * offset * length)
+            };
             [a.midpoint(b) - 0.5 * slope * length, slope]
         };
         let cross_section = line.cross_sections.at(middle);
-        let tunnel =
-            if cross_section.is_finite() { vehicle.tunnel_drag(cross_section) / self.engine.inertia } else { 0.0 };
+        let tunnel = if cross_section.is_finite() {
+            vehicle.tunnel_drag(cross_section) / self.engine.inertia
+        } else {
+            0.0
+        };
         let mut section = Section {
             start,
             end: start + length,
@@ -190,7 +232,10 @@ impl Cutter<'_> {
             top: 0.0,
             pull: linear(&|front| GRAVITY * rise(front) + roeckl(line.curvature(front))),
             gravity: linear(&|front| GRAVITY * rise(front)),
-            resistance: Resistance { c: self.engine.resistance.c + tunnel, ..self.engine.resistance },
+            resistance: Resistance {
+                c: self.engine.resistance.c + tunnel,
+                ..self.engine.resistance
+            },
             is_powered: line.supply.at(middle) > 0.0,
         };
         section.top = kinetic(self.comfortable_speed(&section));

@@ -82,8 +82,12 @@ impl Course {
 
     /// The kinetic energy allowed at a boundary by its gate and by the limits on both sides.
     pub fn allowed(&self, boundary: usize) -> Window {
-        let sides = self.sections[boundary.saturating_sub(1)..].iter().take(if boundary == 0 { 1 } else { 2 });
-        sides.fold(self.gates[boundary], |allowed, section| allowed.intersect(Window::at_most(section.top)))
+        let sides = self.sections[boundary.saturating_sub(1)..]
+            .iter()
+            .take(if boundary == 0 { 1 } else { 2 });
+        sides.fold(self.gates[boundary], |allowed, section| {
+            allowed.intersect(Window::at_most(section.top))
+        })
     }
 
     pub fn law(&self, section: usize, regime: Regime) -> Law<'_> {

@@ -42,12 +42,23 @@ pub(crate) struct Guide {
 
 impl Guide {
     pub fn throughout(regime: Regime, side: Side, from: f64, until: f64) -> Self {
-        Self { regime, side, from, until, curve: Vec::new(), is_met: false, cursor: 0 }
+        Self {
+            regime,
+            side,
+            from,
+            until,
+            curve: Vec::new(),
+            is_met: false,
+            cursor: 0,
+        }
     }
 
     pub fn along(regime: Regime, side: Side, curve: Vec<Piece>, until: f64) -> Self {
         let from = curve.first().map_or(until, |first| first.start);
-        Self { curve, ..Self::throughout(regime, side, from, until) }
+        Self {
+            curve,
+            ..Self::throughout(regime, side, from, until)
+        }
     }
 
     /// The guide over a range whose curve ends in a state, which is a distance and a kinetic energy.
@@ -62,17 +73,27 @@ impl Guide {
         match side {
             // The curve starts from rest on the way, so any train that gets there is above it.
             Side::Slow if start > from => Self::throughout(regime, side, from, until),
-            _ => Self { curve, ..Self::throughout(regime, side, start, until) },
+            _ => Self {
+                curve,
+                ..Self::throughout(regime, side, start, until)
+            },
         }
     }
 
     fn level(&self) -> usize {
-        Regime::LEVELS.iter().position(|regime| *regime == self.regime).unwrap_or(0)
+        Regime::LEVELS
+            .iter()
+            .position(|regime| *regime == self.regime)
+            .unwrap_or(0)
     }
 
     /// How far past its curve an energy lies.
     fn excess(&self, energy: f64, curve: f64) -> f64 {
-        if self.side == Side::Slow { energy - curve } else { curve - energy }
+        if self.side == Side::Slow {
+            energy - curve
+        } else {
+            curve - energy
+        }
     }
 }
 
@@ -134,7 +155,10 @@ impl<'a> Driver<'a> {
             while self.ceiling[0].end <= self.at {
                 self.ceiling = &self.ceiling[1..];
             }
-            let reach = guides.last().map_or(end, |next| next.from.min(end)).min(self.ceiling[0].end);
+            let reach = guides
+                .last()
+                .map_or(end, |next| next.from.min(end))
+                .min(self.ceiling[0].end);
             let orders = self.read_guides(reach);
             let piece = self.next_piece(thresholds(self.ceiling[0].section), &orders);
             idle = if piece.length() > 1e-9 { 0 } else { idle + 1 };
@@ -149,7 +173,11 @@ impl<'a> Driver<'a> {
 
     /// The same driver where it is now, without the pieces behind it.
     pub fn fork(&self) -> Self {
-        Self { pieces: Vec::new(), open: self.open.clone(), ..*self }
+        Self {
+            pieces: Vec::new(),
+            open: self.open.clone(),
+            ..*self
+        }
     }
 
     pub fn work(&self) -> Work {
@@ -159,13 +187,20 @@ impl<'a> Driver<'a> {
     fn read_guides(&mut self, reach: f64) -> Orders {
         let (at, energy) = (self.at, self.energy);
         self.open.retain(|guide| guide.until > at);
-        let mut orders = Orders { least: 0, most: 3, reach };
+        let mut orders = Orders {
+            least: 0,
+            most: 3,
+            reach,
+        };
         for guide in &mut self.open {
             guide.cursor += guide.curve[guide.cursor..].partition_point(|piece| piece.end <= at);
             let piece = guide.curve.get(guide.cursor);
             guide.is_met = guide.is_met
                 || piece.is_none_or(|piece| guide.excess(energy, piece.energy_at(self.course, at)) >= -near(energy));
-            orders.reach = orders.reach.min(guide.until).min(piece.map_or(f64::INFINITY, |piece| piece.end));
+            orders.reach = orders
+                .reach
+                .min(guide.until)
+                .min(piece.map_or(f64::INFINITY, |piece| piece.end));
             match (guide.is_met, guide.side) {
                 (true, Side::Slow) => orders.least = orders.least.max(guide.level()),
                 (true, Side::Fast) => orders.most = orders.most.min(guide.level()),
@@ -196,14 +231,20 @@ impl<'a> Driver<'a> {
         }
         let count_below = |energy: f64| thresholds.0.iter().filter(|&&threshold| threshold < energy).count();
         let margin = near(self.energy);
-        let (faster, slower) =
-            (orders.level(count_below(self.energy - margin)), orders.level(count_below(self.energy + margin)));
+        let (faster, slower) = (
+            orders.level(count_below(self.energy - margin)),
+            orders.level(count_below(self.energy + margin)),
+        );
         let (mut regime, mut reach) = (faster, orders.reach);
         if is_at_ceiling || faster != slower {
             let (gain, until) = self.tendency(faster, reach);
             if gain >= 0.0 {
                 let (gain, further) = self.tendency(slower, until);
-                (regime, reach) = if is_at_ceiling || gain <= 0.0 { (Regime::Hold, further) } else { (slower, reach) };
+                (regime, reach) = if is_at_ceiling || gain <= 0.0 {
+                    (Regime::Hold, further)
+                } else {
+                    (slower, reach)
+                };
             }
         }
         if is_at_ceiling {
@@ -227,7 +268,11 @@ impl<'a> Driver<'a> {
             if sign * (piece.energy[1] - last) > near(last) {
                 let gap = |at: f64| piece.energy_at(course, at) - curve(at);
                 if sign * gap(piece.start) < 0.0 {
-                    piece = piece.slice(course, piece.start, root(gap, piece.start, piece.end, 1e-4 * near(last)));
+                    piece = piece.slice(
+                        course,
+                        piece.start,
+                        root(gap, piece.start, piece.end, 1e-4 * near(last)),
+                    );
                 }
             }
         };
@@ -238,7 +283,10 @@ impl<'a> Driver<'a> {
             }
         }
         for guide in self.open.iter().filter(|guide| !guide.is_met) {
-            meet(&|at| guide.curve[guide.cursor].energy_at(course, at), guide.excess(1.0, 0.0));
+            meet(
+                &|at| guide.curve[guide.cursor].energy_at(course, at),
+                guide.excess(1.0, 0.0),
+            );
         }
         meet(&|at| self.ceiling[0].energy_at(course, at), 1.0);
         piece

@@ -20,12 +20,20 @@ impl Formula {
     }
 
     pub fn slope(&self, speed: f64) -> f64 {
-        if self.inverse == 0.0 { self.linear } else { self.linear - self.inverse / (speed * speed) }
+        if self.inverse == 0.0 {
+            self.linear
+        } else {
+            self.linear - self.inverse / (speed * speed)
+        }
     }
 
     /// The speeds at which two formulas agree. Where there are fewer than two, the rest are not finite.
     fn crossings(&self, other: &Self) -> [f64; 2] {
-        let (a, b, c) = (self.linear - other.linear, self.constant - other.constant, self.inverse - other.inverse);
+        let (a, b, c) = (
+            self.linear - other.linear,
+            self.constant - other.constant,
+            self.inverse - other.inverse,
+        );
         let q = -0.5 * (b + b.signum() * (b * b - 4.0 * a * c).sqrt());
         [q / a, c / q]
     }
@@ -41,7 +49,10 @@ pub(crate) struct ForceCurve {
 
 impl ForceCurve {
     fn zero() -> Self {
-        Self { corners: Vec::new(), formulas: vec![Formula::default()] }
+        Self {
+            corners: Vec::new(),
+            formulas: vec![Formula::default()],
+        }
     }
 
     /// From the speeds where the formula may change, and the formula at a speed between them.
@@ -49,9 +60,16 @@ impl ForceCurve {
         speeds.retain(|speed| speed.is_finite() && *speed > 1e-6);
         speeds.sort_by(f64::total_cmp);
         speeds.dedup_by(|a, b| *a - *b < 1e-9);
-        let mut curve = Self { corners: Vec::new(), formulas: vec![formula(speeds.first().map_or(1.0, |v| v / 2.0))] };
+        let mut curve = Self {
+            corners: Vec::new(),
+            formulas: vec![formula(speeds.first().map_or(1.0, |v| v / 2.0))],
+        };
         for (index, &speed) in speeds.iter().enumerate() {
-            let next = formula(speeds.get(index + 1).map_or(speed + 1.0, |after| speed.midpoint(*after)));
+            let next = formula(
+                speeds
+                    .get(index + 1)
+                    .map_or(speed + 1.0, |after| speed.midpoint(*after)),
+            );
             if curve.formulas.last() != Some(&next) {
                 curve.corners.push(speed);
                 curve.formulas.push(next);
@@ -61,16 +79,26 @@ impl ForceCurve {
     }
 
     fn of(effort: &Effort, inertia: f64) -> Self {
-        let flat = |force: f64| Formula { constant: (force / inertia).min(UNLIMITED), ..Formula::default() };
+        let flat = |force: f64| Formula {
+            constant: (force / inertia).min(UNLIMITED),
+            ..Formula::default()
+        };
         let mut limits = vec![flat(effort.force)];
         if effort.power.is_finite() {
-            limits.push(Formula { inverse: effort.power / inertia, ..Formula::default() });
+            limits.push(Formula {
+                inverse: effort.power / inertia,
+                ..Formula::default()
+            });
         }
         let rows = &effort.table;
         let tabulated = |after: usize| match (after.checked_sub(1).map(|before| rows[before]), rows.get(after)) {
             (Some(a), Some(b)) => {
                 let slope = (b.1 - a.1) / (b.0 - a.0);
-                Formula { inverse: 0.0, constant: (a.1 - slope * a.0) / inertia, linear: slope / inertia }
+                Formula {
+                    inverse: 0.0,
+                    constant: (a.1 - slope * a.0) / inertia,
+                    linear: slope / inertia,
+                }
             }
             (a, b) => flat(a.or(b.copied()).map_or(f64::INFINITY, |row| row.1)),
         };
@@ -80,14 +108,24 @@ impl ForceCurve {
         }
         Self::from_corners(speeds, |speed| {
             let own = tabulated(rows.partition_point(|row| row.0 <= speed));
-            limits.iter().fold(own, |least, limit| if limit.at(speed) < least.at(speed) { *limit } else { least })
+            limits.iter().fold(own, |least, limit| {
+                if limit.at(speed) < least.at(speed) {
+                    *limit
+                } else {
+                    least
+                }
+            })
         })
     }
 
     fn plus(&self, other: &Self) -> Self {
         Self::from_corners([self.corners.as_slice(), &other.corners].concat(), |speed| {
             let (a, b) = (self.formula(speed), other.formula(speed));
-            Formula { inverse: a.inverse + b.inverse, constant: a.constant + b.constant, linear: a.linear + b.linear }
+            Formula {
+                inverse: a.inverse + b.inverse,
+                constant: a.constant + b.constant,
+                linear: a.linear + b.linear,
+            }
         })
     }
 
@@ -144,18 +182,32 @@ impl Engine {
     pub fn new(vehicle: &Vehicle) -> Self {
         let inertia = vehicle.inertia();
         let friction = ForceCurve::of(&vehicle.friction_brake, inertia);
-        let regeneration =
-            vehicle.regeneration.as_ref().map_or_else(ForceCurve::zero, |own| ForceCurve::of(&own.effort, inertia));
+        let regeneration = vehicle
+            .regeneration
+            .as_ref()
+            .map_or_else(ForceCurve::zero, |own| ForceCurve::of(&own.effort, inertia));
         let braking = friction.plus(&regeneration);
         let Resistance { a, b, c } = vehicle.resistance;
         Self {
             forces: [
-                Forces { traction: ForceCurve::zero(), regeneration: ForceCurve::zero(), braking: friction },
-                Forces { traction: ForceCurve::of(&vehicle.traction, inertia), regeneration, braking },
+                Forces {
+                    traction: ForceCurve::zero(),
+                    regeneration: ForceCurve::zero(),
+                    braking: friction,
+                },
+                Forces {
+                    traction: ForceCurve::of(&vehicle.traction, inertia),
+                    regeneration,
+                    braking,
+                },
             ],
             vehicle: vehicle.clone(),
             inertia,
-            resistance: Resistance { a: a / inertia, b: b / inertia, c: c / inertia },
+            resistance: Resistance {
+                a: a / inertia,
+                b: b / inertia,
+                c: c / inertia,
+            },
             traction_price: 1.0 / vehicle.traction_efficiency,
             regeneration_price: vehicle.regeneration.as_ref().map_or(0.0, |own| own.efficiency),
             auxiliary_power: vehicle.auxiliary_power / inertia,
@@ -164,7 +216,12 @@ impl Engine {
 
     /// The same vehicle, to which only the traction work at the wheel costs anything.
     pub fn at_the_wheel(self) -> Self {
-        Self { traction_price: 1.0, regeneration_price: 0.0, auxiliary_power: 0.0, ..self }
+        Self {
+            traction_price: 1.0,
+            regeneration_price: 0.0,
+            auxiliary_power: 0.0,
+            ..self
+        }
     }
 
     pub fn forces(&self, is_powered: bool) -> &Forces {

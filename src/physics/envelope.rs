@@ -33,7 +33,11 @@ impl Envelope {
     pub fn new(course: &Course) -> Result<Self, Obstacle> {
         if let Some(section) = course.sections.iter().find(|section| section.top <= 0.0) {
             let stalls = section.pull[0] > 0.0 && section.is_powered;
-            return Err(if stalls { Obstacle::Climb(section.start) } else { Obstacle::Comfort(section.start) });
+            return Err(if stalls {
+                Obstacle::Climb(section.start)
+            } else {
+                Obstacle::Comfort(section.start)
+            });
         }
         let ceiling = ceiling(course)?;
         let highest = ceiling[0].energy[0];
@@ -41,7 +45,9 @@ impl Envelope {
             return Err(Obstacle::Speed(0.0, speed(highest)));
         }
         let mut driver = Driver::new(course, &ceiling);
-        driver.drive(&|_| Thresholds::FLAT_OUT, Vec::new(), course.length()).map_err(Obstacle::Climb)?;
+        driver
+            .drive(&|_| Thresholds::FLAT_OUT, Vec::new(), course.length())
+            .map_err(Obstacle::Climb)?;
         let fastest = Run::new(driver.pieces);
         for (boundary, gate) in course.gates.iter().enumerate().filter(|(_, gate)| gate.low > 0.0) {
             let reached = fastest.at(course, course.distance(boundary)).0;
@@ -49,7 +55,11 @@ impl Envelope {
                 return Err(Obstacle::Speed(course.distance(boundary), speed(reached)));
             }
         }
-        Ok(Self { ceiling, floor: Self::floor(course, Regime::Power), fastest })
+        Ok(Self {
+            ceiling,
+            floor: Self::floor(course, Regime::Power),
+            fastest,
+        })
     }
 
     /// The curves below which a train that uses no more than `regime` stalls, or misses a speed asked for.
@@ -110,14 +120,23 @@ fn ceiling(course: &Course) -> Result<Vec<Piece>, Obstacle> {
         while at > section.start {
             let (here, there) = (at_limit(at), at_limit(section.start));
             let piece = if energy >= section.top && here < -1e-9 {
-                let reach = if there > 0.0 { at - (at - section.start) * here / (here - there) } else { section.start };
+                let reach = if there > 0.0 {
+                    at - (at - section.start) * here / (here - there)
+                } else {
+                    section.start
+                };
                 Piece::step(course, index, Regime::Hold, (at, section.top), reach)
             } else {
                 let mut piece = Piece::step(course, index, Regime::Brake, (at, energy), section.start);
                 if piece.energy[0] <= 0.0 && piece.start > 0.0 || piece.length() <= 0.0 {
                     return Err(Obstacle::Descent(piece.start));
                 } else if piece.energy[0] > section.top && energy < section.top {
-                    let from = root(|at| piece.energy_at(course, at) - section.top, piece.start, piece.end, 1e-9);
+                    let from = root(
+                        |at| piece.energy_at(course, at) - section.top,
+                        piece.start,
+                        piece.end,
+                        1e-9,
+                    );
                     piece = piece.slice(course, from, piece.end);
                     piece.energy[0] = section.top;
                 }

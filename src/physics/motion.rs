@@ -124,7 +124,10 @@ impl Balance {
             friction: braking - regeneration,
             opposed: self.opposed,
         };
-        Work { time: 1.0, ..forces * speed }
+        Work {
+            time: 1.0,
+            ..forces * speed
+        }
     }
 }
 
@@ -138,7 +141,11 @@ pub(crate) struct Progress {
 
 impl Progress {
     pub fn new(distance: f64, speed: f64) -> Self {
-        Self { distance, speed, work: Work::default() }
+        Self {
+            distance,
+            speed,
+            work: Work::default(),
+        }
     }
 }
 
@@ -179,9 +186,23 @@ impl<'a> Law<'a> {
         let wanted = self.curve().map_or(idle, |(curve, sign)| sign * curve.at(speed));
         let unlimited = wanted - opposed;
         let acceleration = unlimited.clamp(-self.max_deceleration, self.max_acceleration);
-        let force = if acceleration == unlimited { wanted } else { acceleration + opposed };
-        let regenerable = if force < 0.0 { self.forces.regeneration.at(speed) } else { f64::INFINITY };
-        Balance { acceleration, force, unlimited, opposed, regenerable }
+        let force = if acceleration == unlimited {
+            wanted
+        } else {
+            acceleration + opposed
+        };
+        let regenerable = if force < 0.0 {
+            self.forces.regeneration.at(speed)
+        } else {
+            f64::INFINITY
+        };
+        Balance {
+            acceleration,
+            force,
+            unlimited,
+            opposed,
+            regenerable,
+        }
     }
 
     /// The rate, per second, at which the acceleration reacts to the motion.
@@ -198,8 +219,14 @@ impl<'a> Law<'a> {
         }
         // Even where the force is constant now, the drag grows with the speed gained during the step.
         let growing = (2.0 * self.section.resistance.c * acceleration.abs()).sqrt();
-        let is_hyperbolic = self.curve().is_some_and(|(curve, _)| curve.formula(speed).inverse != 0.0);
-        let bending = if is_hyperbolic { (acceleration / speed).abs() } else { 0.0 };
+        let is_hyperbolic = self
+            .curve()
+            .is_some_and(|(curve, _)| curve.formula(speed).inverse != 0.0);
+        let bending = if is_hyperbolic {
+            (acceleration / speed).abs()
+        } else {
+            0.0
+        };
         (STIFFNESS_PER_STEP / self.stiffness(speed).max(growing).max(bending)).min(LONGEST_STEP_S)
     }
 
@@ -227,12 +254,30 @@ impl<'a> Law<'a> {
     /// The share of a step at which the forces first have a corner, the train stands, or its speed turns.
     fn first_corner(&self, speeds: [f64; 2], ends: [&Balance; 2]) -> f64 {
         let margins = |own: &Balance| {
-            let (rise, fall) = (own.unlimited - self.max_acceleration, own.unlimited + self.max_deceleration);
-            [rise, fall, own.force, own.force + own.regenerable.min(1e3), own.acceleration]
+            let (rise, fall) = (
+                own.unlimited - self.max_acceleration,
+                own.unlimited + self.max_deceleration,
+            );
+            [
+                rise,
+                fall,
+                own.force,
+                own.force + own.regenerable.min(1e3),
+                own.acceleration,
+            ]
         };
-        let crossed = margins(ends[0]).into_iter().zip(margins(ends[1])).filter(|(a, b)| a * b < 0.0);
-        let curves = [self.curve().map(|own| own.0), (ends[0].force < 0.0).then_some(&self.forces.regeneration)];
-        let corners = curves.into_iter().flatten().filter_map(|curve| curve.corner_between(speeds[0], speeds[1]));
+        let crossed = margins(ends[0])
+            .into_iter()
+            .zip(margins(ends[1]))
+            .filter(|(a, b)| a * b < 0.0);
+        let curves = [
+            self.curve().map(|own| own.0),
+            (ends[0].force < 0.0).then_some(&self.forces.regeneration),
+        ];
+        let corners = curves
+            .into_iter()
+            .flatten()
+            .filter_map(|curve| curve.corner_between(speeds[0], speeds[1]));
         let corners = corners.chain((speeds[1] < 0.0).then_some(0.0));
         let shares = corners.map(|corner| (corner - speeds[0]) / (speeds[1] - speeds[0]));
         crossed.map(|(a, b)| a / (a - b)).chain(shares).fold(1.0, f64::min)
@@ -248,7 +293,11 @@ impl<'a> Law<'a> {
             return *from;
         }
         let square = from.speed * from.speed + 2.0 * gain * left;
-        let needed = if square >= 0.0 { 2.0 * left / (from.speed + square.sqrt()) } else { -from.speed / gain };
+        let needed = if square >= 0.0 {
+            2.0 * left / (from.speed + square.sqrt())
+        } else {
+            -from.speed / gain
+        };
         let mut duration = needed.min(longest).min(self.longest_step(from.speed, gain));
         let (mut to, mut last, mut probed);
         loop {
@@ -261,7 +310,11 @@ impl<'a> Law<'a> {
             if corner >= duration || duration <= CORNER_STEP_S {
                 break;
             }
-            duration = if corner > CORNER_STEP_S { corner - CORNER_STEP_S / 2.0 } else { CORNER_STEP_S };
+            duration = if corner > CORNER_STEP_S {
+                corner - CORNER_STEP_S / 2.0
+            } else {
+                CORNER_STEP_S
+            };
         }
         // What little is left, to the target or to a standstill, is covered at constant acceleration.
         let rest = target - to.distance;
@@ -273,11 +326,22 @@ impl<'a> Law<'a> {
         };
         let is_over = to.speed < 0.0 || sign * rest < 0.0;
         if !extra.is_finite() || !is_over && extra.abs() > (0.005 * duration).clamp(1e-6, 0.01) {
-            return Progress { speed: to.speed.max(0.0), ..to };
+            return Progress {
+                speed: to.speed.max(0.0),
+                ..to
+            };
         }
         let mean = to.speed.midpoint(speed);
-        let distance = if speed > 0.0 { target } else { to.distance + mean * extra };
-        Progress { distance, speed, work: to.work + last.rates(mean) * extra }
+        let distance = if speed > 0.0 {
+            target
+        } else {
+            to.distance + mean * extra
+        };
+        Progress {
+            distance,
+            speed,
+            work: to.work + last.rates(mean) * extra,
+        }
     }
 
     /// Steps until `target`, or until the train stalls.

@@ -17,12 +17,32 @@ pub(crate) struct Piece {
 impl Piece {
     /// One step from a state towards `target`, which may lie behind. It is short of that, at rest, after a stall.
     pub fn step(course: &Course, section: usize, regime: Regime, (at, energy): (f64, f64), target: f64) -> Self {
-        let to = course.law(section, regime).step(&Progress::new(at, speed(energy)), target, f64::INFINITY);
-        let reached = if regime == Regime::Hold { energy } else { kinetic(to.speed) };
-        if target >= at {
-            Self { section, regime, start: at, end: to.distance, energy: [energy, reached], work: to.work }
+        let to = course
+            .law(section, regime)
+            .step(&Progress::new(at, speed(energy)), target, f64::INFINITY);
+        let reached = if regime == Regime::Hold {
+            energy
         } else {
-            Self { section, regime, start: to.distance, end: at, energy: [reached, energy], work: to.work * -1.0 }
+            kinetic(to.speed)
+        };
+        if target >= at {
+            Self {
+                section,
+                regime,
+                start: at,
+                end: to.distance,
+                energy: [energy, reached],
+                work: to.work,
+            }
+        } else {
+            Self {
+                section,
+                regime,
+                start: to.distance,
+                end: at,
+                energy: [reached, energy],
+                work: to.work * -1.0,
+            }
         }
     }
 
@@ -30,10 +50,16 @@ impl Piece {
     pub fn trace(course: &Course, regime: Regime, mut state: (f64, f64), target: f64) -> Vec<Self> {
         let (mut pieces, is_forward) = (Vec::new(), target > state.0);
         while state.0 != target {
-            let index = course.sections.partition_point(|own| own.end < state.0 || is_forward && own.end == state.0);
+            let index = course
+                .sections
+                .partition_point(|own| own.end < state.0 || is_forward && own.end == state.0);
             let section = &course.sections[index];
             let piece = Self::step(course, index, regime, state, target.clamp(section.start, section.end));
-            state = if is_forward { (piece.end, piece.energy[1]) } else { (piece.start, piece.energy[0]) };
+            state = if is_forward {
+                (piece.end, piece.energy[1])
+            } else {
+                (piece.start, piece.energy[0])
+            };
             pieces.extend(Some(piece).filter(|piece| piece.length() > 0.0));
             if state.1.is_nan() || state.1 <= 0.0 || piece.length() <= 0.0 {
                 break;
@@ -59,20 +85,38 @@ impl Piece {
         // From the slower end, where a small error in energy would be a large one in time.
         let from = match self.energy[0] <= self.energy[1] {
             true => Progress::new(self.start, speed(self.energy[0])),
-            false => Progress { distance: self.end, speed: speed(self.energy[1]), work: self.work },
+            false => Progress {
+                distance: self.end,
+                speed: speed(self.energy[1]),
+                work: self.work,
+            },
         };
         let to = course.law(self.section, self.regime).advance(from, distance);
         (kinetic(to.speed), to.work)
     }
 
     pub fn energy_at(&self, course: &Course, distance: f64) -> f64 {
-        if self.regime == Regime::Hold { self.energy[0] } else { self.at(course, distance).0 }
+        if self.regime == Regime::Hold {
+            self.energy[0]
+        } else {
+            self.at(course, distance).0
+        }
     }
 
     pub fn slice(&self, course: &Course, start: f64, end: f64) -> Self {
         let (from, to) = (self.at(course, start), self.at(course, end));
-        let energy = if self.regime == Regime::Hold { self.energy } else { [from.0, to.0] };
-        Self { start, end, energy, work: to.1 - from.1, ..*self }
+        let energy = if self.regime == Regime::Hold {
+            self.energy
+        } else {
+            [from.0, to.0]
+        };
+        Self {
+            start,
+            end,
+            energy,
+            work: to.1 - from.1,
+            ..*self
+        }
     }
 
     /// Takes in the piece that follows.
@@ -106,7 +150,10 @@ impl Run {
 
     /// Where it stands on the way.
     pub fn halts(&self) -> impl Iterator<Item = (&Piece, f64)> {
-        self.pieces.iter().zip(self.starts.iter().copied()).filter(|own| own.0.regime == Regime::Stop)
+        self.pieces
+            .iter()
+            .zip(self.starts.iter().copied())
+            .filter(|own| own.0.regime == Regime::Stop)
     }
 
     pub fn time_in_motion(&self) -> f64 {
@@ -115,7 +162,9 @@ impl Run {
 
     /// The index of the piece that reaches a distance.
     pub fn locate(&self, distance: f64) -> usize {
-        self.pieces.partition_point(|piece| piece.end < distance).min(self.pieces.len() - 1)
+        self.pieces
+            .partition_point(|piece| piece.end < distance)
+            .min(self.pieces.len() - 1)
     }
 
     /// The kinetic energy and the time at a distance.
@@ -127,7 +176,9 @@ impl Run {
 
     /// The time at each mark of the course.
     pub fn mark_times(&self, course: &Course) -> Vec<f64> {
-        (0..course.marks.len()).map(|mark| self.at(course, course.mark_distance(mark)).1).collect()
+        (0..course.marks.len())
+            .map(|mark| self.at(course, course.mark_distance(mark)).1)
+            .collect()
     }
 
     /// The longest stretches of one regime. Each names the section in which it starts.

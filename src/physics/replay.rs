@@ -36,11 +36,22 @@ pub(crate) fn replay(course: &Course, run: &Run) -> Result<Vec<Sample>, String> 
             return Err(fault("the plan has a gap"));
         }
         if stint.regime == Regime::Stop {
-            let at = Progress { distance: stint.start, speed: 0.0, work };
+            let at = Progress {
+                distance: stint.start,
+                speed: 0.0,
+                work,
+            };
             samples.push(Sample {
                 regime: Regime::Stop,
                 force: 0.0,
-                ..sample(course, &Piece { regime: Regime::Coast, ..*stint }, &at)
+                ..sample(
+                    course,
+                    &Piece {
+                        regime: Regime::Coast,
+                        ..*stint
+                    },
+                    &at,
+                )
             });
             (state.1 == 0.0 && stint.length() == 0.0)
                 .then_some(())
@@ -54,8 +65,19 @@ pub(crate) fn replay(course: &Course, run: &Run) -> Result<Vec<Sample>, String> 
         samples.pop();
         (state, work) = ((stint.end, stint.energy[1]), reached.work);
     }
-    let last = stints.last().filter(|_| state.0 == course.length()).ok_or("the plan stops short")?;
-    samples.push(sample(course, last, &Progress { distance: state.0, speed: speed(course.end_energy()), work }));
+    let last = stints
+        .last()
+        .filter(|_| state.0 == course.length())
+        .ok_or("the plan stops short")?;
+    samples.push(sample(
+        course,
+        last,
+        &Progress {
+            distance: state.0,
+            speed: speed(course.end_energy()),
+            work,
+        },
+    ));
     let gained = work.traction - work.regeneration - work.friction - work.opposed;
     if (gained - (course.end_energy() - course.start_energy())).abs() > 0.05 + 1e-5 * work.traction {
         return Err("the energy balance does not close".into());
@@ -84,21 +106,35 @@ fn sample_stint(
     samples: &mut Vec<Sample>,
 ) -> Result<Progress, &'static str> {
     let law = course.law(stint.section, stint.regime);
-    let end = Progress { distance: stint.end, speed: speed(stint.energy[1]), work: before + stint.work };
-    let mut at = Progress { distance: stint.start, speed: speed(stint.energy[0]), work: before };
+    let end = Progress {
+        distance: stint.end,
+        speed: speed(stint.energy[1]),
+        work: before + stint.work,
+    };
+    let mut at = Progress {
+        distance: stint.start,
+        speed: speed(stint.energy[0]),
+        work: before,
+    };
     loop {
         samples.push(sample(course, stint, &at));
         let acceleration = law.at(at.distance, at.speed).acceleration;
         // Close enough that a reader who takes the acceleration between samples as constant keeps the time.
         let jerk = acceleration.abs() * law.stiffness(at.speed);
         let smooth = (6e-4 * at.speed.max(1.0) / jerk).sqrt().max(0.1);
-        let longest = STEP_S.min(smooth).min(STEP_M / (at.speed + acceleration.max(0.0) + 0.2));
+        let longest = STEP_S
+            .min(smooth)
+            .min(STEP_M / (at.speed + acceleration.max(0.0) + 0.2));
         let left = end.work.time - at.work.time;
         if left <= longest {
             let reached = law.advance(at, stint.end);
             let missed = (reached.distance - stint.end).abs() * acceleration.abs().max(0.01);
             let agrees = (kinetic(reached.speed) - stint.energy[1]).abs().max(missed) <= ENERGY_SLACK;
-            return if agrees { Ok(end) } else { Err("the replay strays from the plan") };
+            return if agrees {
+                Ok(end)
+            } else {
+                Err("the replay strays from the plan")
+            };
         }
         let goal = at.work.time + left / (left / longest).ceil();
         while at.work.time < goal - 1e-9 {
@@ -112,13 +148,20 @@ fn sample_stint(
 
 /// Checks against the vehicle's own data, and not the curves derived from them.
 fn check(course: &Course, stint: &Piece, samples: &[Sample]) -> Result<(), &'static str> {
-    let (section, vehicle, inertia) = (&course.sections[stint.section], &course.engine.vehicle, course.engine.inertia);
+    let (section, vehicle, inertia) = (
+        &course.sections[stint.section],
+        &course.engine.vehicle,
+        course.engine.inertia,
+    );
     if stint.end == section.end && course.gates[stint.section + 1].miss(stint.energy[1]) > ENERGY_SLACK {
         return Err("the train misses the speed asked for");
     }
     for sample in samples {
         let supplied = |force: f64| if section.is_powered { force } else { 0.0 };
-        let regeneration = vehicle.regeneration.as_ref().map_or(0.0, |own| supplied(own.effort.at(sample.speed)));
+        let regeneration = vehicle
+            .regeneration
+            .as_ref()
+            .map_or(0.0, |own| supplied(own.effort.at(sample.speed)));
         let acceleration = sample.force - section.resistance.at(sample.speed) - section.pull_at(sample.distance);
         if kinetic(sample.speed) > kinetic(section.limit) + ENERGY_SLACK {
             return Err("the train is over its limit");

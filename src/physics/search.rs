@@ -50,13 +50,21 @@ pub(crate) fn solve_decreasing(mut f: impl FnMut(f64) -> f64, step: f64, reach: 
         let x = (near.0 + step).clamp(-reach, reach);
         let far = (x, f(x));
         if far.1.abs() > tolerance && far.1 * near.1 < 0.0 {
-            let known =
-                |x: f64| [near, far].into_iter().find(|point| point.0 == x).map_or_else(|| f(x), |point| point.1);
+            let known = |x: f64| {
+                [near, far]
+                    .into_iter()
+                    .find(|point| point.0 == x)
+                    .map_or_else(|| f(x), |point| point.1)
+            };
             return root(known, near.0, far.0, tolerance);
         }
         // A little past where the secant meets zero.
         let secant = far.1 / (near.1 - far.1);
-        step *= if secant > 0.0 { (1.05 * secant).clamp(0.01, 20.0) } else { 8.0 };
+        step *= if secant > 0.0 {
+            (1.05 * secant).clamp(0.01, 20.0)
+        } else {
+            8.0
+        };
         step = step.abs().max(0.02 * far.0.abs()).copysign(step);
         near = far;
     }

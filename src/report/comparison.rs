@@ -19,17 +19,28 @@ pub(crate) fn comparison_files(saved: &Saved, comparison: &Comparison, with_png:
     let speeds = speed_panel(
         &trains,
         reference,
-        Some((recorded.iter().map(|own| (own.km, own.speed_kmh)).collect(), "Recorded", RECORDED)),
+        Some((
+            recorded.iter().map(|own| (own.km, own.speed_kmh)).collect(),
+            "Recorded",
+            RECORDED,
+        )),
         280.0,
     );
     let panel = |label: &str, lines: Vec<(Vec<plots::Point>, plots::Colour)>| {
         let mut panel = Panel::new(
             speeds.x.clone(),
-            Axis::fitting(label, lines.iter().flat_map(|own| &own.0).map(|point| point.1).chain([0.0])),
+            Axis::fitting(
+                label,
+                lines.iter().flat_map(|own| &own.0).map(|point| point.1).chain([0.0]),
+            ),
             140.0,
         );
         panel.landmarks = speeds.landmarks.clone();
-        panel.extend(lines.into_iter().map(|(points, colour)| Mark::line(points, colour, 1.6)));
+        panel.extend(
+            lines
+                .into_iter()
+                .map(|(points, colour)| Mark::line(points, colour, 1.6)),
+        );
         panel
     };
     // Each leg starts afresh, so that dwells do not count.
@@ -49,12 +60,25 @@ pub(crate) fn comparison_files(saved: &Saved, comparison: &Comparison, with_png:
         panel("Behind on leg (s)", vec![(behind.collect(), RECORDED)]),
         panel("Energy (kWh)", energies),
     ];
-    let mut figure =
-        Figure::new(format!("{}: {} as recorded, against its reference", trains.name(), comparison.train), panels);
+    let mut figure = Figure::new(
+        format!(
+            "{}: {} as recorded, against its reference",
+            trains.name(),
+            comparison.train
+        ),
+        panels,
+    );
     let total = &comparison.total;
     figure.subtitle = format!(
         "Recorded: {:.2} kWh in {:.1} s of motion. Reference: {:.2} kWh in {:.1} s.",
         total.energy_kwh, total.running_time_s, total.reference_energy_kwh, total.reference_running_time_s
     );
-    Ok(Sheet { name: "comparison".into(), section: "", figure }.files("", with_png)?.into_iter().collect())
+    Ok(Sheet {
+        name: "comparison".into(),
+        section: "",
+        figure,
+    }
+    .files("", with_png)?
+    .into_iter()
+    .collect())
 }

@@ -17,8 +17,12 @@ fn empty_panel(trains: &Trains<'_>, page: Window, single_track: &[Span]) -> Pane
     let height = (26.0 * trains.stations(trains.span()).len() as f64).clamp(440.0, 900.0);
     let mut panel = Panel::new(time_axis(page), trains.station_axis(), height);
     let shade = |span: &Span| {
-        Mark::rectangle((f64::NEG_INFINITY, span.low), (f64::INFINITY, span.high), colours::ORANGE.faded(0.1))
-            .named("Single track")
+        Mark::rectangle(
+            (f64::NEG_INFINITY, span.low),
+            (f64::INFINITY, span.high),
+            colours::ORANGE.faded(0.1),
+        )
+        .named("Single track")
     };
     panel.extend(single_track.iter().map(shade));
     panel.extend(super::delay::closures(trains));
@@ -29,7 +33,11 @@ fn empty_panel(trains: &Trains<'_>, page: Window, single_track: &[Span]) -> Pane
 fn add_path(panel: &mut Panel, trains: &Trains<'_>, train: &Train<'_>, path: &[Point], width: f64) {
     let (page, (name, colour)) = (Window::new(panel.x.from, panel.x.to), of_direction(train.direction));
     for shift in trains.repetitions(train.after.during(), page) {
-        let line = Mark::line(shifted(path, shift), if shift == 0.0 { colour } else { colour.faded(0.45) }, width);
+        let line = Mark::line(
+            shifted(path, shift),
+            if shift == 0.0 { colour } else { colour.faded(0.45) },
+            width,
+        );
         panel.add(line.named(if shift == 0.0 { name } else { "Another period (paler)" }));
         let (from, to) = (path[0].1, path[path.len() - 1].1);
         let places = [0.08, 0.16, 0.27, 0.4, 0.55, 0.7, 0.85, 0.95]
@@ -50,7 +58,10 @@ fn add_conflicts(panel: &mut Panel, trains: &Trains<'_>, conflicts: &[Conflict])
 }
 
 fn on_page<'a, 'b>(trains: &'b Trains<'a>, page: Window) -> impl Iterator<Item = &'b Train<'a>> {
-    trains.all.iter().filter(move |train| !trains.repetitions(train.after.during(), page).is_empty())
+    trains
+        .all
+        .iter()
+        .filter(move |train| !trains.repetitions(train.after.during(), page).is_empty())
 }
 
 pub(super) fn time_distance(trains: &Trains<'_>) -> Vec<Sheet> {
@@ -76,7 +87,11 @@ pub(super) fn time_distance(trains: &Trains<'_>) -> Vec<Sheet> {
         add_conflicts(&mut panel, trains, &trains.saved.summary.conflicts_after);
         Figure::new(format!("{}: time-distance diagram", trains.name()), vec![panel])
     };
-    Sheet::pages("time-distance", "Time-distance diagram", trains.pages(9000.0).into_iter().map(figure).collect())
+    Sheet::pages(
+        "time-distance",
+        "Time-distance diagram",
+        trains.pages(9000.0).into_iter().map(figure).collect(),
+    )
 }
 
 /// One plan, as the stairs show it.
@@ -94,22 +109,48 @@ pub(super) fn stairs(trains: &Trains<'_>) -> Vec<Sheet> {
     }
     let title = if saved.alone.is_empty() { "" } else { "Coordinated" };
     let paths = trains.all.iter().map(|train| train.after.path()).collect();
-    let mut stages = vec![Stage { title, paths, blocks: &saved.blocking, conflicts: &saved.summary.conflicts_after }];
+    let mut stages = vec![Stage {
+        title,
+        paths,
+        blocks: &saved.blocking,
+        conflicts: &saved.summary.conflicts_after,
+    }];
     let alone = by_train(&saved.alone, |row| &row.train);
     let alone_path = |train: &Train<'_>| {
-        Some(alone.get(train.summary.id.as_str())?.iter().map(|row| (row.time_s, row.km)).collect())
+        Some(
+            alone
+                .get(train.summary.id.as_str())?
+                .iter()
+                .map(|row| (row.time_s, row.km))
+                .collect(),
+        )
     };
-    if let (Some(paths), Some(conflicts)) =
-        (trains.all.iter().map(alone_path).collect(), &saved.summary.conflicts_uncoupled)
-    {
-        stages
-            .insert(0, Stage { title: "Each train optimised alone", paths, blocks: &saved.alone_blocking, conflicts });
+    if let (Some(paths), Some(conflicts)) = (
+        trains.all.iter().map(alone_path).collect(),
+        &saved.summary.conflicts_uncoupled,
+    ) {
+        stages.insert(
+            0,
+            Stage {
+                title: "Each train optimised alone",
+                paths,
+                blocks: &saved.alone_blocking,
+                conflicts,
+            },
+        );
     }
     let figure = |page: Window| {
-        let what = if saved.blocking.is_empty() { "occupation of the single track" } else { "blocking times" };
+        let what = if saved.blocking.is_empty() {
+            "occupation of the single track"
+        } else {
+            "blocking times"
+        };
         let mut figure = Figure::new(
             format!("{}: {what}", trains.name()),
-            stages.iter().map(|stage| stage.panel(trains, page, &single_track)).collect(),
+            stages
+                .iter()
+                .map(|stage| stage.panel(trains, page, &single_track))
+                .collect(),
         );
         if !saved.blocking.is_empty() && saved.scenario.rules.separation == Separation::Headways {
             figure.subtitle =
@@ -118,19 +159,32 @@ pub(super) fn stairs(trains: &Trains<'_>) -> Vec<Sheet> {
         (figure.columns, figure.width) = (stages.len(), 1300.0);
         figure
     };
-    Sheet::pages("blocking", "Blocking times", trains.pages(5400.0).into_iter().map(figure).collect())
+    Sheet::pages(
+        "blocking",
+        "Blocking times",
+        trains.pages(5400.0).into_iter().map(figure).collect(),
+    )
 }
 
 impl Stage<'_> {
     fn panel(&self, trains: &Trains<'_>, page: Window, single_track: &[Span]) -> Panel {
-        let (mut panel, blocks) = (empty_panel(trains, page, single_track), by_train(self.blocks, |row| &row.train));
+        let (mut panel, blocks) = (
+            empty_panel(trains, page, single_track),
+            by_train(self.blocks, |row| &row.train),
+        );
         panel.title = self.title.to_owned();
         let mut overlaps = Vec::new();
         for train in on_page(trains, page) {
             let (path, colour) = (&self.paths[train.index], of_direction(train.direction).1);
             let run = Span::between(path[0].1, path[path.len() - 1].1);
-            let held =
-                |span: &Span| (*span, Span::between(time_at(path, span.low), time_at(path, span.high)), 0.0, false);
+            let held = |span: &Span| {
+                (
+                    *span,
+                    Span::between(time_at(path, span.low), time_at(path, span.high)),
+                    0.0,
+                    false,
+                )
+            };
             let reserved = |row: &BlockRow| {
                 (
                     Span::between(row.from_km, row.to_km),
@@ -141,7 +195,11 @@ impl Stage<'_> {
             };
             let boxes: Vec<(Span, Span, f64, bool)> = match blocks.get(train.summary.id.as_str()) {
                 Some(rows) => rows.iter().map(reserved).collect(),
-                None => single_track.iter().filter(|span| span.overlaps(run)).map(held).collect(),
+                None => single_track
+                    .iter()
+                    .filter(|span| span.overlaps(run))
+                    .map(held)
+                    .collect(),
             };
             for (shift, &(place, time, buffer, is_station)) in trains
                 .repetitions(train.after.during(), page)
@@ -153,11 +211,17 @@ impl Stage<'_> {
                     (time.high + shift, place.high),
                     colour.faded(if is_station { 0.12 } else { 0.28 }),
                 );
-                panel.add(step.named(if is_station { "Station track held" } else { "Open line held" }));
-                overlaps
-                    .extend((buffer < -CONFLICT_SLACK).then(|| {
-                        (place, Span::between((time.high + buffer).max(time.low) + shift, time.high + shift))
-                    }));
+                panel.add(step.named(if is_station {
+                    "Station track held"
+                } else {
+                    "Open line held"
+                }));
+                overlaps.extend((buffer < -CONFLICT_SLACK).then(|| {
+                    (
+                        place,
+                        Span::between((time.high + buffer).max(time.low) + shift, time.high + shift),
+                    )
+                }));
             }
         }
         for conflict in self
@@ -174,7 +238,11 @@ impl Stage<'_> {
                     .map(|shift| (place, Span::between(during.low + shift, during.high + shift))),
             );
         }
-        let name = if self.blocks.is_empty() { "Too close" } else { "Blocking times overlap" };
+        let name = if self.blocks.is_empty() {
+            "Too close"
+        } else {
+            "Blocking times overlap"
+        };
         panel.extend(overlaps.into_iter().map(|(place, time)| {
             Mark::rectangle((time.low, place.low), (time.high, place.high), CONFLICT.faded(0.7)).named(name)
         }));

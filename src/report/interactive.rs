@@ -25,7 +25,12 @@ fn thinned(points: &[ProfilePoint], tolerance: f64) -> Vec<&ProfilePoint> {
         indices.extend((1..arc.len()).filter(|&index| arc[index].limit_kmh != arc[index - 1].limit_kmh));
         indices.sort_unstable();
         indices.dedup();
-        kept.extend(indices.into_iter().filter(|&index| index + 1 < arc.len()).map(|index| &arc[index]));
+        kept.extend(
+            indices
+                .into_iter()
+                .filter(|&index| index + 1 < arc.len())
+                .map(|index| &arc[index]),
+        );
     }
     kept.extend(points.last());
     kept
@@ -34,13 +39,24 @@ fn thinned(points: &[ProfilePoint], tolerance: f64) -> Vec<&ProfilePoint> {
 pub(super) fn data(trains: &Trains<'_>) -> String {
     let (saved, summary) = (trains.saved, &trains.saved.summary);
     let thin = |tolerance: f64| {
-        saved.profiles.iter().map(|(path, points)| (path, thinned(points, tolerance))).collect::<BTreeMap<_, _>>()
+        saved
+            .profiles
+            .iter()
+            .map(|(path, points)| (path, thinned(points, tolerance)))
+            .collect::<BTreeMap<_, _>>()
     };
     let is_small = |profiles: &BTreeMap<_, Vec<_>>| profiles.values().map(Vec::len).sum::<usize>() <= POINTS;
-    let profiles = [0.03, 0.2, 1.0].into_iter().map(thin).find(is_small).unwrap_or_else(|| thin(5.0));
+    let profiles = [0.03, 0.2, 1.0]
+        .into_iter()
+        .map(thin)
+        .find(is_small)
+        .unwrap_or_else(|| thin(5.0));
     let numbers: BTreeMap<&String, usize> = profiles.keys().copied().zip(0..).collect();
     let row = |point: &&ProfilePoint| {
-        let regime = REGIMES.iter().position(|own| own.0 == point.regime).unwrap_or(REGIMES.len());
+        let regime = REGIMES
+            .iter()
+            .position(|own| own.0 == point.regime)
+            .unwrap_or(REGIMES.len());
         json!([
             rounded(point.km, 4),
             rounded(point.time_s, 1),
@@ -52,7 +68,10 @@ pub(super) fn data(trains: &Trains<'_>) -> String {
     };
     let train = |train: &super::trains::Train<'_>| {
         let own = train.summary;
-        let before = own.baseline_profile.as_ref().map(|(path, offset)| json!([numbers[path], offset]));
+        let before = own
+            .baseline_profile
+            .as_ref()
+            .map(|(path, offset)| json!([numbers[path], offset]));
         json!({ "id": own.id, "colour": of_direction(train.direction).1.hex(), "after": [numbers[&own.profile], own.time_offset_s], "before": before })
     };
     let data = json!({
@@ -66,5 +85,8 @@ pub(super) fn data(trains: &Trains<'_>) -> String {
         "regimes": REGIMES.iter().map(|own| (own.1, own.2.hex())).chain([("Standing", BEFORE.hex())]).collect::<Vec<_>>(),
         "conflictColour": CONFLICT.hex(),
     });
-    data.to_string().replace('<', "\\u003c").replace('>', "\\u003e").replace('&', "\\u0026")
+    data.to_string()
+        .replace('<', "\\u003c")
+        .replace('>', "\\u003e")
+        .replace('&', "\\u0026")
 }

@@ -40,7 +40,15 @@ impl Sheet {
             if count > 1 {
                 figure.title += &format!(" ({} of {count})", index + 1);
             }
-            Self { name: if count > 1 { format!("{name}-{:02}", index + 1) } else { name.to_owned() }, section, figure }
+            Self {
+                name: if count > 1 {
+                    format!("{name}-{:02}", index + 1)
+                } else {
+                    name.to_owned()
+                },
+                section,
+                figure,
+            }
         };
         figures.into_iter().enumerate().map(page).collect()
     }
@@ -76,8 +84,17 @@ pub(crate) fn files(saved: &Saved, with_png: bool) -> Result<Files> {
         numerics::costates,
     ];
     let sheets: Vec<Sheet> = kinds.par_iter().flat_map_iter(|kind| kind(&trains)).collect();
-    let drawn: Vec<Result<_>> = sheets.par_iter().with_max_len(1).map(|sheet| sheet.files(FOLDER, with_png)).collect();
-    let mut files: Files = drawn.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+    let drawn: Vec<Result<_>> = sheets
+        .par_iter()
+        .with_max_len(1)
+        .map(|sheet| sheet.files(FOLDER, with_png))
+        .collect();
+    let mut files: Files = drawn
+        .into_iter()
+        .collect::<Result<Vec<_>>>()?
+        .into_iter()
+        .flatten()
+        .collect();
     let page = page::page(&trains, &sheets, &files)?;
     files.insert(PAGE.to_owned(), page.into_bytes());
     Ok(files)

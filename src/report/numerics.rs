@@ -11,10 +11,15 @@ use super::trains::{Train, Trains, by_train};
 const TRAINS: usize = 8;
 
 pub(super) fn costates(trains: &Trains<'_>) -> Vec<Sheet> {
-    let (costates, meshes) =
-        (by_train(&trains.saved.costates, |row| &row.train), by_train(&trains.saved.mesh, |row| &row.train));
+    let (costates, meshes) = (
+        by_train(&trains.saved.costates, |row| &row.train),
+        by_train(&trains.saved.mesh, |row| &row.train),
+    );
     let sheet = |train: &Train<'_>| {
-        let (costates, mesh) = (*costates.get(train.summary.id.as_str())?, *meshes.get(train.summary.id.as_str())?);
+        let (costates, mesh) = (
+            *costates.get(train.summary.id.as_str())?,
+            *meshes.get(train.summary.id.as_str())?,
+        );
         let speeds = speed_panel(trains, train.after.points, None, 150.0);
         let panel = |y: Axis, height: f64| {
             let mut panel = Panel::new(speeds.x.clone(), y, height);
@@ -28,9 +33,17 @@ pub(super) fn costates(trains: &Trains<'_>) -> Vec<Sheet> {
                 own.map(|arc| Mark::rectangle((arc[0].km, -1.0), (arc[arc.len() - 1].km, 2.0), colour.faded(0.2))),
             );
         }
-        let vehicle = trains.saved.scenario.vehicle_of(&trains.saved.scenario.trains[train.index]);
-        let regenerates = vehicle.regeneration.as_ref().filter(|_| trains.saved.summary.minimised == "energy_kwh");
-        for border in [1.0, 0.0].into_iter().chain(regenerates.map(|own| own.efficiency * vehicle.traction_efficiency))
+        let vehicle = trains
+            .saved
+            .scenario
+            .vehicle_of(&trains.saved.scenario.trains[train.index]);
+        let regenerates = vehicle
+            .regeneration
+            .as_ref()
+            .filter(|_| trains.saved.summary.minimised == "energy_kwh");
+        for border in [1.0, 0.0]
+            .into_iter()
+            .chain(regenerates.map(|own| own.efficiency * vehicle.traction_efficiency))
         {
             worth.add(
                 Mark::dashed(vec![(worth.x.from, border), (worth.x.to, border)], colours::GREY, 1.0)
@@ -38,14 +51,30 @@ pub(super) fn costates(trains: &Trains<'_>) -> Vec<Sheet> {
             );
         }
         worth.add(
-            Mark::line(costates.iter().map(|row| (row.km, row.costate)).collect(), colours::PURPLE, 1.8)
-                .named("Costate"),
+            Mark::line(
+                costates.iter().map(|row| (row.km, row.costate)).collect(),
+                colours::PURPLE,
+                1.8,
+            )
+            .named("Costate"),
         );
-        let odd: Vec<_> = costates.iter().filter(|row| !row.agrees).map(|row| (row.km, row.costate)).collect();
+        let odd: Vec<_> = costates
+            .iter()
+            .filter(|row| !row.agrees)
+            .map(|row| (row.km, row.costate))
+            .collect();
         worth.extend((!odd.is_empty()).then(|| Mark::dots(odd, CONFLICT, 2.5).named("Regime disagrees")));
         let powers = |label: &str, values: Vec<f64>| {
             let high = 10_f64.powf(values.iter().copied().fold(1.0, f64::max).log10().ceil());
-            let low = 10_f64.powf(values.iter().copied().fold(high / 10.0, f64::min).max(high / 1e5).log10().floor());
+            let low = 10_f64.powf(
+                values
+                    .iter()
+                    .copied()
+                    .fold(high / 10.0, f64::min)
+                    .max(high / 1e5)
+                    .log10()
+                    .floor(),
+            );
             let mut panel = panel(Axis::new(label, low, high).with(Ticks::Powers), 120.0);
             let steps = mesh
                 .iter()
@@ -67,7 +96,11 @@ pub(super) fn costates(trains: &Trains<'_>) -> Vec<Sheet> {
             error / 3.6e6
         );
         figure.width = (75.0 * train.summary.legs.len() as f64).clamp(1100.0, 1900.0);
-        Some(Sheet { name: format!("numerics-{}", train.file_name), section: "Numerics", figure })
+        Some(Sheet {
+            name: format!("numerics-{}", train.file_name),
+            section: "Numerics",
+            figure,
+        })
     };
     trains.shown().filter_map(sheet).take(TRAINS).collect()
 }

@@ -13,25 +13,44 @@ use crate::model::{Span, Station, Window};
 const ROWS: usize = 44;
 
 pub(super) fn station_tracks(trains: &Trains<'_>) -> Vec<Sheet> {
-    let used: std::collections::HashSet<&str> =
-        trains.saved.timetable.iter().filter(|row| row.track.is_some()).map(|row| row.station.as_str()).collect();
-    let stations = trains.saved.scenario.stations.iter().filter(|station| used.contains(station.id.as_str()));
-    let tracks: Vec<(&Station, &str)> =
-        stations.flat_map(|station| station.tracks.iter().map(move |track| (station, track.id.as_str()))).collect();
+    let used: std::collections::HashSet<&str> = trains
+        .saved
+        .timetable
+        .iter()
+        .filter(|row| row.track.is_some())
+        .map(|row| row.station.as_str())
+        .collect();
+    let stations = trains
+        .saved
+        .scenario
+        .corridor
+        .stations
+        .iter()
+        .filter(|station| used.contains(station.id.as_str()));
+    let tracks: Vec<(&Station, &str)> = stations
+        .flat_map(|station| station.tracks.iter().map(move |track| (station, track.id.as_str())))
+        .collect();
     let pages = trains.pages(9000.0);
-    let figures =
-        tracks.chunks(ROWS).take(4).flat_map(|tracks| pages.iter().map(move |page| figure(trains, tracks, *page)));
+    let figures = tracks
+        .chunks(ROWS)
+        .take(4)
+        .flat_map(|tracks| pages.iter().map(move |page| figure(trains, tracks, *page)));
     Sheet::pages("station-tracks", "Station tracks", figures.collect())
 }
 
 fn figure(trains: &Trains<'_>, tracks: &[(&Station, &str)], page: Window) -> Figure {
     let names = (0..).zip(tracks).map(|(row, (station, track))| {
-        (f64::from(row), format!("{}, {track}", super::style::shortened(&station.name, 20)))
+        (
+            f64::from(row),
+            format!("{}, {track}", super::style::shortened(&station.name, 20)),
+        )
     });
     let axis = Axis::new("Station, track", tracks.len() as f64 - 0.5, -0.5).with(Ticks::Named(names.collect()));
     let mut panel = Panel::new(time_axis(page), axis, (20.0 * tracks.len() as f64).max(110.0));
-    let rows: HashMap<(&str, &str), (f64, &Station)> =
-        (0..).zip(tracks).map(|(row, own)| ((own.0.id.as_str(), own.1), (f64::from(row), own.0))).collect();
+    let rows: HashMap<(&str, &str), (f64, &Station)> = (0..)
+        .zip(tracks)
+        .map(|(row, own)| ((own.0.id.as_str(), own.1), (f64::from(row), own.0)))
+        .collect();
     for station in tracks.chunk_by(|a, b| a.0.id == b.0.id).step_by(2) {
         let first = rows[&(station[0].0.id.as_str(), station[0].1)].0 - 0.5;
         panel.add(Mark::rectangle(
@@ -40,19 +59,32 @@ fn figure(trains: &Trains<'_>, tracks: &[(&Station, &str)], page: Window) -> Fig
             colours::GREY.faded(0.09),
         ));
     }
-    for train in trains.all.iter().filter(|train| !trains.repetitions(train.after.during(), page).is_empty()) {
+    for train in trains
+        .all
+        .iter()
+        .filter(|train| !trains.repetitions(train.after.during(), page).is_empty())
+    {
         let (path, (name, colour)) = (train.after.path(), of_direction(train.direction));
         for call in train.timetable {
-            let Some(&(row, station)) =
-                call.track.as_deref().and_then(|track| rows.get(&(call.station.as_str(), track)))
+            let Some(&(row, station)) = call
+                .track
+                .as_deref()
+                .and_then(|track| rows.get(&(call.station.as_str(), track)))
             else {
                 continue;
             };
-            let held = Span::between(time_at(&path, station.area.low / 1e3), time_at(&path, station.area.high / 1e3));
+            let held = Span::between(
+                time_at(&path, station.area.low / 1e3),
+                time_at(&path, station.area.high / 1e3),
+            );
             for shift in trains.repetitions(Window::new(held.low, held.high), page) {
                 panel.add(
-                    Mark::rectangle((held.low + shift, row - 0.32), (held.high + shift, row + 0.32), colour.faded(0.4))
-                        .named(name),
+                    Mark::rectangle(
+                        (held.low + shift, row - 0.32),
+                        (held.high + shift, row + 0.32),
+                        colour.faded(0.4),
+                    )
+                    .named(name),
                 );
                 let standing = call
                     .arrival_s
@@ -69,9 +101,16 @@ fn figure(trains: &Trains<'_>, tracks: &[(&Station, &str)], page: Window) -> Fig
                 } else {
                     held.low - 0.05 * page.width()
                 };
-                panel.add(Mark::label(&train.summary.id, vec![(beside + shift, row)], colours::INK));
+                panel.add(Mark::label(
+                    &train.summary.id,
+                    vec![(beside + shift, row)],
+                    colours::INK,
+                ));
             }
         }
     }
-    Figure::new(format!("{}: occupation of the station tracks", trains.name()), vec![panel])
+    Figure::new(
+        format!("{}: occupation of the station tracks", trains.name()),
+        vec![panel],
+    )
 }

@@ -32,7 +32,11 @@ fn sections<'a>(sheets: &'a [Sheet], files: &Files) -> Vec<(&'static str, Vec<Im
             bytes += files[&path].len();
             let base64 = (is_first || bytes <= SECTION_BYTES)
                 .then(|| base64::engine::general_purpose::STANDARD.encode(&files[&path]));
-            Image { title: &sheet.figure.title, path, base64 }
+            Image {
+                title: &sheet.figure.title,
+                path,
+                base64,
+            }
         };
         (sheets[0].section, sheets.iter().map(image).collect())
     };
@@ -42,7 +46,10 @@ fn sections<'a>(sheets: &'a [Sheet], files: &Files) -> Vec<(&'static str, Vec<Im
 /// A row as the page shows it: station, track, and for the arrival and the departure the plan, the time and the shift.
 fn cells(row: &TimetableRow) -> (Vec<String>, bool) {
     let times = |time: Option<f64>, planned: Option<f64>| {
-        let shift = time.zip(planned).map(|(time, planned)| (time - planned).round()).filter(|shift| *shift != 0.0);
+        let shift = time
+            .zip(planned)
+            .map(|(time, planned)| (time - planned).round())
+            .filter(|shift| *shift != 0.0);
         [
             planned.map(|own| clock(own, 0)),
             time.map(|own| clock(own, 0)),
@@ -50,7 +57,10 @@ fn cells(row: &TimetableRow) -> (Vec<String>, bool) {
         ]
         .map(Option::unwrap_or_default)
     };
-    let names = [row.station.clone() + if row.stops { "" } else { " (passes)" }, row.track.clone().unwrap_or_default()];
+    let names = [
+        row.station.clone() + if row.stops { "" } else { " (passes)" },
+        row.track.clone().unwrap_or_default(),
+    ];
     (
         names
             .into_iter()
@@ -68,9 +78,16 @@ pub(super) fn page(trains: &Trains<'_>, sheets: &[Sheet], files: &Files) -> Resu
         rows += train.timetable.len();
         rows <= ROWS || train.index == 0
     });
-    let timetables: Vec<_> =
-        listed.map(|train| (train.summary, train.timetable.iter().map(cells).collect::<Vec<_>>())).collect();
-    let shifts = || saved.timetable.iter().map(TimetableRow::shift_s).filter(|shift| *shift >= 0.5);
+    let timetables: Vec<_> = listed
+        .map(|train| (train.summary, train.timetable.iter().map(cells).collect::<Vec<_>>()))
+        .collect();
+    let shifts = || {
+        saved
+            .timetable
+            .iter()
+            .map(TimetableRow::shift_s)
+            .filter(|shift| *shift >= 0.5)
+    };
     let mut environment = Environment::new();
     environment.add_filter("fixed", |value: f64, decimals: usize| {
         let unit = 10_f64.powi(decimals as i32);

@@ -15,17 +15,25 @@ const MEANS: f64 = 300.0;
 
 type Figures = fn(&PowerRow) -> [f64; 3];
 const PLANS: [(&str, Figures); 2] = [
-    ("As timetabled", |row| [row.baseline_drawn_kw, row.baseline_reused_kw, row.baseline_wasted_kw]),
+    ("As timetabled", |row| {
+        [row.baseline_drawn_kw, row.baseline_reused_kw, row.baseline_wasted_kw]
+    }),
     ("Aligned", |row| [row.drawn_kw, row.reused_kw, row.wasted_kw]),
 ];
 
 /// The megawatts in each step of so many seconds.
 fn means(rows: &[PowerRow], during: Window, step: f64, value: impl Fn(&PowerRow) -> f64) -> Vec<Point> {
     let mut sums = vec![0.0; (during.width() / step).ceil() as usize];
-    for row in rows.iter().filter(|row| during.low <= row.time_s && row.time_s < during.high) {
+    for row in rows
+        .iter()
+        .filter(|row| during.low <= row.time_s && row.time_s < during.high)
+    {
         sums[((row.time_s - during.low) / step) as usize] += value(row) / step / 1e3;
     }
-    (0..).zip(sums).map(|(index, mean)| (during.low + (f64::from(index) + 0.5) * step, mean)).collect()
+    (0..)
+        .zip(sums)
+        .map(|(index, mean)| (during.low + (f64::from(index) + 0.5) * step, mean))
+        .collect()
 }
 
 /// Means in which a second counts the less, the further it is from the middle. Plain means would beat with the headway.
@@ -35,7 +43,9 @@ fn smooth(rows: &[PowerRow], during: Window, step: f64, value: impl Fn(&PowerRow
     let around = |middle: usize| {
         let near = (middle.saturating_sub(PARTS)..(middle + PARTS).min(fine.len()))
             .map(|index| ((PARTS - index.abs_diff(middle)) as f64, fine[index].1));
-        let (weights, sum) = near.fold((0.0, 0.0), |sums, (weight, mean)| (sums.0 + weight, sums.1 + weight * mean));
+        let (weights, sum) = near.fold((0.0, 0.0), |sums, (weight, mean)| {
+            (sums.0 + weight, sums.1 + weight * mean)
+        });
         (fine[middle].0, sum / weights)
     };
     (0..fine.len()).step_by(PARTS / 2).map(around).collect()
@@ -43,7 +53,9 @@ fn smooth(rows: &[PowerRow], during: Window, step: f64, value: impl Fn(&PowerRow
 
 pub(super) fn over_time(trains: &Trains<'_>) -> Vec<Sheet> {
     let rows = &trains.saved.power;
-    let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Vec::new() };
+    let (Some(first), Some(last)) = (rows.first(), rows.last()) else {
+        return Vec::new();
+    };
     let whole = Window::new(first.time_s, last.time_s.clamp(first.time_s, first.time_s + 1e8) + 1.0);
     let mut sheets = Sheet::pages("power-seconds", "Power", vec![by_second(trains, whole)]);
     if whole.width() > 3.0 * DETAIL {
@@ -64,11 +76,19 @@ fn by_second(trains: &Trains<'_>, whole: Window) -> Figure {
     let y = Axis::fitting("Power (MW)", curves.iter().flatten().flatten().map(|point| point.1));
     let panel = |((title, _), curves): (&(&str, Figures), &[Vec<Point>; 3])| {
         let mut panel = Panel::new(time_axis(during), y.clone(), 230.0);
-        let layers: [(&str, Colour); 3] =
-            [("Reused", colours::GREEN), ("Drawn", AFTER), ("Wasted (below zero)", colours::VERMILION)];
+        let layers: [(&str, Colour); 3] = [
+            ("Reused", colours::GREEN),
+            ("Drawn", AFTER),
+            ("Wasted (below zero)", colours::VERMILION),
+        ];
         for (curve, (name, colour)) in curves.iter().zip(layers) {
-            panel
-                .add(Mark::area([&[(during.low, 0.0)][..], curve, &[(during.high, 0.0)]].concat(), colour).named(name));
+            panel.add(
+                Mark::area(
+                    [&[(during.low, 0.0)][..], curve, &[(during.high, 0.0)]].concat(),
+                    colour,
+                )
+                .named(name),
+            );
         }
         panel.title = (*title).to_owned();
         panel
@@ -99,8 +119,15 @@ fn by_minute(trains: &Trains<'_>, whole: Window) -> Figure {
     };
     let mut figure = Figure::new(
         format!("{}: power over time", trains.name()),
-        ["Drawn (MW)", "Reused (MW)", "Wasted (MW)"].into_iter().enumerate().map(panel).collect(),
+        ["Drawn (MW)", "Reused (MW)", "Wasted (MW)"]
+            .into_iter()
+            .enumerate()
+            .map(panel)
+            .collect(),
     );
-    figure.subtitle = format!("Smoothed over {} minutes either way, for all feeding sections together.", step / 60.0);
+    figure.subtitle = format!(
+        "Smoothed over {} minutes either way, for all feeding sections together.",
+        step / 60.0
+    );
     figure
 }

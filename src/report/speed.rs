@@ -10,7 +10,7 @@ use crate::model::Span;
 use crate::physics::{Alignment, Regime};
 
 pub(super) fn profiles(trains: &Trains<'_>) -> Vec<Sheet> {
-    let alignment = Alignment::new(&trains.saved.scenario.line);
+    let alignment = Alignment::new(&trains.saved.scenario.corridor.line);
     let sheet = |train: &Train<'_>| Sheet {
         name: format!("speed-{}", train.file_name),
         section: "Speed profiles",
@@ -36,9 +36,17 @@ fn stepped(
     jumps: fn(&[ProfilePoint]) -> bool,
 ) -> Vec<Point> {
     let ends = |pair: &[ProfilePoint]| {
-        [Some((pair[0].km, value(&pair[0]))), jumps(pair).then(|| (pair[1].km, value(&pair[0])))]
+        [
+            Some((pair[0].km, value(&pair[0]))),
+            jumps(pair).then(|| (pair[1].km, value(&pair[0]))),
+        ]
     };
-    points.windows(2).flat_map(ends).flatten().chain(points.last().map(|last| (last.km, value(last)))).collect()
+    points
+        .windows(2)
+        .flat_map(ends)
+        .flatten()
+        .chain(points.last().map(|last| (last.km, value(last))))
+        .collect()
 }
 
 fn force_jumps(pair: &[ProfilePoint]) -> bool {
@@ -66,7 +74,11 @@ pub(super) fn speed_panel(
         .chain(other.iter().flat_map(|own| own.0.iter().map(|point| point.1)))
         .fold(0.0, f64::max);
     let limits = points.iter().map(|point| point.limit_kmh.min(1.5 * top));
-    let mut panel = Panel::new(km_axis(points), Axis::fitting("Speed (km/h)", limits.chain([0.0, top])), height);
+    let mut panel = Panel::new(
+        km_axis(points),
+        Axis::fitting("Speed (km/h)", limits.chain([0.0, top])),
+        height,
+    );
     panel.landmarks = trains.stations(Span::between(points[0].km, points[points.len() - 1].km));
     panel.add(Mark::line(stepped(points, |point| point.limit_kmh, |_| true), colours::INK, 1.0).named("Speed limit"));
     panel.extend(other.map(|(speeds, name, colour)| Mark::line(speeds, colour, 1.4).named(name)));
@@ -91,7 +103,10 @@ fn profile(trains: &Trains<'_>, train: &Train<'_>, alignment: &Alignment) -> Fig
     let panel = |label: &str, height: f64, values: &[&Vec<Point>]| {
         let mut panel = Panel::new(
             speeds.x.clone(),
-            Axis::fitting(label, values.iter().copied().flatten().map(|point| point.1).chain([0.0])),
+            Axis::fitting(
+                label,
+                values.iter().copied().flatten().map(|point| point.1).chain([0.0]),
+            ),
             height,
         );
         panel.landmarks = speeds.landmarks.clone();
@@ -106,10 +121,14 @@ fn profile(trains: &Trains<'_>, train: &Train<'_>, alignment: &Alignment) -> Fig
     let force = |point: &ProfilePoint| point.traction_kn - point.braking_kn;
     let mut panels = vec![
         both("Force (kN)", &|own| stepped(own, force, force_jumps)),
-        both("Power (kW)", &|own| stepped(own, |point| force(point) * point.speed_kmh / 3.6, force_jumps)),
+        both("Power (kW)", &|own| {
+            stepped(own, |point| force(point) * point.speed_kmh / 3.6, force_jumps)
+        }),
         both("Energy (kWh)", &|own| series(own, |point| point.energy_kwh)),
     ];
-    let heights = series(after, |point| alignment.height(point.km * 1e3) - alignment.height(after[0].km * 1e3));
+    let heights = series(after, |point| {
+        alignment.height(point.km * 1e3) - alignment.height(after[0].km * 1e3)
+    });
     if heights.iter().any(|point| point.1.abs() > 0.01) {
         let mut ground = panel("Height (m)", 90.0, &[&heights]);
         let base = [after[after.len() - 1].km, after[0].km].map(|km| (km, ground.y.from));

@@ -27,5 +27,9 @@ pub(super) fn of_direction(direction: Direction) -> (&'static str, Colour) {
 
 /// A name of at most so many letters, which shows if it was cut.
 pub(super) fn shortened(name: &str, most: usize) -> String {
-    if name.chars().count() > most { name.chars().take(most - 1).chain(['…']).collect() } else { name.to_owned() }
+    if name.chars().count() > most {
+        name.chars().take(most - 1).chain(['…']).collect()
+    } else {
+        name.to_owned()
+    }
 }

@@ -30,32 +30,59 @@ impl Traffic<'_> {
     /// The blocking time of a block, or of several in a row.
     pub(super) fn reservation(&self, train: TrainId, span: Span) -> Occupation {
         let (itinerary, rule) = (self.itinerary(train), self.scenario.rules.blocking);
-        let (direction, ends) = (itinerary.direction, &self.layout.block_ends[itinerary.direction as usize]);
+        let (direction, ends) = (
+            itinerary.direction,
+            &self.layout.block_ends[itinerary.direction as usize],
+        );
         let (near, far) = span.ends(direction);
         let entry = itinerary.points_at(near).1;
         let mut stop = itinerary.legs[itinerary.points[entry].leg].first();
         if self.may_stop {
             let passed = &itinerary.visits[..itinerary.visits.partition_point(|visit| visit.departure <= entry)];
-            let station = passed.iter().rev().find(|visit| !self.scenario.station(visit.station).is_halt());
+            let station = passed
+                .iter()
+                .rev()
+                .find(|visit| !self.scenario.corridor.station(visit.station).is_halt());
             stop = station.map_or(stop, |visit| visit.departure.max(stop));
         }
-        let (own, after_stop) = (self.block_end(train, near), self.block_end(train, itinerary.points[stop].position));
-        let approach = itinerary.points_at(ends[own.saturating_sub(rule.aspects - 2).max(after_stop).min(own)]).1;
+        let (own, after_stop) = (
+            self.block_end(train, near),
+            self.block_end(train, itinerary.points[stop].position),
+        );
+        let approach = itinerary
+            .points_at(ends[own.saturating_sub(rule.aspects - 2).max(after_stop).min(own)])
+            .1;
         let length = self.scenario.vehicle_of(self.scenario.train(train)).length;
         let cleared = itinerary.points_at(far + direction.sign() * length).1;
-        Occupation { train, enter: (approach, -rule.setup - rule.sight), leave: (cleared, rule.release) }
+        Occupation {
+            train,
+            enter: (approach, -rule.setup - rule.sight),
+            leave: (cleared, rule.release),
+        }
     }
 
     pub(super) fn blocking_occupations(&self, train: TrainId) -> Vec<(Resource, Occupation)> {
         let itinerary = self.itinerary(train);
-        let (direction, ends) = (itinerary.direction, &self.layout.block_ends[itinerary.direction as usize]);
+        let (direction, ends) = (
+            itinerary.direction,
+            &self.layout.block_ends[itinerary.direction as usize],
+        );
         if ends.is_empty() {
             return Vec::new();
         }
-        let (index_of, reserve) =
-            (|position: f64| self.block_end(train, position), |span: Span| self.reservation(train, span));
-        let at =
-            |station| (Resource::Station { station, is_blocking: true }, reserve(self.scenario.station(station).area));
+        let (index_of, reserve) = (
+            |position: f64| self.block_end(train, position),
+            |span: Span| self.reservation(train, span),
+        );
+        let at = |station| {
+            (
+                Resource::Station {
+                    station,
+                    is_blocking: true,
+                },
+                reserve(self.scenario.corridor.station(station).area),
+            )
+        };
         let mut found: Vec<(Resource, Occupation)> = self.stations_of(train).map(at).collect();
         for (stretch, pair) in self.stretches_of(train) {
             let own = &self.layout.stretches[stretch];
@@ -65,7 +92,13 @@ impl Traffic<'_> {
             let used = blocks.filter(|block| block.1.overlaps(itinerary.reach));
             found.extend(used.map(|(start, span)| (Resource::Block { start, direction, pair }, reserve(span))));
             if own.tracks == 1 {
-                found.push((Resource::Single { stretch, is_blocking: true }, reserve(own.span)));
+                found.push((
+                    Resource::Single {
+                        stretch,
+                        is_blocking: true,
+                    },
+                    reserve(own.span),
+                ));
             }
         }
         found
@@ -77,7 +110,7 @@ impl Traffic<'_> {
             Resource::Following { stretch, .. } | Resource::Single { stretch, .. } => {
                 self.layout.stretches[stretch].span
             }
-            Resource::Station { station, .. } => self.scenario.station(station).area,
+            Resource::Station { station, .. } => self.scenario.corridor.station(station).area,
             Resource::Block { start, direction, .. } => {
                 let ends = &self.layout.block_ends[direction as usize];
                 Span::between(ends[start], ends[start + 1])
@@ -119,11 +152,21 @@ impl Traffic<'_> {
                 continue;
             }
             // Resources are sorted, so the single-track stretches have all been seen.
-            let stretch = self.layout.stretches.partition_point(|own| own.span.high < span.high - 0.02);
+            let stretch = self
+                .layout
+                .stretches
+                .partition_point(|own| own.span.high < span.high - 0.02);
             for entry in entries.iter_mut().filter(|entry| entry.track.is_none()) {
-                let is_last = self.layout.stretches[stretch].span.ends(self.itinerary(entry.train).direction).1
+                let is_last = self.layout.stretches[stretch]
+                    .span
+                    .ends(self.itinerary(entry.train).direction)
+                    .1
                     == span.ends(self.itinerary(entry.train).direction).1;
-                entry.next = opposing.get(&(stretch, entry.train)).copied().filter(|_| is_last).or(entry.next);
+                entry.next = opposing
+                    .get(&(stretch, entry.train))
+                    .copied()
+                    .filter(|_| is_last)
+                    .or(entry.next);
             }
             all.extend(entries);
         }
@@ -138,7 +181,10 @@ impl Traffic<'_> {
         entries.sort_by(|a, b| a.track.cmp(&b.track).then(start(a).total_cmp(&start(b))));
         for track in entries.chunk_by_mut(|a, b| a.track == b.track) {
             for index in 0..track.len() {
-                let next = track.get(index + 1).map(|next| (next, 0.0)).or(period.map(|period| (&track[0], period)));
+                let next = track
+                    .get(index + 1)
+                    .map(|next| (next, 0.0))
+                    .or(period.map(|period| (&track[0], period)));
                 let end = start(&track[index]) + track[index].during.width();
                 track[index].next = next.map(|(next, lap)| (next.train, start(next) + lap - end));
             }

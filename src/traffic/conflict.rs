@@ -52,8 +52,11 @@ impl Traffic<'_> {
 
     /// In order of time.
     pub fn conflicts(&self, paths: &[Path]) -> Vec<Conflict> {
-        let mut conflicts: Vec<Conflict> =
-            self.clashes(paths, 0.0).iter().filter_map(|own| self.conflict(own, paths)).collect();
+        let mut conflicts: Vec<Conflict> = self
+            .clashes(paths, 0.0)
+            .iter()
+            .filter_map(|own| self.conflict(own, paths))
+            .collect();
         conflicts.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
         conflicts
     }
@@ -62,23 +65,37 @@ impl Traffic<'_> {
         let (order, slack) = self.best_order(meeting, paths, 0.0);
         let gaps = self.gaps(meeting, order, 0.0);
         let worst = gaps.iter().min_by(|a, b| a.slack(paths).total_cmp(&b.slack(paths)))?;
-        let (span, time) =
-            (self.span_of(self.resource(meeting)), paths[worst.earlier.train.0].times[worst.earlier.point]);
-        let position =
-            self.itinerary(worst.earlier.train).points[worst.earlier.point].position.clamp(span.low, span.high);
+        let (span, time) = (
+            self.span_of(self.resource(meeting)),
+            paths[worst.earlier.train.0].times[worst.earlier.point],
+        );
+        let position = self.itinerary(worst.earlier.train).points[worst.earlier.point]
+            .position
+            .clamp(span.low, span.high);
         let [first, second] = self.names(meeting, order);
         let place = match self.visits(meeting) {
             Some([(train, visit), _]) => {
-                let station = self.scenario.station(self.itinerary(train).visits[visit].station);
-                format!("on track {} at {}", station.tracks[paths[train.0].tracks[visit]].id, station.id)
+                let station = self
+                    .scenario
+                    .corridor
+                    .station(self.itinerary(train).visits[visit].station);
+                format!(
+                    "on track {} at {}",
+                    station.tracks[paths[train.0].tracks[visit]].id, station.id
+                )
             }
             None if self.are_opposed(meeting) => self.place(span),
-            None => format!("at km {:.3}, {}", position / 1e3, self.place(Span::between(position, position))),
+            None => format!(
+                "at km {:.3}, {}",
+                position / 1e3,
+                self.place(Span::between(position, position))
+            ),
         };
         let (kind, what) = match self.resource(meeting) {
-            resource if resource.is_blocking() => {
-                (ConflictKind::Blocking, format!("the blocking times of {first} and {second} overlap"))
-            }
+            resource if resource.is_blocking() => (
+                ConflictKind::Blocking,
+                format!("the blocking times of {first} and {second} overlap"),
+            ),
             Resource::Following { .. } => (ConflictKind::Headway, format!("{second} follows {first} too closely")),
             Resource::Single { .. } => (ConflictKind::HeadOn, format!("{first} and {second} meet head-on")),
             _ => (ConflictKind::StationTrack, format!("{first} and {second} are both")),
@@ -99,8 +116,11 @@ impl Traffic<'_> {
     /// The train that goes first and the other, which in a periodic timetable may be a repetition.
     pub fn names(&self, meeting: &Meeting, order: Order) -> [String; 2] {
         let [a, b] = self.trains(meeting).map(|train| self.scenario.train(train).id.clone());
-        let (first, second, periods) =
-            if order == Order::AsListed { (a, b, meeting.periods) } else { (b, a, -meeting.periods) };
+        let (first, second, periods) = if order == Order::AsListed {
+            (a, b, meeting.periods)
+        } else {
+            (b, a, -meeting.periods)
+        };
         let second = match periods {
             0 => second,
             1 => format!("the next {second}"),
@@ -112,9 +132,11 @@ impl Traffic<'_> {
 
     /// A span of open line by the stations around it.
     pub fn place(&self, span: Span) -> String {
-        let stations = &self.scenario.stations;
-        let before =
-            stations.partition_point(|station| station.position <= span.low + 0.02).clamp(1, stations.len() - 1) - 1;
+        let stations = &self.scenario.corridor.stations;
+        let before = stations
+            .partition_point(|station| station.position <= span.low + 0.02)
+            .clamp(1, stations.len() - 1)
+            - 1;
         let after = stations
             .partition_point(|station| station.position < span.high - 0.02)
             .clamp(before + 1, stations.len() - 1);
@@ -125,12 +147,19 @@ impl Traffic<'_> {
     pub fn describe(&self, meeting: &Meeting, order: Order) -> String {
         let ([first, second], resource) = (self.names(meeting, order), self.resource(meeting));
         let place = self.place(self.span_of(resource));
-        let rule = if resource.is_blocking() { "blocking times" } else { "headway" };
+        let rule = if resource.is_blocking() {
+            "blocking times"
+        } else {
+            "headway"
+        };
         match resource {
             Resource::Following { .. } | Resource::Block { .. } => format!("{second} follows {first} {place} ({rule})"),
             Resource::Single { .. } => format!("{second} waits for {first} to leave the single track {place}"),
             Resource::Station { station, .. } => {
-                format!("{second} waits for {first} to leave its track at {}", self.scenario.station(station).id)
+                format!(
+                    "{second} waits for {first} to leave its track at {}",
+                    self.scenario.corridor.station(station).id
+                )
             }
         }
     }

@@ -85,40 +85,69 @@ pub(crate) struct Path {
 
 impl Itinerary {
     pub fn new(scenario: &Scenario, layout: &Layout, train: &Train) -> Self {
-        let (direction, stations, running) = (train.direction, &scenario.stations, &train.running);
-        let start = running.start.map_or(scenario.station(train.calls[0].station).position, |own| own.position);
+        let (direction, stations, running) = (train.direction, &scenario.corridor.stations, &train.running);
+        let start = running
+            .start
+            .map_or(scenario.corridor.station(train.calls[0].station).position, |own| {
+                own.position
+            });
         let is_ahead = |position: f64| direction.sign() * (position - start) > 2.0 * SAME_POINT;
         let first = StationId(match direction {
             Direction::Increasing => stations.partition_point(|own| !is_ahead(own.position)) - 1,
             Direction::Decreasing => stations.partition_point(|own| is_ahead(own.position)),
         });
         let visit_of = |station: StationId| station.0.abs_diff(first.0);
-        let mut stops: Vec<StationId> =
-            train.calls.iter().filter(|call| call.timing.is_stop()).map(|call| call.station).collect();
+        let mut stops: Vec<StationId> = train
+            .calls
+            .iter()
+            .filter(|call| call.timing.is_stop())
+            .map(|call| call.station)
+            .collect();
         stops.extend(&running.extra_stops);
-        stops.retain(|&station| is_ahead(scenario.station(station).position));
+        stops.retain(|&station| is_ahead(scenario.corridor.station(station).position));
         stops.push(first);
         stops.sort_by_key(|&station| visit_of(station));
-        let tail = start - running.start.map_or(0.0, |_| direction.sign() * scenario.vehicle_of(train).length);
+        let tail = start
+            - running
+                .start
+                .map_or(0.0, |_| direction.sign() * scenario.vehicle_of(train).length);
         let mut this = Self {
             direction,
             points: Vec::new(),
             visits: Vec::new(),
             legs: Vec::new(),
-            has_left: (scenario.station(first).position - start).abs() > 2.0 * SAME_POINT,
-            reach: Span::between(tail, scenario.station(stops[stops.len() - 1]).position),
+            has_left: (scenario.corridor.station(first).position - start).abs() > 2.0 * SAME_POINT,
+            reach: Span::between(tail, scenario.corridor.station(stops[stops.len() - 1]).position),
         };
         for (leg, pair) in stops.windows(2).enumerate() {
             let (from, begins) = (this.points.len(), (leg == 0 && this.has_left).then_some(start));
-            let points = layout.points(train.vehicle, scenario.station(pair[0]), scenario.station(pair[1]), begins);
-            this.points.extend(points.map(|(position, kind)| Point { position, kind, leg }));
-            this.legs.push(Hop { from: visit_of(pair[0]), to: visit_of(pair[1]), points: from..this.points.len() });
+            let points = layout.points(
+                train.vehicle,
+                scenario.corridor.station(pair[0]),
+                scenario.corridor.station(pair[1]),
+                begins,
+            );
+            this.points
+                .extend(points.map(|(position, kind)| Point { position, kind, leg }));
+            this.legs.push(Hop {
+                from: visit_of(pair[0]),
+                to: visit_of(pair[1]),
+                points: from..this.points.len(),
+            });
         }
         for number in 0..=visit_of(stops[stops.len() - 1]) {
-            let station =
-                StationId(if direction == Direction::Increasing { first.0 + number } else { first.0 - number });
-            let (arrival, departure) = this.points_at(scenario.station(station).position);
-            this.visits.push(Visit { station, call: train.call_index(station), arrival, departure });
+            let station = StationId(if direction == Direction::Increasing {
+                first.0 + number
+            } else {
+                first.0 - number
+            });
+            let (arrival, departure) = this.points_at(scenario.corridor.station(station).position);
+            this.visits.push(Visit {
+                station,
+                call: train.call_index(station),
+                arrival,
+                departure,
+            });
         }
         this
     }
@@ -141,7 +170,10 @@ impl Itinerary {
     pub fn points_at(&self, position: f64) -> (usize, usize) {
         let ahead = |point: &Point| self.direction.sign() * (position - point.position);
         let last = self.points.len() - 1;
-        let reach = self.points.partition_point(|point| ahead(point) > 1.5 * SAME_POINT).min(last);
+        let reach = self
+            .points
+            .partition_point(|point| ahead(point) > 1.5 * SAME_POINT)
+            .min(last);
         let is_stop = reach < last && self.points[reach + 1].leg != self.points[reach].leg;
         (reach, reach + usize::from(is_stop))
     }
@@ -152,7 +184,7 @@ impl Itinerary {
 
     /// The station that a point belongs to, and the name of what happens there.
     pub fn event<'a>(&self, scenario: &'a Scenario, index: usize) -> (Option<&'a Station>, &'static str) {
-        let (point, stations) = (self.points[index], &scenario.stations);
+        let (point, stations) = (self.points[index], &scenario.corridor.stations);
         let near = &stations[stations.partition_point(|station| station.area.high < point.position)..];
         let with = |place: &dyn Fn(&Station) -> f64| near.iter().take(2).find(|own| place(own) == point.position);
         match point.kind {

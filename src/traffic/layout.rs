@@ -49,30 +49,65 @@ impl Layout {
     pub fn new(scenario: &Scenario) -> Self {
         let stretches = stretches(scenario);
         let has_blocks = scenario.rules.separation != Separation::Headways
-            || scenario.line.signals.iter().any(|own| !own.is_empty());
-        let areas = || scenario.stations.iter().filter(|station| !station.is_halt()).map(|station| station.area);
+            || scenario.corridor.line.signals.iter().any(|own| !own.is_empty());
+        let areas = || {
+            scenario
+                .corridor
+                .stations
+                .iter()
+                .filter(|station| !station.is_halt())
+                .map(|station| station.area)
+        };
         let block_ends = Direction::BOTH.map(|direction| {
-            let mut ends: Vec<f64> =
-                areas().chain(stretches.iter().map(|own| own.span)).flat_map(|span| [span.low, span.high]).collect();
-            ends.extend(stretches.iter().flat_map(|own| inside(&scenario.line.signals[direction as usize], own.span)));
+            let mut ends: Vec<f64> = areas()
+                .chain(stretches.iter().map(|own| own.span))
+                .flat_map(|span| [span.low, span.high])
+                .collect();
+            ends.extend(
+                stretches
+                    .iter()
+                    .flat_map(|own| inside(&scenario.corridor.line.signals[direction as usize], own.span)),
+            );
             in_travel_order(if has_blocks { ends } else { Vec::new() }, direction, |at| *at)
         });
         let points = |length: f64, direction: Direction| {
-            let mut points: Vec<(f64, PointKind)> =
-                scenario.stations.iter().map(|own| (own.position, PointKind::Station)).collect();
+            let mut points: Vec<(f64, PointKind)> = scenario
+                .corridor
+                .stations
+                .iter()
+                .map(|own| (own.position, PointKind::Station))
+                .collect();
             for (entry, exit) in areas().map(|area| area.ends(direction)) {
                 points.extend([(entry, PointKind::Entry), (exit, PointKind::Exit)]);
             }
-            points.extend(scenario.line.signals[direction as usize].iter().map(|&at| (at, PointKind::Signal)));
             points.extend(
-                stretches.iter().flat_map(|own| [own.span.low, own.span.high]).map(|at| (at, PointKind::Boundary)),
+                scenario.corridor.line.signals[direction as usize]
+                    .iter()
+                    .map(|&at| (at, PointKind::Signal)),
             );
             points.extend(
-                block_ends[direction as usize].iter().map(|at| (at + direction.sign() * length, PointKind::Clear)),
+                stretches
+                    .iter()
+                    .flat_map(|own| [own.span.low, own.span.high])
+                    .map(|at| (at, PointKind::Boundary)),
             );
-            let closed = scenario.disruption.closures.iter().filter(|_| scenario.disruption.now.is_some());
-            let closed =
-                closed.filter_map(|own| if let Site::Line { span, .. } = own.site { Some(span) } else { None });
+            points.extend(
+                block_ends[direction as usize]
+                    .iter()
+                    .map(|at| (at + direction.sign() * length, PointKind::Clear)),
+            );
+            let closed = scenario
+                .disruption
+                .closures
+                .iter()
+                .filter(|_| scenario.disruption.now.is_some());
+            let closed = closed.filter_map(|own| {
+                if let Site::Line { span, .. } = own.site {
+                    Some(span)
+                } else {
+                    None
+                }
+            });
             for (near, far) in scenario
                 .disruption
                 .restrictions
@@ -90,7 +125,11 @@ impl Layout {
             .iter()
             .map(|own| Direction::BOTH.map(|direction| points(own.length, direction)))
             .collect();
-        Self { stretches, block_ends, points }
+        Self {
+            stretches,
+            block_ends,
+            points,
+        }
     }
 
     /// The timing points of a vehicle from one station to another, both included; or from where it `begins` in between.
@@ -113,27 +152,51 @@ impl Layout {
 }
 
 fn stretches(scenario: &Scenario) -> Vec<Stretch> {
-    let stations = &scenario.stations;
-    let changes: Vec<f64> = scenario.line.tracks.rows().iter().skip(1).map(|row| row.0).collect();
-    let halts: Vec<f64> = stations.iter().filter(|station| station.is_halt()).map(|station| station.position).collect();
+    let stations = &scenario.corridor.stations;
+    let changes: Vec<f64> = scenario
+        .corridor
+        .line
+        .tracks
+        .rows()
+        .iter()
+        .skip(1)
+        .map(|row| row.0)
+        .collect();
+    let halts: Vec<f64> = stations
+        .iter()
+        .filter(|station| station.is_halt())
+        .map(|station| station.position)
+        .collect();
     let is_cut =
         |&(index, station): &(usize, &Station)| !station.is_halt() || index == 0 || index + 1 == stations.len();
-    let areas: Vec<Span> = stations.iter().enumerate().filter(is_cut).map(|own| own.1.area).collect();
+    let areas: Vec<Span> = stations
+        .iter()
+        .enumerate()
+        .filter(is_cut)
+        .map(|own| own.1.area)
+        .collect();
     let mut stretches = Vec::new();
     for open in areas
         .windows(2)
-        .map(|pair| Span { low: pair[0].high, high: pair[1].low })
+        .map(|pair| Span {
+            low: pair[0].high,
+            high: pair[1].low,
+        })
         .filter(|open| open.length() > SAME_POINT)
     {
         let cuts = [&[open.low], inside(&changes, open), &[open.high]].concat();
         for span in cuts.windows(2).map(|pair| Span::between(pair[0], pair[1])) {
             let headway_points = Direction::BOTH.map(|direction| {
-                let signals = inside(&scenario.line.signals[direction as usize], span);
-                in_travel_order([&[span.low, span.high], inside(&halts, span), signals].concat(), direction, |at| *at)
+                let signals = inside(&scenario.corridor.line.signals[direction as usize], span);
+                in_travel_order(
+                    [&[span.low, span.high], inside(&halts, span), signals].concat(),
+                    direction,
+                    |at| *at,
+                )
             });
             stretches.push(Stretch {
                 span,
-                tracks: scenario.line.tracks.at(span.low.midpoint(span.high)),
+                tracks: scenario.corridor.line.tracks.at(span.low.midpoint(span.high)),
                 headway_points,
             });
         }

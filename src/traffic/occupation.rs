@@ -9,13 +9,21 @@ use crate::model::{Direction, Scenario, Separation, Span, StationId, TrainId, Wi
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Resource {
     /// One track of a stretch, for trains that follow each other.
-    Following { stretch: usize, direction: Direction, pair: u8 },
+    Following {
+        stretch: usize,
+        direction: Direction,
+        pair: u8,
+    },
     /// A single-track stretch, for opposing trains.
     Single { stretch: usize, is_blocking: bool },
     /// A station, for trains that take the same track.
     Station { station: StationId, is_blocking: bool },
     /// The block that starts at this one of the layout's block ends.
-    Block { start: usize, direction: Direction, pair: u8 },
+    Block {
+        start: usize,
+        direction: Direction,
+        pair: u8,
+    },
 }
 
 impl Resource {
@@ -103,12 +111,24 @@ impl<'a> Traffic<'a> {
     }
 
     pub fn with_stops(scenario: &'a Scenario, layout: &'a Layout, may_stop: bool) -> Self {
-        let itineraries = scenario.trains.iter().map(|train| Itinerary::new(scenario, layout, train)).collect();
-        let mut this = Self { scenario, layout, itineraries, resources: Vec::new(), may_stop };
+        let itineraries = scenario
+            .trains
+            .iter()
+            .map(|train| Itinerary::new(scenario, layout, train))
+            .collect();
+        let mut this = Self {
+            scenario,
+            layout,
+            itineraries,
+            resources: Vec::new(),
+            may_stop,
+        };
         let mut resources: BTreeMap<Resource, Vec<Occupation>> = BTreeMap::new();
         for train in scenario.train_ids() {
-            for (resource, occupation) in
-                this.front_occupations(train).into_iter().chain(this.blocking_occupations(train))
+            for (resource, occupation) in this
+                .front_occupations(train)
+                .into_iter()
+                .chain(this.blocking_occupations(train))
             {
                 resources.entry(resource).or_default().push(occupation);
             }
@@ -125,27 +145,45 @@ impl<'a> Traffic<'a> {
     pub fn stretches_of(&self, train: TrainId) -> impl Iterator<Item = (usize, u8)> {
         let (span, stretches) = (self.itinerary(train).reach, &self.layout.stretches);
         let first = stretches.partition_point(|own| own.span.high <= span.low + SAME_POINT);
-        let used = first..stretches.partition_point(|own| own.span.low < span.high - SAME_POINT).max(first);
+        let used = first
+            ..stretches
+                .partition_point(|own| own.span.low < span.high - SAME_POINT)
+                .max(first);
         used.map(move |index| {
-            (index, if stretches[index].tracks == 4 { self.scenario.train(train).track_pair } else { 1 })
+            (
+                index,
+                if stretches[index].tracks == 4 {
+                    self.scenario.train(train).track_pair
+                } else {
+                    1
+                },
+            )
         })
     }
 
     /// The stations with tracks that a train calls at or passes.
     pub fn stations_of(&self, train: TrainId) -> impl Iterator<Item = StationId> {
-        let (itinerary, station) = (self.itinerary(train), |id: StationId| self.scenario.station(id));
+        let (itinerary, station) = (self.itinerary(train), |id: StationId| {
+            self.scenario.corridor.station(id)
+        });
         let is_behind = move |visit: usize, id: StationId| {
             visit == 0 && itinerary.has_left && !station(id).area.overlaps(itinerary.reach)
         };
         let visits = itinerary.visits.iter().map(|visit| visit.station).enumerate();
-        visits.filter(move |&(visit, id)| !station(id).is_halt() && !is_behind(visit, id)).map(|own| own.1)
+        visits
+            .filter(move |&(visit, id)| !station(id).is_halt() && !is_behind(visit, id))
+            .map(|own| own.1)
     }
 
     /// From when the front enters a span until it leaves it. A train that waits at a boundary has not yet crossed it.
     fn across(&self, train: TrainId, span: Span) -> Occupation {
         let itinerary = self.itinerary(train);
         let (near, far) = span.ends(itinerary.direction);
-        Occupation { train, enter: (itinerary.points_at(near).1, 0.0), leave: (itinerary.points_at(far).1, 0.0) }
+        Occupation {
+            train,
+            enter: (itinerary.points_at(near).1, 0.0),
+            leave: (itinerary.points_at(far).1, 0.0),
+        }
     }
 
     /// How a train holds a stretch or a station as a whole, under the scenario's separation rule.
@@ -163,15 +201,42 @@ impl<'a> Traffic<'a> {
         for (stretch, pair) in self.stretches_of(train) {
             let own = &self.layout.stretches[stretch];
             let enter = (itinerary.points_at(own.span.ends(direction).0).0, 0.0);
-            found.push((Resource::Following { stretch, direction, pair }, Occupation { enter, ..across(own.span) }));
+            found.push((
+                Resource::Following {
+                    stretch,
+                    direction,
+                    pair,
+                },
+                Occupation {
+                    enter,
+                    ..across(own.span)
+                },
+            ));
             // The front of a moving train has left a stretch that only its tail is on.
-            let moves = self.scenario.train(train).running.start.is_some_and(|own| own.speed > 0.0);
+            let moves = self
+                .scenario
+                .train(train)
+                .running
+                .start
+                .is_some_and(|own| own.speed > 0.0);
             if own.tracks == 1 && (!moves || own.span.overlaps(itinerary.span())) {
-                found.push((Resource::Single { stretch, is_blocking: false }, across(own.span)));
+                found.push((
+                    Resource::Single {
+                        stretch,
+                        is_blocking: false,
+                    },
+                    across(own.span),
+                ));
             }
         }
         let at = |station: StationId| {
-            (Resource::Station { station, is_blocking: false }, across(self.scenario.station(station).area))
+            (
+                Resource::Station {
+                    station,
+                    is_blocking: false,
+                },
+                across(self.scenario.corridor.station(station).area),
+            )
         };
         found.extend(self.stations_of(train).map(at));
         found
@@ -182,7 +247,9 @@ impl<'a> Traffic<'a> {
     }
 
     pub fn occupations(&self, meeting: &Meeting) -> [&Occupation; 2] {
-        meeting.occupations.map(|index| &self.resources[meeting.resource].1[index])
+        meeting
+            .occupations
+            .map(|index| &self.resources[meeting.resource].1[index])
     }
 
     pub fn trains(&self, meeting: &Meeting) -> [TrainId; 2] {
@@ -196,13 +263,19 @@ impl<'a> Traffic<'a> {
 
     /// For a meeting at a station, each train with its visit.
     pub fn visits(&self, meeting: &Meeting) -> Option<[(TrainId, usize); 2]> {
-        let Resource::Station { station, .. } = self.resource(meeting) else { return None };
-        Some(self.trains(meeting).map(|train| (train, self.itinerary(train).visit_at(station))))
+        let Resource::Station { station, .. } = self.resource(meeting) else {
+            return None;
+        };
+        Some(
+            self.trains(meeting)
+                .map(|train| (train, self.itinerary(train).visit_at(station))),
+        )
     }
 
     /// Whether the two trains are on one track.
     pub fn applies(&self, meeting: &Meeting, paths: &[Path]) -> bool {
-        self.visits(meeting).is_none_or(|[a, b]| paths[a.0.0].tracks[a.1] == paths[b.0.0].tracks[b.1])
+        self.visits(meeting)
+            .is_none_or(|[a, b]| paths[a.0.0].tracks[a.1] == paths[b.0.0].tracks[b.1])
     }
 
     /// Whether the scenario's separation rule covers a resource.
@@ -225,9 +298,16 @@ impl<'a> Traffic<'a> {
                 _ if resource.is_blocking() => 0.0,
                 _ => rules.opposing_headway,
             };
-            let windows = occupations.iter().map(&during).map(|own| Window::new(own.low, own.high + gap + margin));
+            let windows = occupations
+                .iter()
+                .map(&during)
+                .map(|own| Window::new(own.low, own.high + gap + margin));
             let pairs = overlaps(windows, rules.period).into_iter();
-            let found = pairs.map(|(occupations, periods)| Meeting { resource: index, occupations, periods });
+            let found = pairs.map(|(occupations, periods)| Meeting {
+                resource: index,
+                occupations,
+                periods,
+            });
             meetings.extend(found.filter(|own| !matches!(resource, Resource::Single { .. }) || self.are_opposed(own)));
         }
         meetings.sort_unstable();
@@ -237,17 +317,33 @@ impl<'a> Traffic<'a> {
     /// What a meeting demands in an order, with `buffer` seconds on top.
     pub fn gaps(&self, meeting: &Meeting, order: Order, buffer: f64) -> Vec<Gap> {
         let rules = &self.scenario.rules;
-        let ([a, b], shift) = (self.occupations(meeting), meeting.periods as f64 * rules.period.unwrap_or(0.0));
-        let (first, second, extra) =
-            if order == Order::AsListed { (a, b, buffer - shift) } else { (b, a, buffer + shift) };
+        let ([a, b], shift) = (
+            self.occupations(meeting),
+            meeting.periods as f64 * rules.period.unwrap_or(0.0),
+        );
+        let (first, second, extra) = if order == Order::AsListed {
+            (a, b, buffer - shift)
+        } else {
+            (b, a, buffer + shift)
+        };
         let gap = |later: usize, earlier: usize, seconds: f64| Gap {
-            later: Moment { train: second.train, point: later },
-            earlier: Moment { train: first.train, point: earlier },
+            later: Moment {
+                train: second.train,
+                point: later,
+            },
+            earlier: Moment {
+                train: first.train,
+                point: earlier,
+            },
             seconds: seconds + extra,
         };
         let resource = self.resource(meeting);
         let Resource::Following { stretch, direction, .. } = resource else {
-            let own = if self.are_opposed(meeting) && !resource.is_blocking() { rules.opposing_headway } else { 0.0 };
+            let own = if self.are_opposed(meeting) && !resource.is_blocking() {
+                rules.opposing_headway
+            } else {
+                0.0
+            };
             return vec![gap(second.enter.0, first.leave.0, own + first.leave.1 - second.enter.1)];
         };
         let (leader, follower, mut gaps) = (self.itinerary(first.train), self.itinerary(second.train), Vec::new());
@@ -272,10 +368,17 @@ impl<'a> Traffic<'a> {
     /// The order that is nearer to being kept, and its least slack.
     pub fn best_order(&self, meeting: &Meeting, paths: &[Path], buffer: f64) -> (Order, f64) {
         let slack = |order: Order| {
-            self.gaps(meeting, order, buffer).iter().map(|gap| gap.slack(paths)).fold(f64::INFINITY, f64::min)
+            self.gaps(meeting, order, buffer)
+                .iter()
+                .map(|gap| gap.slack(paths))
+                .fold(f64::INFINITY, f64::min)
         };
         let [listed, reversed] = Order::BOTH.map(slack);
-        if listed >= reversed { (Order::AsListed, listed) } else { (Order::Reversed, reversed) }
+        if listed >= reversed {
+            (Order::AsListed, listed)
+        } else {
+            (Order::Reversed, reversed)
+        }
     }
 }
 

@@ -71,7 +71,12 @@ impl Draft {
         if !self.is_solved() {
             return self.leg.turnover(&self.seed.work) * self.inertia();
         }
-        let gross: f64 = self.estimates.iter().flatten().map(|estimate| estimate.cost.abs()).sum();
+        let gross: f64 = self
+            .estimates
+            .iter()
+            .flatten()
+            .map(|estimate| estimate.cost.abs())
+            .sum();
         gross.max(self.leg.turnover(&Work::default()) * self.inertia())
     }
 
@@ -81,8 +86,12 @@ impl Draft {
         if !self.is_solved() {
             return self.seed.at(course, course.mark_distance(mark));
         }
-        let before = course.marks[mark].checked_sub(1).and_then(|section| self.segments[section].last());
-        before.map_or((course.start_energy(), 0.0), |segment| (segment.end(ENERGY), segment.end(TIME)))
+        let before = course.marks[mark]
+            .checked_sub(1)
+            .and_then(|section| self.segments[section].last());
+        before.map_or((course.start_energy(), 0.0), |segment| {
+            (segment.end(ENERGY), segment.end(TIME))
+        })
     }
 
     pub fn time_at(&self, mark: usize) -> f64 {
@@ -105,37 +114,50 @@ impl Draft {
 
     pub(super) fn phases(&self) -> impl Iterator<Item = Phase<Motion<'_>>> {
         let course = &self.leg.course;
-        let typical = self.seed.pieces.iter().fold(1.0, |most: f64, piece| most.max(piece.energy[1]));
+        let typical = self
+            .seed
+            .pieces
+            .iter()
+            .fold(1.0, |most: f64, piece| most.max(piece.energy[1]));
         let at_boundary = move |boundary: usize| {
             let allowed = course.allowed(boundary);
             // Next to a stop the train may not have reached a crawl yet.
             let reachable = self.leg.envelope.fastest.at(course, course.distance(boundary)).0;
-            Bounds::new(allowed.low.max(kinetic(CRAWL).min(0.01 * reachable)).min(allowed.high), allowed.high)
+            Bounds::new(
+                allowed.low.max(kinetic(CRAWL).min(0.01 * reachable)).min(allowed.high),
+                allowed.high,
+            )
         };
-        course.sections.iter().zip(&self.meshes).enumerate().map(move |(index, (section, mesh))| {
-            let mut phase = Phase::new(Motion::new(&course.engine, section), mesh.clone());
-            (phase.continues, phase.holds_controls) = (index > 0, true);
-            phase.controls.fill(Bounds::new(0.0, 1.0));
-            phase.scales[..2].copy_from_slice(&[typical, 100.0]);
-            phase.nodes[ENERGY] = Bounds::at_least(0.0);
-            phase.states[ENERGY] = Bounds::new(0.0, section.top);
-            phase.end[ENERGY] = at_boundary(index + 1);
-            if index == 0 {
-                phase.start = vec![Bounds::fixed(course.start_energy()), Bounds::fixed(0.0)];
-            }
-            if index + 1 == self.meshes.len() {
-                phase.end[ENERGY] = Bounds::fixed(course.end_energy());
-            }
-            phase
-        })
+        course
+            .sections
+            .iter()
+            .zip(&self.meshes)
+            .enumerate()
+            .map(move |(index, (section, mesh))| {
+                let mut phase = Phase::new(Motion::new(&course.engine, section), mesh.clone());
+                (phase.continues, phase.holds_controls) = (index > 0, true);
+                phase.controls.fill(Bounds::new(0.0, 1.0));
+                phase.scales[..2].copy_from_slice(&[typical, 100.0]);
+                phase.nodes[ENERGY] = Bounds::at_least(0.0);
+                phase.states[ENERGY] = Bounds::new(0.0, section.top);
+                phase.end[ENERGY] = at_boundary(index + 1);
+                if index == 0 {
+                    phase.start = vec![Bounds::fixed(course.start_energy()), Bounds::fixed(0.0)];
+                }
+                if index + 1 == self.meshes.len() {
+                    phase.end[ENERGY] = Bounds::fixed(course.end_energy());
+                }
+                phase
+            })
     }
 
     /// Writes the states, controls and costates at a distance in a section.
     pub(super) fn guess(&self, section: usize, at: f64, inputs: &mut [f64], costates: &mut [f64]) {
         let course = &self.leg.course;
         if let Some(segments) = self.segments.get(section) {
-            let segment =
-                &segments[segments.partition_point(|segment| segment.interval.end < at).min(segments.len() - 1)];
+            let segment = &segments[segments
+                .partition_point(|segment| segment.interval.end < at)
+                .min(segments.len() - 1)];
             let tau = segment.interval.tau(at);
             for (state, costate) in costates.iter_mut().enumerate() {
                 (inputs[state], *costate) = (segment.state(state, tau), segment.costate(state, tau));
@@ -155,7 +177,10 @@ impl Draft {
         for (input, force) in inputs[2..].iter_mut().zip(motion.forces) {
             *input = shares[*force as usize];
         }
-        costates.copy_from_slice(&[-course.engine.traction_price * self.inertia(), self.seed_price * self.inertia()]);
+        costates.copy_from_slice(&[
+            -course.engine.traction_price * self.inertia(),
+            self.seed_price * self.inertia(),
+        ]);
     }
 
     pub(super) fn adopt(&mut self, segments: Vec<Vec<Segment>>, mut estimates: Vec<Vec<Estimate>>) {
@@ -172,8 +197,10 @@ impl Draft {
             // Spread over the cell they would keep it level, and close the Hamiltonian's gap, but for what the
             // neighbours ask: to reach the limit later, or to leave it sooner.
             let segment = cells[index].0;
-            let (mean, half_fall) =
-                (-segment.costate(ENERGY, 0.5), (segment.costate(ENERGY, 1.0) - segment.costate(ENERGY, 0.0)) / 2.0);
+            let (mean, half_fall) = (
+                -segment.costate(ENERGY, 0.5),
+                (segment.costate(ENERGY, 1.0) - segment.costate(ENERGY, 0.0)) / 2.0,
+            );
             let above =
                 worth(index.checked_sub(1).map(|before| &cells[before]), 1.0).map_or(0.0, |before| before - mean);
             let below = worth(cells.get(index + 1), 0.0).map_or(0.0, |after| mean - after);
@@ -199,7 +226,10 @@ impl Draft {
 
     /// Starts again on a finer first mesh, from a plain run that passes some marks at about their times.
     pub(super) fn restart(&mut self, targets: &[(usize, f64)]) {
-        if let Some(seed) = (targets.len() > 1).then(|| plain::seed_through(&self.leg, targets)).flatten() {
+        if let Some(seed) = (targets.len() > 1)
+            .then(|| plain::seed_through(&self.leg, targets))
+            .flatten()
+        {
             self.seed = Arc::new(seed);
         }
         self.meshes = meshing::first_mesh(&self.leg, &self.seed, true);

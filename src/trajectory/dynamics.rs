@@ -28,7 +28,10 @@ static SHAPES: LazyLock<[Shape; 3]> = LazyLock::new(|| {
         const COST: usize = 2;
         let inputs = || std::iter::once(ENERGY).chain(2..2 + controls);
         let mut shape = Shape::dense(2, controls, 0);
-        shape.jacobian = inputs().flat_map(|input| [(ENERGY, input), (COST, input)]).chain([(TIME, ENERGY)]).collect();
+        shape.jacobian = inputs()
+            .flat_map(|input| [(ENERGY, input), (COST, input)])
+            .chain([(TIME, ENERGY)])
+            .collect();
         shape.hessian = inputs().map(|input| (input, ENERGY)).collect();
         shape
     })
@@ -65,7 +68,11 @@ impl<'a> Motion<'a> {
             (true, false) => &[Force::Traction, Force::Regeneration],
             (false, _) => &[Force::Traction, Force::Friction],
         };
-        Self { engine, section, forces }
+        Self {
+            engine,
+            section,
+            forces,
+        }
     }
 
     pub fn ranges(&self, at: f64, energy: f64) -> Ranges {
@@ -78,15 +85,21 @@ impl<'a> Motion<'a> {
         let forces = self.engine.forces(self.section.is_powered);
         let drag = speed * resistance.b + Smooth::variable(0, energy) * (2.0 * resistance.c);
         let opposed = drag + (resistance.a + self.section.pull_at(at));
-        let (most, fewest) =
-            (opposed + vehicle.max_acceleration.min(1e3), opposed + -vehicle.max_deceleration.min(1e3));
-        let (traction, braking) = (up_to(&forces.traction, speed, most), up_to(&forces.braking, speed, -fewest));
+        let (most, fewest) = (
+            opposed + vehicle.max_acceleration.min(1e3),
+            opposed + -vehicle.max_deceleration.min(1e3),
+        );
+        let (traction, braking) = (
+            up_to(&forces.traction, speed, most),
+            up_to(&forces.braking, speed, -fewest),
+        );
         let (forced_traction, forced_braking) = (positive(fewest), positive(-most));
         let zero = Smooth::constant(0.0);
         let (regeneration, forced_regeneration) = match self.engine.regenerates() {
-            true if forced_braking.value > 0.0 => {
-                (up_to(&forces.regeneration, speed, -fewest), up_to(&forces.regeneration, speed, -most))
-            }
+            true if forced_braking.value > 0.0 => (
+                up_to(&forces.regeneration, speed, -fewest),
+                up_to(&forces.regeneration, speed, -most),
+            ),
             true => (up_to(&forces.regeneration, speed, -fewest), zero),
             false => (zero, zero),
         };
@@ -131,7 +144,11 @@ fn least(a: Smooth, b: Smooth, width: f64) -> Smooth {
 #[inline(always)]
 fn positive(force: Smooth) -> Smooth {
     if force.value.abs() >= ROUND_FORCE {
-        return if force.value > 0.0 { force } else { Smooth::constant(0.0) };
+        return if force.value > 0.0 {
+            force
+        } else {
+            Smooth::constant(0.0)
+        };
     }
     (force + ROUND_FORCE) * (force + ROUND_FORCE) * (0.25 / ROUND_FORCE)
 }
@@ -162,7 +179,11 @@ fn rounded(curve: &ForceCurve, speed: Smooth) -> Smooth {
         let kink = curve.formulas[own + 1].slope(corners[own]) - curve.formulas[own].slope(corners[own]);
         let width = ROUND_SPEED.min(corners[own] / 2.0);
         let inside = (speed + -corners[own]) * if own < index { -1.0 } else { 1.0 } + width;
-        if inside.value > 0.0 { force + inside * inside * (0.25 * kink / width) } else { force }
+        if inside.value > 0.0 {
+            force + inside * inside * (0.25 * kink / width)
+        } else {
+            force
+        }
     })
 }
 
@@ -179,7 +200,11 @@ impl Dynamics for Motion<'_> {
         let (pace_cubed, seed) = (pace * pace * pace, Smooth::variable(0, energy));
         let Ranges { least, spans, opposed } = self.ranges_at_speed(at, energy, seed.chain(speed, pace, -pace_cubed));
         let signs = [1.0, -1.0, -1.0];
-        let prices = [engine.traction_price * engine.inertia, -engine.regeneration_price * engine.inertia, 0.0];
+        let prices = [
+            engine.traction_price * engine.inertia,
+            -engine.regeneration_price * engine.inertia,
+            0.0,
+        ];
         let mut rate = least[0] - least[1] - least[2] - opposed;
         let mut cost = least[0] * prices[0] + least[1] * prices[1];
         for (control, force) in self.forces.iter().map(|force| *force as usize).enumerate() {

@@ -35,7 +35,10 @@ impl Evidence {
         let (course, engine) = (&draft.leg.course, &draft.leg.course.engine);
         let (mut costates, mut disagreeing) = (Vec::new(), 0.0);
         for (section, segments) in draft.segments.iter().enumerate() {
-            for (segment, tau) in segments.iter().flat_map(|segment| [(segment, 0.211_324_9), (segment, 0.788_675_1)]) {
+            for (segment, tau) in segments
+                .iter()
+                .flat_map(|segment| [(segment, 0.211_324_9), (segment, 0.788_675_1)])
+            {
                 let distance = segment.interval.position(tau);
                 let piece = &run.pieces[run.locate(distance)];
                 let energy = piece.energy_at(course, distance);
@@ -62,7 +65,14 @@ impl Evidence {
                 });
             }
         }
-        let mesh = draft.errors().map(|(interval, error)| [interval.start, interval.end, error]).collect();
-        Self { costates, agreement: 1.0 - disagreeing / course.length(), mesh }
+        let mesh = draft
+            .errors()
+            .map(|(interval, error)| [interval.start, interval.end, error])
+            .collect();
+        Self {
+            costates,
+            agreement: 1.0 - disagreeing / course.length(),
+            mesh,
+        }
     }
 }

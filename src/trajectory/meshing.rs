@@ -55,10 +55,18 @@ pub(super) fn first_mesh(leg: &Leg, seed: &Run, is_careful: bool) -> Vec<Vec<Int
         // Under a held control a changing slope bends the speed away between the mesh points.
         let longest = longest.min((4.0 / section.pull[1].abs()).sqrt());
         let parts = Interval::new(section.start, section.end, DEGREE).split(inner);
-        let mut mesh: Vec<Interval> =
-            parts.iter().flat_map(|part| part.split_evenly((part.length() / longest).ceil() as usize)).collect();
+        let mut mesh: Vec<Interval> = parts
+            .iter()
+            .flat_map(|part| part.split_evenly((part.length() / longest).ceil() as usize))
+            .collect();
         for interval in &mut mesh {
-            let energy = |at: f64| if at == length { course.end_energy() } else { seed.at(course, at).0 };
+            let energy = |at: f64| {
+                if at == length {
+                    course.end_energy()
+                } else {
+                    seed.at(course, at).0
+                }
+            };
             warp(interval, [interval.start, interval.end].map(energy));
         }
         meshes.push(mesh);
@@ -94,6 +102,10 @@ pub(super) fn refine(interval: &Interval, control_excess: f64, integration_exces
     if control_excess + integration_excess <= 1.0 {
         return vec![*interval];
     }
-    let count = control_excess.sqrt().max(integration_excess.powf(0.3)).ceil().clamp(2.0, 8.0);
+    let count = control_excess
+        .sqrt()
+        .max(integration_excess.powf(0.3))
+        .ceil()
+        .clamp(2.0, 8.0);
     interval.split_evenly(count.min(interval.length() / SHORTEST) as usize)
 }

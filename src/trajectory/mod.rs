@@ -41,7 +41,11 @@ pub(crate) struct Leg {
 impl Leg {
     pub fn new(course: Course) -> Result<Self, Obstacle> {
         let envelope = Envelope::new(&course)?;
-        Ok(Self { fastest: envelope.fastest.mark_times(&course), course, envelope })
+        Ok(Self {
+            fastest: envelope.fastest.mark_times(&course),
+            course,
+            envelope,
+        })
     }
 
     pub fn minimum_time(&self) -> f64 {
@@ -51,7 +55,11 @@ impl Leg {
     /// The time of the slowest run from the speed at the start to that at the end. Infinite if it can stop.
     pub fn maximum_time(&self) -> f64 {
         let mut driver = Driver::new(&self.course, &self.envelope.ceiling);
-        let slowest = driver.drive(&|_| Thresholds([0.0; 3]), self.envelope.floor.clone(), self.course.length());
+        let slowest = driver.drive(
+            &|_| Thresholds([0.0; 3]),
+            self.envelope.floor.clone(),
+            self.course.length(),
+        );
         slowest.map_or(f64::INFINITY, |()| driver.work().time)
     }
 

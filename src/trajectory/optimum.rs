@@ -56,7 +56,10 @@ impl Drive {
     /// No other run takes this time, so it is its own bound.
     pub fn fastest(leg: &Arc<Leg>) -> Result<Self, Trouble> {
         let drive = Self::new(leg, realise::tidy(leg.envelope.fastest.pieces.clone()))?;
-        Ok(Self { bound: Some(drive.energy), ..drive })
+        Ok(Self {
+            bound: Some(drive.energy),
+            ..drive
+        })
     }
 
     /// What [`Self::error`] is relative to, in joules.
@@ -76,9 +79,23 @@ impl Program {
         let course = &draft.leg.course;
         // A train that stands at either end can lose time there for nothing, so being early never pays.
         let may_idle = passings.is_empty() && course.start_energy() * course.end_energy() == 0.0;
-        let whole = (course.last_mark(), if may_idle { Window::at_most(time) } else { Window::exactly(time) });
-        let row = |&(mark, window): &Passing| Row { terms: vec![(Term::Elapsed(0, mark), 1.0)], window };
-        Self { rows: passings.iter().chain([&whole]).map(row).collect(), drafts: vec![draft], ..Self::default() }
+        let whole = (
+            course.last_mark(),
+            if may_idle {
+                Window::at_most(time)
+            } else {
+                Window::exactly(time)
+            },
+        );
+        let row = |&(mark, window): &Passing| Row {
+            terms: vec![(Term::Elapsed(0, mark), 1.0)],
+            window,
+        };
+        Self {
+            rows: passings.iter().chain([&whole]).map(row).collect(),
+            drafts: vec![draft],
+            ..Self::default()
+        }
     }
 }
 
@@ -96,10 +113,21 @@ pub(crate) fn optimise(leg: &Arc<Leg>, time: f64, passings: &[Passing], accuracy
     let mut drive = attempt(accuracy).or_else(|trouble| {
         // Where passing times make a train crawl, Ipopt fails too, and takes minutes over it.
         let may_retry = accuracy.solver == Solver::Auto && passings.is_empty() && phases::ipopt_available().is_ok();
-        may_retry.then(|| attempt(&Accuracy { solver: Solver::Ipopt, ..*accuracy }).ok()).flatten().ok_or(trouble)
+        may_retry
+            .then(|| {
+                attempt(&Accuracy {
+                    solver: Solver::Ipopt,
+                    ..*accuracy
+                })
+                .ok()
+            })
+            .flatten()
+            .ok_or(trouble)
     })?;
     let binds = |(mark, window): &&Passing| {
-        [window.low, window.high].iter().any(|bound| (drive.times[*mark] - bound).abs() < BINDING)
+        [window.low, window.high]
+            .iter()
+            .any(|bound| (drive.times[*mark] - bound).abs() < BINDING)
     };
     drive.held = passings.iter().filter(binds).map(|own| own.0).collect();
     Ok(drive)
@@ -118,7 +146,10 @@ pub(crate) fn optimise_jointly(
         return Drive::fastest(&draft.leg);
     }
     finish(
-        Program { solver: program.solver, ..Program::of_leg(draft.clone(), time, passings) },
+        Program {
+            solver: program.solver,
+            ..Program::of_leg(draft.clone(), time, passings)
+        },
         time,
         passings,
         accuracy,
@@ -132,8 +163,17 @@ fn finish(mut program: Program, time: f64, passings: &[Passing], accuracy: &Accu
     let mut best: Result<Drive, Trouble> = Err(Trouble("no plan keeps the times".into()));
     for round in 0..3 {
         let draft = &program.drafts[0];
-        let planned = || draft.is_solved().then(|| realise::planned(draft, time, passings, slack)).flatten();
-        let plain = || (round == 0).then(|| realise::plain(&leg, time, passings, slack)).flatten();
+        let planned = || {
+            draft
+                .is_solved()
+                .then(|| realise::planned(draft, time, passings, slack))
+                .flatten()
+        };
+        let plain = || {
+            (round == 0)
+                .then(|| realise::plain(&leg, time, passings, slack))
+                .flatten()
+        };
         for candidate in [&planned as &dyn Fn() -> Option<Run>, &plain] {
             match (candidate().map(|run| Drive::new(&leg, run)), &best) {
                 (Some(Ok(drive)), Ok(known)) if drive.energy >= known.energy => {}
@@ -174,9 +214,14 @@ fn without_slivers(drive: &Drive, draft: &Draft, passings: &[Passing], tolerance
             run = prune(&realise::planned(draft, aim, passings, slack)?)?;
         }
     }
-    let mut smoother = Drive { solver: drive.solver, ..Drive::new(leg, run).ok()? };
+    let mut smoother = Drive {
+        solver: drive.solver,
+        ..Drive::new(leg, run).ok()?
+    };
     certify(&mut smoother, draft);
-    let is_punctual = passings.iter().all(|own| own.1.miss(smoother.times[own.0]) <= realise::TIME_SLACK);
+    let is_punctual = passings
+        .iter()
+        .all(|own| own.1.miss(smoother.times[own.0]) <= realise::TIME_SLACK);
     (is_punctual && (smoother.run.time() - time).abs() <= 10.0 * slack && smoother.error()? <= tolerance)
         .then_some(smoother)
 }
@@ -184,8 +229,9 @@ fn without_slivers(drive: &Drive, draft: &Draft, passings: &[Passing], tolerance
 /// Gives a drive the draft's tangent, lowered by the draft's error, as its bound.
 fn certify(drive: &mut Drive, draft: &Draft) {
     let shift = |mark: usize| drive.times[mark] - draft.time_at(mark);
-    let gained: f64 =
-        (1..drive.times.len()).map(|mark| draft.price_after(mark - 1) * (shift(mark) - shift(mark - 1))).sum();
+    let gained: f64 = (1..drive.times.len())
+        .map(|mark| draft.price_after(mark - 1) * (shift(mark) - shift(mark - 1)))
+        .sum();
     let tangent = draft.energy() - draft.error() - gained;
     drive.bound = Some(tangent.max(draft.leg.least_energy()));
     drive.price = Some(draft.price_in(usize::MAX));

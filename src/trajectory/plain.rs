@@ -50,12 +50,22 @@ pub(super) struct Stretch<'a> {
 
 impl<'a> Stretch<'a> {
     pub fn whole(leg: &'a Leg, time: f64, slack: f64) -> Self {
-        Self { leg, start: Driver::new(&leg.course, &leg.envelope.ceiling), end: leg.course.length(), time, slack }
+        Self {
+            leg,
+            start: Driver::new(&leg.course, &leg.envelope.ceiling),
+            end: leg.course.length(),
+            time,
+            slack,
+        }
     }
 
     /// Those of `guides` that begin in this stretch.
     pub fn within(&self, guides: &[Guide]) -> Vec<Guide> {
-        guides.iter().filter(|guide| self.start.at <= guide.from && guide.from < self.end).cloned().collect()
+        guides
+            .iter()
+            .filter(|guide| self.start.at <= guide.from && guide.from < self.end)
+            .cloned()
+            .collect()
     }
 
     /// Searches a lever, on which the speed rises, for the drive nearest to the time. Returns it and the lever.
@@ -89,7 +99,9 @@ impl<'a> Stretch<'a> {
             Style::Roll => guides.extend(self.within(&Envelope::floor(course, Regime::Coast))),
             Style::Retard if !engine.regenerates() => return None,
             Style::Retard => guides.extend(
-                [Regime::Coast, Regime::Regen].into_iter().flat_map(|own| self.within(&Envelope::floor(course, own))),
+                [Regime::Coast, Regime::Regen]
+                    .into_iter()
+                    .flat_map(|own| self.within(&Envelope::floor(course, own))),
             ),
             Style::Cruise | Style::Cap => {}
         }
@@ -116,9 +128,16 @@ impl<'a> Stretch<'a> {
 /// A run that takes about `time`, to start the optimiser from, and the speed at which it cruises.
 pub(super) fn seed(leg: &Leg, time: f64) -> (Run, f64) {
     let fastest = &leg.envelope.fastest;
-    let top = speed(fastest.pieces.iter().fold(0.0, |most: f64, piece| most.max(piece.energy[1])));
+    let top = speed(
+        fastest
+            .pieces
+            .iter()
+            .fold(0.0, |most: f64, piece| most.max(piece.energy[1])),
+    );
     let stretch = Stretch::whole(leg, time, 0.002 * time);
-    let styles = [Style::Cruise, Style::Cap].into_iter().filter(|_| time > 1.002 * leg.minimum_time());
+    let styles = [Style::Cruise, Style::Cap]
+        .into_iter()
+        .filter(|_| time > 1.002 * leg.minimum_time());
     let mut drives = styles.filter_map(|style| stretch.drive(style, &[]));
     match drives.find(|(driver, cruise)| driver.work().time > 0.98 * time && cruise * time > 0.3 * stretch.end) {
         Some((driver, cruise)) => (Run::new(driver.pieces), cruise.min(top)),
@@ -147,7 +166,10 @@ pub(crate) fn capped(legs: &[Arc<Leg>], time: f64) -> Option<Vec<Run>> {
         let cap = Thresholds([kinetic((1.1 * mean * lever.exp()).max(SLOWEST)); 3]);
         let run = |leg: &Arc<Leg>| {
             let mut driver = Driver::new(&leg.course, &leg.envelope.ceiling);
-            driver.drive(&|_| cap, leg.envelope.floor.clone(), leg.course.length()).ok().map(|()| tidy(driver.pieces))
+            driver
+                .drive(&|_| cap, leg.envelope.floor.clone(), leg.course.length())
+                .ok()
+                .map(|()| tidy(driver.pieces))
         };
         legs.iter().map(run).collect()
     };

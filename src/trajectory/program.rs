@@ -86,26 +86,40 @@ impl Program {
 
     /// The row that is missed by most, and by how many seconds.
     pub fn worst_miss(&self) -> Option<(usize, f64)> {
-        self.rows.iter().map(|row| row.window.miss(self.sum(row))).enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
+        self.rows
+            .iter()
+            .map(|row| row.window.miss(self.sum(row)))
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
     }
 
     /// Solves and refines until every leg's estimated error is within the tolerance, or refining gains no more.
     /// If that goes wrong it starts again, on a finer mesh.
     pub fn solve(&mut self, accuracy: &Accuracy) -> Result<(), phases::Error> {
-        let whole = |program: &mut Self| program.solve_on_mesh(accuracy).and_then(|()| program.refine_to(accuracy));
+        let whole = |program: &mut Self| {
+            program
+                .solve_on_mesh(accuracy)
+                .and_then(|()| program.refine_to(accuracy))
+        };
         let mut outcome = whole(self);
         let has_passings =
             self.rows.iter().flat_map(|row| &row.terms).any(
                 |term| matches!(term.0, Term::Elapsed(leg, mark) if mark < self.drafts[leg].leg.course.last_mark()),
             );
         // Rows that cannot all hold are easier to solve where missing them is cheap, and still give true planes.
-        let starts =
-            [(has_passings, true, false), (true, false, false), (has_passings && self.drafts.len() > 1, true, true)];
+        let starts = [
+            (has_passings, true, false),
+            (true, false, false),
+            (has_passings && self.drafts.len() > 1, true, true),
+        ];
         for (_, follows_rows, is_lenient) in starts.into_iter().filter(|own| own.0) {
             if outcome.is_ok() || accuracy.is_late() {
                 break;
             }
-            let mut again = Self { is_lenient, ..self.restarted(follows_rows) };
+            let mut again = Self {
+                is_lenient,
+                ..self.restarted(follows_rows)
+            };
             outcome = whole(&mut again);
             if again.error().is_finite() && again.error() <= self.error() {
                 *self = again;
@@ -117,7 +131,16 @@ impl Program {
 
     /// In joules, and infinite until solved.
     fn error(&self) -> f64 {
-        self.drafts.iter().map(|draft| if draft.is_solved() { draft.error() } else { f64::INFINITY }).sum()
+        self.drafts
+            .iter()
+            .map(|draft| {
+                if draft.is_solved() {
+                    draft.error()
+                } else {
+                    f64::INFINITY
+                }
+            })
+            .sum()
     }
 
     /// Refines a program that is solved. If a finer mesh fails, the solution stays as it was.
@@ -156,11 +179,20 @@ impl Program {
         let formulation = self.formulate(scheme);
         let solution = formulation.problem.solve(settings, &formulation)?;
         let mut estimates = formulation.problem.estimate(&solution).into_iter();
-        let Solution { phases, parameters, multipliers, solver, .. } = solution;
+        let Solution {
+            phases,
+            parameters,
+            multipliers,
+            solver,
+            ..
+        } = solution;
         let mut phases = phases.into_iter();
         for draft in &mut self.drafts {
             let count = draft.leg.course.sections.len();
-            draft.adopt(phases.by_ref().take(count).collect(), estimates.by_ref().take(count).collect());
+            draft.adopt(
+                phases.by_ref().take(count).collect(),
+                estimates.by_ref().take(count).collect(),
+            );
         }
         for (clock, change) in self.clocks.iter_mut().zip(parameters) {
             clock.1 = clock.0.clamp(clock.1 + change);
@@ -170,7 +202,11 @@ impl Program {
     }
 
     fn formulate(&self, scheme: Scheme) -> Formulation<'_> {
-        let mut this = Formulation { problem: Problem::new(), program: self, firsts: Vec::new() };
+        let mut this = Formulation {
+            problem: Problem::new(),
+            program: self,
+            firsts: Vec::new(),
+        };
         for draft in &self.drafts {
             this.firsts.push(this.problem.phases.len());
             this.problem.phases.extend(draft.phases());
@@ -180,9 +216,14 @@ impl Program {
         let scale = self.drafts.iter().map(Draft::turnover).sum::<f64>() / intervals as f64;
         (this.problem.scheme, this.problem.objective_scale) = (scheme, scale);
         for &(window, value) in &self.clocks {
-            this.problem.add_parameter(Bounds::new(window.low - value, window.high - value), 0.0, TIME_SCALE);
+            this.problem
+                .add_parameter(Bounds::new(window.low - value, window.high - value), 0.0, TIME_SCALE);
         }
-        this.problem.costs = self.costs.iter().filter_map(|&(term, cost)| Some((this.variable(term)?, cost))).collect();
+        this.problem.costs = self
+            .costs
+            .iter()
+            .filter_map(|&(term, cost)| Some((this.variable(term)?, cost)))
+            .collect();
         let price = if self.is_lenient { LENIENT_PRICE } else { MISS_PRICE }
             * self.drafts.iter().map(Draft::inertia).fold(0.0, f64::max);
         for row in &self.rows {
@@ -201,25 +242,39 @@ impl Program {
     /// The NLP on the present meshes, from plain runs: its variables, and how each solver did.
     pub fn race(&self, accuracy: &Accuracy) -> Result<(usize, Race), phases::Error> {
         use phases::Nlp;
-        let mut cold = Self { multipliers: Vec::new(), ..self.clone() };
+        let mut cold = Self {
+            multipliers: Vec::new(),
+            ..self.clone()
+        };
         cold.drafts.iter_mut().for_each(Draft::forget);
         let formulation = cold.formulate(accuracy.scheme);
         let nlp = phases::Transcription::new(&formulation.problem)?;
         let start = nlp.start(&formulation);
         let run = |solver: Solver| {
-            let (settings, started) =
-                (Accuracy { solver, tolerance: 0.0, ..*accuracy }.settings(), std::time::Instant::now());
+            let (settings, started) = (
+                Accuracy {
+                    solver,
+                    tolerance: 0.0,
+                    ..*accuracy
+                }
+                .settings(),
+                std::time::Instant::now(),
+            );
             settings
                 .solve(&nlp, &start)
                 .map(|outcome| (started.elapsed().as_secs_f64(), outcome.iterations, outcome.objective))
         };
-        Ok((nlp.structure().variables.len(), [run(Solver::Banded)?, run(Solver::Ipopt)?]))
+        Ok((
+            nlp.structure().variables.len(),
+            [run(Solver::Banded)?, run(Solver::Ipopt)?],
+        ))
     }
 }
 
 impl Accuracy {
     pub fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline)
+        self.deadline
+            .is_some_and(|deadline| std::time::Instant::now() >= deadline)
     }
 
     pub fn settings(&self) -> Settings {
@@ -245,12 +300,21 @@ impl Formulation<'_> {
 
     fn add_row(&mut self, row: &Row, price: f64) {
         let clocks = row.terms.iter().filter(|term| matches!(term.0, Term::Clock(_)));
-        let window = row.window.shifted(-clocks.map(|&(term, factor)| factor * self.program.value(term)).sum::<f64>());
-        let mut terms: Vec<(Variable, f64)> =
-            row.terms.iter().filter_map(|&(term, factor)| Some((self.variable(term)?, factor))).collect();
+        let window = row.window.shifted(
+            -clocks
+                .map(|&(term, factor)| factor * self.program.value(term))
+                .sum::<f64>(),
+        );
+        let mut terms: Vec<(Variable, f64)> = row
+            .terms
+            .iter()
+            .filter_map(|&(term, factor)| Some((self.variable(term)?, factor)))
+            .collect();
         for (bound, sign) in [(window.low, 1.0), (window.high, -1.0)] {
             if bound.is_finite() {
-                let miss = self.problem.add_parameter(Bounds::at_least(0.0), 0.0, self.problem.objective_scale / price);
+                let miss = self
+                    .problem
+                    .add_parameter(Bounds::at_least(0.0), 0.0, self.problem.objective_scale / price);
                 self.problem.costs.push((miss, price));
                 terms.push((miss, sign));
             }

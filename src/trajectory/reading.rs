@@ -59,18 +59,32 @@ pub(super) struct Reading<'a> {
 impl<'a> Reading<'a> {
     pub fn new(draft: &'a Draft) -> Self {
         let course = &draft.leg.course;
-        let mut reading = Self { course, thresholds: thresholds(draft), zones: Vec::new() };
+        let mut reading = Self {
+            course,
+            thresholds: thresholds(draft),
+            zones: Vec::new(),
+        };
         let cells = cells(draft);
         for step in 0..if course.engine.regenerates() { 2 } else { 1 } {
             for side in [Side::Slow, Side::Fast] {
-                let finder = Finder { course, thresholds: &reading.thresholds, cells: &cells, step, side };
+                let finder = Finder {
+                    course,
+                    thresholds: &reading.thresholds,
+                    cells: &cells,
+                    step,
+                    side,
+                };
                 let mut first = 0;
                 for group in cells.chunk_by(|a, b| finder.is_in_zone(a) == finder.is_in_zone(b)) {
-                    let zone = finder.is_in_zone(&group[0]).then(|| finder.zone(first..first + group.len()));
+                    let zone = finder
+                        .is_in_zone(&group[0])
+                        .then(|| finder.zone(first..first + group.len()));
                     reading.zones.extend(zone.flatten());
                     first += group.len();
                 }
-                reading.zones.extend((0..cells.len()).filter_map(|index| finder.hidden_zone(index)));
+                reading
+                    .zones
+                    .extend((0..cells.len()).filter_map(|index| finder.hidden_zone(index)));
             }
         }
         reading
@@ -86,12 +100,20 @@ impl<'a> Reading<'a> {
         let guide = |zone: &Zone| match zone.anchor {
             None => Guide::throughout(zone.regime, zone.side, zone.start, zone.until),
             Some((at, energy)) => {
-                let energy = if zone.is_locked { energy } else { energy * (2.0 * lever).exp() };
+                let energy = if zone.is_locked {
+                    energy
+                } else {
+                    energy * (2.0 * lever).exp()
+                };
                 let reach = (zone.from.max(range.start), zone.until);
                 Guide::towards(self.course, (zone.regime, zone.side), (at, energy), reach)
             }
         };
-        self.zones.iter().filter(|zone| range.contains(&zone.start)).map(guide).collect()
+        self.zones
+            .iter()
+            .filter(|zone| range.contains(&zone.start))
+            .map(guide)
+            .collect()
     }
 }
 
@@ -106,7 +128,11 @@ fn thresholds(draft: &Draft) -> Vec<Thresholds> {
             continue;
         }
         let hold = |worth: f64| kinetic(plain::holding_speed(&section.resistance, price / worth));
-        let retard = if engine.regenerates() { hold(engine.regeneration_price) } else { f64::INFINITY };
+        let retard = if engine.regenerates() {
+            hold(engine.regeneration_price)
+        } else {
+            f64::INFINITY
+        };
         found.push(Thresholds([hold(engine.traction_price), retard, f64::INFINITY]));
         last = (price, section.resistance.c);
     }
@@ -129,10 +155,16 @@ fn cells(draft: &Draft) -> Vec<Cell> {
                 .enumerate()
                 .map(|(control, force)| (*force as usize, segment.control(control, 0.5)));
             let mut left: f64 = spans[0]
-                + shares.map(|(force, share)| spans[force] * if force == 0 { -share } else { share }).sum::<f64>();
+                + shares
+                    .map(|(force, share)| spans[force] * if force == 0 { -share } else { share })
+                    .sum::<f64>();
             let worth = -segment.costate(ENERGY, 0.5) / engine.inertia;
             // Holding the limit may take next to no force, and is still not coasting.
-            let margin = if is_at_limit(segment, &course.sections[section]) { 0.0 } else { AT_BOUND };
+            let margin = if is_at_limit(segment, &course.sections[section]) {
+                0.0
+            } else {
+                AT_BOUND
+            };
             let prices = [engine.traction_price, engine.regeneration_price, 0.0];
             let lowered = std::array::from_fn(|step| {
                 let share = left / spans[step];
@@ -141,10 +173,21 @@ fn cells(draft: &Draft) -> Vec<Cell> {
                 if spans[step] < 0.05 && (worth - prices[step]).abs() > 1e-3 || spans[step] < 1e-9 {
                     return f64::from(worth < prices[step]);
                 }
-                if (margin..=1.0 - margin).contains(&share) { share } else { f64::from(share > 0.5) }
+                if (margin..=1.0 - margin).contains(&share) {
+                    share
+                } else {
+                    f64::from(share > 0.5)
+                }
             });
             let energy = [segment.start(ENERGY), segment.end(ENERGY)];
-            cells.push(Cell { section, start: interval.start, end: interval.end, energy, lowered, spans });
+            cells.push(Cell {
+                section,
+                start: interval.start,
+                end: interval.end,
+                energy,
+                lowered,
+                spans,
+            });
         }
     }
     cells
@@ -166,7 +209,11 @@ impl Finder<'_> {
 
     /// How far a cell's force is from this side of the step, as a share of the step.
     fn distance(&self, cell: &Cell) -> f64 {
-        if self.side == Side::Slow { 1.0 - cell.lowered[self.step] } else { cell.lowered[self.step] }
+        if self.side == Side::Slow {
+            1.0 - cell.lowered[self.step]
+        } else {
+            cell.lowered[self.step]
+        }
     }
 
     fn is_in_zone(&self, cell: &Cell) -> bool {
@@ -194,7 +241,10 @@ impl Finder<'_> {
             false => crate::model::Window::new(0.0, section.top),
         };
         let bounds = [Some(allowed.high), Some(allowed.low).filter(|low| *low > 0.0)];
-        bounds.into_iter().flatten().find(|bound| (bound - cell.energy[1]).abs() < TOUCHES)
+        bounds
+            .into_iter()
+            .flatten()
+            .find(|bound| (bound - cell.energy[1]).abs() < TOUCHES)
     }
 
     /// A zone without its guide's curve.
@@ -216,14 +266,23 @@ impl Finder<'_> {
         (zone.anchor, zone.is_locked) = (Some((through.end, touch.unwrap_or(through.energy[1]))), touch.is_some());
         // The curve goes back until it is clear of the solution.
         let mut clearance = 0.0;
-        for cell in self.cells[..first].iter().rev().take_while(|cell| !self.is_in_zone(cell)) {
+        for cell in self.cells[..first]
+            .iter()
+            .rev()
+            .take_while(|cell| !self.is_in_zone(cell))
+        {
             zone.from = cell.start;
             clearance += self.distance(cell) * cell.spans[self.step];
             if clearance > 0.02 * cell.energy[0] + 0.5 {
                 break;
             }
         }
-        Zone { start: zone.start.min(self.cells[first.saturating_sub(1)].start.midpoint(zone.start)), ..zone }
+        Zone {
+            start: zone
+                .start
+                .min(self.cells[first.saturating_sub(1)].start.midpoint(zone.start)),
+            ..zone
+        }
     }
 
     fn moves_away(&self, cell: &Cell) -> bool {
@@ -248,8 +307,10 @@ impl Finder<'_> {
         let anticipates = |cell: &Cell| self.anticipation(cell, 0).max(self.anticipation(cell, 1)) > LEAST_ANTICIPATION;
         let last = cells.iter().rposition(anticipates)?;
         // After that the default agrees. Hand over where it agrees most clearly.
-        let clearest = (last..cells.len())
-            .min_by(|&a, &b| self.anticipation(&cells[a], 1).total_cmp(&self.anticipation(&cells[b], 1)));
+        let clearest = (last..cells.len()).min_by(|&a, &b| {
+            self.anticipation(&cells[a], 1)
+                .total_cmp(&self.anticipation(&cells[b], 1))
+        });
         let cells = &cells[..=clearest?];
 
         let zone = self.bare(cells[0].start, cells[cells.len() - 1].end);
@@ -257,15 +318,24 @@ impl Finder<'_> {
         if before.is_none_or(|cell| self.touched(cell).is_some()) && self.anticipation(&cells[0], 0) < 0.0 {
             return Some(zone);
         }
-        let exact = &cells[..cells.iter().position(|cell| !self.is_exact(cell)).unwrap_or(cells.len())];
+        let exact = &cells[..cells
+            .iter()
+            .position(|cell| !self.is_exact(cell))
+            .unwrap_or(cells.len())];
         // The curve goes through the first bound that the arc touches, unless it is far slower on the way: time is most
         // sensitive where the arc is slowest.
-        let reach = exact.iter().position(|cell| self.touched(cell).is_some()).map_or(exact, |touch| &exact[..=touch]);
+        let reach = exact
+            .iter()
+            .position(|cell| self.touched(cell).is_some())
+            .map_or(exact, |touch| &exact[..=touch]);
         let slowest = reach.iter().min_by(|a, b| a.energy[1].total_cmp(&b.energy[1]));
         // An arc that runs into its own limit and goes on braking may as well do so a little sooner or later.
-        let brakes_on = self.cells[..group.end].get(group.start + reach.len()).is_some_and(|next| !self.is_exact(next));
+        let brakes_on = self.cells[..group.end]
+            .get(group.start + reach.len())
+            .is_some_and(|next| !self.is_exact(next));
         let is_pinned = |cell: &Cell| {
-            self.touched(cell).is_some_and(|bound| !brakes_on || bound < self.course.sections[cell.section].top)
+            self.touched(cell)
+                .is_some_and(|bound| !brakes_on || bound < self.course.sections[cell.section].top)
         };
         let touch = reach
             .last()
@@ -273,7 +343,10 @@ impl Finder<'_> {
         match touch.or(slowest).or(before) {
             Some(through) => {
                 let zone = self.anchored(zone, group.start, through);
-                Some(Zone { is_locked: zone.is_locked && (touch.is_some() || slowest.is_none()), ..zone })
+                Some(Zone {
+                    is_locked: zone.is_locked && (touch.is_some() || slowest.is_none()),
+                    ..zone
+                })
             }
             None => Some(zone),
         }
@@ -287,7 +360,8 @@ impl Finder<'_> {
             && (cell.energy[0] - cell.energy[1]).abs() > TOUCHES
             && self.moves_away(cell)
             && self.anticipation(cell, 1) > 0.0;
-        self.touched(cell).filter(|_| is_cut_off && next.is_none_or(|next| !self.is_in_zone(next)))?;
+        self.touched(cell)
+            .filter(|_| is_cut_off && next.is_none_or(|next| !self.is_in_zone(next)))?;
         Some(self.anchored(self.bare(cell.end, cell.end), index + 1, cell))
     }
 }

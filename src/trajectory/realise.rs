@@ -35,10 +35,16 @@ pub(super) fn planned<'a>(draft: &'a Draft, time: f64, passings: &[Passing], sla
         ((after - before).abs() > 1e-3 * after.abs().max(before.abs()) && (draft.time_at(mark) - bound).abs() < 0.5)
             .then_some(bound)
     };
-    let targets: Vec<(usize, f64)> = passings.iter().filter_map(|passing| Some((passing.0, binds(passing)?))).collect();
+    let targets: Vec<(usize, f64)> = passings
+        .iter()
+        .filter_map(|passing| Some((passing.0, binds(passing)?)))
+        .collect();
     let cost = |run: &Run| run.work.cost(&course.engine) * draft.inertia();
     let mut best: Option<Run> = None;
-    for margin in [None].into_iter().chain(HANDOVER_MARGINS.map(Some).into_iter().filter(|_| !passings.is_empty())) {
+    for margin in [None]
+        .into_iter()
+        .chain(HANDOVER_MARGINS.map(Some).into_iter().filter(|_| !passings.is_empty()))
+    {
         let drive = |stretch: &Stretch<'a>, mark: usize| {
             let state = |margin: f64| (mark < course.last_mark()).then(|| draft.state_at(mark).0 * (1.0 - margin));
             match margin.and_then(state) {
@@ -50,7 +56,10 @@ pub(super) fn planned<'a>(draft: &'a Draft, time: f64, passings: &[Passing], sla
         };
         let run = keeping(&draft.leg, time, passings, targets.clone(), &drive, slack);
         best = best.into_iter().chain(run).min_by(|a, b| cost(a).total_cmp(&cost(b)));
-        if best.as_ref().is_some_and(|run| cost(run) <= draft.energy() + NEAR * draft.turnover()) {
+        if best
+            .as_ref()
+            .is_some_and(|run| cost(run) <= draft.energy() + NEAR * draft.turnover())
+        {
             break;
         }
     }
@@ -63,7 +72,11 @@ fn as_read<'a>(stretch: &Stretch<'a>, reading: &Reading<'_>, further: &[Guide]) 
     // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
     [1.0, 0.0].into_iter().find_map(|on_guides| {
         let found = stretch.meet_time(1e-4, 8.0, |driver, lever| {
-            let guides = [reading.guides(stretch.start.at..stretch.end, on_guides * lever), fixed.clone()].concat();
+            let guides = [
+                reading.guides(stretch.start.at..stretch.end, on_guides * lever),
+                fixed.clone(),
+            ]
+            .concat();
             driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
         });
         found.map(|found| found.0).filter(|driver| is_punctual(stretch, driver))
@@ -76,15 +89,33 @@ fn handed_over<'a>(stretch: &Stretch<'a>, reading: &Reading<'_>, energy: f64) ->
     let towards = |kind| Guide::towards(course, kind, (stretch.end, energy), (stretch.start.at, stretch.end));
     let [powered, rolling] =
         [Regime::Power, Regime::Coast].map(|own| [(own, Side::Fast), (Regime::Brake, Side::Slow)].map(towards));
-    let drives = [as_read(stretch, reading, &powered), cheapest(stretch, &powered), cheapest(stretch, &rolling)];
-    let rank =
-        |driver: &Driver<'_>| ((driver.energy - energy).abs() > 0.01 * energy, driver.work().cost(&course.engine));
-    drives.into_iter().flatten().min_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)))
+    let drives = [
+        as_read(stretch, reading, &powered),
+        cheapest(stretch, &powered),
+        cheapest(stretch, &rolling),
+    ];
+    let rank = |driver: &Driver<'_>| {
+        (
+            (driver.energy - energy).abs() > 0.01 * energy,
+            driver.work().cost(&course.engine),
+        )
+    };
+    drives
+        .into_iter()
+        .flatten()
+        .min_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)))
 }
 
 /// The cheapest plain run in `time` and within `passings`.
 pub(super) fn plain(leg: &Leg, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
-    keeping(leg, time, passings, Vec::new(), &|stretch, _| cheapest(stretch, &[]), slack)
+    keeping(
+        leg,
+        time,
+        passings,
+        Vec::new(),
+        &|stretch, _| cheapest(stretch, &[]),
+        slack,
+    )
 }
 
 fn is_punctual(stretch: &Stretch<'_>, driver: &Driver<'_>) -> bool {
@@ -96,7 +127,9 @@ fn cheapest<'a>(stretch: &Stretch<'a>, guides: &[Guide]) -> Option<Driver<'a>> {
         .into_iter()
         .filter_map(|style| Some(stretch.drive(style, guides)?.0));
     let cost = |driver: &Driver<'_>| driver.work().cost(&stretch.leg.course.engine);
-    drives.filter(|driver| is_punctual(stretch, driver)).min_by(|a, b| cost(a).total_cmp(&cost(b)))
+    drives
+        .filter(|driver| is_punctual(stretch, driver))
+        .min_by(|a, b| cost(a).total_cmp(&cost(b)))
 }
 
 type Drives<'a, 'f> = &'f dyn Fn(&Stretch<'a>, usize) -> Option<Driver<'a>>;
@@ -126,7 +159,10 @@ fn keeping<'a>(
             let at = run.at(&leg.course, leg.course.mark_distance(mark)).1;
             (window.miss(at), mark, window.clamp(at))
         });
-        match misses.max_by(|a, b| a.0.total_cmp(&b.0)).filter(|worst| worst.0 > TIME_SLACK) {
+        match misses
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .filter(|worst| worst.0 > TIME_SLACK)
+        {
             Some((_, mark, target)) => targets.insert(targets.partition_point(|own| own.0 < mark), (mark, target)),
             None => return Some(run),
         }
@@ -136,15 +172,22 @@ fn keeping<'a>(
 
 /// Names the arcs as a driver would: rounding is no arc, and braking without friction is regenerative.
 pub(super) fn tidy(mut pieces: Vec<Piece>) -> Run {
-    for arc in pieces.chunk_by_mut(|a, b| a.regime == b.regime).filter(|arc| arc[0].regime == Regime::Brake) {
-        if arc.iter().all(|piece| piece.work.friction <= 0.0 && piece.work.regeneration > 0.0) {
+    for arc in pieces
+        .chunk_by_mut(|a, b| a.regime == b.regime)
+        .filter(|arc| arc[0].regime == Regime::Brake)
+    {
+        if arc
+            .iter()
+            .all(|piece| piece.work.friction <= 0.0 && piece.work.regeneration > 0.0)
+        {
             arc.iter_mut().for_each(|piece| piece.regime = Regime::Regen);
         }
     }
     let mut before = None;
     for arc in pieces.chunk_by_mut(|a, b| a.regime == b.regime) {
-        let (length, time) =
-            arc.iter().fold((0.0, 0.0), |sum, piece| (sum.0 + piece.length(), sum.1 + piece.work.time));
+        let (length, time) = arc.iter().fold((0.0, 0.0), |sum, piece| {
+            (sum.0 + piece.length(), sum.1 + piece.work.time)
+        });
         // However short, the braking that ends a crawl is no part of it.
         let ends_crawl = |regime: &Regime| *regime == Regime::Hold && arc[arc.len() - 1].energy[1] == 0.0;
         match before.filter(|regime| length < ROUNDING && time < 0.01 && !ends_crawl(regime)) {

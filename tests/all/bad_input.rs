@@ -9,16 +9,32 @@ fn each_mistake_names_its_line_key_value_and_remedy() {
     let text = example("den-helder-schagen");
     let cases: [(&str, &str, &[&str]); 17] = [
         ("mass_t = 220", "mass_t = = 220", &["not valid TOML"]),
-        ("mass_t = 220", "mas_t = 220", &["unknown key `mas_t`", "nearest is `mass_t`"]),
+        (
+            "mass_t = 220",
+            "mas_t = 220",
+            &["unknown key `mas_t`", "nearest is `mass_t`"],
+        ),
         ("mass_t = 220", "mass_t = nan", &["mass_t = NaN", "from 1 to 60000"]),
         ("mass_t = 220", "mass_t = -220", &["mass_t = -220"]),
         ("mass_t = 220", "mass_t = 220000", &["Is it in kg?"]),
         ("a_kn = 2.4", "a_kn = 2400", &["a_kn = 2400", "N for kN"]),
-        ("c_kn_per_kmh2 = 0.0008", "c_kn_per_kmh2 = 0.8", &["c_kn_per_kmh2 = 0.8"]),
+        (
+            "c_kn_per_kmh2 = 0.0008",
+            "c_kn_per_kmh2 = 0.8",
+            &["c_kn_per_kmh2 = 0.8"],
+        ),
         ("max_power_kw = 1918", "max_power_kw = 1918000", &["W for kW"]),
-        ("station = \"Hdrz\"", "station = \"Hdz\"", &["\"Hdz\" is no station", "nearest is"]),
+        (
+            "station = \"Hdrz\"",
+            "station = \"Hdz\"",
+            &["\"Hdz\" is no station", "nearest is"],
+        ),
         ("vehicle = \"regional\"", "vehicle = \"local\"", &["is no vehicle"]),
-        ("\"00:06:30\"", "\"00:03:30\"", &["arrival = \"00:03:30\" is out of order", "00:04:00"]),
+        (
+            "\"00:06:30\"",
+            "\"00:03:30\"",
+            &["arrival = \"00:03:30\" is out of order", "00:04:00"],
+        ),
         ("\"00:06:30\"", "\"00:66:30\"", &["HH:MM:SS"]),
         ("track = \"1\"", "track = \"9\"", &["is no track of Hdr"]),
         ("dwell_s = [30, 60]", "dwell_s = [60, 30]", &["dwell_s = 30", "from 60"]),
@@ -27,9 +43,14 @@ fn each_mistake_names_its_line_key_value_and_remedy() {
         ("format = 1", "format = 2", &["reads format 1"]),
     ];
     for (from, to, words) in cases {
-        let Err(Error::Input(message)) = Scenario::parse(&edited(text, from, to)) else { panic!("{to} passes") };
+        let Err(Error::Input(message)) = Scenario::parse(&edited(text, from, to)) else {
+            panic!("{to} passes")
+        };
         let line = 1 + text[..text.find(from).unwrap()].matches('\n').count();
-        assert!(message.starts_with(&format!("scenario:{line}: ")) || to == "km = 12.0", "{to}: {message}");
+        assert!(
+            message.starts_with(&format!("scenario:{line}: ")) || to == "km = 12.0",
+            "{to}: {message}"
+        );
         assert!(words.iter().all(|word| message.contains(word)), "{to}: {message}");
     }
 }
@@ -50,7 +71,10 @@ fn json_is_the_same_scenario_and_has_lines_too() {
 
 #[test]
 fn encodings_line_ends_letter_case_and_time_spellings_change_nothing() {
-    let (text, desk) = (example("misplaced-crossing").replace("Misplaced", "Déplacé"), Desk::new());
+    let (text, desk) = (
+        example("misplaced-crossing").replace("Misplaced", "Déplacé"),
+        Desk::new(),
+    );
     let untidy = text
         .replace("mass_t", "Mass_T")
         .replace("\"10:00:00\"", "\"10.00\"")
@@ -59,15 +83,26 @@ fn encodings_line_ends_letter_case_and_time_spellings_change_nothing() {
     let forms: [Vec<u8>; 5] = [
         untidy.replace('\n', "\r\n").into_bytes(),
         format!("\u{feff}{text}").into_bytes(),
-        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect(),
         text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         text.chars().map(|letter| letter as u8).collect(),
     ];
     for bytes in forms {
         desk.write("s.toml", bytes);
-        assert_eq!(Scenario::read(desk.path("s.toml")).unwrap(), Scenario::parse(&text).unwrap());
+        assert_eq!(
+            Scenario::read(desk.path("s.toml")).unwrap(),
+            Scenario::parse(&text).unwrap()
+        );
     }
-    assert!(desk.run("check s.toml").succeeds().error.contains("read as windows-1252"));
+    assert!(
+        desk.run("check s.toml")
+            .succeeds()
+            .error
+            .contains("read as windows-1252")
+    );
 }
 
 #[test]
@@ -91,12 +126,21 @@ fn input_past_a_limit_is_refused() {
         "vehicle = \"unit\"",
         "vehicle = \"unit\"\nrepeat = { every_s = 1, until = \"8000:00\" }",
     );
-    for (text, words) in
-        [(deep, "nested deeper"), (format!("name = {}", "[".repeat(100_000)), "TOML"), (many, "limit of 50000 trains")]
-    {
-        assert!(Scenario::parse(&text).unwrap_err().to_string().contains(words), "{words}");
+    for (text, words) in [
+        (deep, "nested deeper"),
+        (format!("name = {}", "[".repeat(100_000)), "TOML"),
+        (many, "limit of 50000 trains"),
+    ] {
+        assert!(
+            Scenario::parse(&text).unwrap_err().to_string().contains(words),
+            "{words}"
+        );
     }
     let desk = Desk::new();
-    std::fs::File::create(desk.path("big.toml")).unwrap().set_len(65 << 20).unwrap();
-    desk.run("check big.toml").fails(2, &["larger than the limit of 64 MiB"]);
+    std::fs::File::create(desk.path("big.toml"))
+        .unwrap()
+        .set_len(65 << 20)
+        .unwrap();
+    desk.run("check big.toml")
+        .fails(2, &["larger than the limit of 64 MiB"]);
 }

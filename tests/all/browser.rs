@@ -19,7 +19,11 @@ impl Browser {
     fn start(desk: &Desk) -> Self {
         let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
         // As root it starts only without its sandbox.
-        let sandbox = if desk.path("").metadata().unwrap().uid() == 0 { "--no-sandbox" } else { "" };
+        let sandbox = if desk.path("").metadata().unwrap().uid() == 0 {
+            "--no-sandbox"
+        } else {
+            ""
+        };
         let script = format!(
             "exec timeout 120 \"${{CHROMIUM:-chromium}}\" {flags} {sandbox} --window-size=1200,2400 --user-data-dir=\"$0\" --remote-debugging-pipe 3<&0 4>&1 >/dev/null 2>&1"
         );
@@ -37,9 +41,11 @@ impl Browser {
             events: Vec::new(),
         };
         let target = this.call("Target.createTarget", json!({ "url": "about:blank" }));
-        this.session =
-            this.call("Target.attachToTarget", json!({ "targetId": target["targetId"], "flatten": true }))["sessionId"]
-                .clone();
+        this.session = this.call(
+            "Target.attachToTarget",
+            json!({ "targetId": target["targetId"], "flatten": true }),
+        )["sessionId"]
+            .clone();
         ["Runtime", "Log", "Network", "Page"]
             .iter()
             .for_each(|domain| drop(this.call(&format!("{domain}.enable"), json!({}))));
@@ -50,7 +56,9 @@ impl Browser {
         let mut bytes = Vec::new();
         self.answers.read_until(0, &mut bytes).unwrap();
         serde_json::from_slice(
-            bytes.strip_suffix(&[0]).expect("Chromium has ended, or is not installed: run `make tools`"),
+            bytes
+                .strip_suffix(&[0])
+                .expect("Chromium has ended, or is not installed: run `make tools`"),
         )
         .unwrap()
     }
@@ -64,7 +72,10 @@ impl Browser {
         loop {
             let message = self.next();
             if message["id"] == 1 {
-                assert!(message["error"].is_null() && message["result"]["exceptionDetails"].is_null(), "{message}");
+                assert!(
+                    message["error"].is_null() && message["result"]["exceptionDetails"].is_null(),
+                    "{message}"
+                );
                 return message["result"].clone();
             }
             self.events.push(message);
@@ -72,14 +83,20 @@ impl Browser {
     }
 
     fn value(&mut self, expression: &str) -> Value {
-        self.call("Runtime.evaluate", json!({ "expression": expression, "returnByValue": true }))["result"]["value"]
+        self.call(
+            "Runtime.evaluate",
+            json!({ "expression": expression, "returnByValue": true }),
+        )["result"]["value"]
             .clone()
     }
 
     /// The pointer at shares of an element's width and height, with so many clicks.
     fn point(&mut self, selector: &str, (x, y): (f64, f64), clicks: u32) {
         let place = self.value(&format!("{{ const b = document.querySelector('{selector}').getBoundingClientRect(); [b.left + {x} * b.width, b.top + {y} * b.height] }}"));
-        self.call("Input.dispatchMouseEvent", json!({ "type": "mouseMoved", "x": place[0], "y": place[1] }));
+        self.call(
+            "Input.dispatchMouseEvent",
+            json!({ "type": "mouseMoved", "x": place[0], "y": place[1] }),
+        );
         for (count, kind) in (1..=clicks).flat_map(|count| [(count, "mousePressed"), (count, "mouseReleased")]) {
             self.call(
                 "Input.dispatchMouseEvent",
@@ -109,12 +126,18 @@ impl Drop for Browser {
 fn the_report_zooms_and_shows_a_chosen_train_without_errors_or_requests() {
     let desk = Desk::with(&awkward_scenario());
     desk.run("tune s.toml --out out").succeeds();
-    let (mut browser, url) = (Browser::start(&desk), format!("file://{}", desk.path("out/report.html").display()));
+    let (mut browser, url) = (
+        Browser::start(&desk),
+        format!("file://{}", desk.path("out/report.html").display()),
+    );
     browser.call("Page.navigate", json!({ "url": url }));
     while browser.value("document.readyState == 'complete' && !!document.getElementById('speed')") != true {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
-    assert_eq!(browser.value("[...document.images].filter(image => image.naturalWidth > 0).length > 8"), true);
+    assert_eq!(
+        browser.value("[...document.images].filter(image => image.naturalWidth > 0).length > 8"),
+        true
+    );
 
     for chart in ["diagram", "speed"] {
         let whole = browser.width(chart);
@@ -125,21 +148,48 @@ fn the_report_zooms_and_shows_a_chosen_train_without_errors_or_requests() {
     }
     browser.point("#speed", (0.5, 0.5), 0);
     let tip = browser.value("document.getElementById('tip').hidden || document.getElementById('tip').textContent");
-    assert!(tip.as_str().is_some_and(|tip| tip.starts_with(AWKWARD[0]) && tip.contains("km/h")), "{tip}");
+    assert!(
+        tip.as_str()
+            .is_some_and(|tip| tip.starts_with(AWKWARD[0]) && tip.contains("km/h")),
+        "{tip}"
+    );
 
     browser.value("{ const list = document.getElementById('train'); list.selectedIndex = 1; list.dispatchEvent(new Event('change')) }");
-    assert_eq!(browser.value("document.getElementById('speed').dataset.train"), AWKWARD[1]);
+    assert_eq!(
+        browser.value("document.getElementById('speed').dataset.train"),
+        AWKWARD[1]
+    );
     // The last train's line starts in the bottom left corner of its box.
-    browser.point("#diagram svg path[opacity=\"1\"]:nth-last-child(1 of [opacity=\"1\"])", (0.02, 0.99), 1);
-    assert_eq!(browser.value("document.getElementById('speed').dataset.train"), AWKWARD[3]);
-    assert!(browser.call("Page.printToPDF", json!({}))["data"].as_str().unwrap().len() > 10_000);
+    browser.point(
+        "#diagram svg path[opacity=\"1\"]:nth-last-child(1 of [opacity=\"1\"])",
+        (0.02, 0.99),
+        1,
+    );
+    assert_eq!(
+        browser.value("document.getElementById('speed').dataset.train"),
+        AWKWARD[3]
+    );
+    assert!(
+        browser.call("Page.printToPDF", json!({}))["data"]
+            .as_str()
+            .unwrap()
+            .len()
+            > 10_000
+    );
 
     for event in &browser.events {
-        let (method, request) =
-            (event["method"].as_str().unwrap(), event["params"]["request"]["url"].as_str().unwrap_or("data:"));
+        let (method, request) = (
+            event["method"].as_str().unwrap(),
+            event["params"]["request"]["url"].as_str().unwrap_or("data:"),
+        );
         assert!(
-            !["Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded", "Page.javascriptDialogOpening"]
-                .contains(&method),
+            ![
+                "Runtime.exceptionThrown",
+                "Runtime.consoleAPICalled",
+                "Log.entryAdded",
+                "Page.javascriptDialogOpening"
+            ]
+            .contains(&method),
             "{event}"
         );
         assert!(request == url || request.starts_with("data:"), "{request}");

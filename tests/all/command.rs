@@ -8,18 +8,37 @@ fn an_example_is_written_checked_and_tuned() {
     let desk = Desk::new();
     assert!(desk.run("example").succeeds().out.contains("den-bosch-utrecht"));
     desk.run("example den-helder-schagen --out s.toml").succeeds();
-    assert!(desk.run("check s.toml").succeeds().out.contains("0 faults, 0 conflicts"));
+    assert!(
+        desk.run("check s.toml")
+            .succeeds()
+            .out
+            .contains("0 faults, 0 conflicts")
+    );
     let tuned = desk.run("tune s.toml --out out --no-plots --write-model").succeeds();
     assert!(
         tuned.error.is_empty()
-            && ["Before kWh", "13.6%", "Moved", "Optimal"].iter().all(|word| tuned.out.contains(word)),
+            && ["Before kWh", "13.6%", "Moved", "Optimal"]
+                .iter()
+                .all(|word| tuned.out.contains(word)),
         "{}",
         tuned.out
     );
-    assert!(["NAME railglide", "'INTORG'", "ENDATA"].iter().all(|word| desk.read("out/model.mps").contains(word)));
+    assert!(
+        ["NAME railglide", "'INTORG'", "ENDATA"]
+            .iter()
+            .all(|word| desk.read("out/model.mps").contains(word))
+    );
     assert!(!desk.path("out/report.html").exists() && desk.path("out/profiles/T1.csv").exists());
-    assert_eq!(desk.run("tune s.toml --out out --no-plots --json").out, desk.read("out/summary.json"));
-    assert!(desk.run("tune s.toml --out out --no-plots --quiet").succeeds().out.is_empty());
+    assert_eq!(
+        desk.run("tune s.toml --out out --no-plots --json").out,
+        desk.read("out/summary.json")
+    );
+    assert!(
+        desk.run("tune s.toml --out out --no-plots --quiet")
+            .succeeds()
+            .out
+            .is_empty()
+    );
     assert!(desk.run("completions zsh").succeeds().out.contains("--reorder"));
 }
 
@@ -48,7 +67,8 @@ fn bad_usage_exits_2() {
     ] {
         desk.run(&format!("{single} {more}")).fails(2, &[words]);
     }
-    desk.run("tune none.toml --out out").fails(2, &["cannot read none.toml"]);
+    desk.run("tune none.toml --out out")
+        .fails(2, &["cannot read none.toml"]);
     desk.run("tune s.toml --out out --threads 0").fails(2, &["threads"]);
     desk.run("example nowhere").fails(2, &["den-helder-schagen"]);
     desk.run(&format!("{single} --time 170 --no-plots")).succeeds();
@@ -69,7 +89,11 @@ fn without_ipopt_only_asking_for_it_fails() {
 #[test]
 fn the_tutorial_runs_as_written() {
     let tutorial = include_str!("../../docs/tutorial.md");
-    let blocks = |language: &'static str| tutorial.split("```").filter_map(move |block| block.strip_prefix(language));
+    let blocks = |language: &'static str| {
+        tutorial
+            .split("```")
+            .filter_map(move |block| block.strip_prefix(language))
+    };
     let desk = Desk::new();
     desk.write("valley.toml", blocks("toml\n").collect::<String>());
     let printed: String = blocks("sh\n")

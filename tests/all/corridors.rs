@@ -12,14 +12,18 @@ fn without_the_grid_the_energies_are_the_reference_values_with_either_solver() {
         ("den-bosch-utrecht", [906.611, 855.515, 856.175]),
         ("misplaced-crossing", [126.634, 95.535, 115.166]),
     ];
-    for ((name, expected), solver) in
-        references.into_iter().flat_map(|own| [(own, Solver::Banded), (own, Solver::Ipopt)])
+    for ((name, expected), solver) in references
+        .into_iter()
+        .flat_map(|own| [(own, Solver::Banded), (own, Solver::Ipopt)])
     {
         let summary = tuned(&example(name).replace("departure_step_s = 6", ""), &options(solver)).summary();
-        for (energy, expected) in
-            [summary.baseline_energy_kwh.unwrap(), summary.uncoupled_energy_kwh.unwrap(), summary.energy_kwh]
-                .into_iter()
-                .zip(expected)
+        for (energy, expected) in [
+            summary.baseline_energy_kwh.unwrap(),
+            summary.uncoupled_energy_kwh.unwrap(),
+            summary.energy_kwh,
+        ]
+        .into_iter()
+        .zip(expected)
         {
             assert_relative_eq!(energy, expected, max_relative = 1e-4);
         }
@@ -30,7 +34,13 @@ fn without_the_grid_the_energies_are_the_reference_values_with_either_solver() {
 #[test]
 fn the_grid_costs_little_and_the_papers_two_conflicts_show() {
     let cases = [
-        ("den-helder-schagen", 179.950, 180.33, ConflictKind::HeadOn, "T2 and T1 meet head-on between Ana and Sgn"),
+        (
+            "den-helder-schagen",
+            179.950,
+            180.33,
+            ConflictKind::HeadOn,
+            "T2 and T1 meet head-on between Ana and Sgn",
+        ),
         (
             "den-bosch-utrecht",
             856.175,
@@ -50,8 +60,13 @@ fn the_grid_costs_little_and_the_papers_two_conflicts_show() {
                 .filter_map(|row| row.departure_s)
                 .all(|time| time % 6.0 == 0.0)
         );
-        let [conflict] = &summary.conflicts_uncoupled.unwrap()[..] else { panic!() };
-        assert!(conflict.kind == kind && conflict.description.starts_with(words), "{conflict:?}");
+        let [conflict] = &summary.conflicts_uncoupled.unwrap()[..] else {
+            panic!()
+        };
+        assert!(
+            conflict.kind == kind && conflict.description.starts_with(words),
+            "{conflict:?}"
+        );
         assert!(summary.conflicts_before.is_empty() && summary.conflicts_after.is_empty());
     }
 }
@@ -77,7 +92,11 @@ fn reordering_finds_a_meet_with_another_period() {
     );
     let summary = tuned(&text, &reordering()).summary();
     assert_relative_eq!(summary.energy_kwh, 96.960, max_relative = 1e-4);
-    assert!(summary.moved_meets[0].description.starts_with("East and the previous West now cross at C"));
+    assert!(
+        summary.moved_meets[0]
+            .description
+            .starts_with("East and the previous West now cross at C")
+    );
 }
 
 #[test]
@@ -104,7 +123,10 @@ fn a_morning_of_single_track_is_the_same_on_any_number_of_threads() {
     );
     let (one, two) = (Desk::holding(&one), Desk::holding(&two));
     for name in ["timetable.csv", "windows.csv", "advice.csv"] {
-        assert!(one.read(&format!("out/{name}")) == two.read(&format!("out/{name}")), "{name}");
+        assert!(
+            one.read(&format!("out/{name}")) == two.read(&format!("out/{name}")),
+            "{name}"
+        );
     }
 }
 
@@ -122,9 +144,12 @@ fn a_tuned_scenario_keeps_the_driving_that_parts_its_trains() {
     let tight = example("den-helder-schagen").replace("opposing_headway_s = 15", "opposing_headway_s = 110");
     for text in [example("misplaced-crossing"), &tight] {
         let plan = tuned(text, &Options::default());
-        let again = railglide::profile(&Scenario::parse(&plan.retimed().to_toml()).unwrap(), &Options::default())
-            .unwrap()
-            .summary();
+        let again = railglide::profile(
+            &Scenario::parse(&plan.retimed().to_toml()).unwrap(),
+            &Options::default(),
+        )
+        .unwrap()
+        .summary();
         assert!(
             plan.retimed().to_toml().contains("via = ") && again.conflicts_after.is_empty(),
             "{:?}",

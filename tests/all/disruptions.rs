@@ -11,11 +11,24 @@ use crate::support::{Desk, edited, example};
 const STATIONS: [(&str, f64, usize); 3] = [("A", 0.0, 2), ("B", 6.0, 2), ("C", 12.0, 2)];
 
 fn during(kind: &str, keys: &str, from: f64, until: f64) -> String {
-    format!("[[{kind}]]\n{}\nfrom = {}\nuntil = {}\n", keys.replace(", ", "\n"), clock(from), clock(until))
+    format!(
+        "[[{kind}]]\n{}\nfrom = {}\nuntil = {}\n",
+        keys.replace(", ", "\n"),
+        clock(from),
+        clock(until)
+    )
 }
 
 fn up(id: &str, start: f64) -> String {
-    train(id, "", &[("A", start, start), ("B", start + 230.0, start + 260.0), ("C", start + 490.0, start + 490.0)])
+    train(
+        id,
+        "",
+        &[
+            ("A", start, start),
+            ("B", start + 230.0, start + 260.0),
+            ("C", start + 490.0, start + 490.0),
+        ],
+    )
 }
 
 #[test]
@@ -26,7 +39,14 @@ fn a_train_waits_for_a_closed_stretch_at_its_stop() {
     assert_delays(&summary, &[900.0 - 600_f64.sqrt() - 260.0]);
     assert!((passing(&plan, "up", 6.3).0 - 900.0).abs() < 0.02);
     assert_eq!((summary.measures[0].from_km, summary.measures[0].to_km), (6.3, 11.7));
-    assert_delays(&dispatched(&edited(&text, "to_km = 9", "to_km = 9\ndirection = 'decreasing'"), &linear()).1, &[0.0]);
+    assert_delays(
+        &dispatched(
+            &edited(&text, "to_km = 9", "to_km = 9\ndirection = 'decreasing'"),
+            &linear(),
+        )
+        .1,
+        &[0.0],
+    );
 }
 
 #[test]
@@ -46,11 +66,24 @@ fn a_closed_station_track_is_changed_unless_the_order_is_kept() {
 fn trains_share_the_track_that_is_left() {
     let trains =
         through("up", "", ("A", 0.0), ("B", 230.0)) + &through("down", "priority = 3", ("B", 0.0), ("A", 230.0));
-    let closure =
-        during("closures", "from_km = 2, to_km = 3, direction = 'increasing', wrong_line = true", 0.0, 3000.0);
-    let summary = dispatched(&(line("rules.opposing_headway_s = 15", 2, &STATIONS) + &trains + &closure), &linear()).1;
+    let closure = during(
+        "closures",
+        "from_km = 2, to_km = 3, direction = 'increasing', wrong_line = true",
+        0.0,
+        3000.0,
+    );
+    let summary = dispatched(
+        &(line("rules.opposing_headway_s = 15", 2, &STATIONS) + &trains + &closure),
+        &linear(),
+    )
+    .1;
     assert_delays(&summary, &[230.0 - 2.0 * 600_f64.sqrt() + 15.0, 0.0]);
-    assert!(summary.measures.iter().any(|own| own.kind == DispatchMeasureKind::WrongLine && own.id == "up"));
+    assert!(
+        summary
+            .measures
+            .iter()
+            .any(|own| own.kind == DispatchMeasureKind::WrongLine && own.id == "up")
+    );
 }
 
 #[test]
@@ -59,8 +92,11 @@ fn placing_possessions_jointly_is_never_worse_than_fixing_them_first() {
     let joint = dispatched(text, &Default::default()).1;
     let fixed = |minute: u32| {
         let [from, until] = [minute, minute + 15].map(|own| format!("{}:{:02}", 8 + own / 60, own % 60));
-        let window =
-            edited(text, "from = \"08:10\"\nuntil = \"09:30\"", &format!("from = {from:?}\nuntil = {until:?}"));
+        let window = edited(
+            text,
+            "from = \"08:10\"\nuntil = \"09:30\"",
+            &format!("from = {from:?}\nuntil = {until:?}"),
+        );
         dispatched(&window, &Default::default()).1.plan.objective
     };
     let costs: Vec<f64> = (10..=75).step_by(13).map(fixed).collect();
@@ -75,9 +111,16 @@ fn placing_possessions_jointly_is_never_worse_than_fixing_them_first() {
 /// Luan's interchange: two possessions close a line for as long as one does, if they are aligned.
 #[test]
 fn possessions_overlap_each_other() {
-    let trains: String = (0..8).map(|number| up(&number.to_string(), 600.0 * f64::from(number))).collect();
+    let trains: String = (0..8)
+        .map(|number| up(&number.to_string(), 600.0 * f64::from(number)))
+        .collect();
     let first = during("possessions", "from_km = 1, to_km = 2, duration_s = 900", 600.0, 3000.0);
-    let second = during("possessions", "from_km = 3, to_km = 4, duration_s = 900", 1200.0, 3600.0);
+    let second = during(
+        "possessions",
+        "from_km = 3, to_km = 4, duration_s = 900",
+        1200.0,
+        3600.0,
+    );
     let [one, both] =
         [first.clone(), first + &second].map(|own| dispatched(&(line("", 2, &STATIONS) + &trains + &own), &linear()).1);
     assert!(one.plan.objective > 0.0 && (both.plan.objective - one.plan.objective).abs() < 0.05);
@@ -89,7 +132,12 @@ fn a_temporary_restriction_binds_only_while_it_lasts() {
     let trains = through("early", "", ("A", 0.0), ("C", 430.0)) + &through("late", "", ("A", 2000.0), ("C", 2430.0));
     let text = line("", 2, &STATIONS)
         + &trains
-        + &during("temporary_restrictions", "from_km = 2, to_km = 3, kmh = 36", 0.0, 1000.0);
+        + &during(
+            "temporary_restrictions",
+            "from_km = 2, to_km = 3, kmh = 36",
+            0.0,
+            1000.0,
+        );
     // A km at 10 m/s, and 20 s each to brake and to pick up speed over 400 m.
     assert_delays(&dispatched(&text, &linear()).1, &[100.0 + 40.0 - 1800.0 / 30.0, 0.0]);
 }
@@ -108,8 +156,17 @@ fn a_train_under_way_starts_where_it_is() {
     // 20 s to reach 30 m/s, 30 s to stop, and the rest at that speed. The other train has ended.
     assert_delays(&summary, &[300.0 + 50.0 + (4500.0 - 850.0) / 30.0 - 430.0]);
     let first = plan.profile("up").unwrap()[0];
-    assert_eq!((first.km, first.time_s - EIGHT, first.speed_kmh.round()), (7.5, 300.0, 36.0));
-    assert_eq!(plan.timetable().iter().map(|row| row.station.as_str()).collect::<Vec<&str>>(), ["C"]);
+    assert_eq!(
+        (first.km, first.time_s - EIGHT, first.speed_kmh.round()),
+        (7.5, 300.0, 36.0)
+    );
+    assert_eq!(
+        plan.timetable()
+            .iter()
+            .map(|row| row.station.as_str())
+            .collect::<Vec<&str>>(),
+        ["C"]
+    );
 }
 
 #[test]
@@ -119,7 +176,10 @@ fn a_train_without_a_position_is_where_its_timetable_has_it() {
         + &up("held", 700.0)
         + &up("waiting", 3000.0)
         + &delay("held", "B", 200.0);
-    let (plan, summary) = dispatched(&(line(&format!("now = {}", clock(1100.0)), 2, &STATIONS) + &trains), &linear());
+    let (plan, summary) = dispatched(
+        &(line(&format!("now = {}", clock(1100.0)), 2, &STATIONS) + &trains),
+        &linear(),
+    );
     assert_delays(&summary, &[0.0, 200.0, 0.0]);
     assert!((plan.profile("running").unwrap()[0].km - 2.55).abs() < 1e-3 && plan.profile("held").unwrap()[0].km == 6.0);
     assert_eq!(Scenario::parse(&plan.retimed().to_toml()).unwrap(), plan.retimed());
@@ -151,7 +211,10 @@ fn a_train_under_way_is_not_overtaken_on_the_open_line() {
 #[test]
 fn a_train_that_must_wait_long_on_the_open_line_stands() {
     let rows = "{ train = 'up', km = 7, speed_kmh = 108 }, { train = 'down', station = 'A' }";
-    let (plan, summary) = dispatched(&(under_way(rows) + &during("closures", "station = 'C'", 0.0, 3600.0)), &linear());
+    let (plan, summary) = dispatched(
+        &(under_way(rows) + &during("closures", "station = 'C'", 0.0, 3600.0)),
+        &linear(),
+    );
     let points = plan.profile("up").unwrap();
     let stand = points.iter().position(|own| own.regime == Regime::Stop).unwrap();
     assert!(
@@ -172,7 +235,10 @@ fn a_train_stays_behind_one_that_stands_on_the_open_line() {
     let plan = dispatched(&(text + &during("closures", "station = 'C'", 0.0, 3600.0)), &linear()).0;
     let (ahead, behind) = (plan.profile("ahead").unwrap(), plan.profile("behind").unwrap());
     for point in behind.iter().filter(|own| own.km < 11.4) {
-        let next = ahead.iter().find(|own| own.time_s >= point.time_s).map_or(12.0, |own| own.km);
+        let next = ahead
+            .iter()
+            .find(|own| own.time_s >= point.time_s)
+            .map_or(12.0, |own| own.km);
         assert!(point.km <= next - 0.199, "{point:?} is not behind km {next}");
     }
 }
@@ -183,7 +249,15 @@ fn a_train_that_cannot_heed_a_closure_or_a_restriction_is_let_through() {
     for (works, words) in [
         (during("closures", "from_km = 6.9, to_km = 9", 0.0, 3600.0), "let out"),
         (during("closures", "from_km = 7.2, to_km = 9", 0.0, 3600.0), "let out"),
-        (during("temporary_restrictions", "from_km = 7.1, to_km = 8, kmh = 20", 0.0, 3600.0), "too fast"),
+        (
+            during(
+                "temporary_restrictions",
+                "from_km = 7.1, to_km = 8, kmh = 20",
+                0.0,
+                3600.0,
+            ),
+            "too fast",
+        ),
     ] {
         let (plan, summary) = dispatched(&(text.clone() + &works), &linear());
         assert_delays(&summary, &[300.0 + 30.0 + 4550.0 / 30.0 - 430.0]);
@@ -191,7 +265,10 @@ fn a_train_that_cannot_heed_a_closure_or_a_restriction_is_let_through() {
     }
     // One that is still short of the works waits there, and passes km 8 at full speed as they end.
     let ahead = text + &during("closures", "from_km = 8, to_km = 9", 0.0, 3600.0);
-    assert_delays(&dispatched(&ahead, &linear()).1, &[3600.0 + 30.0 + 3550.0 / 30.0 - 430.0]);
+    assert_delays(
+        &dispatched(&ahead, &linear()).1,
+        &[3600.0 + 30.0 + 3550.0 / 30.0 - 430.0],
+    );
 }
 
 #[test]
@@ -199,7 +276,10 @@ fn assumed_positions_come_from_a_past_without_conflicts() {
     // On their own delays, the two would face each other between B and C.
     let stopping = [("C", 0.0, 0.0), ("B", 230.0, 260.0), ("A", 490.0, 490.0)];
     let trains = up("up", 0.0) + &train("down", "", &stopping) + &delay("down", "C", 200.0);
-    let (plan, summary) = dispatched(&(line(&format!("now = {}", clock(330.0)), 1, &STATIONS) + &trains), &linear());
+    let (plan, summary) = dispatched(
+        &(line(&format!("now = {}", clock(330.0)), 1, &STATIONS) + &trains),
+        &linear(),
+    );
     assert!(plan.profile("up").unwrap()[0].km <= 6.3 && summary.trains[0].delay_s > 100.0);
 }
 
@@ -207,7 +287,10 @@ fn assumed_positions_come_from_a_past_without_conflicts() {
 fn an_assumed_position_fits_one_that_is_given() {
     // By its timetable, `down` has been on the stretch since before `up` can have left A.
     let trains = through("up", "", ("A", 0.0), ("B", 230.0)) + &through("down", "", ("B", 240.0), ("A", 470.0));
-    let top = format!("now = {}\npositions = [{{ train = 'up', km = 2, speed_kmh = 108 }}]", clock(400.0));
+    let top = format!(
+        "now = {}\npositions = [{{ train = 'up', km = 2, speed_kmh = 108 }}]",
+        clock(400.0)
+    );
     let plan = dispatched(&(line(&top, 1, &STATIONS) + &trains), &linear()).0;
     assert!(passing(&plan, "down", 5.7).0 >= passing(&plan, "up", 5.7).0 - 0.02);
 }
@@ -222,12 +305,18 @@ fn a_train_on_the_wrong_line_now_stays_there() {
     let seen = now.clone() + "\npositions = [{ train = 'up', km = 3.15, speed_kmh = 108, wrong_line = true }]";
     for top in ["", &now, &seen] {
         // The other leaves B's limit as this one reaches it.
-        assert_delays(&dispatched(&text(top), &linear()).1, &[0.0, 230.0 - 2.0 * 600_f64.sqrt() - 150.0]);
+        assert_delays(
+            &dispatched(&text(top), &linear()).1,
+            &[0.0, 230.0 - 2.0 * 600_f64.sqrt() - 150.0],
+        );
     }
     let scenario = Scenario::parse(&text(&seen)).unwrap();
     assert_eq!(Scenario::parse(&scenario.to_toml()).unwrap(), scenario);
     let error = try_dispatch(&(line(&seen, 2, &STATIONS) + &trains), &linear()).unwrap_err();
-    assert!(matches!(&error, Error::Input(cause) if cause.contains("needs a closure")), "{error}");
+    assert!(
+        matches!(&error, Error::Input(cause) if cause.contains("needs a closure")),
+        "{error}"
+    );
 }
 
 #[test]
@@ -249,16 +338,30 @@ fn faults_in_a_disruption_are_named() {
     for (from, to, words) in [
         ("km = 7,", "km = 70,", &["km = 70", "not on the way of up"][..]),
         ("speed_kmh = 50", "speed_kmh = 150", &["speed_kmh = 150", "108"]),
-        ("speed_kmh = 50", "speed_kmh = 50, track = 1", &["track = 1", "km 7 is in none"]),
+        (
+            "speed_kmh = 50",
+            "speed_kmh = 50, track = 1",
+            &["track = 1", "km 7 is in none"],
+        ),
         ("now = ", "name = ", &["positions", "`now`"]),
-        ("format = 1", "format = 1\nrules.period_s = 3600", &["now", "period_s", "repeat"]),
+        (
+            "format = 1",
+            "format = 1\nrules.period_s = 3600",
+            &["now", "period_s", "repeat"],
+        ),
         ("duration_s = 60", "duration_s = 601", &["duration_s = 601", "600"]),
         ("track = 1", "track = 3", &["track = 3", "no track of B"]),
         ("station = 'B'\ntrack = 1", "from_km = 5.9\nto_km = 6.1", &["within B"]),
-        ("station = 'B'\ntrack = 1", "from_km = 2\nto_km = 3\nwrong_line = true", &["wrong_line", "direction"]),
+        (
+            "station = 'B'\ntrack = 1",
+            "from_km = 2\nto_km = 3\nwrong_line = true",
+            &["wrong_line", "direction"],
+        ),
         ("until = \"8:10", "until = \"7:10", &["until", "31:10"]),
     ] {
-        Desk::with(&edited(&sound, from, to)).run("dispatch s.toml --out out").fails(2, words);
+        Desk::with(&edited(&sound, from, to))
+            .run("dispatch s.toml --out out")
+            .fails(2, words);
     }
 }
 
@@ -268,9 +371,14 @@ fn disruptions_come_from_spreadsheets_too() {
         + &during("possessions", "from_km = 1, to_km = 2, duration_s = 120", 0.0, 600.0);
     let desk = Desk::with(&under_way("").replace("positions = []", "positions = 'at.csv'\npossessions = 'works.csv'"));
     desk.write("at.csv", "Train;Position (km);Speed (km/h)\nUP;7,0;50\n");
-    desk.write("works.csv", "Works\n\nFrom (km),To (km),From,Until,Duration (min)\n1,2,8:00,8:10,2\n");
+    desk.write(
+        "works.csv",
+        "Works\n\nFrom (km),To (km),From,Until,Duration (min)\n1,2,8:00,8:10,2\n",
+    );
     assert_eq!(
-        desk.scenario("s.toml").to_toml().replace("name = \"s\"", "name = \"scenario\""),
+        desk.scenario("s.toml")
+            .to_toml()
+            .replace("name = \"s\"", "name = \"scenario\""),
         Scenario::parse(&inline).unwrap().to_toml()
     );
 }

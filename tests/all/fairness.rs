@@ -75,7 +75,10 @@ fn a_cap_on_knock_on_delay_is_kept_or_shown_impossible() {
     assert_delays(&dispatched(&text, &request).1, &[160.0, 0.0]);
     request.max_knock_on_s = Some(59.0);
     let error = try_dispatch(&text, &request).unwrap_err();
-    assert!(matches!(&error, Error::Infeasible(cause) if cause.contains("59 s") && cause.contains("A, B")), "{error}");
+    assert!(
+        matches!(&error, Error::Infeasible(cause) if cause.contains("59 s") && cause.contains("A, B")),
+        "{error}"
+    );
 }
 
 #[test]
@@ -84,8 +87,14 @@ fn a_cap_on_the_operators_excess_is_kept_or_shown_impossible() {
     request.max_operator_excess_s = Some(10.0);
     let summary = dispatched(&one_cell(2), &request).1;
     assert_delays(&summary, &[100.0, 80.0]);
-    assert_eq!((summary.operators[1].id.as_str(), summary.operators[1].padding_s.round()), ("Blue", 80.0));
+    assert_eq!(
+        (summary.operators[1].id.as_str(), summary.operators[1].padding_s.round()),
+        ("Blue", 80.0)
+    );
     // On one track the second train's knock-on delay stays 60 s or more above the first's, however long that is held.
     request.fair_on_total_delay = false;
-    assert!(matches!(try_dispatch(&one_cell(1), &request), Err(Error::Infeasible(_))));
+    assert!(matches!(
+        try_dispatch(&one_cell(1), &request),
+        Err(Error::Infeasible(_))
+    ));
 }

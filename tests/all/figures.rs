@@ -41,33 +41,61 @@ fn every_kind_of_figure_is_drawn_and_redrawn_the_same() {
     assert_eq!(desk.names("out/plots"), kinds.map(|kind| format!("{kind}.svg")));
     let speed = texts(&desk.read("out/plots/speed-T1.svg"));
     assert!(
-        ["Speed (km/h)", "Position (km)", "Anna Paulowna", "Coast", "As timetabled"]
-            .iter()
-            .all(|word| speed.contains(word))
+        [
+            "Speed (km/h)",
+            "Position (km)",
+            "Anna Paulowna",
+            "Coast",
+            "As timetabled"
+        ]
+        .iter()
+        .all(|word| speed.contains(word))
     );
     desk.run("plot out --out again --png").succeeds();
     for name in ["report.html", "plots/blocking.svg", "plots/speed-T2.svg"] {
-        assert!(desk.read(&format!("out/{name}")) == desk.read(&format!("again/{name}")), "{name}");
+        assert!(
+            desk.read(&format!("out/{name}")) == desk.read(&format!("again/{name}")),
+            "{name}"
+        );
     }
-    assert!(std::fs::read(desk.path("again/plots/energy.png")).unwrap().starts_with(b"\x89PNG"));
+    assert!(
+        std::fs::read(desk.path("again/plots/energy.png"))
+            .unwrap()
+            .starts_with(b"\x89PNG")
+    );
     desk.write("out/timetable.csv", "train\nT1\n");
-    desk.run("plot out").fails(2, &["timetable.csv is not as railglide wrote it"]);
+    desk.run("plot out")
+        .fails(2, &["timetable.csv is not as railglide wrote it"]);
 }
 
 #[test]
 fn awkward_names_stay_text_everywhere() {
     let desk = Desk::with(&awkward_scenario());
     let summary = desk.run("tune s.toml --out out --json").summary();
-    assert!(summary.trains.iter().map(|train| train.id.as_str()).eq(AWKWARD[..4].iter().copied()));
-    assert_eq!((desk.names("."), desk.names("out/profiles").len()), (vec!["out".to_owned(), "s.toml".to_owned()], 4));
-    let all: String =
-        desk.names("out/plots").iter().map(|name| texts(&desk.read(&format!("out/plots/{name}")))).collect();
+    assert!(
+        summary
+            .trains
+            .iter()
+            .map(|train| train.id.as_str())
+            .eq(AWKWARD[..4].iter().copied())
+    );
+    assert_eq!(
+        (desk.names("."), desk.names("out/profiles").len()),
+        (vec!["out".to_owned(), "s.toml".to_owned()], 4)
+    );
+    let all: String = desk
+        .names("out/plots")
+        .iter()
+        .map(|name| texts(&desk.read(&format!("out/plots/{name}"))))
+        .collect();
     assert!(AWKWARD[..4].iter().all(|name| all.contains(name)));
     let page = desk.read("out/report.html");
     assert!(page.matches("<script").count() == 2 && !page.contains("<img src=x"));
     let rows = desk.table("out/timetable.csv");
     assert!(
-        ["'=1+1", "../x"].iter().all(|id| rows.iter().any(|row| row.text("train") == *id))
+        ["'=1+1", "../x"]
+            .iter()
+            .all(|id| rows.iter().any(|row| row.text("train") == *id))
             && rows.iter().any(|row| row.text("station") == "'@Cl")
     );
     desk.run("plot out").succeeds();
@@ -81,16 +109,29 @@ fn a_recording_by_position_distance_or_time_gives_its_own_times_and_energies() {
     let (west, baseline) = (&summary.trains[1], desk.table("out/data/baseline/West.csv"));
     type Form = (&'static str, fn(&Row) -> String);
     let forms: [Form; 3] = [
-        ("Position (m),Speed (m/s)", |row| format!("{},{}", 1e3 * row.number("km"), row.number("speed_kmh") / 3.6)),
+        ("Position (m),Speed (m/s)", |row| {
+            format!("{},{}", 1e3 * row.number("km"), row.number("speed_kmh") / 3.6)
+        }),
         ("Run 17;\n;\nTime [s];V [mph]", |row| {
             format!("{};{}", row.number("time_s"), row.number("speed_kmh") / 1.609344).replace('.', ",")
         }),
         ("time_s\tdistance_m\tspeed_kmh", |row| {
-            format!("{}\t{}\t{}", row.number("time_s"), 1.03 * row.number("distance_m"), row.number("speed_kmh"))
+            format!(
+                "{}\t{}\t{}",
+                row.number("time_s"),
+                1.03 * row.number("distance_m"),
+                row.number("speed_kmh")
+            )
         }),
     ];
     for (header, row) in forms {
-        desk.write("run.csv", format!("{header}\n{}", baseline.iter().map(row).collect::<Vec<String>>().join("\n")));
+        desk.write(
+            "run.csv",
+            format!(
+                "{header}\n{}",
+                baseline.iter().map(row).collect::<Vec<String>>().join("\n")
+            ),
+        );
         desk.run("compare out run.csv --train West").succeeds();
         let legs = desk.table("out/comparison.csv");
         assert_relative_eq!(
@@ -108,7 +149,9 @@ fn a_recording_by_position_distance_or_time_gives_its_own_times_and_energies() {
     }
     assert!(texts(&desk.read("out/comparison.svg")).contains("Recorded"));
     desk.run("compare out run.csv").fails(2, &["--train"]);
-    desk.run("compare out out/profiles/West.csv --train East").fails(2, &["against the direction"]);
+    desk.run("compare out out/profiles/West.csv --train East")
+        .fails(2, &["against the direction"]);
     desk.write("run.csv", "km,speed\n1,2\n2,3");
-    desk.run("compare out run.csv --train West").fails(2, &["run.csv:1", "\"speed\" has no unit"]);
+    desk.run("compare out run.csv --train West")
+        .fails(2, &["run.csv:1", "\"speed\" has no unit"]);
 }

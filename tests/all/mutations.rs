@@ -31,15 +31,23 @@ fn mutated(text: &str, seed: u64) -> String {
     let (mut random, mut text) = (Random(seed), text.to_owned());
     let mut below = |count: usize| (random.between(0.0, count as f64) as usize).min(count.max(1) - 1);
     for _ in 0..=below(3) {
-        let (kind, is_word) = (below(10), |letter: char| letter.is_alphanumeric() || ".:-".contains(letter));
+        let (kind, is_word) = (below(10), |letter: char| {
+            letter.is_alphanumeric() || ".:-".contains(letter)
+        });
         let letters: Vec<char> = text.chars().collect();
         let mut parts: Vec<String> = match kind {
-            0..=6 => letters.chunk_by(|a, b| is_word(*a) && is_word(*b)).map(String::from_iter).collect(),
+            0..=6 => letters
+                .chunk_by(|a, b| is_word(*a) && is_word(*b))
+                .map(String::from_iter)
+                .collect(),
             _ => text.split_inclusive('\n').map(String::from).collect(),
         };
-        let values: Vec<usize> =
-            (0..parts.len()).filter(|&index| kind > 4 || parts[index].contains(char::is_numeric)).collect();
-        let Some((&one, &other)) = values.get(below(values.len())).zip(values.get(below(values.len()))) else { break };
+        let values: Vec<usize> = (0..parts.len())
+            .filter(|&index| kind > 4 || parts[index].contains(char::is_numeric))
+            .collect();
+        let Some((&one, &other)) = values.get(below(values.len())).zip(values.get(below(values.len()))) else {
+            break;
+        };
         match kind {
             0..=2 | 5 => parts[one] = ODD[below(ODD.len())].into(),
             3 | 4 | 6 | 7 => parts[one] = parts[other].clone(),
@@ -70,7 +78,10 @@ fn damage(desk: &Desk, name: &str, seed: u64) {
 }
 
 fn reads_back(scenario: &Scenario) {
-    assert_eq!(Scenario::parse(&scenario.to_toml()).unwrap().to_toml(), scenario.to_toml());
+    assert_eq!(
+        Scenario::parse(&scenario.to_toml()).unwrap().to_toml(),
+        scenario.to_toml()
+    );
 }
 
 #[test]
@@ -105,15 +116,22 @@ fn displib_problems() {
     let text =
         serde_json::to_string_pretty(&crate::displib::single_track(2).parse::<serde_json::Value>().unwrap()).unwrap();
     survive("tables", |_, seed| {
-        railglide::dispatch_displib(&railglide::DisplibProblem::parse(&mutated(&text, seed))?, &Default::default())
-            .map(drop)
+        railglide::dispatch_displib(
+            &railglide::DisplibProblem::parse(&mutated(&text, seed))?,
+            &Default::default(),
+        )
+        .map(drop)
     });
 }
 
 #[test]
 fn csv_tables() {
     survive("tables", |desk, seed| {
-        damage(desk, &format!("tables/{}.csv", TABLES[seed as usize % TABLES.len()]), seed);
+        damage(
+            desk,
+            &format!("tables/{}.csv", TABLES[seed as usize % TABLES.len()]),
+            seed,
+        );
         Scenario::read(desk.path("tables/scenario.toml")).map(|own| reads_back(&own))
     });
 }
@@ -138,7 +156,10 @@ fn workbooks() {
 #[test]
 fn yaml_and_ttobench() {
     survive("railtoolkit", |desk, seed| {
-        let (track, train) = (crate::ttobench::track(1.0, "m", 1.0, "km/h"), crate::ttobench::train(false));
+        let (track, train) = (
+            crate::ttobench::track(1.0, "m", 1.0, "km/h"),
+            crate::ttobench::train(false),
+        );
         match seed % 4 {
             0 => Route::parse(&mutated(&desk.read("railtoolkit/path.yaml"), seed)).map(drop),
             1 => Vehicle::parse(&mutated(&desk.read("railtoolkit/train.yaml"), seed)).map(drop),
@@ -152,17 +173,30 @@ fn yaml_and_ttobench() {
 fn gtfs_feeds() {
     survive("gtfs", |desk, seed| {
         let names = desk.names("gtfs");
-        damage(desk, &format!("gtfs/{}", names.get(seed as usize % 13).map_or("stop_times.txt", String::as_str)), seed);
+        damage(
+            desk,
+            &format!(
+                "gtfs/{}",
+                names.get(seed as usize % 13).map_or("stop_times.txt", String::as_str)
+            ),
+            seed,
+        );
         Import::list_gtfs(desk.path("gtfs"))?;
         let import = Import::gtfs(desk.path("gtfs"), &ImportOptions::default())?;
-        Scenario::parse(&import.text)?.export_gtfs(desk.path("gtfs"), desk.path("out.zip")).map(drop)
+        Scenario::parse(&import.text)?
+            .export_gtfs(desk.path("gtfs"), desk.path("out.zip"))
+            .map(drop)
     });
 }
 
 #[test]
 fn railml_files() {
     survive("railml", |desk, seed| {
-        let name = if seed % 3 == 0 { "railml/third.xml" } else { "railml/second.xml" };
+        let name = if seed % 3 == 0 {
+            "railml/third.xml"
+        } else {
+            "railml/second.xml"
+        };
         damage(desk, name, seed);
         Import::railml(desk.path(name), &ImportOptions::default()).map(drop)
     });

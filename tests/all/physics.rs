@@ -18,7 +18,11 @@ fn time(plan: &Plan) -> f64 {
 }
 
 fn at(plan: &Plan, km: f64) -> ProfilePoint {
-    plan.profile("train").unwrap().into_iter().rfind(|point| point.km <= km + 1e-9).unwrap()
+    plan.profile("train")
+        .unwrap()
+        .into_iter()
+        .rfind(|point| point.km <= km + 1e-9)
+        .unwrap()
 }
 
 #[test]
@@ -30,7 +34,10 @@ fn force_power_comfort_and_rotating_mass_set_the_fastest_run() {
         epsilon = 1e-6
     );
     assert_abs_diff_eq!(
-        time(&fastest("", &format!("{SIMPLE}max_acceleration_ms2 = 0.5\nmax_deceleration_ms2 = 0.25"))),
+        time(&fastest(
+            "",
+            &format!("{SIMPLE}max_acceleration_ms2 = 0.5\nmax_deceleration_ms2 = 0.25")
+        )),
         150.0 + 20.0 + 40.0,
         epsilon = 1e-6
     );
@@ -65,7 +72,10 @@ fn a_limit_or_restriction_holds_until_the_tail_has_left() {
     for line in [limit, restriction] {
         let plan = fastest(line, &format!("{SIMPLE}length_m = 200"));
         assert_abs_diff_eq!(time(&plan), 180.0 + 700.0 / 20.0 + 5.0 + 2.5, epsilon = 1e-5);
-        assert_eq!((at(&plan, 1.69).limit_kmh.round(), at(&plan, 1.7).regime), (36.0, Regime::Power));
+        assert_eq!(
+            (at(&plan, 1.69).limit_kmh.round(), at(&plan, 1.7).regime),
+            (36.0, Regime::Power)
+        );
     }
 }
 
@@ -77,8 +87,11 @@ fn gradients_curves_transitions_and_tunnels_need_their_force() {
     };
     let slope = "line.gradients = [{ from_km = 0, permille = 0 }, { from_km = 1, permille = 10 }]\n";
     assert_abs_diff_eq!(force(slope, SIMPLE, 1.1).0, 9.81, epsilon = 1e-9);
-    let (averaged, km) =
-        force(&format!("{slope}line.average_gradient = true"), &format!("{SIMPLE}length_m = 400"), 1.1);
+    let (averaged, km) = force(
+        &format!("{slope}line.average_gradient = true"),
+        &format!("{SIMPLE}length_m = 400"),
+        1.1,
+    );
     assert_abs_diff_eq!(averaged, 9.81 * (km - 1.0) / 0.4, epsilon = 1e-6);
     let curves = "line.curves = [{ from_km = 0, radius_m = 200 }, { from_km = 1, radius_m = 0, end_radius_m = -400 }, { from_km = 2, radius_m = 400 }]";
     assert_abs_diff_eq!(force(curves, SIMPLE, 0.9).0, 491.0 / 170.0, epsilon = 1e-9);
@@ -86,7 +99,11 @@ fn gradients_curves_transitions_and_tunnels_need_their_force() {
     assert_abs_diff_eq!(transition, 630.0 / (400.0 / (km - 1.0) - 55.0), epsilon = 3e-3);
     let tunnel = "line.tunnels = [{ from_km = 1, to_km = 2, cross_section_m2 = 30 }]";
     let table = "0, tunnels = [{ cross_section_m2 = 20, c_kn_per_kmh2 = 0.003 }, { cross_section_m2 = 40, c_kn_per_kmh2 = 0.001 }] }";
-    assert_abs_diff_eq!(force(tunnel, &edited(SIMPLE, "0 }", table), 1.5).0, 0.002 * 72.0 * 72.0, epsilon = 1e-9);
+    assert_abs_diff_eq!(
+        force(tunnel, &edited(SIMPLE, "0 }", table), 1.5).0,
+        0.002 * 72.0 * 72.0,
+        epsilon = 1e-9
+    );
     assert!(fastest(tunnel, SIMPLE).summary().warnings[0].contains("tunnels are not modelled"));
 }
 
@@ -98,11 +115,18 @@ fn a_neutral_section_has_no_traction() {
         Goal::Supplement(10.0),
     )
     .unwrap();
-    let inside: Vec<ProfilePoint> =
-        plan.profile("train").unwrap().into_iter().filter(|point| (5.0..6.0).contains(&point.km)).collect();
+    let inside: Vec<ProfilePoint> = plan
+        .profile("train")
+        .unwrap()
+        .into_iter()
+        .filter(|point| (5.0..6.0).contains(&point.km))
+        .collect();
     assert!(inside.len() > 30 && inside.iter().all(|point| point.traction_kn == 0.0));
     // The optimum takes a run at it.
-    assert_eq!((at(&plan, 4.99).regime, plan.summary().status), (Regime::Power, railglide::Status::Optimal));
+    assert_eq!(
+        (at(&plan, 4.99).regime, plan.summary().status),
+        (Regime::Power, railglide::Status::Optimal)
+    );
 }
 
 #[test]
@@ -122,8 +146,16 @@ fn the_balance_closes_and_has_its_terms() {
     .unwrap()
     .summary();
     let balance = summary.balance;
-    assert_relative_eq!(balance.terms().iter().map(|term| term.1).sum::<f64>(), balance.drawn_kwh, max_relative = 1e-7);
-    assert_relative_eq!(balance.drawn_kwh - balance.regenerated_kwh, summary.energy_kwh, max_relative = 1e-7);
+    assert_relative_eq!(
+        balance.terms().iter().map(|term| term.1).sum::<f64>(),
+        balance.drawn_kwh,
+        max_relative = 1e-7
+    );
+    assert_relative_eq!(
+        balance.drawn_kwh - balance.regenerated_kwh,
+        summary.energy_kwh,
+        max_relative = 1e-7
+    );
     assert_abs_diff_eq!(balance.auxiliary_kwh, 10.0, epsilon = 1e-5);
     assert_abs_diff_eq!(balance.potential_kwh, 391.0 * 9.81 * 27.0 / 3600.0, epsilon = 1e-6);
     assert_abs_diff_eq!(balance.kinetic_kwh, -391.0 * 1.06 * 150.0 / 3600.0, epsilon = 1e-6);
@@ -131,12 +163,22 @@ fn the_balance_closes_and_has_its_terms() {
 
 #[test]
 fn a_station_track_stretches_the_chainage_and_has_its_limit() {
-    let plan =
-        railglide::profile(&Scenario::parse(example("den-helder-schagen")).unwrap(), &Options::default()).unwrap();
+    let plan = railglide::profile(
+        &Scenario::parse(example("den-helder-schagen")).unwrap(),
+        &Options::default(),
+    )
+    .unwrap();
     let [main, siding] = ["T1", "T2"].map(|train| plan.profile(train).unwrap());
-    assert_abs_diff_eq!(siding.last().unwrap().distance_m - main.last().unwrap().distance_m, 12.0, epsilon = 1e-6);
+    assert_abs_diff_eq!(
+        siding.last().unwrap().distance_m - main.last().unwrap().distance_m,
+        12.0,
+        epsilon = 1e-6
+    );
     assert!(
-        siding.iter().filter(|point| point.km > 11.5 && point.km <= 12.8).all(|point| point.limit_kmh.round() == 100.0)
+        siding
+            .iter()
+            .filter(|point| point.km > 11.5 && point.km <= 12.8)
+            .all(|point| point.limit_kmh.round() == 100.0)
     );
 }
 
@@ -170,7 +212,11 @@ fn a_crawl_ends_with_a_row_of_braking() {
         7.2 * (pair[1].distance_m - pair[0].distance_m) / (pair[0].speed_kmh + pair[1].speed_kmh)
     };
     assert_abs_diff_eq!(
-        points.windows(2).map(by_speeds).filter(|own| own.is_finite()).sum::<f64>(),
+        points
+            .windows(2)
+            .map(by_speeds)
+            .filter(|own| own.is_finite())
+            .sum::<f64>(),
         40_000.0,
         epsilon = 0.05
     );

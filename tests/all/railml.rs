@@ -38,9 +38,11 @@ fn the_way_has_the_true_limits_and_the_shape_of_tracks_drawn_either_way() {
     ] {
         assert!(text.contains(words), "{words:?} is not in: {text}");
     }
-    desk.run("import railml railml/second.xml --speed-profile tilting --date 2025-03-04 --out s.toml").succeeds();
+    desk.run("import railml railml/second.xml --speed-profile tilting --date 2025-03-04 --out s.toml")
+        .succeeds();
     assert!(limits(&desk)[1] == [70.0, 130.0] && desk.toml("s.toml")["trains"].as_array().unwrap().len() == 1);
-    desk.run("import railml railml/second.xml --from Cross --to B --out s.toml").succeeds();
+    desk.run("import railml railml/second.xml --from Cross --to B --out s.toml")
+        .succeeds();
     assert_eq!(column(&desk.toml("s.toml")["stations"], "km"), [0.0, 3.9]);
     desk.run("import railml railml/second.xml --from A --to C --path west,loop")
         .fails(2, &["no way leads from A to C"]);
@@ -49,16 +51,23 @@ fn the_way_has_the_true_limits_and_the_shape_of_tracks_drawn_either_way() {
 #[test]
 fn a_dummy_limit_is_never_used_for_a_profile_that_is_not_there() {
     let desk = Desk::with_fixtures("railml");
-    desk.edit("railml/second.xml", &part(&desk.read("railml/second.xml"), "infraAttrGroups"), "");
+    desk.edit(
+        "railml/second.xml",
+        &part(&desk.read("railml/second.xml"), "infraAttrGroups"),
+        "",
+    );
     let ended = desk.run("import railml railml/second.xml --out s.toml").succeeds();
     assert!(
-        ended.error.contains("4 speed changes have a profileRef that leads to no limit in the file (fast, slow)"),
+        ended
+            .error
+            .contains("4 speed changes have a profileRef that leads to no limit in the file (fast, slow)"),
         "{}",
         ended.error
     );
     assert!(ended.out.contains("The speed limit on 7 km"));
     desk.run("check s.toml").fails(2, &["lacks the key `kmh`"]);
-    desk.run("import railml railml/second.xml --limit-kmh 110 --out s.toml").succeeds();
+    desk.run("import railml railml/second.xml --limit-kmh 110 --out s.toml")
+        .succeeds();
     assert_eq!(limits(&desk), [[10.0], [110.0]]);
 }
 
@@ -68,26 +77,43 @@ fn a_plain_limit_and_one_behind_a_profile_end_each_other() {
     desk.edit("railml/second.xml", r#"profileRef="slow" vMax="200""#, r#"vMax="40""#);
     desk.run("import railml railml/second.xml --out s.toml").succeeds();
     let restrictions = &desk.toml("s.toml")["line"]["restrictions"];
-    assert_eq!(["to_km", "kmh"].map(|key| column(restrictions, key)), [[10.5, 11.0], [40.0, 40.0]]);
+    assert_eq!(
+        ["to_km", "kmh"].map(|key| column(restrictions, key)),
+        [[10.5, 11.0], [40.0, 40.0]]
+    );
 }
 
 #[test]
 fn parts_in_separate_files_say_what_they_lack_and_make_a_whole() {
     let desk = Desk::with_fixtures("railml");
     let text = desk.read("railml/second.xml");
-    desk.write("line.xml", format!("<railml>{}</railml>", part(&text, "infrastructure")));
+    desk.write(
+        "line.xml",
+        format!("<railml>{}</railml>", part(&text, "infrastructure")),
+    );
     desk.write("stock.xml", format!("<railml>{}</railml>", part(&text, "rollingstock")));
     desk.write("times.xml", format!("<railml>{}</railml>", part(&text, "timetable")));
-    for (name, lack) in [("line", "A timetable"), ("stock", "The line"), ("times", "The distances")] {
-        let out = desk.run(&format!("import railml {name}.xml --out {name}.toml")).succeeds().out;
+    for (name, lack) in [
+        ("line", "A timetable"),
+        ("stock", "The line"),
+        ("times", "The distances"),
+    ] {
+        let out = desk
+            .run(&format!("import railml {name}.xml --out {name}.toml"))
+            .succeeds()
+            .out;
         assert!(out.split("Missing:").nth(1).unwrap().contains(lack), "{out}");
     }
     let run = desk.run("profile --line line.toml --vehicle stock.toml --fastest --no-plots --out run");
     assert!(
         run.succeeds().out.contains("kWh")
-            && desk.table("run/profiles/train.csv").iter().all(|row| row.number("speed_kmh") < 100.001)
+            && desk
+                .table("run/profiles/train.csv")
+                .iter()
+                .all(|row| row.number("speed_kmh") < 100.001)
     );
-    desk.run("import railml times.xml --line line.toml --vehicle stock.toml --out joined.toml").succeeds();
+    desk.run("import railml times.xml --line line.toml --vehicle stock.toml --out joined.toml")
+        .succeeds();
     desk.run("import railml railml/second.xml --out whole.toml").succeeds();
     assert!(
         ["line", "stations", "vehicles", "trains"]
@@ -101,7 +127,8 @@ fn tuned_times_export_as_a_timetable_that_imports_again() {
     let desk = Desk::with(&awkward_scenario());
     desk.run("tune s.toml --no-plots --out out").succeeds();
     desk.run("export railml out --out t.xml").succeeds();
-    desk.run("import railml t.xml --line s.toml --vehicle s.toml#intercity --out again.toml").succeeds();
+    desk.run("import railml t.xml --line s.toml --vehicle s.toml#intercity --out again.toml")
+        .succeeds();
     desk.run("import railml t.xml --out plain.toml").succeeds();
     assert_eq!(
         desk.toml("plain.toml")["stations"].as_array().unwrap().len(),
@@ -115,25 +142,30 @@ fn tuned_times_export_as_a_timetable_that_imports_again() {
             .find(|own| own["id"].as_str() == Some(id))
             .unwrap()
             .clone();
-        let calls = train["calls"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter(|call| ["arrival", "departure", "pass"].iter().any(|key| call.get(key).is_some()));
+        let calls = train["calls"].as_array().unwrap().iter().filter(|call| {
+            ["arrival", "departure", "pass"]
+                .iter()
+                .any(|key| call.get(key).is_some())
+        });
         calls
             .map(|call| ["station", "arrival", "departure", "pass"].map(|key| call.get(key).cloned()))
             .collect::<Vec<_>>()
     };
     assert_eq!(times("again.toml", AWKWARD[2]), times("out/tuned.toml", AWKWARD[2]));
-    desk.run("export railml again.toml --out again.toml").fails(2, &["will not be overwritten"]);
+    desk.run("export railml again.toml --out again.toml")
+        .fails(2, &["will not be overwritten"]);
 }
 
 #[test]
 fn version_3_gives_its_infrastructure() {
     let desk = Desk::with_fixtures("railml");
-    desk.run("import railml railml/third.xml --from A --out s.toml").succeeds();
+    desk.run("import railml railml/third.xml --from A --out s.toml")
+        .succeeds();
     let (text, read) = (desk.read("s.toml"), desk.toml("s.toml"));
-    assert_eq!((limits(&desk), column(&read["stations"], "km")), ([vec![5.1], vec![120.0]], vec![5.1, 9.8]));
+    assert_eq!(
+        (limits(&desk), column(&read["stations"], "km")),
+        ([vec![5.1], vec![120.0]], vec![5.1, 9.8])
+    );
     assert_eq!(
         ["from_km", "permille"].map(|key| column(&read["line"]["gradients"], key)),
         [[5.1, 6.0, 7.5], [0.0, 10.0, 0.0]]
@@ -150,17 +182,25 @@ fn version_3_gives_its_infrastructure() {
 #[test]
 fn xml_reads_the_same_however_it_is_saved_and_its_faults_are_named() {
     let desk = Desk::with_fixtures("railml");
-    let (text, import) = (desk.read("railml/second.xml"), || desk.run("import railml railml/second.xml --out s.toml"));
+    let (text, import) = (desk.read("railml/second.xml"), || {
+        desk.run("import railml railml/second.xml --out s.toml")
+    });
     let clean = (import().succeeds(), desk.read("s.toml")).1;
     for bytes in encodings(&text) {
         desk.write("railml/second.xml", bytes);
         assert_eq!((import().succeeds(), desk.read("s.toml")).1, clean);
     }
     let faults = [
-        (edited(&text, "slope=\"5\"", "slope=\"5,0\""), "second.xml:26: <gradientChange> has slope=\"5,0\""),
+        (
+            edited(&text, "slope=\"5\"", "slope=\"5,0\""),
+            "second.xml:26: <gradientChange> has slope=\"5,0\"",
+        ),
         (text[..3000].to_owned(), "not valid XML"),
         ("<a>".repeat(100_000), "nested 64 deep"),
-        ("<!DOCTYPE r [<!ENTITY e SYSTEM \"other.xml\">]><railml name=\"&e;\"/>".to_owned(), "not valid XML"),
+        (
+            "<!DOCTYPE r [<!ENTITY e SYSTEM \"other.xml\">]><railml name=\"&e;\"/>".to_owned(),
+            "not valid XML",
+        ),
         ("<html/>".to_owned(), "not the root of a railML file"),
     ];
     for (text, words) in faults {

@@ -14,9 +14,21 @@ fn a_formation_has_the_mass_and_resistance_of_the_formulas() {
     let desk = Desk::with_fixtures("railtoolkit");
     desk.write("s.toml", SCENARIO);
     let read: toml::Table = desk.scenario("s.toml").to_toml().parse().unwrap();
-    let (vehicles, goods) = (toml::Value::from(vec![read["vehicles"]["goods"].clone()]), &read["vehicles"]["goods"]);
-    let figures = ["mass_t", "length_m", "max_speed_kmh", "rotating_mass_factor", "max_deceleration_ms2"];
-    assert_eq!(figures.map(|key| column(&vehicles, key)[0]), [200.0, 50.0, 90.0, 1.15, 0.225]);
+    let (vehicles, goods) = (
+        toml::Value::from(vec![read["vehicles"]["goods"].clone()]),
+        &read["vehicles"]["goods"],
+    );
+    let figures = [
+        "mass_t",
+        "length_m",
+        "max_speed_kmh",
+        "rotating_mass_factor",
+        "max_deceleration_ms2",
+    ];
+    assert_eq!(
+        figures.map(|key| column(&vehicles, key)[0]),
+        [200.0, 50.0, 90.0, 1.15, 0.225]
+    );
     let davis = ["a_kn", "b_kn_per_kmh", "c_kn_per_kmh2"].map(|key| goods["resistance"][key].as_float().unwrap());
     for kmh in [0.0_f64, 40.0, 90.0] {
         let tonnes_by_permille =
@@ -29,7 +41,10 @@ fn a_formation_has_the_mass_and_resistance_of_the_formulas() {
     }
     assert_eq!(column(&read["line"]["gradients"], "permille"), [0.0, 6.5, -4.0]);
     assert_eq!(
-        (column(&read["line"]["tracks"], "count"), column(&read["stations"], "km")),
+        (
+            column(&read["line"]["tracks"], "count"),
+            column(&read["stations"], "km")
+        ),
         (vec![1.0], vec![0.0, 4.0])
     );
 }
@@ -48,10 +63,18 @@ fn yaml_reads_the_same_however_it_is_saved_and_its_faults_are_named() {
         desk.write("railtoolkit/path.yaml", bytes);
         assert_eq!(run().summary().trains, clean.trains);
     }
-    let bomb: String = (1..30).map(|level| format!("a{level}: &a{level} [*a{0}, *a{0}, *a{0}]\n", level - 1)).collect();
+    let bomb: String = (1..30)
+        .map(|level| format!("a{level}: &a{level} [*a{0}, *a{0}, *a{0}]\n", level - 1))
+        .collect();
     let faults = [
-        (edited(&path, "2500.0", "500.0"), "path.yaml:11: characteristic_sections must ascend"),
-        (edited(&path, "6.5 ]", "6,5 ]"), "path.yaml:10: characteristic_sections must have the form"),
+        (
+            edited(&path, "2500.0", "500.0"),
+            "path.yaml:11: characteristic_sections must ascend",
+        ),
+        (
+            edited(&path, "6.5 ]", "6,5 ]"),
+            "path.yaml:10: characteristic_sections must have the form",
+        ),
         (format!("paths: {}", "[".repeat(100_000)), "not valid YAML"),
         (format!("a0: &a0 [1]\n{bomb}"), "not valid YAML"),
     ];

@@ -25,8 +25,13 @@ struct Corridor {
 impl Corridor {
     fn new(seed: u64) -> Self {
         let random = &mut Random(seed);
-        let stock =
-            example("misplaced-crossing").split("[vehicles.unit]").nth(1).unwrap().split("[[trains]]").next().unwrap();
+        let stock = example("misplaced-crossing")
+            .split("[vehicles.unit]")
+            .nth(1)
+            .unwrap()
+            .split("[[trains]]")
+            .next()
+            .unwrap();
         let (mut stations, mut km) = (String::new(), 0.0);
         for id in 0..6 {
             writeln!(
@@ -39,17 +44,36 @@ impl Corridor {
             km += random.between(2.0, 6.0).round();
         }
         let line = format!("format = 1\nstations = [\n{stations}]\nline.tracks = [{{ from_km = 0, count = 1 }}]\n");
-        let legs = run(&line, stock, Goal::Fastest).unwrap().summary().trains.swap_remove(0).legs;
-        let least: Vec<f64> =
-            (0..6).map(|station| legs[..station].iter().map(|leg| leg.minimum_time_s.ceil() + DWELL).sum()).collect();
+        let legs = run(&line, stock, Goal::Fastest)
+            .unwrap()
+            .summary()
+            .trains
+            .swap_remove(0)
+            .legs;
+        let least: Vec<f64> = (0..6)
+            .map(|station| {
+                legs[..station]
+                    .iter()
+                    .map(|leg| leg.minimum_time_s.ceil() + DWELL)
+                    .sum()
+            })
+            .collect();
         let grid = random.pick(&[0, 6]);
         let head = format!(
             "{line}[rules]\nheadway_s = {HEADWAY}\nopposing_headway_s = {OPPOSING}\ndwell_s = [{DWELL}, 3600]\ndeparture_step_s = {grid}\n[vehicles.unit]{stock}"
         );
-        let starts =
-            [3600.0, 3600.0 + random.between(600.0, 800.0), 3600.0 + random.between(100.0, 500.0)].map(f64::round);
+        let starts = [
+            3600.0,
+            3600.0 + random.between(600.0, 800.0),
+            3600.0 + random.between(100.0, 500.0),
+        ]
+        .map(f64::round);
         let time = (least[5] * random.between(1.25, 1.5)).round();
-        Self { head, least, ends: starts.map(|start| (start, start + time)) }
+        Self {
+            head,
+            least,
+            ends: starts.map(|start| (start, start + time)),
+        }
     }
 
     /// A timetable in which the train down meets the two others at these stations, each as early as can be.
@@ -59,9 +83,15 @@ impl Corridor {
         let second = (self.ends[1].0 + least[meets[1]]).max(first + least[meets[0]] - least[meets[1]]);
         let mut text = self.head.clone();
         for (train, &(start, end)) in self.ends.iter().enumerate() {
-            let order: Vec<usize> = if train == 2 { (0..6).rev().collect() } else { (0..6).collect() };
-            let (mut calls, mut departure) =
-                (format!("{{ station = \"{}\", departure = \"{}\" }}", order[0], clock(start)), start);
+            let order: Vec<usize> = if train == 2 {
+                (0..6).rev().collect()
+            } else {
+                (0..6).collect()
+            };
+            let (mut calls, mut departure) = (
+                format!("{{ station = \"{}\", departure = \"{}\" }}", order[0], clock(start)),
+                start,
+            );
             for (place, pair) in order.windows(2).enumerate() {
                 let arrival = departure + (least[pair[0]] - least[pair[1]]).abs() - DWELL;
                 let waits = [first, second]
@@ -83,19 +113,30 @@ impl Corridor {
                 }
                 .unwrap();
             }
-            writeln!(text, "[[trains]]\nid = \"t{train}\"\nvehicle = \"unit\"\ncalls = [{calls}]").unwrap();
+            writeln!(
+                text,
+                "[[trains]]\nid = \"t{train}\"\nvehicle = \"unit\"\ncalls = [{calls}]"
+            )
+            .unwrap();
         }
         Some(text)
     }
 
     /// A timetable for every pair of meeting stations that the running times allow.
     fn timetables(&self) -> Vec<String> {
-        (1..5).flat_map(|first| (1..=first).filter_map(move |second| self.timetable([first, second]))).collect()
+        (1..5)
+            .flat_map(|first| (1..=first).filter_map(move |second| self.timetable([first, second])))
+            .collect()
     }
 }
 
 fn clock(time: f64) -> String {
-    format!("{}:{:02}:{:02}", time as u32 / 3600, time as u32 / 60 % 60, time as u32 % 60)
+    format!(
+        "{}:{:02}:{:02}",
+        time as u32 / 3600,
+        time as u32 / 60 % 60,
+        time as u32 % 60
+    )
 }
 
 /// The most seconds by which any rule is broken, if each row of `windows.csv` has a time.

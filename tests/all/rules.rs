@@ -25,7 +25,11 @@ fn fixed_calls_and_limits_on_shifts_hold() {
     let fixed = plan(&helder(r#""00:23:30" }"#, r#""00:23:30", fixed = true }"#));
     assert_abs_diff_eq!(times(&fixed, "T2", "Hdrz").0, 1380.0, epsilon = 0.01);
     let limited = plan(&helder("[rules]", "[rules]\nmax_shift_s = 20")).timetable();
-    assert_abs_diff_eq!(limited.iter().map(railglide::TimetableRow::shift_s).fold(0.0, f64::max), 18.0, epsilon = 2.01);
+    assert_abs_diff_eq!(
+        limited.iter().map(railglide::TimetableRow::shift_s).fold(0.0, f64::max),
+        18.0,
+        epsilon = 2.01
+    );
     let passing = plan(&edited(
         example("den-bosch-utrecht"),
         r#""Gdm", track = "1""#,
@@ -45,8 +49,11 @@ fn a_least_supplement_holds_on_every_leg() {
         .fold(9.0, f64::min);
     assert!((1.1999..1.22).contains(&least), "{least}");
     assert!(
-        proof(&helder("[rules]", "[rules]\nmin_supplement_percent = 30"), &Options::default())
-            .contains("these rules for T1 cannot hold together")
+        proof(
+            &helder("[rules]", "[rules]\nmin_supplement_percent = 30"),
+            &Options::default()
+        )
+        .contains("these rules for T1 cannot hold together")
     );
 }
 
@@ -70,8 +77,10 @@ fn a_connection_is_kept_and_a_broken_turn_round_is_shown() {
 
 #[test]
 fn a_service_that_repeats_is_its_trains_written_out() {
-    let text = helder("period_s = 1800", "")
-        .replace("vehicle = \"regional\"", "vehicle = \"regional\"\nrepeat = { every_s = 1800, until = \"01:09:30\" }");
+    let text = helder("period_s = 1800", "").replace(
+        "vehicle = \"regional\"",
+        "vehicle = \"regional\"\nrepeat = { every_s = 1800, until = \"01:09:30\" }",
+    );
     let summary = plan(&text).summary();
     assert_eq!(
         summary.trains.iter().map(|train| train.id.as_str()).collect::<Vec<_>>(),
@@ -88,7 +97,12 @@ fn tracks_are_chosen_so_that_the_train_that_passes_has_the_fast_one() {
         .replace(", track = \"3\"", "");
     let plan = plan(&open);
     let track = |train: &str| {
-        plan.timetable().into_iter().find(|row| row.train == train && row.station == "Gdm").unwrap().track.unwrap()
+        plan.timetable()
+            .into_iter()
+            .find(|row| row.train == train && row.station == "Gdm")
+            .unwrap()
+            .track
+            .unwrap()
     };
     assert_eq!([track("T4"), track("T5")], ["2", "1"]);
     assert!(plan.summary().energy_kwh <= 856.25 && plan.summary().gap.unwrap() < 5e-4);
@@ -103,7 +117,11 @@ fn a_station_holds_no_more_trains_than_it_has_tracks() {
             .unwrap()
             .replace("count = 1", "count = 2")
             .replace("headway_s = 120", "headway_s = 60");
-        text = edited(&text, "to_km = 8.4\ntracks = 2", &format!("to_km = 8.4\ntracks = {tracks}"));
+        text = edited(
+            &text,
+            "to_km = 8.4\ntracks = 2",
+            &format!("to_km = 8.4\ntracks = {tracks}"),
+        );
         for (id, minute) in [("a", 10), ("b", 12), ("c", 14)] {
             let stop = format!(
                 "{{ station = \"B\", arrival = \"10:{}\", departure = \"10:{}\", dwell_s = [240, 240] }}",
@@ -138,10 +156,20 @@ fn conflicts_are_repaired_where_the_windows_allow_and_explained_where_not() {
         "{words}"
     );
     // The seconds named are just what is missing.
-    let short: f64 =
-        proof(&text, &Options::default()).split("by ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+    let short: f64 = proof(&text, &Options::default())
+        .split("by ")
+        .nth(1)
+        .unwrap()
+        .split(' ')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap();
     let with = |headway: f64| {
-        railglide::tune(&Scenario::parse(&text.replace("= 200", &format!("= {headway}"))).unwrap(), &Options::default())
+        railglide::tune(
+            &Scenario::parse(&text.replace("= 200", &format!("= {headway}"))).unwrap(),
+            &Options::default(),
+        )
     };
     assert!(with(200.0 - short - 0.2).is_ok() && matches!(with(200.0 - short + 0.2), Err(Error::Infeasible(_))));
 }
@@ -184,9 +212,17 @@ fn blocking_times_can_be_the_rule_and_a_buffer_widens_the_windows() {
             .map(|row| row.number("buffer_s"))
             .fold(f64::INFINITY, f64::min)
     };
-    let rule = |more: &str| plan(&helder("[rules]", &format!("[rules]\n{more}\nblocking = {{ setup_s = 20 }}")));
-    let (plain, blocking, buffered) =
-        (rule(""), rule("separation = \"blocking\""), rule("separation = \"both\"\nbuffer_s = 20"));
+    let rule = |more: &str| {
+        plan(&helder(
+            "[rules]",
+            &format!("[rules]\n{more}\nblocking = {{ setup_s = 20 }}"),
+        ))
+    };
+    let (plain, blocking, buffered) = (
+        rule(""),
+        rule("separation = \"blocking\""),
+        rule("separation = \"both\"\nbuffer_s = 20"),
+    );
     assert!(least(&plain) < -10.0 && least(&blocking) > -0.02 && least(&buffered) > 19.98);
     assert!(
         plain.summary().energy_kwh < blocking.summary().energy_kwh
@@ -205,7 +241,11 @@ fn blocking_times_can_be_the_rule_and_a_buffer_widens_the_windows() {
 
 #[test]
 fn a_shuttle_turns_into_the_next_departure() {
-    let line = example("misplaced-crossing").split("[[trains]]").next().unwrap().to_owned();
+    let line = example("misplaced-crossing")
+        .split("[[trains]]")
+        .next()
+        .unwrap()
+        .to_owned();
     let train = |id: &str, from: &str, to: &str| {
         let calls = format!(
             "[{{ station = \"{from}\", departure = \"07:00\" }}, {{ station = \"{to}\", arrival = \"07:20\" }}]"
@@ -213,13 +253,22 @@ fn a_shuttle_turns_into_the_next_departure() {
         format!("[[trains]]\nid = \"{id}\"\nrepeat = {{ every_s = 1800, until = \"08:00\" }}\ncalls = {calls}\n")
     };
     let turn = "[[turn_rounds]]\nstation = \"D\"\nfrom = \"up\"\nto = \"down\"\n";
-    let text = Scenario::parse(&(line + &train("up", "A", "D") + &train("down", "D", "A") + turn)).unwrap().to_toml();
-    assert!(text.contains("from = \"up\"\nto = \"down-2\"") && text.matches("[[turn_rounds]]").count() == 2, "{text}");
+    let text = Scenario::parse(&(line + &train("up", "A", "D") + &train("down", "D", "A") + turn))
+        .unwrap()
+        .to_toml();
+    assert!(
+        text.contains("from = \"up\"\nto = \"down-2\"") && text.matches("[[turn_rounds]]").count() == 2,
+        "{text}"
+    );
 }
 
 #[test]
 fn a_train_without_a_stop_loses_minutes_on_the_way_to_let_another_by() {
-    let line = example("misplaced-crossing").split("[[trains]]").next().unwrap().to_owned();
+    let line = example("misplaced-crossing")
+        .split("[[trains]]")
+        .next()
+        .unwrap()
+        .to_owned();
     let trains = r#"[[trains]]
         id = "slow"
         calls = [{ station = "A", departure = "10:00" }, { station = "D", arrival = "10:36" }]

@@ -11,7 +11,13 @@ use crate::runs::Case;
 use crate::support::{Desk, options, run};
 
 fn solve(line: &str, vehicle: &str, request: &RunRequest, options: &Options) -> railglide::Plan {
-    railglide::profile_run(&Route::parse(line).unwrap(), &Vehicle::parse(vehicle).unwrap(), request, options).unwrap()
+    railglide::profile_run(
+        &Route::parse(line).unwrap(),
+        &Vehicle::parse(vehicle).unwrap(),
+        request,
+        options,
+    )
+    .unwrap()
 }
 
 #[test]
@@ -20,7 +26,13 @@ fn level_runs_meet_their_closed_form_at_a_tight_tolerance() {
     tight.tolerance = 1e-6;
     for ((metres, seconds), published) in LEVEL_RUNS.into_iter().zip([13.586304, 63.517838, 286.895690]) {
         let exact = closed_form(metres, seconds);
-        let summary = solve(&level_line(metres), INTERCITY, &RunRequest::new(Goal::Time(seconds)), &tight).summary();
+        let summary = solve(
+            &level_line(metres),
+            INTERCITY,
+            &RunRequest::new(Goal::Time(seconds)),
+            &tight,
+        )
+        .summary();
         assert_abs_diff_eq!(exact, published, epsilon = 1e-6);
         assert_relative_eq!(summary.energy_kwh, exact, max_relative = 1e-7);
         assert!(summary.lower_bound_kwh.unwrap() <= exact * (1.0 + 1e-8) && summary.error.unwrap() <= 1e-6);
@@ -40,7 +52,10 @@ fn the_gpops_case_has_its_energy_with_either_solver_and_scheme() {
         options.collocation = collocation;
         let summary = solve(GPOPS_LINE, GPOPS_VEHICLE, &request, &options).summary();
         assert_abs_diff_eq!(summary.energy_kwh, 440.135, epsilon = 0.01);
-        assert_eq!((summary.status, summary.pontryagin_agrees), (Status::Optimal, Some(true)));
+        assert_eq!(
+            (summary.status, summary.pontryagin_agrees),
+            (Status::Optimal, Some(true))
+        );
         assert_eq!(summary.solver, if solver == Solver::Ipopt { "ipopt" } else { "banded" });
     }
 }
@@ -53,16 +68,33 @@ fn a_long_run_is_four_arcs_whose_cruise_is_flat_and_whose_switches_obey_the_theo
         advice.iter().map(|own| own.regime).collect::<Vec<_>>(),
         [Regime::Power, Regime::Hold, Regime::Coast, Regime::Brake, Regime::Stop]
     );
-    let cruise: Vec<_> =
-        plan.profile("train").unwrap().into_iter().filter(|point| point.regime == Regime::Hold).collect();
-    assert!(cruise.len() > 1000 && cruise.iter().all(|point| (point.traction_kn - cruise[0].traction_kn).abs() < 1e-9));
+    let cruise: Vec<_> = plan
+        .profile("train")
+        .unwrap()
+        .into_iter()
+        .filter(|point| point.regime == Regime::Hold)
+        .collect();
+    assert!(
+        cruise.len() > 1000
+            && cruise
+                .iter()
+                .all(|point| (point.traction_kn - cruise[0].traction_kn).abs() < 1e-9)
+    );
     let hold = advice[1].speed_kmh;
     let (drag, slope) = (5.8584 + 0.0206 * hold + 0.001 * hold * hold, 0.0206 + 0.002 * hold);
-    assert_relative_eq!(advice[3].speed_kmh, hold * hold * slope / (drag + hold * slope), max_relative = 5e-3);
+    assert_relative_eq!(
+        advice[3].speed_kmh,
+        hold * hold * slope / (drag + hold * slope),
+        max_relative = 5e-3
+    );
     // A second is worth V²·R′(V), which is also the slope of the closed form.
     let marginal = plan.summary().trains[0].legs[0].marginal_kwh_per_s.unwrap();
     assert_relative_eq!(marginal, -hold * hold * slope / 3.6 / 3600.0, max_relative = 2e-3);
-    assert_relative_eq!(marginal, closed_form(48_531.0, 1680.5) - closed_form(48_531.0, 1679.5), max_relative = 2e-3);
+    assert_relative_eq!(
+        marginal,
+        closed_form(48_531.0, 1680.5) - closed_form(48_531.0, 1679.5),
+        max_relative = 2e-3
+    );
 }
 
 #[test]
@@ -86,15 +118,22 @@ fn driving_by_the_advice_alone_ends_at_the_stop_on_time() {
                 } else {
                     2.0
                 };
-        let force =
-            match rows[..rows.len() - 1].iter().rfind(|row| row.number("km") * 1e3 <= at).unwrap().text("regime") {
-                "power" => 214.0_f64.min(2157.0 / speed),
-                "hold" => opposed,
-                "coast" => 0.0,
-                _ => -273.5436,
-            };
+        let force = match rows[..rows.len() - 1]
+            .iter()
+            .rfind(|row| row.number("km") * 1e3 <= at)
+            .unwrap()
+            .text("regime")
+        {
+            "power" => 214.0_f64.min(2157.0 / speed),
+            "hold" => opposed,
+            "coast" => 0.0,
+            _ => -273.5436,
+        };
         let gain = (force - opposed) / (391.0 * 1.06) * step;
-        (at, work) = (at + (speed + gain / 2.0) * step, work + force.max(0.0) * (speed + gain / 2.0) * step);
+        (at, work) = (
+            at + (speed + gain / 2.0) * step,
+            work + force.max(0.0) * (speed + gain / 2.0) * step,
+        );
         (speed, time) = (speed + gain, time + step);
     }
     assert_abs_diff_eq!(at, 12_000.0, epsilon = 0.1);
@@ -109,10 +148,18 @@ fn time_is_shared_so_that_a_second_is_worth_the_same_on_every_leg() {
     let summary = run(line, INTERCITY, Goal::Time(620.0)).unwrap().summary();
     let legs = &summary.trains[0].legs;
     assert_abs_diff_eq!(summary.trains[0].running_time_s, 620.0, epsilon = 1e-3);
-    assert_relative_eq!(legs[0].marginal_kwh_per_s.unwrap(), legs[1].marginal_kwh_per_s.unwrap(), max_relative = 1e-3);
+    assert_relative_eq!(
+        legs[0].marginal_kwh_per_s.unwrap(),
+        legs[1].marginal_kwh_per_s.unwrap(),
+        max_relative = 1e-3
+    );
     let split = |first: f64| closed_form(2e3, first) + closed_form(1e4, 620.0 - first);
     assert_relative_eq!(summary.energy_kwh, split(legs[0].running_time_s), max_relative = 5e-5);
-    assert!([-1.0, 1.0].iter().all(|shift| split(legs[0].running_time_s + shift) > summary.energy_kwh));
+    assert!(
+        [-1.0, 1.0]
+            .iter()
+            .all(|shift| split(legs[0].running_time_s + shift) > summary.energy_kwh)
+    );
 }
 
 #[test]
@@ -121,10 +168,19 @@ fn capping_never_coasts_and_lies_between_the_optimum_and_flat_out() {
     request.strategy = Strategy::Capped;
     let plan = solve(GPOPS_LINE, GPOPS_VEHICLE, &request, &Options::default());
     let (summary, advice) = (plan.summary(), plan.advice("train").unwrap());
-    let [optimal, capped, flat_out] = &summary.strategies[..] else { panic!() };
+    let [optimal, capped, flat_out] = &summary.strategies[..] else {
+        panic!()
+    };
     assert!(optimal.energy_kwh < capped.energy_kwh && capped.energy_kwh < flat_out.energy_kwh);
-    assert_relative_eq!(capped.running_time_s, 1.12 * flat_out.running_time_s, max_relative = 1e-6);
-    assert_eq!((summary.energy_kwh, summary.status), (capped.energy_kwh, Status::Feasible));
+    assert_relative_eq!(
+        capped.running_time_s,
+        1.12 * flat_out.running_time_s,
+        max_relative = 1e-6
+    );
+    assert_eq!(
+        (summary.energy_kwh, summary.status),
+        (capped.energy_kwh, Status::Feasible)
+    );
     assert!(advice.iter().all(|point| point.regime != Regime::Coast));
 }
 
@@ -132,8 +188,13 @@ fn capping_never_coasts_and_lies_between_the_optimum_and_flat_out() {
 fn a_sweep_is_convex_and_on_the_closed_form() {
     let mut options = Options::default();
     options.sweep = true;
-    let rows = Desk::holding(&solve(&level_line(1e4), INTERCITY, &RunRequest::new(Goal::Time(450.0)), &options))
-        .table("out/sweep.csv");
+    let rows = Desk::holding(&solve(
+        &level_line(1e4),
+        INTERCITY,
+        &RunRequest::new(Goal::Time(450.0)),
+        &options,
+    ))
+    .table("out/sweep.csv");
     let marginals: Vec<f64> = rows[1..].iter().map(|row| row.number("marginal_kwh_per_s")).collect();
     assert!(rows.len() > 20 && marginals.is_sorted());
     assert_relative_eq!(
@@ -149,7 +210,13 @@ fn each_objective_is_least_by_its_own_measure() {
         let mut options = Options::default();
         options.objective = objective;
         let vehicle = GPOPS_VEHICLE.replace("friction_brake_kn = 0", "friction_brake_kn = 200");
-        solve(&level_line(8e3), &vehicle, &RunRequest::new(Goal::Supplement(10.0)), &options).summary()
+        solve(
+            &level_line(8e3),
+            &vehicle,
+            &RunRequest::new(Goal::Supplement(10.0)),
+            &options,
+        )
+        .summary()
     });
     assert!(net.energy_kwh < wheel.energy_kwh - 0.1 && wheel.traction_kwh < net.traction_kwh - 0.1);
     assert_relative_eq!(wheel.lower_bound_kwh.unwrap(), wheel.traction_kwh, max_relative = 1e-4);
@@ -157,29 +224,36 @@ fn each_objective_is_least_by_its_own_measure() {
 
 #[test]
 fn random_runs_are_valid_and_optimal_and_agree_with_ipopt() {
-    let cases: Vec<(u64, Case)> =
-        (0..300).map(|seed| (seed, Case::new(seed))).filter(|own| own.1.stops.last() < Some(&30e3)).collect();
-    let optimal = cases.par_iter().filter(|(seed, case)| match case.solve(&options(Solver::Banded)) {
-        Ok(plan) => {
-            assert_eq!(case.fault(&plan), None, "seed {seed}");
-            let summary = plan.summary();
-            if seed % 25 == 0 {
-                let (other, turnover) = (
-                    case.solve(&options(Solver::Ipopt)).unwrap().summary(),
-                    summary.balance.drawn_kwh + summary.balance.regenerated_kwh,
-                );
-                assert_abs_diff_eq!(
-                    other.energy_kwh,
-                    summary.energy_kwh,
-                    epsilon = 1e-4 * turnover.max(1e-3 * case.stock.mass)
-                );
+    let cases: Vec<(u64, Case)> = (0..300)
+        .map(|seed| (seed, Case::new(seed)))
+        .filter(|own| own.1.stops.last() < Some(&30e3))
+        .collect();
+    let optimal = cases
+        .par_iter()
+        .filter(|(seed, case)| match case.solve(&options(Solver::Banded)) {
+            Ok(plan) => {
+                assert_eq!(case.fault(&plan), None, "seed {seed}");
+                let summary = plan.summary();
+                if seed % 25 == 0 {
+                    let (other, turnover) = (
+                        case.solve(&options(Solver::Ipopt)).unwrap().summary(),
+                        summary.balance.drawn_kwh + summary.balance.regenerated_kwh,
+                    );
+                    assert_abs_diff_eq!(
+                        other.energy_kwh,
+                        summary.energy_kwh,
+                        epsilon = 1e-4 * turnover.max(1e-3 * case.stock.mass)
+                    );
+                }
+                summary.status == Status::Optimal
             }
-            summary.status == Status::Optimal
-        }
-        Err(error) => {
-            assert!(matches!(error, Error::Infeasible(_)) && case.has_obstacle(), "seed {seed}: {error}");
-            true
-        }
-    });
+            Err(error) => {
+                assert!(
+                    matches!(error, Error::Infeasible(_)) && case.has_obstacle(),
+                    "seed {seed}: {error}"
+                );
+                true
+            }
+        });
     assert!(optimal.count() >= cases.len() * 98 / 100);
 }

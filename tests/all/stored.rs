@@ -7,8 +7,10 @@ use crate::support::Desk;
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored");
 
 /// Between them they have every key.
-pub const SCENARIOS: [&str; 2] =
-    [include_str!("../stored/scenario-1.toml"), include_str!("../stored/scenario-1-disrupted.toml")];
+pub const SCENARIOS: [&str; 2] = [
+    include_str!("../stored/scenario-1.toml"),
+    include_str!("../stored/scenario-1-disrupted.toml"),
+];
 
 #[test]
 fn a_scenario_for_dispatch_and_align_reads_back_the_same() {
@@ -25,7 +27,13 @@ fn a_scenario_for_dispatch_and_align_reads_back_the_same() {
         2
     );
     assert_eq!(
-        railglide::align(&scenario, &Default::default(), &options).unwrap().summary().align.unwrap().sections[0].id,
+        railglide::align(&scenario, &Default::default(), &options)
+            .unwrap()
+            .summary()
+            .align
+            .unwrap()
+            .sections[0]
+            .id,
         "West"
     );
 }
@@ -34,7 +42,13 @@ fn a_scenario_for_dispatch_and_align_reads_back_the_same() {
 fn a_scenario_with_every_key_reads_back_the_same() {
     let scenario = Scenario::read(format!("{FOLDER}/scenario-1.toml")).unwrap();
     assert_eq!(Scenario::parse(&scenario.to_toml()).unwrap(), scenario);
-    assert!(railglide::tune(&scenario, &railglide::Options::default()).unwrap().summary().conflicts_after.is_empty());
+    assert!(
+        railglide::tune(&scenario, &railglide::Options::default())
+            .unwrap()
+            .summary()
+            .conflicts_after
+            .is_empty()
+    );
 }
 
 #[test]

@@ -6,7 +6,11 @@ use std::path::{Path, PathBuf};
 use railglide::{Goal, Options, Plan, Route, RunRequest, Scenario, Solver, Vehicle};
 
 pub fn example(name: &str) -> &'static str {
-    railglide::examples().iter().find(|example| example.name == name).unwrap().text
+    railglide::examples()
+        .iter()
+        .find(|example| example.name == name)
+        .unwrap()
+        .text
 }
 
 /// A text with its first `from` replaced, which must be there.
@@ -32,12 +36,21 @@ pub fn tuned(text: &str, options: &Options) -> Plan {
 }
 
 pub fn run(line: &str, vehicle: &str, goal: Goal) -> Result<Plan, railglide::Error> {
-    railglide::profile_run(&Route::parse(line)?, &Vehicle::parse(vehicle)?, &RunRequest::new(goal), &Options::default())
+    railglide::profile_run(
+        &Route::parse(line)?,
+        &Vehicle::parse(vehicle)?,
+        &RunRequest::new(goal),
+        &Options::default(),
+    )
 }
 
 /// A train's arrival and departure at a station.
 pub fn times(plan: &Plan, train: &str, station: &str) -> (f64, f64) {
-    let row = plan.timetable().into_iter().find(|row| row.train == train && row.station == station).unwrap();
+    let row = plan
+        .timetable()
+        .into_iter()
+        .find(|row| row.train == train && row.station == station)
+        .unwrap();
     (row.arrival_s.unwrap_or(f64::NAN), row.departure_s.unwrap_or(f64::NAN))
 }
 
@@ -72,7 +85,9 @@ impl Ended {
     #[track_caller]
     pub fn fails(self, status: i32, words: &[&str]) {
         assert_eq!(self.status, status, "{}{}", self.out, self.error);
-        words.iter().for_each(|word| assert!(self.error.contains(word), "{word:?} is not in: {}", self.error));
+        words
+            .iter()
+            .for_each(|word| assert!(self.error.contains(word), "{word:?} is not in: {}", self.error));
     }
 
     pub fn summary(self) -> railglide::Summary {
@@ -126,7 +141,11 @@ impl Desk {
     }
 
     pub fn table(&self, name: &str) -> Vec<Row> {
-        csv::Reader::from_path(self.path(name)).unwrap().deserialize().map(|row| Row(row.unwrap())).collect()
+        csv::Reader::from_path(self.path(name))
+            .unwrap()
+            .deserialize()
+            .map(|row| Row(row.unwrap()))
+            .collect()
     }
 
     pub fn command(&self, arguments: &str) -> std::process::Command {
@@ -143,16 +162,27 @@ impl Desk {
 pub fn ended(mut command: std::process::Command) -> Ended {
     let output = command.output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    Ended { status: output.status.code().unwrap(), out: text(output.stdout), error: text(output.stderr) }
+    Ended {
+        status: output.status.code().unwrap(),
+        out: text(output.stdout),
+        error: text(output.stderr),
+    }
 }
 
 /// Names that would be markup, a formula or a path if they were not kept as text.
-pub const AWKWARD: [&str; 5] = ["</script><script>alert(1)</script>", "=1+1", "../x", "Łódź & Co", "東京"];
+pub const AWKWARD: [&str; 5] = [
+    "</script><script>alert(1)</script>",
+    "=1+1",
+    "../x",
+    "Łódź & Co",
+    "東京",
+];
 
 pub fn awkward_scenario() -> String {
     let names = ["\"T3\"", "\"T4\"", "\"T5\"", "\"T6\"", "\"Gdm\""].iter().zip(AWKWARD);
-    let text =
-        names.fold(example("den-bosch-utrecht").to_owned(), |text, (old, new)| text.replace(old, &format!("{new:?}")));
+    let text = names.fold(example("den-bosch-utrecht").to_owned(), |text, (old, new)| {
+        text.replace(old, &format!("{new:?}"))
+    });
     text.replace("Geldermalsen\"", "<img src=x onerror=alert(1)>\"")
         .replace("\"Cl\"", "\"@Cl\"")
         .replace("– Utrecht", "</title><script>")
@@ -168,7 +198,10 @@ impl Desk {
     pub fn with_fixtures(folder: &str) -> Self {
         let desk = Self::new();
         for entry in fixture(folder).read_dir().unwrap().map(Result::unwrap) {
-            desk.write(&format!("{folder}/{}", entry.file_name().display()), std::fs::read(entry.path()).unwrap());
+            desk.write(
+                &format!("{folder}/{}", entry.file_name().display()),
+                std::fs::read(entry.path()).unwrap(),
+            );
         }
         desk
     }

@@ -5,7 +5,15 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-pub const TABLES: [&str; 7] = ["stations", "timetable", "limits", "heights", "curves", "signals", "effort"];
+pub const TABLES: [&str; 7] = [
+    "stations",
+    "timetable",
+    "limits",
+    "heights",
+    "curves",
+    "signals",
+    "effort",
+];
 
 /// The tables as the parts of a workbook, with a title above each, and numbers and times in cells of their own kind.
 pub fn workbook_parts(desk: &Desk) -> Vec<(String, String)> {
@@ -22,8 +30,11 @@ pub fn workbook_parts(desk: &Desk) -> Vec<(String, String)> {
     for (name, number) in TABLES.iter().zip(1..) {
         let text = format!("An invented table\n\n{}", desk.read(&format!("tables/{name}.csv")));
         let row = |(line, row): (&str, usize)| {
-            let cells: String =
-                line.split(',').zip('B'..).map(|(text, column)| cell(format!("{column}{row}"), text)).collect();
+            let cells: String = line
+                .split(',')
+                .zip('B'..)
+                .map(|(text, column)| cell(format!("{column}{row}"), text))
+                .collect();
             format!("<row r=\"{row}\">{cells}</row>")
         };
         let rows: String = text.lines().zip(1..).map(row).collect();
@@ -54,10 +65,16 @@ pub fn workbook_parts(desk: &Desk) -> Vec<(String, String)> {
 
 /// Points `book.toml` at the sheets of a workbook.
 pub fn write_workbook(desk: &Desk, parts: &[(String, String)]) {
-    desk.write("tables/book.xlsx", zipped(parts.iter().map(|own| (own.0.clone(), own.1.as_bytes()))));
+    desk.write(
+        "tables/book.xlsx",
+        zipped(parts.iter().map(|own| (own.0.clone(), own.1.as_bytes()))),
+    );
     let named =
         |text: String, name: &&str| text.replace(&format!("{name}.csv"), &format!("book.xlsx#{}", name.to_uppercase()));
-    desk.write("tables/book.toml", TABLES.iter().fold(desk.read("tables/scenario.toml"), named));
+    desk.write(
+        "tables/book.toml",
+        TABLES.iter().fold(desk.read("tables/scenario.toml"), named),
+    );
 }
 
 #[test]
@@ -76,8 +93,15 @@ fn tables_give_their_values_in_the_units_of_their_headings_and_tuned_toml_stands
     desk.run("tune tables/scenario.toml --no-plots --out out").succeeds();
     assert_eq!(desk.scenario("out/tuned.toml").to_toml(), desk.read("out/tuned.toml"));
     desk.edit("tables/scenario.toml", "timetable.csv", "../out/timetable.csv");
-    assert_eq!(desk.scenario("tables/scenario.toml").to_toml().matches("pass = ").count(), 1);
-    desk.run("tune tables/scenario.toml --no-plots --out out").fails(2, &["timetable.csv is an input"]);
+    assert_eq!(
+        desk.scenario("tables/scenario.toml")
+            .to_toml()
+            .matches("pass = ")
+            .count(),
+        1
+    );
+    desk.run("tune tables/scenario.toml --no-plots --out out")
+        .fails(2, &["timetable.csv is an input"]);
 }
 
 #[test]
@@ -94,13 +118,23 @@ fn tables_read_the_same_however_they_are_saved() {
         let spelt = [
             text.replace(',', ";").replace('.', ",").replace(':', "."),
             text.replace(',', "\t").replace("07:", "7:"),
-            format!("A title\n\n{}\n,,\n{rows}\n\n", header.to_uppercase().replace(',', " , ")),
+            format!(
+                "A title\n\n{}\n,,\n{rows}\n\n",
+                header.to_uppercase().replace(',', " , ")
+            ),
         ];
-        for bytes in
-            encodings(&text).into_iter().chain(spelt.map(String::into_bytes)).chain([text.clone().into_bytes()])
+        for bytes in encodings(&text)
+            .into_iter()
+            .chain(spelt.map(String::into_bytes))
+            .chain([text.clone().into_bytes()])
         {
             desk.write(&name, &bytes);
-            assert_eq!(desk.scenario("tables/scenario.toml"), clean, "{}", String::from_utf8_lossy(&bytes));
+            assert_eq!(
+                desk.scenario("tables/scenario.toml"),
+                clean,
+                "{}",
+                String::from_utf8_lossy(&bytes)
+            );
         }
     }
 }
@@ -111,7 +145,11 @@ fn a_gradient_is_what_its_cell_shows() {
     let clean = desk.scenario("tables/scenario.toml").to_toml();
     desk.write("tables/heights.csv", "km,Gradient (percent)\n0,0.5125%\n4,-0.25\n");
     write_workbook(&desk, &workbook_parts(&desk));
-    assert!(["scenario", "book"].iter().all(|name| desk.scenario(&format!("tables/{name}.toml")).to_toml() == clean));
+    assert!(
+        ["scenario", "book"]
+            .iter()
+            .all(|name| desk.scenario(&format!("tables/{name}.toml")).to_toml() == clean)
+    );
 }
 
 #[test]
@@ -119,7 +157,11 @@ fn a_legacy_code_page_is_recognised_and_named() {
     let desk = Desk::with_fixtures("tables");
     let text = desk.read("tables/stations.csv").replace("Bésby", "Нижний Новгород");
     desk.write("tables/stations.csv", encoding_rs::WINDOWS_1251.encode(&text).0);
-    assert!(desk.scenario("tables/scenario.toml").to_toml().contains("Нижний Новгород"));
+    assert!(
+        desk.scenario("tables/scenario.toml")
+            .to_toml()
+            .contains("Нижний Новгород")
+    );
     assert!(
         desk.run("check tables/scenario.toml")
             .error
@@ -130,12 +172,42 @@ fn a_legacy_code_page_is_recognised_and_named() {
 #[test]
 fn what_is_wrong_or_ambiguous_in_a_table_is_named_with_its_own_file_and_line() {
     let cases = [
-        ("limits.csv", "Limit (mph)", "Limit", "limits.csv:1: the column \"Limit\" has no unit"),
-        ("limits.csv", "2.5,62.5", "2,5,62,5", "limits.csv:3: this row has more cells"),
-        ("limits.csv", "(mph)\n0,50\n2.5,62.5", "(mph),To (km)\n0,50,6", "to_km = 6 must reach the last station"),
-        ("heights.csv", "120.5", "1205", "heights.csv:3: elevation_m = 1205 must lie"),
-        ("timetable.csv", "Down,A", "Down,Z", "timetable.csv:6: station = \"Z\" is no station"),
-        ("scenario.toml", "signals.csv", "signal.csv", "scenario.toml:10: signals_km = \"signal.csv\" names no file"),
+        (
+            "limits.csv",
+            "Limit (mph)",
+            "Limit",
+            "limits.csv:1: the column \"Limit\" has no unit",
+        ),
+        (
+            "limits.csv",
+            "2.5,62.5",
+            "2,5,62,5",
+            "limits.csv:3: this row has more cells",
+        ),
+        (
+            "limits.csv",
+            "(mph)\n0,50\n2.5,62.5",
+            "(mph),To (km)\n0,50,6",
+            "to_km = 6 must reach the last station",
+        ),
+        (
+            "heights.csv",
+            "120.5",
+            "1205",
+            "heights.csv:3: elevation_m = 1205 must lie",
+        ),
+        (
+            "timetable.csv",
+            "Down,A",
+            "Down,Z",
+            "timetable.csv:6: station = \"Z\" is no station",
+        ),
+        (
+            "scenario.toml",
+            "signals.csv",
+            "signal.csv",
+            "scenario.toml:10: signals_km = \"signal.csv\" names no file",
+        ),
     ];
     for (file, from, to, words) in cases {
         let desk = Desk::with_fixtures("tables");
@@ -145,19 +217,27 @@ fn what_is_wrong_or_ambiguous_in_a_table_is_named_with_its_own_file_and_line() {
     let desk = Desk::with_fixtures("tables");
     desk.edit("tables/timetable.csv", "07:08", "7.08");
     write_workbook(&desk, &workbook_parts(&desk));
-    desk.run("check tables/book.toml").fails(2, &["book.xlsx#timetable:8", "Format the cell as a time"]);
+    desk.run("check tables/book.toml")
+        .fails(2, &["book.xlsx#timetable:8", "Format the cell as a time"]);
     let mut parts = workbook_parts(&Desk::with_fixtures("tables"));
-    parts[1].1 =
-        edited(&parts[1].1, "<c r=\"D5\" s=\"1\"><v>0.9993055555555556</v>", "<c r=\"D5\"><f>E4+4/1440</f><v></v>");
+    parts[1].1 = edited(
+        &parts[1].1,
+        "<c r=\"D5\" s=\"1\"><v>0.9993055555555556</v>",
+        "<c r=\"D5\"><f>E4+4/1440</f><v></v>",
+    );
     write_workbook(&desk, &parts);
-    desk.run("check tables/book.toml").fails(2, &["book.xlsx#timetable:5: Arrival is a formula without a result"]);
+    desk.run("check tables/book.toml")
+        .fails(2, &["book.xlsx#timetable:5: Arrival is a formula without a result"]);
     desk.write("ring.toml", "format = 1\nline = \"ring.toml\"");
     desk.run("check ring.toml").fails(2, &["at most 4 deep"]);
 }
 
 /// Checks that the reader knows just the keys that the schema has, in each table of a document.
 fn compare_keys(schema: &Value, whole: &Value, pointer: &str) -> usize {
-    let (root, value): (Value, _) = (serde_json::from_str(Scenario::SCHEMA).unwrap(), whole.pointer(pointer).unwrap());
+    let (root, value): (Value, _) = (
+        serde_json::from_str(Scenario::SCHEMA).unwrap(),
+        whole.pointer(pointer).unwrap(),
+    );
     if let Some(name) = schema["$ref"].as_str() {
         return compare_keys(root.pointer(&name[1..]).unwrap(), whole, pointer);
     } else if let Some(choices) = schema["anyOf"].as_array() {
@@ -178,13 +258,22 @@ fn compare_keys(schema: &Value, whole: &Value, pointer: &str) -> usize {
         );
     }
     let inner = |key: &String| schema["properties"].get(key).unwrap_or(&schema["additionalProperties"]);
-    1 + members.keys().map(|key| compare_keys(inner(key), whole, &format!("{pointer}/{key}"))).sum::<usize>()
+    1 + members
+        .keys()
+        .map(|key| compare_keys(inner(key), whole, &format!("{pointer}/{key}")))
+        .sum::<usize>()
 }
 
 #[test]
 fn the_schema_has_the_keys_of_the_reader() {
     let schema = serde_json::from_str(&Desk::new().run("schema").succeeds().out).unwrap();
     for text in crate::stored::SCENARIOS {
-        assert!(compare_keys(&schema, &serde_json::to_value(text.parse::<toml::Table>().unwrap()).unwrap(), "") > 20);
+        assert!(
+            compare_keys(
+                &schema,
+                &serde_json::to_value(text.parse::<toml::Table>().unwrap()).unwrap(),
+                ""
+            ) > 20
+        );
     }
 }

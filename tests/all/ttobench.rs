@@ -23,7 +23,11 @@ pub fn track(metre: f64, length: &str, kmh: f64, speed: &str) -> String {
 
 pub fn train(in_si: bool) -> String {
     let value = |usual: (f64, &str), si: (f64, &str)| {
-        if in_si { json!({ "value": si.0, "unit": si.1 }) } else { json!({ "value": usual.0, "unit": usual.1 }) }
+        if in_si {
+            json!({ "value": si.0, "unit": si.1 })
+        } else {
+            json!({ "value": usual.0, "unit": usual.1 })
+        }
     };
     json!({
         "metadata": { "id": "invented", "library version": "TTOBench v1.4" },
@@ -56,12 +60,23 @@ fn journey(rows: serde_json::Value) -> Goal {
 
 #[test]
 fn every_unit_gives_the_same_run_and_etcs_data_a_warning() {
-    let usual = run(&track(1.0, "m", 1.0, "km/h"), &train(false), Goal::Supplement(10.0)).unwrap().summary();
-    let other = run(&track(1e-3, "km", 1.0 / 3.6, "m/s"), &train(true), Goal::Supplement(10.0)).unwrap().summary();
+    let usual = run(&track(1.0, "m", 1.0, "km/h"), &train(false), Goal::Supplement(10.0))
+        .unwrap()
+        .summary();
+    let other = run(
+        &track(1e-3, "km", 1.0 / 3.6, "m/s"),
+        &train(true),
+        Goal::Supplement(10.0),
+    )
+    .unwrap()
+    .summary();
     assert_relative_eq!(usual.energy_kwh, other.energy_kwh, max_relative = 1e-6);
     assert!(usual.trains[0].legs.len() == 2 && usual.warnings[0].contains("ETCS braking data are not modelled"));
     assert!(
-        Vehicle::parse(&train(true).replace("\"kg\"", "\"lb\"")).unwrap_err().to_string().contains("\"kg\", \"t\"")
+        Vehicle::parse(&train(true).replace("\"kg\"", "\"lb\""))
+            .unwrap_err()
+            .to_string()
+            .contains("\"kg\", \"t\"")
     );
 }
 
@@ -78,13 +93,20 @@ fn a_journey_is_kept_at_every_timing_point() {
     ]);
     let plan = run(&track(1.0, "m", 1.0, "km/h"), &train(false), journey(rows)).unwrap();
     let points = plan.profile("train").unwrap();
-    let at = |metres: f64| points.iter().filter(|point| (point.distance_m - metres).abs() < 1e-6).collect::<Vec<_>>();
+    let at = |metres: f64| {
+        points
+            .iter()
+            .filter(|point| (point.distance_m - metres).abs() < 1e-6)
+            .collect::<Vec<_>>()
+    };
     assert!(at(2000.0)[0].time_s > 139.99 && at(3000.0)[0].speed_kmh < 40.001);
     assert!(at(7000.0)[0].time_s < 480.01 && at(7000.0)[0].speed_kmh > 84.999);
     // Time is worth having, so it uses all of it.
-    for (time, expected) in
-        [(at(4000.0)[0].time_s, 300.0), (at(4000.0)[1].time_s, 330.0), (at(9000.0)[0].time_s, 640.0)]
-    {
+    for (time, expected) in [
+        (at(4000.0)[0].time_s, 300.0),
+        (at(4000.0)[1].time_s, 330.0),
+        (at(9000.0)[0].time_s, 640.0),
+    ] {
         assert_abs_diff_eq!(time, expected, epsilon = 0.01);
     }
     assert!(plan.summary().gap.unwrap() < 2e-4);
@@ -103,8 +125,15 @@ fn a_journey_whose_last_leg_is_too_short_says_so() {
 fn the_journeys_that_tune_writes_can_be_driven_for_no_more_energy() {
     let text = example("misplaced-crossing");
     let plan = tuned(text, &Options::default());
-    let (desk, stock) =
-        (Desk::holding(&plan), text.split("[vehicles.unit]").nth(1).unwrap().split("[[trains]]").next().unwrap());
+    let (desk, stock) = (
+        Desk::holding(&plan),
+        text.split("[vehicles.unit]")
+            .nth(1)
+            .unwrap()
+            .split("[[trains]]")
+            .next()
+            .unwrap(),
+    );
     assert_eq!(Scenario::read(desk.path("out/tuned.toml")).unwrap(), plan.retimed());
     for (train, track) in plan.summary().trains.iter().zip(["track_1", "track_2"]) {
         let goal = Goal::Journey(Journey::read(desk.path(format!("out/journeys/{}.json", train.id))).unwrap());
@@ -127,7 +156,11 @@ fn a_train_that_must_pass_early_and_arrive_late_keeps_both_times() {
     let line = Route::parse(&crate::cases::level_line(1300.0)).unwrap();
     let vehicle = Vehicle::parse(&format!("max_deceleration_ms2 = 0.6\n{}", crate::cases::INTERCITY)).unwrap();
     for arrival in [124.0, 140.0, 600.0] {
-        let goal = journey(json!([[0, 0, 0, 0, 0], [1150, null, 100, null, null], [1300, arrival, arrival, 0, 0]]));
+        let goal = journey(json!([
+            [0, 0, 0, 0, 0],
+            [1150, null, 100, null, null],
+            [1300, arrival, arrival, 0, 0]
+        ]));
         let plan = railglide::profile_run(&line, &vehicle, &RunRequest::new(goal), &Options::default()).unwrap();
         let points = plan.profile("train").unwrap();
         assert!(points.iter().find(|point| point.distance_m > 1149.999).unwrap().time_s < 100.01);

@@ -29,12 +29,19 @@ resistance = { a_kn = 5.854, b_kn_per_kmh = 0.0206, c_kn_per_kmh2 = 0.001 }
 ";
 
 pub fn level_line(metres: f64) -> String {
-    format!("stations = [{{ id = \"A\", km = 0 }}, {{ id = \"B\", km = {} }}]\n", metres / 1e3)
+    format!(
+        "stations = [{{ id = \"A\", km = 0 }}, {{ id = \"B\", km = {} }}]\n",
+        metres / 1e3
+    )
 }
 
 fn bisect(mut low: f64, mut high: f64, is_below: impl Fn(f64) -> bool) -> f64 {
     for _ in 0..48 {
-        *(if is_below(low.midpoint(high)) { &mut low } else { &mut high }) = low.midpoint(high);
+        *(if is_below(low.midpoint(high)) {
+            &mut low
+        } else {
+            &mut high
+        }) = low.midpoint(high);
     }
     low.midpoint(high)
 }
@@ -43,13 +50,20 @@ fn bisect(mut low: f64, mut high: f64, is_below: impl Fn(f64) -> bool) -> f64 {
 /// V, hold, coast to U = V²·R′(V) / (R(V) + V·R′(V)), and full braking. A short run has no hold, and a free U.
 pub fn closed_form(metres: f64, seconds: f64) -> f64 {
     let (inertia, corner) = (391.0 * 1.06, 2157.0 / 214.0);
-    let (drag, slope) = (|v: f64| 5.8584 + 0.0206 * 3.6 * v + 0.01296 * v * v, |v: f64| 0.0206 * 3.6 + 0.02592 * v);
+    let (drag, slope) = (
+        |v: f64| 5.8584 + 0.0206 * 3.6 * v + 0.01296 * v * v,
+        |v: f64| 0.0206 * 3.6 + 0.02592 * v,
+    );
     // Time, distance and traction work between two speeds, by Simpson's rule.
     let arc = |from: f64, to: f64, force: &dyn Fn(f64) -> f64| {
         (0..=400).fold([0.0; 3], |sum, step| {
             let (v, weight) = (
                 from + (to - from) * f64::from(step) / 400.0,
-                if step % 400 == 0 { 1.0 } else { f64::from(2 + 2 * (step % 2)) },
+                if step % 400 == 0 {
+                    1.0
+                } else {
+                    f64::from(2 + 2 * (step % 2))
+                },
             );
             let time = weight * (to - from) / 1200.0 * inertia / (force(v) - drag(v));
             [sum[0] + time, sum[1] + time * v, sum[2] + time * v * force(v).max(0.0)]
@@ -66,8 +80,11 @@ pub fn closed_form(metres: f64, seconds: f64) -> f64 {
     };
     let plan = |top: f64| {
         let free = run(top, top * top * slope(top) / (drag(top) + top * slope(top)));
-        let [time, distance, work] =
-            if free[1] <= metres { free } else { run(top, bisect(0.0, top, |brake| run(top, brake)[1] > metres)) };
+        let [time, distance, work] = if free[1] <= metres {
+            free
+        } else {
+            run(top, bisect(0.0, top, |brake| run(top, brake)[1] > metres))
+        };
         (time + (metres - distance) / top, work + drag(top) * (metres - distance))
     };
     let fastest = bisect(corner, 140.0 / 3.6, |top| run(top, top)[1] < metres);

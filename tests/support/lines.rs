@@ -13,7 +13,11 @@ pub fn clock(after: f64) -> String {
 pub fn line(top: &str, tracks: u8, stations: &[(&str, f64, usize)]) -> String {
     let station = |&(id, km, tracks): &(&str, f64, usize)| match tracks {
         0 => format!("{{ id = {id:?}, km = {km} }}"),
-        _ => format!("{{ id = {id:?}, km = {km}, from_km = {}, to_km = {}, tracks = {tracks} }}", km - 0.3, km + 0.3),
+        _ => format!(
+            "{{ id = {id:?}, km = {km}, from_km = {}, to_km = {}, tracks = {tracks} }}",
+            km - 0.3,
+            km + 0.3
+        ),
     };
     format!(
         "format = 1\n{top}\nline.tracks = [{{ from_km = 0, count = {tracks} }}]\nstations = [{}]
@@ -26,7 +30,11 @@ pub fn line(top: &str, tracks: u8, stations: &[(&str, f64, usize)]) -> String {
 /// Calls are a station with its arrival and departure, in seconds after eight.
 pub fn train(id: &str, keys: &str, calls: &[(&str, f64, f64)]) -> String {
     let call = |&(station, arrival, departure): &(&str, f64, f64)| {
-        format!("{{ station = {station:?}, arrival = {}, departure = {} }}", clock(arrival), clock(departure))
+        format!(
+            "{{ station = {station:?}, arrival = {}, departure = {} }}",
+            clock(arrival),
+            clock(departure)
+        )
     };
     format!(
         "[[trains]]\nid = {id:?}\n{keys}\ncalls = [{}]\n",
@@ -74,6 +82,9 @@ pub fn assert_delays(summary: &DispatchSummary, expected: &[f64]) {
 pub fn passing(plan: &Plan, train: &str, km: f64) -> (f64, f64) {
     let points = plan.profile(train).unwrap();
     let sign = (points[points.len() - 1].km - points[0].km).signum();
-    let last = points.iter().rfind(|own| sign * (own.km - km) < 1e-6).unwrap_or(&points[0]);
+    let last = points
+        .iter()
+        .rfind(|own| sign * (own.km - km) < 1e-6)
+        .unwrap_or(&points[0]);
     (last.time_s - EIGHT, last.speed_kmh)
 }

@@ -65,7 +65,11 @@ impl Stock {
         let mut near = |value: f64| value * random.between(0.75, 1.3);
         let (mass, top_speed, brake) = (near(mass), near(kmh) / 3.6, near(brake));
         let (force, power) = (near(pull) * mass, near(power) * mass);
-        let davis = [near(0.014) * mass, near(1.5e-4) * mass, near(0.005) + near(1.2e-5) * mass];
+        let davis = [
+            near(0.014) * mass,
+            near(1.5e-4) * mass,
+            near(0.005) + near(1.2e-5) * mass,
+        ];
         let regenerates = random.chance(0.6);
         let regeneration = [
             random.pick(&[0.3, 0.6, 0.8, 0.9, 1.0]),
@@ -86,7 +90,11 @@ impl Stock {
             force,
             power,
             friction,
-            acceleration: if random.chance(0.4) { random.between(0.6, 1.1) * pull } else { f64::INFINITY },
+            acceleration: if random.chance(0.4) {
+                random.between(0.6, 1.1) * pull
+            } else {
+                f64::INFINITY
+            },
             deceleration,
             davis: [davis[0], if random.chance(0.8) { davis[1] } else { 0.0 }, davis[2]],
             efficiency: random.pick(&[0.75, 0.87, 1.0]),
@@ -96,8 +104,11 @@ impl Stock {
 
     pub fn toml(&self) -> String {
         let [a, b, c] = self.davis;
-        let mut text =
-            format!("resistance = {{ a_kn = {a}, b_kn_per_kmh = {}, c_kn_per_kmh2 = {} }}\n", b / 3.6, c / 12.96);
+        let mut text = format!(
+            "resistance = {{ a_kn = {a}, b_kn_per_kmh = {}, c_kn_per_kmh2 = {} }}\n",
+            b / 3.6,
+            c / 12.96
+        );
         let keys = [
             ("mass_t", self.mass),
             ("rotating_mass_factor", self.factor),
@@ -141,7 +152,11 @@ fn table(random: &mut Random, length: f64, spacing: f64, mut value: impl FnMut(&
     let (mut rows, mut at) = (Vec::new(), 0.0);
     while at < length {
         rows.push((at, value(random)));
-        let step = if random.chance(0.08) { random.scale(0.1, 10.0) } else { spacing * random.scale(0.2, 3.0) };
+        let step = if random.chance(0.08) {
+            random.scale(0.1, 10.0)
+        } else {
+            spacing * random.scale(0.2, 3.0)
+        };
         at = ((at + step) * 10.0).ceil() / 10.0;
     }
     rows
@@ -166,14 +181,24 @@ impl Case {
         // Mostly within what the train can climb, so that most cases have a solution.
         let climbs = 75.0 * stock.force / stock.mass;
         let steepest = random.pick(&[0.0, 5.0, 12.0, 25.0, 40.0, 40.0]);
-        let steepest = if random.chance(0.85) { climbs.min(steepest) } else { steepest };
+        let steepest = if random.chance(0.85) {
+            climbs.min(steepest)
+        } else {
+            steepest
+        };
         let drift = random.pick(&[0.0, 0.0, 0.0, -0.6, 0.6]);
         let spacing = (length / 400.0).max(random.scale(100.0, 2500.0));
         let gradient = |random: &mut Random| {
             (10.0 * steepest * (drift + random.between(-1.0, 1.0)).clamp(-1.0, 1.0)).round() / 10.0
         };
         let limit = |random: &mut Random| (stock.top_speed * 0.72 * random.between(0.25, 1.2)).round() * 5.0;
-        let radius = |random: &mut Random| if random.chance(0.5) { 0.0 } else { random.scale(150.0, 5000.0).round() };
+        let radius = |random: &mut Random| {
+            if random.chance(0.5) {
+                0.0
+            } else {
+                random.scale(150.0, 5000.0).round()
+            }
+        };
         let supplement = match random.unit() {
             ..0.05 => 0.0,
             ..0.1 => 0.01,
@@ -184,7 +209,11 @@ impl Case {
         Self {
             limits: table(random, length, 4.0 * spacing, limit),
             gradients: table(random, length, spacing, gradient),
-            radii: if random.chance(0.4) { table(random, length, 2.0 * spacing, radius) } else { vec![(0.0, 0.0)] },
+            radii: if random.chance(0.4) {
+                table(random, length, 2.0 * spacing, radius)
+            } else {
+                vec![(0.0, 0.0)]
+            },
             stock,
             stops,
             supplement,
@@ -193,11 +222,22 @@ impl Case {
 
     pub fn line_toml(&self) -> String {
         let rows = |table: &Table, key: &str| {
-            table.iter().map(|row| format!("{{ from_km = {}, {key} = {} }},\n", row.0 / 1e3, row.1)).collect::<String>()
+            table
+                .iter()
+                .map(|row| format!("{{ from_km = {}, {key} = {} }},\n", row.0 / 1e3, row.1))
+                .collect::<String>()
         };
-        let stops: String =
-            self.stops.iter().enumerate().map(|(id, at)| format!("{{ id = \"{id}\", km = {} }},", at / 1e3)).collect();
-        let tables = [rows(&self.limits, "kmh"), rows(&self.gradients, "permille"), rows(&self.radii, "radius_m")];
+        let stops: String = self
+            .stops
+            .iter()
+            .enumerate()
+            .map(|(id, at)| format!("{{ id = \"{id}\", km = {} }},", at / 1e3))
+            .collect();
+        let tables = [
+            rows(&self.limits, "kmh"),
+            rows(&self.gradients, "permille"),
+            rows(&self.radii, "radius_m"),
+        ];
         format!(
             "stations = [{stops}]\n[line]\nspeed_limits = [\n{}]\ngradients = [\n{}]\ncurves = [\n{}]\n",
             tables[0], tables[1], tables[2]
@@ -206,7 +246,12 @@ impl Case {
 
     pub fn solve(&self, options: &Options) -> Result<Plan, Error> {
         let (route, vehicle) = (Route::parse(&self.line_toml())?, Vehicle::parse(&self.stock.toml())?);
-        railglide::profile_run(&route, &vehicle, &RunRequest::new(Goal::Supplement(self.supplement)), options)
+        railglide::profile_run(
+            &route,
+            &vehicle,
+            &RunRequest::new(Goal::Supplement(self.supplement)),
+            options,
+        )
     }
 
     /// The force of gradient and curve, in kN.
@@ -222,7 +267,11 @@ impl Case {
     /// Whether there is a place where the train cannot start, or cannot be held, within its limits.
     pub fn has_obstacle(&self) -> bool {
         let stock = &self.stock;
-        let mut pulls = self.gradients.iter().chain(&self.radii).map(|row| self.pull(row.0) + stock.davis[0]);
+        let mut pulls = self
+            .gradients
+            .iter()
+            .chain(&self.radii)
+            .map(|row| self.pull(row.0) + stock.davis[0]);
         pulls.any(|pull| {
             pull > stock.force
                 || -pull > stock.friction + stock.regeneration[1].min(stock.regeneration[2] / stock.top_speed)
@@ -236,8 +285,10 @@ impl Case {
         let resistance = |v: f64| stock.davis[0] + v * (stock.davis[1] + v * stock.davis[2]);
         let (mut traction, mut regenerated, mut time) = (0.0, 0.0, 0.0);
         for pair in points.windows(2).filter(|pair| pair[0].regime != Regime::Stop) {
-            let (step, [v0, v1]) =
-                (pair[1].distance_m - pair[0].distance_m, [0, 1].map(|end| pair[end].speed_kmh / 3.6));
+            let (step, [v0, v1]) = (
+                pair[1].distance_m - pair[0].distance_m,
+                [0, 1].map(|end| pair[end].speed_kmh / 3.6),
+            );
             let (middle, slow) = (pair[0].distance_m + step / 2.0, v0.min(v1).max(1e-9));
             let under = &self.limits[index(&self.limits, middle - stock.length)..=index(&self.limits, middle)];
             let limit = under.iter().fold(stock.top_speed, |least, row| least.min(row.1 / 3.6));
@@ -245,9 +296,15 @@ impl Case {
             let work = inertia * gain + (resistance(v0).midpoint(resistance(v1)) + self.pull(middle)) * step;
             let slack = 1e-3 * step + 1e-3;
             let faults = [
-                (step > 25.0 || pair[1].time_s - pair[0].time_s > 2.0 || step < 0.0, "rows are too far apart"),
+                (
+                    step > 25.0 || pair[1].time_s - pair[0].time_s > 2.0 || step < 0.0,
+                    "rows are too far apart",
+                ),
                 (step > 2e-3 && v0.max(v1) > limit + 1e-3, "over the limit"),
-                (work > stock.force.min(stock.power / slow) * step + inertia * slack, "too much traction"),
+                (
+                    work > stock.force.min(stock.power / slow) * step + inertia * slack,
+                    "too much traction",
+                ),
                 (
                     -work > (stock.friction + regen_force.min(regen_power / slow)) * step + inertia * slack,
                     "too much braking",
@@ -268,7 +325,9 @@ impl Case {
         let asked = legs.iter().map(|leg| leg.minimum_time_s).sum::<f64>() * (1.0 + self.supplement / 100.0);
         let energy = (traction / stock.efficiency - regenerated * returned) / 3600.0;
         let stands = |at: &f64| {
-            points.iter().any(|point: &ProfilePoint| (point.distance_m - at).abs() < 1e-3 && point.speed_kmh == 0.0)
+            points
+                .iter()
+                .any(|point: &ProfilePoint| (point.distance_m - at).abs() < 1e-3 && point.speed_kmh == 0.0)
         };
         let faults = [
             (!self.stops.iter().all(stands), "misses a stop".to_owned()),
@@ -276,7 +335,10 @@ impl Case {
                 (summary.trains[0].running_time_s - asked).abs() > 0.01,
                 format!("takes {} s, not {asked}", summary.trains[0].running_time_s),
             ),
-            ((time - asked).abs() > 0.05 + 2e-5 * asked, format!("its speeds give {time} s, not {asked}")),
+            (
+                (time - asked).abs() > 0.05 + 2e-5 * asked,
+                format!("its speeds give {time} s, not {asked}"),
+            ),
             (
                 (energy - summary.energy_kwh).abs() > 1e-3 * (traction + regenerated) / 3600.0 + 2e-6 * stock.mass,
                 format!("needs {energy} kWh, not {}", summary.energy_kwh),

@@ -74,7 +74,9 @@ pub(super) fn load() -> Result<&'static Mutex<Api>, Error> {
         let chosen = std::env::var("IPOPT_LIBRARY").ok().filter(|path| !path.is_empty());
         let names = chosen.as_deref().map_or(NAMES.to_vec(), |path| vec![path]);
         let api = names.iter().find_map(|name| open(name).ok());
-        api.map(Mutex::new).ok_or_else(|| Error::IpoptMissing { tried: names[..names.len().min(3)].join(", ") })
+        api.map(Mutex::new).ok_or_else(|| Error::IpoptMissing {
+            tried: names[..names.len().min(3)].join(", "),
+        })
     });
     found.as_ref().map_err(Clone::clone)
 }
@@ -94,7 +96,12 @@ struct Session<'a> {
 unsafe fn evaluated<'a>(data: Handle, n: c_int, x: Numbers, is_new: u8) -> &'a Values {
     let session = unsafe { &mut *data.cast::<Session<'_>>() };
     if is_new != 0 || !session.is_current {
-        session.nlp.evaluate(unsafe { from_raw_parts(x, n as usize) }, 1.0, &session.zeros, &mut session.values);
+        session.nlp.evaluate(
+            unsafe { from_raw_parts(x, n as usize) },
+            1.0,
+            &session.zeros,
+            &mut session.values,
+        );
         session.is_current = true;
     }
     &session.values
@@ -171,7 +178,11 @@ unsafe extern "C" fn progress(
 /// `problem` is a live problem of `api`.
 unsafe fn set_options(api: &Api, problem: Handle, settings: &Settings) {
     // Without these it prints a banner, and a stray `ipopt.opt` in the working folder wins.
-    let texts = [(c"sb", c"yes"), (c"option_file_name", c""), (c"nlp_scaling_method", c"none")];
+    let texts = [
+        (c"sb", c"yes"),
+        (c"option_file_name", c""),
+        (c"nlp_scaling_method", c"none"),
+    ];
     let push = settings.barrier.min(0.01);
     let numbers: [(&CStr, f64); 7] = [
         (c"tol", settings.tolerance),
@@ -185,7 +196,11 @@ unsafe fn set_options(api: &Api, problem: Handle, settings: &Settings) {
     ];
     let iterations = c_int::try_from(settings.max_iterations).unwrap_or(c_int::MAX);
     // MUMPS's own permutation triples the time on large problems.
-    let integers = [(c"print_level", 0), (c"max_iter", iterations), (c"mumps_permuting_scaling", 0)];
+    let integers = [
+        (c"print_level", 0),
+        (c"max_iter", iterations),
+        (c"mumps_permuting_scaling", 0),
+    ];
     unsafe {
         for (name, value) in texts {
             (api.text)(problem, name.as_ptr(), value.as_ptr());
@@ -204,11 +219,19 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
     let api = load()?.lock().unwrap_or_else(PoisonError::into_inner);
     let structure = nlp.structure();
     let sides = |list: &[Bounds]| -> (Vec<f64>, Vec<f64>) {
-        list.iter().map(|bounds| (bounds.lower.max(-1e20), bounds.upper.min(1e20))).unzip()
+        list.iter()
+            .map(|bounds| (bounds.lower.max(-1e20), bounds.upper.min(1e20)))
+            .unzip()
     };
     let (mut x, mut c) = (sides(&structure.variables), sides(&structure.rows));
     let zeros = vec![0.0; structure.rows.len()];
-    let mut session = Session { nlp, values: Values::new(structure), zeros, is_current: false, iterations: 0 };
+    let mut session = Session {
+        nlp,
+        values: Values::new(structure),
+        zeros,
+        is_current: false,
+        iterations: 0,
+    };
     let (mut point, mut value) = (start.clone(), 0.0);
     // SAFETY: every array has the size declared, and it and the session outlive the problem.
     #[rustfmt::skip]
@@ -231,10 +254,21 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
     };
     let (iterations, solver) = (session.iterations, Solver::Ipopt);
     let reason = match status {
-        0 | 1 => return Ok(Outcome { point, objective: value, iterations, solver }),
+        0 | 1 => {
+            return Ok(Outcome {
+                point,
+                objective: value,
+                iterations,
+                solver,
+            });
+        }
         2 => "it converged to a point that is locally infeasible".into(),
         -1 => "it reached its limit of iterations".into(),
         other => format!("its status is {other}"),
     };
-    Err(Error::NotConverged { solver, iterations, reason })
+    Err(Error::NotConverged {
+        solver,
+        iterations,
+        reason,
+    })
 }

@@ -49,7 +49,13 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { solver: Solver::Auto, tolerance: 1e-9, max_iterations: 500, barrier: 0.1, is_cautious: false }
+        Self {
+            solver: Solver::Auto,
+            tolerance: 1e-9,
+            max_iterations: 500,
+            barrier: 0.1,
+            is_cautious: false,
+        }
     }
 }
 

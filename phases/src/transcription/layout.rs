@@ -48,14 +48,25 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
         let mut rest = &self.indices[cell.states..];
         (0..shape.states).map(move |state| {
             let own;
-            (own, rest) = rest.split_at(if shape.is_integral(state) { 1 } else { cell.interval.degree + 2 });
-            StateLayout { row: own[0], support: &own[1..] }
+            (own, rest) = rest.split_at(if shape.is_integral(state) {
+                1
+            } else {
+                cell.interval.degree + 2
+            });
+            StateLayout {
+                row: own[0],
+                support: &own[1..],
+            }
         })
     }
 
     /// The values that each control takes in a cell.
     pub(super) fn control_count(&self, cell: &Cell) -> usize {
-        if self.problem.phases[cell.phase].holds_controls { 1 } else { cell.interval.degree }
+        if self.problem.phases[cell.phase].holds_controls {
+            1
+        } else {
+            cell.interval.degree
+        }
     }
 
     /// Adds variables and returns the first.
@@ -94,7 +105,11 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
         };
         let mut start = first;
         for (number, interval) in phase.mesh.iter().enumerate() {
-            let bounds = if number + 1 == phase.mesh.len() { &phase.end } else { &phase.states };
+            let bounds = if number + 1 == phase.mesh.len() {
+                &phase.end
+            } else {
+                &phase.states
+            };
             let end = self.add_variables(bounds.iter().copied().zip(phase.scales.iter().copied()));
             self.add_cell(index, *interval, start, end);
             start = end;
@@ -105,8 +120,16 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
     fn add_cell(&mut self, index: usize, interval: Interval, start: usize, end: usize) {
         let problem = self.problem;
         let (phase, rule) = (&problem.phases[index], interval.rule(problem.scheme));
-        let mut cell =
-            Cell { phase: index, interval, rule, start, end, controls: 0, paths: 0, states: self.indices.len() };
+        let mut cell = Cell {
+            phase: index,
+            interval,
+            rule,
+            start,
+            end,
+            controls: 0,
+            paths: 0,
+            states: self.indices.len(),
+        };
         for state in 0..phase.states.len() {
             self.add_state(&cell, state);
         }
@@ -114,7 +137,11 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
         let controls = phase.controls.iter().copied().zip(scales.iter().copied());
         cell.controls = self.add_variables(controls.flat_map(|control| std::iter::repeat_n(control, count)));
         cell.paths = self.row_scales.len();
-        for &bounds in phase.paths.iter().flat_map(|bounds| std::iter::repeat_n(bounds, interval.degree)) {
+        for &bounds in phase
+            .paths
+            .iter()
+            .flat_map(|bounds| std::iter::repeat_n(bounds, interval.degree))
+        {
             self.add_row(bounds, 1.0, []);
         }
         self.add_nodes(&cell);
@@ -133,12 +160,22 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
         let reaches_end = rule.touches != Touches::Neither;
         let count = cell.interval.degree - usize::from(reaches_end);
         let inner = self.add_variables(std::iter::repeat_n((phase.nodes[state], scale), count));
-        let support = std::iter::once(start).chain(inner..inner + count).chain(reaches_end.then_some(end));
+        let support = std::iter::once(start)
+            .chain(inner..inner + count)
+            .chain(reaches_end.then_some(end));
         for (slopes, weight) in rule.derivative.iter().zip(&rule.weights) {
-            self.add_row(zero, scale, support.clone().zip(slopes.iter().map(|slope| -weight * slope)));
+            self.add_row(
+                zero,
+                scale,
+                support.clone().zip(slopes.iter().map(|slope| -weight * slope)),
+            );
         }
         if !reaches_end {
-            self.add_row(zero, scale, support.clone().zip(rule.at_end.iter().copied()).chain([(end, -1.0)]));
+            self.add_row(
+                zero,
+                scale,
+                support.clone().zip(rule.at_end.iter().copied()).chain([(end, -1.0)]),
+            );
         }
         self.indices.extend(support);
     }
@@ -148,10 +185,19 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
         let count = self.control_count(cell);
         let (mut inputs, mut outputs) = (std::mem::take(&mut self.inputs), std::mem::take(&mut self.outputs));
         for (node, (&tau, weight)) in cell.rule.points.at.iter().zip(&cell.rule.weights).enumerate() {
-            self.nodes.push(Node { phase: cell.phase, at: cell.interval.position(tau) });
+            self.nodes.push(Node {
+                phase: cell.phase,
+                at: cell.interval.position(tau),
+            });
             let weight = weight * cell.interval.stretch(tau);
             for (state, layout) in self.states_of(cell).enumerate() {
-                inputs.push(layout.support.get(cell.rule.support_of(node)).copied().unwrap_or(cell.start + state));
+                inputs.push(
+                    layout
+                        .support
+                        .get(cell.rule.support_of(node))
+                        .copied()
+                        .unwrap_or(cell.start + state),
+                );
                 let row = layout.row + if layout.support.is_empty() { 0 } else { node };
                 outputs.push((row, weight / self.row_scales[row]));
             }
@@ -180,12 +226,17 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
             for &(a, b, coefficient) in &event.products {
                 let factors = [self.index_of(a), self.index_of(b)];
                 let scale = self.variable_scales[factors[0]] * self.variable_scales[factors[1]] / event.scale;
-                self.products.push(Product { row, factors, coefficient: coefficient * scale });
+                self.products.push(Product {
+                    row,
+                    factors,
+                    coefficient: coefficient * scale,
+                });
             }
         }
         for &(variable, cost) in &problem.costs {
             let index = self.index_of(variable);
-            self.costs.push((index, cost * self.variable_scales[index] / problem.objective_scale));
+            self.costs
+                .push((index, cost * self.variable_scales[index] / problem.objective_scale));
         }
     }
 
@@ -200,9 +251,15 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
         let (mut inputs, mut outputs) = (self.inputs.as_slice(), self.outputs.as_slice());
         for node in &self.nodes {
             let shape = self.problem.phases[node.phase].dynamics.shape();
-            let entries = shape.jacobian.iter().map(|&(output, input)| (outputs[output].0, inputs[input]));
-            jacobian
-                .extend(entries.filter(|entry| entry.0 != OBJECTIVE).map(|(row, input)| (row as u32, input as u32)));
+            let entries = shape
+                .jacobian
+                .iter()
+                .map(|&(output, input)| (outputs[output].0, inputs[input]));
+            jacobian.extend(
+                entries
+                    .filter(|entry| entry.0 != OBJECTIVE)
+                    .map(|(row, input)| (row as u32, input as u32)),
+            );
             hessian.extend(shape.hessian.iter().map(|&(i, j)| lower(inputs[i], inputs[j])));
             (inputs, outputs) = (&inputs[shape.inputs()..], &outputs[shape.outputs()..]);
         }
@@ -220,7 +277,12 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
             singles.extend((cell.controls..cell.controls + shape.controls * self.control_count(cell)).filter(is_free));
             let mut may_steer = !singles.is_empty();
             for (state, layout) in self.states_of(cell).enumerate() {
-                let inner = layout.support.iter().skip(1).copied().filter(|&variable| variable != cell.end + state);
+                let inner = layout
+                    .support
+                    .iter()
+                    .skip(1)
+                    .copied()
+                    .filter(|&variable| variable != cell.end + state);
                 let defined = inner.chain([cell.end + state]).zip(rows + layout.row..);
                 let first = pivots.len();
                 for (variable, row) in defined {
@@ -242,5 +304,8 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
 }
 
 fn is_steered(shape: &Shape, state: usize) -> bool {
-    shape.jacobian.iter().any(|&(output, input)| output == state && input >= shape.states)
+    shape
+        .jacobian
+        .iter()
+        .any(|&(output, input)| output == state && input >= shape.states)
 }

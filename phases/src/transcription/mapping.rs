@@ -6,7 +6,10 @@ use crate::{Dynamics, Guess, Iterate, Outcome, Segment, Solution};
 impl<D: Dynamics> Transcription<'_, D> {
     /// The NLP's starting point for a guess.
     pub fn start(&self, guess: &dyn Guess) -> Iterate {
-        let mut point = Iterate { x: vec![0.0; self.variable_scales.len()], y: vec![0.0; self.row_scales.len()] };
+        let mut point = Iterate {
+            x: vec![0.0; self.variable_scales.len()],
+            y: vec![0.0; self.row_scales.len()],
+        };
         let (mut inputs, mut costates) = (Vec::new(), Vec::new());
         for cell in &self.cells {
             let shape = self.problem.phases[cell.phase].dynamics.shape();
@@ -20,7 +23,12 @@ impl<D: Dynamics> Transcription<'_, D> {
         for (index, multiplier) in point.y[self.first_event..].iter_mut().enumerate() {
             *multiplier = guess.multiplier(index);
         }
-        for ((x, scale), bounds) in point.x.iter_mut().zip(&self.variable_scales).zip(&self.structure.variables) {
+        for ((x, scale), bounds) in point
+            .x
+            .iter_mut()
+            .zip(&self.variable_scales)
+            .zip(&self.structure.variables)
+        {
             *x = bounds.clamp(*x / scale);
         }
         for (y, scale) in point.y.iter_mut().zip(&self.row_scales) {
@@ -60,7 +68,11 @@ impl<D: Dynamics> Transcription<'_, D> {
         guess.fill(cell.phase, cell.interval.end, inputs, costates);
         point.x[cell.end..][..states].copy_from_slice(&inputs[..states]);
         if cell.rule.adjoint.at.len() > degree {
-            for (layout, costate) in self.states_of(cell).zip(&*costates).filter(|(own, _)| !own.support.is_empty()) {
+            for (layout, costate) in self
+                .states_of(cell)
+                .zip(&*costates)
+                .filter(|(own, _)| !own.support.is_empty())
+            {
                 point.y[layout.row + degree] = *costate;
             }
         }
@@ -69,8 +81,20 @@ impl<D: Dynamics> Transcription<'_, D> {
     /// The solution, in the problem's own units.
     pub fn read(&self, outcome: &Outcome) -> Solution {
         let scale = self.problem.objective_scale;
-        let x: Vec<f64> = outcome.point.x.iter().zip(&self.variable_scales).map(|(x, own)| x * own).collect();
-        let y: Vec<f64> = outcome.point.y.iter().zip(&self.row_scales).map(|(y, own)| y * scale / own).collect();
+        let x: Vec<f64> = outcome
+            .point
+            .x
+            .iter()
+            .zip(&self.variable_scales)
+            .map(|(x, own)| x * own)
+            .collect();
+        let y: Vec<f64> = outcome
+            .point
+            .y
+            .iter()
+            .zip(&self.row_scales)
+            .map(|(y, own)| y * scale / own)
+            .collect();
         let mut phases: Vec<Vec<Segment>> = vec![Vec::new(); self.problem.phases.len()];
         for cell in &self.cells {
             phases[cell.phase].push(self.read_cell(cell, &x, &y));
@@ -92,17 +116,26 @@ impl<D: Dynamics> Transcription<'_, D> {
         let mut segment = Segment::new(cell.interval, rule, shape, count);
         for (state, layout) in self.states_of(cell).enumerate() {
             let (start, end) = (x[cell.start + state], x[cell.end + state]);
-            let value =
-                |k: usize| layout.support.get(k).map_or(start + (end - start) * rule.support.at[k], |&own| x[own]);
+            let value = |k: usize| {
+                layout
+                    .support
+                    .get(k)
+                    .map_or(start + (end - start) * rule.support.at[k], |&own| x[own])
+            };
             let costate = |k: usize| y[layout.row + if layout.support.is_empty() { 0 } else { k }];
-            segment.values.extend((0..rule.support.at.len()).map(value).chain([end]));
+            segment
+                .values
+                .extend((0..rule.support.at.len()).map(value).chain([end]));
             segment.values.extend((0..rule.adjoint.at.len()).map(costate));
         }
         segment.values.extend(&x[cell.controls..][..shape.controls * count]);
         for path in 0..shape.paths {
-            let rows =
-                y[cell.paths + path * cell.interval.degree..].iter().zip(rule.points.at.iter().zip(&rule.weights));
-            segment.values.extend(rows.map(|(y, (&tau, weight))| y / (weight * cell.interval.stretch(tau))));
+            let rows = y[cell.paths + path * cell.interval.degree..]
+                .iter()
+                .zip(rule.points.at.iter().zip(&rule.weights));
+            segment
+                .values
+                .extend(rows.map(|(y, (&tau, weight))| y / (weight * cell.interval.stretch(tau))));
         }
         segment
     }

@@ -95,16 +95,32 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
             (variables, inputs) = inputs.split_at(shape.inputs());
             (rows, outputs) = outputs.split_at(shape.outputs());
             let scale = |input: usize| self.variable_scales[variables[input]];
-            let multiplier = |row: usize| if row == OBJECTIVE { objective_weight } else { multipliers[row] };
+            let multiplier = |row: usize| {
+                if row == OBJECTIVE {
+                    objective_weight
+                } else {
+                    multipliers[row]
+                }
+            };
             scratch.inputs.clear();
-            scratch.inputs.extend(variables.iter().map(|&variable| x[variable] * self.variable_scales[variable]));
+            scratch.inputs.extend(
+                variables
+                    .iter()
+                    .map(|&variable| x[variable] * self.variable_scales[variable]),
+            );
             scratch.weights.clear();
-            scratch.weights.extend(rows.iter().map(|&(row, factor)| factor * multiplier(row)));
+            scratch
+                .weights
+                .extend(rows.iter().map(|&(row, factor)| factor * multiplier(row)));
             scratch.evaluation.fit(shape);
             dynamics.evaluate(node.at, &scratch.inputs, &scratch.weights, &mut scratch.evaluation);
 
             for (&(row, factor), value) in rows.iter().zip(&scratch.evaluation.values) {
-                *(if row == OBJECTIVE { &mut out.objective } else { &mut out.rows[row] }) += factor * value;
+                *(if row == OBJECTIVE {
+                    &mut out.objective
+                } else {
+                    &mut out.rows[row]
+                }) += factor * value;
             }
             for (&(output, input), slope) in shape.jacobian.iter().zip(&scratch.evaluation.jacobian) {
                 let (row, factor) = rows[output];
@@ -139,7 +155,15 @@ impl<D: Dynamics> Nlp for Transcription<'_, D> {
         for (&(row, variable), coefficient) in self.structure.jacobian.iter().zip(&self.linear) {
             out.rows[row as usize] += coefficient * x[variable as usize];
         }
-        for (index, &Product { row, factors: [a, b], coefficient }) in self.products.iter().enumerate() {
+        for (
+            index,
+            &Product {
+                row,
+                factors: [a, b],
+                coefficient,
+            },
+        ) in self.products.iter().enumerate()
+        {
             out.rows[row] += coefficient * x[a] * x[b];
             out.jacobian[self.linear.len() + 2 * index..][..2]
                 .copy_from_slice(&[coefficient * x[b], coefficient * x[a]]);

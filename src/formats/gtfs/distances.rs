@@ -62,18 +62,27 @@ fn steps(marks: &[f64], unit: f64, straight: &[f64]) -> Option<Vec<f64>> {
 fn shapes(feed: &mut Feed, trips: &[Trip]) -> Result<HashMap<String, Vec<Point>>> {
     let wanted: HashSet<&str> = trips.iter().map(|trip| trip.shape.as_str()).collect();
     let mut shapes: HashMap<String, BTreeMap<u64, Point>> = HashMap::new();
-    feed.each_if_any("shapes.txt", [&["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"], &[]], |row| {
-        if wanted.contains(row.text("shape_id")) {
-            let point =
-                [row.need_number("shape_pt_lat", -90.0, 90.0)?, row.need_number("shape_pt_lon", -180.0, 180.0)?];
-            shapes
-                .entry(row.id("shape_id")?)
-                .or_default()
-                .insert(row.need_number("shape_pt_sequence", 0.0, 1e15)? as u64, point);
-        }
-        Ok(())
-    })?;
-    Ok(shapes.into_iter().map(|(id, points)| (id, points.into_values().collect())).collect())
+    feed.each_if_any(
+        "shapes.txt",
+        [&["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"], &[]],
+        |row| {
+            if wanted.contains(row.text("shape_id")) {
+                let point = [
+                    row.need_number("shape_pt_lat", -90.0, 90.0)?,
+                    row.need_number("shape_pt_lon", -180.0, 180.0)?,
+                ];
+                shapes
+                    .entry(row.id("shape_id")?)
+                    .or_default()
+                    .insert(row.need_number("shape_pt_sequence", 0.0, 1e15)? as u64, point);
+            }
+            Ok(())
+        },
+    )?;
+    Ok(shapes
+        .into_iter()
+        .map(|(id, points)| (id, points.into_values().collect()))
+        .collect())
 }
 
 pub(super) fn measure(feed: &mut Feed, trips: &mut [Trip], notes: &mut Notes) -> Result<()> {
@@ -81,7 +90,9 @@ pub(super) fn measure(feed: &mut Feed, trips: &mut [Trip], notes: &mut Notes) ->
     let mut projected: HashMap<(String, Vec<usize>), Option<Vec<f64>>> = HashMap::new();
     let mut sources: BTreeMap<String, usize> = BTreeMap::new();
     for trip in trips {
-        let Some(points) = trip.rows.iter().map(|row| row.point).collect::<Option<Vec<Point>>>() else { continue };
+        let Some(points) = trip.rows.iter().map(|row| row.point).collect::<Option<Vec<Point>>>() else {
+            continue;
+        };
         let straight: Vec<f64> = points.windows(2).map(|pair| apart(pair[0], pair[1])).collect();
         let marks: Option<Vec<f64>> = trip.rows.iter().map(|row| row.mark).collect();
         let given = marks.as_ref().and_then(|marks| {
@@ -92,17 +103,37 @@ pub(super) fn measure(feed: &mut Feed, trips: &mut [Trip], notes: &mut Notes) ->
                 format!("from shape_dist_traveled, which the coordinates show to be in {name}"),
             ))
         });
-        let unfit = if marks.is_some() { ", since shape_dist_traveled fits the coordinates in no unit" } else { "" };
-        let along_shape = || {
-            let key = (trip.shape.clone(), trip.rows.iter().map(|row| row.visit.place).collect());
-            let marks = projected.entry(key).or_insert_with(|| project(shapes.get(&trip.shape)?, &points));
-            Some((steps(marks.as_ref()?, 1.0, &straight)?, format!("measured along shapes.txt{unfit}")))
+        let unfit = if marks.is_some() {
+            ", since shape_dist_traveled fits the coordinates in no unit"
+        } else {
+            ""
         };
-        let (steps, source) =
-            given.or_else(along_shape).unwrap_or((straight, format!("straight lines between the stops{unfit}")));
-        trip.rows[1..].iter_mut().zip(steps).for_each(|(row, step)| row.visit.distance = Some(step));
+        let along_shape = || {
+            let key = (
+                trip.shape.clone(),
+                trip.rows.iter().map(|row| row.visit.place).collect(),
+            );
+            let marks = projected
+                .entry(key)
+                .or_insert_with(|| project(shapes.get(&trip.shape)?, &points));
+            Some((
+                steps(marks.as_ref()?, 1.0, &straight)?,
+                format!("measured along shapes.txt{unfit}"),
+            ))
+        };
+        let (steps, source) = given
+            .or_else(along_shape)
+            .unwrap_or((straight, format!("straight lines between the stops{unfit}")));
+        trip.rows[1..]
+            .iter_mut()
+            .zip(steps)
+            .for_each(|(row, step)| row.visit.distance = Some(step));
         *sources.entry(source).or_default() += 1;
     }
-    notes.assumed.extend(sources.iter().map(|(source, count)| format!("The distances of {count} trips are {source}")));
+    notes.assumed.extend(
+        sources
+            .iter()
+            .map(|(source, count)| format!("The distances of {count} trips are {source}")),
+    );
     Ok(())
 }

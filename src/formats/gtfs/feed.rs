@@ -37,9 +37,14 @@ impl Feed {
     pub fn open(path: &Path) -> Result<Self> {
         let (mut origin, name) = (Origin::default(), path.display().to_string());
         let (archive, entries) = if path.is_dir() {
-            let entries = path.read_dir().map_err(|cause| Error::Input(format!("cannot read {name}: {cause}")))?;
+            let entries = path
+                .read_dir()
+                .map_err(|cause| Error::Input(format!("cannot read {name}: {cause}")))?;
             let files = entries.flatten().filter(|entry| entry.path().is_file());
-            (None, files.filter_map(|entry| entry.file_name().into_string().ok()).collect())
+            (
+                None,
+                files.filter_map(|entry| entry.file_name().into_string().ok()).collect(),
+            )
         } else {
             let archive = Archive::open(text::read_bytes(path, FEED_BYTES, &mut origin)?, &name)?;
             let entries: Vec<String> = archive.names();
@@ -59,8 +64,16 @@ impl Feed {
             .iter()
             .enumerate()
             .filter_map(|(index, entry)| Some((entry.strip_prefix(folder)?.to_owned(), index)));
-        let names = inside.filter(|own| !own.0.is_empty() && !own.0.contains('/') && !own.0.starts_with('.')).collect();
-        Ok(Self { path: path.to_owned(), names, archive, trip_ids: HashSet::new(), origin })
+        let names = inside
+            .filter(|own| !own.0.is_empty() && !own.0.contains('/') && !own.0.starts_with('.'))
+            .collect();
+        Ok(Self {
+            path: path.to_owned(),
+            names,
+            archive,
+            trip_ids: HashSet::new(),
+            origin,
+        })
     }
 
     /// A file's name as the feed spells it.
@@ -74,7 +87,13 @@ impl Feed {
 
     pub(super) fn bytes(&mut self, file: &str) -> Result<Vec<u8>> {
         let absent = || Error::Input(format!("{} lacks the file {file}", self.path.display()));
-        let name = self.names.get_key_value(file).map(|own| own.0).or(self.spelling(file)).ok_or_else(absent)?.clone();
+        let name = self
+            .names
+            .get_key_value(file)
+            .map(|own| own.0)
+            .or(self.spelling(file))
+            .ok_or_else(absent)?
+            .clone();
         match &mut self.archive {
             Some(archive) => archive.read(self.names[&name], FEED_BYTES, FEED_BYTES),
             None => text::read_bytes(&self.path.join(name), FEED_BYTES, &mut self.origin),
@@ -88,7 +107,11 @@ impl Feed {
         columns: [&[&'static str]; 2],
         visit: impl FnMut(&Row<'_>) -> Result<()>,
     ) -> Result<()> {
-        if self.spelling(file).is_none() { Ok(()) } else { self.each(file, columns, visit) }
+        if self.spelling(file).is_none() {
+            Ok(())
+        } else {
+            self.each(file, columns, visit)
+        }
     }
 
     /// Visits each row of a file, which must have the first of the `columns` and may have the second.
@@ -114,8 +137,11 @@ impl Feed {
         if let Some(key) = needed.iter().find(|key| find(header, key).is_none()) {
             return Err(Error::Input(format!("{name}:{line}: the header has no column `{key}`")));
         }
-        let columns: Vec<(&'static str, Option<usize>)> =
-            needed.iter().chain(optional).map(|key| (*key, find(header, key))).collect();
+        let columns: Vec<(&'static str, Option<usize>)> = needed
+            .iter()
+            .chain(optional)
+            .map(|key| (*key, find(header, key)))
+            .collect();
         for row in rows().skip(skip + 1) {
             let (line, cells) = row?;
             if cells.iter().skip(header.len()).any(|cell| !cell.text().is_empty()) {
@@ -124,7 +150,13 @@ impl Feed {
                     "{name}:{line}: this row has more cells than the {width} of the header. {advice}"
                 )));
             } else if cells != *header {
-                visit(&Row { file: &name, line, separator, columns: &columns, cells: &cells })?;
+                visit(&Row {
+                    file: &name,
+                    line,
+                    separator,
+                    columns: &columns,
+                    cells: &cells,
+                })?;
             }
         }
         Ok(())
@@ -138,35 +170,56 @@ impl Row<'_> {
 
     /// Empty if the column is absent.
     pub fn text(&self, key: &str) -> &str {
-        self.index(key).and_then(|index| self.cells.get(index)).map_or("", Cell::text)
+        self.index(key)
+            .and_then(|index| self.cells.get(index))
+            .map_or("", Cell::text)
     }
 
     pub fn fault(&self, key: &str, allowed: impl Display) -> Error {
         let value: String = self.text(key).chars().take(60).collect();
-        Error::Input(format!("{}:{}: {key} = {value:?} must be {allowed}", self.file, self.line))
+        Error::Input(format!(
+            "{}:{}: {key} = {value:?} must be {allowed}",
+            self.file, self.line
+        ))
     }
 
     pub fn id(&self, key: &str) -> Result<String> {
         let id = self.text(key);
         let is_sound =
             !id.is_empty() && id.chars().count() <= limits::NAME_CHARACTERS - 10 && !id.contains(char::is_control);
-        let fault =
-            || self.fault(key, format!("text of 1 to {} characters, on one line", limits::NAME_CHARACTERS - 10));
+        let fault = || {
+            self.fault(
+                key,
+                format!("text of 1 to {} characters, on one line", limits::NAME_CHARACTERS - 10),
+            )
+        };
         is_sound.then(|| id.to_owned()).ok_or_else(fault)
     }
 
     pub fn number(&self, key: &str, low: f64, high: f64) -> Result<Option<f64>> {
-        let parse = |text: &str| text.replace(',', ".").parse().ok().filter(|number| (low..=high).contains(number));
+        let parse = |text: &str| {
+            text.replace(',', ".")
+                .parse()
+                .ok()
+                .filter(|number| (low..=high).contains(number))
+        };
         let number = |text: &str| parse(text).ok_or_else(|| self.fault(key, format!("a number from {low} to {high}")));
-        Some(self.text(key)).filter(|text| !text.is_empty()).map(number).transpose()
+        Some(self.text(key))
+            .filter(|text| !text.is_empty())
+            .map(number)
+            .transpose()
     }
 
     pub fn need_number(&self, key: &str, low: f64, high: f64) -> Result<f64> {
-        self.number(key, low, high)?.ok_or_else(|| self.fault(key, format!("a number from {low} to {high}")))
+        self.number(key, low, high)?
+            .ok_or_else(|| self.fault(key, format!("a number from {low} to {high}")))
     }
 
     pub fn time(&self, key: &str) -> Result<Option<f64>> {
         let time = |text: &str| times::parse(text).ok_or_else(|| self.fault(key, "a time, as HH:MM:SS"));
-        Some(self.text(key)).filter(|text| !text.is_empty()).map(time).transpose()
+        Some(self.text(key))
+            .filter(|text| !text.is_empty())
+            .map(time)
+            .transpose()
     }
 }

@@ -30,7 +30,9 @@ pub(crate) struct Day {
 
 fn per_service(trips: &[Trip]) -> HashMap<&str, usize> {
     let mut counts = HashMap::new();
-    trips.iter().for_each(|trip| *counts.entry(trip.service.as_str()).or_default() += trip.starts.len().max(1));
+    trips
+        .iter()
+        .for_each(|trip| *counts.entry(trip.service.as_str()).or_default() += trip.starts.len().max(1));
     counts
 }
 
@@ -45,26 +47,41 @@ fn choose<'a>(
     notes: &mut Notes,
 ) -> Result<BTreeMap<&'a str, &'a Route>> {
     let all = || routes.iter().map(|(id, route)| (id.as_str(), route));
-    let mut chosen: BTreeMap<&str, &Route> = all().filter(|own| asked.is_empty() && own.1.preset().is_some()).collect();
+    let mut chosen: BTreeMap<&str, &Route> = all()
+        .filter(|own| asked.is_empty() && own.1.preset().is_some())
+        .collect();
     if asked.is_empty() && chosen.len() < routes.len() {
         let others: Vec<&str> = all().filter(|own| own.1.preset().is_none()).map(|own| own.0).collect();
-        notes
-            .warnings
-            .push(format!("These routes are no railways, and are left out: {}", crate::model::some_of(&others)));
+        notes.warnings.push(format!(
+            "These routes are no railways, and are left out: {}",
+            crate::model::some_of(&others)
+        ));
     }
     for name in asked {
         let is_named = |own: &(&str, &Route)| {
-            [own.0, &own.1.name].iter().any(|own| own.to_lowercase() == name.trim().to_lowercase())
+            [own.0, &own.1.name]
+                .iter()
+                .any(|own| own.to_lowercase() == name.trim().to_lowercase())
         };
-        let found: Vec<(&str, &Route)> =
-            all().filter(|own| if routes.contains_key(name) { own.0 == name } else { is_named(own) }).collect();
+        let found: Vec<(&str, &Route)> = all()
+            .filter(|own| {
+                if routes.contains_key(name) {
+                    own.0 == name
+                } else {
+                    is_named(own)
+                }
+            })
+            .collect();
         if found.is_empty() {
             return Err(Error::Input(format!(
                 "there is no route {name:?}. {}",
                 suggestion(name, all().map(|own| own.0))
             )));
         } else if found.iter().all(|own| own.1.preset().is_none()) {
-            return Err(Error::Input(format!("route {name:?} is no railway: its route_type is {}", found[0].1.kind)));
+            return Err(Error::Input(format!(
+                "route {name:?} is no railway: its route_type is {}",
+                found[0].1.kind
+            )));
         }
         chosen.extend(found.into_iter().filter(|own| own.1.preset().is_some()));
     }
@@ -80,9 +97,10 @@ pub(crate) fn read(feed: &mut Feed, routes: &[String], date: Option<Date>, notes
             "{source} has no railway trip with a day in calendar.txt or calendar_dates.txt"
         )));
     };
-    notes
-        .assumed
-        .extend(date.is_none().then(|| format!("The day is {}, the first with the most trips (--date)", day(busiest))));
+    notes.assumed.extend(
+        date.is_none()
+            .then(|| format!("The day is {}, the first with the most trips (--date)", day(busiest))),
+    );
     let date = date.unwrap_or(busiest);
     trips.retain(|trip| calendar.runs(&trip.service, date));
     if trips.is_empty() {
@@ -98,9 +116,19 @@ pub(crate) fn read(feed: &mut Feed, routes: &[String], date: Option<Date>, notes
         .iter()
         .filter_map(|trip| routes[trip.route.as_str()].preset())
         .for_each(|own| *presets.entry(own).or_default() += 1);
-    let preset = presets.into_iter().max_by_key(|own| own.1).map_or("regional", |own| own.0);
-    let services = Services { places: stops.places, all: trips.iter().flat_map(runs).collect() };
-    Ok(Day { name: date.to_string(), services, preset })
+    let preset = presets
+        .into_iter()
+        .max_by_key(|own| own.1)
+        .map_or("regional", |own| own.0);
+    let services = Services {
+        places: stops.places,
+        all: trips.iter().flat_map(runs).collect(),
+    };
+    Ok(Day {
+        name: date.to_string(),
+        services,
+        preset,
+    })
 }
 
 /// The id of one run of a trip that `frequencies.txt` repeats.
@@ -115,12 +143,19 @@ fn runs(trip: &Trip) -> Vec<Service> {
             departure: own.departure.map(|time| time + shift),
             ..own
         };
-        Service { id, vehicle: None, visits: trip.rows.iter().map(|row| shifted(row.visit)).collect() }
+        Service {
+            id,
+            vehicle: None,
+            visits: trip.rows.iter().map(|row| shifted(row.visit)).collect(),
+        }
     };
     if trip.starts.is_empty() {
         return vec![run(trip.id.clone(), 0.0)];
     }
-    trip.starts.iter().map(|&start| run(run_id(trip, start), start - trip.start())).collect()
+    trip.starts
+        .iter()
+        .map(|&start| run(run_id(trip, start), start - trip.start()))
+        .collect()
 }
 
 /// What there is to choose from, in words.
@@ -134,8 +169,11 @@ pub(crate) fn list(feed: &mut Feed, notes: &mut Notes) -> Result<String> {
     let mut text = String::new();
     for own in trips.chunk_by(|a, b| a.route == b.route) {
         let (id, route) = (&own[0].route, railways[own[0].route.as_str()]);
-        let name =
-            if route.name == *id || route.name.is_empty() { String::new() } else { format!(" ({})", route.name) };
+        let name = if route.name == *id || route.name.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", route.name)
+        };
         let dates = calendar
             .span(&per_service(own))
             .map_or("on no day".into(), |span| format!("from {} to {}", span[0], span[1]));

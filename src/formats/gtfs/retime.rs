@@ -21,27 +21,49 @@ fn times(
     shift: f64,
     stops: &Stops,
 ) -> std::result::Result<Times, String> {
-    let mut times: Times = trip.rows.iter().map(|row| [row.visit.arrival, row.visit.departure]).collect();
+    let mut times: Times = trip
+        .rows
+        .iter()
+        .map(|row| [row.visit.arrival, row.visit.departure])
+        .collect();
     let mut next = 0;
     for (index, call) in train.calls.iter().enumerate() {
-        let Some(own) = call.timing.arrival().zip(call.timing.departure()) else { continue };
-        let (station, own) = (scenario.station(call.station), [own.0, own.1].map(|time| (time - shift).round()));
+        let Some(own) = call.timing.arrival().zip(call.timing.departure()) else {
+            continue;
+        };
+        let (station, own) = (
+            scenario.corridor.station(call.station),
+            [own.0, own.1].map(|time| (time - shift).round()),
+        );
         let rows = (next..times.len()).filter(|&row| station.is_named(&stops.places[trip.rows[row].visit.place]));
         // A trip may call twice at one station.
-        let miss = |row: &usize| times[*row][1].or(times[*row][0]).map_or(f64::MAX, |time| (time - own[1]).abs());
+        let miss = |row: &usize| {
+            times[*row][1]
+                .or(times[*row][0])
+                .map_or(f64::MAX, |time| (time - own[1]).abs())
+        };
         let row = rows
             .min_by(|a, b| miss(a).total_cmp(&miss(b)))
             .ok_or_else(|| format!("does not call at {} in turn", station.id))?;
-        let kept = [index == 0 && row > 0, index + 1 == train.calls.len() && row + 1 < times.len()];
+        let kept = [
+            index == 0 && row > 0,
+            index + 1 == train.calls.len() && row + 1 < times.len(),
+        ];
         for side in [0, 1].into_iter().filter(|&side| !kept[side]) {
-            let outer = [index == 0, index + 1 == train.calls.len()][side].then_some(train.outer_times[side]).flatten();
+            let outer = [index == 0, index + 1 == train.calls.len()][side]
+                .then_some(train.outer_times[side])
+                .flatten();
             times[row][side] = Some(outer.map_or(own[side], |time| (time - shift).round()));
         }
         next = row + 1;
     }
     let is_sound =
         times.iter().flatten().flatten().is_sorted() && times.iter().flatten().flatten().all(|time| *time >= 0.0);
-    if is_sound { Ok(times) } else { Err("would have its times out of order".into()) }
+    if is_sound {
+        Ok(times)
+    } else {
+        Err("would have its times out of order".into())
+    }
 }
 
 /// A line with other text in some of its cells. None if it has too few.
@@ -54,8 +76,15 @@ fn edited(line: &[u8], layout: Layout, texts: &[Option<String>; 2]) -> Option<Ve
     };
     let mut cells: Vec<Vec<u8>> = body.split(is_cut).map(<[u8]>::to_vec).collect();
     for (column, text) in layout.columns.into_iter().zip(texts) {
-        let (cell, Some(text)) = (cells.get_mut(column)?, text) else { continue };
-        *cell = if cell.starts_with(b"\"") { format!("\"{text}\"") } else { text.clone() }.into_bytes();
+        let (cell, Some(text)) = (cells.get_mut(column)?, text) else {
+            continue;
+        };
+        *cell = if cell.starts_with(b"\"") {
+            format!("\"{text}\"")
+        } else {
+            text.clone()
+        }
+        .into_bytes();
     }
     Some([&cells.join(&layout.separator), ending].concat())
 }
@@ -86,20 +115,29 @@ fn rewritten(feed: &mut Feed, layout: Layout, changes: &BTreeMap<usize, [Option<
 pub(crate) fn retimed(feed: &mut Feed, scenario: &Scenario, notes: &mut Notes) -> Result<Files> {
     let (stops, source) = (Stops::read(feed)?, feed.path.display().to_string());
     let mut trains: HashMap<&str, &Train> = scenario.trains.iter().map(|train| (train.id.as_str(), train)).collect();
-    let ids: HashSet<&str> = trains.keys().flat_map(|&id| [id, id.rsplit_once('@').map_or(id, |own| own.0)]).collect();
+    let ids: HashSet<&str> = trains
+        .keys()
+        .flat_map(|&id| [id, id.rsplit_once('@').map_or(id, |own| own.0)])
+        .collect();
     let mut trips = trips::heads(feed, |_, id| ids.contains(id))?;
     let layout = trips::add_times(feed, &stops, &mut trips, notes)?;
     let (mut changes, mut unlike) = (BTreeMap::new(), Vec::new());
     for trip in &trips {
-        let runs = trip.starts.iter().map(|&start| (super::run_id(trip, start), start - trip.start()));
+        let runs = trip
+            .starts
+            .iter()
+            .map(|&start| (super::run_id(trip, start), start - trip.start()));
         let mut all: Vec<Times> = Vec::new();
         for (id, shift) in runs.chain([(trip.id.clone(), 0.0)]) {
-            let Some(train) = trains.remove(id.as_str()) else { continue };
+            let Some(train) = trains.remove(id.as_str()) else {
+                continue;
+            };
             let fault = |cause: String| Error::Input(format!("trip {} of {source} {cause}, as train {id}", trip.id));
             all.push(times(scenario, train, trip, shift, &stops).map_err(fault)?);
         }
-        let Some(times) =
-            all.first().filter(|first| all.len() >= trip.starts.len() && all.iter().all(|own| own == *first))
+        let Some(times) = all
+            .first()
+            .filter(|first| all.len() >= trip.starts.len() && all.iter().all(|own| own == *first))
         else {
             unlike.push(trip.id.as_str());
             continue;
@@ -113,20 +151,30 @@ pub(crate) fn retimed(feed: &mut Feed, scenario: &Scenario, notes: &mut Notes) -
         }
     }
     if !trains.is_empty() {
-        let absent: Vec<&str> =
-            scenario.trains.iter().map(|train| train.id.as_str()).filter(|id| trains.contains_key(id)).collect();
+        let absent: Vec<&str> = scenario
+            .trains
+            .iter()
+            .map(|train| train.id.as_str())
+            .filter(|id| trains.contains_key(id))
+            .collect();
         return Err(Error::Input(format!(
             "{source} has no sound trip for these trains: {}. Is it the feed that was imported?",
             some_of(&absent)
         )));
     } else if !unlike.is_empty() {
         let cause = "since frequencies.txt has one pattern for runs that were not all tuned alike";
-        notes.warnings.push(format!("These trips keep their old times, {cause}: {}", some_of(&unlike)));
+        notes.warnings.push(format!(
+            "These trips keep their old times, {cause}: {}",
+            some_of(&unlike)
+        ));
     }
     let mut files = Files::new();
     for name in feed.names.keys().cloned().collect::<Vec<String>>() {
-        let bytes =
-            if name.eq_ignore_ascii_case(STOP_TIMES) { rewritten(feed, layout, &changes) } else { feed.bytes(&name) };
+        let bytes = if name.eq_ignore_ascii_case(STOP_TIMES) {
+            rewritten(feed, layout, &changes)
+        } else {
+            feed.bytes(&name)
+        };
         files.insert(name, bytes?);
     }
     Ok(files)

@@ -25,15 +25,28 @@ pub(super) struct Stops {
 impl Stops {
     pub fn read(feed: &mut Feed) -> Result<Self> {
         let mut rows: Vec<(Place, Option<Point>, String)> = Vec::new();
-        feed.each("stops.txt", [&["stop_id"], &["stop_name", "stop_lat", "stop_lon", "parent_station"]], |row| {
-            let id = row.id("stop_id")?;
-            let name: String =
-                row.text("stop_name").replace(char::is_control, " ").chars().take(limits::NAME_CHARACTERS).collect();
-            let point = row.number("stop_lat", -90.0, 90.0)?.zip(row.number("stop_lon", -180.0, 180.0)?);
-            let place = Place { name: if name.is_empty() { id.clone() } else { name }, id };
-            rows.push((place, point.map(Point::from), row.text("parent_station").to_owned()));
-            Ok(())
-        })?;
+        feed.each(
+            "stops.txt",
+            [&["stop_id"], &["stop_name", "stop_lat", "stop_lon", "parent_station"]],
+            |row| {
+                let id = row.id("stop_id")?;
+                let name: String = row
+                    .text("stop_name")
+                    .replace(char::is_control, " ")
+                    .chars()
+                    .take(limits::NAME_CHARACTERS)
+                    .collect();
+                let point = row
+                    .number("stop_lat", -90.0, 90.0)?
+                    .zip(row.number("stop_lon", -180.0, 180.0)?);
+                let place = Place {
+                    name: if name.is_empty() { id.clone() } else { name },
+                    id,
+                };
+                rows.push((place, point.map(Point::from), row.text("parent_station").to_owned()));
+                Ok(())
+            },
+        )?;
         rows.sort_by_key(|row| !row.2.is_empty());
         let (mut stops, mut by_name): (Self, HashMap<String, Vec<Stop>>) = Default::default();
         for (place, point, parent) in rows {

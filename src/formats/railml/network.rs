@@ -101,7 +101,10 @@ impl Heading {
     }
 
     pub fn reversed(self) -> Self {
-        Self { direction: self.direction.opposite(), ..self }
+        Self {
+            direction: self.direction.opposite(),
+            ..self
+        }
     }
 }
 
@@ -115,20 +118,35 @@ struct State {
 impl Network {
     /// The cheapest way to each link's end, the cheapest first.
     fn search(&self, starts: &[Heading], is_allowed: &dyn Fn(usize) -> bool) -> Vec<State> {
-        let mut states: Vec<State> = starts.iter().map(|&heading| State { heading, cost: 0.0, origin: None }).collect();
+        let mut states: Vec<State> = starts
+            .iter()
+            .map(|&heading| State {
+                heading,
+                cost: 0.0,
+                origin: None,
+            })
+            .collect();
         let mut queue: BinaryHeap<Reverse<(u64, usize)>> = (0..states.len()).map(|index| Reverse((0, index))).collect();
         let mut best: HashMap<(usize, usize), f64> = HashMap::new();
         while let Some(Reverse((_, index))) = queue.pop() {
             let heading = states[index].heading;
             for (number, link) in self.edges[heading.edge].links.iter().enumerate() {
                 let is_open = link.from.direction == heading.direction && is_allowed(link.to.edge);
-                let Some(cost) = self.cost(&states[index], link.from.at).filter(|_| is_open) else { continue };
-                let (cost, known) =
-                    (cost + link.penalty + 1.0, best.entry((heading.edge, number)).or_insert(f64::INFINITY));
+                let Some(cost) = self.cost(&states[index], link.from.at).filter(|_| is_open) else {
+                    continue;
+                };
+                let (cost, known) = (
+                    cost + link.penalty + 1.0,
+                    best.entry((heading.edge, number)).or_insert(f64::INFINITY),
+                );
                 if cost < *known {
                     *known = cost;
                     queue.push(Reverse((cost.to_bits(), states.len())));
-                    states.push(State { heading: link.to, cost, origin: Some((index, *link)) });
+                    states.push(State {
+                        heading: link.to,
+                        cost,
+                        origin: Some((index, *link)),
+                    });
                 }
             }
         }
@@ -136,7 +154,11 @@ impl Network {
     }
 
     fn cost(&self, state: &State, at: f64) -> Option<f64> {
-        let weight = if self.edges[state.heading.edge].is_side_track { 2.0 } else { 1.0 };
+        let weight = if self.edges[state.heading.edge].is_side_track {
+            2.0
+        } else {
+            1.0
+        };
         Some(state.cost + weight * state.heading.ahead(at)?)
     }
 
@@ -147,14 +169,23 @@ impl Network {
         by_edge: &HashMap<usize, Vec<usize>>,
         goals: &[Heading],
     ) -> Option<(f64, Vec<Piece>)> {
-        let arrivals =
-            goals.iter().flat_map(|goal| by_edge.get(&goal.edge).into_iter().flatten().map(|&index| (index, goal.at)));
+        let arrivals = goals.iter().flat_map(|goal| {
+            by_edge
+                .get(&goal.edge)
+                .into_iter()
+                .flatten()
+                .map(|&index| (index, goal.at))
+        });
         let priced = arrivals.filter_map(|(index, at)| Some((self.cost(&states[index], at)?, index, at)));
         let (cost, mut index, mut end) = priced.filter(|own| own.0 > 0.0).min_by(|a, b| a.0.total_cmp(&b.0))?;
         let mut pieces = Vec::new();
         loop {
             let state = &states[index];
-            pieces.push(Piece { start: state.heading, end, speed: state.origin.and_then(|own| own.1.speed) });
+            pieces.push(Piece {
+                start: state.heading,
+                end,
+                speed: state.origin.and_then(|own| own.1.speed),
+            });
             let Some((before, link)) = state.origin else { break };
             (index, end) = (before, link.from.at);
         }
@@ -164,16 +195,27 @@ impl Network {
 
     /// The points of a station or an end, facing each way that a train can leave them.
     fn points(&self, name: &str) -> Result<Vec<Heading>> {
-        let mut found: Vec<Heading> =
-            self.ends.iter().filter(|own| own.0.eq_ignore_ascii_case(name)).map(|own| own.1).collect();
+        let mut found: Vec<Heading> = self
+            .ends
+            .iter()
+            .filter(|own| own.0.eq_ignore_ascii_case(name))
+            .map(|own| own.1)
+            .collect();
         for (edge, own) in self.edges.iter().enumerate() {
             for &(at, _) in own.places.iter().filter(|own| self.places[own.1].is_called(name)) {
                 found.extend(Direction::BOTH.map(|direction| Heading { edge, at, direction }));
             }
         }
-        let known = self.places.iter().map(|own| own.id.as_str()).chain(self.ends.iter().map(|own| own.0.as_str()));
+        let known = self
+            .places
+            .iter()
+            .map(|own| own.id.as_str())
+            .chain(self.ends.iter().map(|own| own.0.as_str()));
         if found.is_empty() {
-            Err(Error::Input(format!("no track has a station or end {name:?}. {}", suggestion(name, known))))
+            Err(Error::Input(format!(
+                "no track has a station or end {name:?}. {}",
+                suggestion(name, known)
+            )))
         } else {
             Ok(found)
         }
@@ -184,20 +226,32 @@ impl Network {
     pub fn choose(&self, [from, to]: [Option<&str>; 2], tracks: &[String]) -> Result<Vec<Piece>> {
         let is_named =
             |edge: &Edge, name: &String| edge.id.eq_ignore_ascii_case(name) || edge.name.eq_ignore_ascii_case(name);
-        if let Some(name) = tracks.iter().find(|name| !self.edges.iter().any(|edge| is_named(edge, name))) {
+        if let Some(name) = tracks
+            .iter()
+            .find(|name| !self.edges.iter().any(|edge| is_named(edge, name)))
+        {
             let advice = suggestion(name, self.edges.iter().map(|edge| edge.id.as_str()));
             return Err(Error::Input(format!("there is no track {name:?}. {advice}")));
         }
         let is_allowed = |edge: usize| tracks.is_empty() || tracks.iter().any(|name| is_named(&self.edges[edge], name));
         // Where the tracks that may be used come to an end.
         let is_last = |end: &Heading| {
-            !self.edges[end.edge].links.iter().any(|link| link.from == end.reversed() && is_allowed(link.to.edge))
+            !self.edges[end.edge]
+                .links
+                .iter()
+                .any(|link| link.from == end.reversed() && is_allowed(link.to.edge))
         };
         let all_ends = self.edges.iter().enumerate().flat_map(|(edge, own)| {
-            [0, 1].map(|side| Heading { edge, at: own.ends[side], direction: Direction::BOTH[side] })
+            [0, 1].map(|side| Heading {
+                edge,
+                at: own.ends[side],
+                direction: Direction::BOTH[side],
+            })
         });
-        let ends: Vec<Vec<Heading>> =
-            all_ends.filter(|end| is_allowed(end.edge) && is_last(end)).map(|end| vec![end]).collect();
+        let ends: Vec<Vec<Heading>> = all_ends
+            .filter(|end| is_allowed(end.edge) && is_last(end))
+            .map(|end| vec![end])
+            .collect();
         let choices = |name: Option<&str>| name.map_or(Ok(ends.clone()), |name| Ok(vec![self.points(name)?]));
         let (mut starts, goals): (Vec<Vec<Heading>>, _) = (choices(from)?, choices(to)?);
         if starts.len() > ENDS_TRIED {
@@ -220,7 +274,10 @@ impl Network {
                 // Its stations and its length, less what its switches and side tracks cost.
                 let worth = |own: &Piece| {
                     let span = Span::between(own.start.at, own.end);
-                    let places = self.edges[own.start.edge].places.iter().filter(|place| span.contains(place.0));
+                    let places = self.edges[own.start.edge]
+                        .places
+                        .iter()
+                        .filter(|place| span.contains(place.0));
                     2.0 * span.length() + STATION * places.count() as f64
                 };
                 let merit = pieces.iter().map(worth).sum::<f64>() - cost;
@@ -228,7 +285,8 @@ impl Network {
             }
         }
         let [from, to] = [from, to].map(|name| name.unwrap_or("an end of the track"));
-        best.map(|own| own.1).ok_or_else(|| Error::Input(format!("no way leads from {from} to {to} without reversing")))
+        best.map(|own| own.1)
+            .ok_or_else(|| Error::Input(format!("no way leads from {from} to {to} without reversing")))
     }
 }
 

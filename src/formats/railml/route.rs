@@ -41,7 +41,9 @@ pub(super) fn tidied<T: Copy>(rows: Vec<(f64, T)>, is_same: impl Fn(T, T) -> boo
 impl<'a> Way<'a> {
     fn new(network: &'a Network, pieces: &[Piece]) -> Self {
         let (first, edge) = (pieces[0].start, &network.edges[pieces[0].start.edge]);
-        let is_ascending = edge.mileage.is_some_and(|own| (own[1] - own[0]) * first.direction.sign() > 0.0);
+        let is_ascending = edge
+            .mileage
+            .is_some_and(|own| (own[1] - own[0]) * first.direction.sign() > 0.0);
         let low = edge.mileage_at(first.at).filter(|_| is_ascending).unwrap_or(0.0);
         let mut high = low;
         let placed = |piece: &Piece| {
@@ -50,11 +52,17 @@ impl<'a> Way<'a> {
             (start, *piece)
         };
         let pieces = pieces.iter().map(placed).collect();
-        Self { network, pieces, span: Span { low, high } }
+        Self {
+            network,
+            pieces,
+            span: Span { low, high },
+        }
     }
 
     pub fn each(&self) -> impl DoubleEndedIterator<Item = (&(f64, Piece), &'a Edge)> {
-        self.pieces.iter().map(|own| (own, &self.network.edges[own.1.start.edge]))
+        self.pieces
+            .iter()
+            .map(|own| (own, &self.network.edges[own.1.start.edge]))
     }
 
     /// A value that holds up an edge from each change to the next, and changes its sign with the direction.
@@ -63,38 +71,58 @@ impl<'a> Way<'a> {
         let mut rows: Vec<(f64, Option<f64>, Direction)> = Vec::new();
         for (own, edge) in self.each().filter(|own| taken(&own.0.1).length() > 0.0) {
             let (changes, span, direction) = (of(edge), taken(&own.1), own.1.start.direction);
-            let mut cuts: Vec<f64> =
-                changes.iter().map(|change| change.0).filter(|at| span.low < *at && *at < span.high).collect();
+            let mut cuts: Vec<f64> = changes
+                .iter()
+                .map(|change| change.0)
+                .filter(|at| span.low < *at && *at < span.high)
+                .collect();
             cuts = [&[span.low], &cuts[..], &[span.high]].concat();
             let value = |at: f64| {
                 changes[..changes.partition_point(|change| change.0 <= at)]
                     .last()
                     .map(|change| change.1 * direction.sign())
             };
-            rows.extend(
-                cuts.windows(2)
-                    .map(|pair| (chainage(own, pair[0]).min(chainage(own, pair[1])), value(pair[0]), direction)),
-            );
+            rows.extend(cuts.windows(2).map(|pair| {
+                (
+                    chainage(own, pair[0]).min(chainage(own, pair[1])),
+                    value(pair[0]),
+                    direction,
+                )
+            }));
         }
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         for index in 1..rows.len() {
             let back = rows.len() - 1 - index;
-            rows[index].1 = rows[index].1.or(rows[index - 1].1.filter(|_| rows[index].2 == Direction::Increasing));
-            rows[back].1 = rows[back].1.or(rows[back + 1].1.filter(|_| rows[back].2 == Direction::Decreasing));
+            rows[index].1 = rows[index]
+                .1
+                .or(rows[index - 1].1.filter(|_| rows[index].2 == Direction::Increasing));
+            rows[back].1 = rows[back]
+                .1
+                .or(rows[back + 1].1.filter(|_| rows[back].2 == Direction::Decreasing));
         }
         let any = rows.iter().any(|row| row.1.is_some());
-        any.then(|| tidied(rows.iter().map(|row| (row.0, row.1.unwrap_or(0.0) + 0.0)).collect(), |a, b| a == b))
+        any.then(|| {
+            tidied(
+                rows.iter().map(|row| (row.0, row.1.unwrap_or(0.0) + 0.0)).collect(),
+                |a, b| a == b,
+            )
+        })
     }
 
     fn line(&self, choice: &Choice<'_>, notes: &mut Notes) -> Result<Line> {
         let mut line = Line::default();
         (line.speed_limits, line.restrictions) = speed_limits(self, choice, notes)?;
         let (gradients, curves) = (self.steps(|edge| &edge.gradients), self.steps(|edge| &edge.curvatures));
-        notes
-            .assumed
-            .extend(gradients.is_none().then(|| "The line is level: the file has no gradients on it".to_owned()));
+        notes.assumed.extend(
+            gradients
+                .is_none()
+                .then(|| "The line is level: the file has no gradients on it".to_owned()),
+        );
         line.gradients = Steps::new(gradients.unwrap_or_default(), 0.0);
-        let curves = curves.into_iter().flatten().map(|(at, own)| (at, Curve { start: own, end: own }));
+        let curves = curves
+            .into_iter()
+            .flatten()
+            .map(|(at, own)| (at, Curve { start: own, end: own }));
         line.curves = Steps::new(curves.collect(), Curve::default());
         let mut unmeasured = 0;
         for (own, edge) in self.each() {
@@ -104,7 +132,10 @@ impl<'a> Way<'a> {
             for &(span, area) in edge.tunnels.iter().filter(|tunnel| tunnel.0.overlaps(taken(&own.1))) {
                 let span = Span::between(chainage(own, span.low), chainage(own, span.high));
                 let is_new = span.length() > 0.0 && line.tunnels.last().is_none_or(|last| !last.span.overlaps(span));
-                line.tunnels.extend(area.filter(|_| is_new).map(|cross_section| Tunnel { span, cross_section }));
+                line.tunnels.extend(
+                    area.filter(|_| is_new)
+                        .map(|cross_section| Tunnel { span, cross_section }),
+                );
                 unmeasured += usize::from(area.is_none());
             }
         }
@@ -126,8 +157,11 @@ impl<'a> Way<'a> {
                 found.entry(place).or_insert(chainage(own, at));
             }
         }
-        let mut places: Vec<(f64, usize)> =
-            found.into_iter().filter(|own| !self.network.passed.contains(&own.0)).map(|own| (own.1, own.0)).collect();
+        let mut places: Vec<(f64, usize)> = found
+            .into_iter()
+            .filter(|own| !self.network.passed.contains(&own.0))
+            .map(|own| (own.1, own.0))
+            .collect();
         places.sort_by(|a, b| a.0.total_cmp(&b.0));
         places.dedup_by(|later, earlier| later.0 - earlier.0 < 2.0);
         places
@@ -136,8 +170,10 @@ impl<'a> Way<'a> {
     /// For each place, the other edges that it is on: each as the group of connected edges beside the way that it is
     /// in, and the metres from the place to its nearer end.
     fn beside(&self) -> HashMap<usize, Vec<(usize, f64)>> {
-        let (edges, on_way): (_, BTreeSet<usize>) =
-            (&self.network.edges, self.pieces.iter().map(|own| own.1.start.edge).collect());
+        let (edges, on_way): (_, BTreeSet<usize>) = (
+            &self.network.edges,
+            self.pieces.iter().map(|own| own.1.start.edge).collect(),
+        );
         let mut groups: Vec<Option<usize>> = vec![None; edges.len()];
         for first in 0..edges.len() {
             let mut left = vec![first];
@@ -149,9 +185,16 @@ impl<'a> Way<'a> {
             }
         }
         let mut beside: HashMap<usize, Vec<(usize, f64)>> = HashMap::new();
-        for (edge, group) in edges.iter().zip(groups).filter_map(|(edge, group)| Some((edge, group?))) {
+        for (edge, group) in edges
+            .iter()
+            .zip(groups)
+            .filter_map(|(edge, group)| Some((edge, group?)))
+        {
             for &(at, place) in &edge.places {
-                beside.entry(place).or_default().push((group, (at - edge.ends[0]).min(edge.ends[1] - at)));
+                beside
+                    .entry(place)
+                    .or_default()
+                    .push((group, (at - edge.ends[0]).min(edge.ends[1] - at)));
             }
         }
         beside
@@ -161,11 +204,15 @@ impl<'a> Way<'a> {
     fn stations(&self, choice: &Choice<'_>, notes: &mut Notes) -> (Vec<Station>, Steps<u8>) {
         let (places, beside) = (self.places(), self.beside());
         let others = |place: usize| beside.get(&place).map_or(&[][..], Vec::as_slice);
-        let last_reached: HashMap<usize, usize> =
-            (0..places.len()).flat_map(|index| others(places[index].1).iter().map(move |own| (own.0, index))).collect();
+        let last_reached: HashMap<usize, usize> = (0..places.len())
+            .flat_map(|index| others(places[index].1).iter().map(move |own| (own.0, index)))
+            .collect();
         let (mut counts, mut doubled_until) = (Vec::new(), 0);
         for (index, &(at, place)) in places.iter().enumerate().take(places.len().saturating_sub(1)) {
-            doubled_until = others(place).iter().map(|own| last_reached[&own.0]).fold(doubled_until, usize::max);
+            doubled_until = others(place)
+                .iter()
+                .map(|own| last_reached[&own.0])
+                .fold(doubled_until, usize::max);
             counts.push((at, choice.tracks.unwrap_or(1 + u8::from(index < doubled_until))));
         }
         let tracks = Steps::new(tidied(counts, |a, b| a == b), choice.tracks.unwrap_or(1));
@@ -176,21 +223,37 @@ impl<'a> Way<'a> {
         }
         let station = |(index, &(at, place)): (usize, &(f64, usize))| {
             let own = &self.network.places[place];
-            let mut station = Station { name: own.name.clone(), ..Station::halt(own.id.clone(), at) };
-            let neighbours = [index.wrapping_sub(1), index + 1].into_iter().filter_map(|own| places.get(own));
+            let mut station = Station {
+                name: own.name.clone(),
+                ..Station::halt(own.id.clone(), at)
+            };
+            let neighbours = [index.wrapping_sub(1), index + 1]
+                .into_iter()
+                .filter_map(|own| places.get(own));
             let room = neighbours.map(|own| 0.45 * (own.0 - at).abs()).fold(1000.0, f64::min);
             let count = (1 + others(place).len()).min(limits::TRACKS);
             if count > tracks.over(at - 1.0, at + 1.0).min().map_or(1, usize::from) {
-                let reach = others(place).iter().map(|own| own.1).fold(room, f64::min).max(room.min(20.0));
-                station.area = Span { low: at - reach, high: at + reach };
+                let reach = others(place)
+                    .iter()
+                    .map(|own| own.1)
+                    .fold(room, f64::min)
+                    .max(room.min(20.0));
+                station.area = Span {
+                    low: at - reach,
+                    high: at + reach,
+                };
                 station.tracks = (1..=count).map(|number| Track::plain(number.to_string())).collect();
             }
             station
         };
         let mut stations: Vec<Station> = places.iter().enumerate().map(station).collect();
-        for (side, (id, at)) in [("start", self.span.low), ("end", self.span.high)].into_iter().enumerate() {
-            let is_free =
-                stations.iter().all(|own| own.id != id && (at < own.area.low - 1.0 || at > own.area.high + 1.0));
+        for (side, (id, at)) in [("start", self.span.low), ("end", self.span.high)]
+            .into_iter()
+            .enumerate()
+        {
+            let is_free = stations
+                .iter()
+                .all(|own| own.id != id && (at < own.area.low - 1.0 || at > own.area.high + 1.0));
             if is_free && (places.len() < 2 || choice.ends[side].is_some()) {
                 stations.insert(side * stations.len(), Station::halt(id.into(), at));
             }
@@ -217,5 +280,10 @@ pub(super) fn route(network: &Network, name: String, choice: &Choice<'_>, notes:
     let mut line = way.line(choice, notes)?;
     let stops;
     (stops, line.tracks) = way.stations(choice, notes);
-    Ok(Route { name, line, stops, origin: Origin::default() })
+    Ok(Route {
+        name,
+        line,
+        stops,
+        origin: Origin::default(),
+    })
 }

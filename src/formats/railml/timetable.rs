@@ -15,14 +15,22 @@ const DAY: f64 = 86_400.0;
 const SCOPES: [&str; 3] = ["scheduled", "published", "calculated"];
 
 fn visit(element: &Element, points: &mut Points) -> Result<Visit> {
-    let all: Vec<&Element> =
-        element.all("times").into_iter().filter(|own| own.get("arrival").or(own.get("departure")).is_some()).collect();
+    let all: Vec<&Element> = element
+        .all("times")
+        .into_iter()
+        .filter(|own| own.get("arrival").or(own.get("departure")).is_some())
+        .collect();
     let rank = |own: &&Element| {
-        SCOPES.iter().position(|scope| own.has("scope", scope)).or(own.get("scope").is_none().then_some(SCOPES.len()))
+        SCOPES
+            .iter()
+            .position(|scope| own.has("scope", scope))
+            .or(own.get("scope").is_none().then_some(SCOPES.len()))
     };
     let chosen = all.into_iter().filter(|own| rank(own).is_some()).min_by_key(rank);
     let time = |key: &str, day: &str| {
-        let Some(own) = chosen.filter(|own| own.get(key).is_some()) else { return Ok(None) };
+        let Some(own) = chosen.filter(|own| own.get(key).is_some()) else {
+            return Ok(None);
+        };
         let text = own.need(key)?;
         let time = times::parse(text)
             .or_else(|| times::parse_stamp(text))
@@ -30,7 +38,11 @@ fn visit(element: &Element, points: &mut Points) -> Result<Visit> {
         Ok::<_, Error>(Some(time + DAY * own.number(day, 0.0..=300.0)?.unwrap_or(0.0)))
     };
     let dwell = |own: &Element| {
-        let duration = own.need("minimalTime")?.parse::<jiff::SignedDuration>().ok().map(|own| own.as_secs_f64());
+        let duration = own
+            .need("minimalTime")?
+            .parse::<jiff::SignedDuration>()
+            .ok()
+            .map(|own| own.as_secs_f64());
         duration
             .filter(|seconds| (0.0..=DAY).contains(seconds))
             .ok_or_else(|| own.fault("minimalTime", "a duration of at most a day, as PT90S"))
@@ -57,10 +69,17 @@ fn visits(part: &Element, points: &mut Points) -> Result<Vec<Visit>> {
     elements.sort_by(|a, b| a.0.total_cmp(&b.0));
     let (mut visits, mut latest, mut distance) = (Vec::new(), None, None);
     for (_, element) in elements {
-        let mut own = Visit { distance, ..visit(element, points)? };
+        let mut own = Visit {
+            distance,
+            ..visit(element, points)?
+        };
         own.follow(&mut latest, times::past_midnight)
             .map_err(|cause| Error::Input(format!("{}: {cause}", element.place())))?;
-        distance = element.first("sectionTT").map(|own| own.number("distance", 0.0..=5e6)).transpose()?.flatten();
+        distance = element
+            .first("sectionTT")
+            .map(|own| own.number("distance", 0.0..=5e6))
+            .transpose()?
+            .flatten();
         visits.push(own);
     }
     Ok(visits)
@@ -75,8 +94,12 @@ fn covers(element: &Element, date: Date) -> bool {
 
 /// Whether an operating period has a date. None if the file does not say.
 fn runs_on(period: &Element, timetables: &HashMap<&str, &Element>, date: Date) -> Option<bool> {
-    let timetable = period.get("timetablePeriodRef").and_then(|id| timetables.get(id).copied());
-    let first = [timetable, Some(period)].into_iter().find_map(|own| times::date(own?.get("startDate")?));
+    let timetable = period
+        .get("timetablePeriodRef")
+        .and_then(|id| timetables.get(id).copied());
+    let first = [timetable, Some(period)]
+        .into_iter()
+        .find_map(|own| times::date(own?.get("startDate")?));
     if !covers(period, date) || timetable.is_some_and(|own| !covers(own, date)) {
         return Some(false);
     } else if let Some((mask, first)) = period.get("bitMask").zip(first) {
@@ -84,28 +107,44 @@ fn runs_on(period: &Element, timetables: &HashMap<&str, &Element>, date: Date) -
     } else if let Some(special) = period.all("specialService").into_iter().find(|own| covers(own, date)) {
         return Some(special.has("type", "include"));
     }
-    let (days, weekday) = (period.all("operatingDay"), date.weekday().to_monday_zero_offset() as usize);
-    let has_day =
-        |own: &&Element| own.get("operatingCode").is_some_and(|code| code.as_bytes().get(weekday) == Some(&b'1'));
+    let (days, weekday) = (
+        period.all("operatingDay"),
+        date.weekday().to_monday_zero_offset() as usize,
+    );
+    let has_day = |own: &&Element| {
+        own.get("operatingCode")
+            .is_some_and(|code| code.as_bytes().get(weekday) == Some(&b'1'))
+    };
     (!days.is_empty()).then(|| days.into_iter().filter(has_day).any(|own| covers(own, date)))
 }
 
 /// The train parts of a day, or of all days.
 fn parts<'a>(root: &'a Element, date: Option<Date>, notes: &mut Notes) -> Vec<&'a Element> {
-    let periods: HashMap<&str, &Element> =
-        root.all("operatingPeriod").into_iter().filter_map(|own| Some((own.get("id")?, own))).collect();
-    let timetables = root.all("timetablePeriod").into_iter().filter_map(|own| Some((own.get("id")?, own))).collect();
+    let periods: HashMap<&str, &Element> = root
+        .all("operatingPeriod")
+        .into_iter()
+        .filter_map(|own| Some((own.get("id")?, own)))
+        .collect();
+    let timetables = root
+        .all("timetablePeriod")
+        .into_iter()
+        .filter_map(|own| Some((own.get("id")?, own)))
+        .collect();
     let (mut parts, mut undated) = (root.all("trainPart"), 0);
     parts.retain(|part| {
-        let period = part.first("operatingPeriodRef").and_then(|own| periods.get(own.get("ref")?));
-        let runs = period.zip(date).and_then(|(period, date)| runs_on(period, &timetables, date));
+        let period = part
+            .first("operatingPeriodRef")
+            .and_then(|own| periods.get(own.get("ref")?));
+        let runs = period
+            .zip(date)
+            .and_then(|(period, date)| runs_on(period, &timetables, date));
         undated += usize::from(runs.is_none());
         runs.unwrap_or(true)
     });
     if undated > 0 && (date.is_some() || periods.len() > 1) {
-        notes
-            .assumed
-            .push(format!("{undated} trains are taken to run on one day, whatever their operating period (--date)"));
+        notes.assumed.push(format!(
+            "{undated} trains are taken to run on one day, whatever their operating period (--date)"
+        ));
     }
     parts
 }
@@ -118,13 +157,23 @@ pub(super) fn read(
     notes: &mut Notes,
 ) -> Vec<Service> {
     let (mut services, mut ids): (Vec<Service>, HashSet<String>) = Default::default();
-    let formations: HashMap<&str, usize> =
-        vehicles.iter().enumerate().map(|(index, own)| (own.name.as_str(), index)).collect();
+    let formations: HashMap<&str, usize> = vehicles
+        .iter()
+        .enumerate()
+        .map(|(index, own)| (own.name.as_str(), index))
+        .collect();
     for (number, part) in parts(root, date, notes).into_iter().enumerate() {
-        let names = [part.get("trainNumber"), part.get("name"), part.get("id")].into_iter().flatten().map(clean);
-        let id = names.chain([format!("train {}", number + 1)]).find(|id| ids.insert(id.clone())).unwrap_or_default();
-        let vehicle =
-            part.first("formationTT").and_then(|own| formations.get(clean(own.get("formationRef")?).as_str()).copied());
+        let names = [part.get("trainNumber"), part.get("name"), part.get("id")]
+            .into_iter()
+            .flatten()
+            .map(clean);
+        let id = names
+            .chain([format!("train {}", number + 1)])
+            .find(|id| ids.insert(id.clone()))
+            .unwrap_or_default();
+        let vehicle = part
+            .first("formationTT")
+            .and_then(|own| formations.get(clean(own.get("formationRef")?).as_str()).copied());
         match visits(part, points) {
             Ok(visits) => services.push(Service { id, vehicle, visits }),
             Err(error) => notes.warnings.push(format!("Train {id} is left out. {error}")),
@@ -133,16 +182,25 @@ pub(super) fn read(
     let has_figures = |own: &&Element| ["weight", "load", "speed"].iter().any(|key| own.get(key).is_some());
     if let Some(first) = root.all("formationTT").into_iter().find(has_figures) {
         let effect = "is not used: each train has the figures of its formation";
-        notes.warnings.push(format!("{}: a train's own weight, load or speed {effect}", first.place()));
+        notes.warnings.push(format!(
+            "{}: a train's own weight, load or speed {effect}",
+            first.place()
+        ));
     }
     // Some programs write km where the schema has metres. No train stops every few metres.
-    let longest = services.iter().flat_map(|own| &own.visits).filter_map(|own| own.distance).reduce(f64::max);
+    let longest = services
+        .iter()
+        .flat_map(|own| &own.visits)
+        .filter_map(|own| own.distance)
+        .reduce(f64::max);
     if longest.is_some_and(|metres| metres < 100.0) {
         services
             .iter_mut()
             .flat_map(|own| &mut own.visits)
             .for_each(|own| own.distance = own.distance.map(|km| km * 1e3));
-        notes.assumed.push("The distances of <sectionTT> are in km, since none reaches 100".into());
+        notes
+            .assumed
+            .push("The distances of <sectionTT> are in km, since none reaches 100".into());
     }
     services
 }

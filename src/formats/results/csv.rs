@@ -10,12 +10,15 @@ pub(super) struct Csv {
 
 /// Whether a spreadsheet would take a cell for a formula.
 pub(crate) fn is_formula(text: &str) -> bool {
-    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+    text.trim_start_matches('\'')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
 impl Csv {
     pub fn new(header: &str) -> Self {
-        Self { text: format!("{header}\n") }
+        Self {
+            text: format!("{header}\n"),
+        }
     }
 
     /// A leading apostrophe keeps a spreadsheet from running it.
@@ -38,7 +41,13 @@ impl Csv {
             let sign = if number < 0.0 && ticks > 0 { "-" } else { "" };
             let _ = match decimals {
                 0 => write!(self.text, "{sign}{ticks}"),
-                _ => write!(self.text, "{sign}{}.{:02$}", ticks / unit, ticks % unit, decimals as usize),
+                _ => write!(
+                    self.text,
+                    "{sign}{}.{:02$}",
+                    ticks / unit,
+                    ticks % unit,
+                    decimals as usize
+                ),
             };
         }
         self.text.push(',');

@@ -46,7 +46,11 @@ impl DisplibSolution {
             format: FORMAT,
             command: "dispatch".into(),
             name: self.name.clone(),
-            status: if self.bound == self.objective { Status::Optimal } else { Status::Feasible },
+            status: if self.bound == self.objective {
+                Status::Optimal
+            } else {
+                Status::Feasible
+            },
             objective: self.objective,
             lower_bound: self.bound,
             gap: (self.objective - self.bound) as f64 / self.objective.max(1) as f64,
@@ -60,8 +64,19 @@ impl DisplibSolution {
 }
 
 pub(crate) fn displib_files(solution: &DisplibSolution) -> Files {
-    let events: Vec<String> = solution.events.iter().filter_map(|own| serde_json::to_string(own).ok()).collect();
-    let text = format!("{{\"objective_value\": {}, \"events\": [\n{}\n]}}\n", solution.objective, events.join(",\n"));
+    let events: Vec<String> = solution
+        .events
+        .iter()
+        .filter_map(|own| serde_json::to_string(own).ok())
+        .collect();
+    let text = format!(
+        "{{\"objective_value\": {}, \"events\": [\n{}\n]}}\n",
+        solution.objective,
+        events.join(",\n")
+    );
     let summary = serde_json::to_string_pretty(&solution.summary()).unwrap_or_default() + "\n";
-    Files::from([(SOLUTION.to_owned(), text.into_bytes()), (SUMMARY.to_owned(), summary.into_bytes())])
+    Files::from([
+        (SOLUTION.to_owned(), text.into_bytes()),
+        (SUMMARY.to_owned(), summary.into_bytes()),
+    ])
 }

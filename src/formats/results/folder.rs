@@ -30,7 +30,9 @@ fn checksum(bytes: &[u8]) -> String {
 }
 
 pub(super) fn is_inside(relative: &str) -> bool {
-    Path::new(relative).components().all(|part| matches!(part, Component::Normal(_)))
+    Path::new(relative)
+        .components()
+        .all(|part| matches!(part, Component::Normal(_)))
 }
 
 fn refusal(path: &Path, cause: &str) -> Error {
@@ -50,9 +52,17 @@ impl<'a> Folder<'a> {
         if path.join(LIST).symlink_metadata().is_ok() && !list.starts_with(LIST_HEADER) {
             return Err(refusal(&path.join(LIST), "was not written by railglide"));
         }
-        let entries = list.lines().skip(1).filter_map(|line| line.split_once(' ')).filter(|entry| is_inside(entry.1));
+        let entries = list
+            .lines()
+            .skip(1)
+            .filter_map(|line| line.split_once(' '))
+            .filter(|entry| is_inside(entry.1));
         let ours = entries.map(|(sum, name)| (name.to_owned(), sum.to_owned())).collect();
-        Ok(Self { path, inputs: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(), ours })
+        Ok(Self {
+            path,
+            inputs: inputs.iter().filter_map(|input| input.canonicalize().ok()).collect(),
+            ours,
+        })
     }
 
     fn may_replace(&self, name: &str) -> Result<()> {
@@ -61,11 +71,17 @@ impl<'a> Folder<'a> {
         if let Some(parent) = parents.find(|own| own.symlink_metadata().is_ok_and(|found| !found.is_dir())) {
             return Err(refusal(parent, "is not a plain folder"));
         }
-        let Ok(found) = path.symlink_metadata() else { return Ok(()) };
+        let Ok(found) = path.symlink_metadata() else {
+            return Ok(());
+        };
         if path.canonicalize().is_ok_and(|own| self.inputs.contains(&own)) {
             return Err(refusal(&path, "is an input"));
         }
-        let mut sums = self.ours.range((name.to_owned(), String::new())..).take_while(|own| own.0 == name).peekable();
+        let mut sums = self
+            .ours
+            .range((name.to_owned(), String::new())..)
+            .take_while(|own| own.0 == name)
+            .peekable();
         if !found.is_file() || sums.peek().is_none() {
             return Err(refusal(&path, "was not written by railglide"));
         }
@@ -80,11 +96,20 @@ impl<'a> Folder<'a> {
     /// Writes `files`, and removes those of railglide's earlier files that are `outdated` and not among them.
     pub fn write(&self, files: &Files, outdated: impl Fn(&str) -> bool) -> Result<()> {
         files.keys().try_for_each(|name| self.may_replace(name))?;
-        let (stale, kept): (Vec<_>, Vec<_>) =
-            self.ours.iter().filter(|own| !files.contains_key(&own.0)).partition(|own| outdated(&own.0));
-        let stale: Vec<&str> =
-            stale.iter().map(|own| own.0.as_str()).filter(|name| self.may_replace(name).is_ok()).collect();
-        let new: Vec<(String, String)> = files.iter().map(|(name, bytes)| (name.clone(), checksum(bytes))).collect();
+        let (stale, kept): (Vec<_>, Vec<_>) = self
+            .ours
+            .iter()
+            .filter(|own| !files.contains_key(&own.0))
+            .partition(|own| outdated(&own.0));
+        let stale: Vec<&str> = stale
+            .iter()
+            .map(|own| own.0.as_str())
+            .filter(|name| self.may_replace(name).is_ok())
+            .collect();
+        let new: Vec<(String, String)> = files
+            .iter()
+            .map(|(name, bytes)| (name.clone(), checksum(bytes)))
+            .collect();
         let commit = || -> io::Result<()> {
             fs::create_dir_all(self.path)?;
             let stage = tempfile::Builder::new().prefix(".railglide-").tempdir_in(self.path)?;
@@ -99,7 +124,10 @@ impl<'a> Folder<'a> {
             for path in stale.iter().map(|name| self.path.join(name)) {
                 remove(&path)?;
                 // Only an empty folder goes.
-                path.ancestors().skip(1).take_while(|own| *own != self.path).for_each(|own| drop(fs::remove_dir(own)));
+                path.ancestors()
+                    .skip(1)
+                    .take_while(|own| *own != self.path)
+                    .for_each(|own| drop(fs::remove_dir(own)));
             }
             let (last, first): (Vec<_>, Vec<_>) = files.keys().enumerate().partition(|own| own.1 == SUMMARY);
             for (number, name) in first.into_iter().chain(last) {
@@ -120,7 +148,13 @@ impl<'a> Folder<'a> {
 }
 
 fn remove(path: &Path) -> io::Result<()> {
-    fs::remove_file(path).or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
+    fs::remove_file(path).or_else(|cause| {
+        if cause.kind() == io::ErrorKind::NotFound {
+            Ok(())
+        } else {
+            Err(cause)
+        }
+    })
 }
 
 /// Writes one file atomically. One that is there is replaced only if it is the same, or `is_ours` by its contents.
@@ -131,11 +165,15 @@ pub(crate) fn write_file(path: &Path, bytes: &[u8], is_ours: impl Fn(&[u8]) -> b
         return Err(refusal(path, "exists already"));
     }
     let write = || -> io::Result<()> {
-        let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let parent = path
+            .parent()
+            .filter(|parent| !parent.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         fs::create_dir_all(parent)?;
         // Created as any file is, so that it gets the usual permissions.
-        let mut file =
-            tempfile::Builder::new().prefix(".railglide-").make_in(parent, |own| fs::File::create_new(own))?;
+        let mut file = tempfile::Builder::new()
+            .prefix(".railglide-")
+            .make_in(parent, |own| fs::File::create_new(own))?;
         file.write_all(bytes)?;
         file.persist(path).map(drop).map_err(|error| error.error)
     };

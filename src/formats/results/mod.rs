@@ -46,18 +46,30 @@ pub(crate) fn files(plan: &Plan) -> Files {
     if !plan.sweeps.is_empty() {
         add("sweep.csv", tables::sweep(plan));
     }
-    let mut profiles: Vec<_> = profiles::shelve(plan, &plan.trips, "profiles").into_iter().zip(&plan.trips).collect();
+    let mut profiles: Vec<_> = profiles::shelve(plan, &plan.trips, "profiles")
+        .into_iter()
+        .zip(&plan.trips)
+        .collect();
     if let Some(tuning) = plan.tuning() {
         add("tuned.toml", plan.retimed().to_toml());
         add("windows.csv", tables::windows(plan, &tuning.windows));
         add("data/alone.csv", tables::paths(plan, &tuning.alone));
         if !tuning.alone_blocking.is_empty() {
-            add("data/alone-blocking.csv", tables::blocking(plan, &tuning.alone_blocking));
+            add(
+                "data/alone-blocking.csv",
+                tables::blocking(plan, &tuning.alone_blocking),
+            );
         }
-        journeys::files(plan, &tuning.windows).into_iter().for_each(|(path, text)| add(&path, text));
+        journeys::files(plan, &tuning.windows)
+            .into_iter()
+            .for_each(|(path, text)| add(&path, text));
     }
     if let Some(baseline) = plan.baseline() {
-        profiles.extend(profiles::shelve(plan, baseline, profiles::BASELINE).into_iter().zip(baseline));
+        profiles.extend(
+            profiles::shelve(plan, baseline, profiles::BASELINE)
+                .into_iter()
+                .zip(baseline),
+        );
     }
     if let Detail::Align(own) = &plan.detail {
         add("tuned.toml", plan.retimed().to_toml());

@@ -24,13 +24,24 @@ fn safe(id: &str) -> String {
     let name: String = id
         .chars()
         .take(LONGEST)
-        .map(|letter| if letter.is_alphanumeric() || letter == '-' { letter } else { '_' })
+        .map(|letter| {
+            if letter.is_alphanumeric() || letter == '-' {
+                letter
+            } else {
+                '_'
+            }
+        })
         .collect();
     let upper = name.to_uppercase();
-    let is_port =
-        ["COM", "LPT"].iter().any(|port| upper.strip_prefix(port).is_some_and(|rest| rest.chars().count() == 1));
+    let is_port = ["COM", "LPT"]
+        .iter()
+        .any(|port| upper.strip_prefix(port).is_some_and(|rest| rest.chars().count() == 1));
     let is_reserved = is_port || ["CON", "PRN", "AUX", "NUL", ""].contains(&upper.as_str());
-    if is_reserved || name.starts_with('-') { format!("_{name}") } else { name }
+    if is_reserved || name.starts_with('-') {
+        format!("_{name}")
+    } else {
+        name
+    }
 }
 
 #[cfg(test)]

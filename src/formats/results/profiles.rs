@@ -57,7 +57,11 @@ pub(super) fn shelve(plan: &Plan, trips: &[Trip], folder: &str) -> Vec<Shelf> {
             .iter()
             .map(|(departure, drive)| (((departure - start) * 1e5).round() as i64, Arc::as_ptr(drive)))
             .collect();
-        let owner = if shares { *owners.entry(key).or_insert(index) } else { index };
+        let owner = if shares {
+            *owners.entry(key).or_insert(index)
+        } else {
+            index
+        };
         Shelf {
             path: format!("{folder}/{}.csv", names[owner]),
             offset: start - trips[owner].legs[0].0,
@@ -100,8 +104,13 @@ fn points(trip: &Trip) -> Vec<ProfilePoint> {
 pub(super) fn profile_table(trip: &Trip) -> String {
     let mut csv = Csv::new("distance_m,km,time_s,speed_kmh,limit_kmh,traction_kn,braking_kn,energy_kwh,regime");
     for point in points(trip) {
-        csv.number(point.distance_m, 4).number(point.km, 7).number(point.time_s, 4).number(point.speed_kmh, 5);
-        csv.number(point.limit_kmh, 2).number(point.traction_kn, 3).number(point.braking_kn, 3);
+        csv.number(point.distance_m, 4)
+            .number(point.km, 7)
+            .number(point.time_s, 4)
+            .number(point.speed_kmh, 5);
+        csv.number(point.limit_kmh, 2)
+            .number(point.traction_kn, 3)
+            .number(point.braking_kn, 3);
         csv.number(point.energy_kwh, 5).text(point.regime.name()).end_row();
     }
     csv.finish()
@@ -133,7 +142,11 @@ pub(super) fn advice_table(plan: &Plan) -> String {
 
 impl Plan {
     fn trip(&self, train: &str) -> Option<&Trip> {
-        self.scenario.trains.iter().position(|own| own.id == train).map(|index| &self.trips[index])
+        self.scenario
+            .trains
+            .iter()
+            .position(|own| own.id == train)
+            .map(|index| &self.trips[index])
     }
 
     /// The profile of the train with this id: a point at least every 25 m and 2 s in motion.

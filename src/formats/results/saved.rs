@@ -20,7 +20,10 @@ const MOST_BYTES: u64 = 1 << 30;
 /// A cell's text without the apostrophe that guards it.
 pub(super) fn unguarded<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<String, D::Error> {
     let text = String::deserialize(deserializer)?;
-    Ok(text.strip_prefix('\'').filter(|_| is_formula(&text)).map_or(text.clone(), str::to_owned))
+    Ok(text
+        .strip_prefix('\'')
+        .filter(|_| is_formula(&text))
+        .map_or(text.clone(), str::to_owned))
 }
 
 pub(super) fn unguarded_if_any<'de, D: Deserializer<'de>>(
@@ -41,11 +44,24 @@ macro_rules! row {
     };
 }
 
-row!(WindowRow { km: f64, earliest_s: f64, latest_s: f64 });
+row!(WindowRow {
+    km: f64,
+    earliest_s: f64,
+    latest_s: f64
+});
 row!(PathRow { km: f64, time_s: f64 });
 row!(BlockRow { from_km: f64, to_km: f64, station: String, start_s: f64, end_s: f64, buffer_s: Option<f64> });
-row!(CostateRow { km: f64, costate: f64, agrees: bool });
-row!(MeshRow { from_km: f64, to_km: f64, length_m: f64, error_j: f64 });
+row!(CostateRow {
+    km: f64,
+    costate: f64,
+    agrees: bool
+});
+row!(MeshRow {
+    from_km: f64,
+    to_km: f64,
+    length_m: f64,
+    error_j: f64
+});
 row!(SweepRow {
     #[serde(deserialize_with = "unguarded")] from: String,
     #[serde(deserialize_with = "unguarded")] to: String,
@@ -86,13 +102,18 @@ type Source<'a> = &'a (dyn Fn(&str) -> Result<Option<Cow<'a, [u8]>>> + Sync);
 
 impl Saved {
     pub fn from_files(files: &Files, scenario: Scenario) -> Result<Self> {
-        Self::load(&|name| Ok(files.get(name).map(|bytes| Cow::Borrowed(&bytes[..]))), Path::new(""), || Ok(scenario))
+        Self::load(
+            &|name| Ok(files.get(name).map(|bytes| Cow::Borrowed(&bytes[..]))),
+            Path::new(""),
+            || Ok(scenario),
+        )
     }
 
     pub fn read(folder: &Path) -> Result<Self> {
         let source = |name: &str| {
             let path = Some(folder.join(name)).filter(|path| is_inside(name) && path.is_file());
-            path.map(|path| text::read_bytes(&path, MOST_BYTES, &mut Origin::default()).map(Cow::Owned)).transpose()
+            path.map(|path| text::read_bytes(&path, MOST_BYTES, &mut Origin::default()).map(Cow::Owned))
+                .transpose()
         };
         Self::load(&source, folder, || Scenario::read(folder.join(SCENARIO)))
     }
@@ -100,7 +121,12 @@ impl Saved {
     fn load(source: Source<'_>, folder: &Path, scenario: impl FnOnce() -> Result<Scenario>) -> Result<Self> {
         let reader = Reader { source, folder };
         let (summary, scenario) = (reader.summary()?, scenario()?);
-        if !summary.trains.iter().map(|train| &train.id).eq(scenario.trains.iter().map(|train| &train.id)) {
+        if !summary
+            .trains
+            .iter()
+            .map(|train| &train.id)
+            .eq(scenario.trains.iter().map(|train| &train.id))
+        {
             return Err(reader.error(SUMMARY, format!("its trains are not those of {SCENARIO}")));
         }
         let mut paths: Vec<&String> = summary
@@ -110,8 +136,10 @@ impl Saved {
             .collect();
         paths.sort_unstable();
         paths.dedup();
-        let profiles: Vec<Result<_>> =
-            paths.par_iter().map(|path| Ok(((*path).clone(), reader.needed(path)?))).collect();
+        let profiles: Vec<Result<_>> = paths
+            .par_iter()
+            .map(|path| Ok(((*path).clone(), reader.needed(path)?)))
+            .collect();
         Ok(Self {
             timetable: reader.needed("timetable.csv")?,
             profiles: profiles.into_iter().collect::<Result<_>>()?,
@@ -136,12 +164,19 @@ struct Reader<'a, 'b> {
 
 impl Reader<'_, '_> {
     fn error(&self, name: &str, cause: impl std::fmt::Display) -> Error {
-        Error::Input(format!("{} is not as railglide wrote it: {cause}", self.folder.join(name).display()))
+        Error::Input(format!(
+            "{} is not as railglide wrote it: {cause}",
+            self.folder.join(name).display()
+        ))
     }
 
     fn summary(&self) -> Result<Summary> {
-        let missing =
-            || Error::Input(format!("{} has no {SUMMARY}, so it is no folder of results", self.folder.display()));
+        let missing = || {
+            Error::Input(format!(
+                "{} has no {SUMMARY}, so it is no folder of results",
+                self.folder.display()
+            ))
+        };
         let bytes = (self.source)(SUMMARY)?.ok_or_else(missing)?;
         let value: serde_json::Value = serde_json::from_slice(&bytes).map_err(|cause| self.error(SUMMARY, cause))?;
         if value["format"] != summary::FORMAT {
@@ -163,7 +198,9 @@ impl Reader<'_, '_> {
     }
 
     fn table<T: DeserializeOwned>(&self, name: &str) -> Result<Vec<T>> {
-        let Some(bytes) = (self.source)(name)? else { return Ok(Vec::new()) };
+        let Some(bytes) = (self.source)(name)? else {
+            return Ok(Vec::new());
+        };
         ::csv::Reader::from_reader(&bytes[..])
             .deserialize()
             .collect::<std::result::Result<_, _>>()

@@ -279,8 +279,20 @@ impl Balance {
 /// The work of a whole trip, whose time is in motion, and its net energy.
 fn totals(trip: &Trip) -> (Work, f64) {
     let work = trip.legs.iter().fold(Work::default(), |sum, leg| sum + leg.1.run.work);
-    let work = Work { time: trip.legs.iter().map(|leg| leg.1.run.time_in_motion()).sum(), ..work };
-    (work, net_kwh(&trip.legs[0].1.leg.course.engine.vehicle, &Work { time: trip.duration(), ..work }))
+    let work = Work {
+        time: trip.legs.iter().map(|leg| leg.1.run.time_in_motion()).sum(),
+        ..work
+    };
+    (
+        work,
+        net_kwh(
+            &trip.legs[0].1.leg.course.engine.vehicle,
+            &Work {
+                time: trip.duration(),
+                ..work
+            },
+        ),
+    )
 }
 
 impl Summary {
@@ -297,7 +309,10 @@ impl Summary {
     }
 
     fn dispatched(self, own: &Dispatching) -> Self {
-        let (objective, bound) = (own.summary.plan.objective, Some(own.bound).filter(|bound| bound.is_finite()));
+        let (objective, bound) = (
+            own.summary.plan.objective,
+            Some(own.bound).filter(|bound| bound.is_finite()),
+        );
         let is_optimal = bound.is_some_and(|bound| objective - bound <= OPTIMAL_GAP * objective.abs() + SAME_COST);
         Self {
             command: "dispatch".into(),
@@ -323,18 +338,29 @@ impl Plan {
     /// Its figures.
     pub fn summary(&self) -> Summary {
         let tuning = self.tuning();
-        let mut baselines = self.baseline().map(|own| shelve(self, own, BASELINE)).unwrap_or_default().into_iter();
+        let mut baselines = self
+            .baseline()
+            .map(|own| shelve(self, own, BASELINE))
+            .unwrap_or_default()
+            .into_iter();
         let shelves = shelve(self, &self.trips, "profiles").into_iter().enumerate();
-        let trains: Vec<TrainSummary> =
-            shelves.map(|(index, shelf)| self.train_summary(index, shelf, baselines.next())).collect();
+        let trains: Vec<TrainSummary> = shelves
+            .map(|(index, shelf)| self.train_summary(index, shelf, baselines.next()))
+            .collect();
         let sum = |figure: fn(&TrainSummary) -> Option<f64>| trains.iter().map(figure).sum::<Option<f64>>().map(short);
         let drives = || self.trips.iter().flat_map(|trip| &trip.legs).map(|leg| &*leg.1);
-        let (cost, turnover) =
-            self.trips.iter().fold((0.0, 0.0), |sum, trip| (sum.0 + trip.cost(), sum.1 + trip.turnover()));
+        let (cost, turnover) = self
+            .trips
+            .iter()
+            .fold((0.0, 0.0), |sum, trip| (sum.0 + trip.cost(), sum.1 + trip.turnover()));
         let is_comparable = !matches!(&self.detail, Detail::Run(others) if others.first().is_some_and(|best| (best.work.time - totals(&self.trips[0]).0.time).abs() > 0.01));
         let bound = self.bound.filter(|_| is_comparable).map(|bound| bound.min(cost));
         let gap = bound.map(|bound| (cost - bound) / cost.abs().max(turnover / 4.0));
-        let allowed = if tuning.is_some() { OPTIMAL_GAP.max(2.0 * self.tolerance) } else { 1.2 * self.tolerance };
+        let allowed = if tuning.is_some() {
+            OPTIMAL_GAP.max(2.0 * self.tolerance)
+        } else {
+            1.2 * self.tolerance
+        };
         let agreements = || drives().filter_map(|drive| Some(drive.evidence.as_ref()?.agreement));
         let summary = Summary {
             format: FORMAT,
@@ -347,7 +373,12 @@ impl Plan {
             },
             energy_kwh: sum(|train| Some(train.energy_kwh)).unwrap_or_default(),
             traction_kwh: sum(|train| Some(train.traction_kwh)).unwrap_or_default(),
-            minimised: if self.objective == Objective::Wheel { "traction_kwh" } else { "energy_kwh" }.into(),
+            minimised: if self.objective == Objective::Wheel {
+                "traction_kwh"
+            } else {
+                "energy_kwh"
+            }
+            .into(),
             lower_bound_kwh: bound.map(|bound| short(bound / KWH)),
             gap: gap.map(short),
             objective: None,
@@ -357,9 +388,16 @@ impl Plan {
             baseline_energy_kwh: sum(|train| train.baseline_energy_kwh),
             uncoupled_energy_kwh: sum(|train| train.uncoupled_energy_kwh),
             tolerance: self.tolerance,
-            error: drives().try_fold(0.0, |worst: f64, drive| Some(worst.max(drive.error()?))).map(short),
-            pontryagin_agrees: agreements().next().map(|_| agreements().all(|share| share >= AGREEMENT)),
-            solver: drives().filter_map(|drive| drive.solver).max().map_or("none".into(), |solver| solver.to_string()),
+            error: drives()
+                .try_fold(0.0, |worst: f64, drive| Some(worst.max(drive.error()?)))
+                .map(short),
+            pontryagin_agrees: agreements()
+                .next()
+                .map(|_| agreements().all(|share| share >= AGREEMENT)),
+            solver: drives()
+                .filter_map(|drive| drive.solver)
+                .max()
+                .map_or("none".into(), |solver| solver.to_string()),
             solve_time_s: (self.elapsed.as_secs_f64() * 1e6).round() / 1e6,
             cut_short: tuning.is_some_and(|own| own.is_cut_short),
             conflicts_before: tuning.map_or(&self.conflicts, |own| &own.baseline_conflicts).clone(),
@@ -379,23 +417,37 @@ impl Plan {
     }
 
     fn strategies(&self) -> Vec<StrategySummary> {
-        let (Detail::Run(others), vehicle) = (&self.detail, &self.scenario.vehicles[0]) else { return Vec::new() };
+        let (Detail::Run(others), vehicle) = (&self.detail, &self.scenario.vehicles[0]) else {
+            return Vec::new();
+        };
         let figures = |strategy: Strategy, work: &Work| StrategySummary {
             strategy,
             running_time_s: short(work.time),
             energy_kwh: short(net_kwh(vehicle, work)),
             traction_kwh: short(work.traction * vehicle.inertia() / KWH),
         };
-        others.iter().map(|other| figures(other.strategy, &other.work)).collect()
+        others
+            .iter()
+            .map(|other| figures(other.strategy, &other.work))
+            .collect()
     }
 
     fn train_summary(&self, index: usize, shelf: Shelf, baseline_shelf: Option<Shelf>) -> TrainSummary {
-        let (train, trip, itinerary) = (&self.scenario.trains[index], &self.trips[index], &self.itineraries[index]);
+        let (train, trip, itinerary) = (
+            &self.scenario.trains[index],
+            &self.trips[index],
+            &self.itineraries[index],
+        );
         let (vehicle, (work, energy)) = (self.scenario.vehicle_of(train), totals(trip));
         let baseline = self.baseline().map(|own| &own[index]);
         let station = |visit: usize| match visit == 0 && itinerary.has_left {
             true => format!("km {:.3}", itinerary.points[0].position / 1e3),
-            false => self.scenario.station(itinerary.visits[visit].station).id.clone(),
+            false => self
+                .scenario
+                .corridor
+                .station(itinerary.visits[visit].station)
+                .id
+                .clone(),
         };
         let leg = |(number, (_, drive)): (usize, &(f64, std::sync::Arc<Drive>))| LegSummary {
             from: station(itinerary.legs[number].from),

@@ -36,8 +36,14 @@ pub struct TimetableRow {
 impl TimetableRow {
     /// The larger of the seconds by which the arrival and the departure have moved.
     pub fn shift_s(&self) -> f64 {
-        let pairs = [self.arrival_s.zip(self.planned_arrival_s), self.departure_s.zip(self.planned_departure_s)];
-        pairs.into_iter().flatten().fold(0.0, |most: f64, (time, planned)| most.max((time - planned).abs()))
+        let pairs = [
+            self.arrival_s.zip(self.planned_arrival_s),
+            self.departure_s.zip(self.planned_departure_s),
+        ];
+        pairs
+            .into_iter()
+            .flatten()
+            .fold(0.0, |most: f64, (time, planned)| most.max((time - planned).abs()))
     }
 }
 
@@ -47,13 +53,21 @@ impl Plan {
         let mut rows = Vec::new();
         for ((train, itinerary), trip) in self.scenario.trains.iter().zip(&self.itineraries).zip(&self.trips) {
             let (times, last) = (self.times_of(trip), itinerary.visits.len() - 1);
-            for (index, (visit, &track)) in
-                itinerary.visits.iter().zip(&trip.tracks).enumerate().skip(usize::from(itinerary.has_left))
+            for (index, (visit, &track)) in itinerary
+                .visits
+                .iter()
+                .zip(&trip.tracks)
+                .enumerate()
+                .skip(usize::from(itinerary.has_left))
             {
-                let station = self.scenario.station(visit.station);
+                let station = self.scenario.corridor.station(visit.station);
                 let timing = visit.call.map_or(Timing::Untimed, |call| train.calls[call].timing);
                 let arrival = |time: Option<f64>| {
-                    if index == 0 { train.outer_times[0].filter(|_| visit.call == Some(0)) } else { time }
+                    if index == 0 {
+                        train.outer_times[0].filter(|_| visit.call == Some(0))
+                    } else {
+                        time
+                    }
                 };
                 let departure = |time: Option<f64>| if index == last { train.outer_times[1] } else { time };
                 rows.push(TimetableRow {
@@ -80,7 +94,10 @@ pub(super) fn table(plan: &Plan) -> String {
          planned_arrival,planned_departure,planned_arrival_s,planned_departure_s,stops",
     );
     let add_times = |csv: &mut Csv, arrival: Option<f64>, departure: Option<f64>| {
-        csv.clock(arrival).clock(departure).number(arrival, 3).number(departure, 3);
+        csv.clock(arrival)
+            .clock(departure)
+            .number(arrival, 3)
+            .number(departure, 3);
     };
     for row in plan.timetable() {
         csv.text(&row.train).text(&row.station).number(row.km, 6);

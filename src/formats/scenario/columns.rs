@@ -3,18 +3,42 @@
 use crate::formats::table::Column;
 use crate::formats::table::Quantity::{Clock, Duration, Force, Length, Number, Slope, Speed, Text};
 
-const START: &[&str] = &["from", "", "start", "begin", "position", "chainage", "location", "distance", "milepost"];
+const START: &[&str] = &[
+    "from", "", "start", "begin", "position", "chainage", "location", "distance", "milepost",
+];
 const FROM: Column = Column::needed("from_km", START, Length(1e3));
 const TO: Column = Column::needed("to_km", &["to", "end", "until"], Length(1e3));
-const KM: Column =
-    Column::needed("km", &["", "position", "chainage", "location", "distance", "milepost", "at"], Length(1e3));
-const SPEED: Column =
-    Column::needed("kmh", &["speed", "", "limit", "speed limit", "max speed", "line speed", "vmax", "v"], Speed);
+const KM: Column = Column::needed(
+    "km",
+    &["", "position", "chainage", "location", "distance", "milepost", "at"],
+    Length(1e3),
+);
+const SPEED: Column = Column::needed(
+    "kmh",
+    &[
+        "speed",
+        "",
+        "limit",
+        "speed limit",
+        "max speed",
+        "line speed",
+        "vmax",
+        "v",
+    ],
+    Speed,
+);
 const HEIGHT: &[&str] = &["elevation", "height", "altitude", "level", "z"];
 const DIRECTION: Column = Column::optional("direction", &["direction", "dir"], Text);
-const STATION: Column = Column::needed("station", &["station", "station id", "stop", "stop id", "location"], Text);
-const TRAIN: Column =
-    Column::needed("train", &["train", "train id", "id", "train number", "train no", "trip", "service"], Text);
+const STATION: Column = Column::needed(
+    "station",
+    &["station", "station id", "stop", "stop id", "location"],
+    Text,
+);
+const TRAIN: Column = Column::needed(
+    "train",
+    &["train", "train id", "id", "train number", "train no", "trip", "service"],
+    Text,
+);
 /// In a table whose rows hold until the next, the end of each only shows any gap.
 const UNTIL: Column = Column { is_needed: false, ..TO };
 
@@ -28,39 +52,72 @@ pub(super) const GRADIENTS: &[Column] = &[
 pub(super) const LINE: [(&str, &[Column]); 8] = [
     ("speed_limits", &[FROM, SPEED, UNTIL, DIRECTION]),
     ("gradients", GRADIENTS),
-    ("elevations", &[Column { names: START, ..KM }, Column::needed("elevation_m", HEIGHT, Length(1.0))]),
+    (
+        "elevations",
+        &[
+            Column { names: START, ..KM },
+            Column::needed("elevation_m", HEIGHT, Length(1.0)),
+        ],
+    ),
     (
         "curves",
         &[
             FROM,
-            Column::needed("radius_m", &["radius", "r", "curve radius", "start radius"], Length(1.0)),
+            Column::needed(
+                "radius_m",
+                &["radius", "r", "curve radius", "start radius"],
+                Length(1.0),
+            ),
             Column::optional("end_radius_m", &["end radius"], Length(1.0)),
             UNTIL,
         ],
     ),
     (
         "tracks",
-        &[FROM, Column::needed("count", &["count", "tracks", "track count", "number of tracks"], Number), UNTIL],
+        &[
+            FROM,
+            Column::needed("count", &["count", "tracks", "track count", "number of tracks"], Number),
+            UNTIL,
+        ],
     ),
     (
         "tunnels",
         &[
             FROM,
             TO,
-            Column::needed("cross_section_m2", &["cross section m2", "cross section m²", "area m2", "area m²"], Number),
+            Column::needed(
+                "cross_section_m2",
+                &["cross section m2", "cross section m²", "area m2", "area m²"],
+                Number,
+            ),
         ],
     ),
     ("neutral_sections", &[FROM, TO]),
     ("restrictions", &[FROM, TO, SPEED, DIRECTION]),
 ];
 
-pub(super) const SIGNALS: &[Column] = &[KM, Column { is_needed: true, ..DIRECTION }];
+pub(super) const SIGNALS: &[Column] = &[
+    KM,
+    Column {
+        is_needed: true,
+        ..DIRECTION
+    },
+];
 pub(super) const POSITIONS: &[Column] = &[KM];
 pub(super) const EFFORT: &[Column] = &[
     SPEED,
     Column::needed(
         "kn",
-        &["force", "", "effort", "tractive effort", "braking effort", "traction", "braking", "f"],
+        &[
+            "force",
+            "",
+            "effort",
+            "tractive effort",
+            "braking effort",
+            "traction",
+            "braking",
+            "f",
+        ],
         Force,
     ),
 ];
@@ -91,7 +148,11 @@ pub(super) const TIMETABLE: &[Column] = &[
     Column::optional("min_dwell_s", &["min dwell", "dwell min", "least dwell"], Duration),
     Column::optional("max_dwell_s", &["max dwell", "dwell max", "most dwell"], Duration),
     Column::optional("max_shift_s", &["max shift"], Duration),
-    Column::optional("min_supplement_percent", &["min supplement percent", "min supplement %"], Number),
+    Column::optional(
+        "min_supplement_percent",
+        &["min supplement percent", "min supplement %"],
+        Number,
+    ),
 ];
 
 const LINKS: &[Column] = &[
@@ -112,9 +173,15 @@ const POSSESSIONS: &[Column] = &[
     BEGINS,
     ENDS,
     Column::optional("id", &["id", "name"], Text),
-    Column { is_needed: false, ..STATION },
+    Column {
+        is_needed: false,
+        ..STATION
+    },
     TRACK,
-    Column { is_needed: false, ..LOW_KM },
+    Column {
+        is_needed: false,
+        ..LOW_KM
+    },
     UNTIL,
     DIRECTION,
     Column::optional("track_pair", &["track pair"], Number),
@@ -147,5 +214,8 @@ pub(super) const OTHERS: [(&str, &[Column]); 8] = [
     ("temporary_restrictions", &[BEGINS, ENDS, LOW_KM, TO, SPEED, DIRECTION]),
     ("connections", LINKS),
     ("turn_rounds", LINKS),
-    ("delays", &[TRAIN, STATION, Column::needed("seconds", &["delay", ""], Duration)]),
+    (
+        "delays",
+        &[TRAIN, STATION, Column::needed("seconds", &["delay", ""], Duration)],
+    ),
 ];

@@ -22,7 +22,7 @@ pub(crate) use write::to_toml;
 use super::document::Node;
 use super::fields::{Field, Table, suggestion};
 use crate::error::{Error, Result};
-use crate::model::{Line, Scenario, Station, Vehicle};
+use crate::model::{Corridor, Line, Scenario, Station, Vehicle};
 
 pub(crate) const FORMAT: usize = 1;
 const KEYS: [&str; 17] = [
@@ -74,8 +74,13 @@ impl Scenario {
 fn top(document: &Node) -> Result<Table<'_>> {
     // The version comes first, as a later format has keys that this release does not know.
     let root = Field::root(document);
-    if let Some(format) = root.member("format").filter(|format| format.whole(FORMAT..=FORMAT).is_err()) {
-        return Err(format.error(format!("is not a format that this release reads: it reads format {FORMAT}")));
+    if let Some(format) = root
+        .member("format")
+        .filter(|format| format.whole(FORMAT..=FORMAT).is_err())
+    {
+        return Err(format.error(format!(
+            "is not a format that this release reads: it reads format {FORMAT}"
+        )));
     }
     root.table(&KEYS)
 }
@@ -91,16 +96,20 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
             return Err(field.error("is given twice"));
         }
         vehicles.push(sources.vehicle(field, field.key)?);
-        sources.origin.warnings.extend(line.tunnel_warning(&vehicles[vehicles.len() - 1]));
+        sources
+            .origin
+            .warnings
+            .extend(line.tunnel_warning(&vehicles[vehicles.len() - 1]));
     }
     let mut scenario = Scenario {
-        name: top.read("name", |field| field.name())?.unwrap_or_else(|| default_name.to_owned()),
+        name: top
+            .read("name", |field| field.name())?
+            .unwrap_or_else(|| default_name.to_owned()),
         rules: top.read("rules", rules::read_rules)?.unwrap_or_default(),
-        line,
-        stations,
+        corridor: Corridor { line, stations },
         vehicles,
         trains: Vec::new(),
-        links: Vec::new(),
+        connections: Vec::new(),
         disruption: Default::default(),
         feeding_sections: supply::read_sections(&top)?,
         origin: sources.origin,
@@ -120,16 +129,22 @@ pub(crate) fn read_infrastructure(document: &mut Node, sources: &mut Sources) ->
         Some(field) => line::read_line(field, line)?,
         None => line,
     };
-    let stations = stops.filter(|_| top.get("stations").is_none()).map_or_else(|| stations::read_stations(&top), Ok)?;
-    let (end, length) =
-        (stations[stations.len() - 1].position, stations[stations.len() - 1].position - stations[0].position);
+    let stations = stops
+        .filter(|_| top.get("stations").is_none())
+        .map_or_else(|| stations::read_stations(&top), Ok)?;
+    let (end, length) = (
+        stations[stations.len() - 1].position,
+        stations[stations.len() - 1].position - stations[0].position,
+    );
     let last_rows = [line.speed_limits.rows(), line.gradients.rows()].map(|rows| rows[rows.len() - 1].0);
-    if let Some(far) = last_rows.into_iter().find(|&from| from > end + 20.0 * length.max(25e3) && from != 0.0) {
+    if let Some(far) = last_rows
+        .into_iter()
+        .find(|&from| from > end + 20.0 * length.max(25e3) && from != 0.0)
+    {
         let (place, km) = (top.need("line")?.place(), far / 1e3);
-        sources
-            .origin
-            .warnings
-            .push(format!("{place}: the line has a row at km {km}, far beyond the last station. Is it in metres?"));
+        sources.origin.warnings.push(format!(
+            "{place}: the line has a row at km {km}, far beyond the last station. Is it in metres?"
+        ));
     }
     Ok((line, stations))
 }
@@ -144,7 +159,11 @@ struct Names<'a> {
 
 impl<'a> Names<'a> {
     fn new(kind: &'a str, names: impl Iterator<Item = String>) -> Self {
-        let mut this = Self { kind, names: Vec::new(), indices: HashMap::new() };
+        let mut this = Self {
+            kind,
+            names: Vec::new(),
+            indices: HashMap::new(),
+        };
         for name in names {
             this.add(name);
         }

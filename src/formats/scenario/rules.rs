@@ -4,8 +4,11 @@ use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::model::{Blocking, Rules, Separation, Window};
 
-pub(super) const SEPARATIONS: [(&str, Separation); 3] =
-    [("headways", Separation::Headways), ("blocking", Separation::Blocking), ("both", Separation::Both)];
+pub(super) const SEPARATIONS: [(&str, Separation); 3] = [
+    ("headways", Separation::Headways),
+    ("blocking", Separation::Blocking),
+    ("both", Separation::Both),
+];
 pub(super) const DAY: f64 = 86_400.0;
 
 pub(super) fn read_rules(field: Field<'_>) -> Result<Rules> {
@@ -39,7 +42,9 @@ pub(super) fn read_rules(field: Field<'_>) -> Result<Rules> {
         max_shift: max_shift(&table)?,
         min_supplement: min_supplement(&table)?.unwrap_or(0.0),
         buffer: gap("buffer_s")?,
-        separation: table.read("separation", |field| field.choice(&SEPARATIONS))?.unwrap_or_default(),
+        separation: table
+            .read("separation", |field| field.choice(&SEPARATIONS))?
+            .unwrap_or_default(),
         blocking: table.read("blocking", blocking)?.unwrap_or_default(),
         max_headway: table.number("max_headway_s", 1.0..=DAY)?,
         running_shift: table.number("running_shift_s", 0.0..=DAY)?,
@@ -58,15 +63,22 @@ pub(super) fn max_shift(table: &Table<'_>) -> Result<Option<f64>> {
 }
 
 pub(super) fn min_supplement(table: &Table<'_>) -> Result<Option<f64>> {
-    Ok(table.number("min_supplement_percent", 0.0..=1000.0)?.map(|percent| percent / 100.0))
+    Ok(table
+        .number("min_supplement_percent", 0.0..=1000.0)?
+        .map(|percent| percent / 100.0))
 }
 
 fn blocking(field: Field<'_>) -> Result<Blocking> {
-    let (table, default) = (field.table(&["setup_s", "sight_s", "release_s", "aspects"])?, Blocking::default());
+    let (table, default) = (
+        field.table(&["setup_s", "sight_s", "release_s", "aspects"])?,
+        Blocking::default(),
+    );
     Ok(Blocking {
         setup: table.number("setup_s", 0.0..=600.0)?.unwrap_or(default.setup),
         sight: table.number("sight_s", 0.0..=600.0)?.unwrap_or(default.sight),
         release: table.number("release_s", 0.0..=600.0)?.unwrap_or(default.release),
-        aspects: table.read("aspects", |field| field.whole(2..=8))?.unwrap_or(default.aspects),
+        aspects: table
+            .read("aspects", |field| field.whole(2..=8))?
+            .unwrap_or(default.aspects),
     })
 }

@@ -16,7 +16,11 @@ pub(super) fn read_stations(top: &Table<'_>) -> Result<Vec<Station>> {
     let list = top.need("stations")?;
     let mut names = Names::new("station", std::iter::empty());
     let mut stations = Vec::new();
-    for row in top.rows("stations", &["id", "name", "km", "from_km", "to_km", "tracks"], limits::STATIONS)? {
+    for row in top.rows(
+        "stations",
+        &["id", "name", "km", "from_km", "to_km", "tracks"],
+        limits::STATIONS,
+    )? {
         let station = read_station(&row)?;
         if !names.add(station.id.clone()) {
             return Err(row.need("id")?.error("is also the id of an earlier station"));
@@ -32,8 +36,14 @@ pub(super) fn read_stations(top: &Table<'_>) -> Result<Vec<Station>> {
         if station.position - before.position < SPACING {
             return Err(km.error(format!("puts {} within {SPACING} m of {}", station.id, before.id)));
         } else if before.area.high > station.area.low {
-            let extent =
-                |own: &Station| format!("{} (km {} to {})", own.id, own.area.low / 1000.0, own.area.high / 1000.0);
+            let extent = |own: &Station| {
+                format!(
+                    "{} (km {} to {})",
+                    own.id,
+                    own.area.low / 1000.0,
+                    own.area.high / 1000.0
+                )
+            };
             return Err(km.error(format!(
                 "is where {} overlaps {}: stations must lie apart",
                 extent(station),
@@ -59,7 +69,9 @@ fn read_station(row: &Table<'_>) -> Result<Station> {
     station.area = span(row)?;
     if !station.area.contains(station.position) {
         let (low, high) = (station.area.low / 1000.0, station.area.high / 1000.0);
-        return Err(row.need("km")?.error(format!("must lie from from_km to to_km, so from {low} to {high}")));
+        return Err(row
+            .need("km")?
+            .error(format!("must lie from from_km to to_km, so from {low} to {high}")));
     }
     station.tracks = read_tracks(tracks, station.area.length())?;
     Ok(station)
@@ -67,17 +79,29 @@ fn read_station(row: &Table<'_>) -> Result<Station> {
 
 fn read_tracks(field: Field<'_>, extent: f64) -> Result<Vec<Track>> {
     if !matches!(field.node.value, Value::List(_)) {
-        return Ok((1..=field.whole(1..=limits::TRACKS)?).map(|number| Track::plain(number.to_string())).collect());
+        return Ok((1..=field.whole(1..=limits::TRACKS)?)
+            .map(|number| Track::plain(number.to_string()))
+            .collect());
     }
     let mut tracks: Vec<Track> = Vec::new();
     for row in field.list(limits::TRACKS)? {
         let row = row.table(&["id", "speed_limit_kmh", "length_m"])?;
         let id = row.need("id")?.name()?;
         if tracks.iter().any(|other| other.id == id) {
-            return Err(row.need("id")?.error("is also the id of an earlier track of this station"));
+            return Err(row
+                .need("id")?
+                .error("is also the id of an earlier track of this station"));
         }
         let speed_limit = row.read("speed_limit_kmh", speed)?.unwrap_or(f64::INFINITY);
-        tracks.push(Track { id, speed_limit, length: row.number("length_m", extent / 4.0..=extent * 4.0)? });
+        tracks.push(Track {
+            id,
+            speed_limit,
+            length: row.number("length_m", extent / 4.0..=extent * 4.0)?,
+        });
     }
-    if tracks.is_empty() { Err(field.error("needs at least one track. For a halt, leave it out")) } else { Ok(tracks) }
+    if tracks.is_empty() {
+        Err(field.error("needs at least one track. For a halt, leave it out"))
+    } else {
+        Ok(tracks)
+    }
 }

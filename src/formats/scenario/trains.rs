@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::{limits, times};
 use crate::model::{
-    Call, Delay, Direction, Link, LinkKind, Scenario, StationId, Timing, Train, TrainId, VehicleId, Window, clock,
+    Call, Connection, ConnectionKind, Delay, Direction, Scenario, StationId, Timing, Train, TrainId, VehicleId, Window,
+    clock,
 };
 
 const CALL_KEYS: [&str; 11] = [
@@ -22,8 +23,10 @@ const CALL_KEYS: [&str; 11] = [
     "via",
     "running_s",
 ];
-pub(super) const LINKS: [(&str, LinkKind); 2] =
-    [("connections", LinkKind::Connection), ("turn_rounds", LinkKind::TurnRound)];
+pub(super) const CONNECTIONS: [(&str, ConnectionKind); 2] = [
+    ("connections", ConnectionKind::Connection),
+    ("turn_rounds", ConnectionKind::TurnRound),
+];
 
 struct Reader<'a> {
     scenario: &'a mut Scenario,
@@ -38,7 +41,10 @@ struct Reader<'a> {
 
 pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result<()> {
     let mut reader = Reader {
-        stations: Names::new("station", scenario.stations.iter().map(|station| station.id.clone())),
+        stations: Names::new(
+            "station",
+            scenario.corridor.stations.iter().map(|station| station.id.clone()),
+        ),
         vehicles: Names::new("vehicle", scenario.vehicles.iter().map(|vehicle| vehicle.name.clone())),
         trains: Names::new("train", std::iter::empty()),
         repetitions: Vec::new(),
@@ -47,7 +53,16 @@ pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result
     };
     let rows = top.rows(
         "trains",
-        &["id", "vehicle", "track_pair", "calls", "repeat", "operator", "priority", "journey_s"],
+        &[
+            "id",
+            "vehicle",
+            "track_pair",
+            "calls",
+            "repeat",
+            "operator",
+            "priority",
+            "journey_s",
+        ],
         limits::TRAINS,
     )?;
     if rows.is_empty() {
@@ -56,7 +71,7 @@ pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result
     for row in &rows {
         reader.add_service(row)?;
     }
-    for (key, kind) in LINKS {
+    for (key, kind) in CONNECTIONS {
         for row in top.rows(key, &["station", "from", "to", "min_s", "max_s"], limits::TRAINS)? {
             reader.add_links(&row, kind)?;
         }
@@ -64,7 +79,11 @@ pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result
     for row in top.rows("delays", &["train", "station", "seconds"], limits::TRAINS)? {
         let (train, station) = reader.call_of(row.need("train")?, row.need("station")?, |_| true, "call")?;
         let seconds = row.need("seconds")?.number(0.0..=DAY)?;
-        reader.scenario.disruption.delays.push(Delay { train, station, seconds });
+        reader.scenario.disruption.delays.push(Delay {
+            train,
+            station,
+            seconds,
+        });
     }
     Ok(())
 }
@@ -72,28 +91,43 @@ pub(super) fn read_timetable(top: &Table<'_>, scenario: &mut Scenario) -> Result
 impl Reader<'_> {
     fn add_service(&mut self, row: &Table<'_>) -> Result<()> {
         let train = self.train(row)?;
-        let (every, count) = row.read("repeat", |field| repeat(field, train.start_time()))?.unwrap_or((0.0, 1));
-        if let Some(period) = self.scenario.rules.period.filter(|period| every * (count - 1) as f64 >= *period) {
-            return Err(row
-                .need("repeat")?
-                .error(format!("must end within one period of {period} s, after which all trains repeat anyway")));
+        let (every, count) = row
+            .read("repeat", |field| repeat(field, train.start_time()))?
+            .unwrap_or((0.0, 1));
+        if let Some(period) = self
+            .scenario
+            .rules
+            .period
+            .filter(|period| every * (count - 1) as f64 >= *period)
+        {
+            return Err(row.need("repeat")?.error(format!(
+                "must end within one period of {period} s, after which all trains repeat anyway"
+            )));
         }
-        self.visits += count * (1 + train.calls[0].station.0.abs_diff(train.calls[train.calls.len() - 1].station.0));
+        self.visits += count
+            * (1 + train.calls[0]
+                .station
+                .0
+                .abs_diff(train.calls[train.calls.len() - 1].station.0));
         if self.repetitions.len() + count > limits::TRAINS || self.visits > limits::VISITS {
             let (trains, visits) = (limits::TRAINS, limits::VISITS);
-            return Err(row
-                .field
-                .error(format!("go past the limit of {trains} trains, or of {visits} stations passed in all")));
+            return Err(row.field.error(format!(
+                "go past the limit of {trains} trains, or of {visits} stations passed in all"
+            )));
         }
         for number in 0..count {
             let (mut copy, shift) = (train.clone(), every * number as f64);
             if number > 0 {
                 copy.id = format!("{}-{}", train.id, number + 1);
             }
-            copy.calls.iter_mut().for_each(|call| call.timing = call.timing.shifted(shift));
+            copy.calls
+                .iter_mut()
+                .for_each(|call| call.timing = call.timing.shifted(shift));
             copy.outer_times = copy.outer_times.map(|time| Some(time? + shift));
             if !self.trains.add(copy.id.clone()) {
-                return Err(row.need("id")?.error(format!("gives a second train the id {}", copy.id)));
+                return Err(row
+                    .need("id")?
+                    .error(format!("gives a second train the id {}", copy.id)));
             }
             self.repetitions.push(if number == 0 { count } else { 1 });
             self.scenario.trains.push(copy);
@@ -127,7 +161,7 @@ impl Reader<'_> {
             }
             self.check_order(&mut train, &call, row)?;
             if let Timing::Stop { arrival, departure } = timing {
-                let position = self.scenario.station(call.station).position;
+                let position = self.scenario.corridor.station(call.station).position;
                 if index > 0
                     && (arrival - last_stop.1 > limits::LEG_SECONDS
                         || (position - last_stop.0).abs() > limits::LEG_KM * 1e3)
@@ -155,14 +189,20 @@ impl Reader<'_> {
     }
 
     fn check_order(&self, train: &mut Train, call: &Call, row: &Table<'_>) -> Result<()> {
-        let Some(before) = train.calls.last().map(|before| self.scenario.station(before.station)) else {
+        let Some(before) = train
+            .calls
+            .last()
+            .map(|before| self.scenario.corridor.station(before.station))
+        else {
             return Ok(());
         };
-        let station = self.scenario.station(call.station);
+        let station = self.scenario.corridor.station(call.station);
         let direction = Direction::from_to(before.position, station.position);
         if before.id == station.id || train.calls.len() > 1 && direction != train.direction {
-            let message =
-                format!("does not lie beyond {}. A train runs one way: make its return a train of its own", before.id);
+            let message = format!(
+                "does not lie beyond {}. A train runs one way: make its return a train of its own",
+                before.id
+            );
             return Err(row.need("station")?.error(message));
         }
         train.direction = direction;
@@ -184,7 +224,10 @@ impl Reader<'_> {
             }
             time = wrapped;
         } else if time < *latest {
-            return Err(field.error(format!("is out of order: the train's time before it is {}", clock(*latest, 3))));
+            return Err(field.error(format!(
+                "is out of order: the train's time before it is {}",
+                clock(*latest, 3)
+            )));
         }
         *latest = time;
         Ok(time)
@@ -221,15 +264,21 @@ impl Reader<'_> {
                 )));
             }
         };
-        Ok(Timing::Stop { arrival: time, departure: time })
+        Ok(Timing::Stop {
+            arrival: time,
+            departure: time,
+        })
     }
 
     fn call(&self, row: &Table<'_>, timing: Timing) -> Result<Call> {
         let station = StationId(self.stations.find(row.need("station")?)?);
         let track = |field: Field<'_>| {
-            let station = self.scenario.station(station);
-            Names::new(&format!("track of {}", station.id), station.tracks.iter().map(|track| track.id.clone()))
-                .find(field)
+            let station = self.scenario.corridor.station(station);
+            Names::new(
+                &format!("track of {}", station.id),
+                station.tracks.iter().map(|track| track.id.clone()),
+            )
+            .find(field)
         };
         if let Some(field) = row
             .get("dwell_s")
@@ -239,10 +288,18 @@ impl Reader<'_> {
         {
             return Err(field.error("needs a stop, with an arrival and a departure"));
         }
-        let via =
-            |own: &Table<'_>| Ok((own.need("km")?.km()?, own.need("after_s")?.number(0.0..=limits::LEG_SECONDS)?));
+        let via = |own: &Table<'_>| {
+            Ok((
+                own.need("km")?.km()?,
+                own.need("after_s")?.number(0.0..=limits::LEG_SECONDS)?,
+            ))
+        };
         Ok(Call {
-            via: row.rows("via", &["km", "after_s"], limits::STATIONS)?.iter().map(via).collect::<Result<_>>()?,
+            via: row
+                .rows("via", &["km", "after_s"], limits::STATIONS)?
+                .iter()
+                .map(via)
+                .collect::<Result<_>>()?,
             track: row.read("track", track)?,
             dwell: row.read("dwell_s", rules::range)?,
             running: row.read("running_s", rules::range)?,
@@ -261,45 +318,70 @@ impl Reader<'_> {
         fits: impl Fn((&Train, &Call)) -> bool,
         what: &str,
     ) -> Result<(TrainId, StationId)> {
-        let (id, at) = (TrainId(self.trains.find(train)?), StationId(self.stations.find(station)?));
+        let (id, at) = (
+            TrainId(self.trains.find(train)?),
+            StationId(self.stations.find(station)?),
+        );
         let own = self.scenario.train(id);
         match own.call_at(at).filter(|call| fits((own, call))) {
             Some(_) => Ok((id, at)),
-            None => Err(train.error(format!("does not {what} at {}", self.scenario.station(at).id))),
+            None => Err(train.error(format!("does not {what} at {}", self.scenario.corridor.station(at).id))),
         }
     }
 
     /// Between two services that repeat, their trains are linked in turn, from the first departure that follows.
-    fn add_links(&mut self, row: &Table<'_>, kind: LinkKind) -> Result<()> {
+    fn add_links(&mut self, row: &Table<'_>, kind: ConnectionKind) -> Result<()> {
         let is_at = |end: Option<&Call>, call: &Call| end.is_some_and(|end| end.station == call.station);
-        let turns = kind == LinkKind::TurnRound;
+        let turns = kind == ConnectionKind::TurnRound;
         let arrives = |(train, call): (&Train, &Call)| {
             call.timing.is_stop() && !is_at(train.calls.first(), call) && (!turns || is_at(train.calls.last(), call))
         };
         let departs = |(train, call): (&Train, &Call)| {
             call.timing.is_stop() && !is_at(train.calls.last(), call) && (!turns || is_at(train.calls.first(), call))
         };
-        let (from, station) =
-            self.call_of(row.need("from")?, row.need("station")?, arrives, if turns { "end" } else { "arrive" })?;
-        let (to, _) =
-            self.call_of(row.need("to")?, row.need("station")?, departs, if turns { "start" } else { "depart" })?;
+        let (from, station) = self.call_of(
+            row.need("from")?,
+            row.need("station")?,
+            arrives,
+            if turns { "end" } else { "arrive" },
+        )?;
+        let (to, _) = self.call_of(
+            row.need("to")?,
+            row.need("station")?,
+            departs,
+            if turns { "start" } else { "depart" },
+        )?;
         if from == to && !turns {
             return Err(row.need("to")?.error("must be another train than `from`"));
         }
         let low = row.number("min_s", 0.0..=DAY)?.unwrap_or(0.0);
         let gap = Window::new(low, row.number("max_s", low..=DAY)?.unwrap_or(f64::INFINITY));
         let missed = |number: &usize| {
-            let link = Link { kind, station, from, to: TrainId(to.0 + number), gap };
+            let link = Connection {
+                kind,
+                station,
+                from,
+                to: TrainId(to.0 + number),
+                gap,
+            };
             self.scenario.rules.period.is_none() && self.scenario.planned_gap(&link) < 0.0
         };
         let skipped = (0..self.repetitions[to.0] - 1).take_while(missed).count();
-        let (count, to) = (self.repetitions[from.0].min(self.repetitions[to.0] - skipped), TrainId(to.0 + skipped));
-        if self.scenario.links.len() + count > limits::VISITS {
+        let (count, to) = (
+            self.repetitions[from.0].min(self.repetitions[to.0] - skipped),
+            TrainId(to.0 + skipped),
+        );
+        if self.scenario.connections.len() + count > limits::VISITS {
             return Err(row.field.error(format!("go past the limit of {}", limits::VISITS)));
         }
-        let link =
-            |number: usize| Link { kind, station, from: TrainId(from.0 + number), to: TrainId(to.0 + number), gap };
-        self.scenario.links.extend((0..count).map(link));
+        let link = |number: usize| Connection {
+            kind,
+            station,
+            from: TrainId(from.0 + number),
+            to: TrainId(to.0 + number),
+            gap,
+        };
+        self.scenario.connections.extend((0..count).map(link));
         Ok(())
     }
 }
@@ -310,9 +392,10 @@ fn repeat(field: Field<'_>, first: f64) -> Result<(f64, usize)> {
     let (every, until) = (table.need("every_s")?.number(1.0..=7.0 * DAY)?, table.need("until")?);
     let last = until.time()?;
     if last < first {
-        return Err(
-            until.error(format!("must not be before the first departure, {}. Hours run past 24", clock(first, 3)))
-        );
+        return Err(until.error(format!(
+            "must not be before the first departure, {}. Hours run past 24",
+            clock(first, 3)
+        )));
     }
     Ok((every, 1 + ((last - first) / every + 1e-9) as usize))
 }

@@ -61,13 +61,17 @@ impl Plausible {
 
     /// A field's value in SI, where `unit` is one of its own units in SI.
     pub fn read(&self, field: Field<'_>, unit: f64, range: RangeInclusive<f64>) -> Result<f64> {
-        let hint =
-            format!("That is for a mass of {} t. Is the unit right (N for kN, or W for kW)?", self.mass / 1000.0);
+        let hint = format!(
+            "That is for a mass of {} t. Is the unit right (N for kN, or W for kW)?",
+            self.mass / 1000.0
+        );
         Ok(field.number_with_hint(range.start() / unit..=range.end() / unit, &hint)? * unit)
     }
 
     fn optional(&self, table: &Table<'_>, key: &str, range: RangeInclusive<f64>) -> Result<f64> {
-        Ok(table.read(key, |field| self.read(field, 1e3, range))?.unwrap_or(f64::INFINITY))
+        Ok(table
+            .read(key, |field| self.read(field, 1e3, range))?
+            .unwrap_or(f64::INFINITY))
     }
 
     fn effort(
@@ -76,8 +80,10 @@ impl Plausible {
         [force, power, curve]: [&str; 3],
         range: RangeInclusive<f64>,
     ) -> Result<Effort> {
-        let mut effort =
-            Effort::new(self.optional(table, force, range.clone())?, self.optional(table, power, self.power())?);
+        let mut effort = Effort::new(
+            self.optional(table, force, range.clone())?,
+            self.optional(table, power, self.power())?,
+        );
         for row in table.rows(curve, &["kmh", "kn"], FORCE_ROWS)? {
             let speed = row.need("kmh")?.number(0.0..=1000.0)? * KMH;
             if let Some(last) = effort.table.last().filter(|last| speed < last.0 + 1e-3) {
@@ -85,7 +91,9 @@ impl Plausible {
                     .need("kmh")?
                     .error(format!("must be above the {:.2} km/h of the row before", last.0 / KMH)));
             }
-            effort.table.push((speed, self.read(row.need("kn")?, 1e3, 0.0..=*range.end())?));
+            effort
+                .table
+                .push((speed, self.read(row.need("kn")?, 1e3, 0.0..=*range.end())?));
         }
         Ok(effort)
     }
@@ -124,25 +132,37 @@ pub(super) fn read_vehicle(field: Field<'_>, name: &str) -> Result<Vehicle> {
     let table = field.table(&KEYS)?;
     table.read("format", |format| format.whole(super::FORMAT..=super::FORMAT))?;
     let tonnes = Plausible::MASS.start() / 1e3..=Plausible::MASS.end() / 1e3;
-    let range = Plausible { mass: table.need("mass_t")?.number_with_hint(tonnes, "Is it in kg?")? * 1e3 };
+    let range = Plausible {
+        mass: table.need("mass_t")?.number_with_hint(tonnes, "Is it in kg?")? * 1e3,
+    };
     let limit = |key: &str| Ok(table.number(key, Plausible::ACCELERATION)?.unwrap_or(f64::INFINITY));
     let (resistance, tunnel_resistance) = range.davis(table.need("resistance")?)?;
     let vehicle = Vehicle {
         name: name.to_owned(),
         mass: range.mass,
-        rotating_mass_factor: table.number("rotating_mass_factor", Plausible::ROTATING_MASS_FACTOR)?.unwrap_or(1.0),
+        rotating_mass_factor: table
+            .number("rotating_mass_factor", Plausible::ROTATING_MASS_FACTOR)?
+            .unwrap_or(1.0),
         length: table.number("length_m", Plausible::LENGTH)?.unwrap_or(0.0),
         max_speed: speed(table.need("max_speed_kmh")?)?,
-        traction: range.effort(&table, ["max_traction_kn", "max_power_kw", "tractive_effort"], range.traction())?,
+        traction: range.effort(
+            &table,
+            ["max_traction_kn", "max_power_kw", "tractive_effort"],
+            range.traction(),
+        )?,
         friction_brake: range.effort(&table, ["friction_brake_kn", "", "braking_effort"], range.braking())?,
         regeneration: table.read("regeneration", |field| range.regeneration(field))?,
         max_acceleration: limit("max_acceleration_ms2")?,
         max_deceleration: limit("max_deceleration_ms2")?,
         resistance,
         tunnel_resistance,
-        traction_efficiency: table.read("traction_efficiency", |field| efficiency(field, 0.05))?.unwrap_or(1.0),
+        traction_efficiency: table
+            .read("traction_efficiency", |field| efficiency(field, 0.05))?
+            .unwrap_or(1.0),
         auxiliary_power: table
-            .read("auxiliary_power_kw", |field| range.read(field, 1e3, range.per_kg(0.0, 20.0)))?
+            .read("auxiliary_power_kw", |field| {
+                range.read(field, 1e3, range.per_kg(0.0, 20.0))
+            })?
             .unwrap_or(0.0),
         origin: Origin::default(),
     };

@@ -10,26 +10,50 @@ const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 pub(crate) fn separator(text: &str, score: impl Fn(&[Cell]) -> usize) -> u8 {
     let declared = text.strip_prefix("sep=").and_then(|rest| rest.bytes().next());
     let best = |separator: &u8| {
-        rows(text, *separator).take(HEADER_ROWS).map_while(|row| row.ok()).map(|row| score(&row.1)).max()
+        rows(text, *separator)
+            .take(HEADER_ROWS)
+            .map_while(|row| row.ok())
+            .map(|row| score(&row.1))
+            .max()
     };
-    declared.or_else(|| SEPARATORS.into_iter().rev().max_by_key(best)).unwrap_or(b',')
+    declared
+        .or_else(|| SEPARATORS.into_iter().rev().max_by_key(best))
+        .unwrap_or(b',')
 }
 
 /// The rows that are neither empty nor comments, each with its line. A cell loses the space around it.
 pub(crate) fn rows(text: &str, separator: u8) -> impl Iterator<Item = csv::Result<(usize, Vec<Cell>)>> {
-    let reader =
-        csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(text.as_bytes());
     let cell = |text: &str| {
         // A quote that follows a space was not read as one, and `="007"` is how spreadsheets are told to keep zeros.
         let text = text.trim();
-        let quoted = text.strip_prefix('=').unwrap_or(text).strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-        Cell::Text(quoted.filter(|inner| !inner.contains('"')).unwrap_or(text).trim().to_owned())
+        let quoted = text
+            .strip_prefix('=')
+            .unwrap_or(text)
+            .strip_prefix('"')
+            .and_then(|rest| rest.strip_suffix('"'));
+        Cell::Text(
+            quoted
+                .filter(|inner| !inner.contains('"'))
+                .unwrap_or(text)
+                .trim()
+                .to_owned(),
+        )
     };
     let row = move |record: csv::StringRecord| {
         // A record's position is that of any blank lines before it.
-        let (line, start) = record.position().map_or((0, 0), |own| (own.line() as usize, own.byte() as usize));
+        let (line, start) = record
+            .position()
+            .map_or((0, 0), |own| (own.line() as usize, own.byte() as usize));
         (
-            line + text.as_bytes()[start..].iter().take_while(|&&byte| byte == b'\n').count(),
+            line + text.as_bytes()[start..]
+                .iter()
+                .take_while(|&&byte| byte == b'\n')
+                .count(),
             record.iter().take(COLUMNS).map(cell).collect::<Vec<Cell>>(),
         )
     };
@@ -52,5 +76,9 @@ pub(super) fn parse(text: &str, name: &str, score: impl Fn(&[Cell]) -> usize) ->
         }
         found.push(row);
     }
-    Ok(Grid { rows: found, has_semicolons: separator == b';', has_commas: separator == b',' })
+    Ok(Grid {
+        rows: found,
+        has_semicolons: separator == b';',
+        has_commas: separator == b',',
+    })
 }

@@ -36,11 +36,21 @@ pub(crate) struct Column {
 
 impl Column {
     pub const fn needed(key: &'static str, names: &'static [&'static str], quantity: Quantity) -> Self {
-        Self { key, names, quantity, is_needed: true }
+        Self {
+            key,
+            names,
+            quantity,
+            is_needed: true,
+        }
     }
 
     pub const fn optional(key: &'static str, names: &'static [&'static str], quantity: Quantity) -> Self {
-        Self { key, names, quantity, is_needed: false }
+        Self {
+            key,
+            names,
+            quantity,
+            is_needed: false,
+        }
     }
 }
 
@@ -91,10 +101,21 @@ fn words(heading: &str) -> String {
         {
             spaced.push(' ');
         }
-        spaced.extend(if letter.is_alphanumeric() || is_sign { letter } else { ' ' }.to_lowercase());
+        spaced.extend(
+            if letter.is_alphanumeric() || is_sign {
+                letter
+            } else {
+                ' '
+            }
+            .to_lowercase(),
+        );
         before = letter;
     }
-    spaced.split_whitespace().filter(|word| *word != "in").collect::<Vec<&str>>().join(" ")
+    spaced
+        .split_whitespace()
+        .filter(|word| *word != "in")
+        .collect::<Vec<&str>>()
+        .join(" ")
 }
 
 impl Column {
@@ -103,7 +124,12 @@ impl Column {
         let heading = heading.replace(' ', "");
         let unit = |name: &&str| match heading.strip_prefix(&name.replace(' ', ""))? {
             "" => (!name.is_empty()).then_some(None),
-            rest => self.quantity.units().iter().find(|unit| unit.0.replace(' ', "") == rest).map(|unit| Some(unit.1)),
+            rest => self
+                .quantity
+                .units()
+                .iter()
+                .find(|unit| unit.0.replace(' ', "") == rest)
+                .map(|unit| Some(unit.1)),
         };
         self.names.iter().filter_map(unit).max_by_key(Option::is_some)
     }
@@ -117,9 +143,20 @@ pub(super) fn is_header(cells: &[Cell], columns: &[Column]) -> bool {
 
 /// How many of the columns a row names.
 pub(super) fn score(cells: &[Cell], columns: &[Column]) -> usize {
-    let headings: Vec<String> =
-        cells.iter().filter_map(|cell| if let Cell::Text(text) = cell { Some(words(text)) } else { None }).collect();
-    columns.iter().filter(|column| headings.iter().any(|heading| column.unit_in(heading).is_some())).count()
+    let headings: Vec<String> = cells
+        .iter()
+        .filter_map(|cell| {
+            if let Cell::Text(text) = cell {
+                Some(words(text))
+            } else {
+                None
+            }
+        })
+        .collect();
+    columns
+        .iter()
+        .filter(|column| headings.iter().any(|heading| column.unit_in(heading).is_some()))
+        .count()
 }
 
 pub(super) struct Found<'a> {
@@ -139,7 +176,9 @@ pub(super) fn read<'a>(
     let (mut found, mut unused): (Vec<Found<'a>>, Vec<String>) = (Vec::new(), Vec::new());
     for (index, cell) in cells.iter().enumerate().filter(|own| !own.1.is_empty()) {
         let heading = if let Cell::Text(text) = cell { text.as_str() } else { "" };
-        let Some((column, unit)) = columns.iter().find_map(|column| Some((column, column.unit_in(&words(heading))?)))
+        let Some((column, unit)) = columns
+            .iter()
+            .find_map(|column| Some((column, column.unit_in(&words(heading))?)))
         else {
             unused.push(format!("{:?}", heading.chars().take(40).collect::<String>()));
             continue;
@@ -161,10 +200,16 @@ pub(super) fn read<'a>(
             }
             (unit, own) => unit.unwrap_or(1.0) / own.unwrap_or(1.0),
         };
-        found.push(Found { column, index, heading, factor });
+        found.push(Found {
+            column,
+            index,
+            heading,
+            factor,
+        });
     }
-    if let Some(column) =
-        columns.iter().find(|column| column.is_needed && found.iter().all(|own| own.column.key != column.key))
+    if let Some(column) = columns
+        .iter()
+        .find(|column| column.is_needed && found.iter().all(|own| own.column.key != column.key))
     {
         let names: Vec<&str> = column.names.iter().copied().filter(|name| !name.is_empty()).collect();
         let others = if unused.is_empty() {
@@ -179,9 +224,10 @@ pub(super) fn read<'a>(
         )));
     }
     if !unused.is_empty() {
-        origin
-            .warnings
-            .push(format!("{place}: these columns are not used: {}", unused[..unused.len().min(12)].join(", ")));
+        origin.warnings.push(format!(
+            "{place}: these columns are not used: {}",
+            unused[..unused.len().min(12)].join(", ")
+        ));
     }
     Ok(found)
 }
@@ -211,7 +257,9 @@ impl Found<'_> {
                 )
             }
             (Cell::Number(number), Quantity::Clock) => {
-                return Err(format!("= {number} is a plain number. Format the cell as a time, such as 7:05"));
+                return Err(format!(
+                    "= {number} is a plain number. Format the cell as a time, such as 7:05"
+                ));
             }
             (Cell::Number(number), _) => Value::Number(number * self.factor),
             (Cell::Text(text), Quantity::Clock) if times::parse(text).is_none() => {
@@ -221,9 +269,10 @@ impl Found<'_> {
             (Cell::Text(text), Quantity::Time) if text.contains(':') => {
                 times::parse_stamp(text).map_or_else(|| Value::Text(text.clone()), Value::Number)
             }
-            (Cell::Text(text), _) => style
-                .parse(text)?
-                .map_or_else(|| Value::Text(text.clone()), |number| Value::Number(number * self.factor)),
+            (Cell::Text(text), _) => style.parse(text)?.map_or_else(
+                || Value::Text(text.clone()),
+                |number| Value::Number(number * self.factor),
+            ),
         })
     }
 }

@@ -58,28 +58,60 @@ pub(crate) struct Grid {
 /// Reads a CSV file, or a sheet of `FILE.xlsx#SHEET`, into a list of tables with each quantity in its column's own unit.
 pub(crate) fn read(path: &Path, columns: &[Column], origin: &mut Origin) -> Result<Node> {
     let (path, sheet) = text::split_part(path);
-    let (bytes, name) = (text::read_bytes(&path, limits::FILE_BYTES, origin)?, path.display().to_string());
+    let (bytes, name) = (
+        text::read_bytes(&path, limits::FILE_BYTES, origin)?,
+        path.display().to_string(),
+    );
     if bytes.starts_with(b"PK\x03\x04") {
         let (grid, sheet) = workbook::parse(&bytes, &name, sheet.as_deref(), columns)?;
         return to_node(&grid, format!("{name}#{sheet}").into(), columns, origin);
     } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-        return Err(Error::Input(format!("{name} is an xls or an encrypted workbook. Save it as plain xlsx or CSV")));
+        return Err(Error::Input(format!(
+            "{name} is an xls or an encrypted workbook. Save it as plain xlsx or CSV"
+        )));
     }
     let text = text::decode(&bytes, &name, None, origin)?;
-    to_node(&delimited::parse(&text, &name, |cells| header::score(cells, columns))?, name.into(), columns, origin)
+    to_node(
+        &delimited::parse(&text, &name, |cells| header::score(cells, columns))?,
+        name.into(),
+        columns,
+        origin,
+    )
 }
 
 fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin) -> Result<Node> {
-    let scores = grid.rows.iter().take(HEADER_ROWS).map(|row| header::score(&row.1, columns)).enumerate();
-    let best = scores.min_by_key(|own| std::cmp::Reverse(own.1)).map_or(0, |best| best.0);
-    let (line, cells) = grid.rows.get(best).ok_or_else(|| Error::Input(format!("{file} is empty")))?;
+    let scores = grid
+        .rows
+        .iter()
+        .take(HEADER_ROWS)
+        .map(|row| header::score(&row.1, columns))
+        .enumerate();
+    let best = scores
+        .min_by_key(|own| std::cmp::Reverse(own.1))
+        .map_or(0, |best| best.0);
+    let (line, cells) = grid
+        .rows
+        .get(best)
+        .ok_or_else(|| Error::Input(format!("{file} is empty")))?;
     let found = header::read(cells, columns, &format!("{file}:{line}"), origin)?;
     let is_repeat = |row: &&(usize, Vec<Cell>)| row.1 == *cells;
-    let has_data =
-        |row: &&(usize, Vec<Cell>)| found.iter().any(|own| row.1.get(own.index).is_some_and(|cell| !cell.is_empty()));
-    let rows = || grid.rows[best + 1..].iter().filter(|row| !is_repeat(row)).filter(has_data);
-    let numeric =
-        rows().flat_map(|row| found.iter().filter(|own| own.is_number()).filter_map(|own| row.1.get(own.index)));
+    let has_data = |row: &&(usize, Vec<Cell>)| {
+        found
+            .iter()
+            .any(|own| row.1.get(own.index).is_some_and(|cell| !cell.is_empty()))
+    };
+    let rows = || {
+        grid.rows[best + 1..]
+            .iter()
+            .filter(|row| !is_repeat(row))
+            .filter(has_data)
+    };
+    let numeric = rows().flat_map(|row| {
+        found
+            .iter()
+            .filter(|own| own.is_number())
+            .filter_map(|own| row.1.get(own.index))
+    });
     let style = numbers::Style::of(numeric, grid.has_semicolons);
     let width = cells.len();
     let row = |(line, cells): &(usize, Vec<Cell>)| {
@@ -89,8 +121,14 @@ fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin)
                 "{file}:{line}: this row has more cells than the {width} of the header. {cause}"
             )));
         }
-        let node = |value: Value| Node { value, file: Arc::clone(&file), line: *line };
-        let filled = found.iter().filter_map(|own| Some((own, cells.get(own.index).filter(|cell| !cell.is_empty())?)));
+        let node = |value: Value| Node {
+            value,
+            file: Arc::clone(&file),
+            line: *line,
+        };
+        let filled = found
+            .iter()
+            .filter_map(|own| Some((own, cells.get(own.index).filter(|cell| !cell.is_empty())?)));
         let member = |(own, cell): (&Found<'_>, &Cell)| match own.value(cell, style) {
             Ok(value) => Ok((own.column.key.to_owned(), node(value))),
             Err(cause) => Err(Error::Input(format!("{file}:{line}: {} {cause}", own.heading))),
@@ -99,7 +137,13 @@ fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin)
     };
     let rows: Vec<Node> = rows().map(row).collect::<Result<_>>()?;
     if rows.is_empty() {
-        return Err(Error::Input(format!("{file}:{line}: there are no rows under this header")));
+        return Err(Error::Input(format!(
+            "{file}:{line}: there are no rows under this header"
+        )));
     }
-    Ok(Node { value: Value::List(rows), file, line: *line })
+    Ok(Node {
+        value: Value::List(rows),
+        file,
+        line: *line,
+    })
 }

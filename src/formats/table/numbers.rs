@@ -25,7 +25,9 @@ fn cleaned(text: &str) -> String {
 fn is_grouped(digits: &str, mark: char) -> bool {
     let mut groups = digits.trim_start_matches(['-', '+']).split(mark);
     let is_digits = |group: &str| group.bytes().all(|digit| digit.is_ascii_digit());
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first))
+    groups
+        .next()
+        .is_some_and(|first| (1..=3).contains(&first.len()) && !first.starts_with('0') && is_digits(first))
         && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
@@ -42,13 +44,25 @@ fn own_mark(text: &str) -> Option<char> {
 
 impl Style {
     pub fn of<'a>(cells: impl Iterator<Item = &'a Cell>, has_semicolons: bool) -> Self {
-        let mut style = Self { has_semicolons, ..Self::default() };
-        for text in cells.filter_map(|cell| if let Cell::Text(text) = cell { Some(cleaned(text)) } else { None }) {
+        let mut style = Self {
+            has_semicolons,
+            ..Self::default()
+        };
+        for text in cells.filter_map(|cell| {
+            if let Cell::Text(text) = cell {
+                Some(cleaned(text))
+            } else {
+                None
+            }
+        }) {
             match own_mark(&text) {
                 Some('.') => style.has_point = true,
                 Some(_) => style.has_comma = true,
                 None => {
-                    style.unclear = [style.unclear[0] || text.contains('.'), style.unclear[1] || text.contains(',')]
+                    style.unclear = [
+                        style.unclear[0] || text.contains('.'),
+                        style.unclear[1] || text.contains(','),
+                    ]
                 }
             }
         }
@@ -71,8 +85,10 @@ impl Style {
                 ));
             }
         };
-        let (other, (whole, fraction)) =
-            (if mark == '.' { ',' } else { '.' }, number.split_once(mark).unwrap_or((&number, "")));
+        let (other, (whole, fraction)) = (
+            if mark == '.' { ',' } else { '.' },
+            number.split_once(mark).unwrap_or((&number, "")),
+        );
         let is_sound = !whole.contains(other) || is_grouped(whole, other);
         let plain = if number.contains(mark) {
             format!("{}.{fraction}", whole.replace(other, ""))

@@ -36,7 +36,11 @@ pub(super) fn parse(bytes: &[u8], name: &str, sheet: Option<&str>, columns: &[Co
             };
             let fitting: Vec<&String> = sheets.iter().filter(fits).collect();
             let [only] = fitting[..] else {
-                let count = if fitting.is_empty() { "no sheet has" } else { "several sheets have" };
+                let count = if fitting.is_empty() {
+                    "no sheet has"
+                } else {
+                    "several sheets have"
+                };
                 let all = sheets[..sheets.len().min(24)].join(", ");
                 return Err(Error::Input(format!(
                     "in {name}, {count} the columns of this table. Name one, as in \"FILE.xlsx#SHEET\": {all}"
@@ -46,7 +50,14 @@ pub(super) fn parse(bytes: &[u8], name: &str, sheet: Option<&str>, columns: &[Co
         }
     };
     let rows = rows(&mut book, chosen, usize::MAX).map_err(|cause| Error::Input(format!("{name}#{chosen} {cause}")))?;
-    Ok((Grid { rows, has_semicolons: false, has_commas: false }, chosen.clone()))
+    Ok((
+        Grid {
+            rows,
+            has_semicolons: false,
+            has_commas: false,
+        },
+        chosen.clone(),
+    ))
 }
 
 /// Cell by cell, so that one stray cell far away costs nothing.
@@ -68,7 +79,9 @@ fn rows(book: &mut Book<'_>, sheet: &str, most: usize) -> std::result::Result<Ve
             }
             other => other.or(unsaved.contains(&found.get_position()).then_some(Cell::Formula)),
         };
-        let Some(cell) = cell.filter(|cell| column < limits::COLUMNS && !cell.is_empty()) else { continue };
+        let Some(cell) = cell.filter(|cell| column < limits::COLUMNS && !cell.is_empty()) else {
+            continue;
+        };
         if rows.last().is_none_or(|row| row.0 != line) {
             if rows.len() == most {
                 break;
@@ -88,8 +101,16 @@ fn rows(book: &mut Book<'_>, sheet: &str, most: usize) -> std::result::Result<Ve
 
 /// A percent sign in quotes, or after a backslash, is only a label.
 fn shows_percent(style: &Style) -> bool {
-    let has_sign = |code: &str| code.replace("\\%", "").split('"').step_by(2).any(|part| part.contains('%'));
-    style.number_format.as_ref().is_some_and(|own| matches!(own.format_id, Some(9 | 10)) || has_sign(&own.format_code))
+    let has_sign = |code: &str| {
+        code.replace("\\%", "")
+            .split('"')
+            .step_by(2)
+            .any(|part| part.contains('%'))
+    };
+    style
+        .number_format
+        .as_ref()
+        .is_some_and(|own| matches!(own.format_id, Some(9 | 10)) || has_sign(&own.format_code))
 }
 
 fn cell(data: &DataRef<'_>) -> Option<Cell> {
@@ -102,7 +123,11 @@ fn cell(data: &DataRef<'_>) -> Option<Cell> {
         DataRef::SharedString(own) => text(own),
         DataRef::Bool(flag) => text(&flag.to_string()),
         DataRef::DateTime(time) => {
-            let days = if time.as_f64() > DAYS_OF_A_DURATION { time.as_f64().fract() } else { time.as_f64() };
+            let days = if time.as_f64() > DAYS_OF_A_DURATION {
+                time.as_f64().fract()
+            } else {
+                time.as_f64()
+            };
             Cell::Time((days * DAY * 1e3).round() / 1e3)
         }
         DataRef::Error(error) => text(&error.to_string()),

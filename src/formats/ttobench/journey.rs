@@ -17,7 +17,14 @@ pub(super) const COLUMNS: [(&str, Units); 5] = [
 
 fn window(low: (Field<'_>, f64), high: (Field<'_>, f64), most: f64) -> Result<Window> {
     let low = if low.0.is_null() { 0.0 } else { within(low, 0.0, most)? };
-    Ok(Window::new(low, if high.0.is_null() { f64::INFINITY } else { within(high, low, most)? }))
+    Ok(Window::new(
+        low,
+        if high.0.is_null() {
+            f64::INFINITY
+        } else {
+            within(high, low, most)?
+        },
+    ))
 }
 
 pub(crate) fn read_journey(root: Field<'_>, origin: Origin) -> Result<Journey> {
@@ -25,9 +32,20 @@ pub(crate) fn read_journey(root: Field<'_>, origin: Origin) -> Result<Journey> {
     let rows = rows(field, COLUMNS)?;
     let mut points: Vec<TimingPoint> = Vec::new();
     for [at, earliest, latest, slowest, fastest] in rows.iter().copied() {
-        let (time, speed) = (window(earliest, latest, limits::LEG_SECONDS)?, window(slowest, fastest, 650.0 * KMH)?);
-        let point = TimingPoint { position: position(at)?, arrival: time, departure: Window::ANY, speed };
-        match points.last_mut().filter(|last| point.position < last.position + SAME_PLACE) {
+        let (time, speed) = (
+            window(earliest, latest, limits::LEG_SECONDS)?,
+            window(slowest, fastest, 650.0 * KMH)?,
+        );
+        let point = TimingPoint {
+            position: position(at)?,
+            arrival: time,
+            departure: Window::ANY,
+            speed,
+        };
+        match points
+            .last_mut()
+            .filter(|last| point.position < last.position + SAME_PLACE)
+        {
             None => points.push(point),
             // A stop has a second row, for its departure.
             Some(last)
@@ -50,7 +68,9 @@ pub(crate) fn read_journey(root: Field<'_>, origin: Origin) -> Result<Journey> {
     }
     for (point, row) in [(&points[0], rows[0]), (&points[points.len() - 1], rows[rows.len() - 1])] {
         if point.speed.width() > 0.0 {
-            return Err(row[4].0.error("must equal the lower one at the first and the last timing point"));
+            return Err(row[4]
+                .0
+                .error("must equal the lower one at the first and the last timing point"));
         }
     }
     if points[points.len() - 1].arrival.high.is_infinite() {

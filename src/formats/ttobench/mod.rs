@@ -29,10 +29,21 @@ fn rows<'a, const N: usize>(
     let table = field.table(&["units", "values"])?;
     let names = columns.map(|column| column.0);
     let (given, form) = (table.need("units")?.table(&names)?, format!("[{}]", names.join(", ")));
-    let units = columns.iter().map(|(name, units)| given.need(name)?.choice(units)).collect::<Result<Vec<f64>>>()?;
+    let units = columns
+        .iter()
+        .map(|(name, units)| given.need(name)?.choice(units))
+        .collect::<Result<Vec<f64>>>()?;
     let row = |row: Field<'a>| {
         let values: [Field<'a>; N] = Field { key: field.key, ..row }.tuple(&form)?;
-        Ok(std::array::from_fn(|index| (Field { key: names[index], ..values[index] }, units[index])))
+        Ok(std::array::from_fn(|index| {
+            (
+                Field {
+                    key: names[index],
+                    ..values[index]
+                },
+                units[index],
+            )
+        }))
     };
     table.need("values")?.list(limits::TABLE_ROWS)?.map(row).collect()
 }
@@ -49,9 +60,10 @@ fn position(value: (Field<'_>, f64)) -> Result<f64> {
 /// The id, with a warning about what is read but not modelled.
 fn metadata(table: &Table<'_>, origin: &mut Origin) -> Option<String> {
     if let Some(etcs) = table.get(ETCS) {
-        origin
-            .warnings
-            .push(format!("{}: the {ETCS} are not modelled: the train brakes at its own limits", etcs.place()));
+        origin.warnings.push(format!(
+            "{}: the {ETCS} are not modelled: the train brakes at its own limits",
+            etcs.place()
+        ));
     }
     table.get("metadata")?.member("id")?.name().ok()
 }

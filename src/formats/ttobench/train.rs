@@ -11,7 +11,12 @@ use crate::model::{Effort, KMH, Origin, Regeneration, Resistance, Vehicle};
 const FORCE: Units = &[("kN", 1e3), ("N", 1.0)];
 const POWER: Units = &[("kW", 1e3), ("W", 1.0), ("MW", 1e6)];
 const SHARE: Units = &[("%", 0.01), ("-", 1.0)];
-const LINEAR: Units = &[("kN/(km/h)", 1e3 / KMH), ("kN/(m/s)", 1e3), ("N/(m/s)", 1.0), ("N/(km/h)", 1.0 / KMH)];
+const LINEAR: Units = &[
+    ("kN/(km/h)", 1e3 / KMH),
+    ("kN/(m/s)", 1e3),
+    ("N/(m/s)", 1.0),
+    ("N/(km/h)", 1.0 / KMH),
+];
 const SQUARE: Units = &[
     ("kN/(km/h)^2", 1e3 / (KMH * KMH)),
     ("kN/(m/s)^2", 1e3),
@@ -50,7 +55,13 @@ const KEYS: [&str; 23] = [
 /// A `{unit, value}` with its unit in SI.
 fn scalar<'a>(field: Field<'a>, units: Units) -> Result<(Field<'a>, f64)> {
     let table = field.table(&["unit", "value"])?;
-    Ok((Field { key: field.key, ..table.need("value")? }, table.need("unit")?.choice(units)?))
+    Ok((
+        Field {
+            key: field.key,
+            ..table.need("value")?
+        },
+        table.need("unit")?.choice(units)?,
+    ))
 }
 
 fn needed(table: &Table<'_>, key: &str, units: Units, range: RangeInclusive<f64>) -> Result<f64> {
@@ -59,15 +70,24 @@ fn needed(table: &Table<'_>, key: &str, units: Units, range: RangeInclusive<f64>
 
 pub(crate) fn read_train(root: Field<'_>, name: String, mut origin: Origin) -> Result<Vehicle> {
     let table = root.table(&KEYS)?;
-    let range = Plausible { mass: needed(&table, "mass", &[("kg", 1.0), ("t", 1e3)], Plausible::MASS)? };
+    let range = Plausible {
+        mass: needed(&table, "mass", &[("kg", 1.0), ("t", 1e3)], Plausible::MASS)?,
+    };
     let or = |key: &str, units: Units, range: RangeInclusive<f64>, absent: f64| {
-        if table.get(key).is_some() { needed(&table, key, units, range) } else { Ok(absent) }
+        if table.get(key).is_some() {
+            needed(&table, key, units, range)
+        } else {
+            Ok(absent)
+        }
     };
     let limit = |key: &str| or(key, &[("m/s^2", 1.0)], Plausible::ACCELERATION, f64::INFINITY);
     let [a, b, c] = range.resistance();
     let mut tunnel_resistance = Vec::new();
     let columns = [("cross section", AREA), ("coefficient", SQUARE)];
-    for [area, drag] in table.read("tunnel resistance", |field| rows(field, columns))?.unwrap_or_default() {
+    for [area, drag] in table
+        .read("tunnel resistance", |field| rows(field, columns))?
+        .unwrap_or_default()
+    {
         tunnel_resistance.push((within(area, 1.0, 1000.0)?, within(drag, 0.0, *c.end())?));
     }
     for (key, area) in TUNNELS.into_iter().filter(|own| table.get(own.0).is_some()) {
@@ -78,7 +98,12 @@ pub(crate) fn read_train(root: Field<'_>, name: String, mut origin: Origin) -> R
     let rho = or("rho", SHARE, 0.0..=2.0, 0.0)?;
     let regeneration = Effort::new(
         needed(&table, "max reg braking force", FORCE, range.braking())?,
-        or("max reg braking power", POWER, 0.0..=*range.power().end(), f64::INFINITY)?,
+        or(
+            "max reg braking power",
+            POWER,
+            0.0..=*range.power().end(),
+            f64::INFINITY,
+        )?,
     );
     let efficiency = or("efficiency reg brake", SHARE, 0.0..=1.0, 1.0)?;
     Ok(Vehicle {
@@ -92,7 +117,10 @@ pub(crate) fn read_train(root: Field<'_>, name: String, mut origin: Origin) -> R
             or("max traction power", POWER, range.power(), f64::INFINITY)?,
         ),
         friction_brake: Effort::new(or("max pn braking force", FORCE, range.braking(), 0.0)?, f64::INFINITY),
-        regeneration: (regeneration.power > 0.0).then_some(Regeneration { efficiency, effort: regeneration }),
+        regeneration: (regeneration.power > 0.0).then_some(Regeneration {
+            efficiency,
+            effort: regeneration,
+        }),
         max_acceleration: limit("max acceleration")?,
         max_deceleration: limit("max deceleration")?,
         resistance: Resistance {

@@ -22,12 +22,17 @@ fn millis(value: f64) -> f64 {
 
 /// One row to a line.
 fn text(document: &Value) -> String {
-    document.to_string().replace("],[", "],\n[").replace("[[", "[\n[").replace("},\"", "},\n\"") + "\n"
+    document
+        .to_string()
+        .replace("],[", "],\n[")
+        .replace("[[", "[\n[")
+        .replace("},\"", "},\n\"")
+        + "\n"
 }
 
 /// The line as a train meets it on these tracks. Their lengths are taken as their chainage.
 pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize], id: &str) -> String {
-    let (line, direction, span) = (&scenario.line, itinerary.direction, itinerary.span());
+    let (line, direction, span) = (&scenario.corridor.line, itinerary.direction, itinerary.span());
     let start = span.ends(direction).0;
     let along = |position: f64| millis(direction.sign() * (position - start));
     // The stretches between a table's rows, in the order of travel.
@@ -35,7 +40,9 @@ pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize]
         let mut cuts: Vec<f64> = breaks.into_iter().chain([span.low, span.high]).collect();
         cuts.sort_by(|a, b| along(*a).total_cmp(&along(*b)));
         cuts.dedup_by_key(|cut| along(*cut));
-        cuts.windows(2).map(|pair| (pair[0], pair[1])).collect::<Vec<(f64, f64)>>()
+        cuts.windows(2)
+            .map(|pair| (pair[0], pair[1]))
+            .collect::<Vec<(f64, f64)>>()
     };
     let steps = |table: &Steps<f64>, convert: &dyn Fn(f64) -> f64| {
         let mut rows: Vec<[f64; 2]> = pieces(table.breaks(span.low, span.high).collect())
@@ -45,27 +52,58 @@ pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize]
         rows.dedup_by_key(|row| row[1]);
         rows
     };
-    let stations = itinerary.visits.iter().zip(tracks).map(|(visit, &track)| (scenario.station(visit.station), track));
+    let stations = itinerary
+        .visits
+        .iter()
+        .zip(tracks)
+        .map(|(visit, &track)| (scenario.corridor.station(visit.station), track));
     let sidings = stations.filter_map(|(station, track)| {
-        Some((station.area.low, station.area.high, station.tracks.get(track)?.speed_limit))
+        Some((
+            station.area.low,
+            station.area.high,
+            station.tracks.get(track)?.speed_limit,
+        ))
     });
     let limits = line.limits(direction).lowered(sidings);
-    let radius =
-        |curvature: f64| if curvature == 0.0 { json!("infinity") } else { json!(millis(direction.sign() / curvature)) };
+    let radius = |curvature: f64| {
+        if curvature == 0.0 {
+            json!("infinity")
+        } else {
+            json!(millis(direction.sign() / curvature))
+        }
+    };
     let curve = |(from, to): (f64, f64)| {
         let [first, last] = [from, to].map(|end| line.curves.curvature_in(line.curves.index(from.midpoint(to)), end));
         json!([along(from), radius(first), radius(last)])
     };
-    let inside =
-        line.tunnels.iter().filter(|tunnel| tunnel.span.overlaps(span)).map(|own| {
-            (Span { low: own.span.low.max(span.low), high: own.span.high.min(span.high) }, own.cross_section)
+    let inside = line
+        .tunnels
+        .iter()
+        .filter(|tunnel| tunnel.span.overlaps(span))
+        .map(|own| {
+            (
+                Span {
+                    low: own.span.low.max(span.low),
+                    high: own.span.high.min(span.high),
+                },
+                own.cross_section,
+            )
         });
-    let mut tunnels: Vec<[f64; 3]> =
-        inside.map(|(own, area)| [along(own.ends(direction).0), millis(own.length()), area]).collect();
+    let mut tunnels: Vec<[f64; 3]> = inside
+        .map(|(own, area)| [along(own.ends(direction).0), millis(own.length()), area])
+        .collect();
     tunnels.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let stops =
-        std::iter::once(0.0).chain(itinerary.legs.iter().map(|hop| along(itinerary.points[hop.last()].position)));
-    let way = if direction == Direction::Increasing { "up" } else { "down" };
+    let stops = std::iter::once(0.0).chain(
+        itinerary
+            .legs
+            .iter()
+            .map(|hop| along(itinerary.points[hop.last()].position)),
+    );
+    let way = if direction == Direction::Increasing {
+        "up"
+    } else {
+        "down"
+    };
     let mut document = json!({
         "metadata": metadata(id, &format!("From km {} {way} the line", start / 1e3)),
         "stops": { "unit": "m", "values": stops.collect::<Vec<f64>>() },
@@ -90,18 +128,31 @@ pub(crate) fn journey(itinerary: &Itinerary, windows: &[Window], id: &str, track
         let along = |point: usize| millis((itinerary.points[point].position - start).abs());
         let mut last = f64::NEG_INFINITY;
         for point in hop.points.clone() {
-            let (window, is_stop) =
-                (windows[point].shifted(-windows[0].low), point == hop.first() || point == hop.last());
+            let (window, is_stop) = (
+                windows[point].shifted(-windows[0].low),
+                point == hop.first() || point == hop.last(),
+            );
             if is_stop || (along(point) - last).min(along(hop.last()) - along(point)) > SPACING {
                 let speed = if is_stop { json!(0) } else { Value::Null };
-                rows.push(json!([along(point), millis(window.low), millis(window.high), speed, speed]));
+                rows.push(json!([
+                    along(point),
+                    millis(window.low),
+                    millis(window.high),
+                    speed,
+                    speed
+                ]));
                 last = along(point);
             }
         }
     }
-    let units: Map<String, Value> =
-        COLUMNS.iter().map(|(name, units)| ((*name).to_owned(), json!(units[0].0))).collect();
-    let mut metadata = metadata(id, &format!("Seconds count from {}", crate::model::clock(windows[0].low, 3)));
+    let units: Map<String, Value> = COLUMNS
+        .iter()
+        .map(|(name, units)| ((*name).to_owned(), json!(units[0].0)))
+        .collect();
+    let mut metadata = metadata(
+        id,
+        &format!("Seconds count from {}", crate::model::clock(windows[0].low, 3)),
+    );
     metadata["associated track"] = json!(track);
     text(&json!({ "metadata": metadata, "timing points": { "units": units, "values": rows } }))
 }

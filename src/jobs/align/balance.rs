@@ -50,10 +50,17 @@ type Load = Vec<[f64; 3]>;
 
 fn settle(load: &Load, section: Option<&FeedingSection>, laps: usize) -> (PowerBalance, Series) {
     let kept = section.map_or(0.0, |own| 1.0 - own.loss);
-    let storage = section.and_then(|own| own.storage).unwrap_or(Storage { capacity: 0.0, power: 0.0, efficiency: 1.0 });
+    let storage = section.and_then(|own| own.storage).unwrap_or(Storage {
+        capacity: 0.0,
+        power: 0.0,
+        efficiency: 1.0,
+    });
     let (mut level, mut own, mut series) = (0.0_f64, PowerBalance::default(), Series::with_capacity(load.len()));
     for _ in 0..laps {
-        own = PowerBalance { stored_kwh: -level / KWH, ..PowerBalance::default() };
+        own = PowerBalance {
+            stored_kwh: -level / KWH,
+            ..PowerBalance::default()
+        };
         series.clear();
         for &[demand, offer, on_board] in load {
             let direct = demand.min(kept * offer);
@@ -63,7 +70,11 @@ fn settle(load: &Load, section: Option<&FeedingSection>, laps: usize) -> (PowerB
             let given = (demand - direct).min(storage.power).min(level);
             level += charged * storage.efficiency - given;
             let sent = if kept > 0.0 { (direct + charged) / kept } else { 0.0 };
-            let (drawn, reused, wasted) = (demand - direct - given, direct + given + on_board, (offer - sent).max(0.0));
+            let (drawn, reused, wasted) = (
+                demand - direct - given,
+                direct + given + on_board,
+                (offer - sent).max(0.0),
+            );
             own.drawn_kwh += drawn / KWH;
             own.reused_kwh += reused / KWH;
             own.wasted_kwh += wasted / KWH;
@@ -110,16 +121,27 @@ impl Job<'_> {
         let mut load = vec![[0.0; 3]; self.clock.length];
         for run in 0..timetable.drives.len() {
             let (trace, start) = traces.of(run);
-            for second in
-                trace.parts.iter().filter(|part| part.section == section).flat_map(|part| part.seconds.clone())
+            for second in trace
+                .parts
+                .iter()
+                .filter(|part| part.section == section)
+                .flat_map(|part| part.seconds.clone())
             {
-                let ((demand, offer), sums) =
-                    (trace.exchange(second), &mut load[self.clock.index(start + second as i64)]);
-                *sums = [sums[0] + demand, sums[1] + offer, sums[2] + trace.braking[second] - offer];
+                let ((demand, offer), sums) = (
+                    trace.exchange(second),
+                    &mut load[self.clock.index(start + second as i64)],
+                );
+                *sums = [
+                    sums[0] + demand,
+                    sums[1] + offer,
+                    sums[2] + trace.braking[second] - offer,
+                ];
             }
             if let Some((_, power)) = self.standing(run).filter(|own| own.0 == section) {
-                let (from, to) =
-                    (timetable.departures[run] + timetable.drives[run].run.time(), timetable.departures[run + 1]);
+                let (from, to) = (
+                    timetable.departures[run] + timetable.drives[run].run.time(),
+                    timetable.departures[run + 1],
+                );
                 for second in from.floor() as i64..to.ceil() as i64 {
                     load[self.clock.index(second)][0] +=
                         power * (to.min(second as f64 + 1.0) - from.max(second as f64)).max(0.0);
@@ -139,19 +161,32 @@ impl Job<'_> {
             }
         };
         let of_section = |&section: &usize| {
-            settle(&self.load(timetable, traces, section), self.sections.get(section), laps(section))
+            settle(
+                &self.load(timetable, traces, section),
+                self.sections.get(section),
+                laps(section),
+            )
         };
         let (mut sections, mut series) = (Vec::new(), vec![[0.0; 3]; self.clock.length]);
         for some in (0..=self.sections.len()).collect::<Vec<usize>>().chunks(8) {
             for (own, more) in some.par_iter().map(of_section).collect::<Vec<_>>() {
                 sections.push(own);
-                series.iter_mut().zip(more).for_each(|(sums, more): (&mut [f32; 3], _)| {
-                    *sums = std::array::from_fn(|term| sums[term] + more[term])
-                });
+                series
+                    .iter_mut()
+                    .zip(more)
+                    .for_each(|(sums, more): (&mut [f32; 3], _)| {
+                        *sums = std::array::from_fn(|term| sums[term] + more[term])
+                    });
             }
         }
-        let whole = sections.iter().fold(PowerBalance::default(), |sum, own| sum.combined(*own, |a, b| a + b));
+        let whole = sections
+            .iter()
+            .fold(PowerBalance::default(), |sum, own| sum.combined(*own, |a, b| a + b));
         let peak_kw = f64::from(series.iter().fold(0.0, |most: f32, own| most.max(own[0]))) / 1e3;
-        Measured { whole: PowerBalance { peak_kw, ..whole }, sections, series }
+        Measured {
+            whole: PowerBalance { peak_kw, ..whole },
+            sections,
+            series,
+        }
     }
 }

@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 use super::network::whole;
 use super::windows::{Cause, Tie};
 use super::{Job, Timetable};
-use crate::model::{LinkKind, Window, clock, some_of};
-use crate::schedule::{Chain, Event, EventId, Network, Precedence};
+use crate::model::{ConnectionKind, Window, clock, some_of};
+use crate::solvers::{Chain, Event, EventId, EventMilp, Precedence};
 use crate::traffic::{Moment, Order};
 
 /// The most steps of a chain that are shown, half from each end.
@@ -22,8 +22,10 @@ impl Job<'_> {
         let (scenario, paths) = (self.traffic.scenario, self.paths(timetable));
         let action = |moment: Moment| self.traffic.itinerary(moment.train).action(scenario, moment.point);
         if let Some((moment, window, time)) = self.windows.broken_time(&paths) {
-            let (name, [time, from, to]) =
-                (&scenario.train(moment.train).id, [time, window.low, window.high].map(|own| clock(own, 1)));
+            let (name, [time, from, to]) = (
+                &scenario.train(moment.train).id,
+                [time, window.low, window.high].map(|own| clock(own, 1)),
+            );
             return Some(format!(
                 "{name} would {} at {time}, and must from {from} to {to} (`max_shift_s`)",
                 action(moment)
@@ -43,21 +45,32 @@ impl Job<'_> {
 
     /// None if no such chain is found.
     pub fn contradiction(&self) -> Option<String> {
-        let (mut network, mut given) = (Network::new(), vec![Window::ANY; 2 * self.runs.all.len()]);
+        let (mut network, mut given) = (EventMilp::new(), vec![Window::ANY; 2 * self.runs.all.len()]);
         // A time within a leg is at most so long before the arrival, and at least so long after the departure.
         let bounds = |moment: Moment| {
             let (run, mark) = self.place(moment);
-            let (leg, is_last) =
-                (&self.runs.all[run].baseline.leg, mark + 1 == self.runs.all[run].baseline.times.len());
-            let (earliest, latest) =
-                ((2 * run, leg.fastest[mark]), (2 * run + 1, leg.fastest[mark] - leg.minimum_time()));
-            [if is_last { (latest.0, 0.0) } else { earliest }, if mark == 0 { earliest } else { latest }]
+            let (leg, is_last) = (
+                &self.runs.all[run].baseline.leg,
+                mark + 1 == self.runs.all[run].baseline.times.len(),
+            );
+            let (earliest, latest) = (
+                (2 * run, leg.fastest[mark]),
+                (2 * run + 1, leg.fastest[mark] - leg.minimum_time()),
+            );
+            [
+                if is_last { (latest.0, 0.0) } else { earliest },
+                if mark == 0 { earliest } else { latest },
+            ]
         };
         let as_whole = |window: Window| {
             let (low, high) = whole(window);
             Window::new(
                 if window.low.is_finite() { low as f64 } else { window.low },
-                if window.high.is_finite() { high as f64 } else { window.high },
+                if window.high.is_finite() {
+                    high as f64
+                } else {
+                    window.high
+                },
             )
         };
         for &(moment, window) in &self.windows.given {
@@ -67,12 +80,20 @@ impl Job<'_> {
         }
         for (index, &given) in given.iter().enumerate() {
             let near = self.given.departures[index / 2];
-            network.add_event(String::new(), Event { given, window: Window::exactly(near), step: None });
+            network.add_event(
+                String::new(),
+                Event {
+                    given,
+                    window: Window::exactly(near),
+                    step: None,
+                },
+            );
         }
         for tie in &self.windows.ties {
-            for (later, earlier, least, is_upper) in
-                [(tie.later, tie.earlier, tie.window.low, false), (tie.earlier, tie.later, -tie.window.high, true)]
-            {
+            for (later, earlier, least, is_upper) in [
+                (tie.later, tie.earlier, tie.window.low, false),
+                (tie.earlier, tie.later, -tie.window.high, true),
+            ] {
                 let (to, from) = (bounds(later)[1], bounds(earlier)[0]);
                 let seconds = as_whole(Window::at_least(least + from.1 - to.1)).low;
                 if seconds.is_finite() {
@@ -109,26 +130,48 @@ impl Job<'_> {
         let limit = format!("at {} {} s", if is_upper { "most" } else { "least" }, seconds + 0.0);
         match tie.cause {
             Cause::Fastest => format!("{} needs {limit} for its run", name(tie.later)),
-            Cause::Running => format!("{} runs for {limit} (`running_s` or `running_shift_s`)", name(tie.later)),
+            Cause::Running => format!(
+                "{} runs for {limit} (`running_s` or `running_shift_s`)",
+                name(tie.later)
+            ),
             Cause::Dwell => format!("{} dwells for {limit} (`dwell_s`)", name(tie.later)),
             Cause::Journey => format!("{} takes {limit} from end to end (`journey_s`)", name(tie.later)),
-            Cause::Link(link) => {
-                let link = &scenario.links[link];
-                let limit =
-                    if is_upper { format!("at most {}", link.gap.high) } else { format!("at least {}", link.gap.low) };
-                let kind = if link.kind == LinkKind::Connection { "connection" } else { "turn-round" };
-                format!("the {kind} from {} to {} takes {limit} s", name(tie.earlier), name(tie.later))
+            Cause::Connection(link) => {
+                let link = &scenario.connections[link];
+                let limit = if is_upper {
+                    format!("at most {}", link.gap.high)
+                } else {
+                    format!("at least {}", link.gap.low)
+                };
+                let kind = if link.kind == ConnectionKind::Connection {
+                    "connection"
+                } else {
+                    "turn-round"
+                };
+                format!(
+                    "the {kind} from {} to {} takes {limit} s",
+                    name(tie.earlier),
+                    name(tie.later)
+                )
             }
             Cause::Meeting(meeting) => self.traffic.describe(&meeting, Order::AsListed),
             Cause::LongestHeadway => {
-                let next = if tie.later.train == tie.earlier.train { "the next " } else { "" };
+                let next = if tie.later.train == tie.earlier.train {
+                    "the next "
+                } else {
+                    ""
+                };
                 let most = scenario.rules.max_headway.unwrap_or_default();
-                format!("{next}{} follows {} within {most} s (`max_headway_s`)", name(tie.later), name(tie.earlier))
+                format!(
+                    "{next}{} follows {} within {most} s (`max_headway_s`)",
+                    name(tie.later),
+                    name(tie.earlier)
+                )
             }
         }
     }
 
-    fn in_words(&self, network: &Network<Rule<'_>>, chain: &Chain<'_, Rule<'_>>) -> String {
+    fn in_words(&self, network: &EventMilp<Rule<'_>>, chain: &Chain<'_, Rule<'_>>) -> String {
         let why = |event: EventId| {
             let (firsts, train) = (&self.runs.firsts, self.runs.all[event.0 / 2].train.0);
             let is_end = event.0 == 2 * firsts[train] || event.0 + 1 == 2 * firsts[train + 1];
@@ -140,12 +183,29 @@ impl Job<'_> {
             }
         };
         let cannot = |event: EventId, time: f64| {
-            format!("{} cannot {} before {}", self.event(event).0, self.event(event).1, clock(time, 0))
+            format!(
+                "{} cannot {} before {}",
+                self.event(event).0,
+                self.event(event).1,
+                clock(time, 0)
+            )
         };
-        let mut lines: Vec<String> =
-            chain.start.iter().map(|&(event, time)| format!("{}, {}", cannot(event, time), why(event))).collect();
+        let mut lines: Vec<String> = chain
+            .start
+            .iter()
+            .map(|&(event, time)| format!("{}, {}", cannot(event, time), why(event)))
+            .collect();
         let is_driving = |step: &(&Precedence<Rule<'_>>, f64)| {
-            matches!(step.0.cause, (Tie { cause: Cause::Fastest | Cause::Running | Cause::Dwell, .. }, false))
+            matches!(
+                step.0.cause,
+                (
+                    Tie {
+                        cause: Cause::Fastest | Cause::Running | Cause::Dwell,
+                        ..
+                    },
+                    false
+                )
+            )
         };
         for steps in chain.steps.chunk_by(|a, b| is_driving(a) && is_driving(b)) {
             let (last, time) = steps[steps.len() - 1];
@@ -160,20 +220,42 @@ impl Job<'_> {
             lines.push(match chain.start {
                 Some(_) => format!("{rule}, so {}", cannot(last.later, time)),
                 None => {
-                    format!("{rule}, which bounds when {} can {}", self.event(last.later).0, self.event(last.later).1)
+                    format!(
+                        "{rule}, which bounds when {} can {}",
+                        self.event(last.later).0,
+                        self.event(last.later).1
+                    )
                 }
             });
         }
         if lines.len() > SHOWN {
             let left_out = SHOWN / 2..lines.len() - SHOWN / 2;
-            lines.splice(left_out.clone(), [format!("… {} more steps like these …", left_out.len())]);
+            lines.splice(
+                left_out.clone(),
+                [format!("… {} more steps like these …", left_out.len())],
+            );
         }
-        lines.push(match chain.start.map(|start| chain.steps.last().map_or(start.0, |last| last.0.later)) {
-            Some(end) => format!("but it must by {}, {}", clock(network.event(end).given.high, 0), why(end)),
-            None => "and that is where this circle began".into(),
-        });
-        let events = chain.start.iter().map(|start| start.0).chain(chain.steps.iter().map(|step| step.0.later));
-        let trains: BTreeSet<_> = events.map(|event| (self.runs.all[event.0 / 2].train, self.event(event).0)).collect();
+        lines.push(
+            match chain
+                .start
+                .map(|start| chain.steps.last().map_or(start.0, |last| last.0.later))
+            {
+                Some(end) => format!(
+                    "but it must by {}, {}",
+                    clock(network.event(end).given.high, 0),
+                    why(end)
+                ),
+                None => "and that is where this circle began".into(),
+            },
+        );
+        let events = chain
+            .start
+            .iter()
+            .map(|start| start.0)
+            .chain(chain.steps.iter().map(|step| step.0.later));
+        let trains: BTreeSet<_> = events
+            .map(|event| (self.runs.all[event.0 / 2].train, self.event(event).0))
+            .collect();
         let trains: Vec<&str> = trains.into_iter().map(|own| own.1).collect();
         format!(
             "in whole seconds and in the timetable's order, these windows for {} cannot hold together, by {} s:\n  {}",

@@ -5,7 +5,7 @@
 
 use super::power::{Clock, Traces};
 use super::{Job, Timetable};
-use crate::schedule::tension::{OPEN, Tension};
+use crate::solvers::tension::{OPEN, Tension};
 
 /// The most seconds by which a leg moves at one time.
 const REACH: i64 = 12;
@@ -93,7 +93,10 @@ impl Job<'_> {
             }
             all
         };
-        let grid = Grid { clock: self.clock, sections: vec![vec![0.0; self.clock.length]; self.sections.len() + 1] };
+        let grid = Grid {
+            clock: self.clock,
+            sections: vec![vec![0.0; self.clock.length]; self.sections.len() + 1],
+        };
         let mut this = Improvement {
             job: self,
             tension,
@@ -104,11 +107,21 @@ impl Job<'_> {
         };
         let trains = || self.runs.firsts.windows(2).map(|pair| pair[0]..pair[1]);
         trains().for_each(|legs| this.put(legs, 1.0));
-        let drawn: f64 = this.grid.sections.iter().flatten().map(|net| f64::from(net.max(0.0))).sum();
+        let drawn: f64 = this
+            .grid
+            .sections
+            .iter()
+            .flatten()
+            .map(|net| f64::from(net.max(0.0)))
+            .sum();
         let mut order: Vec<std::ops::Range<usize>> = trains().collect();
         order.sort_by_key(|legs| this.times[legs.start]);
         for _ in 0..PASSES {
-            let gain: f64 = order.iter().take_while(|_| !stop()).map(|legs| f64::from(this.retime(legs.clone()))).sum();
+            let gain: f64 = order
+                .iter()
+                .take_while(|_| !stop())
+                .map(|legs| f64::from(this.retime(legs.clone())))
+                .sum();
             if gain <= LEAST_GAIN * drawn {
                 break;
             }
@@ -147,14 +160,22 @@ impl Improvement<'_> {
             .iter()
             .map(|&index| self.tension.leaves(index, leg, &self.times))
             .filter(|own| !legs.contains(&own.0));
-        let (low, high) = others.fold(self.tension.windows[leg], |all, own| (all.0.max(own.1.0), all.1.min(own.1.1)));
+        let (low, high) = others.fold(self.tension.windows[leg], |all, own| {
+            (all.0.max(own.1.0), all.1.min(own.1.1))
+        });
         let (now, clock, arrival) = (self.times[leg], self.grid.clock, self.arrival(leg));
         let (low, high) = if clock.is_periodic {
             (low, high)
         } else {
-            (low.max(clock.first), high.min(clock.first + clock.length as i64 - (arrival - now)))
+            (
+                low.max(clock.first),
+                high.min(clock.first + clock.length as i64 - (arrival - now)),
+            )
         };
-        let dwells = [(leg.checked_sub(1).filter(|own| legs.contains(own)), now, 1.0), (Some(leg), arrival, -1.0)];
+        let dwells = [
+            (leg.checked_sub(1).filter(|own| legs.contains(own)), now, 1.0),
+            (Some(leg), arrival, -1.0),
+        ];
         let dwells = dwells.map(|(after, edge, sign)| Some((self.job.standing(after?)?, edge, sign)));
         std::array::from_fn(|index| {
             let shift = index as i64 - REACH;
@@ -175,11 +196,12 @@ impl Improvement<'_> {
 
     /// The least and the most by which one leg may shift more than an earlier one.
     fn between(&self, earlier: usize, later: usize) -> (i64, i64) {
-        let mut windows =
-            self.tension.around[later].iter().map(|&index| self.tension.leaves(index, later, &self.times));
-        windows
-            .find(|own| own.0 == earlier)
-            .map_or((-OPEN, OPEN), |own| (own.1.0 - self.times[later], own.1.1 - self.times[later]))
+        let mut windows = self.tension.around[later]
+            .iter()
+            .map(|&index| self.tension.leaves(index, later, &self.times));
+        windows.find(|own| own.0 == earlier).map_or((-OPEN, OPEN), |own| {
+            (own.1.0 - self.times[later], own.1.1 - self.times[later])
+        })
     }
 
     /// Returns the joules that it saves.
@@ -188,13 +210,19 @@ impl Improvement<'_> {
         let costs: Vec<[f32; SHIFTS]> = legs.clone().map(|leg| self.costs(leg, &legs)).collect();
         let dwells: Vec<(i64, i64)> = legs.clone().skip(1).map(|leg| self.between(leg - 1, leg)).collect();
         let (least, shifts) = cheapest(&costs, &dwells, self.between(legs.start, legs.end - 1));
-        let (mut gain, before) =
-            (costs.iter().map(|own| own[REACH as usize]).sum::<f32>() - least, self.times[legs.clone()].to_vec());
-        self.times[legs.clone()].iter_mut().zip(shifts).for_each(|(time, shift)| *time += shift);
+        let (mut gain, before) = (
+            costs.iter().map(|own| own[REACH as usize]).sum::<f32>() - least,
+            self.times[legs.clone()].to_vec(),
+        );
+        self.times[legs.clone()]
+            .iter_mut()
+            .zip(shifts)
+            .for_each(|(time, shift)| *time += shift);
         // A train may have further ties to itself: to its own repetition, or by a window on a time within a leg.
         let is_kept = |leg: usize| {
-            let mut windows =
-                self.tension.around[leg].iter().map(|&index| self.tension.leaves(index, leg, &self.times).1);
+            let mut windows = self.tension.around[leg]
+                .iter()
+                .map(|&index| self.tension.leaves(index, leg, &self.times).1);
             windows.all(|own| (own.0..=own.1).contains(&self.times[leg]))
         };
         if !(gain > WORTHWHILE && gain.is_finite() && legs.clone().all(is_kept)) {
@@ -217,22 +245,43 @@ fn cheapest(costs: &[[f32; SHIFTS]], dwells: &[(i64, i64)], journey: (i64, i64))
     };
     let from = |first: Option<usize>| {
         let mut sums = vec![std::array::from_fn(|index| {
-            if first.is_none_or(|own| own == index) { costs[0][index] } else { f32::INFINITY }
+            if first.is_none_or(|own| own == index) {
+                costs[0][index]
+            } else {
+                f32::INFINITY
+            }
         })];
         for (cost, &dwell) in costs[1..].iter().zip(dwells) {
             let before = sums[sums.len() - 1];
             sums.push(std::array::from_fn(|index| {
-                if cost[index].is_finite() { cost[index] + best(&before, index, dwell).0 } else { cost[index] }
+                if cost[index].is_finite() {
+                    cost[index] + best(&before, index, dwell).0
+                } else {
+                    cost[index]
+                }
             }));
         }
         let (least, last) = best(
             &sums[sums.len() - 1],
             first.unwrap_or(0),
-            if first.is_some() { (-journey.1, -journey.0) } else { (-OPEN, OPEN) },
+            if first.is_some() {
+                (-journey.1, -journey.0)
+            } else {
+                (-OPEN, OPEN)
+            },
         );
         let mut path = vec![last];
-        sums.iter().zip(dwells).rev().for_each(|(sums, &dwell)| path.push(best(sums, path[path.len() - 1], dwell).1));
-        (least, path.into_iter().rev().map(|index| index as i64 - REACH).collect::<Vec<i64>>())
+        sums.iter()
+            .zip(dwells)
+            .rev()
+            .for_each(|(sums, &dwell)| path.push(best(sums, path[path.len() - 1], dwell).1));
+        (
+            least,
+            path.into_iter()
+                .rev()
+                .map(|index| index as i64 - REACH)
+                .collect::<Vec<i64>>(),
+        )
     };
     let free = from(None);
     if (journey.0..=journey.1).contains(&(free.1[free.1.len() - 1] - free.1[0])) {

@@ -36,7 +36,7 @@ use super::plan::Aligning;
 use super::{Detail, Options, Plan, Trip, profile};
 use crate::error::{Error, Result};
 use crate::model::{FeedingSection, Scenario, Timing, TrainId};
-use crate::schedule::Effort;
+use crate::solvers::Effort;
 use crate::traffic::{Path, Traffic};
 use crate::trajectory::Drive;
 
@@ -118,14 +118,27 @@ pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> 
         let (sections, mut warnings) = setup::supply(scenario);
         let clock = setup::clock(scenario, sections.len())?;
         let baseline = profile::as_timetabled(&fleet, &traffic)?;
-        let (runs, paths) =
-            (Runs::new(&fleet, &traffic, &baseline), baseline.iter().map(Trip::path).collect::<Vec<Path>>());
+        let (runs, paths) = (
+            Runs::new(&fleet, &traffic, &baseline),
+            baseline.iter().map(Trip::path).collect::<Vec<Path>>(),
+        );
         let (departures, drives) = baseline.iter().flat_map(|trip| trip.legs.iter().cloned()).unzip();
         let (windows, given) = (Windows::new(&traffic, &runs, &paths), Timetable { departures, drives });
-        let (trips, aligning) =
-            Job { fleet: &fleet, traffic: &traffic, runs, windows, sections, clock, baseline: &baseline, given }
-                .run(request, &mut warnings)?;
-        let mut plan = Plan { bound: None, ..Plan::new(traffic, trips, Detail::Align(Box::new(aligning)), context) };
+        let (trips, aligning) = Job {
+            fleet: &fleet,
+            traffic: &traffic,
+            runs,
+            windows,
+            sections,
+            clock,
+            baseline: &baseline,
+            given,
+        }
+        .run(request, &mut warnings)?;
+        let mut plan = Plan {
+            bound: None,
+            ..Plan::new(traffic, trips, Detail::Align(Box::new(aligning)), context)
+        };
         plan.scenario.origin.warnings.extend(warnings);
         match plan.conflicts.first() {
             Some(conflict) => Err(Error::NoResult(format!(
@@ -145,7 +158,14 @@ fn unmended(fault: &str, outcome: &str) -> Error {
 
 impl Runs {
     fn new(fleet: &Fleet<'_>, traffic: &Traffic<'_>, baseline: &[Trip]) -> Self {
-        let (mut this, mut kinds) = (Self { all: Vec::new(), firsts: vec![0], kinds: Vec::new() }, HashMap::new());
+        let (mut this, mut kinds) = (
+            Self {
+                all: Vec::new(),
+                firsts: vec![0],
+                kinds: Vec::new(),
+            },
+            HashMap::new(),
+        );
         for (train, trip) in traffic.scenario.train_ids().zip(baseline) {
             let (itinerary, calls) = (traffic.itinerary(train), &traffic.scenario.train(train).calls);
             for (index, (hop, (_, drive))) in itinerary.legs.iter().zip(&trip.legs).enumerate() {
@@ -153,10 +173,16 @@ impl Runs {
                 let kind = *kinds
                     .entry(key)
                     .or_insert_with_key(|key: &LegKey| (this.kinds.push(key.clone()), this.kinds.len() - 1).1);
-                let mut passed =
-                    itinerary.visits[hop.from + 1..hop.to].iter().filter_map(|visit| Some(&calls[visit.call?]));
+                let mut passed = itinerary.visits[hop.from + 1..hop.to]
+                    .iter()
+                    .filter_map(|visit| Some(&calls[visit.call?]));
                 let is_rigid = passed.any(|call| call.is_fixed && matches!(call.timing, Timing::Pass(_)));
-                this.all.push(Run { train, kind, baseline: Arc::clone(drive), is_rigid });
+                this.all.push(Run {
+                    train,
+                    kind,
+                    baseline: Arc::clone(drive),
+                    is_rigid,
+                });
             }
             this.firsts.push(this.all.len());
         }
@@ -174,7 +200,10 @@ impl Timetable {
     }
 
     fn shifted(&self, departures: &[i64]) -> Self {
-        Self { departures: departures.iter().map(|&time| time as f64).collect(), drives: self.drives.clone() }
+        Self {
+            departures: departures.iter().map(|&time| time as f64).collect(),
+            drives: self.drives.clone(),
+        }
     }
 }
 
@@ -189,7 +218,10 @@ impl Stage {
             stage: name.into(),
             balance: self.measured.whole.rounded(),
             paired_kwh: (pairs::effective(&self.traces, pairs) * 1e6).round() / 1e6 + 0.0,
-            overlap_s: Overlap::of(&self.timetable, pairs).iter().map(|own| own.seconds(&departures)).sum(),
+            overlap_s: Overlap::of(&self.timetable, pairs)
+                .iter()
+                .map(|own| own.seconds(&departures))
+                .sum(),
         }
     }
 }
@@ -197,14 +229,21 @@ impl Stage {
 impl Job<'_> {
     fn stage(&self, timetable: Timetable) -> Stage {
         let traces = Traces::new(&timetable, &self.sections);
-        Stage { measured: self.measure(&timetable, &traces), timetable, traces }
+        Stage {
+            measured: self.measure(&timetable, &traces),
+            timetable,
+            traces,
+        }
     }
 
     fn trips(&self, timetable: &Timetable) -> Vec<Trip> {
         let leg = |run: usize| (timetable.departures[run], Arc::clone(&timetable.drives[run]));
         let trains = self.runs.firsts.windows(2).zip(self.baseline);
         trains
-            .map(|(runs, own)| Trip { legs: (runs[0]..runs[1]).map(leg).collect(), tracks: own.tracks.clone() })
+            .map(|(runs, own)| Trip {
+                legs: (runs[0]..runs[1]).map(leg).collect(),
+                tracks: own.tracks.clone(),
+            })
             .collect()
     }
 
@@ -217,7 +256,13 @@ impl Job<'_> {
         let (tension, whole) = (self.frozen(&stage.timetable)?, stage.timetable.whole());
         let is_whole = stage.timetable.departures.iter().all(|time| time.fract() == 0.0);
         (is_whole && tension.near(&whole)? == whole).then_some(())?;
-        Some(self.stage(stage.timetable.shifted(&self.improve(&tension, &stage.timetable, &stage.traces, stop))))
+        Some(
+            self.stage(
+                stage
+                    .timetable
+                    .shifted(&self.improve(&tension, &stage.timetable, &stage.traces, stop)),
+            ),
+        )
     }
 
     fn run(&self, request: &AlignRequest, warnings: &mut Vec<String>) -> Result<(Vec<Trip>, Aligning)> {
@@ -230,7 +275,11 @@ impl Job<'_> {
         let pairs = self.pairs(&first.timetable, request.pair_radius_s);
         let (second, overlap_bound_s) = self.paired(&first, &pairs, request.method, &stop)?;
         context.report("improving the balance");
-        let better = if first.drawn() < second.drawn() { &first } else { &second };
+        let better = if first.drawn() < second.drawn() {
+            &first
+        } else {
+            &second
+        };
         let mut improved: Vec<Stage> = self.improved(better, &stop).into_iter().collect();
         let range = self.frozen(&first.timetable).and_then(|own| own.range());
         let is_tight = range.is_some_and(|[earliest, latest]| earliest == latest);
@@ -253,14 +302,21 @@ impl Job<'_> {
             }
             (Some(best), Some(fault)) => {
                 let more = best.drawn() - given.drawn();
-                return Err(unmended(fault, &format!("The best one found that keeps them draws {more:.3} kWh more")));
+                return Err(unmended(
+                    fault,
+                    &format!("The best one found that keeps them draws {more:.3} kWh more"),
+                ));
             }
             (None, Some(fault)) => return Err(unmended(fault, NONE_FOUND)),
         };
         let names = [
             "given",
             "trip times",
-            if request.method == AlignMethod::Overlap { "overlap" } else { "peaks" },
+            if request.method == AlignMethod::Overlap {
+                "overlap"
+            } else {
+                "peaks"
+            },
             "balance",
         ];
         let stages = [&given, &first, &second, best]
@@ -268,14 +324,25 @@ impl Job<'_> {
             .zip(names)
             .map(|(own, name)| own.figures(name, &pairs))
             .collect();
-        let summary =
-            AlignSummary { stages, sections: self.by_section(&given, best), pairs: pairs.len(), overlap_bound_s };
+        let summary = AlignSummary {
+            stages,
+            sections: self.by_section(&given, best),
+            pairs: pairs.len(),
+            overlap_bound_s,
+        };
         let paths: Vec<Path> = self.baseline.iter().map(Trip::path).collect();
         let aligning = Aligning {
             summary,
             baseline: self.baseline.to_vec(),
-            baseline_conflicts: if fault.is_none() { Vec::new() } else { self.traffic.conflicts(&paths) },
-            power: (self.clock.first, [given.measured.series.clone(), best.measured.series.clone()]),
+            baseline_conflicts: if fault.is_none() {
+                Vec::new()
+            } else {
+                self.traffic.conflicts(&paths)
+            },
+            power: (
+                self.clock.first,
+                [given.measured.series.clone(), best.measured.series.clone()],
+            ),
             is_cut_short: stop(),
         };
         Ok((self.trips(&best.timetable), aligning))
@@ -287,7 +354,11 @@ impl Job<'_> {
             return Ok(timetable);
         }
         let whole = self.given.whole();
-        if fault.is_none() && self.frozen(&self.given).is_some_and(|own| own.near(&whole) == Some(whole)) {
+        if fault.is_none()
+            && self
+                .frozen(&self.given)
+                .is_some_and(|own| own.near(&whole) == Some(whole))
+        {
             warnings.push("no other running times were found that keep every window, so they stay".into());
             return Ok(self.given.clone());
         }
@@ -309,7 +380,10 @@ impl Job<'_> {
         let tension = self
             .frozen(&first.timetable)
             .ok_or_else(|| Error::NoResult("the running times that were found break a window".into()))?;
-        let (mut times, mut bound) = (Self::align_peaks(&tension, &first.timetable, &first.traces, pairs, stop), None);
+        let (mut times, mut bound) = (
+            Self::align_peaks(&tension, &first.timetable, &first.traces, pairs, stop),
+            None,
+        );
         if method == AlignMethod::Overlap && pairs.len() > MOST_PAIRS {
             return Err(Error::Input(format!(
                 "there are {} pairs of trains, and the limit of the overlap MILP is {MOST_PAIRS}. Give it a shorter timetable, or use the method `peaks`",
@@ -317,8 +391,15 @@ impl Job<'_> {
             )));
         } else if method == AlignMethod::Overlap {
             let context = self.fleet.context;
-            let nodes = context.options.time_limit.map_or(OVERLAP_WORK / pairs.len().max(1), |_| usize::MAX);
-            let effort = Effort { gap: 0.9, nodes, stop: &|| context.is_over(Duration::from_millis(500)) };
+            let nodes = context
+                .options
+                .time_limit
+                .map_or(OVERLAP_WORK / pairs.len().max(1), |_| usize::MAX);
+            let effort = Effort {
+                gap: 0.9,
+                nodes,
+                stop: &|| context.is_over(Duration::from_millis(500)),
+            };
             let found = overlap::most_overlap(&tension, times, &Overlap::of(&first.timetable, pairs), effort);
             (times, bound) = (found.0, Some(found.1));
         }
@@ -326,7 +407,11 @@ impl Job<'_> {
     }
 
     fn by_section(&self, before: &Stage, after: &Stage) -> Vec<SectionBalance> {
-        let ids = self.sections.iter().map(|own| own.id.as_str()).chain(["outside every section"]);
+        let ids = self
+            .sections
+            .iter()
+            .map(|own| own.id.as_str())
+            .chain(["outside every section"]);
         let both = before.measured.sections.iter().zip(&after.measured.sections);
         let all = ids.zip(both).enumerate().filter(|(index, own)| {
             *index < self.sections.len() || own.1.0.consumed_kwh + own.1.0.regenerated_kwh > 0.0

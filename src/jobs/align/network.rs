@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::windows::Tie;
 use super::{Job, Timetable};
 use crate::model::Window;
-use crate::schedule::tension::{Difference, OPEN, Tension};
+use crate::solvers::tension::{Difference, OPEN, Tension};
 use crate::traffic::Moment;
 use crate::trajectory::Drive;
 
@@ -14,7 +14,10 @@ const KEPT: f64 = 0.012;
 
 /// The whole numbers in a window.
 pub(super) fn whole(window: Window) -> (i64, i64) {
-    ((window.low - KEPT).ceil().max(-OPEN as f64) as i64, (window.high + KEPT).floor().min(OPEN as f64) as i64)
+    (
+        (window.low - KEPT).ceil().max(-OPEN as f64) as i64,
+        (window.high + KEPT).floor().min(OPEN as f64) as i64,
+    )
 }
 
 /// A moment as a whole time, by its index, and the seconds after that.
@@ -40,7 +43,12 @@ impl Job<'_> {
     pub fn difference(tie: &Tie, anchor: impl Fn(Moment) -> Anchor) -> Difference {
         let (to, from) = (anchor(tie.later), anchor(tie.earlier));
         let (low, high) = whole(tie.window.shifted(from.1 - to.1));
-        Difference { from: from.0, to: to.0, low, high }
+        Difference {
+            from: from.0,
+            to: to.0,
+            low,
+            high,
+        }
     }
 
     pub fn bounds(&self, count: usize, anchor: impl Fn(Moment) -> Anchor) -> Vec<(i64, i64)> {
@@ -58,7 +66,14 @@ impl Job<'_> {
         let anchor = |moment: Moment| {
             let (run, mark) = self.place(moment);
             let times = &timetable.drives[run].times;
-            (run, if mark + 1 == times.len() { times[mark].round() } else { times[mark] })
+            (
+                run,
+                if mark + 1 == times.len() {
+                    times[mark].round()
+                } else {
+                    times[mark]
+                },
+            )
         };
         Tension::new(
             self.bounds(timetable.drives.len(), anchor),

@@ -7,7 +7,7 @@ use super::power::{Trace, Traces, section_at};
 use super::{Job, Timetable};
 use crate::model::{Direction, KWH, StationId};
 use crate::physics::Regime;
-use crate::schedule::tension::{Convex, Tension};
+use crate::solvers::tension::{Convex, Tension};
 use crate::trajectory::Drive;
 
 /// Two legs at opposite platforms of one station.
@@ -23,17 +23,26 @@ pub(super) struct Pair {
 
 /// The middle of the seconds around the greatest power in which the power is at least 1/e of that.
 fn peak(power: &[f64]) -> f64 {
-    let top = (0..power.len()).rev().max_by(|&a, &b| power[a].total_cmp(&power[b])).unwrap_or(0);
+    let top = (0..power.len())
+        .rev()
+        .max_by(|&a, &b| power[a].total_cmp(&power[b]))
+        .unwrap_or(0);
     let is_high = |second: &&f64| **second * std::f64::consts::E >= power[top];
-    let (before, after) =
-        (power[..top].iter().rev().take_while(is_high).count(), power[top..].iter().take_while(is_high).count());
+    let (before, after) = (
+        power[..top].iter().rev().take_while(is_high).count(),
+        power[top..].iter().take_while(is_high).count(),
+    );
     top as f64 + (after as f64 - before as f64) / 2.0
 }
 
 /// The whole seconds for which a drive accelerates from its start, and brakes to its end.
 pub(super) fn phases(drive: &Drive) -> [i64; 2] {
     let time = |pieces: &mut dyn Iterator<Item = &crate::physics::Piece>, regimes: &[Regime]| {
-        pieces.take_while(|own| regimes.contains(&own.regime)).map(|own| own.work.time).sum::<f64>().floor() as i64
+        pieces
+            .take_while(|own| regimes.contains(&own.regime))
+            .map(|own| own.work.time)
+            .sum::<f64>()
+            .floor() as i64
     };
     [
         time(&mut drive.run.pieces.iter(), &[Regime::Power]),
@@ -55,8 +64,11 @@ impl Job<'_> {
                     Some(runs[0] + stop).filter(|_| stop > 0).map(|run| run - 1),
                     Some(runs[0] + stop).filter(|&run| run < runs[1]),
                 );
-                let times: Vec<f64> =
-                    ending.map(arrival).into_iter().chain(beginning.map(|run| timetable.departures[run])).collect();
+                let times: Vec<f64> = ending
+                    .map(arrival)
+                    .into_iter()
+                    .chain(beginning.map(|run| timetable.departures[run]))
+                    .collect();
                 let middle = times.iter().sum::<f64>() / times.len() as f64;
                 platforms.entry(own.visits[visit].station).or_default()[own.direction as usize]
                     .push((middle, ending, beginning));
@@ -65,9 +77,10 @@ impl Job<'_> {
         let (period, mut pairs) = (self.traffic.scenario.rules.period, Vec::new());
         let laps = |time: f64| period.map_or(0.0, |period| period * time.div_euclid(period));
         for (station, both) in &platforms {
-            let Some(section) =
-                self.sections.get(section_at(&self.sections, self.traffic.scenario.station(*station).position))
-            else {
+            let Some(section) = self.sections.get(section_at(
+                &self.sections,
+                self.traffic.scenario.corridor.station(*station).position,
+            )) else {
                 continue;
             };
             let shifts = period.map_or(vec![0.0], |period| vec![-period, 0.0, period]);
@@ -77,17 +90,24 @@ impl Job<'_> {
             let mut opposing: Vec<(f64, &Dwell)> = opposing.collect();
             opposing.sort_by(|a, b| a.0.total_cmp(&b.0));
             for own in &both[Direction::Increasing as usize] {
-                let (time, next) =
-                    (own.0 - laps(own.0), opposing.partition_point(|other| other.0 < own.0 - laps(own.0)));
+                let (time, next) = (
+                    own.0 - laps(own.0),
+                    opposing.partition_point(|other| other.0 < own.0 - laps(own.0)),
+                );
                 let near = opposing[next.saturating_sub(1)..]
                     .iter()
                     .take(2)
                     .rev()
                     .min_by(|a, b| (a.0 - time).abs().total_cmp(&(b.0 - time).abs()));
-                let Some(&(there, other)) = near.filter(|other| (other.0 - time).abs() <= radius) else { continue };
+                let Some(&(there, other)) = near.filter(|other| (other.0 - time).abs() <= radius) else {
+                    continue;
+                };
                 let shift = (there - other.0 + laps(own.0)).round() as i64;
-                let (legs, shift) =
-                    if there >= time { (own.2.zip(other.1), shift) } else { (other.2.zip(own.1), -shift) };
+                let (legs, shift) = if there >= time {
+                    (own.2.zip(other.1), shift)
+                } else {
+                    (other.2.zip(own.1), -shift)
+                };
                 pairs.extend(legs.map(|(accelerating, braking)| Pair {
                     accelerating,
                     braking,
@@ -109,14 +129,22 @@ impl Job<'_> {
     ) -> Vec<i64> {
         let peaks = |trace: &Trace| {
             let half = trace.traction.len() / 2;
-            [peak(&trace.traction[..=half]), half as f64 + peak(&trace.braking[half..])]
+            [
+                peak(&trace.traction[..=half]),
+                half as f64 + peak(&trace.braking[half..]),
+            ]
         };
         let peaks: Vec<[f64; 2]> = traces.distinct.iter().map(peaks).collect();
         let cost = |pair: &Pair| {
             let best = (peaks[traces.legs[pair.accelerating].0][0] - peaks[traces.legs[pair.braking].0][1]).round()
                 as i64
                 - pair.shift;
-            Convex { from: pair.accelerating, to: pair.braking, first: best - 1, slopes: &[-1, 1] }
+            Convex {
+                from: pair.accelerating,
+                to: pair.braking,
+                first: best - 1,
+                slopes: &[-1, 1],
+            }
         };
         let mut times = timetable.whole();
         tension.minimise(&mut times, &pairs.iter().map(cost).collect::<Vec<Convex<'_>>>(), stop);
@@ -128,12 +156,18 @@ impl Job<'_> {
 /// to its own partner.
 pub(super) fn effective(traces: &Traces, pairs: &[Pair]) -> f64 {
     let sums: Vec<f64> = traces.distinct.iter().map(|own| own.traction.iter().sum()).collect();
-    let legs: BTreeSet<usize> = pairs.iter().flat_map(|pair| [pair.accelerating, pair.braking]).collect();
+    let legs: BTreeSet<usize> = pairs
+        .iter()
+        .flat_map(|pair| [pair.accelerating, pair.braking])
+        .collect();
     let passed = |pair: &Pair| {
         let ((taker, start), (giver, other)) = (traces.of(pair.accelerating), traces.of(pair.braking));
         let lead = start - other - pair.shift;
-        let both =
-            taker.traction.iter().skip((-lead).max(0) as usize).zip(giver.braking.iter().skip(lead.max(0) as usize));
+        let both = taker
+            .traction
+            .iter()
+            .skip((-lead).max(0) as usize)
+            .zip(giver.braking.iter().skip(lead.max(0) as usize));
         both.map(|(taken, given)| taken.min(pair.kept * given)).sum::<f64>()
     };
     (legs.iter().map(|&leg| sums[traces.legs[leg].0]).sum::<f64>() - pairs.iter().map(passed).sum::<f64>()) / KWH

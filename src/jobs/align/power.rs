@@ -30,18 +30,28 @@ pub(super) struct Trace {
 
 pub(super) fn section_at(sections: &[FeedingSection], position: f64) -> usize {
     let index = sections.partition_point(|own| own.span.high < position);
-    if sections.get(index).is_some_and(|own| own.span.contains(position)) { index } else { sections.len() }
+    if sections.get(index).is_some_and(|own| own.span.contains(position)) {
+        index
+    } else {
+        sections.len()
+    }
 }
 
 /// The traction work, the regenerative work and the chainage at a time. Between two samples the force is taken to be
 /// constant, and the sums at the samples are exact.
 fn state(samples: &[Sample], time: f64) -> [f64; 3] {
-    let after = samples.partition_point(|own| own.work.time <= time).clamp(1, samples.len() - 1);
+    let after = samples
+        .partition_point(|own| own.work.time <= time)
+        .clamp(1, samples.len() - 1);
     let (from, to) = (&samples[after - 1], &samples[after]);
     let elapsed = ((time - from.work.time) / (to.work.time - from.work.time).max(1e-12)).clamp(0.0, 1.0);
     let share = elapsed * (2.0 * from.speed + elapsed * (to.speed - from.speed)) / (from.speed + to.speed).max(1e-12);
     let between = |value: fn(&Sample) -> f64| value(from) + share * (value(to) - value(from));
-    [between(|own| own.work.traction), between(|own| own.work.regeneration), between(|own| own.chainage)]
+    [
+        between(|own| own.work.traction),
+        between(|own| own.work.regeneration),
+        between(|own| own.chainage),
+    ]
 }
 
 impl Trace {
@@ -50,18 +60,29 @@ impl Trace {
         let (engine, end) = (&drive.leg.course.engine, drive.run.time());
         let (vehicle, count) = (&engine.vehicle, ((phase + end - 0.02).ceil() as usize).max(1));
         let returned = vehicle.regeneration.as_ref().map_or(0.0, |own| own.efficiency);
-        let time = |second: usize| if second == count { end } else { (second as f64 - phase).clamp(0.0, end) };
+        let time = |second: usize| {
+            if second == count {
+                end
+            } else {
+                (second as f64 - phase).clamp(0.0, end)
+            }
+        };
         let mut this = Self::default();
         for second in 0..count {
             let (from, to) = (time(second), time(second + 1));
             let [before, middle, after] = [from, from.midpoint(to), to].map(|time| state(&drive.samples, time));
-            this.traction.push((after[0] - before[0]).max(0.0) * engine.inertia / vehicle.traction_efficiency);
-            this.braking.push((after[1] - before[1]).max(0.0) * engine.inertia * returned);
+            this.traction
+                .push((after[0] - before[0]).max(0.0) * engine.inertia / vehicle.traction_efficiency);
+            this.braking
+                .push((after[1] - before[1]).max(0.0) * engine.inertia * returned);
             this.auxiliaries.push(vehicle.auxiliary_power * (to - from));
             let section = section_at(sections, middle[2]);
             match this.parts.last_mut().filter(|last| last.section == section) {
                 Some(last) => last.seconds.end += 1,
-                None => this.parts.push(Part { section, seconds: second..second + 1 }),
+                None => this.parts.push(Part {
+                    section,
+                    seconds: second..second + 1,
+                }),
             }
         }
         this
@@ -70,7 +91,10 @@ impl Trace {
     /// What the train asks of the line in a second, and what it offers. Its brake feeds its own auxiliaries first.
     pub fn exchange(&self, second: usize) -> (f64, f64) {
         let own = self.auxiliaries[second].min(self.braking[second]);
-        (self.traction[second] + self.auxiliaries[second] - own, self.braking[second] - own)
+        (
+            self.traction[second] + self.auxiliaries[second] - own,
+            self.braking[second] - own,
+        )
     }
 }
 
@@ -89,7 +113,9 @@ impl Traces {
             let ms = (departure * 1e3).round() as i64;
             let new = || (wanted.push((drive, ms.rem_euclid(1000))), wanted.len() - 1).1;
             legs.push((
-                *known.entry((Arc::as_ptr(drive), ms.rem_euclid(1000))).or_insert_with(new),
+                *known
+                    .entry((Arc::as_ptr(drive), ms.rem_euclid(1000)))
+                    .or_insert_with(new),
                 ms.div_euclid(1000),
             ));
         }
@@ -117,6 +143,10 @@ pub(super) struct Clock {
 
 impl Clock {
     pub fn index(&self, second: i64) -> usize {
-        if self.is_periodic { second.rem_euclid(self.length as i64) as usize } else { (second - self.first) as usize }
+        if self.is_periodic {
+            second.rem_euclid(self.length as i64) as usize
+        } else {
+            (second - self.first) as usize
+        }
     }
 }

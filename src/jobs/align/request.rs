@@ -23,6 +23,9 @@ pub struct AlignRequest {
 
 impl Default for AlignRequest {
     fn default() -> Self {
-        Self { method: AlignMethod::default(), pair_radius_s: 90.0 }
+        Self {
+            method: AlignMethod::default(),
+            pair_radius_s: 90.0,
+        }
     }
 }

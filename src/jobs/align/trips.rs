@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::windows::Cause;
 use super::{Job, Timetable};
-use crate::schedule::tension::{Convex, Difference, OPEN, Tension};
+use crate::solvers::tension::{Convex, Difference, OPEN, Tension};
 use crate::trajectory::Drive;
 
 /// A range of at most so many seconds is driven at every one.
@@ -33,7 +33,10 @@ pub(super) fn drawn(drive: &Drive) -> f64 {
 fn curve(drives: &Drives) -> (i64, Vec<i64>) {
     let mut hull: Vec<(i64, f64)> = Vec::new();
     let slope = |a: (i64, f64), b: (i64, f64)| (b.1 - a.1) / (b.0 - a.0) as f64;
-    for point in drives.iter().filter_map(|(time, drive)| Some((*time, drawn(drive.as_ref()?)))) {
+    for point in drives
+        .iter()
+        .filter_map(|(time, drive)| Some((*time, drawn(drive.as_ref()?))))
+    {
         while hull.len() > 1 && slope(hull[hull.len() - 2], hull[hull.len() - 1]) >= slope(hull[hull.len() - 1], point)
         {
             hull.pop();
@@ -41,7 +44,10 @@ fn curve(drives: &Drives) -> (i64, Vec<i64>) {
         hull.push(point);
     }
     let slopes = hull.windows(2).flat_map(|pair| {
-        std::iter::repeat_n((slope(pair[0], pair[1]).round() as i64).min(0), (pair[1].0 - pair[0].0) as usize)
+        std::iter::repeat_n(
+            (slope(pair[0], pair[1]).round() as i64).min(0),
+            (pair[1].0 - pair[0].0) as usize,
+        )
     });
     (hull.first().map_or(0, |first| first.0), slopes.chain([0]).collect())
 }
@@ -57,7 +63,11 @@ struct Trips<'a> {
 impl Job<'_> {
     /// None if no times are found that keep every window.
     pub fn trip_times(&self, stop: &dyn Fn() -> bool) -> Option<Timetable> {
-        let mut trips = Trips { job: self, drives: vec![Drives::new(); self.runs.kinds.len()], ranges: Vec::new() };
+        let mut trips = Trips {
+            job: self,
+            drives: vec![Drives::new(); self.runs.kinds.len()],
+            ranges: Vec::new(),
+        };
         let mut kept = BTreeSet::new();
         for attempt in 0..ATTEMPTS {
             let mut narrowed = Vec::new();
@@ -89,17 +99,33 @@ impl Trips<'_> {
         let ends = |(departure, drive): (&f64, &Arc<Drive>)| {
             [0.0, drive.run.time()].map(|after| (departure + after).round() as i64)
         };
-        let mut times: Vec<i64> = timetable.departures.iter().zip(&timetable.drives).flat_map(ends).collect();
+        let mut times: Vec<i64> = timetable
+            .departures
+            .iter()
+            .zip(&timetable.drives)
+            .flat_map(ends)
+            .collect();
         let keeping = |&run: &usize| {
             let time = times[2 * run + 1] - times[2 * run];
-            Difference { from: 2 * run, to: 2 * run + 1, low: time, high: time }
+            Difference {
+                from: 2 * run,
+                to: 2 * run + 1,
+                low: time,
+                high: time,
+            }
         };
         let keeping: Vec<Difference> = kept.iter().map(keeping).collect();
         let (mut bounds, mut differences) = (vec![(-OPEN, OPEN); times.len()], Vec::<Difference>::new());
         for round in 0..ROUNDS {
             // A time within a leg moves against the leg's ends as its running time does, so its windows may narrow.
             let (anchor, mut legs) = (|moment| job.at_nearer_end(moment, &timetable.drives), Vec::new());
-            for (index, own) in job.windows.ties.iter().map(|tie| Job::difference(tie, anchor)).enumerate() {
+            for (index, own) in job
+                .windows
+                .ties
+                .iter()
+                .map(|tie| Job::difference(tie, anchor))
+                .enumerate()
+            {
                 match differences.get_mut(index) {
                     None => differences.push(own),
                     Some(known) if times[own.to] - times[own.from] < own.low => {
@@ -134,21 +160,26 @@ impl Trips<'_> {
     /// Says whether any is new.
     fn drive(&mut self, wanted: BTreeSet<(usize, i64)>) -> bool {
         let (fleet, kinds) = (self.job.fleet, &self.job.runs.kinds);
-        let new: Vec<(usize, i64)> =
-            wanted.into_iter().filter(|own| !self.drives[own.0].contains_key(&own.1)).collect();
+        let new: Vec<(usize, i64)> = wanted
+            .into_iter()
+            .filter(|own| !self.drives[own.0].contains_key(&own.1))
+            .collect();
         let driven: Vec<_> = new
             .par_iter()
             .with_max_len(1)
             .map(|&(kind, time)| fleet.drive(&kinds[kind], time as f64, &[]).ok())
             .collect();
-        new.iter().zip(driven).for_each(|(own, drive)| _ = self.drives[own.0].insert(own.1, drive));
+        new.iter()
+            .zip(driven)
+            .for_each(|(own, drive)| _ = self.drives[own.0].insert(own.1, drive));
         !new.is_empty()
     }
 
     fn begin(&mut self, tension: &Tension, differences: &[Difference], times: &[i64]) -> Option<()> {
         let ([earliest, latest], runs) = (tension.range()?, &self.job.runs.all);
-        let mut ranges: Vec<(i64, i64)> =
-            (0..runs.len()).map(|run| (0, latest[2 * run + 1] - earliest[2 * run])).collect();
+        let mut ranges: Vec<(i64, i64)> = (0..runs.len())
+            .map(|run| (0, latest[2 * run + 1] - earliest[2 * run]))
+            .collect();
         for (_, own) in self
             .job
             .windows
@@ -169,9 +200,10 @@ impl Trips<'_> {
         let spread = |(kind, &(low, high)): (usize, &(i64, i64))| -> Vec<(usize, i64)> {
             match high - low <= NARROW {
                 true => (low..=high).map(|time| (kind, time)).collect(),
-                false => {
-                    SPREAD.iter().map(|share| (kind, low + (share * (high - low) as f64).round() as i64)).collect()
-                }
+                false => SPREAD
+                    .iter()
+                    .map(|share| (kind, low + (share * (high - low) as f64).round() as i64))
+                    .collect(),
             }
         };
         self.drive(self.ranges.iter().enumerate().flat_map(spread).collect());
@@ -180,7 +212,13 @@ impl Trips<'_> {
 
     /// Each kind with each time that one of its legs takes.
     fn chosen(&self, times: &[i64]) -> BTreeSet<(usize, i64)> {
-        let legs = self.job.runs.all.iter().zip(times.chunks(2)).filter(|own| !own.0.is_rigid);
+        let legs = self
+            .job
+            .runs
+            .all
+            .iter()
+            .zip(times.chunks(2))
+            .filter(|own| !own.0.is_rigid);
         legs.map(|(run, ends)| (run.kind, ends[1] - ends[0])).collect()
     }
 
@@ -192,7 +230,10 @@ impl Trips<'_> {
                 .into_iter()
                 .flatten()
                 .map(move |own| own.0.midpoint(time));
-            halves.chain([time - 1, time + 1]).filter(move |own| (low..=high).contains(own)).map(move |own| (kind, own))
+            halves
+                .chain([time - 1, time + 1])
+                .filter(move |own| (low..=high).contains(own))
+                .map(move |own| (kind, own))
         };
         self.drive(self.chosen(times).into_iter().flat_map(near).collect())
     }
@@ -208,11 +249,24 @@ impl Trips<'_> {
                 slopes: &curves[run.kind].1,
             })
             .collect();
-        let power =
-            |pair: &[usize]| [runs.all[pair[0]].baseline.leg.course.engine.vehicle.auxiliary_power.round() as i64];
+        let power = |pair: &[usize]| {
+            [runs.all[pair[0]]
+                .baseline
+                .leg
+                .course
+                .engine
+                .vehicle
+                .auxiliary_power
+                .round() as i64]
+        };
         let auxiliaries: Vec<[i64; 1]> = runs.firsts.windows(2).map(power).collect();
         let trains = runs.firsts.windows(2).zip(&auxiliaries).filter(|own| own.1[0] > 0);
-        costs.extend(trains.map(|(pair, slopes)| Convex { from: 2 * pair[0], to: 2 * pair[1] - 1, first: 0, slopes }));
+        costs.extend(trains.map(|(pair, slopes)| Convex {
+            from: 2 * pair[0],
+            to: 2 * pair[1] - 1,
+            first: 0,
+            slopes,
+        }));
         tension.minimise(times, &costs, stop);
     }
 
@@ -225,7 +279,18 @@ impl Trips<'_> {
                 false => self.drives[run.kind][&time].clone(),
             }
         };
-        let drives = self.job.runs.all.iter().zip(times.chunks(2)).enumerate().map(drive).collect::<Option<_>>()?;
-        Some(Timetable { departures: times.iter().step_by(2).map(|&time| time as f64).collect(), drives })
+        let drives = self
+            .job
+            .runs
+            .all
+            .iter()
+            .zip(times.chunks(2))
+            .enumerate()
+            .map(drive)
+            .collect::<Option<_>>()?;
+        Some(Timetable {
+            departures: times.iter().step_by(2).map(|&time| time as f64).collect(),
+            drives,
+        })
     }
 }

@@ -12,7 +12,7 @@ pub(super) enum Cause {
     Dwell,
     Journey,
     /// An index into the scenario's links.
-    Link(usize),
+    Connection(usize),
     /// In the order as listed.
     Meeting(Meeting),
     LongestHeadway,
@@ -29,28 +29,48 @@ pub(super) struct Windows {
 /// A window around a timetabled time. If it holds no whole second, it reaches to the one on either side.
 fn with_whole(window: Window) -> Window {
     let (low, high) = super::network::whole(window);
-    if low <= high { window } else { Window::new(window.low.floor(), window.high.ceil()) }
+    if low <= high {
+        window
+    } else {
+        Window::new(window.low.floor(), window.high.ceil())
+    }
 }
 
 impl Windows {
     /// With the trains in the order of their `baseline`.
     pub fn new(traffic: &Traffic<'_>, runs: &Runs, baseline: &[Path]) -> Self {
-        let (scenario, mut this) = (traffic.scenario, Self { given: Vec::new(), ties: Vec::new() });
-        scenario.train_ids().for_each(|train| this.add_train(traffic, runs, train));
-        for (index, link) in scenario.links.iter().enumerate() {
+        let (scenario, mut this) = (
+            traffic.scenario,
+            Self {
+                given: Vec::new(),
+                ties: Vec::new(),
+            },
+        );
+        scenario
+            .train_ids()
+            .for_each(|train| this.add_train(traffic, runs, train));
+        for (index, link) in scenario.connections.iter().enumerate() {
             let visit =
                 |train: TrainId| traffic.itinerary(train).visits[traffic.itinerary(train).visit_at(link.station)];
-            let later = Moment { train: link.to, point: visit(link.to).departure };
-            let earlier = Moment { train: link.from, point: visit(link.from).arrival };
+            let later = Moment {
+                train: link.to,
+                point: visit(link.to).departure,
+            };
+            let earlier = Moment {
+                train: link.from,
+                point: visit(link.from).arrival,
+            };
             this.ties.push(Tie {
                 later,
                 earlier,
-                window: link.gap.shifted(-scenario.link_shift(link)),
-                cause: Cause::Link(index),
+                window: link.gap.shifted(-scenario.connection_shift(link)),
+                cause: Cause::Connection(index),
             });
         }
         for meeting in traffic.successions(baseline) {
-            let gaps = traffic.gaps(&meeting, Order::AsListed, scenario.rules.buffer).into_iter();
+            let gaps = traffic
+                .gaps(&meeting, Order::AsListed, scenario.rules.buffer)
+                .into_iter();
             let cause = Cause::Meeting(meeting);
             this.ties.extend(gaps.map(|gap| Tie {
                 later: gap.later,
@@ -71,7 +91,11 @@ impl Windows {
     }
 
     fn add_train(&mut self, traffic: &Traffic<'_>, runs: &Runs, id: TrainId) {
-        let (itinerary, train, rules) = (traffic.itinerary(id), traffic.scenario.train(id), &traffic.scenario.rules);
+        let (itinerary, train, rules) = (
+            traffic.itinerary(id),
+            traffic.scenario.train(id),
+            &traffic.scenario.rules,
+        );
         let (at, last) = (|point: usize| Moment { train: id, point }, itinerary.points.len() - 1);
         for (visit, index) in itinerary.visits.iter().filter_map(|visit| Some((visit, visit.call?))) {
             let call = &train.calls[index];
@@ -81,14 +105,21 @@ impl Windows {
                 false => call.max_shift.or(rules.max_shift),
             };
             let Some(shift) = shift else { continue };
-            let times = [(visit.arrival, call.timing.arrival()), (visit.departure, call.timing.departure())];
-            let times =
-                times.into_iter().take(1 + visit.departure - visit.arrival).filter_map(|own| Some((own.0, own.1?)));
+            let times = [
+                (visit.arrival, call.timing.arrival()),
+                (visit.departure, call.timing.departure()),
+            ];
+            let times = times
+                .into_iter()
+                .take(1 + visit.departure - visit.arrival)
+                .filter_map(|own| Some((own.0, own.1?)));
             self.given
                 .extend(times.map(|(point, time)| (at(point), with_whole(Window::new(time - shift, time + shift)))));
         }
         for (hop, run) in itinerary.legs.iter().zip(runs.of(id)) {
-            let Some(call) = itinerary.visits[hop.to].call.map(|call| &train.calls[call]) else { continue };
+            let Some(call) = itinerary.visits[hop.to].call.map(|call| &train.calls[call]) else {
+                continue;
+            };
             let least = run.baseline.leg.minimum_time() * (1.0 + call.min_supplement.unwrap_or(rules.min_supplement));
             let planned = (run.baseline.run.time() * 1e2).round() / 1e2;
             let shift = if run.is_rigid { Some(0.0) } else { rules.running_shift };
@@ -97,10 +128,20 @@ impl Windows {
                 .or(shift.map(|own| with_whole(Window::new(planned - own, planned + own))))
                 .unwrap_or(Window::ANY);
             let mut tie = |later: usize, earlier: usize, window: Window, cause: Cause| {
-                self.ties.push(Tie { later: at(later), earlier: at(earlier), window, cause })
+                self.ties.push(Tie {
+                    later: at(later),
+                    earlier: at(earlier),
+                    window,
+                    cause,
+                })
             };
             tie(hop.last(), hop.first(), Window::at_least(least), Cause::Fastest);
-            tie(hop.last(), hop.first(), if run.is_rigid { Window::exactly(planned) } else { window }, Cause::Running);
+            tie(
+                hop.last(),
+                hop.first(),
+                if run.is_rigid { Window::exactly(planned) } else { window },
+                Cause::Running,
+            );
             if let (Timing::Stop { arrival, departure }, true) = (call.timing, hop.last() < last) {
                 let window = call
                     .dwell
@@ -110,15 +151,23 @@ impl Windows {
                 tie(hop.last() + 1, hop.last(), window, Cause::Dwell);
             }
         }
-        let window = train
-            .journey
-            .unwrap_or(Window::at_most(with_whole(Window::exactly(train.end_time() - train.start_time())).high));
-        self.ties.push(Tie { later: at(last), earlier: at(0), window, cause: Cause::Journey });
+        let window = train.journey.unwrap_or(Window::at_most(
+            with_whole(Window::exactly(train.end_time() - train.start_time())).high,
+        ));
+        self.ties.push(Tie {
+            later: at(last),
+            earlier: at(0),
+            window,
+            cause: Cause::Journey,
+        });
     }
 
     /// The first window on a single time that the paths break, and that time.
     pub fn broken_time(&self, paths: &[Path]) -> Option<(Moment, Window, f64)> {
-        let mut all = self.given.iter().map(|&(own, window)| (own, window, paths[own.train.0].times[own.point]));
+        let mut all = self
+            .given
+            .iter()
+            .map(|&(own, window)| (own, window, paths[own.train.0].times[own.point]));
         all.find(|own| own.1.miss(own.2) > CONFLICT_SLACK)
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::jobs::fleet::Fleet;
 use crate::model::{Call, Rules, Timing, TrainId};
-use crate::schedule::shop::Stop;
+use crate::solvers::shop::Stop;
 use crate::traffic::Traffic;
 use crate::trajectory::{Drive, Leg};
 
@@ -28,8 +28,14 @@ pub(super) fn legs(
     let (mut legs, mut arrival) = (Vec::new(), f64::NEG_INFINITY);
     for (index, hop) in itinerary.legs.iter().enumerate() {
         let key = fleet.key(traffic, id, index, tracks);
-        let leg = fleet.leg(&key).map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", train.id)))?;
-        let call = |visit: usize| itinerary.visits[visit].call.map(|call| (&train.calls[call], delays[call]));
+        let leg = fleet
+            .leg(&key)
+            .map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", train.id)))?;
+        let call = |visit: usize| {
+            itinerary.visits[visit]
+                .call
+                .map(|call| (&train.calls[call], delays[call]))
+        };
         // A delay where the train passes is waited out at the stop before.
         let held = |visit: usize| {
             let (call, delay) = call(visit).filter(|own| visit == hop.from || own.1 > 0.0)?;
@@ -37,7 +43,10 @@ pub(super) fn legs(
         };
         let ready = arrival + call(hop.from).map_or(0.0, |own| least_dwell(own.0, &traffic.scenario.rules));
         let departure = (hop.from..hop.to).filter_map(held).fold(ready, f64::max);
-        let departure = match (train.running.start.filter(|_| index == 0), traffic.scenario.disruption.now) {
+        let departure = match (
+            train.running.start.filter(|_| index == 0),
+            traffic.scenario.disruption.now,
+        ) {
             (Some(start), Some(now)) => {
                 if itinerary.has_left || start.speed > 0.0 {
                     now
@@ -48,10 +57,18 @@ pub(super) fn legs(
             _ => departure,
         };
         let is_held_on_the_way = (hop.from + 1..hop.to).any(|visit| held(visit).is_some());
-        let due = call(hop.to).and_then(|own| own.0.timing.arrival()).filter(|_| !is_held_on_the_way);
-        let time = due.map_or(0.0, |due| ((due - departure) * 1e3).round() / 1e3).max(leg.minimum_time());
+        let due = call(hop.to)
+            .and_then(|own| own.0.timing.arrival())
+            .filter(|_| !is_held_on_the_way);
+        let time = due
+            .map_or(0.0, |due| ((due - departure) * 1e3).round() / 1e3)
+            .max(leg.minimum_time());
         arrival = departure + time;
-        let drive = if stop() { fleet.known_drive(&key, time, &[]) } else { fleet.drive(&key, time, &[]).ok() };
+        let drive = if stop() {
+            fleet.known_drive(&key, time, &[])
+        } else {
+            fleet.drive(&key, time, &[]).ok()
+        };
         legs.push((departure, drive.map_or_else(|| fleet.drive(&key, 0.0, &[]), Ok)?));
     }
     Ok(legs)

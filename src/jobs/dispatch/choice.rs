@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::jobs::Trip;
 use crate::jobs::options::{Context, progress};
 use crate::model::{KWH, TrainId};
-use crate::schedule::shop::{Limits, PATIENCE};
+use crate::solvers::shop::{Limits, PATIENCE};
 use crate::traffic::CONFLICT_SLACK;
 
 /// About what it takes to drive one leg of a plan and of the two rules' plans.
@@ -45,10 +45,21 @@ struct Choosing<'a> {
 impl Choice {
     pub fn make(model: &Model<'_>) -> Result<Self> {
         let (job, context, request) = (model.job, model.job.fleet.context, model.job.request);
-        let goal = Goal { energy_weight: request.energy_weight, is_fair: request.weighs_fairness() };
+        let goal = Goal {
+            energy_weight: request.energy_weight,
+            is_fair: request.weighs_fairness(),
+        };
         let legs = model.legs.iter().map(Vec::len).sum::<usize>() as u32 * if goal.may_delay() { 3 } else { 1 };
         let (ordering, reserve) = (Ordering::new(model), HARD_LEGS + LEG_TIME * legs);
-        let mut this = Choosing { job, context, ordering, goal, reserve, best: None, failure: None };
+        let mut this = Choosing {
+            job,
+            context,
+            ordering,
+            goal,
+            reserve,
+            best: None,
+            failure: None,
+        };
 
         context.report("applying the simple rules");
         let by_rule = |keeps_order: bool| this.ordering.by_rule(keeps_order, &|| context.is_over(Duration::ZERO));
@@ -63,14 +74,22 @@ impl Choice {
         found.best.iter().for_each(|own| this.try_out(own));
         let driving = started.elapsed();
         context.report("driving the simple rules' plans");
-        let by_rule = rules
-            .each_ref()
-            .map(|own| job.drive(own.as_ref()?, Goal { is_fair: false, ..goal }, &|| this.is_late()).ok());
-        by_rule.iter().flatten().filter(|_| !request.keep_order).for_each(|own| this.offer(own.clone()));
+        let by_rule = rules.each_ref().map(|own| {
+            job.drive(own.as_ref()?, Goal { is_fair: false, ..goal }, &|| this.is_late())
+                .ok()
+        });
+        by_rule
+            .iter()
+            .flatten()
+            .filter(|_| !request.keep_order)
+            .for_each(|own| this.offer(own.clone()));
         if goal.may_delay() {
             this.weigh_all(&mut found, &known);
         } else if found.is_cut_short {
-            this.search_on(&mut found, 2 * driving + context.options.time_limit.unwrap_or_default() / 20);
+            this.search_on(
+                &mut found,
+                2 * driving + context.options.time_limit.unwrap_or_default() / 20,
+            );
         }
         let limits = Limits {
             patience: this.patience(),
@@ -78,11 +97,17 @@ impl Choice {
             deadline: context.deadline(),
             report: &|_, _| (),
         };
-        let best = this
-            .best
-            .clone()
-            .ok_or_else(|| this.failure.clone().unwrap_or_else(|| this.ordering.no_plan(&found, &limits)))?;
-        Ok(Self { best, by_rule, bound: found.bound, is_cut_short: found.is_cut_short })
+        let best = this.best.clone().ok_or_else(|| {
+            this.failure
+                .clone()
+                .unwrap_or_else(|| this.ordering.no_plan(&found, &limits))
+        })?;
+        Ok(Self {
+            best,
+            by_rule,
+            bound: found.bound,
+            is_cut_short: found.is_cut_short,
+        })
     }
 }
 
@@ -103,8 +128,14 @@ impl Choosing<'_> {
     fn search(&self, known: &[&Ordered], searching: (Duration, f64), trying: (Duration, f64)) -> Found {
         let (context, stop) = (self.context, || self.context.is_over_within(searching.0, searching.1));
         let report = |cost: Option<f64>, bound: f64| context.report(&progress(cost, bound));
-        let limits = Limits { patience: self.patience(), stop: &stop, deadline: context.deadline(), report: &report };
-        self.ordering.search(known, &limits, &|| context.is_over_within(trying.0, trying.1))
+        let limits = Limits {
+            patience: self.patience(),
+            stop: &stop,
+            deadline: context.deadline(),
+            report: &report,
+        };
+        self.ordering
+            .search(known, &limits, &|| context.is_over_within(trying.0, trying.1))
     }
 
     /// Uses what time is left, now that it is known how long driving takes.
@@ -112,7 +143,11 @@ impl Choosing<'_> {
         if self.context.is_over_within(2 * reserve, 1.0) {
             return;
         }
-        let known: Vec<&Ordered> = found.best.iter().chain(self.best.as_ref().map(|own| &own.ordered)).collect();
+        let known: Vec<&Ordered> = found
+            .best
+            .iter()
+            .chain(self.best.as_ref().map(|own| &own.ordered))
+            .collect();
         let again = self.search(&known, (reserve.mul_f64(1.2), 1.0), (reserve, 1.0));
         again
             .best
@@ -121,16 +156,29 @@ impl Choosing<'_> {
             .collect::<Vec<&Ordered>>()
             .into_iter()
             .for_each(|own| self.try_out(own));
-        *found = Found { bound: found.bound.max(again.bound), ..again };
+        *found = Found {
+            bound: found.bound.max(again.bound),
+            ..again
+        };
     }
 
     /// With fairness or energy in the objective: its bound, and the other orders that may then be better.
     fn weigh_all(&mut self, found: &mut Found, rules: &[&Ordered]) {
-        let Some(known) = self.best.as_ref().map(|own| &own.ordered).or(found.best.as_ref()).cloned() else { return };
+        let Some(known) = self
+            .best
+            .as_ref()
+            .map(|own| &own.ordered)
+            .or(found.best.as_ref())
+            .cloned()
+        else {
+            return;
+        };
         self.context.report("bounding the whole objective");
         let (context, reserve) = (self.context, self.reserve / 3);
         let stop = || context.is_over_within(reserve, 0.25);
-        let (whole, proposed) = self.ordering.prove(&known, self.ceiling(), (self.patience().is_some(), &stop));
+        let (whole, proposed) = self
+            .ordering
+            .prove(&known, self.ceiling(), (self.patience().is_some(), &stop));
         let least: f64 = self
             .ordering
             .model
@@ -174,8 +222,11 @@ impl Choosing<'_> {
                 .latest_arrival(TrainId(train))
                 .is_none_or(|latest| trip.legs[0].0 + trip.duration() <= latest + CONFLICT_SLACK)
         };
-        let is_fair =
-            self.job.request.max_operator_excess_s.is_none_or(|cap| plan.score.operator_excess_s <= cap + 0.05);
+        let is_fair = self
+            .job
+            .request
+            .max_operator_excess_s
+            .is_none_or(|cap| plan.score.operator_excess_s <= cap + 0.05);
         if is_fair && plan.polished.trips.iter().enumerate().all(is_in_time) && plan.score.objective < self.ceiling() {
             self.best = Some(plan);
         }

@@ -5,22 +5,43 @@ use super::ordering::{Found, Ordering};
 use super::realise::Failure;
 use crate::error::Error;
 use crate::model::{TrainId, clock, some_of};
-use crate::schedule::shop::{self, Limits, NEVER, Shop};
+use crate::solvers::shop::{self, Limits, NEVER, Shop};
 
 impl Ordering<'_> {
     /// A job of the shop in words, and whether it is a train whose position was assumed.
     fn name(&self, job: usize) -> (String, bool) {
         let scenario = self.model.traffic.scenario;
-        let closure = job.checked_sub(scenario.trains.len()).and_then(|index| scenario.disruption.closures.get(index));
-        match (scenario.trains.get(job).map(|train| (&train.id, train.running.start)), closure) {
+        let closure = job
+            .checked_sub(scenario.trains.len())
+            .and_then(|index| scenario.disruption.closures.get(index));
+        match (
+            scenario.trains.get(job).map(|train| (&train.id, train.running.start)),
+            closure,
+        ) {
             (Some((id, Some(start))), _) => {
                 let is_assumed = scenario.disruption.positions.iter().all(|own| own.0 != TrainId(job));
-                (format!("{id} at km {:.3} and {:.0} km/h", start.position / 1e3, start.speed * 3.6), is_assumed)
+                (
+                    format!(
+                        "{id} at km {:.3} and {:.0} km/h",
+                        start.position / 1e3,
+                        start.speed * 3.6
+                    ),
+                    is_assumed,
+                )
             }
             (Some((id, None)), _) => (id.clone(), false),
-            (None, Some(own)) => {
-                (format!("the {} {:?}", if own.duration.is_some() { "possession" } else { "closure" }, own.id), false)
-            }
+            (None, Some(own)) => (
+                format!(
+                    "the {} {:?}",
+                    if own.duration.is_some() {
+                        "possession"
+                    } else {
+                        "closure"
+                    },
+                    own.id
+                ),
+                false,
+            ),
             (None, None) => (
                 format!(
                     "the restriction from {}",
@@ -33,8 +54,14 @@ impl Ordering<'_> {
 
     /// It is shown if the search has ruled out every plan, or does so with the cap as a hard rule.
     pub fn no_plan(&self, found: &Found, limits: &Limits<'_>) -> Error {
-        let (model, request, mut shop) =
-            (self.model, self.model.job.request, Shop { fairness: None, ..self.shop.clone() });
+        let (model, request, mut shop) = (
+            self.model,
+            self.model.job.request,
+            Shop {
+                fairness: None,
+                ..self.shop.clone()
+            },
+        );
         let mut is_shown = found.bound.is_infinite();
         let cap = request.max_knock_on_s.filter(|_| !is_shown);
         if cap.is_some() {
@@ -46,7 +73,9 @@ impl Ordering<'_> {
         let terms = [
             request.keep_order.then(|| " in the timetable's order".to_owned()),
             cap.map(|cap| format!(" with at most {cap} s of knock-on delay")),
-            request.max_operator_excess_s.map(|cap| format!(" with an excess of at most {cap} s for any operator")),
+            request
+                .max_operator_excess_s
+                .map(|cap| format!(" with an excess of at most {cap} s for any operator")),
         ];
         let terms = terms.into_iter().flatten().collect::<Vec<String>>().join(" and");
         let jobs = match found.failure {
@@ -72,8 +101,11 @@ impl Ordering<'_> {
                 "there is no plan{terms}: even with no other train, no order keeps these apart in time: {names}"
             )),
             (true, true) => {
-                let advice =
-                    if request.keep_order { ". `check` shows whether the timetable itself has conflicts" } else { "" };
+                let advice = if request.keep_order {
+                    ". `check` shows whether the timetable itself has conflicts"
+                } else {
+                    ""
+                };
                 Error::Infeasible(format!(
                     "there is no plan{terms}: every choice ends in a deadlock, or misses a time or a cap{advice}"
                 ))

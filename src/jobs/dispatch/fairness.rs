@@ -3,23 +3,30 @@
 use super::Job;
 use super::model::{Model, ms};
 use crate::model::{Scenario, TrainId};
-use crate::schedule::shop::{Fairness, Member};
+use crate::solvers::shop::{Fairness, Member};
 
 /// The operators in the order in which they first appear, and each train's. Trains that name none are one operator.
 pub(super) fn operators(scenario: &Scenario) -> (Vec<Option<&str>>, Vec<usize>) {
     let (mut names, mut numbers) = (Vec::new(), std::collections::HashMap::new());
     let mut of_trains = Vec::new();
     for name in scenario.trains.iter().map(|train| train.operator.as_deref()) {
-        of_trains
-            .push(*numbers.entry(name.map(str::to_lowercase)).or_insert_with(|| (names.push(name), names.len() - 1).1));
+        of_trains.push(
+            *numbers
+                .entry(name.map(str::to_lowercase))
+                .or_insert_with(|| (names.push(name), names.len() - 1).1),
+        );
     }
     (names, of_trains)
 }
 
 /// By train, the earliest that it can end with the line to itself, and not before its time.
 pub(super) fn unavoidable(model: &Model<'_>) -> Vec<f64> {
-    let end =
-        |train: TrainId| model.alone(train).into_iter().fold(model.traffic.scenario.train(train).end_time(), f64::max);
+    let end = |train: TrainId| {
+        model
+            .alone(train)
+            .into_iter()
+            .fold(model.traffic.scenario.train(train).end_time(), f64::max)
+    };
     model.traffic.scenario.train_ids().map(end).collect()
 }
 

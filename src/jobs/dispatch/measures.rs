@@ -30,7 +30,7 @@ pub(super) fn measures(
     for (closure, &during) in scenario.disruption.closures.iter().zip(closed) {
         let (span, place) = match closure.site {
             Site::Station(station, track) => {
-                let station = scenario.station(station);
+                let station = scenario.corridor.station(station);
                 (
                     station.area,
                     track.map_or(station.id.clone(), |own| {
@@ -39,35 +39,51 @@ pub(super) fn measures(
                 )
             }
             Site::Line { span, direction, .. } => {
-                let spans = closed_tracks(traffic, closure).into_iter().map(|own| traffic.layout.stretches[own.0].span);
+                let spans = closed_tracks(traffic, closure)
+                    .into_iter()
+                    .map(|own| traffic.layout.stretches[own.0].span);
                 let span = spans.reduce(|a, b| Span::between(a.low, b.high)).unwrap_or(span);
                 let track = direction.map_or("the line".into(), |own| format!("the track for {} km", own.name()));
                 (span, format!("{track} {}", traffic.place(span)))
             }
         };
-        let kind =
-            if closure.duration.is_some() { DispatchMeasureKind::Possession } else { DispatchMeasureKind::Closure };
-        all.push(measure(kind, &closure.id, (span, during), format!("{} takes {place}", closure.id)));
+        let kind = if closure.duration.is_some() {
+            DispatchMeasureKind::Possession
+        } else {
+            DispatchMeasureKind::Closure
+        };
+        all.push(measure(
+            kind,
+            &closure.id,
+            (span, during),
+            format!("{} takes {place}", closure.id),
+        ));
     }
     for (id, train) in scenario.train_ids().zip(&scenario.trains) {
         for (departure, drive) in &trips[id.0].legs {
             for (piece, after) in drive.run.halts() {
                 let at = drive.leg.course.chainage_at(piece.start);
-                let station = scenario.stations.iter().find(|own| own.area.contains(at));
+                let station = scenario.corridor.stations.iter().find(|own| own.area.contains(at));
                 let place =
                     station.map_or_else(|| traffic.place(Span::between(at, at)), |own| format!("in {}", own.id));
-                let (span, during) =
-                    (Span::between(at, at), Window::new(0.0, piece.work.time).shifted(departure + after));
+                let (span, during) = (
+                    Span::between(at, at),
+                    Window::new(0.0, piece.work.time).shifted(departure + after),
+                );
                 let what = format!("{} makes an extra stop at km {:.3}, {place}", train.id, at / 1e3);
                 all.push(measure(DispatchMeasureKind::ExtraStop, &train.id, (span, during), what));
             }
         }
         for &station in &train.running.extra_stops {
-            let (visit, station) =
-                (traffic.itinerary(id).visits[traffic.itinerary(id).visit_at(station)], scenario.station(station));
+            let (visit, station) = (
+                traffic.itinerary(id).visits[traffic.itinerary(id).visit_at(station)],
+                scenario.corridor.station(station),
+            );
             let [arrival, departure] = [visit.arrival, visit.departure].map(|point| paths[id.0].times[point]);
-            let place =
-                (Span::between(station.position, station.position), Window::new(arrival.min(departure), departure));
+            let place = (
+                Span::between(station.position, station.position),
+                Window::new(arrival.min(departure), departure),
+            );
             all.push(measure(
                 DispatchMeasureKind::ExtraStop,
                 &train.id,
@@ -79,7 +95,12 @@ pub(super) fn measures(
     for &(train, stretch) in diverted {
         let (id, span) = (&scenario.train(train).id, traffic.layout.stretches[stretch].span);
         let what = format!("{id} runs on the wrong line {}", traffic.place(span));
-        all.push(measure(DispatchMeasureKind::WrongLine, id, (span, traffic.holding(train, span).during(paths)), what));
+        all.push(measure(
+            DispatchMeasureKind::WrongLine,
+            id,
+            (span, traffic.holding(train, span).during(paths)),
+            what,
+        ));
     }
     all.sort_by(|a, b| a.start_s.total_cmp(&b.start_s));
     all

@@ -37,7 +37,7 @@ use super::plan::Dispatching;
 use super::{Detail, Options, Plan, Trip};
 use crate::error::{Error, Result};
 use crate::model::{Scenario, TrainId, some_of};
-use crate::schedule::shop::Stop;
+use crate::solvers::shop::Stop;
 use crate::traffic::{CONFLICT_SLACK, Conflict, Path};
 
 /// The weights on energy of a sweep, in units of the dearest second of delay.
@@ -101,12 +101,22 @@ impl<'a> Job<'a> {
         scenario: &Scenario,
         delays: Vec<Vec<f64>>,
     ) -> Result<Self> {
-        let this =
-            Self { fleet, request, delays, unavoidable: Vec::new(), caught: Caught::default(), sighted: Vec::new() };
+        let this = Self {
+            fleet,
+            request,
+            delays,
+            unavoidable: Vec::new(),
+            caught: Caught::default(),
+            sighted: Vec::new(),
+        };
         let model = Model::new(&this, scenario, None)?;
         works::check_diversions(&model.traffic)?;
         let (unavoidable, caught) = (fairness::unavoidable(&model), Caught::new(&model));
-        Ok(Self { unavoidable, caught, ..this })
+        Ok(Self {
+            unavoidable,
+            caught,
+            ..this
+        })
     }
 
     /// Drives orders for least energy, and checks the result.
@@ -118,21 +128,40 @@ impl<'a> Job<'a> {
         if let Some(fault) =
             fault(&model, &paths).or_else(|| works::fault(&model, &paths, &polished.closed, &rough.diverted))
         {
-            return Err(Error::NoResult(format!("the plan that was found is not valid: {fault}")));
+            return Err(Error::NoResult(format!(
+                "the plan that was found is not valid: {fault}"
+            )));
         }
         let score = score::score(&model, &polished.trips, goal.energy_weight);
-        Ok(Driven { ordered: ordered.clone(), polished, score })
+        Ok(Driven {
+            ordered: ordered.clone(),
+            polished,
+            score,
+        })
     }
 
-    fn assemble(&self, relaxed: &Model<'_>, Choice { best, by_rule, bound, is_cut_short }: Choice) -> Result<Plan> {
+    fn assemble(
+        &self,
+        relaxed: &Model<'_>,
+        Choice {
+            best,
+            by_rule,
+            bound,
+            is_cut_short,
+        }: Choice,
+    ) -> Result<Plan> {
         let (context, rough, polished) = (self.fleet.context, &best.ordered.rough, &best.polished);
         let model = Model::new(self, &rough.scenario, Some(&rough.tracks))?;
         let paths: Vec<Path> = polished.trips.iter().map(Trip::path).collect();
         let (trains, operators) = score::latenesses(&model, &paths, &polished.padding);
         let is_hurried = polished.is_hurried || by_rule.iter().flatten().any(|own| own.polished.is_hurried);
         let [first_come_first_served, timetable_order] = by_rule.map(|own| own.map(|own| own.score));
-        let planned: Vec<Path> =
-            model.timetabled().into_iter().zip(&paths).map(|(times, own)| Path { times, ..own.clone() }).collect();
+        let planned: Vec<Path> = model
+            .timetabled()
+            .into_iter()
+            .zip(&paths)
+            .map(|(times, own)| Path { times, ..own.clone() })
+            .collect();
         let conflicts = self.conflicts_alone(relaxed, &|| context.is_over(Duration::ZERO));
         let summary = DispatchSummary {
             plan: best.score.clone(),
@@ -154,18 +183,38 @@ impl<'a> Job<'a> {
         };
         let mut plan = Plan {
             bound: None,
-            ..Plan::new(model.traffic, polished.trips.clone(), Detail::Dispatch(Box::new(detail)), context)
+            ..Plan::new(
+                model.traffic,
+                polished.trips.clone(),
+                Detail::Dispatch(Box::new(detail)),
+                context,
+            )
         };
         let warning = "time ran out before every leg was optimised, so the energies are higher than they need be";
-        plan.scenario.origin.warnings.extend(is_hurried.then(|| warning.to_owned()));
+        plan.scenario
+            .origin
+            .warnings
+            .extend(is_hurried.then(|| warning.to_owned()));
         let is_on_last_leg = |(train, own): (&crate::model::Train, &crate::traffic::Itinerary)| {
-            (own.legs.len() == 1 && train.running.start.is_some_and(|start| own.has_left || start.speed > 0.0))
-                .then(|| train.id.clone())
+            (own.legs.len() == 1
+                && train
+                    .running
+                    .start
+                    .is_some_and(|start| own.has_left || start.speed > 0.0))
+            .then(|| train.id.clone())
         };
-        let left_out: Vec<String> =
-            plan.scenario.trains.iter().zip(&plan.itineraries).filter_map(is_on_last_leg).collect();
+        let left_out: Vec<String> = plan
+            .scenario
+            .trains
+            .iter()
+            .zip(&plan.itineraries)
+            .filter_map(is_on_last_leg)
+            .collect();
         let warning = (!left_out.is_empty()).then(|| {
-            format!("these make no further departure, so tuned.toml cannot hold them: {}", some_of(&left_out))
+            format!(
+                "these make no further departure, so tuned.toml cannot hold them: {}",
+                some_of(&left_out)
+            )
         });
         plan.scenario.origin.warnings.extend(warning);
         Ok(plan)
@@ -174,21 +223,42 @@ impl<'a> Job<'a> {
     fn trade_off(&self, ordered: &Ordered) -> Vec<(f64, DispatchScore)> {
         let context = self.fleet.context;
         let point = |share: &f64| {
-            let goal = Goal { energy_weight: share * self.request.steepest(), is_fair: self.request.weighs_fairness() };
+            let goal = Goal {
+                energy_weight: share * self.request.steepest(),
+                is_fair: self.request.weighs_fairness(),
+            };
             context.report(&format!("sweeping the weight on energy: {}", goal.energy_weight));
-            let driven =
-                self.drive(ordered, goal, &|| context.is_interrupted()).ok().filter(|own| !own.polished.is_hurried)?;
+            let driven = self
+                .drive(ordered, goal, &|| context.is_interrupted())
+                .ok()
+                .filter(|own| !own.polished.is_hurried)?;
             Some((goal.energy_weight, driven.score))
         };
-        SWEEP.iter().filter(|_| context.options.sweep).filter_map(point).collect()
+        SWEEP
+            .iter()
+            .filter(|_| context.options.sweep)
+            .filter_map(point)
+            .collect()
     }
 
     /// The conflicts if every train ran with its own delays, as if it had the line to itself.
     fn conflicts_alone(&self, model: &Model<'_>, stop: Stop<'_>) -> Vec<Conflict> {
         let traffic = crate::traffic::Traffic::new(model.traffic.scenario, &self.fleet.layout);
         let path = |(train, tracks): (usize, &Vec<usize>)| {
-            let legs = alone::legs(self.fleet, &traffic, (TrainId(train), tracks, &self.delays[train]), stop).ok()?;
-            Some(Trip { legs, tracks: tracks.clone() }.path())
+            let legs = alone::legs(
+                self.fleet,
+                &traffic,
+                (TrainId(train), tracks, &self.delays[train]),
+                stop,
+            )
+            .ok()?;
+            Some(
+                Trip {
+                    legs,
+                    tracks: tracks.clone(),
+                }
+                .path(),
+            )
         };
         let paths: Option<Vec<Path>> = model.preferred.par_iter().enumerate().map(path).collect();
         let free_tracks = |mut paths: Vec<Path>| {
@@ -197,7 +267,9 @@ impl<'a> Job<'a> {
             paths.iter_mut().zip(tracks).for_each(|(path, own)| path.tracks = own);
             paths
         };
-        paths.map(|own| traffic.conflicts(&free_tracks(own))).unwrap_or_default()
+        paths
+            .map(|own| traffic.conflicts(&free_tracks(own)))
+            .unwrap_or_default()
     }
 }
 
@@ -206,16 +278,28 @@ fn fault(model: &Model<'_>, paths: &[Path]) -> Option<String> {
     let (traffic, shop) = (&model.traffic, &model.shop);
     let time = |step: usize| {
         let train = shop.train_at(step);
-        paths.get(train)?.times.get(step.checked_sub(model.step(TrainId(train), 0))?).copied()
+        paths
+            .get(train)?
+            .times
+            .get(step.checked_sub(model.step(TrainId(train), 0))?)
+            .copied()
     };
     let is_early =
         |step: &usize| time(*step).is_some_and(|own| own < seconds(shop.steps[*step].earliest) - CONFLICT_SLACK);
-    let is_short = |lag: &&crate::schedule::shop::Lag| {
-        time(lag.to).zip(time(lag.from)).is_some_and(|(to, from)| to - from < seconds(lag.least) - CONFLICT_SLACK)
+    let is_short = |lag: &&crate::solvers::shop::Lag| {
+        time(lag.to)
+            .zip(time(lag.from))
+            .is_some_and(|(to, from)| to - from < seconds(lag.least) - CONFLICT_SLACK)
     };
     let step = (0..shop.steps.len())
         .find(is_early)
         .or_else(|| shop.edges.iter().chain(&shop.links).find(is_short).map(|lag| lag.to));
     let early = step.map(|step| format!("{} departs too early", traffic.scenario.trains[shop.train_at(step)].id));
-    early.or_else(|| traffic.conflicts(paths).into_iter().next().map(|conflict| conflict.description))
+    early.or_else(|| {
+        traffic
+            .conflicts(paths)
+            .into_iter()
+            .next()
+            .map(|conflict| conflict.description)
+    })
 }

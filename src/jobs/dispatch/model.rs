@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::jobs::fleet::{Class, LegKey};
 use crate::jobs::profile::{named_track, preferred_tracks};
 use crate::model::{Direction, Scenario, Separation, Span, Timing, TrainId};
-use crate::schedule::shop::{self, Claim, Cost, Lag, NEVER, Post, Shop, Step, Tracks};
+use crate::solvers::shop::{self, Claim, Cost, Lag, NEVER, Post, Shop, Step, Tracks};
 use crate::traffic::{Occupation, Point, Resource, Traffic};
 use crate::trajectory::Leg;
 
@@ -52,7 +52,12 @@ impl<'a> Model<'a> {
             job,
             preferred: tracks.map_or_else(|| preferred_tracks(job.fleet, &traffic), <[_]>::to_vec),
             traffic,
-            shop: Shop { period: scenario.rules.period.map(ms), second: 1e3, precision: 0.01, ..Shop::default() },
+            shop: Shop {
+                period: scenario.rules.period.map(ms),
+                second: 1e3,
+                precision: 0.01,
+                ..Shop::default()
+            },
             keys: Vec::new(),
             legs: Vec::new(),
             classes: Vec::new(),
@@ -84,18 +89,33 @@ impl<'a> Model<'a> {
 
     /// The tracks that are open to a train on a visit.
     fn tracks(&self, train: TrainId, visit: usize) -> std::ops::Range<usize> {
-        let station = self.traffic.scenario.station(self.traffic.itinerary(train).visits[visit].station);
-        let is_inside =
-            self.traffic.scenario.train(train).running.start.is_some_and(|own| station.area.contains(own.position));
+        let station = self
+            .traffic
+            .scenario
+            .corridor
+            .station(self.traffic.itinerary(train).visits[visit].station);
+        let is_inside = self
+            .traffic
+            .scenario
+            .train(train)
+            .running
+            .start
+            .is_some_and(|own| station.area.contains(own.position));
         let only = match self.is_relaxed {
-            true => self.seen_track(train, visit).or(named_track(&self.traffic, train, visit).filter(|_| is_inside)),
+            true => self
+                .seen_track(train, visit)
+                .or(named_track(&self.traffic, train, visit).filter(|_| is_inside)),
             false => Some(self.preferred[train.0][visit]),
         };
         only.map_or(0..station.tracks.len().max(1), |track| track..track + 1)
     }
 
     fn add_train(&mut self, id: TrainId) -> Result<()> {
-        let (fleet, itinerary, train) = (self.job.fleet, self.traffic.itinerary(id), self.traffic.scenario.train(id));
+        let (fleet, itinerary, train) = (
+            self.job.fleet,
+            self.traffic.itinerary(id),
+            self.traffic.scenario.train(id),
+        );
         let class = |visit: usize| {
             self.tracks(id, visit)
                 .map(|track| fleet.class(itinerary.visits[visit].station, track))
@@ -105,8 +125,11 @@ impl<'a> Model<'a> {
         let keys: Vec<LegKey> = (0..itinerary.legs.len())
             .map(|leg| fleet.key_with(&self.traffic, id, leg, |visit| classes[visit]))
             .collect();
-        let leg =
-            |key: &LegKey| fleet.leg(key).map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", train.id)));
+        let leg = |key: &LegKey| {
+            fleet
+                .leg(key)
+                .map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", train.id)))
+        };
         let legs: Vec<Arc<Leg>> = keys.iter().map(leg).collect::<Result<_>>()?;
         let mut lengths = vec![0];
         for (hop, leg) in itinerary.legs.iter().zip(&legs) {
@@ -114,8 +137,13 @@ impl<'a> Model<'a> {
             let call = itinerary.visits[hop.to].call.map(|call| &train.calls[call]);
             lengths.push(call.map_or(0, |call| ms(alone::least_dwell(call, &self.traffic.scenario.rules))));
         }
-        let edges: Vec<Lag> =
-            (0..itinerary.points.len()).map(|from| Lag { from, to: from + 1, least: lengths[from] }).collect();
+        let edges: Vec<Lag> = (0..itinerary.points.len())
+            .map(|from| Lag {
+                from,
+                to: from + 1,
+                least: lengths[from],
+            })
+            .collect();
         let steps = self.steps(id, &legs[0]);
         self.shop.add_job(steps, &edges);
         self.keys.push(keys);
@@ -129,13 +157,21 @@ impl<'a> Model<'a> {
         let now = ms(self.traffic.scenario.disruption.now.unwrap_or(0.0));
         let mut steps = vec![Step::new(now, NEVER); 1 + itinerary.points.len()];
         let moves = train.running.start.is_some_and(|own| own.speed > 0.0);
-        for (index, visit) in itinerary.visits.iter().enumerate().skip(usize::from(itinerary.has_left || moves)) {
-            let Some((timing, delay)) = visit.call.map(|call| (train.calls[call].timing, self.job.delays[id.0][call]))
+        for (index, visit) in itinerary
+            .visits
+            .iter()
+            .enumerate()
+            .skip(usize::from(itinerary.has_left || moves))
+        {
+            let Some((timing, delay)) = visit
+                .call
+                .map(|call| (train.calls[call].timing, self.job.delays[id.0][call]))
             else {
                 continue;
             };
-            if let Some(time) =
-                timing.departure().filter(|_| index + 1 < itinerary.visits.len() && (timing.is_stop() || delay > 0.0))
+            if let Some(time) = timing
+                .departure()
+                .filter(|_| index + 1 < itinerary.visits.len() && (timing.is_stop() || delay > 0.0))
             {
                 steps[1 + visit.departure].earliest = ms(time + delay).max(now);
             }
@@ -153,7 +189,11 @@ impl<'a> Model<'a> {
             let [passed, reached] =
                 [1.0, -1.0].map(|metres| itinerary.points.partition_point(|own| beyond(own) > metres));
             steps[1..=passed].iter_mut().for_each(|own| own.latest = ms(time));
-            steps.iter_mut().skip(1 + reached).take(1).for_each(|own| own.earliest = own.earliest.max(ms(time)));
+            steps
+                .iter_mut()
+                .skip(1 + reached)
+                .take(1)
+                .for_each(|own| own.earliest = own.earliest.max(ms(time)));
         }
         if train.running.start.is_some() {
             steps[0].latest = now;
@@ -168,11 +208,18 @@ impl<'a> Model<'a> {
     pub fn claim(&self, resource: usize, occupation: &Occupation, span: Span) -> Claim {
         let (id, train) = (occupation.train, self.traffic.scenario.train(occupation.train));
         let near = span.ends(train.direction).0;
-        let is_inside = train.running.start.is_some_and(|own| train.direction.sign() * (own.position - near) > 0.02);
+        let is_inside = train
+            .running
+            .start
+            .is_some_and(|own| train.direction.sign() * (own.position - near) > 0.02);
         Claim {
             resource,
             edge: self.shop.jobs[id.0].edges.start,
-            enter: if is_inside { self.step(id, 0) - 1 } else { self.step(id, occupation.enter.0) },
+            enter: if is_inside {
+                self.step(id, 0) - 1
+            } else {
+                self.step(id, occupation.enter.0)
+            },
             leave: self.step(id, occupation.leave.0),
             // What was set up before now needs no more time.
             lead: if is_inside { 0 } else { ms(-occupation.enter.1) },
@@ -186,7 +233,10 @@ impl<'a> Model<'a> {
 
     fn add_resource(&mut self, index: usize) {
         let (rules, (resource, occupations)) = (&self.traffic.scenario.rules, &self.traffic.resources[index]);
-        let (resource, blocking) = (*resource, rules.blocking.setup + rules.blocking.sight + rules.blocking.release);
+        let (resource, blocking) = (
+            *resource,
+            rules.blocking.setup + rules.blocking.sight + rules.blocking.release,
+        );
         // Under both rules one claim must do for a station track, as it is there to choose one.
         let is_double = rules.separation == Separation::Both && matches!(resource, Resource::Station { .. });
         if !self.traffic.is_rule(resource) || is_double && !resource.is_blocking() {
@@ -199,8 +249,12 @@ impl<'a> Model<'a> {
         };
         let headway = matches!(resource, Resource::Following { .. }).then(|| ms(rules.headway));
         let (number, span) = (self.shop.resources.len(), self.traffic.span_of(resource));
-        self.shop.resources.push(shop::Resource { opposing: ms(opposing), headway });
-        self.open_line.extend((!matches!(resource, Resource::Station { .. })).then_some(number));
+        self.shop.resources.push(shop::Resource {
+            opposing: ms(opposing),
+            headway,
+        });
+        self.open_line
+            .extend((!matches!(resource, Resource::Station { .. })).then_some(number));
         for occupation in occupations {
             let (train, mut claim) = (occupation.train, self.claim(number, occupation, span));
             match resource {
@@ -242,15 +296,23 @@ impl<'a> Model<'a> {
             .for_each(|track| *by_class.entry(fleet.class(station, track)).or_default() |= 1 << track);
         (claim.tracks, claim.preferred) = (0, 1 << self.preferred[train.0][visit]);
         for (class, tracks) in by_class {
-            let classes = |own: usize| if own == visit { class } else { self.classes[train.0][own] };
+            let classes = |own: usize| {
+                if own == visit {
+                    class
+                } else {
+                    self.classes[train.0][own]
+                }
+            };
             let lags = match class == self.classes[train.0][visit] {
                 true => Some(Vec::new()),
-                false => self.slower(train, self.traffic.scenario.station(station).area, |leg| {
+                false => self.slower(train, self.traffic.scenario.corridor.station(station).area, |leg| {
                     fleet.key_with(&self.traffic, train, leg, classes)
                 }),
             };
             claim.tracks |= lags.as_ref().map_or(0, |_| tracks);
-            claim.slow.extend(lags.filter(|own| !own.is_empty()).map(|own| (tracks, own)));
+            claim
+                .slow
+                .extend(lags.filter(|own| !own.is_empty()).map(|own| (tracks, own)));
         }
     }
 
@@ -275,7 +337,7 @@ impl<'a> Model<'a> {
     /// A link binds until its trains have left its station.
     fn add_links(&mut self) {
         let scenario = self.traffic.scenario;
-        for link in &scenario.links {
+        for link in &scenario.connections {
             let visit = |train: TrainId| {
                 let own = self.traffic.itinerary(train);
                 let index = own.visit_at(link.station);
@@ -284,11 +346,17 @@ impl<'a> Model<'a> {
                     .filter(|visit| visit.station == link.station && !(index == 0 && own.has_left))
                     .copied()
             };
-            let Some((from, to)) = visit(link.from).zip(visit(link.to)) else { continue };
+            let Some((from, to)) = visit(link.from).zip(visit(link.to)) else {
+                continue;
+            };
             let (from, to) = (self.step(link.from, from.arrival), self.step(link.to, to.departure));
             // One that stands at the station has arrived, at a time that is not known.
             if from != self.step(link.from, 0) && self.shop.steps[to].latest == NEVER {
-                self.shop.links.push(Lag { from, to, least: ms(link.gap.low - scenario.link_shift(link)) });
+                self.shop.links.push(Lag {
+                    from,
+                    to,
+                    least: ms(link.gap.low - scenario.connection_shift(link)),
+                });
             }
         }
     }
@@ -298,7 +366,13 @@ impl<'a> Model<'a> {
         let edges = self.shop.edges[self.shop.jobs[train.0].edges.clone()].iter();
         edges
             .scan(0, |time, edge| {
-                Some(seconds((*time = (*time + edge.least).max(self.shop.steps[edge.to].earliest), *time).1))
+                Some(seconds(
+                    (
+                        *time = (*time + edge.least).max(self.shop.steps[edge.to].earliest),
+                        *time,
+                    )
+                        .1,
+                ))
             })
             .collect()
     }
@@ -315,5 +389,7 @@ impl<'a> Model<'a> {
 
 /// The fastest run's time from each mark to the next, rounded so that no sum from the start is too long.
 fn increments(leg: &Leg) -> impl Iterator<Item = i64> {
-    leg.fastest.windows(2).map(|pair| (pair[1] * 1e3).floor() as i64 - (pair[0] * 1e3).floor() as i64)
+    leg.fastest
+        .windows(2)
+        .map(|pair| (pair[1] * 1e3).floor() as i64 - (pair[0] * 1e3).floor() as i64)
 }

@@ -8,7 +8,7 @@ use super::polish::SUPPLEMENTS;
 use super::realise::{Failure, Rough, realise};
 use crate::jobs::profile::named_track;
 use crate::model::{KWH, TrainId};
-use crate::schedule::shop::{self, Before, Cost, Curve, Decision, Limits, Prover, Shop, Solution, Stop, Tracks};
+use crate::solvers::shop::{self, Before, Cost, Curve, Decision, Limits, Prover, Shop, Solution, Stop, Tracks};
 
 /// A second past the cap on knock-on delay costs this many times the dearest second of delay.
 const OVER_THE_CAP: f64 = 1e3;
@@ -60,7 +60,10 @@ impl<'a> Ordering<'a> {
         let (request, mut shop) = (model.job.request, model.shop.clone());
         let mut times: Vec<i64> = shop.steps.iter().map(|step| step.earliest).collect();
         for (job, own) in shop.jobs.iter().zip(model.timetabled()) {
-            times[job.steps.start + 1..].iter_mut().zip(&own).for_each(|(time, planned)| *time = ms(*planned));
+            times[job.steps.start + 1..]
+                .iter_mut()
+                .zip(&own)
+                .for_each(|(time, planned)| *time = ms(*planned));
             times[job.steps.start] = times[job.steps.start + 1];
         }
         let timetabled = shop.orders_at(&times, model.open_line.iter().copied());
@@ -68,14 +71,25 @@ impl<'a> Ordering<'a> {
             named_tracks(model).for_each(|(claim, track)| shop.claims[claim].tracks = track);
             shop.keep(&timetabled);
         }
-        for (train, cap) in
-            model.traffic.scenario.train_ids().filter_map(|train| Some((train, model.job.latest_arrival(train)?)))
+        for (train, cap) in model
+            .traffic
+            .scenario
+            .train_ids()
+            .filter_map(|train| Some((train, model.job.latest_arrival(train)?)))
         {
             let slope = OVER_THE_CAP * request.steepest() * model.traffic.scenario.train(train).priority.max(1.0) / 1e3;
-            shop.steps[model.last_step(train)].costs.push(Cost { from: ms(cap), slope, jump: 0.0 });
+            shop.steps[model.last_step(train)].costs.push(Cost {
+                from: ms(cap),
+                slope,
+                jump: 0.0,
+            });
         }
         shop.fairness = request.weighs_fairness().then(|| fairness(model));
-        Self { model, shop, timetabled }
+        Self {
+            model,
+            shop,
+            timetabled,
+        }
     }
 
     /// The plan of first come first served or, if it `keeps_order`, of the timetable's order. That keeps the
@@ -89,16 +103,30 @@ impl<'a> Ordering<'a> {
             return plan(&[]);
         }
         let orders: Vec<Decision> = self.timetabled.iter().copied().map(Decision::Order).collect();
-        let tracks: Vec<Decision> = named_tracks(self.model).map(|own| Decision::Among(own.0, own.1)).collect();
-        let as_named = (!tracks.is_empty()).then(|| plan(&[&tracks[..], &orders].concat())).flatten();
-        let as_free = as_named.as_ref().is_none_or(|own| own.cost > 0.0).then(|| plan(&orders)).flatten();
-        as_named.into_iter().chain(as_free).min_by(|a, b| a.cost.total_cmp(&b.cost))
+        let tracks: Vec<Decision> = named_tracks(self.model)
+            .map(|own| Decision::Among(own.0, own.1))
+            .collect();
+        let as_named = (!tracks.is_empty())
+            .then(|| plan(&[&tracks[..], &orders].concat()))
+            .flatten();
+        let as_free = as_named
+            .as_ref()
+            .is_none_or(|own| own.cost > 0.0)
+            .then(|| plan(&orders))
+            .flatten();
+        as_named
+            .into_iter()
+            .chain(as_free)
+            .min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
     /// Plans that differ from one in a single decision, and could cost less than `cutoff`, the cheapest first.
     pub fn near(&self, known: &Ordered, cutoff: f64, stop: Stop<'_>) -> Vec<Ordered> {
         // What padding adds is not known beforehand, so only the delay rules a plan out.
-        let shop = Shop { fairness: None, ..self.shop.clone() };
+        let shop = Shop {
+            fairness: None,
+            ..self.shop.clone()
+        };
         let Some(start) = shop::in_order(&shop, &known.solution.decisions().collect::<Vec<Decision>>(), stop) else {
             return Vec::new();
         };
@@ -111,12 +139,23 @@ impl<'a> Ordering<'a> {
 
     fn drive(&self, shop: &Shop, solution: &Solution) -> Result<Ordered, Failure> {
         let rough = realise(self.model, &shop.schedule(solution).ok_or(Failure::Other)?)?;
-        let delay: f64 = rough.arrivals.iter().map(|&(step, time)| self.shop.steps[step].cost_at(ms(time))).sum();
+        let delay: f64 = rough
+            .arrivals
+            .iter()
+            .map(|&(step, time)| self.shop.steps[step].cost_at(ms(time)))
+            .sum();
         let time = |step: usize| {
-            rough.arrivals.binary_search_by_key(&step, |own| own.0).map_or(0, |index| ms(rough.arrivals[index].1))
+            rough
+                .arrivals
+                .binary_search_by_key(&step, |own| own.0)
+                .map_or(0, |index| ms(rough.arrivals[index].1))
         };
         let cost = delay + self.shop.fairness.as_ref().map_or(0.0, |own| own.estimate(time));
-        Ok(Ordered { solution: solution.clone(), rough, cost })
+        Ok(Ordered {
+            solution: solution.clone(),
+            rough,
+            cost,
+        })
     }
 
     /// Drives a solution. Where that misses a time that cannot move, `again` solves the shop with more room there.
@@ -146,34 +185,61 @@ impl<'a> Ordering<'a> {
         let from = |shop: &Shop, starts: &[Solution]| starts.iter().filter_map(|own| adapted(shop, own)).collect();
         // Unfairness only adds to the cost, so the bound without it holds, and the plan without it is a good start.
         let plain = self.shop.fairness.as_ref().map(|_| {
-            let shop = Shop { fairness: None, ..self.shop.clone() };
-            shop::solve(&shop, from(&shop, &starts), &Limits { patience: Some(shop::PATIENCE / 10), ..*limits })
+            let shop = Shop {
+                fairness: None,
+                ..self.shop.clone()
+            };
+            shop::solve(
+                &shop,
+                from(&shop, &starts),
+                &Limits {
+                    patience: Some(shop::PATIENCE / 10),
+                    ..*limits
+                },
+            )
         });
         starts.extend(plain.as_ref().and_then(|own| own.best.clone()));
         let patience = plain.as_ref().map_or(limits.patience, |_| Some(shop::PATIENCE / 5));
         let outcome = shop::solve(&self.shop, from(&self.shop, &starts), &Limits { patience, ..*limits });
         let again = |shop: &Shop, own: Option<&Solution>| {
-            let limits = Limits { patience: Some(shop::PATIENCE / 20), stop, report: &|_, _| (), ..*limits };
-            shop::solve(shop, own.and_then(|own| adapted(shop, own)).into_iter().collect(), &limits).best
+            let limits = Limits {
+                patience: Some(shop::PATIENCE / 20),
+                stop,
+                report: &|_, _| (),
+                ..*limits
+            };
+            shop::solve(
+                shop,
+                own.and_then(|own| adapted(shop, own)).into_iter().collect(),
+                &limits,
+            )
+            .best
         };
-        let settled = outcome.best.clone().map(|solution| self.settle(&self.shop, solution, &again)).transpose();
+        let settled = outcome
+            .best
+            .clone()
+            .map(|solution| self.settle(&self.shop, solution, &again))
+            .transpose();
         let (failure, mut best) = (settled.as_ref().err().copied(), settled.ok().flatten());
         let is_closed =
             outcome.best.as_ref().map_or(f64::INFINITY, |own| own.cost) <= outcome.bound + 2.0 * self.shop.precision;
         let is_cut_short = !is_closed && (limits.stop)();
         // What the shop leaves out, such as a restart, may make another order the better one.
         let (mut centre, mut tried) = (outcome.best, 0);
-        while let Some(solution) =
-            centre.take().filter(|own| best.as_ref().is_none_or(|best| best.cost > own.cost * (1.0 + 1e-4) + 0.05))
-        {
+        while let Some(solution) = centre.take().filter(|own| {
+            best.as_ref()
+                .is_none_or(|best| best.cost > own.cost * (1.0 + 1e-4) + 0.05)
+        }) {
             let cost = |best: &Option<Ordered>| best.as_ref().map_or(f64::INFINITY, |own| own.cost);
             for batch in shop::neighbours(&self.shop, &solution, cost(&best), stop).chunks(BATCH) {
                 if tried >= NEIGHBOURS || stop() || batch[0].cost >= cost(&best) {
                     break;
                 }
                 tried += batch.len();
-                let driven: Vec<Ordered> =
-                    batch.par_iter().filter_map(|own| self.drive(&self.shop, own).ok()).collect();
+                let driven: Vec<Ordered> = batch
+                    .par_iter()
+                    .filter_map(|own| self.drive(&self.shop, own).ok())
+                    .collect();
                 if let Some(better) = driven
                     .into_iter()
                     .min_by(|a, b| a.cost.total_cmp(&b.cost))
@@ -184,7 +250,12 @@ impl<'a> Ordering<'a> {
                 }
             }
         }
-        Found { best, bound: plain.map_or(outcome.bound, |own| own.bound.max(outcome.bound)), failure, is_cut_short }
+        Found {
+            best,
+            bound: plain.map_or(outcome.bound, |own| own.bound.max(outcome.bound)),
+            failure,
+            is_cut_short,
+        }
     }
 
     /// With fairness or energy: the bound of the whole objective, given a plan that costs `ceiling`, and a plan that
@@ -209,7 +280,12 @@ impl<'a> Ordering<'a> {
             proposed = prover.advance(Some(&known.solution), ceiling, stop).or(proposed);
         }
         let is_open = prover.bound() < ceiling - shop.precision;
-        (prover.bound(), proposed.filter(|_| is_open).and_then(|own| self.drive(&shop, &own).ok()))
+        (
+            prover.bound(),
+            proposed
+                .filter(|_| is_open)
+                .and_then(|own| self.drive(&shop, &own).ok()),
+        )
     }
 
     /// Each leg's weighted energy against its time, from below.
@@ -219,8 +295,12 @@ impl<'a> Ordering<'a> {
             return Vec::new();
         }
         for (key, leg) in model.keys.iter().flatten().zip(model.legs.iter().flatten()) {
-            let times = SUPPLEMENTS.par_iter().map(|share| ((1.0 + share) * leg.minimum_time() * 1e3).round() / 1e3);
-            times.filter(|_| !stop()).for_each(|time| drop(model.job.fleet.drive(key, time, &[])));
+            let times = SUPPLEMENTS
+                .par_iter()
+                .map(|share| ((1.0 + share) * leg.minimum_time() * 1e3).round() / 1e3);
+            times
+                .filter(|_| !stop())
+                .for_each(|time| drop(model.job.fleet.drive(key, time, &[])));
         }
         let drives = model.job.fleet.free_drives();
         let of_train = |train: TrainId| {
@@ -231,7 +311,9 @@ impl<'a> Ordering<'a> {
                     Some((drive.bound? + drive.price? * drive.run.time(), -drive.price? / 1e3))
                 };
                 let tangents = drives.get(key).into_iter().flatten().filter_map(|drive| tangent(drive));
-                let lines = tangents.chain([(leg.least_energy(), 0.0)]).map(|line| (weight * line.0, weight * line.1));
+                let lines = tangents
+                    .chain([(leg.least_energy(), 0.0)])
+                    .map(|line| (weight * line.0, weight * line.1));
                 Curve {
                     from: model.step(train, hop.first()),
                     to: model.step(train, hop.last()),
@@ -239,8 +321,18 @@ impl<'a> Ordering<'a> {
                 }
             };
             let auxiliaries = vec![(0.0, weight * engine.auxiliary_power * engine.inertia / 1e3)];
-            let whole = Curve { from: model.step(train, 0), to: model.last_step(train), lines: auxiliaries };
-            itinerary.legs.iter().enumerate().map(curve).chain([whole]).collect::<Vec<Curve>>()
+            let whole = Curve {
+                from: model.step(train, 0),
+                to: model.last_step(train),
+                lines: auxiliaries,
+            };
+            itinerary
+                .legs
+                .iter()
+                .enumerate()
+                .map(curve)
+                .chain([whole])
+                .collect::<Vec<Curve>>()
         };
         model.traffic.scenario.train_ids().flat_map(of_train).collect()
     }

@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::jobs::Trip;
 use crate::jobs::fleet::LegKey;
 use crate::model::Window;
-use crate::schedule::shop::Stop;
+use crate::solvers::shop::Stop;
 use crate::trajectory::{Drive, Passing};
 
 /// A leg takes at most this share more than its fastest run, unless its timetable or its rough drive does.
@@ -58,7 +58,13 @@ pub(super) fn polish(model: &Model<'_>, rough: &Rough, goal: Goal, stop: Stop<'_
         .ok_or_else(|| Error::NoResult("the plan's orders contradict each other".into()))?;
     let latest = ties.backwards(model, &rough.times);
     let mut this = Polish {
-        timing: Timing { model, ties: &ties, rough, latest: &latest, spacings: Vec::new() },
+        timing: Timing {
+            model,
+            ties: &ties,
+            rough,
+            latest: &latest,
+            spacings: Vec::new(),
+        },
         legs: Vec::new(),
         stop,
     };
@@ -68,16 +74,31 @@ pub(super) fn polish(model: &Model<'_>, rough: &Rough, goal: Goal, stop: Stop<'_
         .train_ids()
         .flat_map(|train| (0..rough.legs[train.0].len()).map(move |leg| (train, leg)))
         .collect();
-    let legs: Vec<Result<Choices>> = all.par_iter().map(|&(train, leg)| this.choices(train, leg, goal)).collect();
+    let legs: Vec<Result<Choices>> = all
+        .par_iter()
+        .map(|&(train, leg)| this.choices(train, leg, goal))
+        .collect();
     this.legs = legs.into_iter().collect::<Result<_>>()?;
     for _ in 0..if all.len() <= FEW_LEGS { 6 } else { 1 } {
-        if !this.timing.solve(&this.legs, goal, stop).is_some_and(|timed| this.refine(&timed, goal)) {
+        if !this
+            .timing
+            .solve(&this.legs, goal, stop)
+            .is_some_and(|timed| this.refine(&timed, goal))
+        {
             break;
         }
     }
-    let unfair =
-        goal.is_fair.then(|| this.timing.solve(&this.legs, Goal { is_fair: false, ..goal }, &|| false)).flatten();
-    let as_rough = Timed { times: rough.times.clone(), drives: vec![Some(0); all.len()] };
+    let unfair = goal
+        .is_fair
+        .then(|| {
+            this.timing
+                .solve(&this.legs, Goal { is_fair: false, ..goal }, &|| false)
+        })
+        .flatten();
+    let as_rough = Timed {
+        times: rough.times.clone(),
+        drives: vec![Some(0); all.len()],
+    };
     let (pursuits, mut round) = (pursuits(model, &rough.orders), 0);
     let (timed, driven) = loop {
         round += 1;
@@ -85,7 +106,10 @@ pub(super) fn polish(model: &Model<'_>, rough: &Rough, goal: Goal, stop: Stop<'_
         let solved = (round <= ROUNDS + 1 && (goal.is_fair || !stop()))
             .then(|| this.timing.solve(&this.legs, goal, &|| false))
             .flatten();
-        let timed = solved.unwrap_or_else(|| Timed { times: as_rough.times.clone(), drives: as_rough.drives.clone() });
+        let timed = solved.unwrap_or_else(|| Timed {
+            times: as_rough.times.clone(),
+            drives: as_rough.drives.clone(),
+        });
         let driven = this.drive(&timed);
         let index = |place: Place| this.legs.partition_point(|own| own.first < place.first());
         let runs_into = |own: &&Pursuit| {
@@ -95,24 +119,49 @@ pub(super) fn polish(model: &Model<'_>, rough: &Rough, goal: Goal, stop: Stop<'_
                 .zip(follower)
                 .is_some_and(|(a, b)| !std::ptr::eq(a.1, b.1) && own.overlap(model, a, b, 0.05).is_some())
         };
-        let too_close: Vec<&Pursuit> = pursuits.par_iter().filter(|_| round <= ROUNDS + 1).filter(runs_into).collect();
+        let too_close: Vec<&Pursuit> = pursuits
+            .par_iter()
+            .filter(|_| round <= ROUNDS + 1)
+            .filter(runs_into)
+            .collect();
         let mut failed: Vec<usize> = (0..driven.len()).filter(|&leg| driven[leg].is_none()).collect();
-        failed.extend(too_close.iter().flat_map(|own| [index(own.leader), index(own.follower)]));
+        failed.extend(
+            too_close
+                .iter()
+                .flat_map(|own| [index(own.leader), index(own.follower)]),
+        );
         if failed.is_empty() {
             break (timed, driven);
         }
-        this.timing.spacings.extend(too_close.iter().map(|own| (own.leader.first(), own.follower.first())));
-        for leg in if round >= ROUNDS { (0..driven.len()).collect() } else { failed } {
+        this.timing
+            .spacings
+            .extend(too_close.iter().map(|own| (own.leader.first(), own.follower.first())));
+        for leg in if round >= ROUNDS {
+            (0..driven.len()).collect()
+        } else {
+            failed
+        } {
             this.legs[leg].drives.truncate(1);
             this.legs[leg].is_pinned = true;
         }
     };
-    let mut trips: Vec<Trip> =
-        rough.tracks.iter().map(|tracks| Trip { legs: Vec::new(), tracks: tracks.clone() }).collect();
-    this.legs.iter().zip(driven).for_each(|(own, leg)| trips[own.train.0].legs.extend(leg));
+    let mut trips: Vec<Trip> = rough
+        .tracks
+        .iter()
+        .map(|tracks| Trip {
+            legs: Vec::new(),
+            tracks: tracks.clone(),
+        })
+        .collect();
+    this.legs
+        .iter()
+        .zip(driven)
+        .for_each(|(own, leg)| trips[own.train.0].legs.extend(leg));
     let padding = |train| {
         let (step, due) = (model.last_step(train), model.traffic.scenario.train(train).end_time());
-        unfair.as_ref().map_or(0.0, |own| (timed.times[step] - own.times[step].max(due)).max(0.0))
+        unfair
+            .as_ref()
+            .map_or(0.0, |own| (timed.times[step] - own.times[step].max(due)).max(0.0))
     };
     let closed = |&step: &usize| Window::new(0.0, ties.into[step + 1][0].seconds).shifted(timed.times[step]);
     Ok(Polished {
@@ -139,13 +188,19 @@ impl Polish<'_> {
         if !passings.is_empty() && time > LONGEST_AROUND * own.drives[0].leg.minimum_time() {
             return None;
         }
-        let drive =
-            if (self.stop)() { fleet.known_drive(key, time, passings) } else { fleet.drive(key, time, passings).ok() };
+        let drive = if (self.stop)() {
+            fleet.known_drive(key, time, passings)
+        } else {
+            fleet.drive(key, time, passings).ok()
+        };
         drive.filter(|drive| (drive.run.time() - time).abs() < 0.01)
     }
 
     fn add(&self, own: &mut Choices, time: f64) -> bool {
-        let is_known = own.drives.iter().any(|drive| drive.held.is_empty() && (drive.run.time() - time).abs() < 0.01);
+        let is_known = own
+            .drives
+            .iter()
+            .any(|drive| drive.held.is_empty() && (drive.run.time() - time).abs() < 0.01);
         let drive = (!is_known && time > own.drives[0].leg.minimum_time() + 0.05)
             .then(|| self.optimised(own, time, &[]))
             .flatten();
@@ -153,24 +208,49 @@ impl Polish<'_> {
     }
 
     fn choices(&self, train: crate::model::TrainId, leg: usize, goal: Goal) -> Result<Choices> {
-        let Timing { model, rough, ties, latest, .. } = &self.timing;
-        let (hop, run, key) =
-            (&model.traffic.itinerary(train).legs[leg], &rough.legs[train.0][leg], &model.keys[train.0][leg]);
-        let (first, last, least) =
-            (model.step(train, hop.first()), model.step(train, hop.last()), run.leg.minimum_time());
+        let Timing {
+            model,
+            rough,
+            ties,
+            latest,
+            ..
+        } = &self.timing;
+        let (hop, run, key) = (
+            &model.traffic.itinerary(train).legs[leg],
+            &rough.legs[train.0][leg],
+            &model.keys[train.0][leg],
+        );
+        let (first, last, least) = (
+            model.step(train, hop.first()),
+            model.step(train, hop.last()),
+            run.leg.minimum_time(),
+        );
         let mut drives = vec![model.job.fleet.drive(key, 0.0, &[])?];
         if !run.is_flat_out() {
             drives.insert(0, Arc::new(run.drive().map_err(|trouble| Error::NoResult(trouble.0))?));
         }
         let due = model.shop.steps[last].costs.first().map(|cost| seconds(cost.from));
-        let planned = due.map(|due| due - ties.earliest[first]).filter(|&time| time < 20.0 * least);
-        let mut longest =
-            ((1.0 + STRETCH) * least).max(planned.unwrap_or(0.0)).max(drives[0].run.time().min(LONGEST_AROUND * least));
+        let planned = due
+            .map(|due| due - ties.earliest[first])
+            .filter(|&time| time < 20.0 * least);
+        let mut longest = ((1.0 + STRETCH) * least)
+            .max(planned.unwrap_or(0.0))
+            .max(drives[0].run.time().min(LONGEST_AROUND * least));
         if goal.energy_weight == 0.0 {
             longest = longest.min(latest[last] - ties.earliest[first]);
         }
-        let mut own = Choices { train, leg, first, drives, longest, is_pinned: false };
-        let grid = SUPPLEMENTS.iter().map(|share| least * (1.0 + share)).filter(|_| goal.energy_weight > 0.0);
+        let mut own = Choices {
+            train,
+            leg,
+            first,
+            drives,
+            longest,
+            is_pinned: false,
+        };
+        let grid = SUPPLEMENTS
+            .iter()
+            .map(|share| least * (1.0 + share))
+            .filter(|_| goal.energy_weight > 0.0);
         grid.chain(planned)
             .chain([longest])
             .filter(|&time| time <= longest)
@@ -185,13 +265,22 @@ impl Polish<'_> {
         let refine = |own: &mut Choices| {
             let time = timed.times[own.first + own.drives[0].times.len() - 1] - timed.times[own.first];
             let times = || own.drives.iter().map(|drive| drive.run.time());
-            let below = times().filter(|&other| other < time - 0.02).fold(f64::NEG_INFINITY, f64::max);
-            let above = times().filter(|&other| other > time + 0.02).fold(f64::INFINITY, f64::min);
+            let below = times()
+                .filter(|&other| other < time - 0.02)
+                .fold(f64::NEG_INFINITY, f64::max);
+            let above = times()
+                .filter(|&other| other > time + 0.02)
+                .fold(f64::INFINITY, f64::min);
             let is_at_one = times().any(|other| (other - time).abs() <= 0.02);
-            let new = if is_at_one { vec![below.midpoint(time), above.midpoint(time)] } else { vec![time] };
+            let new = if is_at_one {
+                vec![below.midpoint(time), above.midpoint(time)]
+            } else {
+                vec![time]
+            };
             let is_open = goal.energy_weight > 0.0 || time < own.longest - finest;
-            let new =
-                new.into_iter().filter(|own| is_open && own.is_finite() && (!is_at_one || (own - time).abs() > finest));
+            let new = new
+                .into_iter()
+                .filter(|own| is_open && own.is_finite() && (!is_at_one || (own - time).abs() > finest));
             new.fold(false, |any, time| self.add(own, time) | any)
         };
         let has_new = legs.par_iter_mut().map(refine).reduce(|| false, |a, b| a | b);
@@ -202,15 +291,21 @@ impl Polish<'_> {
     /// By step, when it may be without regard to how the other legs are driven.
     fn windows(&self, timed: &Timed, is_open: &[bool]) -> Vec<Window> {
         let (steps, times) = (&self.timing.model.shop.steps, &timed.times);
-        let mut windows: Vec<Window> =
-            steps.iter().map(|own| Window::new(seconds(own.earliest), seconds(own.latest))).collect();
+        let mut windows: Vec<Window> = steps
+            .iter()
+            .map(|own| Window::new(seconds(own.earliest), seconds(own.latest)))
+            .collect();
         let mut moves = vec![false; steps.len()];
         for (own, _) in self.legs.iter().zip(is_open).filter(|own| *own.1) {
             moves[own.first..own.first + own.drives[0].times.len() - 1].fill(true);
         }
         for tie in self.timing.ties.all().filter(|tie| tie.cause != Cause::Running) {
             let slack = (times[tie.to] - times[tie.from] - tie.seconds).max(0.0);
-            let share = if moves[tie.from] && moves[tie.to] { slack / 2.0 } else { slack };
+            let share = if moves[tie.from] && moves[tie.to] {
+                slack / 2.0
+            } else {
+                slack
+            };
             windows[tie.to].low = windows[tie.to].low.max(times[tie.to] - share);
             windows[tie.from].high = windows[tie.from].high.min(times[tie.from] + share);
         }
@@ -222,7 +317,11 @@ impl Polish<'_> {
         let fastest = &own.drives[0].leg.fastest;
         let (departure, arrival) = (timed.times[own.first], timed.times[own.first + fastest.len() - 1]);
         let before = |(window, time): (&Window, &f64)| window.low - time - STRETCH * (time - NEAR).max(0.0);
-        let earliest = windows[own.first..].iter().zip(fastest).map(before).fold(arrival - own.longest, f64::max);
+        let earliest = windows[own.first..]
+            .iter()
+            .zip(fastest)
+            .map(before)
+            .fold(arrival - own.longest, f64::max);
         (earliest < departure - 5.0).then_some(earliest)
     }
 
@@ -244,9 +343,14 @@ impl Polish<'_> {
             let beats =
                 |found: &(f64, Arc<Drive>)| chosen.as_ref().is_none_or(|chosen| found.1.energy < chosen.1.energy);
             let within = |departure: f64| self.within(own, departure, timed, &windows).filter(beats);
-            let early = self.early_departure(own, timed, &windows).filter(|_| is_open[index]).and_then(within);
+            let early = self
+                .early_departure(own, timed, &windows)
+                .filter(|_| is_open[index])
+                .and_then(within);
             let is_settled = own.is_pinned || timed.drives[index].is_some_and(|drive| is_free(own, drive));
-            early.or_else(|| (!is_settled).then(|| within(departure)).flatten()).or(chosen.clone())
+            early
+                .or_else(|| (!is_settled).then(|| within(departure)).flatten())
+                .or(chosen.clone())
         };
         self.legs.par_iter().with_max_len(1).enumerate().map(drive).collect()
     }
@@ -259,8 +363,16 @@ impl Polish<'_> {
             // No window may ask for more than the fastest run gives, as the LP's can by a hair.
             let (window, soonest) = (windows[own.first + mark].shifted(-departure), leg.fastest[mark]);
             let last = to_ms(time) - leg.minimum_time() + soonest;
-            let low = if window.low > soonest { to_ms(window.low).min(last) } else { f64::NEG_INFINITY };
-            let high = if window.high < last { to_ms(window.high).max(soonest).max(low) } else { f64::INFINITY };
+            let low = if window.low > soonest {
+                to_ms(window.low).min(last)
+            } else {
+                f64::NEG_INFINITY
+            };
+            let high = if window.high < last {
+                to_ms(window.high).max(soonest).max(low)
+            } else {
+                f64::INFINITY
+            };
             Some((mark, Window::new(low, high))).filter(|own| own.1 != Window::ANY)
         };
         let passings: Vec<Passing> = (1..leg.course.last_mark()).filter_map(passing).collect();
@@ -268,7 +380,10 @@ impl Polish<'_> {
         let free = self.optimised(own, time, &[]).filter(|drive| keeps(drive, KEPT));
         Some((
             departure,
-            free.or_else(|| self.optimised(own, time, &passings).filter(|drive| keeps(drive, 2.0 * KEPT)))?,
+            free.or_else(|| {
+                self.optimised(own, time, &passings)
+                    .filter(|drive| keeps(drive, 2.0 * KEPT))
+            })?,
         ))
     }
 }

@@ -3,7 +3,7 @@
 use super::model::{Model, seconds};
 use crate::model::TrainId;
 use crate::physics::{Course, Run};
-use crate::schedule::shop::{Before, Claim};
+use crate::solvers::shop::{Before, Claim};
 
 /// The metres between the places that are looked at.
 const SPACING: f64 = 60.0;
@@ -20,7 +20,11 @@ pub(super) struct Place {
 impl Place {
     pub fn new(model: &Model<'_>, step: usize) -> Option<Self> {
         let train = TrainId(model.shop.train_at(step));
-        let (leg, mark) = model.traffic.itineraries.get(train.0)?.mark_of(step.checked_sub(model.step(train, 0))?);
+        let (leg, mark) = model
+            .traffic
+            .itineraries
+            .get(train.0)?
+            .mark_of(step.checked_sub(model.step(train, 0))?);
         Some(Self { train, leg, mark, step })
     }
 
@@ -46,13 +50,27 @@ pub(super) fn pursuits(model: &Model<'_>, orders: &[Before]) -> Vec<Pursuit> {
     for &order in orders {
         let (ahead, behind) = (&model.shop.claims[order.first], &model.shop.claims[order.second]);
         let way = |claim: &Claim, number: usize| {
-            let index =
-                number.checked_sub(claim.posts.first()?.number).filter(|&index| index > 0 || claim.is_inside)?;
+            let index = number
+                .checked_sub(claim.posts.first()?.number)
+                .filter(|&index| index > 0 || claim.is_inside)?;
             let end = Place::new(model, claim.posts.get(index)?.reach)?;
-            Some((index.checked_sub(1).map_or(0, |before| claim.posts[before].leave.saturating_sub(end.first())), end))
+            Some((
+                index
+                    .checked_sub(1)
+                    .map_or(0, |before| claim.posts[before].leave.saturating_sub(end.first())),
+                end,
+            ))
         };
-        let pairs = behind.posts.iter().filter_map(|post| way(ahead, post.number).zip(way(behind, post.number)));
-        all.extend(pairs.map(|((_, leader), (from, follower))| Pursuit { order, leader, follower, from }));
+        let pairs = behind
+            .posts
+            .iter()
+            .filter_map(|post| way(ahead, post.number).zip(way(behind, post.number)));
+        all.extend(pairs.map(|((_, leader), (from, follower))| Pursuit {
+            order,
+            leader,
+            follower,
+            from,
+        }));
     }
     all.sort_by_key(|own| own.follower.step);
     all
@@ -70,7 +88,10 @@ impl Pursuit {
     ) -> Option<(f64, f64)> {
         let course = |place: &Place| -> &Course { &model.legs[place.train.0][place.leg].course };
         let (ahead, behind) = (course(&self.leader), course(&self.follower));
-        let (goal, end) = (ahead.mark_distance(self.leader.mark), behind.mark_distance(self.follower.mark));
+        let (goal, end) = (
+            ahead.mark_distance(self.leader.mark),
+            behind.mark_distance(self.follower.mark),
+        );
         let (start, length) = (behind.mark_distance(self.from), ahead.engine.vehicle.length);
         let departure = leader.0 - seconds(self.order.laps * model.shop.period.unwrap_or(0));
         let cleared = |at: f64| departure + leader.1.at(ahead, (goal - (end - at) + length).min(goal)).1;
@@ -79,10 +100,20 @@ impl Pursuit {
             return None;
         }
         // Where the leader stands, and where a leader under way starts, its time jumps.
-        let jumps = leader.1.halts().map(|own| own.0.start).chain([0.0]).map(|at| end - (goal - at) - length + 0.01);
+        let jumps = leader
+            .1
+            .halts()
+            .map(|own| own.0.start)
+            .chain([0.0])
+            .map(|at| end - (goal - at) - length + 0.01);
         let even = (0..((end - start) / SPACING) as usize).map(|index| start + (index + 1) as f64 * SPACING);
-        let places = even.chain(jumps).filter(|&at| start < at && at < end && goal - (end - at) + length > 0.0);
-        let worst = places.map(|at| (at, short(at))).max_by(|a, b| a.1.total_cmp(&b.1)).filter(|own| own.1 > slack)?;
+        let places = even
+            .chain(jumps)
+            .filter(|&at| start < at && at < end && goal - (end - at) + length > 0.0);
+        let worst = places
+            .map(|at| (at, short(at)))
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|own| own.1 > slack)?;
         Some((worst.0, cleared(worst.0)))
     }
 }

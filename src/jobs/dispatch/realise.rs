@@ -9,7 +9,7 @@ use super::model::{Model, seconds};
 use super::pursuit::{Place, Pursuit, pursuits};
 use super::ties::{Cause, Tie, Ties};
 use crate::model::{KMH, Scenario, Separation, StationId, TrainId};
-use crate::schedule::shop::{Before, Schedule};
+use crate::solvers::shop::{Before, Schedule};
 use crate::trajectory::Slowed;
 
 /// A train stops in a station sooner than run slower than this, in m/s.
@@ -59,15 +59,24 @@ pub(super) enum Failure {
 type Stop = (TrainId, StationId);
 
 pub(super) fn realise(relaxed: &Model<'_>, schedule: &Schedule) -> Result<Rough, Failure> {
-    let (mut scenario, mut tracks, orders) =
-        (relaxed.traffic.scenario.clone(), relaxed.preferred.clone(), &schedule.orders);
+    let (mut scenario, mut tracks, orders) = (
+        relaxed.traffic.scenario.clone(),
+        relaxed.preferred.clone(),
+        &schedule.orders,
+    );
     let track = |claim: usize| schedule.tracks[claim].unwrap_or(0);
-    relaxed.platforms.iter().for_each(|&(claim, train, visit)| tracks[train.0][visit] = track(claim));
+    relaxed
+        .platforms
+        .iter()
+        .for_each(|&(claim, train, visit)| tracks[train.0][visit] = track(claim));
     for &(_, train, restriction) in relaxed.works.restricted.iter().filter(|own| track(own.0) == 1) {
         scenario.trains[train.0].running.restrictions.push(restriction);
     }
-    let diverted =
-        relaxed.works.diversions.iter().filter(|own| track(own.0) != scenario.train(own.1).direction as usize);
+    let diverted = relaxed
+        .works
+        .diversions
+        .iter()
+        .filter(|own| track(own.0) != scenario.train(own.1).direction as usize);
     let diverted = diverted.map(|own| (own.1, own.2)).collect();
     let (mut is_cautious, mut round) = (false, 0);
     let (times, legs, arrivals) = loop {
@@ -75,7 +84,9 @@ pub(super) fn realise(relaxed: &Model<'_>, schedule: &Schedule) -> Result<Rough,
         let mut stops = signal_stops(relaxed, &model, schedule, is_cautious);
         if stops.is_empty() {
             let Some(ties) = Ties::new(&model, orders) else {
-                (!std::mem::replace(&mut is_cautious, true)).then_some(()).ok_or(Failure::Other)?;
+                (!std::mem::replace(&mut is_cautious, true))
+                    .then_some(())
+                    .ok_or(Failure::Other)?;
                 continue;
             };
             let mut driving = Driving::new(&model, &ties, orders);
@@ -91,19 +102,31 @@ pub(super) fn realise(relaxed: &Model<'_>, schedule: &Schedule) -> Result<Rough,
         }
         stops.sort_unstable();
         stops.dedup();
-        stops.into_iter().for_each(|(train, station)| scenario.trains[train.0].running.extra_stops.push(station));
+        stops
+            .into_iter()
+            .for_each(|(train, station)| scenario.trains[train.0].running.extra_stops.push(station));
     };
-    Ok(Rough { scenario, tracks, orders: orders.clone(), diverted, times, legs, arrivals })
+    Ok(Rough {
+        scenario,
+        tracks,
+        orders: orders.clone(),
+        diverted,
+        times,
+        legs,
+        arrivals,
+    })
 }
 
 /// The station with tracks that a train last passes, from one of its points to another.
 fn passed(model: &Model<'_>, train: TrainId, points: std::ops::RangeInclusive<usize>) -> Option<Stop> {
     let itinerary = model.traffic.itinerary(train);
     let before = itinerary.visits.partition_point(|visit| visit.arrival <= *points.end());
-    let mut visits = (0..before).rev().take_while(|&visit| itinerary.visits[visit].arrival >= *points.start());
+    let mut visits = (0..before)
+        .rev()
+        .take_while(|&visit| itinerary.visits[visit].arrival >= *points.start());
     let station = |visit: usize| itinerary.visits[visit].station;
     visits
-        .find(|&visit| !itinerary.stops_at(visit) && !model.traffic.scenario.station(station(visit)).is_halt())
+        .find(|&visit| !itinerary.stops_at(visit) && !model.traffic.scenario.corridor.station(station(visit)).is_halt())
         .map(|visit| (train, station(visit)))
 }
 
@@ -111,7 +134,11 @@ fn passed(model: &Model<'_>, train: TrainId, points: std::ops::RangeInclusive<us
 /// stops that spare it that, where waiting outside would hold up others or, if `is_cautious`, wherever it would wait.
 fn signal_stops(relaxed: &Model<'_>, exact: &Model<'_>, schedule: &Schedule, is_cautious: bool) -> Vec<Stop> {
     let (mut stops, mut latest) = (Vec::new(), None);
-    for order in schedule.orders.iter().filter(|_| relaxed.traffic.scenario.rules.separation != Separation::Headways) {
+    for order in schedule
+        .orders
+        .iter()
+        .filter(|_| relaxed.traffic.scenario.rules.separation != Separation::Headways)
+    {
         let train = TrainId(exact.shop.train_of(order.second));
         let point = |model: &Model<'_>| model.shop.claims[order.second].enter.checked_sub(model.step(train, 0));
         let Some((own, open)) = point(exact).zip(point(relaxed)).filter(|_| train.0 < exact.legs.len()) else {
@@ -131,7 +158,11 @@ fn signal_stops(relaxed: &Model<'_>, exact: &Model<'_>, schedule: &Schedule, is_
         if !relaxed.shop.lags(*order, |lag| {
             seconds(schedule.times[lag.from] + lag.least) < times[step] + if is_cautious { 0.0 } else { STOP_LOSS }
         }) {
-            stops.extend(passed(exact, train, own..=exact.traffic.itinerary(train).points_at(there).0));
+            stops.extend(passed(
+                exact,
+                train,
+                own..=exact.traffic.itinerary(train).points_at(there).0,
+            ));
         }
     }
     stops
@@ -153,7 +184,11 @@ struct Driving<'a> {
 
 impl<'a> Driving<'a> {
     fn new(model: &'a Model<'a>, ties: &'a Ties, orders: &[Before]) -> Self {
-        let legs = model.legs.iter().map(|own| own.iter().map(Slowed::flat_out).collect()).collect();
+        let legs = model
+            .legs
+            .iter()
+            .map(|own| own.iter().map(Slowed::flat_out).collect())
+            .collect();
         let (times, repeats) = (ties.earliest.clone(), vec![0; ties.earliest.len()]);
         let mut this = Self {
             model,
@@ -173,7 +208,8 @@ impl<'a> Driving<'a> {
     }
 
     fn first_step(&self, train: TrainId, leg: usize) -> usize {
-        self.model.step(train, self.model.traffic.itinerary(train).legs[leg].first())
+        self.model
+            .step(train, self.model.traffic.itinerary(train).legs[leg].first())
     }
 
     /// Has a leg depart so much later, and notes its times.
@@ -191,7 +227,13 @@ impl<'a> Driving<'a> {
         for _ in 0..SWEEPS {
             self.earliest = self
                 .ties
-                .forwards(self.times.iter().zip(&self.ties.earliest).map(|own| own.0.max(*own.1)).collect())
+                .forwards(
+                    self.times
+                        .iter()
+                        .zip(&self.ties.earliest)
+                        .map(|own| own.0.max(*own.1))
+                        .collect(),
+                )
                 .ok_or(Failure::Other)?;
             self.latest = self.ties.backwards(self.model, &self.earliest);
             let mut is_settled = true;
@@ -226,14 +268,21 @@ impl<'a> Driving<'a> {
     /// Holds a train that would run into the one ahead on its way to a step. Says whether it had to.
     fn keep_behind(&mut self, step: usize) -> Result<bool, Failure> {
         let (mut index, mut holds) = (self.pursuits.partition_point(|own| own.follower.step < step), 0);
-        while let Some(own) = self.pursuits.get(index).copied().filter(|own| own.follower.step == step && holds < HOLDS)
+        while let Some(own) = self
+            .pursuits
+            .get(index)
+            .copied()
+            .filter(|own| own.follower.step == step && holds < HOLDS)
         {
             let [leader, follower] = [own.leader, own.follower]
                 .map(|place| (self.times[place.first()], self.legs[place.train.0][place.leg].run()));
-            match own.overlap(self.model, leader, follower, 10.0 * KEPT).filter(|_| !std::ptr::eq(leader.1, follower.1))
+            match own
+                .overlap(self.model, leader, follower, 10.0 * KEPT)
+                .filter(|_| !std::ptr::eq(leader.1, follower.1))
             {
                 Some((at, time)) => {
-                    self.hold_at(own.follower, at, time + 1.0).ok_or(Failure::TooClose(own.order))?;
+                    self.hold_at(own.follower, at, time + 1.0)
+                        .ok_or(Failure::TooClose(own.order))?;
                     holds += 1;
                 }
                 None => index += 1,
@@ -249,7 +298,11 @@ impl<'a> Driving<'a> {
             return Some(());
         };
         self.repeats[step] = self.repeats[step].saturating_add(1);
-        self.hold_at(place, self.legs[place.train.0][place.leg].leg.course.mark_distance(place.mark), time)
+        self.hold_at(
+            place,
+            self.legs[place.train.0][place.leg].leg.course.mark_distance(place.mark),
+            time,
+        )
     }
 
     /// Makes a train reach a distance along its leg at `time`. That is at a place, or on the way to it.
@@ -257,7 +310,9 @@ impl<'a> Driving<'a> {
         let (Place { train, leg, step, .. }, first) = (place, place.first());
         let run = self.legs[train.0][leg].clone();
         let (course, after) = (&run.leg.course, run.run().at(&run.leg.course, end).1);
-        let marks = (0..place.mark).take_while(|&mark| course.mark_distance(mark) < end).count();
+        let marks = (0..place.mark)
+            .take_while(|&mark| course.mark_distance(mark) < end)
+            .count();
         // If the train is later than was thought, so may those be that wait for it.
         let gained = (time + run.times[place.mark] - after - self.earliest[step]).max(0.0);
         let slack = |this: &Self, mark: usize| match this.repeats[step] <= REPEATS {
@@ -273,18 +328,30 @@ impl<'a> Driving<'a> {
         if given - after <= KEPT {
             return Some(());
         }
-        let from = (0..marks).rev().find(|&mark| slack(self, mark) + KEPT < given - after).unwrap_or(0);
+        let from = (0..marks)
+            .rev()
+            .find(|&mark| slack(self, mark) + KEPT < given - after)
+            .unwrap_or(0);
         // Where it cannot lose the time from there on, it must begin to brake sooner.
         let starts = (0..).map(|number: i32| course.mark_distance(from) - 50.0 * (2_f64.powi(number) - 1.0));
         let slowing = |from: f64| {
             let zone = run.zone_for(from, end, given)?;
-            Some(if zone.speed < WALK { run.halt_for(from, end, given).unwrap_or(zone) } else { zone })
+            Some(if zone.speed < WALK {
+                run.halt_for(from, end, given).unwrap_or(zone)
+            } else {
+                zone
+            })
         };
         let zone = starts.take_while(|&own| own > 0.0).chain([0.0]).find_map(slowing);
         if zone.is_none_or(|zone| zone.speed < CRAWL) {
             let point = first - self.model.step(train, 0);
-            let last = if course.mark_distance(place.mark) == end { place.mark } else { marks.saturating_sub(1) };
-            self.stops.extend(passed(self.model, train, point + from + 1..=point + last));
+            let last = if course.mark_distance(place.mark) == end {
+                place.mark
+            } else {
+                marks.saturating_sub(1)
+            };
+            self.stops
+                .extend(passed(self.model, train, point + from + 1..=point + last));
         }
         match zone {
             Some(zone) => self.legs[train.0][leg].add(zone).then(|| self.shift(train, leg, 0.0)),

@@ -52,18 +52,27 @@ impl DispatchRequest {
             ("the cap on the operators' excess", self.max_operator_excess_s),
             ("the cap on knock-on delay", self.max_knock_on_s),
         ];
-        if let Some((name, Some(value))) =
-            numbers.into_iter().find(|own| own.1.is_some_and(|value| !(0.0..=1e6).contains(&value)))
+        if let Some((name, Some(value))) = numbers
+            .into_iter()
+            .find(|own| own.1.is_some_and(|value| !(0.0..=1e6).contains(&value)))
         {
-            return Err(Error::Input(format!("{name} is {value}, and must be from 0 to 1000000")));
+            return Err(Error::Input(format!(
+                "{name} is {value}, and must be from 0 to 1000000"
+            )));
         }
         let pieces = &self.delay_cost;
         let is_sound = (1..=20).contains(&pieces.len())
-            && pieces.iter().all(|own| (0.0..=86_400.0).contains(&own.0) && (0.0..=1000.0).contains(&own.1))
+            && pieces
+                .iter()
+                .all(|own| (0.0..=86_400.0).contains(&own.0) && (0.0..=1000.0).contains(&own.1))
             && pieces.is_sorted_by(|a, b| a.0 < b.0 && a.1 <= b.1)
             && pieces[pieces.len() - 1].1 >= 0.001;
         is_sound.then_some(()).ok_or_else(|| {
-            let pieces: Vec<String> = pieces.iter().take(21).map(|own| format!("{}:{}", own.0, own.1)).collect();
+            let pieces: Vec<String> = pieces
+                .iter()
+                .take(21)
+                .map(|own| format!("{}:{}", own.0, own.1))
+                .collect();
             Error::Input(format!(
                 "the delay cost is {}. It needs 1 to 20 pieces, from ascending delays of 0 to 86400 s on, \
                  with costs of 0 to 1000 that never fall and end at 0.001 or more",
@@ -75,7 +84,11 @@ impl DispatchRequest {
     /// The delay cost as a sum of terms, each with the delay at which it begins and its slope.
     pub(super) fn hinges(&self) -> impl Iterator<Item = (f64, f64)> {
         let before = std::iter::once(0.0).chain(self.delay_cost.iter().map(|own| own.1));
-        self.delay_cost.iter().zip(before).map(|(own, before)| (own.0, own.1 - before)).filter(|own| own.1 > 0.0)
+        self.delay_cost
+            .iter()
+            .zip(before)
+            .map(|(own, before)| (own.0, own.1 - before))
+            .filter(|own| own.1 > 0.0)
     }
 
     pub(super) fn cost_of(&self, delay: f64) -> f64 {

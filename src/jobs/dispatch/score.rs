@@ -107,7 +107,11 @@ pub struct DispatchSummary {
 
 /// To a thousandth, and without what the rounding of times leaves.
 fn tidy(value: f64) -> f64 {
-    if value.abs() < CONFLICT_SLACK { 0.0 } else { (value * 1e3).round() / 1e3 }
+    if value.abs() < CONFLICT_SLACK {
+        0.0
+    } else {
+        (value * 1e3).round() / 1e3
+    }
 }
 
 fn end(path: &Path) -> f64 {
@@ -115,7 +119,9 @@ fn end(path: &Path) -> f64 {
 }
 
 fn lateness(model: &Model<'_>, train: TrainId, path: &Path, padding: f64) -> DispatchDelay {
-    let (own, late) = (model.traffic.scenario.train(train), |due: f64| tidy((end(path) - due).max(0.0)));
+    let (own, late) = (model.traffic.scenario.train(train), |due: f64| {
+        tidy((end(path) - due).max(0.0))
+    });
     let knock_on_s = late(model.job.unavoidable[train.0]);
     DispatchDelay {
         id: own.id.clone(),
@@ -144,7 +150,10 @@ pub(super) fn score(model: &Model<'_>, trips: &[Trip], energy_weight: f64) -> Di
     let burden = |train: usize| {
         rule.members[train].weight * 1e3 * tidy((end(&paths[train]) - seconds(rule.members[train].from)).max(0.0))
     };
-    let (excesses, energy) = (rule.excesses(burden).map(tidy), trips.iter().map(Trip::cost).sum::<f64>() / KWH);
+    let (excesses, energy) = (
+        rule.excesses(burden).map(tidy),
+        trips.iter().map(Trip::cost).sum::<f64>() / KWH,
+    );
     let within = |most: f64| {
         (1e6 * delays.iter().filter(|&&own| own <= most).count() as f64 / delays.len() as f64).round() / 1e6
     };
@@ -169,11 +178,16 @@ pub(super) fn latenesses(
     padding: &[f64],
 ) -> (Vec<DispatchDelay>, Vec<DispatchDelay>) {
     let scenario = model.traffic.scenario;
-    let trains: Vec<DispatchDelay> =
-        scenario.train_ids().map(|id| lateness(model, id, &paths[id.0], padding[id.0])).collect();
+    let trains: Vec<DispatchDelay> = scenario
+        .train_ids()
+        .map(|id| lateness(model, id, &paths[id.0], padding[id.0]))
+        .collect();
     let (names, of_trains) = operators(scenario);
     let mut fleets: Vec<Vec<&DispatchDelay>> = vec![Vec::new(); names.len()];
-    trains.iter().zip(of_trains).for_each(|(own, operator)| fleets[operator].push(own));
+    trains
+        .iter()
+        .zip(of_trains)
+        .for_each(|(own, operator)| fleets[operator].push(own));
     let operator = |(name, fleet): (&Option<&str>, &Vec<&DispatchDelay>)| {
         let mean = |figure: fn(&DispatchDelay) -> f64| {
             tidy(fleet.iter().map(|own| figure(own)).sum::<f64>() / fleet.len() as f64)

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::model::{Model, seconds};
-use crate::schedule::shop::{Before, Lag, NEVER};
+use crate::solvers::shop::{Before, Lag, NEVER};
 
 /// Passes over a periodic timetable, after which times that still move never settle.
 const PASSES: usize = 200;
@@ -40,9 +40,17 @@ impl Ties {
         let shop = &model.shop;
         let mut into: Vec<Vec<Tie>> = vec![Vec::new(); shop.steps.len()];
         let mut add = |lag: Lag, cause: Cause| {
-            into[lag.to].push(Tie { from: lag.from, to: lag.to, seconds: seconds(lag.least), cause })
+            into[lag.to].push(Tie {
+                from: lag.from,
+                to: lag.to,
+                seconds: seconds(lag.least),
+                cause,
+            })
         };
-        shop.edges.iter().chain(&shop.links).for_each(|&lag| add(lag, Cause::Rule));
+        shop.edges
+            .iter()
+            .chain(&shop.links)
+            .for_each(|&lag| add(lag, Cause::Rule));
         for &order in orders {
             shop.lags(order, |lag| (add(lag, Cause::Order(order)), true).1);
         }
@@ -54,7 +62,11 @@ impl Ties {
             }
         }
         let floors: Vec<f64> = shop.steps.iter().map(|step| seconds(step.earliest)).collect();
-        let mut this = Self { sequence: sequence(&into, &floors)?, into, earliest: Vec::new() };
+        let mut this = Self {
+            sequence: sequence(&into, &floors)?,
+            into,
+            earliest: Vec::new(),
+        };
         this.earliest = this.forwards(floors)?;
         Some(this)
     }
@@ -80,11 +92,21 @@ impl Ties {
 
     /// The latest times at which nothing costs more than it does at `times`, and no window is missed. None is earlier.
     pub fn backwards(&self, model: &Model<'_>, times: &[f64]) -> Vec<f64> {
-        let due = |step: &crate::schedule::shop::Step| {
-            seconds(step.costs.iter().map(|cost| cost.from).fold(step.latest.min(NEVER), i64::min))
+        let due = |step: &crate::solvers::shop::Step| {
+            seconds(
+                step.costs
+                    .iter()
+                    .map(|cost| cost.from)
+                    .fold(step.latest.min(NEVER), i64::min),
+            )
         };
-        let mut latest: Vec<f64> =
-            model.shop.steps.iter().zip(times).map(|(step, time)| due(step).max(*time)).collect();
+        let mut latest: Vec<f64> = model
+            .shop
+            .steps
+            .iter()
+            .zip(times)
+            .map(|(step, time)| due(step).max(*time))
+            .collect();
         for _ in 0..PASSES {
             let mut has_moved = false;
             for tie in self.sequence.iter().rev().flat_map(|&step| &self.into[step]) {
@@ -109,8 +131,10 @@ fn sequence(into: &[Vec<Tie>], floors: &[f64]) -> Option<Vec<usize>> {
     }
     let (mut times, mut sequence) = (floors.to_vec(), Vec::new());
     // No time is negative, so the bits sort as the numbers do.
-    let mut ready: BinaryHeap<_> =
-        (0..into.len()).filter(|&step| waiting[step] == 0).map(|step| Reverse((times[step].to_bits(), step))).collect();
+    let mut ready: BinaryHeap<_> = (0..into.len())
+        .filter(|&step| waiting[step] == 0)
+        .map(|step| Reverse((times[step].to_bits(), step)))
+        .collect();
     while let Some(Reverse((_, step))) = ready.pop() {
         sequence.push(step);
         for tie in &out[step] {

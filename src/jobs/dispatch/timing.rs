@@ -9,8 +9,8 @@ use super::model::{Model, seconds};
 use super::realise::Rough;
 use super::ties::{Cause, Ties};
 use crate::model::{KWH, TrainId, Window};
-use crate::schedule::shop::Stop;
-use crate::schedule::{Column, Effort, Milp, Session, Solved};
+use crate::solvers::shop::Stop;
+use crate::solvers::{Column, Effort, Milp, Session, Solved};
 use crate::trajectory::Drive;
 
 /// Without a weight on energy, a kWh counts for this share of the cheapest second of delay.
@@ -69,14 +69,21 @@ type Moves = Vec<Vec<(Column, f64)>>;
 impl Timing<'_> {
     pub fn solve(&self, legs: &[Choices], goal: Goal, stop: Stop<'_>) -> Option<Timed> {
         let (mut milp, shop, before) = (Milp::default(), &self.model.shop, &self.rough.times);
-        let slopes = shop.steps.iter().filter_map(|step| step.costs.first()).map(|cost| cost.slope * 1e3);
+        let slopes = shop
+            .steps
+            .iter()
+            .filter_map(|step| step.costs.first())
+            .map(|cost| cost.slope * 1e3);
         let weight = goal.energy_weight.max(AFTERTHOUGHT * slopes.fold(1.0, f64::min));
         let (moves, shares) = self.add_moves(&mut milp, legs, goal);
         // A tie that the bounds of its two steps keep needs no row.
         let mut soonest = self.ties.earliest.clone();
         for own in legs {
             let (start, fastest) = (soonest[own.first].min(before[own.first]), &own.drives[0].leg.fastest);
-            soonest[own.first..].iter_mut().zip(fastest).for_each(|(time, after)| *time = start + after);
+            soonest[own.first..]
+                .iter_mut()
+                .zip(fastest)
+                .for_each(|(time, after)| *time = start + after);
         }
         for tie in self.ties.all().filter(|tie| tie.cause != Cause::Running) {
             if goal.may_delay() || self.latest[tie.from] + tie.seconds > soonest[tie.to] {
@@ -89,18 +96,34 @@ impl Timing<'_> {
             }
         }
         for &(first, second) in &self.spacings {
-            milp.add_row("spacing", Window::at_least(0.0), moves[second].iter().copied().chain(negated(&moves[first])));
+            milp.add_row(
+                "spacing",
+                Window::at_least(0.0),
+                moves[second].iter().copied().chain(negated(&moves[first])),
+            );
         }
         for (step, own) in shop.steps.iter().enumerate() {
             let is_bounded = !goal.may_delay() && self.latest[step] < before[step] + 1e6;
-            let latest = if is_bounded { self.latest[step] } else { seconds(own.latest) } - before[step];
+            let latest = if is_bounded {
+                self.latest[step]
+            } else {
+                seconds(own.latest)
+            } - before[step];
             let earliest = (seconds(own.earliest) - before[step]).min(0.0);
             if earliest > soonest[step] - before[step]
                 || latest < 1e6 && moves[step].len() > usize::from(!goal.may_delay())
             {
-                milp.add_row("window", Window::new(earliest, latest.max(0.0)), moves[step].iter().copied());
+                milp.add_row(
+                    "window",
+                    Window::new(earliest, latest.max(0.0)),
+                    moves[step].iter().copied(),
+                );
             }
-            for cost in own.costs.iter().filter(|cost| seconds(cost.from) < before[step] + latest) {
+            for cost in own
+                .costs
+                .iter()
+                .filter(|cost| seconds(cost.from) < before[step] + latest)
+            {
                 let late = milp.add_column(String::new(), Window::at_least(0.0), cost.slope * 1e3 / weight, false);
                 milp.add_row(
                     "late",
@@ -110,7 +133,11 @@ impl Timing<'_> {
             }
         }
         self.add_trains(&mut milp, &moves, goal, weight);
-        let effort = Effort { gap: 0.0, nodes: 0, stop: &|| stop() };
+        let effort = Effort {
+            gap: 0.0,
+            nodes: 0,
+            stop: &|| stop(),
+        };
         let Solved::Found(solution) = milp.solve(&mut Session::default(), |_, window, _| (window, false), &[], effort)
         else {
             return None;
@@ -124,14 +151,21 @@ impl Timing<'_> {
             .iter()
             .zip(&moves)
             .map(|(time, own)| time + own.iter().map(|term| term.1 * value(term.0)).sum::<f64>());
-        Some(Timed { times: times.collect(), drives: shares.iter().map(drive).collect() })
+        Some(Timed {
+            times: times.collect(),
+            drives: shares.iter().map(drive).collect(),
+        })
     }
 
     /// A column for each departure and each step of no leg, and one for the share of each further drive.
     fn add_moves(&self, milp: &mut Milp, legs: &[Choices], goal: Goal) -> (Moves, Vec<Vec<Column>>) {
         let (mut moves, before): (Moves, _) = (vec![Vec::new(); self.rough.times.len()], &self.rough.times);
         let shift = |milp: &mut Milp, step: usize| {
-            let latest = if goal.may_delay() { seconds(self.model.shop.steps[step].latest) } else { self.latest[step] };
+            let latest = if goal.may_delay() {
+                seconds(self.model.shop.steps[step].latest)
+            } else {
+                self.latest[step]
+            };
             let window = Window::new(
                 (self.ties.earliest[step] - before[step]).min(0.0),
                 (latest - before[step]).clamp(0.0, 1e6),
@@ -142,17 +176,25 @@ impl Timing<'_> {
         for own in legs {
             let (departure, base) = (shift(milp, own.first), &own.drives[0]);
             let share = |drive: &Arc<Drive>| {
-                milp.add_column(String::new(), Window::new(0.0, 1.0), (drive.energy - base.energy) / KWH, false)
+                milp.add_column(
+                    String::new(),
+                    Window::new(0.0, 1.0),
+                    (drive.energy - base.energy) / KWH,
+                    false,
+                )
             };
             let shares: Vec<Column> = own.drives[1..].iter().map(share).collect();
             if shares.len() > 1 {
                 milp.add_row("mixture", Window::at_most(1.0), shares.iter().map(|&own| (own, 1.0)));
             }
             for (mark, time) in base.times.iter().enumerate() {
-                let later =
-                    shares.iter().zip(&own.drives[1..]).map(|(&share, drive)| (share, drive.times[mark] - time));
-                moves[own.first + mark] =
-                    std::iter::once(departure).chain(later.filter(|term| term.1.abs() > 1e-6)).collect();
+                let later = shares
+                    .iter()
+                    .zip(&own.drives[1..])
+                    .map(|(&share, drive)| (share, drive.times[mark] - time));
+                moves[own.first + mark] = std::iter::once(departure)
+                    .chain(later.filter(|term| term.1.abs() > 1e-6))
+                    .collect();
             }
             all.push(shares);
         }
@@ -170,13 +212,21 @@ impl Timing<'_> {
         for (train, member) in model.traffic.scenario.train_ids().zip(&rule.members) {
             let (last, engine) = (member.step, &model.legs[train.0][0].course.engine);
             if engine.auxiliary_power > 0.0 {
-                let longer =
-                    milp.add_column(String::new(), Window::ANY, engine.auxiliary_power * engine.inertia / KWH, false);
+                let longer = milp.add_column(
+                    String::new(),
+                    Window::ANY,
+                    engine.auxiliary_power * engine.inertia / KWH,
+                    false,
+                );
                 let terms = negated(&moves[last]).chain(moves[model.step(train, 0)].iter().copied());
                 milp.add_row("duration", Window::exactly(0.0), terms.chain([(longer, 1.0)]));
             }
             if let Some(cap) = model.job.latest_arrival(train) {
-                milp.add_row("cap", Window::at_most((cap - before[last]).max(0.0)), moves[last].iter().copied());
+                milp.add_row(
+                    "cap",
+                    Window::at_most((cap - before[last]).max(0.0)),
+                    moves[last].iter().copied(),
+                );
             }
             if goal.is_fair {
                 // A train that may as well arrive on time does; one that has to be early has no burden.

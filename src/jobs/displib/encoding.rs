@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::model::{DisplibProblem, Operation};
-use crate::schedule::shop::{Claim, Cost, Lag, NEVER, Resource, Shop, Step, Tracks};
+use crate::solvers::shop::{Claim, Cost, Lag, NEVER, Resource, Shop, Step, Tracks};
 
 pub(super) struct Encoding {
     pub shop: Shop,
@@ -27,7 +27,14 @@ fn alike(operations: &[Operation]) -> Vec<Vec<usize>> {
                 [(_, release)] if own.penalties.is_empty() => Ok(release),
                 _ => Err(index),
             };
-            let key = (before[index].clone(), &own.successors, own.earliest, own.latest, own.duration, kind);
+            let key = (
+                before[index].clone(),
+                &own.successors,
+                own.earliest,
+                own.latest,
+                own.duration,
+                kind,
+            );
             groups.entry(key).or_default().push(index);
         }
     }
@@ -57,8 +64,18 @@ impl Encoding {
         let groups: Vec<Vec<Vec<usize>>> = problem.trains.iter().map(|own| alike(own)).collect();
         let places = pools(problem, &groups);
         let resources = vec![Resource::default(); places.len()];
-        let shop = Shop { resources, second: 1.0, precision: 0.5, is_whole: true, ..Shop::default() };
-        let mut this = Self { shop, steps: Vec::new(), choices: BTreeMap::new() };
+        let shop = Shop {
+            resources,
+            second: 1.0,
+            precision: 0.5,
+            is_whole: true,
+            ..Shop::default()
+        };
+        let mut this = Self {
+            shop,
+            steps: Vec::new(),
+            choices: BTreeMap::new(),
+        };
         for (operations, groups) in problem.trains.iter().zip(groups) {
             let pool = |own: &usize| operations[*own].resources.first().map(|used| places[used.0].0);
             let mut groups: Vec<Vec<usize>> = groups
@@ -74,8 +91,11 @@ impl Encoding {
     }
 
     fn add_train(&mut self, operations: &[Operation], groups: &[Vec<usize>], places: &[(usize, usize)]) {
-        let step_of: BTreeMap<usize, usize> =
-            groups.iter().enumerate().flat_map(|(step, group)| group.iter().map(move |&own| (own, step))).collect();
+        let step_of: BTreeMap<usize, usize> = groups
+            .iter()
+            .enumerate()
+            .flat_map(|(step, group)| group.iter().map(move |&own| (own, step)))
+            .collect();
         let (mut steps, mut edges, mut holds_on) = (Vec::new(), Vec::new(), false);
         for (from, own) in groups.iter().map(|group| &operations[group[0]]).enumerate() {
             let mut step = Step::new(own.earliest, own.latest.map_or(NEVER, |latest| latest.min(NEVER)));
@@ -87,15 +107,29 @@ impl Encoding {
             step.costs = own.penalties.iter().map(cost).collect();
             steps.push(step);
             let next: BTreeSet<usize> = own.successors.iter().map(|next| step_of[next]).collect();
-            edges.extend(next.iter().map(|&to| Lag { from, to, least: own.duration }));
-            edges.extend(next.is_empty().then_some(Lag { from, to: groups.len(), least: 0 }));
+            edges.extend(next.iter().map(|&to| Lag {
+                from,
+                to,
+                least: own.duration,
+            }));
+            edges.extend(next.is_empty().then_some(Lag {
+                from,
+                to: groups.len(),
+                least: 0,
+            }));
             holds_on |= next.is_empty() && !own.resources.is_empty();
         }
         // An exit never ends, so what it holds is never free again.
         steps.push(Step::new(if holds_on { NEVER } else { 0 }, NEVER));
         let (train, job) = (self.shop.jobs.len(), self.shop.add_job(steps, &edges).clone());
-        let track = |own: &usize| (operations[*own].resources.first().map_or(0, |used| places[used.0].1), *own);
-        self.steps.extend(groups.iter().map(|group| (train, group.iter().map(track).collect())));
+        let track = |own: &usize| {
+            (
+                operations[*own].resources.first().map_or(0, |used| places[used.0].1),
+                *own,
+            )
+        };
+        self.steps
+            .extend(groups.iter().map(|group| (train, group.iter().map(track).collect())));
         self.steps.push((train, Vec::new()));
         let mut degrees = vec![[0, 0]; groups.len() + 1];
         for edge in &edges {
@@ -129,8 +163,15 @@ impl Encoding {
                 }
                 let release = if edge.to == groups.len() { 1 } else { release };
                 let (resource, edge, leave) = (places[resource].0, job.edges.start + index, first + edge.to);
-                let claim =
-                    self.shop.add_claim(Claim { resource, edge, enter, leave, release, tracks, ..Claim::default() });
+                let claim = self.shop.add_claim(Claim {
+                    resource,
+                    edge,
+                    enter,
+                    leave,
+                    release,
+                    tracks,
+                    ..Claim::default()
+                });
                 if group.len() > 1 {
                     self.choices.entry(enter).or_default().push(claim);
                 }

@@ -16,7 +16,7 @@ use super::Options;
 use super::options::progress;
 use crate::error::Error;
 use crate::model::{DisplibProblem, some_of};
-use crate::schedule::shop::{self, Limits, Schedule};
+use crate::solvers::shop::{self, Limits, Schedule};
 
 /// A train starts an operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -87,10 +87,18 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
                 false => Error::NoResult("no valid plan was found within the limits, though none is ruled out".into()),
             });
         };
-        let invalid =
-            |fault: String| Error::NoResult(format!("the plan that was found is not valid, so none is given: {fault}"));
-        let events =
-            events(&encoding, &encoding.shop.schedule(best).ok_or_else(|| invalid("it has a conflict".into()))?);
+        let invalid = |fault: String| {
+            Error::NoResult(format!(
+                "the plan that was found is not valid, so none is given: {fault}"
+            ))
+        };
+        let events = events(
+            &encoding,
+            &encoding
+                .shop
+                .schedule(best)
+                .ok_or_else(|| invalid("it has a conflict".into()))?,
+        );
         let objective = replay::cost(problem, &events).map_err(invalid)?;
         Ok(DisplibSolution {
             name: problem.name.clone(),
@@ -107,7 +115,10 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
 }
 
 fn no_solution(encoding: &Encoding, stop: shop::Stop<'_>) -> String {
-    let trains: Vec<String> = shop::culprits(&encoding.shop, stop).iter().map(usize::to_string).collect();
+    let trains: Vec<String> = shop::culprits(&encoding.shop, stop)
+        .iter()
+        .map(usize::to_string)
+        .collect();
     match &trains[..] {
         [] => {
             "there is no solution: every choice of routes and orders ends in a deadlock, or misses a `start_ub`".into()
@@ -123,10 +134,19 @@ fn no_solution(encoding: &Encoding, stop: shop::Stop<'_>) -> String {
 fn events(encoding: &Encoding, schedule: &Schedule) -> Vec<DisplibEvent> {
     let event = |&step: &usize| {
         let (train, operations) = &encoding.steps[step];
-        let track =
-            encoding.choices.get(&step).and_then(|claims| claims.iter().find_map(|&claim| schedule.tracks[claim]));
-        let operation = operations.iter().find(|own| track.is_none_or(|track| own.0 == track))?.1;
-        Some(DisplibEvent { time: schedule.times[step], train: *train, operation })
+        let track = encoding
+            .choices
+            .get(&step)
+            .and_then(|claims| claims.iter().find_map(|&claim| schedule.tracks[claim]));
+        let operation = operations
+            .iter()
+            .find(|own| track.is_none_or(|track| own.0 == track))?
+            .1;
+        Some(DisplibEvent {
+            time: schedule.times[step],
+            train: *train,
+            operation,
+        })
     };
     schedule.sequence.iter().filter_map(event).collect()
 }

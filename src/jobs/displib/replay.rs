@@ -21,7 +21,10 @@ pub(super) fn cost(problem: &DisplibProblem, events: &[DisplibEvent]) -> Result<
         if time < now.max(operation.earliest) || operation.latest.is_some_and(|last| time > last) {
             return Err(fault("is out of order or outside its window"));
         }
-        match latest[event.train].replace(event).map(|before| (&operations[before.operation], before.time)) {
+        match latest[event.train]
+            .replace(event)
+            .map(|before| (&operations[before.operation], before.time))
+        {
             None if event.operation == 0 => {}
             Some((before, start))
                 if before.successors.contains(&event.operation) && time >= start + before.duration =>
@@ -35,17 +38,29 @@ pub(super) fn cost(problem: &DisplibProblem, events: &[DisplibEvent]) -> Result<
         }
         for &(resource, _) in &operation.resources {
             let hold = &mut holds[resource];
-            if hold.train.is_some_and(|other| other != event.train && (hold.is_held || time < hold.free_from)) {
-                return Err(fault(&format!("takes {}, which is not free", problem.resources[resource])));
+            if hold
+                .train
+                .is_some_and(|other| other != event.train && (hold.is_held || time < hold.free_from))
+            {
+                return Err(fault(&format!(
+                    "takes {}, which is not free",
+                    problem.resources[resource]
+                )));
             }
             (hold.train, hold.is_held) = (Some(event.train), true);
         }
         let due = operation.penalties.iter().filter(|own| time >= own.threshold);
-        cost = due.map(|own| own.per_second * (time - own.threshold) + own.once).fold(cost, i64::saturating_add);
+        cost = due
+            .map(|own| own.per_second * (time - own.threshold) + own.once)
+            .fold(cost, i64::saturating_add);
         now = time;
     }
     let has_ended = |(train, last): (usize, &Option<DisplibEvent>)| {
         last.is_some_and(|own| problem.trains[train][own.operation].successors.is_empty())
     };
-    if latest.iter().enumerate().all(has_ended) { Ok(cost) } else { Err("a train does not reach its exit".into()) }
+    if latest.iter().enumerate().all(has_ended) {
+        Ok(cost)
+    } else {
+        Err("a train does not reach its exit".into())
+    }
 }

@@ -21,7 +21,9 @@ pub(super) struct Cut {
 
 impl Cut {
     pub fn at(&self, elapsed: impl Fn(usize) -> Option<f64>) -> Option<f64> {
-        self.slopes.iter().try_fold(self.constant, |sum, &(mark, slope)| Some(sum + slope * elapsed(mark)?))
+        self.slopes
+            .iter()
+            .try_fold(self.constant, |sum, &(mark, slope)| Some(sum + slope * elapsed(mark)?))
     }
 
     /// Whether it depends on the running time alone.
@@ -55,7 +57,11 @@ impl Sample {
         slopes.push((marks - 1, -price));
         let constant = (draft.energy() - draft.error()) / KWH
             - slopes.iter().map(|&(mark, slope)| slope * times[mark]).sum::<f64>();
-        Self { energy: draft.energy() / KWH, times, cut: Cut { constant, slopes } }
+        Self {
+            energy: draft.energy() / KWH,
+            times,
+            cut: Cut { constant, slopes },
+        }
     }
 
     pub fn running_time(&self) -> f64 {
@@ -73,7 +79,10 @@ pub(super) struct Curve {
 
 impl Curve {
     fn plain(&self) -> impl Iterator<Item = &Sample> {
-        self.samples.iter().map(|sample| &**sample).filter(|sample| sample.cut.is_plain())
+        self.samples
+            .iter()
+            .map(|sample| &**sample)
+            .filter(|sample| sample.cut.is_plain())
     }
 
     /// What the energy is not below in a running time, or in any that is shorter.
@@ -86,7 +95,11 @@ impl Curve {
 
     /// The plain sample whose running time is nearest.
     pub fn nearest(&self, time: f64) -> Option<&Sample> {
-        self.plain().min_by(|a, b| (a.running_time() - time).abs().total_cmp(&(b.running_time() - time).abs()))
+        self.plain().min_by(|a, b| {
+            (a.running_time() - time)
+                .abs()
+                .total_cmp(&(b.running_time() - time).abs())
+        })
     }
 }
 

@@ -8,7 +8,7 @@ use super::pricing::{KEPT, Priced};
 use crate::jobs::fleet::LegKey;
 use crate::jobs::memo::Ticks;
 use crate::model::{KWH, TrainId, Window};
-use crate::schedule::{Column, Condition, EventId, Solution};
+use crate::solvers::{Column, Condition, EventId, Solution};
 use crate::traffic::{Moment, Path};
 use crate::trajectory::{Leg, Passing};
 
@@ -31,15 +31,18 @@ struct Lattice {
 
 impl Master<'_> {
     fn lattice(&self, train: TrainId, leg: usize) -> Option<Lattice> {
-        let (hop, demands) =
-            (&self.job.traffic.itinerary(train).legs[leg], &self.job.demands.trains[train.0].legs[leg]);
+        let (hop, demands) = (
+            &self.job.traffic.itinerary(train).legs[leg],
+            &self.job.demands.trains[train.0].legs[leg],
+        );
         let [start, end] = [hop.first(), hop.last() + usize::from(demands.dwell.is_some())]
             .map(|point| self.events[&Moment { train, point }]);
         let [first, last] = [start, end].map(|id| self.network.event(id));
-        let step = first
-            .step
-            .or(last.step)
-            .filter(|_| [first, last].iter().all(|own| own.step.is_some() || own.window.width() == 0.0))?;
+        let step = first.step.or(last.step).filter(|_| {
+            [first, last]
+                .iter()
+                .all(|own| own.step.is_some() || own.window.width() == 0.0)
+        })?;
         let dwell = demands.dwell.map_or(0.0, |dwell| dwell.low);
         let any = last.round_up(last.window.low) - first.round_up(first.window.low) - dwell;
         Some(Lattice {
@@ -55,12 +58,21 @@ impl Master<'_> {
     fn variant(&mut self, train: TrainId, leg: usize, paths: &[Path]) -> Vec<Condition> {
         let (job, mut when) = (self.job, Vec::new());
         for &visit in &job.demands.trains[train.0].legs[leg].open {
-            let class = |track: usize| job.fleet.class(job.traffic.itinerary(train).visits[visit].station, track);
+            let class = |track: usize| {
+                job.fleet
+                    .class(job.traffic.itinerary(train).visits[visit].station, track)
+            };
             let own = class(paths[train.0].tracks[visit]);
             if own != job.demands.trains[train.0].classes[visit] {
-                let switches =
-                    self.track_switches((train, visit)).into_iter().enumerate().filter(|switch| class(switch.0) == own);
-                when.push(Condition { switches: switches.map(|switch| switch.1).collect(), is_on: true });
+                let switches = self
+                    .track_switches((train, visit))
+                    .into_iter()
+                    .enumerate()
+                    .filter(|switch| class(switch.0) == own);
+                when.push(Condition {
+                    switches: switches.map(|switch| switch.1).collect(),
+                    is_on: true,
+                });
             }
         }
         when
@@ -73,17 +85,26 @@ impl Master<'_> {
             if when.is_empty() {
                 continue;
             }
-            let (key, marks) = (self.key(train, number, paths), self.timed_marks(train, number, solution));
+            let (key, marks) = (
+                self.key(train, number, paths),
+                self.timed_marks(train, number, solution),
+            );
             let (first, last) = (marks[0], marks[marks.len() - 1]);
             let Ok(leg) = self.job.fleet.leg(&key) else {
                 if self.slow_legs.insert((key, first.1, last.1)) {
-                    self.network.count("undrivable", &when, Window::at_most(when.len() as f64 - 1.0));
+                    self.network
+                        .count("undrivable", &when, Window::at_most(when.len() as f64 - 1.0));
                 }
                 continue;
             };
-            let whole = (first, last, self.job.demands.trains[train.0].legs[number].stretch * leg.minimum_time());
-            let parts =
-                marks.windows(2).map(|pair| (pair[0], pair[1], leg.fastest[pair[1].0] - leg.fastest[pair[0].0]));
+            let whole = (
+                first,
+                last,
+                self.job.demands.trains[train.0].legs[number].stretch * leg.minimum_time(),
+            );
+            let parts = marks
+                .windows(2)
+                .map(|pair| (pair[0], pair[1], leg.fastest[pair[1].0] - leg.fastest[pair[0].0]));
             for (from, to, least) in std::iter::once(whole).chain(parts) {
                 if to.2 - from.2 < least - KEPT && self.slow_legs.insert((key.clone(), from.1, to.1)) {
                     self.add_running(from.1, to.1, least, when.clone());
@@ -94,8 +115,14 @@ impl Master<'_> {
 
     /// Takes in what pricing found.
     pub fn learn(&mut self, priced: &Priced) {
-        priced.separations.iter().for_each(|separation| self.add_separation(*separation));
-        priced.samples.iter().for_each(|(key, sample)| self.pool.add(key, sample));
+        priced
+            .separations
+            .iter()
+            .for_each(|separation| self.add_separation(*separation));
+        priced
+            .samples
+            .iter()
+            .for_each(|(key, sample)| self.pool.add(key, sample));
     }
 
     /// Adds the first rows on energy: the shortest time on each lattice, and two cuts far apart.
@@ -110,13 +137,20 @@ impl Master<'_> {
                     (&[], 0.0),
                 );
             }
-            let (hop, demands) =
-                (&self.job.traffic.itinerary(train).legs[number], &self.job.demands.trains[train.0].legs[number]);
+            let (hop, demands) = (
+                &self.job.traffic.itinerary(train).legs[number],
+                &self.job.demands.trains[train.0].legs[number],
+            );
             let planned = self.reference[train.0].times[hop.last()] - self.reference[train.0].times[hop.first()];
             for time in [demands.leg.minimum_time(), planned, 2.0 * planned] {
-                self.add_best_cut((train, number), column, &demands.key, Vec::new(), f64::NEG_INFINITY, |mark| {
-                    (mark + 1 == hop.points.len()).then_some(time)
-                });
+                self.add_best_cut(
+                    (train, number),
+                    column,
+                    &demands.key,
+                    Vec::new(),
+                    f64::NEG_INFINITY,
+                    |mark| (mark + 1 == hop.points.len()).then_some(time),
+                );
             }
         }
     }
@@ -126,7 +160,10 @@ impl Master<'_> {
         for of_passings in [false, true] {
             let mut wanted: Vec<(LegKey, f64, Option<Passing>)> = Vec::new();
             for &(train, number) in self.energies.keys() {
-                let (key, marks) = (self.key(train, number, paths), self.timed_marks(train, number, solution));
+                let (key, marks) = (
+                    self.key(train, number, paths),
+                    self.timed_marks(train, number, solution),
+                );
                 let elapsed: Vec<(usize, f64)> = marks[1..].iter().map(|own| (own.0, own.2 - marks[0].2)).collect();
                 let (Some((&(_, time), passings)), Ok(leg)) = (elapsed.split_last(), self.job.fleet.leg(&key)) else {
                     continue;
@@ -139,8 +176,9 @@ impl Master<'_> {
                     plain_asks(&leg, lattice, time)
                 };
                 for (time, moved) in asks {
-                    let is_new =
-                        curve.asked.insert((Ticks::new(time), moved.map(|(mark, by, _)| (mark, Ticks::new(by)))));
+                    let is_new = curve
+                        .asked
+                        .insert((Ticks::new(time), moved.map(|(mark, by, _)| (mark, Ticks::new(by)))));
                     wanted.extend(is_new.then(|| (key.clone(), time, moved.map(|(mark, _, window)| (mark, window)))));
                 }
             }
@@ -165,7 +203,11 @@ impl Master<'_> {
             let (marks, energy) = (self.timed_marks(train, number, solution), solution.values[column.0]);
             let elapsed = |mark: usize| marks.iter().find(|own| own.0 == mark).map(|own| own.2 - marks[0].2);
             let (key, when) = (self.key(train, number, paths), self.variant(train, number, paths));
-            let by_chord = if with_chords { self.add_chord((train, number), column, solution) } else { 0.0 };
+            let by_chord = if with_chords {
+                self.add_chord((train, number), column, solution)
+            } else {
+                0.0
+            };
             missing += by_chord + self.add_best_cut((train, number), column, &key, when, energy + by_chord, elapsed);
         }
         missing
@@ -173,9 +215,10 @@ impl Master<'_> {
 
     /// Between two lattice points the chord lies above every cut, and no departure on the grid lies below it.
     fn add_chord(&mut self, (train, number): (TrainId, usize), column: Column, solution: &Solution) -> f64 {
-        let (Some(own), Some(curve)) =
-            (self.lattice(train, number), self.pool.get(&self.job.demands.trains[train.0].legs[number].key))
-        else {
+        let (Some(own), Some(curve)) = (
+            self.lattice(train, number),
+            self.pool.get(&self.job.demands.trains[train.0].legs[number].key),
+        ) else {
             return 0.0;
         };
         let time = [(own.end, 1.0), (own.start, -1.0)]
@@ -215,8 +258,13 @@ impl Master<'_> {
         elapsed: impl Fn(usize) -> Option<f64>,
     ) -> f64 {
         let samples = self.pool.get(key).map_or(&[][..], |curve| &curve.samples);
-        let values = samples.iter().enumerate().filter_map(|(index, sample)| Some((index, sample.cut.at(&elapsed)?)));
-        let Some((index, value)) = values.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > energy + SLIGHT)
+        let values = samples
+            .iter()
+            .enumerate()
+            .filter_map(|(index, sample)| Some((index, sample.cut.at(&elapsed)?)));
+        let Some((index, value)) = values
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|best| best.1 > energy + SLIGHT)
         else {
             return 0.0;
         };
@@ -228,9 +276,16 @@ impl Master<'_> {
             self.job.traffic.itinerary(train).legs[number].first(),
             &self.job.demands.trains[train.0].legs[number].leg,
         );
-        let event = |mark: usize| self.events[&Moment { train, point: first + mark }];
-        let times: Vec<(EventId, f64)> =
-            slopes.iter().flat_map(|&(mark, slope)| [(event(mark), -slope), (event(0), slope)]).collect();
+        let event = |mark: usize| {
+            self.events[&Moment {
+                train,
+                point: first + mark,
+            }]
+        };
+        let times: Vec<(EventId, f64)> = slopes
+            .iter()
+            .flat_map(|&(mark, slope)| [(event(mark), -slope), (event(0), slope)])
+            .collect();
         // The most that the cut can be, from the shortest and longest time between each mark and the next.
         let (mut highest, mut from) = (constant, 0);
         for (place, &(mark, _)) in slopes.iter().enumerate() {
@@ -259,7 +314,9 @@ type Ask = (f64, Option<(usize, f64, Window)>);
 
 /// The nearest of the running times whose supplement is (k/`levels`)².
 fn level(leg: &Leg, time: f64, levels: f64) -> f64 {
-    let level = (levels * (time / leg.minimum_time() - 1.0).max(0.0).sqrt()).round().max(1.0);
+    let level = (levels * (time / leg.minimum_time() - 1.0).max(0.0).sqrt())
+        .round()
+        .max(1.0);
     leg.minimum_time() * (1.0 + (level / levels).powi(2))
 }
 
@@ -269,23 +326,36 @@ fn plain_asks(leg: &Leg, lattice: Option<Lattice>, time: f64) -> Vec<Ask> {
             .map(|up| own.shortest + own.step * ((time - own.shortest) / own.step + up).floor().max(0.0)),
         None => [level(leg, time, SAMPLES); 2],
     };
-    times.into_iter().filter(|time| *time > leg.minimum_time()).map(|time| (time, None)).collect()
+    times
+        .into_iter()
+        .filter(|time| *time > leg.minimum_time())
+        .map(|time| (time, None))
+        .collect()
 }
 
 /// Until it has such cuts, the MILP takes it that a train may pass a point at any time for nothing.
 fn passing_asks(leg: &Leg, curve: &Curve, time: f64, passings: &[(usize, f64)]) -> Vec<Ask> {
-    let (Some(near), coarse) = (curve.nearest(time), level(leg, time, SAMPLES / 2.0)) else { return Vec::new() };
+    let (Some(near), coarse) = (curve.nearest(time), level(leg, time, SAMPLES / 2.0)) else {
+        return Vec::new();
+    };
     let natural = |mark: usize, time: f64| {
         let share = (near.times[mark] - leg.fastest[mark]) / (near.running_time() - leg.minimum_time()).max(1e-3);
         leg.fastest[mark] + share.clamp(0.0, 1.0) * (time - leg.minimum_time())
     };
     let ask = |&(mark, elapsed): &(usize, f64)| {
         let (moved, from) = (elapsed - natural(mark, time), natural(mark, coarse));
-        let room =
-            if moved > 0.0 { coarse - leg.minimum_time() + leg.fastest[mark] - from } else { from - leg.fastest[mark] };
+        let room = if moved > 0.0 {
+            coarse - leg.minimum_time() + leg.fastest[mark] - from
+        } else {
+            from - leg.fastest[mark]
+        };
         // Further than this the train would only crawl, and the cut would be the same.
         let by = moved.abs().min(0.7 * room).min(0.25 * from).log2().floor().exp2();
-        let window = if moved > 0.0 { Window::at_least(from + by) } else { Window::at_most(from - by) };
+        let window = if moved > 0.0 {
+            Window::at_least(from + by)
+        } else {
+            Window::at_most(from - by)
+        };
         (by >= LEAST_MOVE).then_some((coarse, Some((mark, by.copysign(moved), window))))
     };
     passings.iter().filter_map(ask).collect()

@@ -21,9 +21,18 @@ const MARGINS: [f64; 3] = [3.0, 30.0, 600.0];
 pub(super) fn drive(job: &Job<'_>, priced: &Priced) -> Result<Vec<Trip>> {
     let mut paths = priced.paths.clone();
     for (train, path) in job.traffic.scenario.train_ids().zip(&mut paths) {
-        for point in job.traffic.itinerary(train).legs.iter().flat_map(|hop| [hop.first(), hop.last()]) {
-            path.times[point] =
-                job.demands.event(Moment { train, point }).given.clamp((path.times[point] * 1e3).round() / 1e3);
+        for point in job
+            .traffic
+            .itinerary(train)
+            .legs
+            .iter()
+            .flat_map(|hop| [hop.first(), hop.last()])
+        {
+            path.times[point] = job
+                .demands
+                .event(Moment { train, point })
+                .given
+                .clamp((path.times[point] * 1e3).round() / 1e3);
         }
     }
     let mut fault = String::new();
@@ -35,12 +44,17 @@ pub(super) fn drive(job: &Job<'_>, priced: &Priced) -> Result<Vec<Trip>> {
             .map(|(train, path)| drive_train(job, TrainId(train), path, &windows))
             .collect();
         let trips: Vec<Trip> = trips.into_iter().collect::<Result<_>>()?;
-        match job.demands.fault(&job.traffic, &trips.iter().map(Trip::path).collect::<Vec<Path>>()) {
+        match job
+            .demands
+            .fault(&job.traffic, &trips.iter().map(Trip::path).collect::<Vec<Path>>())
+        {
             Some(found) => fault = found,
             None => return Ok(trips),
         }
     }
-    Err(Error::NoResult(format!("the best plan did not survive its replay: {fault}")))
+    Err(Error::NoResult(format!(
+        "the best plan did not survive its replay: {fault}"
+    )))
 }
 
 fn passing_windows(job: &Job<'_>, paths: &[Path], margin: f64) -> BTreeMap<Moment, Window> {
@@ -52,16 +66,33 @@ fn passing_windows(job: &Job<'_>, paths: &[Path], margin: f64) -> BTreeMap<Momen
     let mut windows: BTreeMap<Moment, Window> = BTreeMap::new();
     let mut narrow = |moment: Moment, window: Window| {
         if is_passing(moment) {
-            windows.entry(moment).and_modify(|known| *known = known.intersect(window)).or_insert(window);
+            windows
+                .entry(moment)
+                .and_modify(|known| *known = known.intersect(window))
+                .or_insert(window);
         }
     };
-    for meeting in job.meetings_near(paths, paths, margin).into_iter().filter(|own| traffic.applies(own, paths)) {
+    for meeting in job
+        .meetings_near(paths, paths, margin)
+        .into_iter()
+        .filter(|own| traffic.applies(own, paths))
+    {
         let gaps = traffic.gaps(&meeting, traffic.best_order(&meeting, paths, buffer).0, buffer);
         for gap in gaps.into_iter().filter(|gap| gap.slack(paths) < margin) {
-            let share =
-                gap.slack(paths).max(0.0) / if is_passing(gap.later) && is_passing(gap.earlier) { 2.0 } else { 1.0 };
-            narrow(gap.later, Window::at_least(paths[gap.later.train.0].times[gap.later.point] - share));
-            narrow(gap.earlier, Window::at_most(paths[gap.earlier.train.0].times[gap.earlier.point] + share));
+            let share = gap.slack(paths).max(0.0)
+                / if is_passing(gap.later) && is_passing(gap.earlier) {
+                    2.0
+                } else {
+                    1.0
+                };
+            narrow(
+                gap.later,
+                Window::at_least(paths[gap.later.train.0].times[gap.later.point] - share),
+            );
+            narrow(
+                gap.earlier,
+                Window::at_most(paths[gap.earlier.train.0].times[gap.earlier.point] + share),
+            );
         }
     }
     for (train, own) in traffic.scenario.train_ids().zip(&job.demands.trains) {
@@ -76,16 +107,38 @@ fn passing_windows(job: &Job<'_>, paths: &[Path], margin: f64) -> BTreeMap<Momen
 
 fn drive_train(job: &Job<'_>, train: TrainId, path: &Path, windows: &BTreeMap<Moment, Window>) -> Result<Trip> {
     let drive = |(number, hop): (usize, &crate::traffic::Hop)| {
-        let (start, key) = (path.times[hop.first()], job.fleet.key(&job.traffic, train, number, &path.tracks));
-        let (time, leg) = (path.times[hop.last()] - start, job.fleet.leg(&key).map_err(Error::Infeasible)?);
+        let (start, key) = (
+            path.times[hop.first()],
+            job.fleet.key(&job.traffic, train, number, &path.tracks),
+        );
+        let (time, leg) = (
+            path.times[hop.last()] - start,
+            job.fleet.leg(&key).map_err(Error::Infeasible)?,
+        );
         let passing = |(moment, window): (&Moment, &Window)| {
-            let (mark, to_ms) = (moment.point - hop.first(), |time: f64| ((time - start) * 1e3).round() / 1e3);
+            let (mark, to_ms) = (moment.point - hop.first(), |time: f64| {
+                ((time - start) * 1e3).round() / 1e3
+            });
             // No window may ask for more than the fastest run gives, as the NLP's can by a hair.
             let (earliest, latest) = (leg.fastest[mark], time - leg.minimum_time() + leg.fastest[mark]);
-            (mark, Window::new(to_ms(window.low.min(window.high)).min(latest), to_ms(window.high).max(earliest)))
+            (
+                mark,
+                Window::new(
+                    to_ms(window.low.min(window.high)).min(latest),
+                    to_ms(window.high).max(earliest),
+                ),
+            )
         };
         let passings: Vec<Passing> = windows
-            .range(Moment { train, point: hop.first() }..Moment { train, point: hop.last() })
+            .range(
+                Moment {
+                    train,
+                    point: hop.first(),
+                }..Moment {
+                    train,
+                    point: hop.last(),
+                },
+            )
             .map(passing)
             .collect();
         // Left alone a leg often keeps its windows, and is then the same for many trains.
@@ -94,12 +147,24 @@ fn drive_train(job: &Job<'_>, train: TrainId, path: &Path, windows: &BTreeMap<Mo
                 .iter()
                 .any(|bound| (path.times[hop.first() + own.0] - start - bound).abs() < 2.0 * KEPT)
         };
-        let free = (!passings.iter().any(is_bound)).then(|| job.fleet.drive(&key, time, &[])).transpose()?;
+        let free = (!passings.iter().any(is_bound))
+            .then(|| job.fleet.drive(&key, time, &[]))
+            .transpose()?;
         match free.filter(|drive| passings.iter().all(|own| own.1.miss(drive.times[own.0]) <= KEPT)) {
             Some(drive) => Ok((start, drive)),
             None => Ok((start, job.fleet.drive(&key, time, &passings)?)),
         }
     };
-    let legs: Vec<Result<_>> = job.traffic.itinerary(train).legs.par_iter().enumerate().map(drive).collect();
-    Ok(Trip { legs: legs.into_iter().collect::<Result<_>>()?, tracks: path.tracks.clone() })
+    let legs: Vec<Result<_>> = job
+        .traffic
+        .itinerary(train)
+        .legs
+        .par_iter()
+        .enumerate()
+        .map(drive)
+        .collect();
+    Ok(Trip {
+        legs: legs.into_iter().collect::<Result<_>>()?,
+        tracks: path.tracks.clone(),
+    })
 }

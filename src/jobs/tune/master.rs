@@ -12,7 +12,7 @@ use super::pricing::Separation;
 use super::rules::Cause;
 use crate::jobs::fleet::{LegKey, TOO_SHORT};
 use crate::model::{KWH, TrainId, Window};
-use crate::schedule::{Column, Condition, Effort, Event, EventId, Network, Precedence, Session, Solution, Solved};
+use crate::solvers::{Column, Condition, Effort, Event, EventId, EventMilp, Precedence, Session, Solution, Solved};
 use crate::traffic::{Meeting, Moment, Path};
 
 /// A value this near a whole number is whole.
@@ -37,7 +37,7 @@ pub(super) struct Master<'a> {
     pub policy: Policy,
     /// A solve gives up once its bound is above this.
     pub cutoff: f64,
-    pub network: Network<Cause>,
+    pub network: EventMilp<Cause>,
     session: Session,
     pub events: BTreeMap<Moment, EventId>,
     /// By train and leg.
@@ -63,7 +63,7 @@ impl<'a> Master<'a> {
             moving,
             policy,
             cutoff: f64::INFINITY,
-            network: Network::new(),
+            network: EventMilp::new(),
             session: Session::default(),
             events: BTreeMap::new(),
             energies: BTreeMap::new(),
@@ -87,8 +87,16 @@ impl<'a> Master<'a> {
                     .into_iter()
                     .filter(|own| own.2.is_finite())
                 {
-                    this.network
-                        .precede("tie", Precedence { later, earlier, seconds, when: Vec::new(), cause: tie.cause });
+                    this.network.precede(
+                        "tie",
+                        Precedence {
+                            later,
+                            earlier,
+                            seconds,
+                            when: Vec::new(),
+                            cause: tie.cause,
+                        },
+                    );
                 }
             }
         }
@@ -100,13 +108,19 @@ impl<'a> Master<'a> {
         for (number, (hop, leg)) in job.traffic.itinerary(train).legs.iter().zip(&demands.legs).enumerate() {
             let [start, end] = [hop.first(), hop.last()].map(|point| self.add_event(Moment { train, point }));
             self.add_running(start, end, leg.least_time(), Vec::new());
-            for point in hop.points.clone().filter(|&point| demands.events[point].given != Window::ANY) {
+            for point in hop
+                .points
+                .clone()
+                .filter(|&point| demands.events[point].given != Window::ANY)
+            {
                 self.event(Moment { train, point });
             }
             let least = Window::at_least(leg.leg.least_energy() / KWH);
             self.energies.insert(
                 (train, number),
-                self.network.milp.add_column(format!("e{}_{number}", train.0), least, 1.0, false),
+                self.network
+                    .milp
+                    .add_column(format!("e{}_{number}", train.0), least, 1.0, false),
             );
         }
     }
@@ -116,9 +130,15 @@ impl<'a> Master<'a> {
         let event = if self.moving[moment.train.0] {
             *self.job.demands.event(moment)
         } else {
-            Event { given: frozen, window: frozen, step: None }
+            Event {
+                given: frozen,
+                window: frozen,
+                step: None,
+            }
         };
-        let id = self.network.add_event(format!("t{}_{}", moment.train.0, moment.point), event);
+        let id = self
+            .network
+            .add_event(format!("t{}_{}", moment.train.0, moment.point), event);
         self.events.insert(moment, id);
         id
     }
@@ -126,8 +146,21 @@ impl<'a> Master<'a> {
     pub fn add_running(&mut self, earlier: EventId, later: EventId, least: f64, when: Vec<Condition>) {
         // A time that the timetable may give, a hair below the minimum, must stay possible.
         let most = self.network.reach(later, earlier).high;
-        let seconds = if least <= most + TOO_SHORT { least.min(most) } else { least };
-        self.network.precede("run", Precedence { later, earlier, seconds, when, cause: Cause::Running });
+        let seconds = if least <= most + TOO_SHORT {
+            least.min(most)
+        } else {
+            least
+        };
+        self.network.precede(
+            "run",
+            Precedence {
+                later,
+                earlier,
+                seconds,
+                when,
+                cause: Cause::Running,
+            },
+        );
     }
 
     /// A moment's event, which is tied to its neighbours on its leg when it is new.
@@ -135,8 +168,11 @@ impl<'a> Master<'a> {
         if let Some(&known) = self.events.get(&moment) {
             return known;
         }
-        let neighbours = [self.events.range(..moment).next_back(), self.events.range(moment..).next()]
-            .map(|own| own.map(|(&at, &id)| (at.point, id)));
+        let neighbours = [
+            self.events.range(..moment).next_back(),
+            self.events.range(moment..).next(),
+        ]
+        .map(|own| own.map(|(&at, &id)| (at.point, id)));
         let id = self.add_event(moment);
         if let ([Some(before), Some(after)], true) = (neighbours, self.moving[moment.train.0]) {
             let (leg, mark) = self.job.traffic.itinerary(moment.train).mark_of(moment.point);
@@ -151,7 +187,15 @@ impl<'a> Master<'a> {
     /// The marks of a leg that have a time in a solution, each with its event and that time.
     pub fn timed_marks(&self, train: TrainId, leg: usize, solution: &Solution) -> Vec<(usize, EventId, f64)> {
         let hop = &self.job.traffic.itinerary(train).legs[leg];
-        let events = self.events.range(Moment { train, point: hop.first() }..=Moment { train, point: hop.last() });
+        let events = self.events.range(
+            Moment {
+                train,
+                point: hop.first(),
+            }..=Moment {
+                train,
+                point: hop.last(),
+            },
+        );
         events
             .filter_map(|(moment, &id)| Some((moment.point - hop.first(), id, self.network.time(id, solution)?)))
             .collect()
@@ -161,17 +205,25 @@ impl<'a> Master<'a> {
     pub fn paths(&self, solution: &Solution) -> Vec<Path> {
         let mut paths = self.reference.to_vec();
         for (&(train, visit), switches) in &self.tracks {
-            let values =
-                switches.iter().enumerate().filter_map(|(track, &switch)| Some((track, solution.get(switch)?)));
-            paths[train.0].tracks[visit] =
-                values.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(paths[train.0].tracks[visit], |best| best.0);
+            let values = switches
+                .iter()
+                .enumerate()
+                .filter_map(|(track, &switch)| Some((track, solution.get(switch)?)));
+            paths[train.0].tracks[visit] = values
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .map_or(paths[train.0].tracks[visit], |best| best.0);
         }
         for &(train, number) in self.energies.keys() {
-            let (marks, demands) =
-                (self.timed_marks(train, number, solution), &self.job.demands.trains[train.0].legs[number]);
+            let (marks, demands) = (
+                self.timed_marks(train, number, solution),
+                &self.job.demands.trains[train.0].legs[number],
+            );
             let key = self.key(train, number, &paths);
             let leg = self.job.fleet.leg(&key).unwrap_or_else(|_| demands.leg.clone());
-            let sample = self.pool.get(&key).and_then(|curve| curve.nearest(marks[marks.len() - 1].2 - marks[0].2));
+            let sample = self
+                .pool
+                .get(&key)
+                .and_then(|curve| curve.nearest(marks[marks.len() - 1].2 - marks[0].2));
             // The least part keeps the shares defined where the sample has no time to spare.
             let spare = |mark: usize| {
                 sample.map_or(0.0, |own| own.times[mark] - leg.fastest[mark]).max(0.0) + 1e-4 * leg.fastest[mark]
@@ -195,7 +247,9 @@ impl<'a> Master<'a> {
         if demands.open.is_empty() {
             demands.key.clone()
         } else {
-            self.job.fleet.key(&self.job.traffic, train, leg, &paths[train.0].tracks)
+            self.job
+                .fleet
+                .key(&self.job.traffic, train, leg, &paths[train.0].tracks)
         }
     }
 
@@ -235,7 +289,11 @@ impl<'a> Master<'a> {
             let is_conflict_free = self.network.milp.size() == size;
             let missing = self.separate_energy(&solution, &paths, matches!(wholeness, Wholeness::Nothing));
             // A further MILP is worth its time only if this one is wrong by more than it was allowed to be.
-            let allowed = if matches!(wholeness, Wholeness::Nothing) { 0.2 * effort.gap } else { effort.gap };
+            let allowed = if matches!(wholeness, Wholeness::Nothing) {
+                0.2 * effort.gap
+            } else {
+                effort.gap
+            };
             if is_conflict_free && (missing <= allowed || self.network.milp.size() == size) {
                 return Solved::Found(Solution { bound, ..solution });
             } else if (effort.stop)() {
@@ -259,7 +317,11 @@ impl<'a> Master<'a> {
                     .map(|(track, &switch)| (switch, f64::from(track == paths[train.0].tracks[visit]))),
             );
         }
-        start.extend(self.meetings.iter().flat_map(|(meeting, orders)| self.switches_in(meeting, orders, paths)));
+        start.extend(
+            self.meetings
+                .iter()
+                .flat_map(|(meeting, orders)| self.switches_in(meeting, orders, paths)),
+        );
         start.sort_by_key(|own| own.0);
         start
     }

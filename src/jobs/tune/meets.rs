@@ -5,7 +5,7 @@ use super::pricing::{KEPT, Separation};
 use super::rules::Cause;
 use crate::jobs::profile::named_track;
 use crate::model::{TrainId, Window};
-use crate::schedule::{Column, Condition, Precedence, Solution};
+use crate::solvers::{Column, Condition, Precedence, Solution};
 use crate::traffic::{CONFLICT_SLACK, Gap, Meeting, Order, Path, Resource};
 
 /// What leaving the reference's track costs, in kWh. It only breaks ties.
@@ -27,16 +27,26 @@ pub(super) type Orders = [Option<Vec<Condition>>; 2];
 
 impl Master<'_> {
     fn gaps(&self, meeting: &Meeting, order: Order) -> Vec<Gap> {
-        self.job.traffic.gaps(meeting, order, self.job.traffic.scenario.rules.buffer)
+        self.job
+            .traffic
+            .gaps(meeting, order, self.job.traffic.scenario.rules.buffer)
     }
 
     fn is_open(&self, (train, visit): (TrainId, usize)) -> bool {
-        let station = self.job.traffic.scenario.station(self.job.traffic.itinerary(train).visits[visit].station);
+        let station = self
+            .job
+            .traffic
+            .scenario
+            .corridor
+            .station(self.job.traffic.itinerary(train).visits[visit].station);
         self.moving[train.0] && station.tracks.len() > 1 && named_track(&self.job.traffic, train, visit).is_none()
     }
 
     fn has_track_choice(&self, meeting: &Meeting) -> bool {
-        self.job.traffic.visits(meeting).is_some_and(|visits| visits.into_iter().any(|visit| self.is_open(visit)))
+        self.job
+            .traffic
+            .visits(meeting)
+            .is_some_and(|visits| visits.into_iter().any(|visit| self.is_open(visit)))
     }
 
     /// The switches of a visit's tracks, of which one is on.
@@ -44,14 +54,36 @@ impl Master<'_> {
         if let Some(known) = self.tracks.get(&(train, visit)) {
             return known.clone();
         }
-        let count =
-            self.job.traffic.scenario.station(self.job.traffic.itinerary(train).visits[visit].station).tracks.len();
-        let cost = |track: usize| if track == self.reference[train.0].tracks[visit] { 0.0 } else { TRACK_CHANGE };
+        let count = self
+            .job
+            .traffic
+            .scenario
+            .corridor
+            .station(self.job.traffic.itinerary(train).visits[visit].station)
+            .tracks
+            .len();
+        let cost = |track: usize| {
+            if track == self.reference[train.0].tracks[visit] {
+                0.0
+            } else {
+                TRACK_CHANGE
+            }
+        };
         let costs: Vec<f64> = (0..count).map(cost).collect();
         let switches: Vec<Column> = (0..count)
-            .map(|track| self.network.add_switch(format!("z{}_{visit}_{track}", train.0), costs[track]))
+            .map(|track| {
+                self.network
+                    .add_switch(format!("z{}_{visit}_{track}", train.0), costs[track])
+            })
             .collect();
-        self.network.count("track", &[Condition { switches: switches.clone(), is_on: true }], Window::exactly(1.0));
+        self.network.count(
+            "track",
+            &[Condition {
+                switches: switches.clone(),
+                is_on: true,
+            }],
+            Window::exactly(1.0),
+        );
         self.tracks.insert((train, visit), switches.clone());
         switches
     }
@@ -85,8 +117,10 @@ impl Master<'_> {
         let only = self
             .kept_order(meeting)
             .or((shorts[0].max(shorts[1]) > KEPT).then(|| Order::BOTH[usize::from(shorts[1] < shorts[0])]));
-        let name =
-            format!("{}_{}_{}_{}", meeting.resource, meeting.occupations[0], meeting.occupations[1], meeting.periods);
+        let name = format!(
+            "{}_{}_{}_{}",
+            meeting.resource, meeting.occupations[0], meeting.occupations[1], meeting.periods
+        );
         let orders = if self.has_track_choice(meeting) {
             let switch = |order: Order| {
                 only.is_none_or(|only| only == order)
@@ -107,7 +141,9 @@ impl Master<'_> {
 
     /// If both trains take one track, one of the `orders` holds.
     fn order_on_one_track(&mut self, meeting: &Meeting, orders: Vec<Column>) {
-        let Some(visits) = self.job.traffic.visits(meeting) else { return };
+        let Some(visits) = self.job.traffic.visits(meeting) else {
+            return;
+        };
         let switches = visits.map(|visit| self.is_open(visit).then(|| self.track_switches(visit)));
         let set = visits
             .iter()
@@ -118,14 +154,19 @@ impl Master<'_> {
             .filter(|&track| set.is_none_or(|set| set == track))
         {
             let apart = switches.iter().flatten().map(|own| Condition::off(own[track]));
-            let either: Vec<Condition> = apart.chain(orders.iter().map(|&switch| Condition::on(switch))).collect();
+            let either: Vec<Condition> = apart
+                .chain(orders.iter().map(|&switch| Condition::on(switch)))
+                .collect();
             self.network.count("share", &either, Window::at_least(1.0));
         }
     }
 
     /// The values of a meeting's switches in a plan.
     pub fn switches_in(&self, meeting: &Meeting, orders: &Orders, paths: &[Path]) -> Vec<(Column, f64)> {
-        let (best, slack) = self.job.traffic.best_order(meeting, paths, self.job.traffic.scenario.rules.buffer);
+        let (best, slack) = self
+            .job
+            .traffic
+            .best_order(meeting, paths, self.job.traffic.scenario.rules.buffer);
         let is_kept = |order: Order| order == best && (slack >= -CONFLICT_SLACK || !self.has_track_choice(meeting));
         let conditions = Order::BOTH
             .into_iter()
@@ -138,8 +179,9 @@ impl Master<'_> {
     }
 
     pub fn add_separation(&mut self, (meeting, order, index): Separation) {
-        let Some(when) =
-            self.orders(&meeting)[order as usize].clone().filter(|_| self.separations.insert((meeting, order, index)))
+        let Some(when) = self.orders(&meeting)[order as usize]
+            .clone()
+            .filter(|_| self.separations.insert((meeting, order, index)))
         else {
             return;
         };
@@ -147,14 +189,30 @@ impl Master<'_> {
         let (later, earlier) = (self.event(gap.later), self.event(gap.earlier));
         // Fixed times that keep a gap but for rounding do keep it.
         let most = self.network.reach(later, earlier).high;
-        let seconds = if gap.seconds <= most + CONFLICT_SLACK { gap.seconds.min(most) } else { gap.seconds };
-        self.network
-            .precede("gap", Precedence { later, earlier, seconds, when, cause: Cause::Meeting(meeting, order) });
+        let seconds = if gap.seconds <= most + CONFLICT_SLACK {
+            gap.seconds.min(most)
+        } else {
+            gap.seconds
+        };
+        self.network.precede(
+            "gap",
+            Precedence {
+                later,
+                earlier,
+                seconds,
+                when,
+                cause: Cause::Meeting(meeting, order),
+            },
+        );
     }
 
     /// Adds, for an order, the gap that is broken worst among those not yet in.
     fn add_worst(&mut self, meeting: Meeting, order: Order, paths: &[Path]) {
-        let slacks = self.gaps(&meeting, order).into_iter().map(|gap| gap.slack(paths)).enumerate();
+        let slacks = self
+            .gaps(&meeting, order)
+            .into_iter()
+            .map(|gap| gap.slack(paths))
+            .enumerate();
         let broken = slacks.filter(|own| own.1 < -KEPT && !self.separations.contains(&(meeting, order, own.0)));
         if let Some((index, _)) = broken.min_by(|a, b| a.1.total_cmp(&b.1)) {
             self.add_separation((meeting, order, index));
@@ -164,8 +222,15 @@ impl Master<'_> {
     /// Adds the rows between trains that a solution breaks.
     pub fn separate_trains(&mut self, solution: &Solution, paths: &[Path]) {
         let traffic = &self.job.traffic;
-        let mut meetings =
-            self.job.meetings_near(paths, if self.policy == Policy::Free { paths } else { self.reference }, 0.0);
+        let mut meetings = self.job.meetings_near(
+            paths,
+            if self.policy == Policy::Free {
+                paths
+            } else {
+                self.reference
+            },
+            0.0,
+        );
         meetings.retain(|meeting| traffic.trains(meeting).iter().any(|train| self.moving[train.0]));
         let mut overlaps = Vec::new();
         for meeting in meetings {
@@ -191,8 +256,10 @@ impl Master<'_> {
     /// Of more trains than a station has tracks, some two must follow each other (Nygreen 2011, chapter 5).
     /// The rows on tracks imply that, but only by trying every way to number the tracks.
     fn separate_capacity(&mut self, overlaps: &[Meeting], paths: &[Path]) {
-        let Resource::Station { station, .. } = self.job.traffic.resource(&overlaps[0]) else { return };
-        let tracks = self.job.traffic.scenario.station(station).tracks.len();
+        let Resource::Station { station, .. } = self.job.traffic.resource(&overlaps[0]) else {
+            return;
+        };
+        let tracks = self.job.traffic.scenario.corridor.station(station).tracks.len();
         for own in overlaps
             .chunk_by(|a, b| a.occupations[0] == b.occupations[0])
             .filter(|own| own.len() >= tracks && tracks > 1)
@@ -205,15 +272,19 @@ impl Master<'_> {
                     periods: next.periods - known.periods,
                     ..*next
                 };
-                if members.len() < tracks && members.iter().all(|known| overlaps.binary_search(&between(known)).is_ok())
+                if members.len() < tracks
+                    && members
+                        .iter()
+                        .all(|known| overlaps.binary_search(&between(known)).is_ok())
                 {
                     pairs.extend(members.iter().map(between).chain([*next]));
                     members.push(*next);
                 }
             }
             // Two trains on set tracks have no switch to count. If those tracks differ, they need none.
-            let is_plain =
-                pairs.iter().all(|pair| self.has_track_choice(pair) || !self.job.traffic.applies(pair, paths));
+            let is_plain = pairs
+                .iter()
+                .all(|pair| self.has_track_choice(pair) || !self.job.traffic.applies(pair, paths));
             pairs.retain(|pair| self.has_track_choice(pair));
             if members.len() == tracks && is_plain && !pairs.is_empty() && self.crowds.insert(pairs.clone()) {
                 let mut switches = Vec::new();

@@ -22,7 +22,7 @@ use super::plan::Tuning;
 use super::{Detail, Options, Plan, Trip, profile};
 use crate::error::{Error, Result};
 use crate::model::{KWH, Scenario, TrainId};
-use crate::schedule::Milp;
+use crate::solvers::Milp;
 use crate::traffic::{Path, Traffic};
 use pricing::Pricer;
 use rules::Demands;
@@ -105,11 +105,20 @@ fn independent_parts(scenario: &Scenario) -> Vec<Vec<TrainId>> {
         + rules.blocking.release;
     let mut ends: Vec<f64> = scenario.trains.iter().map(|train| train.end_time() + margin).collect();
     // A link between two fixed times ties nothing, and is checked with the whole plan.
-    for link in scenario.links.iter().filter(|link| link.kind == crate::model::LinkKind::Connection) {
+    for link in scenario
+        .connections
+        .iter()
+        .filter(|link| link.kind == crate::model::ConnectionKind::Connection)
+    {
         let end = ends[link.from.0].max(ends[link.to.0]);
         (ends[link.from.0], ends[link.to.0]) = (end, end);
     }
-    trains.sort_by(|a, b| scenario.train(*a).start_time().total_cmp(&scenario.train(*b).start_time()));
+    trains.sort_by(|a, b| {
+        scenario
+            .train(*a)
+            .start_time()
+            .total_cmp(&scenario.train(*b).start_time())
+    });
     let (mut parts, mut end): (Vec<Vec<TrainId>>, f64) = (Vec::new(), f64::NEG_INFINITY);
     for train in trains {
         match parts.last_mut().filter(|_| scenario.train(train).start_time() <= end) {
@@ -126,7 +135,14 @@ fn tune_part(fleet: &Fleet<'_>, pricer: &Pricer<'_>, scenario: &Scenario, baseli
     let traffic = Traffic::new(scenario, &fleet.layout);
     let demands = Demands::new(fleet, &traffic, None)?;
     let turnover = baseline.iter().map(Trip::turnover).sum::<f64>() / KWH;
-    let job = Job { fleet, pricer, traffic, demands, baseline: baseline.iter().map(Trip::path).collect(), turnover };
+    let job = Job {
+        fleet,
+        pricer,
+        traffic,
+        demands,
+        baseline: baseline.iter().map(Trip::path).collect(),
+        turnover,
+    };
     search::tune(&job, baseline)
 }
 
@@ -144,14 +160,19 @@ fn assemble(
     };
     let (mut trips, mut model, mut bound) = (baseline.clone(), Milp::default(), 0.0);
     for (number, (trains, part)) in parts.iter().zip(tuned).enumerate() {
-        for (((train, trip), path), energy) in
-            trains.iter().zip(part.trips).zip(part.alone.paths).zip(part.alone.energies)
+        for (((train, trip), path), energy) in trains
+            .iter()
+            .zip(part.trips)
+            .zip(part.alone.paths)
+            .zip(part.alone.energies)
         {
             (tuning.alone[train.0], tuning.alone_costs[train.0]) = (path, energy * KWH + trip.auxiliary_cost());
             bound += trip.auxiliary_cost();
             trips[train.0] = trip;
         }
-        part.model.iter().for_each(|own| model.append(own, &format!("p{number}_")));
+        part.model
+            .iter()
+            .for_each(|own| model.append(own, &format!("p{number}_")));
         bound += part.bound * KWH;
         tuning.is_cut_short |= part.is_cut_short;
     }
@@ -159,7 +180,9 @@ fn assemble(
     let [before, after] = [&baseline, &trips].map(|own| own.iter().map(Trip::path).collect::<Vec<Path>>());
     let demands = Demands::new(fleet, &traffic, Some(&after))?;
     if let Some(fault) = demands.fault(&traffic, &after) {
-        return Err(Error::NoResult(format!("the plan that was found is not valid, so none is given: {fault}")));
+        return Err(Error::NoResult(format!(
+            "the plan that was found is not valid, so none is given: {fault}"
+        )));
     }
     tuning.windows = windows::windows(&traffic, &demands, &after);
     tuning.moves = super::moves::moves(&traffic, &before, &after);
@@ -168,5 +191,8 @@ fn assemble(
     tuning.alone_blocking = traffic.blocking_times(&tuning.alone);
     tuning.model = fleet.context.options.keep_model.then(|| model.to_mps(MODEL_HEADING));
     tuning.baseline = baseline;
-    Ok(Plan { bound: Some(bound), ..Plan::new(traffic, trips, Detail::Tune(Box::new(tuning)), fleet.context) })
+    Ok(Plan {
+        bound: Some(bound),
+        ..Plan::new(traffic, trips, Detail::Tune(Box::new(tuning)), fleet.context)
+    })
 }

@@ -84,11 +84,25 @@ fn window(span: Span) -> Window {
 
 impl<'a> Pricer<'a> {
     pub fn new(fleet: &'a Fleet<'a>, traffic: &Traffic<'_>, parts: &[Vec<TrainId>]) -> Self {
-        let is_small = parts
-            .iter()
-            .all(|part| part.iter().map(|&train| traffic.itinerary(train).legs.len()).sum::<usize>() <= FEW_LEGS);
-        let tolerance = fleet.context.accuracy.tolerance.max(if is_small { 1e-6 } else { COARSE });
-        Self { fleet, accuracy: Accuracy { tolerance, ..fleet.context.accuracy }, groups: Memo::default() }
+        let is_small = parts.iter().all(|part| {
+            part.iter()
+                .map(|&train| traffic.itinerary(train).legs.len())
+                .sum::<usize>()
+                <= FEW_LEGS
+        });
+        let tolerance = fleet
+            .context
+            .accuracy
+            .tolerance
+            .max(if is_small { 1e-6 } else { COARSE });
+        Self {
+            fleet,
+            accuracy: Accuracy {
+                tolerance,
+                ..fleet.context.accuracy
+            },
+            groups: Memo::default(),
+        }
     }
 
     /// One leg in `time`, free to drive as it likes but for any one passing time.
@@ -100,7 +114,13 @@ impl<'a> Pricer<'a> {
             .map(|(mark, window)| (vec![(Term::Elapsed(0, mark), 1)], span(window)))
             .collect();
         Some(Arc::clone(
-            &self.solve(Group { legs: vec![(key.clone(), Ticks::new(time))], clocks: Vec::new(), rows })?.samples[0],
+            &self
+                .solve(Group {
+                    legs: vec![(key.clone(), Ticks::new(time))],
+                    clocks: Vec::new(),
+                    rows,
+                })?
+                .samples[0],
         ))
     }
 
@@ -113,12 +133,20 @@ impl<'a> Pricer<'a> {
             };
             let mut program = Program {
                 drafts: group.legs.iter().map(draft).collect::<Option<_>>()?,
-                clocks: group.clocks.iter().map(|own| (window(own.0), window(own.0).clamp(own.1.seconds()))).collect(),
+                clocks: group
+                    .clocks
+                    .iter()
+                    .map(|own| (window(own.0), window(own.0).clamp(own.1.seconds())))
+                    .collect(),
                 rows: group.rows.iter().map(row).collect(),
                 ..Program::default()
             };
             program.solve(&self.accuracy).ok()?;
-            let crossed = group.rows.values().map(|span| span.0.seconds() - span.1.seconds()).fold(0.0, f64::max);
+            let crossed = group
+                .rows
+                .values()
+                .map(|span| span.0.seconds() - span.1.seconds())
+                .fold(0.0, f64::max);
             Some(Arc::new(Solved {
                 samples: program.drafts.iter().map(|draft| Arc::new(Sample::of(draft))).collect(),
                 clocks: program.clocks.iter().map(|clock| clock.1).collect(),
@@ -157,18 +185,33 @@ impl Job<'_> {
     /// Each train with the line to itself, on its best tracks and off the grid.
     pub fn price_alone(&self) -> Result<Priced> {
         let all = vec![true; self.baseline.len()];
-        let pricing = Pricing { job: self, proposal: &self.baseline, trains: &all, keeps_grid: false };
-        pricing.solve(&pricing.needs(false), |(train, leg)| self.demands.trains[train.0].legs[leg].key.clone())
+        let pricing = Pricing {
+            job: self,
+            proposal: &self.baseline,
+            trains: &all,
+            keeps_grid: false,
+        };
+        pricing.solve(&pricing.needs(false), |(train, leg)| {
+            self.demands.trains[train.0].legs[leg].key.clone()
+        })
     }
 
     /// The least energy for a proposal's departures, tracks and orders. Only `trains` move.
     pub fn price(&self, proposal: &[Path], trains: &[bool], mut separations: BTreeSet<Separation>) -> Result<Priced> {
-        let (pricing, buffer) =
-            (Pricing { job: self, proposal, trains, keeps_grid: true }, self.traffic.scenario.rules.buffer);
+        let (pricing, buffer) = (
+            Pricing {
+                job: self,
+                proposal,
+                trains,
+                keeps_grid: true,
+            },
+            self.traffic.scenario.rules.buffer,
+        );
         let own = pricing.needs(true);
         for round in 0.. {
-            let gaps =
-                separations.iter().map(|(meeting, order, index)| self.traffic.gaps(meeting, *order, buffer)[*index]);
+            let gaps = separations
+                .iter()
+                .map(|(meeting, order, index)| self.traffic.gaps(meeting, *order, buffer)[*index]);
             let needs: Vec<Need> = own
                 .iter()
                 .copied()
@@ -178,8 +221,9 @@ impl Job<'_> {
                     window: Window::at_least(gap.seconds),
                 }))
                 .collect();
-            let priced = pricing
-                .solve(&needs, |(train, leg)| self.fleet.key(&self.traffic, train, leg, &proposal[train.0].tracks))?;
+            let priced = pricing.solve(&needs, |(train, leg)| {
+                self.fleet.key(&self.traffic, train, leg, &proposal[train.0].tracks)
+            })?;
             let known = separations.len();
             for meeting in self
                 .meetings_near(&priced.paths, proposal, 0.0)
@@ -193,8 +237,9 @@ impl Job<'_> {
                     .into_iter()
                     .map(|gap| gap.slack(&priced.paths))
                     .enumerate();
-                let mut broken: Vec<(usize, f64)> =
-                    slacks.filter(|own| own.1 < -KEPT && !separations.contains(&(meeting, order, own.0))).collect();
+                let mut broken: Vec<(usize, f64)> = slacks
+                    .filter(|own| own.1 < -KEPT && !separations.contains(&(meeting, order, own.0)))
+                    .collect();
                 broken.sort_by(|a, b| a.1.total_cmp(&b.1));
                 separations.extend(
                     broken
@@ -229,7 +274,10 @@ impl Pricing<'_> {
     }
 
     fn start_of(&self, (train, leg): LegId) -> Moment {
-        Moment { train, point: self.job.traffic.itinerary(train).legs[leg].first() }
+        Moment {
+            train,
+            point: self.job.traffic.itinerary(train).legs[leg].first(),
+        }
     }
 
     fn proposed(&self, moment: Moment) -> f64 {
@@ -238,7 +286,10 @@ impl Pricing<'_> {
 
     /// A leg's departure, if that does not move.
     fn fixed_start(&self, leg: LegId) -> Option<f64> {
-        let (event, time) = (self.job.demands.event(self.start_of(leg)), self.proposed(self.start_of(leg)));
+        let (event, time) = (
+            self.job.demands.event(self.start_of(leg)),
+            self.proposed(self.start_of(leg)),
+        );
         match event.step.filter(|_| self.keeps_grid) {
             Some(step) => Some(step * (time / step).round()),
             None => (event.window.width() <= KEPT).then_some(event.window.high),
@@ -256,16 +307,34 @@ impl Pricing<'_> {
     }
 
     fn legs(&self) -> impl Iterator<Item = LegId> {
-        let trains = self.job.traffic.scenario.train_ids().filter(|train| self.trains[train.0]);
+        let trains = self
+            .job
+            .traffic
+            .scenario
+            .train_ids()
+            .filter(|train| self.trains[train.0]);
         trains.flat_map(|train| (0..self.job.traffic.itinerary(train).legs.len()).map(move |leg| (train, leg)))
     }
 
     fn needs(&self, with_links: bool) -> Vec<Need> {
-        let ties = self.job.demands.ties.iter().filter(|tie| with_links || tie.cause == Cause::Dwell);
-        let mut needs: Vec<Need> =
-            ties.map(|tie| Need { later: tie.later, earlier: Some(tie.earlier), window: tie.window }).collect();
+        let ties = self
+            .job
+            .demands
+            .ties
+            .iter()
+            .filter(|tie| with_links || tie.cause == Cause::Dwell);
+        let mut needs: Vec<Need> = ties
+            .map(|tie| Need {
+                later: tie.later,
+                earlier: Some(tie.earlier),
+                window: tie.window,
+            })
+            .collect();
         for (train, leg) in self.legs() {
-            let (hop, own) = (&self.job.traffic.itinerary(train).legs[leg], &self.job.demands.trains[train.0]);
+            let (hop, own) = (
+                &self.job.traffic.itinerary(train).legs[leg],
+                &self.job.demands.trains[train.0],
+            );
             let given = (hop.first() + 1..=hop.last()).filter(|&point| own.events[point].given != Window::ANY);
             needs.extend(given.map(|point| Need {
                 later: Moment { train, point },
@@ -285,31 +354,47 @@ impl Pricing<'_> {
                 .collect()
         };
         let mut sets = Sets((0..legs.len()).collect());
-        needs.iter().map(movers).filter(|own| own.len() == 2).for_each(|own| sets.join(own[0], own[1]));
+        needs
+            .iter()
+            .map(movers)
+            .filter(|own| own.len() == 2)
+            .for_each(|own| sets.join(own[0], own[1]));
         let mut members: BTreeMap<usize, (Vec<LegId>, Vec<Need>)> = BTreeMap::new();
         (0..legs.len()).for_each(|index| members.entry(sets.find(index)).or_default().0.push(legs[index]));
-        let mut priced =
-            Priced { paths: self.proposal.to_vec(), energies: vec![0.0; self.proposal.len()], ..Priced::default() };
+        let mut priced = Priced {
+            paths: self.proposal.to_vec(),
+            energies: vec![0.0; self.proposal.len()],
+            ..Priced::default()
+        };
         for need in needs {
             match movers(need).first() {
                 Some(&index) => members.entry(sets.find(index)).or_default().1.push(*need),
                 None => {
-                    priced.miss =
-                        priced.miss.max(need.window.miss(
-                            need.moments().filter_map(|own| Some(f64::from(own.1) * self.constant(own.0)?)).sum(),
-                        ))
+                    priced.miss = priced.miss.max(
+                        need.window.miss(
+                            need.moments()
+                                .filter_map(|own| Some(f64::from(own.1) * self.constant(own.0)?))
+                                .sum(),
+                        ),
+                    )
                 }
             }
         }
         let members: Vec<(Vec<LegId>, Vec<Need>)> = members.into_values().collect();
-        let solved: Vec<_> =
-            members.par_iter().with_max_len(1).map(|(legs, needs)| self.solve_group(legs, needs, &key)).collect();
+        let solved: Vec<_> = members
+            .par_iter()
+            .with_max_len(1)
+            .map(|(legs, needs)| self.solve_group(legs, needs, &key))
+            .collect();
         for ((legs, _), solved) in members.iter().zip(solved) {
             let (solved, starts) = solved?;
             priced.miss = priced.miss.max(solved.miss);
             for ((&leg, sample), start) in legs.iter().zip(&solved.samples).zip(starts) {
                 let times = &mut priced.paths[leg.0.0].times[self.start_of(leg).point..];
-                times.iter_mut().zip(&sample.times).for_each(|(time, elapsed)| *time = start + elapsed);
+                times
+                    .iter_mut()
+                    .zip(&sample.times)
+                    .for_each(|(time, elapsed)| *time = start + elapsed);
                 priced.energies[leg.0.0] += sample.energy;
                 priced.samples.push((key(leg), Arc::clone(sample)));
             }
@@ -325,14 +410,21 @@ impl Pricing<'_> {
         key: &impl Fn(LegId) -> LegKey,
     ) -> Result<(Arc<Solved>, Vec<f64>)> {
         let origin = self.proposed(self.start_of(legs[0])).round();
-        let free: Vec<LegId> = legs.iter().copied().filter(|&leg| self.fixed_start(leg).is_none()).collect();
+        let free: Vec<LegId> = legs
+            .iter()
+            .copied()
+            .filter(|&leg| self.fixed_start(leg).is_none())
+            .collect();
         let clock = |&leg: &LegId| {
             (
                 span(self.job.demands.event(self.start_of(leg)).window.shifted(-origin)),
                 Ticks::new((self.proposed(self.start_of(leg)) - origin).round()),
             )
         };
-        let mut group = Group { clocks: free.iter().map(clock).collect(), ..Group::default() };
+        let mut group = Group {
+            clocks: free.iter().map(clock).collect(),
+            ..Group::default()
+        };
         let mut add = |(terms, window): (Vec<(Term, i8)>, Window)| {
             let known = group.rows.entry(terms).or_insert(span(Window::ANY));
             *known = (known.0.max(span(window).0), known.1.min(span(window).1));
@@ -351,11 +443,18 @@ impl Pricing<'_> {
             if stretch > 1.0 {
                 add((whole.clone(), Window::at_least(stretch * leg.minimum_time())));
             }
-            built.push((whole, self.proposal[train.0].times[hop.last()] - self.proposal[train.0].times[hop.first()]));
+            built.push((
+                whole,
+                self.proposal[train.0].times[hop.last()] - self.proposal[train.0].times[hop.first()],
+            ));
         }
         for (&leg, (whole, proposed)) in legs.iter().zip(built) {
             // Where the running time has a cap, the optimum is mostly there.
-            let cap = group.rows.get(&whole).map(|span| span.1).filter(|cap| cap.seconds().is_finite());
+            let cap = group
+                .rows
+                .get(&whole)
+                .map(|span| span.1)
+                .filter(|cap| cap.seconds().is_finite());
             group.legs.push((key(leg), cap.unwrap_or(Ticks::new(proposed.round()))));
         }
         let solved = match (group.rows.first_key_value(), &group.legs[..]) {
@@ -363,10 +462,17 @@ impl Pricing<'_> {
             (Some((_, span)), [(key, cap)]) if group.rows.len() == 1 && free.is_empty() => {
                 self.job.pricer.sample(key, cap.seconds(), None).map(|own| {
                     let miss = (span.0.seconds().max(own.running_time()) - cap.seconds()).max(0.0);
-                    let times =
-                        own.times.iter().map(|time| time * (cap.seconds() / own.running_time()).max(1.0)).collect();
+                    let times = own
+                        .times
+                        .iter()
+                        .map(|time| time * (cap.seconds() / own.running_time()).max(1.0))
+                        .collect();
                     Arc::new(Solved {
-                        samples: vec![Arc::new(Sample { energy: own.energy, times, cut: own.cut.clone() })],
+                        samples: vec![Arc::new(Sample {
+                            energy: own.energy,
+                            times,
+                            cut: own.cut.clone(),
+                        })],
                         clocks: Vec::new(),
                         miss,
                     })
@@ -375,11 +481,16 @@ impl Pricing<'_> {
             _ => self.job.pricer.solve(group),
         };
         let solved = solved.ok_or_else(|| {
-            Error::NoResult(format!("the NLP for {} did not converge", self.job.traffic.scenario.train(legs[0].0).id))
+            Error::NoResult(format!(
+                "the NLP for {} did not converge",
+                self.job.traffic.scenario.train(legs[0].0).id
+            ))
         })?;
         let start = |&leg: &LegId| {
-            free.binary_search(&leg)
-                .map_or_else(|_| self.fixed_start(leg).unwrap_or(origin), |clock| origin + solved.clocks[clock])
+            free.binary_search(&leg).map_or_else(
+                |_| self.fixed_start(leg).unwrap_or(origin),
+                |clock| origin + solved.clocks[clock],
+            )
         };
         let starts = legs.iter().map(start).collect();
         Ok((solved, starts))
@@ -390,16 +501,34 @@ impl Pricing<'_> {
         let (mut terms, mut constant) = (BTreeMap::<Term, i8>::new(), 0.0);
         for (moment, sign) in need.moments() {
             let (leg, mark) = self.leg_of(moment);
-            constant += f64::from(sign) * self.constant(moment).or_else(|| self.fixed_start(leg)).unwrap_or(origin);
+            constant += f64::from(sign)
+                * self
+                    .constant(moment)
+                    .or_else(|| self.fixed_start(leg))
+                    .unwrap_or(origin);
             let clock = free.binary_search(&leg).ok().map(Term::Clock);
-            let elapsed = legs.binary_search(&leg).ok().filter(|_| mark > 0).map(|index| Term::Elapsed(index, mark));
-            clock.into_iter().chain(elapsed).for_each(|term| *terms.entry(term).or_default() += sign);
+            let elapsed = legs
+                .binary_search(&leg)
+                .ok()
+                .filter(|_| mark > 0)
+                .map(|index| Term::Elapsed(index, mark));
+            clock
+                .into_iter()
+                .chain(elapsed)
+                .for_each(|term| *terms.entry(term).or_default() += sign);
         }
         terms.retain(|_, factor| *factor != 0);
-        let (window, sign) = (need.window.shifted(-constant), terms.values().next().copied().unwrap_or(1));
+        let (window, sign) = (
+            need.window.shifted(-constant),
+            terms.values().next().copied().unwrap_or(1),
+        );
         (
             terms.into_iter().map(|own| (own.0, sign * own.1)).collect(),
-            if sign > 0 { window } else { Window::new(-window.high, -window.low) },
+            if sign > 0 {
+                window
+            } else {
+                Window::new(-window.high, -window.low)
+            },
         )
     }
 }

@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use crate::jobs::check::broken_link;
 use crate::jobs::fleet::{Class, Fleet, LegKey};
 use crate::jobs::profile::named_track;
-use crate::model::{Call, LinkKind, Timing, TrainId, Window};
-use crate::schedule::Event;
+use crate::model::{Call, ConnectionKind, Timing, TrainId, Window};
+use crate::solvers::Event;
 use crate::traffic::{CONFLICT_SLACK, Meeting, Moment, Order, Path, Traffic};
 use crate::trajectory::Leg;
 
@@ -17,7 +17,7 @@ pub(super) enum Cause {
     Running,
     Dwell,
     /// An index into the scenario's links.
-    Link(usize),
+    Connection(usize),
     Meeting(Meeting, Order),
 }
 
@@ -55,30 +55,50 @@ impl Demands {
         let trains = scenario
             .train_ids()
             .map(|train| TrainDemands::new(fleet, traffic, train, chosen.map(|paths| &paths[train.0])));
-        let mut this = Self { trains: trains.collect::<Result<_>>()?, ties: Vec::new() };
+        let mut this = Self {
+            trains: trains.collect::<Result<_>>()?,
+            ties: Vec::new(),
+        };
         for (train, own) in scenario.train_ids().zip(&this.trains) {
-            for (hop, window) in
-                traffic.itinerary(train).legs.iter().zip(&own.legs).filter_map(|(hop, leg)| Some((hop, leg.dwell?)))
+            for (hop, window) in traffic
+                .itinerary(train)
+                .legs
+                .iter()
+                .zip(&own.legs)
+                .filter_map(|(hop, leg)| Some((hop, leg.dwell?)))
             {
                 let at = |point: usize| Moment { train, point };
-                this.ties.push(Tie { later: at(hop.last() + 1), earlier: at(hop.last()), window, cause: Cause::Dwell });
+                this.ties.push(Tie {
+                    later: at(hop.last() + 1),
+                    earlier: at(hop.last()),
+                    window,
+                    cause: Cause::Dwell,
+                });
             }
         }
-        for (index, link) in scenario.links.iter().enumerate() {
+        for (index, link) in scenario.connections.iter().enumerate() {
             let visit =
                 |train: TrainId| traffic.itinerary(train).visits[traffic.itinerary(train).visit_at(link.station)];
             let (later, earlier) = (
-                Moment { train: link.to, point: visit(link.to).departure },
-                Moment { train: link.from, point: visit(link.from).arrival },
+                Moment {
+                    train: link.to,
+                    point: visit(link.to).departure,
+                },
+                Moment {
+                    train: link.from,
+                    point: visit(link.from).arrival,
+                },
             );
-            if let Some(fault) = broken_link(scenario, link).filter(|_| link.kind == LinkKind::TurnRound) {
-                return Err(Error::Infeasible(format!("{fault}. A train's first and last times do not move")));
+            if let Some(fault) = broken_link(scenario, link).filter(|_| link.kind == ConnectionKind::TurnRound) {
+                return Err(Error::Infeasible(format!(
+                    "{fault}. A train's first and last times do not move"
+                )));
             }
             this.ties.push(Tie {
                 later,
                 earlier,
-                window: link.gap.shifted(-scenario.link_shift(link)),
-                cause: Cause::Link(index),
+                window: link.gap.shifted(-scenario.connection_shift(link)),
+                cause: Cause::Connection(index),
             });
         }
         Ok(this)
@@ -102,16 +122,30 @@ impl Demands {
             if own.events.iter().zip(&path.times).any(is_off)
                 || traffic.itinerary(train).legs.iter().zip(&own.legs).any(is_rushed)
             {
-                return Some(format!("a time of {} is outside its window, or off the grid", name(train)));
+                return Some(format!(
+                    "a time of {} is outside its window, or off the grid",
+                    name(train)
+                ));
             }
         }
-        if let Some(tie) =
-            self.ties.iter().find(|tie| tie.window.miss(time(tie.later) - time(tie.earlier)) > CONFLICT_SLACK)
+        if let Some(tie) = self
+            .ties
+            .iter()
+            .find(|tie| tie.window.miss(time(tie.later) - time(tie.earlier)) > CONFLICT_SLACK)
         {
-            return Some(format!("a dwell or connection of {} is outside its window", name(tie.later.train)));
+            return Some(format!(
+                "a dwell or connection of {} is outside its window",
+                name(tie.later.train)
+            ));
         }
-        let clash = traffic.clashes(paths, traffic.scenario.rules.buffer).into_iter().next()?;
-        Some(format!("it does not hold that {}", traffic.describe(&clash, traffic.best_order(&clash, paths, 0.0).0)))
+        let clash = traffic
+            .clashes(paths, traffic.scenario.rules.buffer)
+            .into_iter()
+            .next()?;
+        Some(format!(
+            "it does not hold that {}",
+            traffic.describe(&clash, traffic.best_order(&clash, paths, 0.0).0)
+        ))
     }
 }
 
@@ -123,36 +157,54 @@ impl LegDemands {
 
 impl TrainDemands {
     fn new(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: TrainId, chosen: Option<&Path>) -> Result<Self> {
-        let (itinerary, own, rules) =
-            (traffic.itinerary(train), traffic.scenario.train(train), &traffic.scenario.rules);
+        let (itinerary, own, rules) = (
+            traffic.itinerary(train),
+            traffic.scenario.train(train),
+            &traffic.scenario.rules,
+        );
         let options = |visit: usize| {
             let station = itinerary.visits[visit].station;
-            let set = chosen.map(|path| path.tracks[visit]).or_else(|| named_track(traffic, train, visit));
-            set.map_or(0..traffic.scenario.station(station).tracks.len().max(1), |track| track..track + 1)
-                .map(move |track| fleet.class(station, track))
+            let set = chosen
+                .map(|path| path.tracks[visit])
+                .or_else(|| named_track(traffic, train, visit));
+            set.map_or(
+                0..traffic.scenario.corridor.station(station).tracks.len().max(1),
+                |track| track..track + 1,
+            )
+            .map(move |track| fleet.class(station, track))
         };
-        let classes: Vec<Class> =
-            (0..itinerary.visits.len()).filter_map(|visit| options(visit).reduce(Class::or_better)).collect();
+        let classes: Vec<Class> = (0..itinerary.visits.len())
+            .filter_map(|visit| options(visit).reduce(Class::or_better))
+            .collect();
         let mut legs = Vec::new();
         for (index, hop) in itinerary.legs.iter().enumerate() {
             let key = fleet.key_with(traffic, train, index, |visit| classes[visit]);
             let call = itinerary.visits[hop.to].call.map(|call| &own.calls[call]);
             let planned = |call: &Call| Some(Window::exactly(call.timing.departure()? - call.timing.arrival()?));
             legs.push(LegDemands {
-                leg: fleet.leg(&key).map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", own.id)))?,
+                leg: fleet
+                    .leg(&key)
+                    .map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", own.id)))?,
                 key,
                 open: fleet
                     .visits_under(traffic, train, index)
                     .into_iter()
                     .filter(|&visit| options(visit).any(|class| class != classes[visit]))
                     .collect(),
-                stretch: 1.0 + call.and_then(|call| call.min_supplement).unwrap_or(rules.min_supplement),
+                stretch: 1.0
+                    + call
+                        .and_then(|call| call.min_supplement)
+                        .unwrap_or(rules.min_supplement),
                 dwell: call
                     .filter(|call| !call.is_fixed && index + 1 < itinerary.legs.len())
                     .and_then(|call| call.dwell.or(rules.dwell).or_else(|| planned(call))),
             });
         }
-        let mut this = Self { events: given_events(traffic, train), legs, classes };
+        let mut this = Self {
+            events: given_events(traffic, train),
+            legs,
+            classes,
+        };
         this.relax(traffic, train);
         Ok(this)
     }
@@ -172,15 +224,23 @@ impl TrainDemands {
             steps.extend(leg.dwell.map(|dwell| (hop.last(), hop.last() + 1, dwell.low)));
         }
         for &(from, to, least) in &steps {
-            self.events[to].window.low =
-                self.events[to].window.low.max(self.events[from].window.low + least - ROUNDING);
+            self.events[to].window.low = self.events[to]
+                .window
+                .low
+                .max(self.events[from].window.low + least - ROUNDING);
         }
         for &(from, to, least) in steps.iter().rev() {
-            self.events[from].window.high =
-                self.events[from].window.high.min(self.events[to].window.high - least + ROUNDING);
+            self.events[from].window.high = self.events[from]
+                .window
+                .high
+                .min(self.events[to].window.high - least + ROUNDING);
         }
         // A time may be given a hair below the minimum, and then stays.
-        for event in self.events.iter_mut().filter(|event| event.window.width() < 0.0 || event.given.width() == 0.0) {
+        for event in self
+            .events
+            .iter_mut()
+            .filter(|event| event.window.width() < 0.0 || event.given.width() == 0.0)
+        {
             event.window = Window::exactly(event.given.clamp(event.window.low));
         }
     }
@@ -190,18 +250,41 @@ impl TrainDemands {
 const ROUNDING: f64 = 1e-9;
 
 fn given_events(traffic: &Traffic<'_>, train: TrainId) -> Vec<Event> {
-    let (itinerary, own, rules) = (traffic.itinerary(train), traffic.scenario.train(train), &traffic.scenario.rules);
-    let mut events = vec![Event { given: Window::ANY, window: Window::ANY, step: None }; itinerary.points.len()];
+    let (itinerary, own, rules) = (
+        traffic.itinerary(train),
+        traffic.scenario.train(train),
+        &traffic.scenario.rules,
+    );
+    let mut events = vec![
+        Event {
+            given: Window::ANY,
+            window: Window::ANY,
+            step: None
+        };
+        itinerary.points.len()
+    ];
     for (visit, index) in itinerary.visits.iter().filter_map(|visit| Some((visit, visit.call?))) {
         let call = &own.calls[index];
         let is_fixed = call.is_fixed || index == 0 || index + 1 == own.calls.len();
-        let shift = if is_fixed { 0.0 } else { call.max_shift.or(rules.max_shift).unwrap_or(f64::INFINITY) };
-        for (point, time) in [(visit.arrival, call.timing.arrival()), (visit.departure, call.timing.departure())] {
+        let shift = if is_fixed {
+            0.0
+        } else {
+            call.max_shift.or(rules.max_shift).unwrap_or(f64::INFINITY)
+        };
+        for (point, time) in [
+            (visit.arrival, call.timing.arrival()),
+            (visit.departure, call.timing.departure()),
+        ] {
             let given = time.map_or(Window::ANY, |time| Window::new(time - shift, time + shift));
-            events[point] = Event { given, window: given, step: None };
+            events[point] = Event {
+                given,
+                window: given,
+                step: None,
+            };
         }
-        events[visit.departure].step =
-            rules.departure_step.filter(|_| !is_fixed && matches!(call.timing, Timing::Stop { .. }));
+        events[visit.departure].step = rules
+            .departure_step
+            .filter(|_| !is_fixed && matches!(call.timing, Timing::Stop { .. }));
     }
     events
 }

@@ -6,7 +6,7 @@
 
 use super::rules::{Cause, Demands};
 use crate::model::Window;
-use crate::schedule::Sharing;
+use crate::solvers::Sharing;
 use crate::traffic::{Moment, Occupation, Path, Traffic};
 
 /// For each train and point, the relaxed window and the one that is free of conflicts.
@@ -17,8 +17,10 @@ pub(super) fn windows(traffic: &Traffic<'_>, demands: &Demands, paths: &[Path]) 
         Window::new(window.low.min(time(moment)), window.high.max(time(moment)))
     };
     let moments = |train| (0..traffic.itinerary(train).points.len()).map(move |point| Moment { train, point });
-    let firsts: Vec<usize> =
-        paths.iter().scan(0, |sum, path| Some(std::mem::replace(sum, *sum + path.times.len()))).collect();
+    let firsts: Vec<usize> = paths
+        .iter()
+        .scan(0, |sum, path| Some(std::mem::replace(sum, *sum + path.times.len())))
+        .collect();
     let early = |moment: Moment| 2 * (firsts[moment.train.0] + moment.point);
     let late = |moment: Moment| early(moment) + 1;
     let caps = traffic
@@ -29,10 +31,19 @@ pub(super) fn windows(traffic: &Traffic<'_>, demands: &Demands, paths: &[Path]) 
     let mut sharing = Sharing::new(caps.collect());
 
     let widest = |own: &Occupation| {
-        let at = |point: usize| relaxed(Moment { train: own.train, point });
+        let at = |point: usize| {
+            relaxed(Moment {
+                train: own.train,
+                point,
+            })
+        };
         Window::new(at(own.enter.0).low + own.enter.1, at(own.leave.0).high + own.leave.1)
     };
-    for meeting in traffic.meetings(widest, 0.0).into_iter().filter(|own| traffic.applies(own, paths)) {
+    for meeting in traffic
+        .meetings(widest, 0.0)
+        .into_iter()
+        .filter(|own| traffic.applies(own, paths))
+    {
         for gap in traffic.gaps(&meeting, traffic.best_order(&meeting, paths, 0.0).0, 0.0) {
             sharing.share(early(gap.later), late(gap.earlier), gap.slack(paths));
         }
@@ -50,7 +61,13 @@ pub(super) fn windows(traffic: &Traffic<'_>, demands: &Demands, paths: &[Path]) 
     for (train, own) in traffic.scenario.train_ids().zip(&demands.trains) {
         for (hop, leg) in traffic.itinerary(train).legs.iter().zip(&own.legs) {
             for (point, pair) in hop.points.clone().zip(leg.leg.fastest.windows(2)) {
-                let (from, to) = (Moment { train, point }, Moment { train, point: point + 1 });
+                let (from, to) = (
+                    Moment { train, point },
+                    Moment {
+                        train,
+                        point: point + 1,
+                    },
+                );
                 own_steps.push((from, to, time(to) - time(from) - (pair[1] - pair[0])));
             }
         }
@@ -60,7 +77,15 @@ pub(super) fn windows(traffic: &Traffic<'_>, demands: &Demands, paths: &[Path]) 
         sharing.follow(early(to), early(from), slack);
     }
     let margins = sharing.solve();
-    let both =
-        |own: Moment| [relaxed(own), Window::new(time(own) - margins[early(own)], time(own) + margins[late(own)])];
-    traffic.scenario.train_ids().map(|train| moments(train).map(both).collect()).collect()
+    let both = |own: Moment| {
+        [
+            relaxed(own),
+            Window::new(time(own) - margins[early(own)], time(own) + margins[late(own)]),
+        ]
+    };
+    traffic
+        .scenario
+        .train_ids()
+        .map(|train| moments(train).map(both).collect())
+        .collect()
 }

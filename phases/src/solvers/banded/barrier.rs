@@ -55,14 +55,25 @@ impl Residuals {
     /// The distance from the optimum of the barrier problem with parameter `mu`.
     pub fn error(&self, mu: f64) -> f64 {
         let centring = (self.greatest_gap - mu).max(mu - self.least_gap);
-        if (self.primal + self.dual).is_nan() { f64::NAN } else { self.primal.max(self.dual).max(centring) }
+        if (self.primal + self.dual).is_nan() {
+            f64::NAN
+        } else {
+            self.primal.max(self.dual).max(centring)
+        }
     }
 }
 
 impl<'a> Barrier<'a> {
     pub fn new(structure: &'a Structure) -> Self {
-        let slack_rows = (0..structure.rows.len()).filter(|&row| !structure.rows[row].is_fixed()).collect();
-        let mut barrier = Self { structure, slack_rows, sides: Vec::new(), fixed: Vec::new() };
+        let slack_rows = (0..structure.rows.len())
+            .filter(|&row| !structure.rows[row].is_fixed())
+            .collect();
+        let mut barrier = Self {
+            structure,
+            slack_rows,
+            sides: Vec::new(),
+            fixed: Vec::new(),
+        };
         let (mut sides, mut fixed) = (Vec::new(), Vec::new());
         for (index, bounds) in barrier.bounds().enumerate() {
             if bounds.is_fixed() {
@@ -70,7 +81,10 @@ impl<'a> Barrier<'a> {
                 continue;
             }
             let both = [(1.0, bounds.lower), (-1.0, bounds.upper)].into_iter();
-            sides.extend(both.filter(|side| side.1.is_finite()).map(|(sign, value)| Side { index, sign, value }));
+            sides.extend(
+                both.filter(|side| side.1.is_finite())
+                    .map(|(sign, value)| Side { index, sign, value }),
+            );
         }
         (barrier.sides, barrier.fixed) = (sides, fixed);
         barrier
@@ -78,7 +92,11 @@ impl<'a> Barrier<'a> {
 
     /// The bounds of the variables and slacks.
     fn bounds(&self) -> impl Iterator<Item = Bounds> {
-        self.structure.variables.iter().copied().chain(self.slack_rows.iter().map(|&row| self.structure.rows[row]))
+        self.structure
+            .variables
+            .iter()
+            .copied()
+            .chain(self.slack_rows.iter().map(|&row| self.structure.rows[row]))
     }
 
     /// A point near `start` and near the central path at `mu`.
@@ -95,7 +113,9 @@ impl<'a> Barrier<'a> {
             violations: vec![0.0; start.y.len()],
         };
         nlp.evaluate(&point.x, 1.0, &point.y, &mut point.values);
-        point.x.extend(self.slack_rows.iter().map(|&row| point.values.rows[row]));
+        point
+            .x
+            .extend(self.slack_rows.iter().map(|&row| point.values.rows[row]));
         let mut slopes = vec![0.0; point.x.len()];
         self.lagrangian_slopes(&point, &mut slopes);
         for ((x, bounds), slope) in point.x.iter_mut().zip(self.bounds()).zip(slopes) {
@@ -118,8 +138,11 @@ impl<'a> Barrier<'a> {
     fn evaluate(&self, nlp: &dyn Nlp, point: &mut Point) {
         let (variables, slacks) = point.x.split_at(self.structure.variables.len());
         nlp.evaluate(variables, 1.0, &point.y, &mut point.values);
-        for ((violation, value), bounds) in
-            point.violations.iter_mut().zip(&point.values.rows).zip(&self.structure.rows)
+        for ((violation, value), bounds) in point
+            .violations
+            .iter_mut()
+            .zip(&point.values.rows)
+            .zip(&self.structure.rows)
         {
             *violation = value - bounds.lower;
         }
@@ -155,7 +178,13 @@ impl<'a> Barrier<'a> {
         // Large multipliers leave fewer digits for the dual residual.
         let scale = (point.y.iter().map(|y| y.abs()).sum::<f64>() / point.y.len().max(1) as f64).max(1.0);
         let mean_gap = sum / self.sides.len().max(1) as f64;
-        Residuals { primal: largest(&point.violations), dual: largest(dual) / scale, mean_gap, least_gap, greatest_gap }
+        Residuals {
+            primal: largest(&point.violations),
+            dual: largest(dual) / scale,
+            mean_gap,
+            least_gap,
+            greatest_gap,
+        }
     }
 
     pub fn infeasibility(&self, point: &Point) -> f64 {

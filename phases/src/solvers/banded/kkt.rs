@@ -36,11 +36,23 @@ impl Kkt {
             is_used[position as usize] = true;
         }
         Self {
-            diagonal_slots: (0..positions.len() as u32).map(|unknown| slot(unknown, unknown)).collect(),
-            jacobian_slots: structure.jacobian.iter().map(|&(row, column)| slot(variables + row, column)).collect(),
+            diagonal_slots: (0..positions.len() as u32)
+                .map(|unknown| slot(unknown, unknown))
+                .collect(),
+            jacobian_slots: structure
+                .jacobian
+                .iter()
+                .map(|&(row, column)| slot(variables + row, column))
+                .collect(),
             hessian_slots: structure.hessian.iter().map(|&(a, b)| slot(a, b)).collect(),
-            padding: (0..2 * size as u32).filter(|&own| !is_used[own as usize]).map(|own| ldl.slot(own, own)).collect(),
-            positions: positions.iter().map(|&position| position.min(2 * size as u32)).collect(),
+            padding: (0..2 * size as u32)
+                .filter(|&own| !is_used[own as usize])
+                .map(|own| ldl.slot(own, own))
+                .collect(),
+            positions: positions
+                .iter()
+                .map(|&position| position.min(2 * size as u32))
+                .collect(),
             rows: structure.rows.len(),
             permuted: vec![[0.0; 2]; size + 1],
             ldl,
@@ -88,7 +100,9 @@ fn positions(structure: &Structure) -> (Vec<u32>, usize) {
         }
     }
     let is_fixed = |unknown: usize| structure.variables.get(unknown).is_some_and(|bounds| bounds.is_fixed());
-    let border: Vec<usize> = (0..positions.len()).filter(|&own| positions[own] == ABSENT && !is_fixed(own)).collect();
+    let border: Vec<usize> = (0..positions.len())
+        .filter(|&own| positions[own] == ABSENT && !is_fixed(own))
+        .collect();
     let (stages, size) = (structure.pivots.len(), structure.pivots.len() + border.len());
     for (block, &unknown) in (stages as u32..).zip(&border) {
         positions[unknown] = 2 * block;
@@ -104,8 +118,13 @@ fn positions(structure: &Structure) -> (Vec<u32>, usize) {
 
 fn block_entries<'a>(structure: &'a Structure, positions: &'a [u32]) -> impl Iterator<Item = (u32, u32)> + 'a {
     let variables = structure.variables.len() as u32;
-    let jacobian = structure.jacobian.iter().map(move |&(row, column)| (variables + row, column));
+    let jacobian = structure
+        .jacobian
+        .iter()
+        .map(move |&(row, column)| (variables + row, column));
     let entries = jacobian.chain(structure.hessian.iter().copied());
     let placed = entries.map(|(a, b)| (positions[a as usize], positions[b as usize]));
-    placed.filter(|&(a, b)| a.max(b) != ABSENT && a / 2 != b / 2).map(|(a, b)| (a.max(b) / 2, a.min(b) / 2))
+    placed
+        .filter(|&(a, b)| a.max(b) != ABSENT && a / 2 != b / 2)
+        .map(|(a, b)| (a.max(b) / 2, a.min(b) / 2))
 }

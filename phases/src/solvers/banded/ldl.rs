@@ -23,21 +23,34 @@ impl Ldl {
         let mut targets = Vec::new();
         for rows in (0..size).map(|column| pattern.column(column)) {
             for (index, &row) in rows.iter().enumerate() {
-                targets.extend(rows[..index].iter().map(|&column| (size + pattern.find(row, column)) as u32));
+                targets.extend(
+                    rows[..index]
+                        .iter()
+                        .map(|&column| (size + pattern.find(row, column)) as u32),
+                );
                 targets.push(row);
             }
         }
         let widest = (0..size).map(|column| pattern.column(column).len()).max().unwrap_or(0);
         // One block more takes the entries that are left out.
         let blocks = vec![[0.0; 4]; size + pattern.rows.len() + 1];
-        Self { pattern, size, blocks, targets, unscaled: vec![[0.0; 4]; widest] }
+        Self {
+            pattern,
+            size,
+            blocks,
+            targets,
+            unscaled: vec![[0.0; 4]; widest],
+        }
     }
 
     /// Where the entry at two scalar positions lies in [`Self::entries`].
     pub fn slot(&self, a: u32, b: u32) -> u32 {
         let (row, column) = (a.max(b), a.min(b));
-        let block =
-            if row / 2 == column / 2 { row / 2 } else { (self.size + self.pattern.find(row / 2, column / 2)) as u32 };
+        let block = if row / 2 == column / 2 {
+            row / 2
+        } else {
+            (self.size + self.pattern.find(row / 2, column / 2)) as u32
+        };
         4 * block + 2 * (row % 2) + column % 2
     }
 
@@ -108,5 +121,10 @@ impl Ldl {
 /// a·bᵀ.
 #[inline]
 fn times_transposed(a: &Block, b: &Block) -> Block {
-    [a[0] * b[0] + a[1] * b[1], a[0] * b[2] + a[1] * b[3], a[2] * b[0] + a[3] * b[1], a[2] * b[2] + a[3] * b[3]]
+    [
+        a[0] * b[0] + a[1] * b[1],
+        a[0] * b[2] + a[1] * b[3],
+        a[2] * b[0] + a[3] * b[1],
+        a[2] * b[2] + a[3] * b[3],
+    ]
 }

@@ -52,11 +52,18 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
         Ok(iterations) => {
             let Point { mut x, y, values, .. } = search.point;
             x.truncate(start.x.len());
-            Ok(Outcome { point: Iterate { x, y }, objective: values.objective, iterations, solver: Solver::Banded })
+            Ok(Outcome {
+                point: Iterate { x, y },
+                objective: values.objective,
+                iterations,
+                solver: Solver::Banded,
+            })
         }
-        Err((iterations, reason)) => {
-            Err(Error::NotConverged { solver: Solver::Banded, iterations, reason: reason.into() })
-        }
+        Err((iterations, reason)) => Err(Error::NotConverged {
+            solver: Solver::Banded,
+            iterations,
+            reason: reason.into(),
+        }),
     }
 }
 
@@ -71,7 +78,11 @@ impl Search<'_> {
             if !error.is_finite() {
                 return Err((iteration, "a function is not finite"));
             }
-            (least, stalled) = if error < 0.9 * least { (error, 0) } else { (least, stalled + 1) };
+            (least, stalled) = if error < 0.9 * least {
+                (error, 0)
+            } else {
+                (least, stalled + 1)
+            };
             if error <= settings.tolerance || (stalled >= 4 && error <= ACCEPTABLE * settings.tolerance) {
                 return Ok(iteration);
             }
@@ -83,7 +94,9 @@ impl Search<'_> {
             }
             let mu = match self.held {
                 Some(mu) => self.newton.aim(&self.barrier, &self.point, mu),
-                None => self.newton.predict_and_correct(&self.barrier, &self.point, &residuals, floor),
+                None => self
+                    .newton
+                    .predict_and_correct(&self.barrier, &self.point, &residuals, floor),
             };
             if !self.advance(mu) {
                 return Err((iteration, "no step makes progress"));
@@ -113,7 +126,13 @@ impl Search<'_> {
         let (mut primal, dual) = self.barrier.longest_steps(&self.point, &self.newton.step, fraction);
         let infeasibility = self.barrier.infeasibility(&self.point);
         for attempt in 0..40 {
-            self.barrier.step(self.nlp, &self.point, &self.newton.step, (primal, dual), &mut self.trial);
+            self.barrier.step(
+                self.nlp,
+                &self.point,
+                &self.newton.step,
+                (primal, dual),
+                &mut self.trial,
+            );
             let after = self.barrier.infeasibility(&self.trial);
             let is_finite = after.is_finite() && self.trial.values.objective.is_finite();
             // Far down the line the filter only blocks: take the step and start afresh.
@@ -137,7 +156,10 @@ impl Search<'_> {
         } else if self.held.is_none() {
             return true;
         }
-        let (old, new) = (self.barrier.objective(&self.point, mu), self.barrier.objective(&self.trial, mu));
+        let (old, new) = (
+            self.barrier.objective(&self.point, mu),
+            self.barrier.objective(&self.trial, mu),
+        );
         let betters = |&(infeasibility, objective): &(f64, f64)| {
             after < (1.0 - 1e-5) * infeasibility || new <= objective - 1e-8 * infeasibility + 1e-14 * objective.abs()
         };

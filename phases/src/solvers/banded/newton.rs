@@ -28,11 +28,18 @@ pub(super) struct Newton {
 impl Newton {
     pub fn new(barrier: &Barrier<'_>) -> Self {
         let (variables, rows) = (barrier.structure.variables.len(), barrier.structure.rows.len());
-        let (primal, sides) = (vec![0.0; variables + barrier.slack_rows.len()], vec![0.0; barrier.sides.len()]);
+        let (primal, sides) = (
+            vec![0.0; variables + barrier.slack_rows.len()],
+            vec![0.0; barrier.sides.len()],
+        );
         Self {
             kkt: Kkt::new(barrier.structure),
             residual: primal.clone(),
-            step: Step { x: primal.clone(), y: vec![0.0; rows], z: sides.clone() },
+            step: Step {
+                x: primal.clone(),
+                y: vec![0.0; rows],
+                z: sides.clone(),
+            },
             shift: 0.0,
             is_convexified: false,
             convex: vec![0.0; barrier.structure.hessian.len()],
@@ -67,7 +74,11 @@ impl Newton {
             }
             let inertia = self.kkt.factorise(
                 &point.values.jacobian,
-                if self.is_convexified { &self.convex } else { &point.values.hessian },
+                if self.is_convexified {
+                    &self.convex
+                } else {
+                    &point.values.hessian
+                },
                 &self.diagonal,
             );
             if inertia == Some(true) {
@@ -82,13 +93,21 @@ impl Newton {
             if inertia.is_none() || shift > 1.0 {
                 row_shift = 1e-10;
             }
-            shift = if shift == 0.0 { (self.shift / 4.0).max(1e-8) } else { 10.0 * shift };
+            shift = if shift == 0.0 {
+                (self.shift / 4.0).max(1e-8)
+            } else {
+                10.0 * shift
+            };
         }
         false
     }
 
     fn convexify(&mut self, barrier: &Barrier<'_>, point: &Point) {
-        for ((own, entry), (a, b)) in self.convex.iter_mut().zip(&point.values.hessian).zip(&barrier.structure.hessian)
+        for ((own, entry), (a, b)) in self
+            .convex
+            .iter_mut()
+            .zip(&point.values.hessian)
+            .zip(&barrier.structure.hessian)
         {
             *own = if a == b { entry.max(0.0) } else { 0.0 };
         }
@@ -169,9 +188,11 @@ impl Newton {
             left[variables + row as usize] -= entry * x[variable as usize];
             left[variable as usize] -= entry * x[variables + row as usize];
         }
-        for (&(a, b), entry) in
-            structure.hessian.iter().zip(if self.is_convexified { &self.convex } else { &point.values.hessian })
-        {
+        for (&(a, b), entry) in structure.hessian.iter().zip(if self.is_convexified {
+            &self.convex
+        } else {
+            &point.values.hessian
+        }) {
             left[a as usize] -= entry * x[b as usize];
             if a != b {
                 left[b as usize] -= entry * x[a as usize];

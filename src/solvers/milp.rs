@@ -37,7 +37,9 @@ pub(crate) struct Session {
 
 impl Default for Session {
     fn default() -> Self {
-        Self { solvers: [(Highs::new(), 0), (Highs::new(), 0)] }
+        Self {
+            solvers: [(Highs::new(), 0), (Highs::new(), 0)],
+        }
     }
 }
 
@@ -45,13 +47,18 @@ impl Session {
     pub fn until(deadline: Option<std::time::Instant>) -> Self {
         let this = Self::default();
         let left = deadline.map(|own| own.saturating_duration_since(std::time::Instant::now()).as_secs_f64());
-        this.solvers.iter().for_each(|own| own.0.set_number(c"time_limit", left.unwrap_or(f64::INFINITY)));
+        this.solvers
+            .iter()
+            .for_each(|own| own.0.set_number(c"time_limit", left.unwrap_or(f64::INFINITY)));
         this
     }
 
     /// The simplex iterations of its last LP and its last MILP.
     pub fn iterations(&self) -> u64 {
-        self.solvers.iter().map(|own| own.0.count(c"simplex_iteration_count")).sum()
+        self.solvers
+            .iter()
+            .map(|own| own.0.count(c"simplex_iteration_count"))
+            .sum()
     }
 }
 
@@ -90,7 +97,12 @@ pub(crate) enum Solved {
 impl Milp {
     /// The name must be unique, and without spaces.
     pub fn add_column(&mut self, name: String, window: Window, cost: f64, is_whole: bool) -> Column {
-        self.columns.push(ColumnData { name, window, cost, is_whole });
+        self.columns.push(ColumnData {
+            name,
+            window,
+            cost,
+            is_whole,
+        });
         Column(self.columns.len() - 1)
     }
 
@@ -128,11 +140,18 @@ impl Milp {
         if columns.iter().any(|own| own.0.width() < 0.0) {
             return Solved::Infeasible;
         }
-        let columns: Vec<(Window, bool)> =
-            columns.into_iter().map(|(window, is_whole)| (window, is_whole && window.width() > 0.0)).collect();
+        let columns: Vec<(Window, bool)> = columns
+            .into_iter()
+            .map(|(window, is_whole)| (window, is_whole && window.width() > 0.0))
+            .collect();
         let is_integer = columns.iter().any(|own| own.1);
         let (highs, rows) = &mut session.solvers[usize::from(is_integer)];
-        highs.add_columns(&self.columns[highs.columns()..].iter().map(|own| own.cost).collect::<Vec<f64>>());
+        highs.add_columns(
+            &self.columns[highs.columns()..]
+                .iter()
+                .map(|own| own.cost)
+                .collect::<Vec<f64>>(),
+        );
         if !highs.add_rows(self.rows[*rows..].iter().map(|row| (row.window, row.terms.as_slice()))) {
             return Solved::Unknown;
         }
@@ -155,10 +174,16 @@ impl Milp {
         let objective = highs.number(c"objective_function_value");
         match (ending, highs.solution()) {
             (Ending::Infeasible, _) => Solved::Infeasible,
-            (_, Some(values)) if is_integer => {
-                Solved::Found(Solution { values, objective, bound: highs.number(c"mip_dual_bound") })
-            }
-            (Ending::Optimal, Some(values)) => Solved::Found(Solution { values, objective, bound: objective }),
+            (_, Some(values)) if is_integer => Solved::Found(Solution {
+                values,
+                objective,
+                bound: highs.number(c"mip_dual_bound"),
+            }),
+            (Ending::Optimal, Some(values)) => Solved::Found(Solution {
+                values,
+                objective,
+                bound: objective,
+            }),
             _ => Solved::Unknown,
         }
     }
@@ -166,14 +191,14 @@ impl Milp {
     /// Takes in a model that shares nothing with this one, with `prefix` before its names.
     pub fn append(&mut self, other: &Self, prefix: &str) {
         let first = self.columns.len();
-        self.columns
-            .extend(other.columns.iter().map(|own| ColumnData { name: format!("{prefix}{}", own.name), ..*own }));
-        self.rows.extend(
-            other
-                .rows
-                .iter()
-                .map(|own| Row { terms: own.terms.iter().map(|term| (first + term.0, term.1)).collect(), ..*own }),
-        );
+        self.columns.extend(other.columns.iter().map(|own| ColumnData {
+            name: format!("{prefix}{}", own.name),
+            ..*own
+        }));
+        self.rows.extend(other.rows.iter().map(|own| Row {
+            terms: own.terms.iter().map(|term| (first + term.0, term.1)).collect(),
+            ..*own
+        }));
     }
 
     /// In free MPS format, under comment lines.
@@ -196,7 +221,11 @@ impl Milp {
             line(&mut text, format_args!(" {sense} {}", name(index)));
             line(
                 &mut sides,
-                format_args!(" rhs {} {}", name(index), if sense == 'L' { window.high } else { window.low }),
+                format_args!(
+                    " rhs {} {}",
+                    name(index),
+                    if sense == 'L' { window.high } else { window.low }
+                ),
             );
             if sense == 'G' && window.high.is_finite() {
                 line(&mut ranges, format_args!(" range {} {}", name(index), window.width()));
@@ -204,10 +233,21 @@ impl Milp {
             terms.iter().for_each(|term| entries[term.0].push((index, term.1)));
         }
         text += "COLUMNS\n";
-        for (ColumnData { name: own, window, cost, is_whole }, entries) in self.columns.iter().zip(entries) {
+        for (
+            ColumnData {
+                name: own,
+                window,
+                cost,
+                is_whole,
+            },
+            entries,
+        ) in self.columns.iter().zip(entries)
+        {
             text += if *is_whole { " marker 'MARKER' 'INTORG'\n" } else { "" };
             line(&mut text, format_args!(" {own} energy {cost}"));
-            entries.into_iter().for_each(|(row, value)| line(&mut text, format_args!(" {own} {} {value}", name(row))));
+            entries
+                .into_iter()
+                .for_each(|(row, value)| line(&mut text, format_args!(" {own} {} {value}", name(row))));
             text += if *is_whole { " marker 'MARKER' 'INTEND'\n" } else { "" };
             for (value, finite, infinite) in [(window.low, "LO", "MI"), (window.high, "UP", "PL")] {
                 match value.is_finite() {

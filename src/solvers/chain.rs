@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::{Effort, EventId, Network, Precedence, Session, Solution, Solved};
+use super::{Effort, EventId, EventMilp, Precedence, Session, Solution, Solved};
 use crate::model::Window;
 
 const PASSES: usize = 500;
@@ -29,10 +29,10 @@ struct Record {
     from: Option<(usize, usize)>,
 }
 
-impl<T> Network<T> {
+impl<T> EventMilp<T> {
     /// The switches with which the precedences that `may_bend` miss least in all.
     fn least_missing(&self, may_bend: impl Fn(&T) -> bool, effort: Effort<'_>) -> Option<Solution> {
-        let mut elastic: Network<()> = Network::new();
+        let mut elastic: EventMilp<()> = EventMilp::new();
         // The columns keep their numbers.
         for (index, &(event, column)) in self.events.iter().enumerate() {
             elastic.fill_up_to(column.0, &self.switches);
@@ -43,11 +43,19 @@ impl<T> Network<T> {
             elastic.milp.add_row("logic", *window, terms.iter().copied());
         }
         for precedence in &self.precedences {
-            let slack = may_bend(&precedence.cause)
-                .then(|| elastic.milp.add_column(String::new(), Window::at_least(0.0), 1.0, false));
+            let slack = may_bend(&precedence.cause).then(|| {
+                elastic
+                    .milp
+                    .add_column(String::new(), Window::at_least(0.0), 1.0, false)
+            });
             elastic.add_precedence_row("precedence", precedence, slack);
         }
-        match elastic.milp.solve(&mut Session::default(), |_, window, is_whole| (window, is_whole), &[], effort) {
+        match elastic.milp.solve(
+            &mut Session::default(),
+            |_, window, is_whole| (window, is_whole),
+            &[],
+            effort,
+        ) {
             Solved::Found(solution) => Some(solution),
             Solved::Infeasible | Solved::Unknown => None,
         }
@@ -56,7 +64,8 @@ impl<T> Network<T> {
     fn fill_up_to(&mut self, columns: usize, switches: &[super::Column]) {
         for column in (self.milp.columns()..columns).map(super::Column) {
             let is_switch = switches.binary_search(&column).is_ok();
-            self.milp.add_column(String::new(), Window::new(0.0, f64::from(is_switch)), 0.0, is_switch);
+            self.milp
+                .add_column(String::new(), Window::new(0.0, f64::from(is_switch)), 0.0, is_switch);
         }
     }
 
@@ -64,17 +73,23 @@ impl<T> Network<T> {
     pub fn explain(&self, may_bend: impl Fn(&T) -> bool, effort: Effort<'_>) -> Option<Chain<'_, T>> {
         self.failing_chain(None).or_else(|| {
             let chain = self.failing_chain(Some(&self.least_missing(may_bend, effort)?))?;
-            Some(Chain { is_best_choice: true, ..chain })
+            Some(Chain {
+                is_best_choice: true,
+                ..chain
+            })
         })
     }
 
     /// Without `switches`, only what holds whatever they are.
     pub fn failing_chain(&self, switches: Option<&Solution>) -> Option<Chain<'_, T>> {
         let holds = |own: &Precedence<T>| {
-            own.when.iter().all(|condition| switches.and_then(|set| condition.holds(set)) == Some(true))
+            own.when
+                .iter()
+                .all(|condition| switches.and_then(|set| condition.holds(set)) == Some(true))
         };
-        let mut active: Vec<usize> =
-            (0..self.precedences.len()).filter(|&index| holds(&self.precedences[index])).collect();
+        let mut active: Vec<usize> = (0..self.precedences.len())
+            .filter(|&index| holds(&self.precedences[index]))
+            .collect();
         active.sort_by(|&a, &b| {
             self.event(self.precedences[a].earlier)
                 .window
@@ -92,15 +107,24 @@ impl<T> Network<T> {
             let before = records.len();
             for &index in &active {
                 let own = &self.precedences[index];
-                let time = self.event(own.later).round_up(records[current[own.earlier.0]].time + own.seconds);
+                let time = self
+                    .event(own.later)
+                    .round_up(records[current[own.earlier.0]].time + own.seconds);
                 if time > records[current[own.later.0]].time + 1e-6 {
-                    records.push(Record { event: own.later, time, from: Some((index, current[own.earlier.0])) });
+                    records.push(Record {
+                        event: own.later,
+                        time,
+                        from: Some((index, current[own.earlier.0])),
+                    });
                     current[own.later.0] = records.len() - 1;
                 }
             }
-            let lateness = current
-                .iter()
-                .map(|&record| (records[record].time - self.event(records[record].event).given.high, record));
+            let lateness = current.iter().map(|&record| {
+                (
+                    records[record].time - self.event(records[record].event).given.high,
+                    record,
+                )
+            });
             // Of equally late events the one recorded first has the shortest chain.
             match lateness
                 .filter(|own| own.0 > 1e-6)
@@ -122,7 +146,9 @@ impl<T> Network<T> {
             seen.insert(records[record].event, steps.len());
             steps.push((&self.precedences[precedence], records[record].time));
             record = earlier;
-            let circle = seen.get(&records[record].event).map_or(&[][..], |&first| &steps[first..]);
+            let circle = seen
+                .get(&records[record].event)
+                .map_or(&[][..], |&first| &steps[first..]);
             let gain: f64 = circle.iter().map(|step| step.0.seconds).sum();
             if gain > 1e-6 {
                 return Chain {
@@ -135,6 +161,11 @@ impl<T> Network<T> {
         }
         steps.reverse();
         let event = records[record].event;
-        Chain { start: Some((event, self.event(event).given.low)), steps, short, is_best_choice: false }
+        Chain {
+            start: Some((event, self.event(event).given.low)),
+            steps,
+            short,
+            is_best_choice: false,
+        }
     }
 }

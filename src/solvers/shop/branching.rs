@@ -38,7 +38,11 @@ pub(super) fn branches(
         Conflict::Crowd(slots) => of_crowd(state, slots, rule, cost),
         // A simple rule takes the tracks that are free, however slow.
         Conflict::Tracks(claim, tracks, _) => {
-            let order = if matches!(rule, Rule::Cheapest(_)) { [*tracks, !tracks] } else { [!tracks, *tracks] };
+            let order = if matches!(rule, Rule::Cheapest(_)) {
+                [*tracks, !tracks]
+            } else {
+                [!tracks, *tracks]
+            };
             (order.map(|own| plain(Decision::Among(*claim, own))).into(), true)
         }
         Conflict::Route(edge) => (vec![plain(Decision::Take(*edge)), plain(Decision::Avoid(*edge))], true),
@@ -46,7 +50,11 @@ pub(super) fn branches(
     if let Rule::Cheapest(noise) = rule {
         let point = state.checkpoint();
         for branch in &mut all {
-            branch.bound = if state.decide(branch.decision) { state.cost() } else { f64::INFINITY };
+            branch.bound = if state.decide(branch.decision) {
+                state.cost()
+            } else {
+                f64::INFINITY
+            };
             state.restore(point);
             // Time that costs nothing yet uses up a reserve.
             let added = branch.bound - cost + RESERVE * branch.rank.2 as f64 / state.shop.second;
@@ -54,13 +62,23 @@ pub(super) fn branches(
         }
         all.retain(|branch| branch.bound < cutoff);
     }
-    all.sort_by(|a, b| b.rank.0.cmp(&a.rank.0).then(b.rank.1.total_cmp(&a.rank.1)).then(b.rank.2.cmp(&a.rank.2)));
+    all.sort_by(|a, b| {
+        b.rank
+            .0
+            .cmp(&a.rank.0)
+            .then(b.rank.1.total_cmp(&a.rank.1))
+            .then(b.rank.2.cmp(&a.rank.2))
+    });
     (all, is_complete)
 }
 
 impl Branch {
     pub fn first(decision: Decision, bound: f64) -> Self {
-        Self { decision, bound, rank: (0, 0.0, 0) }
+        Self {
+            decision,
+            bound,
+            rank: (0, 0.0, 0),
+        }
     }
 }
 
@@ -74,11 +92,18 @@ fn of_crowd(state: &State<'_>, slots: &[Slot], rule: Rule, cost: f64) -> (Vec<Br
         Rule::Yielding(train) => f64::from(shop.train_of(waiting.claim) != train),
         Rule::Cheapest(_) => 0.0,
     };
-    for (first, second) in slots.iter().flat_map(|first| slots.iter().map(move |second| (first, second))) {
+    for (first, second) in slots
+        .iter()
+        .flat_map(|first| slots.iter().map(move |second| (first, second)))
+    {
         if first != second && state.tracks[first.claim] & state.tracks[second.claim] != 0 {
             let (order, mut push) = (first.before(second), 0);
             shop.lags(order, |lag| (push = push.max(coarse(state.shortfall(lag))), true).1);
-            all.push(Branch { decision: Decision::Order(order), bound: cost, rank: (0, turn(second), push) });
+            all.push(Branch {
+                decision: Decision::Order(order),
+                bound: cost,
+                rank: (0, turn(second), push),
+            });
         }
     }
     let is_complete = slots.len() <= SMALL_CROWD || !matches!(rule, Rule::Cheapest(_));
@@ -86,10 +111,20 @@ fn of_crowd(state: &State<'_>, slots: &[Slot], rule: Rule, cost: f64) -> (Vec<Br
         all.sort_by_key(|branch| branch.rank.2);
         all.truncate(SMALL_CROWD * SMALL_CROWD);
     }
-    for slot in slots.iter().filter(|slot| !state.is_forced(shop.claims[slot.claim].edge)) {
+    for slot in slots
+        .iter()
+        .filter(|slot| !state.is_forced(shop.claims[slot.claim].edge))
+    {
         // Another edge over the same resource seldom helps, so that comes last.
-        for (tier, decision) in [(0, Decision::Shun(slot.claim)), (1, Decision::Avoid(shop.claims[slot.claim].edge))] {
-            all.push(Branch { decision, bound: cost, rank: (tier, turn(slot), 0) });
+        for (tier, decision) in [
+            (0, Decision::Shun(slot.claim)),
+            (1, Decision::Avoid(shop.claims[slot.claim].edge)),
+        ] {
+            all.push(Branch {
+                decision,
+                bound: cost,
+                rank: (tier, turn(slot), 0),
+            });
         }
     }
     (all, is_complete)

@@ -54,9 +54,18 @@ impl Outcome {
 /// Starts from any `known` plans. With fairness the costs are estimates, and the bound is that of the trains alone.
 pub(crate) fn solve(shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>) -> Outcome {
     let (Some(mut root), Some(mut prover)) = (Search::new(shop), Prover::new(shop, limits.deadline)) else {
-        return Outcome { best: None, bound: f64::INFINITY };
+        return Outcome {
+            best: None,
+            bound: f64::INFINITY,
+        };
     };
-    let (stop, mut outcome) = (limits.stop, Outcome { best: None, bound: prover.bound() });
+    let (stop, mut outcome) = (
+        limits.stop,
+        Outcome {
+            best: None,
+            bound: prover.bound(),
+        },
+    );
     known.into_iter().for_each(|own| outcome.offer(Some(own)));
     if outcome.best.is_none() {
         outcome.offer(in_order(shop, &[], stop));
@@ -70,13 +79,19 @@ pub(crate) fn solve(shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>) -> O
     for round in 0.. {
         if round % 8 == 2 && trains.len() <= MANY_TRAINS || outcome.best.is_none() {
             let cutoff = outcome.ceiling() - shop.precision;
-            let descent = Descent { cutoff, ..Descent::new(Rule::Cheapest(0.0), SMALL_TREE, stop) };
+            let descent = Descent {
+                cutoff,
+                ..Descent::new(Rule::Cheapest(0.0), SMALL_TREE, stop)
+            };
             let (found, ending) = root.best(descent, 0, &trains);
             outcome.offer(found);
             if ending == Ending::Exhausted {
                 let bound = outcome.ceiling() - if shop.is_whole { 0.0 } else { shop.precision };
                 let holds = shop.is_regular() || outcome.best.is_none();
-                return Outcome { bound: if holds { bound.max(outcome.bound) } else { outcome.bound }, ..outcome };
+                return Outcome {
+                    bound: if holds { bound.max(outcome.bound) } else { outcome.bound },
+                    ..outcome
+                };
             }
         }
         (limits.report)(outcome.best.as_ref().map(|best| best.cost), outcome.bound);
@@ -103,10 +118,17 @@ pub(crate) fn solve(shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>) -> O
             outcome.offer(outcome.best.as_ref().and_then(|best| patched(&root, best, patch, stop)));
         }
         outcome.bound = outcome.bound.max(prover.bound());
-        idle = if outcome.ceiling() < before - shop.precision { 0 } else { idle + work * SLICES };
+        idle = if outcome.ceiling() < before - shop.precision {
+            0
+        } else {
+            idle + work * SLICES
+        };
         work = (work + work / 2).min(MOST_WORK.max(least));
     }
-    Outcome { bound: outcome.bound.min(outcome.ceiling()), ..outcome }
+    Outcome {
+        bound: outcome.bound.min(outcome.ceiling()),
+        ..outcome
+    }
 }
 
 /// One round's patches, the best first; or, while there is no plan, another try at a first one.
@@ -116,11 +138,19 @@ fn explore(
     (round, work): (u64, u64),
     stop: Stop<'_>,
 ) -> (Option<Solution>, Vec<Patch>) {
-    let seeds = (round * SLICES + 1..=(round + 1) * SLICES).collect::<Vec<u64>>().into_par_iter().with_max_len(1);
+    let seeds = (round * SLICES + 1..=(round + 1) * SLICES)
+        .collect::<Vec<u64>>()
+        .into_par_iter()
+        .with_max_len(1);
     let Some(best) = &outcome.best else {
-        return (seeds.find_map_first(|seed| by_priority(root.state.shop, seed, stop)), Vec::new());
+        return (
+            seeds.find_map_first(|seed| by_priority(root.state.shop, seed, stop)),
+            Vec::new(),
+        );
     };
-    let mut patches: Vec<Patch> = seeds.filter_map(|seed| improve(root, best, (seed, work), stop)).collect();
+    let mut patches: Vec<Patch> = seeds
+        .filter_map(|seed| improve(root, best, (seed, work), stop))
+        .collect();
     patches.sort_by(|a, b| b.gain.total_cmp(&a.gain));
     (None, patches)
 }

@@ -1,7 +1,7 @@
 //! How unevenly delay falls on operators and trains (Luan 2019, equations 3.17 to 3.24).
 
 use crate::model::Window;
-use crate::schedule::{Column, Milp};
+use crate::solvers::{Column, Milp};
 
 /// A train, whose burden is `weight` for each unit of time that its `step` is after `from`.
 #[derive(Clone, Copy, Debug)]
@@ -64,18 +64,30 @@ impl Fairness {
     pub fn add_to(&self, milp: &mut Milp, burdens: &[Column]) {
         let count = self.members.len() as f64;
         let mean = milp.add_column("mean".into(), Window::at_least(0.0), 0.0, false);
-        milp.add_row("mean", Window::exactly(0.0), burdens.iter().map(|&own| (own, 1.0)).chain([(mean, -count)]));
+        milp.add_row(
+            "mean",
+            Window::exactly(0.0),
+            burdens.iter().map(|&own| (own, 1.0)).chain([(mean, -count)]),
+        );
         let cap = Window::new(0.0, self.operator_cap.unwrap_or(f64::INFINITY));
         let operators = milp.add_column("operators".into(), cap, count * self.operator_weight, false);
         let trains = milp.add_column("trains".into(), Window::at_least(0.0), count * self.train_weight, false);
         let mut fleets: Vec<Vec<Column>> = vec![Vec::new(); self.operators];
         for (member, &burden) in self.members.iter().zip(burdens) {
             fleets[member.operator].push(burden);
-            milp.add_row("train_excess", Window::at_least(0.0), [(trains, 1.0), (mean, 1.0), (burden, -1.0)]);
+            milp.add_row(
+                "train_excess",
+                Window::at_least(0.0),
+                [(trains, 1.0), (mean, 1.0), (burden, -1.0)],
+            );
         }
         for fleet in &fleets {
             let own = fleet.iter().map(|&burden| (burden, -1.0 / fleet.len() as f64));
-            milp.add_row("operator_excess", Window::at_least(0.0), own.chain([(operators, 1.0), (mean, 1.0)]));
+            milp.add_row(
+                "operator_excess",
+                Window::at_least(0.0),
+                own.chain([(operators, 1.0), (mean, 1.0)]),
+            );
         }
     }
 }

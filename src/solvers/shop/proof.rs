@@ -15,7 +15,7 @@ use super::scanner::{Conflict, Scanner, Slot};
 use super::search::{Descent, Search, Solution};
 use super::state::{Before, Decision};
 use super::{NEVER, Shop, Stop};
-use crate::schedule::{Effort, Session, Solved};
+use crate::solvers::{Effort, Session, Solved};
 
 /// The nodes of a first solve. Each solve that runs out of them multiplies them.
 const FIRST_NODES: usize = 100;
@@ -64,8 +64,15 @@ impl<'a> Prover<'a> {
             ..Group::default()
         };
         let groups = trains.clone().map(alone).collect();
-        let mut this =
-            Self { root, groups, group_of: trains.clone().collect(), floors, deadline, work: 0, is_finished: false };
+        let mut this = Self {
+            root,
+            groups,
+            group_of: trains.clone().collect(),
+            floors,
+            deadline,
+            work: 0,
+            is_finished: false,
+        };
         for link in &shop.links {
             this.join(&[link.from, link.to].map(|step| shop.steps[step].train));
         }
@@ -90,7 +97,10 @@ impl<'a> Prover<'a> {
             if self.group_of[train] != home {
                 let other = std::mem::replace(
                     &mut self.groups[self.group_of[train]],
-                    Group { is_solved: true, ..Group::default() },
+                    Group {
+                        is_solved: true,
+                        ..Group::default()
+                    },
                 );
                 other.trains.iter().for_each(|&own| self.group_of[own] = home);
                 let group = &mut self.groups[home];
@@ -107,7 +117,11 @@ impl<'a> Prover<'a> {
 
     /// Says whether it is new.
     fn add(&mut self, cut: Cut) -> bool {
-        let trains: Vec<usize> = cut.claims().into_iter().map(|claim| self.root.state.shop.train_of(claim)).collect();
+        let trains: Vec<usize> = cut
+            .claims()
+            .into_iter()
+            .map(|claim| self.root.state.shop.train_of(claim))
+            .collect();
         let group = self.join(&trains);
         let is_new = group.cuts.insert(cut);
         group.is_solved &= !is_new;
@@ -143,10 +157,16 @@ impl<'a> Prover<'a> {
             return None;
         }
         let (mut search, mut is_new) = (self.root.clone(), false);
-        let decisions: Vec<Decision> = self.groups.iter().flat_map(|group| group.decisions.iter().copied()).collect();
+        let decisions: Vec<Decision> = self
+            .groups
+            .iter()
+            .flat_map(|group| group.decisions.iter().copied())
+            .collect();
         for decision in decisions {
             if !search.state.try_to(decision) {
-                is_new |= self.circle(&search.state.decisions, decision).is_some_and(|cut| self.add(cut));
+                is_new |= self
+                    .circle(&search.state.decisions, decision)
+                    .is_some_and(|cut| self.add(cut));
             }
         }
         search.state.cost();
@@ -162,13 +182,28 @@ impl<'a> Prover<'a> {
             self.work += 30 * self.root.state.shop.steps.len() as u64;
             return in_batches(self.root.state.shop, &search.state.decisions, Rule::Cheapest(0.0), stop);
         }
-        let cutoff = if self.root.state.shop.is_regular() { ceiling } else { f64::INFINITY };
-        search.dive(Descent { cutoff, ..Descent::new(Rule::Cheapest(0.0), 20, stop) }).then(|| search.solution())
+        let cutoff = if self.root.state.shop.is_regular() {
+            ceiling
+        } else {
+            f64::INFINITY
+        };
+        search
+            .dive(Descent {
+                cutoff,
+                ..Descent::new(Rule::Cheapest(0.0), 20, stop)
+            })
+            .then(|| search.solution())
     }
 
     /// The fewest orders that cannot hold together with the `last`, whatever else is decided.
     fn circle(&self, taken: &[Decision], last: Decision) -> Option<Cut> {
-        let order = |decision: &Decision| if let Decision::Order(order) = decision { Some(*order) } else { None };
+        let order = |decision: &Decision| {
+            if let Decision::Order(order) = decision {
+                Some(*order)
+            } else {
+                None
+            }
+        };
         let (mut needed, mut left): (Vec<Before>, Vec<Before>) =
             (vec![order(&last)?], taken.iter().filter_map(order).collect());
         let (mut state, start) = (self.root.state.clone(), self.root.state.checkpoint());
@@ -204,19 +239,43 @@ impl<'a> Prover<'a> {
         let solve = |&index: &usize| {
             let group = &self.groups[index];
             let model = Formulation::new(&self.root.state, &latest, &group.trains, &group.cuts);
-            let start = plan.map(|own| model.start(&own.state, &own.scanner.tracks)).unwrap_or_default();
-            let (mut session, effort) =
-                (Session::until(self.deadline), Effort { gap, nodes: group.nodes, stop: &|| stop() });
+            let start = plan
+                .map(|own| model.start(&own.state, &own.scanner.tracks))
+                .unwrap_or_default();
+            let (mut session, effort) = (
+                Session::until(self.deadline),
+                Effort {
+                    gap,
+                    nodes: group.nodes,
+                    stop: &|| stop(),
+                },
+            );
             let solved =
-                model.network.milp.solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
-            let decisions = if let Solved::Found(solution) = &solved { model.decisions(solution) } else { Vec::new() };
-            (index, solved, decisions, (50 + session.iterations()) * (200 + model.network.milp.size() as u64) / 10)
+                model
+                    .network
+                    .milp
+                    .solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
+            let decisions = if let Solved::Found(solution) = &solved {
+                model.decisions(solution)
+            } else {
+                Vec::new()
+            };
+            (
+                index,
+                solved,
+                decisions,
+                (50 + session.iterations()) * (200 + model.network.milp.size() as u64) / 10,
+            )
         };
         for (index, solved, decisions, work) in open.par_iter().filter(|_| !stop()).map(solve).collect::<Vec<_>>() {
             let group = &mut self.groups[index];
             match solved {
                 Solved::Found(solution) => {
-                    let own = if shop.is_whole { (solution.bound - 1e-3).ceil() } else { solution.bound };
+                    let own = if shop.is_whole {
+                        (solution.bound - 1e-3).ceil()
+                    } else {
+                        solution.bound
+                    };
                     (group.bound, group.decisions) = (group.bound.max(own), decisions);
                     group.is_solved = solution.objective - solution.bound <= 2.0 * gap;
                 }
@@ -237,14 +296,26 @@ impl<'a> Prover<'a> {
         for job in trains.iter().map(|&train| &shop.jobs[train]) {
             for step in job.steps.clone().rev() {
                 let own = &shop.steps[step];
-                let onward =
-                    own.edges_out.iter().map(|&edge| latest[shop.edges[edge].to] - shop.edges[edge].least).max();
+                let onward = own
+                    .edges_out
+                    .iter()
+                    .map(|&edge| latest[shop.edges[edge].to] - shop.edges[edge].least)
+                    .max();
                 let (mut low, mut high) = (state.time(step), own.latest.min(onward.unwrap_or(horizon)));
                 // With forks the train's floor may hold the cost of another step in this one's place.
-                let most = spare + if job.has_forks() { self.floors[own.train] } else { own.cost_at(low) };
+                let most = spare
+                    + if job.has_forks() {
+                        self.floors[own.train]
+                    } else {
+                        own.cost_at(low)
+                    };
                 while !own.costs.is_empty() && low < high {
                     let middle = high - (high - low) / 2;
-                    (low, high) = if own.cost_at(middle) <= most { (middle, high) } else { (low, middle - 1) };
+                    (low, high) = if own.cost_at(middle) <= most {
+                        (middle, high)
+                    } else {
+                        (low, middle - 1)
+                    };
                 }
                 latest[step] = high;
             }
@@ -260,14 +331,26 @@ impl<'a> Prover<'a> {
         });
         let lags = shop.edges.iter().chain(&shop.links).map(|lag| lag.least.max(0));
         let dues = shop.steps.iter().flat_map(|step| &step.costs).map(|cost| cost.from);
-        let last = (0..shop.steps.len()).map(|step| state.time(step)).chain(dues).max().unwrap_or(0);
+        let last = (0..shop.steps.len())
+            .map(|step| state.time(step))
+            .chain(dues)
+            .max()
+            .unwrap_or(0);
         let laps = shop.period.unwrap_or(0) * (shop.jobs.len() as i64 + 1) * 8;
         let end = gaps.chain(lags).fold(last + laps, i64::saturating_add);
         // To even things out, a train may be held until its burden is that of the worst.
         let weights = || shop.fairness.iter().flat_map(|own| &own.members).map(|own| own.weight);
         let ratio = (weights().fold(0.0, f64::max) / weights().fold(f64::INFINITY, f64::min)).max(1.0);
-        let first = shop.fairness.iter().flat_map(|own| &own.members).map(|own| own.from).fold(last, i64::min);
-        let held = shop.fairness.as_ref().map_or(0, |_| ((end - first) as f64 * ratio) as i64);
+        let first = shop
+            .fairness
+            .iter()
+            .flat_map(|own| &own.members)
+            .map(|own| own.from)
+            .fold(last, i64::min);
+        let held = shop
+            .fairness
+            .as_ref()
+            .map_or(0, |_| ((end - first) as f64 * ratio) as i64);
         end.saturating_add(held).min(NEVER)
     }
 }
@@ -282,11 +365,17 @@ fn cut_of(shop: &Shop, conflict: Conflict) -> Option<Cut> {
         // They may be a crowd only on the tracks that this solution gave them.
         Conflict::Crowd(slots) => {
             let tracks = slots.iter().fold(0, |all, slot| all | shop.claims[slot.claim].tracks);
-            Some(if (tracks.count_ones() as usize) < slots.len() { Cut::Crowd } else { Cut::Tracks }(named(&slots)))
+            Some(if (tracks.count_ones() as usize) < slots.len() {
+                Cut::Crowd
+            } else {
+                Cut::Tracks
+            }(named(&slots)))
         }
-        Conflict::Tracks(claim, _, slots) => {
-            Some(Cut::Tracks(if slots.is_empty() { vec![(claim, 0)] } else { named(&slots) }))
-        }
+        Conflict::Tracks(claim, _, slots) => Some(Cut::Tracks(if slots.is_empty() {
+            vec![(claim, 0)]
+        } else {
+            named(&slots)
+        })),
         Conflict::Route(_) => None,
     }
 }

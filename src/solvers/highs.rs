@@ -134,7 +134,12 @@ impl Highs {
     pub fn suggest(&self, start: &[(usize, f64)]) {
         let (indices, values): (Vec<c_int>, Vec<f64>) = start.iter().map(|own| (own.0 as c_int, own.1)).unzip();
         unsafe {
-            sys::Highs_setSparseSolution(self.0.as_ptr(), values.len() as c_int, indices.as_ptr(), values.as_ptr())
+            sys::Highs_setSparseSolution(
+                self.0.as_ptr(),
+                values.len() as c_int,
+                indices.as_ptr(),
+                values.as_ptr(),
+            )
         };
     }
 

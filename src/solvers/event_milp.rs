@@ -38,27 +38,46 @@ pub(crate) struct Condition {
 
 impl Condition {
     pub fn on(switch: Column) -> Self {
-        Self { switches: vec![switch], is_on: true }
+        Self {
+            switches: vec![switch],
+            is_on: true,
+        }
     }
 
     pub fn off(switch: Column) -> Self {
-        Self { switches: vec![switch], is_on: false }
+        Self {
+            switches: vec![switch],
+            is_on: false,
+        }
     }
 
     pub fn negated(&self) -> Self {
-        Self { switches: self.switches.clone(), is_on: !self.is_on }
+        Self {
+            switches: self.switches.clone(),
+            is_on: !self.is_on,
+        }
     }
 
     /// None if a switch is newer than the solution.
     pub fn holds(&self, solution: &Solution) -> Option<bool> {
-        Some((self.switches.iter().map(|&switch| solution.get(switch)).sum::<Option<f64>>()? > 0.5) == self.is_on)
+        Some(
+            (self
+                .switches
+                .iter()
+                .map(|&switch| solution.get(switch))
+                .sum::<Option<f64>>()?
+                > 0.5)
+                == self.is_on,
+        )
     }
 
     /// `factor` where it fails and 0 where it holds: a constant, and terms.
     fn failure(&self, factor: f64) -> (f64, impl Iterator<Item = (Column, f64)>) {
         (
             if self.is_on { factor } else { 0.0 },
-            self.switches.iter().map(move |&switch| (switch, if self.is_on { -factor } else { factor })),
+            self.switches
+                .iter()
+                .map(move |&switch| (switch, if self.is_on { -factor } else { factor })),
         )
     }
 }
@@ -75,7 +94,7 @@ pub(crate) struct Precedence<T> {
 }
 
 #[derive(Debug)]
-pub(crate) struct Network<T> {
+pub(crate) struct EventMilp<T> {
     pub milp: Milp,
     pub(super) events: Vec<(Event, Column)>,
     pub(super) precedences: Vec<Precedence<T>>,
@@ -84,7 +103,7 @@ pub(crate) struct Network<T> {
     pub(super) logic: Vec<(Window, Vec<(Column, f64)>)>,
 }
 
-impl<T> Network<T> {
+impl<T> EventMilp<T> {
     pub fn new() -> Self {
         Self {
             milp: Milp::default(),
@@ -98,12 +117,14 @@ impl<T> Network<T> {
     pub fn add_event(&mut self, name: String, event: Event) -> EventId {
         let reach = event.window.high - event.origin();
         let window = Window::new(0.0, event.step.map_or(reach, |step| (reach / step + 1e-7).floor()));
-        self.events.push((event, self.milp.add_column(name, window, 0.0, event.step.is_some())));
+        self.events
+            .push((event, self.milp.add_column(name, window, 0.0, event.step.is_some())));
         EventId(self.events.len() - 1)
     }
 
     pub fn add_switch(&mut self, name: String, cost: f64) -> Column {
-        self.switches.push(self.milp.add_column(name, Window::new(0.0, 1.0), cost, true));
+        self.switches
+            .push(self.milp.add_column(name, Window::new(0.0, 1.0), cost, true));
         self.switches[self.switches.len() - 1]
     }
 
@@ -144,7 +165,10 @@ impl<T> Network<T> {
         least: f64,
         (when, relief): (&[Condition], f64),
     ) {
-        let origins: f64 = times.iter().map(|&(event, factor)| factor * self.event(event).origin()).sum();
+        let origins: f64 = times
+            .iter()
+            .map(|&(event, factor)| factor * self.event(event).origin())
+            .sum();
         let least = least - origins - when.iter().map(|own| own.failure(relief).0).sum::<f64>();
         let scaled = times
             .iter()
@@ -170,6 +194,12 @@ impl<T> Network<T> {
     /// The big M is no more than the windows need.
     pub(super) fn add_precedence_row<U>(&mut self, kind: &'static str, own: &Precedence<U>, slack: Option<Column>) {
         let relief = (own.seconds - self.reach(own.later, own.earlier).low).max(0.0);
-        self.add_row(kind, &[(own.later, 1.0), (own.earlier, -1.0)], slack, own.seconds, (&own.when, relief));
+        self.add_row(
+            kind,
+            &[(own.later, 1.0), (own.earlier, -1.0)],
+            slack,
+            own.seconds,
+            (&own.when, relief),
+        );
     }
 }

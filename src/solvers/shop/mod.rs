@@ -62,7 +62,11 @@ pub(crate) struct Step {
 
 impl Step {
     pub fn new(earliest: i64, latest: i64) -> Self {
-        Self { earliest, latest, ..Self::default() }
+        Self {
+            earliest,
+            latest,
+            ..Self::default()
+        }
     }
 
     pub fn cost_at(&self, time: i64) -> f64 {
@@ -178,21 +182,37 @@ impl Shop {
         for edge in edges {
             self.steps[first + edge.from].edges_out.push(self.edges.len());
             self.steps[first + edge.to].edges_in.push(self.edges.len());
-            self.edges.push(Lag { from: first + edge.from, to: first + edge.to, ..*edge });
+            self.edges.push(Lag {
+                from: first + edge.from,
+                to: first + edge.to,
+                ..*edge
+            });
         }
         let (steps, mut across) = (first..self.steps.len(), first_edge);
         for step in steps.clone() {
             across += self.edges[across..].iter().take_while(|edge| edge.to <= step).count();
             self.steps[step].first_across = across;
         }
-        let costly = steps.clone().filter(|&step| !self.steps[step].costs.is_empty()).collect();
-        self.jobs.push(Job { steps, edges: first_edge..self.edges.len(), claims: Vec::new(), costly });
+        let costly = steps
+            .clone()
+            .filter(|&step| !self.steps[step].costs.is_empty())
+            .collect();
+        self.jobs.push(Job {
+            steps,
+            edges: first_edge..self.edges.len(),
+            claims: Vec::new(),
+            costly,
+        });
         &self.jobs[train]
     }
 
     pub fn add_claim(&mut self, claim: Claim) -> usize {
         let posts = claim.posts.iter().flat_map(|post| [post.reach, post.leave]);
-        let lags = claim.slow.iter().flat_map(|own| &own.1).flat_map(|lag| [lag.from, lag.to]);
+        let lags = claim
+            .slow
+            .iter()
+            .flat_map(|own| &own.1)
+            .flat_map(|lag| [lag.from, lag.to]);
         for step in [claim.enter, claim.leave].into_iter().chain(posts).chain(lags) {
             if !self.steps[step].resources.contains(&claim.resource) {
                 self.steps[step].resources.push(claim.resource);
@@ -228,23 +248,39 @@ impl Shop {
     pub fn lags(&self, order: Before, mut each: impl FnMut(Lag) -> bool) -> bool {
         let (first, second) = (&self.claims[order.first], &self.claims[order.second]);
         let (resource, shift) = (self.resources[first.resource], order.laps * self.period.unwrap_or(0));
-        let mut lag = |from: usize, to: usize, least: i64| each(Lag { from, to, least: least - shift });
+        let mut lag = |from: usize, to: usize, least: i64| {
+            each(Lag {
+                from,
+                to,
+                least: least - shift,
+            })
+        };
         let Some(headway) = resource.headway else {
-            let opposing = if first.side + second.side == 1 { resource.opposing } else { 0 };
+            let opposing = if first.side + second.side == 1 {
+                resource.opposing
+            } else {
+                0
+            };
             return lag(first.leave, second.enter, first.release + second.lead + opposing);
         };
         if second.is_inside && first.start < second.start {
             return lag(first.enter, second.enter, 1);
         }
         let skip = |own: &Claim, other: &Claim| other.posts[0].number.saturating_sub(own.posts[0].number);
-        let mut pairs = first.posts.iter().skip(skip(first, second)).zip(second.posts.iter().skip(skip(second, first)));
-        pairs.all(|(ahead, behind)| match ahead.reach != ahead.leave && behind.reach != behind.leave {
-            true => {
-                lag(ahead.reach, behind.reach, headway)
-                    && lag(ahead.leave, behind.leave, headway)
-                    && lag(ahead.leave, behind.reach, 0)
-            }
-            false => lag(ahead.leave, behind.reach, headway),
-        })
+        let mut pairs = first
+            .posts
+            .iter()
+            .skip(skip(first, second))
+            .zip(second.posts.iter().skip(skip(second, first)));
+        pairs.all(
+            |(ahead, behind)| match ahead.reach != ahead.leave && behind.reach != behind.leave {
+                true => {
+                    lag(ahead.reach, behind.reach, headway)
+                        && lag(ahead.leave, behind.leave, headway)
+                        && lag(ahead.leave, behind.reach, 0)
+                }
+                false => lag(ahead.leave, behind.reach, headway),
+            },
+        )
     }
 }

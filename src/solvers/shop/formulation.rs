@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::state::{Before, Decision, State};
 use super::{Lag, Shop, Tracks};
 use crate::model::Window;
-use crate::schedule::{Column, Condition, Event, EventId, Network, Precedence, Solution};
+use crate::solvers::{Column, Condition, Event, EventId, EventMilp, Precedence, Solution};
 
 /// What a relaxation was found to lack. Claims come with their laps.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,11 +31,15 @@ impl Cut {
 }
 
 fn pair(first: (usize, i64), second: (usize, i64)) -> Before {
-    Before { first: first.0, second: second.0, laps: second.1 - first.1 }
+    Before {
+        first: first.0,
+        second: second.0,
+        laps: second.1 - first.1,
+    }
 }
 
 pub(super) struct Formulation<'a> {
-    pub network: Network<()>,
+    pub network: EventMilp<()>,
     root: &'a State<'a>,
     shop: &'a Shop,
     /// By step, the latest time at which a plan can still be good enough.
@@ -48,28 +52,55 @@ pub(super) struct Formulation<'a> {
 
 impl<'a> Formulation<'a> {
     pub fn new(root: &'a State<'a>, latest: &'a [i64], trains: &[usize], cuts: &BTreeSet<Cut>) -> Self {
-        let (shop, network) = (root.shop, Network::new());
+        let (shop, network) = (root.shop, EventMilp::new());
         let (events, orders, edges, tracks) = Default::default();
-        let mut this = Self { network, root, shop, latest, events, orders, edges, tracks };
+        let mut this = Self {
+            network,
+            root,
+            shop,
+            latest,
+            events,
+            orders,
+            edges,
+            tracks,
+        };
         let has = |step: usize| trains.binary_search(&shop.steps[step].train).is_ok();
-        trains.iter().filter(|&&train| shop.jobs[train].has_forks()).for_each(|&train| this.add_routes(train));
-        trains.iter().flat_map(|&train| &shop.jobs[train].costly).for_each(|&step| this.add_costs(step));
+        trains
+            .iter()
+            .filter(|&&train| shop.jobs[train].has_forks())
+            .for_each(|&train| this.add_routes(train));
+        trains
+            .iter()
+            .flat_map(|&train| &shop.jobs[train].costly)
+            .for_each(|&step| this.add_costs(step));
         cuts.iter().for_each(|cut| this.add_cut(cut));
         shop.links
             .iter()
             .filter(|link| has(link.to) && has(link.from))
             .for_each(|&link| this.add_lag(link, Vec::new()));
         let first_curve = |train: usize| shop.curves.partition_point(|curve| shop.train_at(curve.to) < train);
-        for curve in trains.iter().flat_map(|&train| &shop.curves[first_curve(train)..first_curve(train + 1)]) {
+        for curve in trains
+            .iter()
+            .flat_map(|&train| &shop.curves[first_curve(train)..first_curve(train + 1)])
+        {
             let ends = [curve.to, curve.from].map(|step| this.event(step));
             let cost = this.network.milp.add_column(String::new(), Window::ANY, 1.0, false);
             for &(value, slope) in &curve.lines {
                 let slope = slope * shop.second;
-                this.network.add_row("curve", &[(ends[0], -slope), (ends[1], slope)], Some(cost), value, (&[], 0.0));
+                this.network.add_row(
+                    "curve",
+                    &[(ends[0], -slope), (ends[1], slope)],
+                    Some(cost),
+                    value,
+                    (&[], 0.0),
+                );
             }
         }
         this.add_fairness();
-        trains.iter().filter(|&&train| !shop.jobs[train].has_forks()).for_each(|&train| this.add_chain(train));
+        trains
+            .iter()
+            .filter(|&&train| !shop.jobs[train].has_forks())
+            .for_each(|&train| this.add_chain(train));
         this
     }
 
@@ -80,8 +111,15 @@ impl<'a> Formulation<'a> {
     fn event(&mut self, step: usize) -> EventId {
         let earliest = self.root.time(step);
         let window = Window::new(self.seconds(earliest), self.seconds(self.latest[step].max(earliest)));
-        let event = Event { given: window, window, step: None };
-        *self.events.entry(step).or_insert_with(|| self.network.add_event(String::new(), event))
+        let event = Event {
+            given: window,
+            window,
+            step: None,
+        };
+        *self
+            .events
+            .entry(step)
+            .or_insert_with(|| self.network.add_event(String::new(), event))
     }
 
     fn add_lag(&mut self, lag: Lag, when: Vec<Condition>) {
@@ -90,11 +128,24 @@ impl<'a> Formulation<'a> {
             return;
         }
         // What the lag asks of the later step even if the earlier is on time needs no big M.
-        let (own, least) = (self.network.event(later).window.low, self.network.event(earlier).window.low + seconds);
+        let (own, least) = (
+            self.network.event(later).window.low,
+            self.network.event(earlier).window.low + seconds,
+        );
         if least > own && !when.is_empty() {
-            self.network.add_row("floor", &[(later, 1.0)], None, least, (&when, least - own));
+            self.network
+                .add_row("floor", &[(later, 1.0)], None, least, (&when, least - own));
         }
-        self.network.precede("lag", Precedence { later, earlier, seconds, when, cause: () });
+        self.network.precede(
+            "lag",
+            Precedence {
+                later,
+                earlier,
+                seconds,
+                when,
+                cause: (),
+            },
+        );
     }
 
     fn add_chain(&mut self, train: usize) {
@@ -103,7 +154,11 @@ impl<'a> Formulation<'a> {
         for pair in steps.windows(2) {
             let edges = &self.shop.edges[job.edges.start..][pair[0] - job.steps.start..pair[1] - job.steps.start];
             self.add_lag(
-                Lag { from: pair[0], to: pair[1], least: edges.iter().map(|edge| edge.least).sum() },
+                Lag {
+                    from: pair[0],
+                    to: pair[1],
+                    least: edges.iter().map(|edge| edge.least).sum(),
+                },
                 Vec::new(),
             );
         }
@@ -120,24 +175,41 @@ impl<'a> Formulation<'a> {
             self.edges.insert(edge, switch);
             self.add_lag(shop.edges[edge], self.taken(edge).into_iter().collect());
         }
-        for (index, step) in shop.steps[job.steps.clone()].iter().enumerate().take(job.steps.len() - 1) {
+        for (index, step) in shop.steps[job.steps.clone()]
+            .iter()
+            .enumerate()
+            .take(job.steps.len() - 1)
+        {
             let flows = [(&step.edges_out, 1.0), (&step.edges_in, -1.0)];
-            let terms = flows.into_iter().flat_map(|(edges, sign)| edges.iter().map(move |edge| (*edge, sign)));
+            let terms = flows
+                .into_iter()
+                .flat_map(|(edges, sign)| edges.iter().map(move |edge| (*edge, sign)));
             let terms: Vec<(Column, f64)> = terms.map(|(edge, sign)| (self.edges[&edge], sign)).collect();
-            self.network.milp.add_row("flow", Window::exactly(f64::from(index == 0)), terms);
+            self.network
+                .milp
+                .add_row("flow", Window::exactly(f64::from(index == 0)), terms);
         }
     }
 
     /// Nothing if every route has the edge.
     fn taken(&self, edge: usize) -> Option<Condition> {
-        self.edges.get(&edge).filter(|_| !self.root.is_forced(edge)).map(|&switch| Condition::on(switch))
+        self.edges
+            .get(&edge)
+            .filter(|_| !self.root.is_forced(edge))
+            .map(|&switch| Condition::on(switch))
     }
 
     fn add_costs(&mut self, step: usize) {
         let (own, event) = (&self.shop.steps[step], self.event(step));
-        let switches: Vec<Column> = own.edges_in.iter().filter_map(|edge| self.edges.get(edge).copied()).collect();
-        let visited: Vec<Condition> =
-            (!switches.is_empty()).then_some(Condition { switches, is_on: true }).into_iter().collect();
+        let switches: Vec<Column> = own
+            .edges_in
+            .iter()
+            .filter_map(|edge| self.edges.get(edge).copied())
+            .collect();
+        let visited: Vec<Condition> = (!switches.is_empty())
+            .then_some(Condition { switches, is_on: true })
+            .into_iter()
+            .collect();
         let latest = self.network.event(event).window.high;
         for cost in own.costs.iter().filter(|cost| cost.from <= self.latest[step]) {
             let from = self.seconds(cost.from);
@@ -148,12 +220,17 @@ impl<'a> Formulation<'a> {
                     cost.slope * self.shop.second,
                     false,
                 );
-                self.network.add_row("late", &[(event, -1.0)], Some(late), -from, (&visited, latest - from));
+                self.network
+                    .add_row("late", &[(event, -1.0)], Some(late), -from, (&visited, latest - from));
             }
             if cost.jump > 0.0 {
-                let (due, before) = (self.network.add_switch(String::new(), cost.jump), self.seconds(cost.from - 1));
+                let (due, before) = (
+                    self.network.add_switch(String::new(), cost.jump),
+                    self.seconds(cost.from - 1),
+                );
                 let when: Vec<Condition> = visited.iter().cloned().chain([Condition::off(due)]).collect();
-                self.network.add_row("due", &[(event, -1.0)], None, -before, (&when, latest - before));
+                self.network
+                    .add_row("due", &[(event, -1.0)], None, -before, (&when, latest - before));
             }
         }
     }
@@ -162,15 +239,26 @@ impl<'a> Formulation<'a> {
         let Some(fairness) = &self.shop.fairness else { return };
         let mut burdens = Vec::new();
         for member in &fairness.members {
-            let (event, rate, from) =
-                (self.event(member.step), member.weight * self.shop.second, self.seconds(member.from));
-            let burden = self.network.milp.add_column(String::new(), Window::at_least(0.0), 0.0, false);
-            self.network.add_row("burden", &[(event, -rate)], Some(burden), -rate * from, (&[], 0.0));
+            let (event, rate, from) = (
+                self.event(member.step),
+                member.weight * self.shop.second,
+                self.seconds(member.from),
+            );
+            let burden = self
+                .network
+                .milp
+                .add_column(String::new(), Window::at_least(0.0), 0.0, false);
+            self.network
+                .add_row("burden", &[(event, -rate)], Some(burden), -rate * from, (&[], 0.0));
             // It is no more than that if the train is late, and else none.
-            let (is_late, window) =
-                (Condition::on(self.network.add_switch(String::new(), 0.0)), self.network.event(event).window);
+            let (is_late, window) = (
+                Condition::on(self.network.add_switch(String::new(), 0.0)),
+                self.network.event(event).window,
+            );
             let spare = self.network.milp.add_column(String::new(), Window::ANY, 0.0, false);
-            self.network.milp.add_row("negated", Window::exactly(0.0), [(burden, 1.0), (spare, 1.0)]);
+            self.network
+                .milp
+                .add_row("negated", Window::exactly(0.0), [(burden, 1.0), (spare, 1.0)]);
             let [early, late] = [from - window.low, window.high - from].map(|own| rate * own.max(0.0));
             self.network.add_row(
                 "late",
@@ -179,7 +267,8 @@ impl<'a> Formulation<'a> {
                 rate * from,
                 (std::slice::from_ref(&is_late), early),
             );
-            self.network.add_row("punctual", &[], Some(spare), 0.0, (&[is_late.negated()], late));
+            self.network
+                .add_row("punctual", &[], Some(spare), 0.0, (&[is_late.negated()], late));
             burdens.push(burden);
         }
         fairness.add_to(&mut self.network.milp, &burdens);
@@ -191,24 +280,33 @@ impl<'a> Formulation<'a> {
         }
         let switch = self.network.add_switch(String::new(), 0.0);
         self.orders.insert(order, switch);
-        self.shop.lags(order, |lag| (self.add_lag(lag, vec![Condition::on(switch)]), true).1);
-        let unused =
-            [order.first, order.second].into_iter().filter_map(|claim| self.taken(self.shop.claims[claim].edge));
+        self.shop
+            .lags(order, |lag| (self.add_lag(lag, vec![Condition::on(switch)]), true).1);
+        let unused = [order.first, order.second]
+            .into_iter()
+            .filter_map(|claim| self.taken(self.shop.claims[claim].edge));
         let rivals: Vec<Condition> = unused
             .map(|own| own.negated())
             .chain(self.orders.get(&order.reversed()).map(|&own| Condition::on(own)))
             .collect();
         for rival in rivals {
-            self.network.count("either", &[Condition::on(switch), rival], Window::at_most(1.0));
+            self.network
+                .count("either", &[Condition::on(switch), rival], Window::at_most(1.0));
         }
         Condition::on(switch)
     }
 
     /// The ways in which some claims can all be had: an order between two, or a route that leaves one out.
     fn escapes(&mut self, slots: &[(usize, i64)]) -> Vec<Condition> {
-        let mut ways: Vec<Condition> =
-            slots.iter().filter_map(|own| Some(self.taken(self.shop.claims[own.0].edge)?.negated())).collect();
-        for (a, b) in slots.iter().flat_map(|a| slots.iter().map(move |b| (a, b))).filter(|own| own.0 != own.1) {
+        let mut ways: Vec<Condition> = slots
+            .iter()
+            .filter_map(|own| Some(self.taken(self.shop.claims[own.0].edge)?.negated()))
+            .collect();
+        for (a, b) in slots
+            .iter()
+            .flat_map(|a| slots.iter().map(move |b| (a, b)))
+            .filter(|own| own.0 != own.1)
+        {
             ways.push(self.order(pair(*a, *b)));
         }
         ways
@@ -217,9 +315,12 @@ impl<'a> Formulation<'a> {
     fn tracks_of(&mut self, claim: usize) -> Vec<(Tracks, Column)> {
         if !self.tracks.contains_key(&claim) {
             let own = &self.shop.claims[claim];
-            let bits = (0..Tracks::BITS).map(|bit| 1 << bit).filter(|bit| own.tracks & bit != 0);
-            let all: Vec<(Tracks, Column)> =
-                bits.map(|bit| (bit, self.network.add_switch(String::new(), 0.0))).collect();
+            let bits = (0..Tracks::BITS)
+                .map(|bit| 1 << bit)
+                .filter(|bit| own.tracks & bit != 0);
+            let all: Vec<(Tracks, Column)> = bits
+                .map(|bit| (bit, self.network.add_switch(String::new(), 0.0)))
+                .collect();
             let among = |set: Tracks| Condition {
                 switches: all.iter().filter(|own| own.0 & set != 0).map(|own| own.1).collect(),
                 is_on: true,
@@ -244,8 +345,9 @@ impl<'a> Formulation<'a> {
                 let pairs = (0..slots.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
                 for (a, b) in pairs.filter(|&(a, b)| self.shop.exclude(pair(slots[a], slots[b]))) {
                     let ways = self.escapes(&[slots[a], slots[b]]);
-                    for (own, other) in
-                        tracks[a].iter().filter_map(|own| Some((own, tracks[b].iter().find(|other| other.0 == own.0)?)))
+                    for (own, other) in tracks[a]
+                        .iter()
+                        .filter_map(|own| Some((own, tracks[b].iter().find(|other| other.0 == own.0)?)))
                     {
                         let all = [&ways[..], &[Condition::off(own.1), Condition::off(other.1)]].concat();
                         self.network.count("apart", &all, Window::at_least(1.0));
@@ -267,24 +369,41 @@ impl<'a> Formulation<'a> {
             .iter()
             .map(|(own, switch)| (*switch, is_made(own.first) && is_made(own.second) && plan.holds(*own)));
         let edges = self.edges.iter().map(|(edge, switch)| (*switch, plan.is_taken[*edge]));
-        let on_tracks =
-            self.tracks.iter().flat_map(|(claim, all)| all.iter().map(|own| (own.1, tracks[*claim] == own.0)));
-        orders.chain(edges).chain(on_tracks).map(|(switch, is_on)| (switch, f64::from(is_on))).collect()
+        let on_tracks = self
+            .tracks
+            .iter()
+            .flat_map(|(claim, all)| all.iter().map(|own| (own.1, tracks[*claim] == own.0)));
+        orders
+            .chain(edges)
+            .chain(on_tracks)
+            .map(|(switch, is_on)| (switch, f64::from(is_on)))
+            .collect()
     }
 
     /// What a solution decides. Where the earliest times need not be the best, that includes its times.
     pub fn decisions(&self, solution: &Solution) -> Vec<Decision> {
         let is_on = |switch: &Column| solution.get(*switch).is_some_and(|value| value > 0.5);
-        let edges = self.edges.iter().filter(|own| is_on(own.1)).map(|own| Decision::Take(*own.0));
+        let edges = self
+            .edges
+            .iter()
+            .filter(|own| is_on(own.1))
+            .map(|own| Decision::Take(*own.0));
         let tracks = self
             .tracks
             .iter()
             .filter_map(|(claim, all)| Some(Decision::Among(*claim, all.iter().find(|own| is_on(&own.1))?.0)));
         let held = |(step, event): (&usize, &EventId)| {
-            Some(Decision::Hold(*step, (self.network.time(*event, solution)? * self.shop.second - 0.01).floor() as i64))
+            Some(Decision::Hold(
+                *step,
+                (self.network.time(*event, solution)? * self.shop.second - 0.01).floor() as i64,
+            ))
         };
         let times = self.events.iter().filter(|_| !self.shop.is_regular()).filter_map(held);
-        let orders = self.orders.iter().filter(|own| is_on(own.1)).map(|own| Decision::Order(*own.0));
+        let orders = self
+            .orders
+            .iter()
+            .filter(|own| is_on(own.1))
+            .map(|own| Decision::Order(*own.0));
         edges.chain(tracks).chain(times).chain(orders).collect()
     }
 }

@@ -22,11 +22,18 @@ pub(crate) struct Schedule {
 impl Shop {
     /// None if it is no solution of this shop.
     pub fn schedule(&self, solution: &Solution) -> Option<Schedule> {
-        let Search { mut state, mut scanner, .. } = Search::new(self)?;
+        let Search {
+            mut state, mut scanner, ..
+        } = Search::new(self)?;
         let is_valid = state.decide_all(solution.decisions()) && state.cost().is_finite() && state.kink().is_none();
         (is_valid && scanner.all(&state).is_empty()).then_some(())?;
         let orders = self.orders(&state, &mut scanner, 0..self.resources.len());
-        let taken = self.edges.iter().zip(&state.is_taken).filter(|own| *own.1).map(|own| own.0.to);
+        let taken = self
+            .edges
+            .iter()
+            .zip(&state.is_taken)
+            .filter(|own| *own.1)
+            .map(|own| own.0.to);
         let mut sequence: Vec<usize> = self.jobs.iter().map(|job| job.steps.start).chain(taken).collect();
         sequence.sort_by_key(|&step| (state.times[step], step));
         Some(Schedule {
@@ -44,7 +51,12 @@ impl Shop {
 
     /// The orders that some times have on resources without a choice of track, the earliest first.
     pub fn orders_at(&self, times: &[i64], resources: impl Iterator<Item = usize>) -> Vec<Before> {
-        let Some(Search { mut state, mut scanner, .. }) = Search::new(self) else { return Vec::new() };
+        let Some(Search {
+            mut state, mut scanner, ..
+        }) = Search::new(self)
+        else {
+            return Vec::new();
+        };
         state.times = times.iter().map(|&time| fine(time)).collect();
         let mut orders = self.orders(&state, &mut scanner, resources);
         orders.sort_by_key(|own| times[self.claims[own.second].enter]);
@@ -81,7 +93,10 @@ impl Shop {
     /// Each group of slots that may overlap comes before the next group.
     fn on_track(&self, slots: &[Slot]) -> Vec<Before> {
         let groups: Vec<&[Slot]> = slots.chunk_by(|a, b| !self.exclude(a.before(b))).collect();
-        groups.windows(2).flat_map(|pair| pair[0].iter().flat_map(|a| pair[1].iter().map(|b| a.before(b)))).collect()
+        groups
+            .windows(2)
+            .flat_map(|pair| pair[0].iter().flat_map(|a| pair[1].iter().map(|b| a.before(b))))
+            .collect()
     }
 
     /// At each post, each train comes before the next.
@@ -97,7 +112,11 @@ impl Shop {
             })
             .collect();
         passages.sort_unstable();
-        passages.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[0].2.before(pair[1].2)).collect()
+        passages
+            .windows(2)
+            .filter(|pair| pair[0].0 == pair[1].0)
+            .map(|pair| pair[0].2.before(pair[1].2))
+            .collect()
     }
 }
 
@@ -110,14 +129,31 @@ mod tests {
     #[test]
     fn a_claim_blocks_from_its_lead_until_its_release() {
         let start_of_other = |earliest: i64| {
-            let mut shop = Shop { resources: vec![Resource::default()], second: 1.0, ..Shop::default() };
+            let mut shop = Shop {
+                resources: vec![Resource::default()],
+                second: 1.0,
+                ..Shop::default()
+            };
             for (first, least, lead, release) in [(Step::new(4, 4), 3, 2, 1), (Step::new(earliest, NEVER), 1, 0, 0)] {
-                let job = shop.add_job(vec![first, Step::new(0, NEVER)], &[Lag { from: 0, to: 1, least }]).clone();
+                let job = shop
+                    .add_job(vec![first, Step::new(0, NEVER)], &[Lag { from: 0, to: 1, least }])
+                    .clone();
                 let (edge, enter) = (job.edges.start, job.steps.start);
-                shop.add_claim(Claim { edge, enter, leave: enter + 1, lead, release, tracks: 1, ..Claim::default() });
+                shop.add_claim(Claim {
+                    edge,
+                    enter,
+                    leave: enter + 1,
+                    lead,
+                    release,
+                    tracks: 1,
+                    ..Claim::default()
+                });
             }
             shop.schedule(&in_order(&shop, &[], &|| false).unwrap()).unwrap().times[2]
         };
-        assert_eq!((0..10).map(start_of_other).collect::<Vec<i64>>(), [0, 1, 8, 8, 8, 8, 8, 8, 8, 9]);
+        assert_eq!(
+            (0..10).map(start_of_other).collect::<Vec<i64>>(),
+            [0, 1, 8, 8, 8, 8, 8, 8, 8, 9]
+        );
     }
 }

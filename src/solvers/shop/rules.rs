@@ -19,17 +19,28 @@ const SUSPECTS: usize = 256;
 /// When a train makes its first claim, and when it has ended.
 pub(super) fn during(state: &State<'_>, train: usize) -> (i64, i64) {
     let (shop, job) = (state.shop, &state.shop.jobs[train]);
-    let claims = || job.claims.iter().map(|&claim| &shop.claims[claim]).filter(|claim| state.is_taken[claim.edge]);
+    let claims = || {
+        job.claims
+            .iter()
+            .map(|&claim| &shop.claims[claim])
+            .filter(|claim| state.is_taken[claim.edge])
+    };
     let start = claims().map(|claim| state.time(claim.enter) - claim.lead).min();
-    let end =
-        claims().map(|claim| state.time(claim.leave) + claim.release + shop.resources[claim.resource].opposing).max();
+    let end = claims()
+        .map(|claim| state.time(claim.leave) + claim.release + shop.resources[claim.resource].opposing)
+        .max();
     (start.unwrap_or(0), end.unwrap_or(0))
 }
 
 /// Whether a train cannot wait for ever before its first claim.
 fn has_deadline(shop: &Shop, train: usize) -> bool {
     let job = &shop.jobs[train];
-    let first = job.claims.iter().map(|&claim| shop.claims[claim].enter).min().unwrap_or(job.steps.end);
+    let first = job
+        .claims
+        .iter()
+        .map(|&claim| shop.claims[claim].enter)
+        .min()
+        .unwrap_or(job.steps.end);
     shop.steps[first..job.steps.end].iter().any(|step| step.latest < NEVER)
 }
 
@@ -53,27 +64,44 @@ impl<'a> Building<'a> {
         search.state.cost();
         let (bound, free): (Vec<usize>, Vec<usize>) =
             (0..shop.jobs.len()).partition(|&train| has_deadline(shop, train));
-        let mut free: Vec<(i64, usize)> =
-            free.into_iter().map(|train| (during(&search.state, train).0, train)).collect();
+        let mut free: Vec<(i64, usize)> = free
+            .into_iter()
+            .map(|train| (during(&search.state, train).0, train))
+            .collect();
         free.sort_unstable();
-        Some(Self { search, bound, free, watched: Vec::new(), tries: 0, stop })
+        Some(Self {
+            search,
+            bound,
+            free,
+            watched: Vec::new(),
+            tries: 0,
+            stop,
+        })
     }
 
     /// Adds trains to those that are watched, drops those that have ended by `time`, and resolves their conflicts.
     fn admit(&mut self, new: impl IntoIterator<Item = usize>, time: i64, (rule, until): (Rule, i64)) -> bool {
         let state = &mut self.search.state;
         state.cost();
-        self.watched.retain(|&train| state.shop.period.is_some() || during(state, train).1 >= time);
+        self.watched
+            .retain(|&train| state.shop.period.is_some() || during(state, train).1 >= time);
         let known = self.watched.len();
         self.watched.extend(new);
         self.search.scanner.watch(state, self.watched.iter().copied());
         let failures = FAILURES * (self.watched.len() - known).clamp(4, 2 * BATCH) * (1 + self.tries);
-        self.search.dive(Descent { until, ..Descent::new(rule, failures, self.stop) })
+        self.search.dive(Descent {
+            until,
+            ..Descent::new(rule, failures, self.stop)
+        })
     }
 
     /// Each of some free trains waits for all that start before it. If they can wait where they start, that cannot fail.
     fn in_turn(&mut self, trains: std::ops::Range<usize>) -> bool {
-        let is_ready = if trains.start == 0 { self.plan_bound() } else { self.admit([], 0, (Rule::FirstCome, NEVER)) };
+        let is_ready = if trains.start == 0 {
+            self.plan_bound()
+        } else {
+            self.admit([], 0, (Rule::FirstCome, NEVER))
+        };
         is_ready
             && trains.into_iter().all(|index| {
                 let (start, train) = self.free[index];
@@ -83,8 +111,11 @@ impl<'a> Building<'a> {
 
     /// The trains with a deadline together or, failing that, one by one while the others stand.
     fn plan_bound(&mut self) -> bool {
-        let (shop, mut left, together) =
-            (self.search.state.shop, self.bound.clone(), (Rule::Cheapest(self.tries.min(8) as f64), NEVER));
+        let (shop, mut left, together) = (
+            self.search.state.shop,
+            self.bound.clone(),
+            (Rule::Cheapest(self.tries.min(8) as f64), NEVER),
+        );
         if self.admit(left.clone(), 0, together) {
             return true;
         }
@@ -93,8 +124,14 @@ impl<'a> Building<'a> {
         for &claim in left.iter().flat_map(|&train| &shop.jobs[train].claims) {
             let own = &shop.claims[claim];
             let is_standing = shop.steps[own.enter].latest < NEVER && shop.resources[own.resource].headway.is_none();
-            let free = held.get(&own.resource).into_iter().flatten().fold(own.tracks, |free, other| free & !other.1);
-            let track = Some(free & free.wrapping_neg()).filter(|own| *own != 0).unwrap_or(own.tracks);
+            let free = held
+                .get(&own.resource)
+                .into_iter()
+                .flatten()
+                .fold(own.tracks, |free, other| free & !other.1);
+            let track = Some(free & free.wrapping_neg())
+                .filter(|own| *own != 0)
+                .unwrap_or(own.tracks);
             if is_standing && self.search.state.try_to(Decision::Among(claim, track)) {
                 held.entry(own.resource).or_default().push((claim, track));
             }
@@ -104,7 +141,8 @@ impl<'a> Building<'a> {
             let (train, point) = (left[0], self.search.state.checkpoint());
             let is_out = way_out(shop, train, &held).is_some_and(|own| self.search.state.decide_all(own));
             if is_out && (self.admit([train], 0, (Rule::Yielding(train), NEVER)) || (self.watched.pop(), false).1) {
-                held.values_mut().for_each(|own| own.retain(|own| shop.train_of(own.0) != train));
+                held.values_mut()
+                    .for_each(|own| own.retain(|own| shop.train_of(own.0) != train));
                 (passed, _) = (0, left.remove(0));
             } else {
                 self.search.state.restore(point);
@@ -118,7 +156,8 @@ impl<'a> Building<'a> {
     /// Resolves whatever is left between all trains.
     fn finish(mut self) -> Option<Solution> {
         self.watched.clear();
-        self.admit(0..self.search.state.shop.jobs.len(), 0, (Rule::FirstCome, NEVER)).then(|| self.search.solution())
+        self.admit(0..self.search.state.shop.jobs.len(), 0, (Rule::FirstCome, NEVER))
+            .then(|| self.search.solution())
     }
 }
 
@@ -128,7 +167,13 @@ fn way_out(shop: &Shop, train: usize, held: &BTreeMap<usize, Vec<(usize, Tracks)
     let free = |claim: usize| {
         let others = held.get(&shop.claims[claim].resource).into_iter().flatten();
         others
-            .filter(|own| shop.exclude(Before { first: own.0, second: claim, laps: 0 }))
+            .filter(|own| {
+                shop.exclude(Before {
+                    first: own.0,
+                    second: claim,
+                    laps: 0,
+                })
+            })
             .fold(shop.claims[claim].tracks, |free, own| free & !own.1)
     };
     let (mut is_open, mut ways) = (vec![true; job.edges.len()], vec![None; job.steps.len()]);
@@ -140,10 +185,19 @@ fn way_out(shop: &Shop, train: usize, held: &BTreeMap<usize, Vec<(usize, Tracks)
         let [from, to] = [shop.edges[edge].from, shop.edges[edge].to].map(|step| step - job.steps.start);
         ways[to] = ways[to].or((from == 0 || ways[from].is_some()).then_some(edge));
     }
-    let route =
-        std::iter::successors(Some(ways[ways.len() - 1]?), |&edge| ways[shop.edges[edge].from - job.steps.start]);
-    let narrowed = job.claims.iter().filter(|&&claim| ![0, shop.claims[claim].tracks].contains(&free(claim)));
-    Some(route.map(Decision::Take).chain(narrowed.map(|&claim| Decision::Among(claim, free(claim)))).collect())
+    let route = std::iter::successors(Some(ways[ways.len() - 1]?), |&edge| {
+        ways[shop.edges[edge].from - job.steps.start]
+    });
+    let narrowed = job
+        .claims
+        .iter()
+        .filter(|&&claim| ![0, shop.claims[claim].tracks].contains(&free(claim)));
+    Some(
+        route
+            .map(Decision::Take)
+            .chain(narrowed.map(|&claim| Decision::Among(claim, free(claim))))
+            .collect(),
+    )
 }
 
 /// At each conflict that some decisions leave, the train that comes later waits. Where that ends in a deadlock, the
@@ -183,7 +237,10 @@ pub(super) fn in_batches(shop: &Shop, decisions: &[Decision], rule: Rule, stop: 
 
 /// Each train waits for all that start before it. Each further try searches harder for those with a deadline.
 pub(super) fn by_priority(shop: &Shop, tries: u64, stop: Stop<'_>) -> Option<Solution> {
-    let mut this = Building { tries: tries.min(20) as usize, ..Building::new(shop, &[], stop)? };
+    let mut this = Building {
+        tries: tries.min(20) as usize,
+        ..Building::new(shop, &[], stop)?
+    };
     this.search.random.seed(tries);
     this.search.random.shuffle(&mut this.bound);
     this.in_turn(0..this.free.len()).then(|| this.finish())?
@@ -200,7 +257,9 @@ pub(crate) fn culprits(shop: &Shop, stop: Stop<'_>) -> Vec<usize> {
                 to: own(edge.to),
                 ..*edge
             });
-            let steps = shop.steps[job.steps.clone()].iter().map(|step| Step::new(step.earliest, step.latest));
+            let steps = shop.steps[job.steps.clone()]
+                .iter()
+                .map(|step| Step::new(step.earliest, step.latest));
             alone.add_job(steps.collect(), &edges.collect::<Vec<Lag>>());
             State::new(&alone).is_none()
         };
@@ -213,7 +272,9 @@ pub(crate) fn culprits(shop: &Shop, stop: Stop<'_>) -> Vec<usize> {
         search.state.restore(point);
         ending == Ending::Exhausted
     };
-    let mut trains: Vec<usize> = (0..shop.jobs.len()).filter(|&train| has_deadline(shop, train)).collect();
+    let mut trains: Vec<usize> = (0..shop.jobs.len())
+        .filter(|&train| has_deadline(shop, train))
+        .collect();
     if trains.len() > SUSPECTS || !have_none(&trains) {
         return Vec::new();
     }

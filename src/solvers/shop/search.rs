@@ -45,7 +45,13 @@ pub(super) struct Descent<'a> {
 
 impl<'a> Descent<'a> {
     pub fn new(rule: Rule, failures: usize, stop: Stop<'a>) -> Self {
-        Self { rule, cutoff: f64::INFINITY, failures, until: NEVER, stop }
+        Self {
+            rule,
+            cutoff: f64::INFINITY,
+            failures,
+            until: NEVER,
+            stop,
+        }
     }
 }
 
@@ -70,7 +76,11 @@ impl<'a> Search<'a> {
     /// Watches every train. None if the windows and links contradict each other.
     pub fn new(shop: &'a Shop) -> Option<Self> {
         let mut state = State::new(shop)?;
-        Some(Self { scanner: Scanner::of_all(&mut state), state, random: fastrand::Rng::with_seed(0) })
+        Some(Self {
+            scanner: Scanner::of_all(&mut state),
+            state,
+            random: fastrand::Rng::with_seed(0),
+        })
     }
 
     /// Calls `found` at each plan, which returns the new cutoff, or nothing to accept the plan. Unless one is
@@ -86,15 +96,28 @@ impl<'a> Search<'a> {
         for node in 1_u64.. {
             if is_viable && self.state.cost() < descent.cutoff {
                 // Where the last dead end was, the next is likeliest: looking there first skips what has no part in it.
-                let first = self.scanner.first(&mut self.state, focus).filter(|own| own.0 <= descent.until);
+                let first = self
+                    .scanner
+                    .first(&mut self.state, focus)
+                    .filter(|own| own.0 <= descent.until);
                 resource = first.map(|own| own.1);
                 focus = focus.filter(|_| focus == resource);
-                match first.map(|own| own.2.clone()).or_else(|| self.state.kink().map(Conflict::Route)) {
+                match first
+                    .map(|own| own.2.clone())
+                    .or_else(|| self.state.kink().map(Conflict::Route))
+                {
                     Some(conflict) => {
-                        let (mut all, is_whole) =
-                            branches(&mut self.state, &conflict, (descent.rule, &mut self.random), descent.cutoff);
+                        let (mut all, is_whole) = branches(
+                            &mut self.state,
+                            &conflict,
+                            (descent.rule, &mut self.random),
+                            descent.cutoff,
+                        );
                         is_complete &= is_whole;
-                        all.extend(self.last_in_queue(&conflict, descent.rule).map(|own| Branch::first(own, 0.0)));
+                        all.extend(
+                            self.last_in_queue(&conflict, descent.rule)
+                                .map(|own| Branch::first(own, 0.0)),
+                        );
                         stack.push((self.state.checkpoint(), all));
                     }
                     None => match found(&mut self.state) {
@@ -115,7 +138,9 @@ impl<'a> Search<'a> {
             // Where a period is too short, each train can be put off by one lap after another.
             let stack_is_endless =
                 self.state.shop.period.is_some() && stack.len() > 100 + 4 * self.state.shop.claims.len();
-            let Some((point, branch)) = stack.last_mut().and_then(|own| Some((own.0, own.1.pop()?))) else { break };
+            let Some((point, branch)) = stack.last_mut().and_then(|own| Some((own.0, own.1.pop()?))) else {
+                break;
+            };
             let is_due = node % 256 == 0 || self.state.work > asked + LOOK_UP;
             asked = if is_due { self.state.work } else { asked };
             if descent.failures == 0 || stack_is_endless || is_due && (descent.stop)() {
@@ -126,13 +151,21 @@ impl<'a> Search<'a> {
             is_viable = self.state.decide(branch.decision);
         }
         self.state.restore(root);
-        if is_complete { Ending::Exhausted } else { Ending::GivenUp }
+        if is_complete {
+            Ending::Exhausted
+        } else {
+            Ending::GivenUp
+        }
     }
 
     /// Where a rule has a train wait for one that others already queue behind: the order that puts it last at once.
     fn last_in_queue(&mut self, conflict: &Conflict, rule: Rule) -> Option<Decision> {
-        let (Conflict::Crowd(slots), shop) = (conflict, self.state.shop) else { return None };
-        let (&[first, second], resource) = (&slots[..], shop.claims[slots[0].claim].resource) else { return None };
+        let (Conflict::Crowd(slots), shop) = (conflict, self.state.shop) else {
+            return None;
+        };
+        let (&[first, second], resource) = (&slots[..], shop.claims[slots[0].claim].resource) else {
+            return None;
+        };
         let (ahead, waiting, room) = match rule {
             Rule::FirstCome => (first, second, 0),
             Rule::Yielding(train) if shop.train_of(first.claim) == train => (second, first, first.end - first.start),
@@ -140,12 +173,23 @@ impl<'a> Search<'a> {
             Rule::Cheapest(_) => return None,
         };
         let is_plain = shop.period.is_none() && shop.resources[resource].headway.is_none();
-        let (reach, track) = (room + fine(shop.resources[resource].opposing + 1), self.state.tracks[waiting.claim]);
+        let (reach, track) = (
+            room + fine(shop.resources[resource].opposing + 1),
+            self.state.tracks[waiting.claim],
+        );
         let mut last = ahead;
-        for slot in self.scanner.slots(&self.state, resource, 0).iter().filter(|_| is_plain && track.is_power_of_two())
+        for slot in self
+            .scanner
+            .slots(&self.state, resource, 0)
+            .iter()
+            .filter(|_| is_plain && track.is_power_of_two())
         {
             let is_next = (last.end..last.end + reach).contains(&slot.start) && self.state.tracks[slot.claim] == track;
-            last = if is_next && shop.exclude(slot.before(&waiting)) { *slot } else { last };
+            last = if is_next && shop.exclude(slot.before(&waiting)) {
+                *slot
+            } else {
+                last
+            };
         }
         (last != ahead).then(|| Decision::Order(last.before(&waiting)))
     }
@@ -191,7 +235,10 @@ fn harvest(state: &mut State<'_>, first: usize, trains: impl Iterator<Item = usi
         Decision::Take(_) | Decision::Avoid(_) | Decision::Shun(_) => None,
     };
     let mut kept: Vec<Kept> = state.decisions[first..].iter().filter_map(needed).collect();
-    let edges = trains.map(|train| &shop.jobs[train]).filter(|job| job.has_forks()).flat_map(|job| job.edges.clone());
+    let edges = trains
+        .map(|train| &shop.jobs[train])
+        .filter(|job| job.has_forks())
+        .flat_map(|job| job.edges.clone());
     let chosen = edges.filter(|&edge| state.is_taken[edge] && shop.steps[shop.edges[edge].from].edges_out.len() > 1);
     kept.extend(chosen.map(|edge| about(Decision::Take(edge), [shop.edges[edge].from; 2])));
     kept.sort_by_key(|own| own.time);

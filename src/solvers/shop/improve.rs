@@ -46,7 +46,10 @@ struct Slice<'a> {
 impl<'a> Slice<'a> {
     /// Of `size` trains around one that waits. None if none does.
     fn new(root: &Search<'a>, known: &Solution, (size, seed): (usize, u64), stop: Stop<'a>) -> Option<Self> {
-        let mut search = Search { random: fastrand::Rng::with_seed(seed), ..root.clone() };
+        let mut search = Search {
+            random: fastrand::Rng::with_seed(seed),
+            ..root.clone()
+        };
         let (shop, start) = (search.state.shop, search.state.checkpoint());
         let centre = *search.random.choice(&known.kept)?;
         search.state.decide_all(known.decisions());
@@ -54,19 +57,23 @@ impl<'a> Slice<'a> {
         let spans: Vec<(i64, i64)> = (0..shop.jobs.len()).map(|train| during(&search.state, train)).collect();
         search.state.restore(start);
         search.state.cost();
-        let spans: Vec<(i64, i64)> =
-            (0..spans.len()).map(|train| (during(&search.state, train).0, spans[train].1)).collect();
+        let spans: Vec<(i64, i64)> = (0..spans.len())
+            .map(|train| (during(&search.state, train).0, spans[train].1))
+            .collect();
         let mut trains: Vec<usize> = (0..shop.jobs.len()).collect();
         let distance = |own: (i64, i64)| {
-            ((own.0 - centre.time).max(centre.time - own.1).max(0), (own.0.midpoint(own.1) - centre.time).abs())
+            (
+                (own.0 - centre.time).max(centre.time - own.1).max(0),
+                (own.0.midpoint(own.1) - centre.time).abs(),
+            )
         };
         trains.sort_by_key(|&train| (!centre.trains.contains(&train), distance(spans[train])));
         trains.truncate(size);
         trains.sort_unstable();
         let journey = trains.iter().map(|&train| spans[train].1 - spans[train].0).sum::<i64>() / trains.len() as i64;
-        let hull = trains
-            .iter()
-            .fold(spans[trains[0]], |hull, &train| (hull.0.min(spans[train].0), hull.1.max(spans[train].1)));
+        let hull = trains.iter().fold(spans[trains[0]], |hull, &train| {
+            (hull.0.min(spans[train].0), hull.1.max(spans[train].1))
+        });
         let is_near =
             |train: &usize| shop.period.is_some() || spans[*train].0 <= hull.1 + journey && hull.0 <= spans[*train].1;
         let watched: Vec<usize> = (0..shop.jobs.len()).filter(is_near).collect();
@@ -90,7 +97,9 @@ impl<'a> Slice<'a> {
             trains.swap_remove(usize::from(random.u8(..4) == 0));
         }
         for _ in 0..4 * count {
-            let Some(other) = random.choice(&self.current.kept).filter(|_| trains.len() < count) else { break };
+            let Some(other) = random.choice(&self.current.kept).filter(|_| trains.len() < count) else {
+                break;
+            };
             match other.trains.map(|train| trains.contains(&train)) {
                 [true, false] => trains.push(other.trains[1]),
                 [false, true] => trains.push(other.trains[0]),
@@ -124,9 +133,21 @@ impl<'a> Slice<'a> {
             Decision::Among(claim, tracks) => Decision::Among(claim, !tracks),
             other => other,
         };
-        let kept = self.current.kept.iter().filter(|own| !is_free(own) && **own != seed).map(|own| own.decision);
-        reverses.then_some(opposite).into_iter().chain(kept).for_each(|decision| _ = state.try_to(decision));
-        let descent = Descent { cutoff, ..Descent::new(Rule::Cheapest(noise), FAILURES, self.stop) };
+        let kept = self
+            .current
+            .kept
+            .iter()
+            .filter(|own| !is_free(own) && **own != seed)
+            .map(|own| own.decision);
+        reverses
+            .then_some(opposite)
+            .into_iter()
+            .chain(kept)
+            .for_each(|decision| _ = state.try_to(decision));
+        let descent = Descent {
+            cutoff,
+            ..Descent::new(Rule::Cheapest(noise), FAILURES, self.stop)
+        };
         let found = self.search.best(descent, point.decisions, &self.watched).0;
         self.search.state.restore(point);
         found
@@ -155,7 +176,11 @@ pub(super) fn improve(root: &Search<'_>, known: &Solution, (seed, work): (u64, u
             slice.current = found;
         }
     }
-    Some(Patch { trains: slice.trains, kept: best.kept, gain: known.cost - best.cost })
+    Some(Patch {
+        trains: slice.trains,
+        kept: best.kept,
+        gain: known.cost - best.cost,
+    })
 }
 
 /// The plan with a patch, and with any conflicts resolved that this makes elsewhere, unless it then costs more.
@@ -170,18 +195,38 @@ pub(super) fn patched(root: &Search<'_>, known: &Solution, patch: &Patch, stop: 
         .filter(|own| seen.insert(own.decision))
         .for_each(|own| _ = search.state.try_to(own.decision));
     let cutoff = known.cost + root.state.shop.precision;
-    let descent = Descent { cutoff, ..Descent::new(Rule::Cheapest(0.0), 50, stop) };
-    search.dive(descent).then(|| search.solution()).filter(|own| own.cost <= known.cost)
+    let descent = Descent {
+        cutoff,
+        ..Descent::new(Rule::Cheapest(0.0), 50, stop)
+    };
+    search
+        .dive(descent)
+        .then(|| search.solution())
+        .filter(|own| own.cost <= known.cost)
 }
 
 /// Plans below `cutoff` that differ from `known` in one decision and what follows from it, the cheapest first.
 pub(crate) fn neighbours(shop: &Shop, known: &Solution, cutoff: f64, stop: Stop<'_>) -> Vec<Solution> {
     const MOST: usize = 400;
-    let Some(root) = Search::new(shop) else { return Vec::new() };
-    let Some(mut slice) = Slice::new(&root, known, (shop.jobs.len(), 0), stop) else { return Vec::new() };
+    let Some(root) = Search::new(shop) else {
+        return Vec::new();
+    };
+    let Some(mut slice) = Slice::new(&root, known, (shop.jobs.len(), 0), stop) else {
+        return Vec::new();
+    };
     let mut found: Vec<Solution> = Vec::new();
-    for &seed in known.kept.iter().cycle().take(MOST.min(4 * known.kept.len())).take_while(|_| !stop()) {
-        found.extend(slice.attempt(seed, true, cutoff).filter(|own| own != known && !found.contains(own)));
+    for &seed in known
+        .kept
+        .iter()
+        .cycle()
+        .take(MOST.min(4 * known.kept.len()))
+        .take_while(|_| !stop())
+    {
+        found.extend(
+            slice
+                .attempt(seed, true, cutoff)
+                .filter(|own| own != known && !found.contains(own)),
+        );
     }
     found.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     found

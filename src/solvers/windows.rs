@@ -23,7 +23,10 @@ pub(crate) struct Sharing {
 
 impl Sharing {
     pub fn new(caps: Vec<f64>) -> Self {
-        Self { ties: vec![Vec::new(); caps.len()], caps }
+        Self {
+            ties: vec![Vec::new(); caps.len()],
+            caps,
+        }
     }
 
     /// a + b ≤ slack.
@@ -45,8 +48,12 @@ impl Sharing {
         let stop = |level: f64, margin: usize, partner: Option<usize>| {
             Reverse(((level.max(0.0) + 0.0).to_bits(), margin, partner))
         };
-        let mut queue: BinaryHeap<_> =
-            self.caps.iter().enumerate().map(|(margin, &cap)| stop(cap, margin, None)).collect();
+        let mut queue: BinaryHeap<_> = self
+            .caps
+            .iter()
+            .enumerate()
+            .map(|(margin, &cap)| stop(cap, margin, None))
+            .collect();
         for (margin, ties) in self.ties.iter().enumerate() {
             queue.extend(
                 ties.iter()
@@ -62,7 +69,15 @@ impl Sharing {
             let level = f64::from_bits(level);
             margins[margin] = Some(level);
             for &(other, slack, tie) in self.ties[margin].iter().filter(|tie| margins[tie.0].is_none()) {
-                queue.push(stop(if matches!(tie, Tie::Shares) { slack - level } else { level + slack }, other, None));
+                queue.push(stop(
+                    if matches!(tie, Tie::Shares) {
+                        slack - level
+                    } else {
+                        level + slack
+                    },
+                    other,
+                    None,
+                ));
             }
         }
         margins.into_iter().flatten().collect()

@@ -47,14 +47,23 @@ impl Tension {
             if own.from <= own.to {
                 own
             } else {
-                Difference { from: own.to, to: own.from, low: -own.high, high: -own.low }
+                Difference {
+                    from: own.to,
+                    to: own.from,
+                    low: -own.high,
+                    high: -own.low,
+                }
             }
         };
         let mut differences: Vec<Difference> = differences.map(ascending).collect();
         differences.sort_unstable();
         differences.dedup_by(|next, kept| {
             (next.from, next.to) == (kept.from, kept.to)
-                && ((kept.low, kept.high) = (kept.low.max(next.low), kept.high.min(next.high)), true).1
+                && (
+                    (kept.low, kept.high) = (kept.low.max(next.low), kept.high.min(next.high)),
+                    true,
+                )
+                    .1
         });
         let is_sound = differences
             .iter()
@@ -65,7 +74,11 @@ impl Tension {
             .iter()
             .enumerate()
             .for_each(|(index, own)| [own.from, own.to].into_iter().for_each(|end| around[end].push(index)));
-        is_sound.then_some(Self { windows, differences, around })
+        is_sound.then_some(Self {
+            windows,
+            differences,
+            around,
+        })
     }
 
     /// The window that one difference leaves an end of it, with the other end as it is in `times`.
@@ -85,12 +98,18 @@ impl Tension {
         }
         while let Some(time) = queue.pop_front() {
             is_queued[time] = false;
-            for &index in self.around[time].iter().filter(|_| times[time].abs() < OPEN / 2).collect::<Vec<_>>() {
+            for &index in self.around[time]
+                .iter()
+                .filter(|_| times[time].abs() < OPEN / 2)
+                .collect::<Vec<_>>()
+            {
                 let other = self.differences[index].from + self.differences[index].to - time;
                 let (low, high) = self.leaves(index, other, &times).1;
                 let bound = if sign > 0 { low } else { high };
                 if sign * (bound - times[other]) > 0 && bound.abs() < OPEN / 2 {
-                    (self.windows[other].0..=self.windows[other].1).contains(&bound).then_some(())?;
+                    (self.windows[other].0..=self.windows[other].1)
+                        .contains(&bound)
+                        .then_some(())?;
                     times[other] = bound;
                     queue.extend((!std::mem::replace(&mut is_queued[other], true)).then_some(other));
                 }
@@ -110,7 +129,12 @@ impl Tension {
     /// Times that keep every window, near to some that may not.
     pub fn near(&self, times: &[i64]) -> Option<Vec<i64>> {
         let [earliest, latest] = self.range()?;
-        self.pushed((0..times.len()).map(|index| times[index].min(latest[index]).max(earliest[index])).collect(), 1)
+        self.pushed(
+            (0..times.len())
+                .map(|index| times[index].min(latest[index]).max(earliest[index]))
+                .collect(),
+            1,
+        )
     }
 
     /// Makes times that keep every window optimal. Says whether it got there before `stop`.
@@ -151,11 +175,35 @@ struct Flows<'a> {
 impl<'a> Flows<'a> {
     fn new(tension: &'a Tension, times: &'a mut [i64], costs: &[Convex<'a>]) -> Self {
         let (count, mut around) = (times.len(), tension.around.clone());
-        let mut arcs: Vec<Arc<'a>> =
-            tension.differences.iter().map(|&difference| Arc { difference, first: 0, slopes: &[0], flow: 0 }).collect();
+        let mut arcs: Vec<Arc<'a>> = tension
+            .differences
+            .iter()
+            .map(|&difference| Arc {
+                difference,
+                first: 0,
+                slopes: &[0],
+                flow: 0,
+            })
+            .collect();
         let mut excess = vec![0; count];
-        for &Convex { from, to, first, slopes } in costs.iter().filter(|own| own.from != own.to) {
-            let mut arc = Arc { difference: Difference { from, to, low: -OPEN, high: OPEN }, first, slopes, flow: 0 };
+        for &Convex {
+            from,
+            to,
+            first,
+            slopes,
+        } in costs.iter().filter(|own| own.from != own.to)
+        {
+            let mut arc = Arc {
+                difference: Difference {
+                    from,
+                    to,
+                    low: -OPEN,
+                    high: OPEN,
+                },
+                first,
+                slopes,
+                flow: 0,
+            };
             let (below, above) = arc.limits(times);
             arc.flow = 0.clamp(below, above);
             (excess[to], excess[from]) = (excess[to] + arc.flow, excess[from] - arc.flow);
@@ -163,20 +211,42 @@ impl<'a> Flows<'a> {
             arcs.push(arc);
         }
         let (held, reached) = (vec![0; count], vec![(0, 0); count]);
-        Self { windows: &tension.windows, times, arcs, around, excess, held, reached, round: 1, found: Vec::new() }
+        Self {
+            windows: &tension.windows,
+            times,
+            arcs,
+            around,
+            excess,
+            held,
+            reached,
+            round: 1,
+            found: Vec::new(),
+        }
     }
 
     /// How much excess of a sign can go from an end of an arc to the other.
     fn room(&self, arc: usize, end: usize, sign: i64) -> i64 {
         let arc = &self.arcs[arc];
         let (below, above) = arc.limits(self.times);
-        if (end == arc.difference.to) == (sign > 0) { arc.flow - below } else { above - arc.flow }
+        if (end == arc.difference.to) == (sign > 0) {
+            arc.flow - below
+        } else {
+            above - arc.flow
+        }
     }
 
     /// How much excess of a sign the window of a time can take.
     fn ground(&self, time: usize, sign: i64) -> i64 {
-        let end = if sign > 0 { self.windows[time].0 } else { self.windows[time].1 };
-        if self.times[time] == end { OPEN } else { (-sign * self.held[time]).max(0) }
+        let end = if sign > 0 {
+            self.windows[time].0
+        } else {
+            self.windows[time].1
+        };
+        if self.times[time] == end {
+            OPEN
+        } else {
+            (-sign * self.held[time]).max(0)
+        }
     }
 
     /// Sends some of a time's excess away or, if it cannot, moves the times that hold it.
@@ -206,11 +276,18 @@ impl<'a> Flows<'a> {
     fn send(&mut self, start: usize, end: usize, sign: i64) {
         let back = |this: &Self, time: usize| {
             let arc = this.reached[time].1;
-            (arc, this.arcs[arc].difference.from + this.arcs[arc].difference.to - time)
+            (
+                arc,
+                this.arcs[arc].difference.from + this.arcs[arc].difference.to - time,
+            )
         };
         let lack = -sign * self.excess[end];
-        let (mut amount, mut time) =
-            (self.excess[start].abs().min(if lack > 0 { lack } else { self.ground(end, sign) }), end);
+        let (mut amount, mut time) = (
+            self.excess[start]
+                .abs()
+                .min(if lack > 0 { lack } else { self.ground(end, sign) }),
+            end,
+        );
         while time != start {
             let (arc, before) = back(self, time);
             (amount, time) = (amount.min(self.room(arc, before, sign)), before);
@@ -218,11 +295,19 @@ impl<'a> Flows<'a> {
         time = end;
         while time != start {
             let (arc, before) = back(self, time);
-            self.arcs[arc].flow += if time == self.arcs[arc].difference.to { sign * amount } else { -sign * amount };
+            self.arcs[arc].flow += if time == self.arcs[arc].difference.to {
+                sign * amount
+            } else {
+                -sign * amount
+            };
             time = before;
         }
         self.excess[start] -= sign * amount;
-        *if lack > 0 { &mut self.excess[end] } else { &mut self.held[end] } += sign * amount;
+        *if lack > 0 {
+            &mut self.excess[end]
+        } else {
+            &mut self.held[end]
+        } += sign * amount;
     }
 }
 
@@ -232,7 +317,11 @@ impl Arc<'_> {
         let now = times[self.difference.to] - times[self.difference.from];
         let slope = |at: i64| self.slopes[(at - self.first).clamp(0, self.slopes.len() as i64 - 1) as usize];
         (
-            if now <= self.difference.low { -OPEN } else { slope(now - 1) },
+            if now <= self.difference.low {
+                -OPEN
+            } else {
+                slope(now - 1)
+            },
             if now >= self.difference.high { OPEN } else { slope(now) },
         )
     }
@@ -242,7 +331,7 @@ impl Arc<'_> {
 mod tests {
     use super::*;
     use crate::model::Window;
-    use crate::schedule::{Effort, Milp, Session, Solved};
+    use crate::solvers::{Effort, Milp, Session, Solved};
 
     #[test]
     fn the_optimum_is_that_of_the_lp() {
@@ -250,7 +339,14 @@ mod tests {
         for seed in 0..200 {
             let random = &mut fastrand::Rng::with_seed(seed);
             let windows: Vec<(i64, i64)> = (0..12).map(|_| (random.i64(-12..0), random.i64(0..12))).collect();
-            let mut ends = || [random.usize(..12), random.usize(..12), random.usize(..14), random.usize(..9)];
+            let mut ends = || {
+                [
+                    random.usize(..12),
+                    random.usize(..12),
+                    random.usize(..14),
+                    random.usize(..9),
+                ]
+            };
             let differences: Vec<Difference> = (0..14)
                 .map(|_| ends())
                 .map(|[from, to, low, width]| Difference {
@@ -266,7 +362,12 @@ mod tests {
                 .collect();
             let costs: Vec<Convex<'_>> = curves
                 .iter()
-                .map(|(own, slopes)| Convex { from: own[0], to: own[1], first: own[2] as i64 - 8, slopes })
+                .map(|(own, slopes)| Convex {
+                    from: own[0],
+                    to: own[1],
+                    first: own[2] as i64 - 8,
+                    slopes,
+                })
                 .collect();
             let lines = |cost: &Convex<'_>| -> Vec<(i64, i64)> {
                 (0..4)
@@ -305,7 +406,11 @@ mod tests {
                 &mut Session::default(),
                 |_, window, _| (window, false),
                 &[],
-                Effort { gap: 0.0, nodes: 0, stop: &|| false },
+                Effort {
+                    gap: 0.0,
+                    nodes: 0,
+                    stop: &|| false,
+                },
             ) {
                 Solved::Found(own) => Some(own.objective.round() as i64),
                 Solved::Infeasible | Solved::Unknown => None,
@@ -315,11 +420,18 @@ mod tests {
                 let mut times = tension.near(&[0; 12])?;
                 assert!(tension.minimise(&mut times, &costs, &|| false));
                 assert!(
-                    differences.iter().all(|own| (own.low..=own.high).contains(&(times[own.to] - times[own.from])))
+                    differences
+                        .iter()
+                        .all(|own| (own.low..=own.high).contains(&(times[own.to] - times[own.from])))
                 );
                 costs
                     .iter()
-                    .map(|own| lines(own).iter().map(|line| line.0 + line.1 * (times[own.to] - times[own.from])).max())
+                    .map(|own| {
+                        lines(own)
+                            .iter()
+                            .map(|line| line.0 + line.1 * (times[own.to] - times[own.from]))
+                            .max()
+                    })
                     .sum()
             });
             assert_eq!(found, expected, "seed {seed}");

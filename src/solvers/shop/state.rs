@@ -30,7 +30,11 @@ pub(crate) struct Before {
 
 impl Before {
     pub fn reversed(self) -> Self {
-        Self { first: self.second, second: self.first, laps: -self.laps }
+        Self {
+            first: self.second,
+            second: self.first,
+            laps: -self.laps,
+        }
     }
 }
 
@@ -73,7 +77,10 @@ pub(super) struct Flags {
 
 impl Flags {
     pub fn new(size: usize) -> Self {
-        Self { is_set: vec![false; size], list: Vec::new() }
+        Self {
+            is_set: vec![false; size],
+            list: Vec::new(),
+        }
     }
 
     pub fn set(&mut self, index: usize) {
@@ -153,7 +160,10 @@ impl<'a> State<'a> {
     }
 
     pub fn checkpoint(&self) -> Checkpoint {
-        Checkpoint { trail: self.trail.len(), decisions: self.decisions.len() }
+        Checkpoint {
+            trail: self.trail.len(),
+            decisions: self.decisions.len(),
+        }
     }
 
     pub fn restore(&mut self, point: Checkpoint) {
@@ -181,7 +191,9 @@ impl<'a> State<'a> {
         self.decisions.push(decision);
         match decision {
             Decision::Order(order) => {
-                [order.first, order.second].into_iter().all(|claim| self.take(shop.claims[claim].edge))
+                [order.first, order.second]
+                    .into_iter()
+                    .all(|claim| self.take(shop.claims[claim].edge))
                     && shop.lags(order, |lag| self.add_lag(lag))
             }
             Decision::Take(edge) => self.take(edge),
@@ -225,7 +237,11 @@ impl<'a> State<'a> {
     fn rivals(&self, edge: usize) -> impl Iterator<Item = usize> {
         let (shop, cut) = (self.shop, self.shop.edges[edge].from);
         let job = &shop.jobs[shop.steps[cut].train];
-        let edges = if job.has_forks() { shop.steps[cut].first_across..job.edges.end } else { 0..0 };
+        let edges = if job.has_forks() {
+            shop.steps[cut].first_across..job.edges.end
+        } else {
+            0..0
+        };
         edges
             .take_while(move |&other| shop.edges[other].from <= cut)
             .filter(move |&other| other != edge && self.is_open[other] && shop.edges[other].to > cut)
@@ -257,7 +273,11 @@ impl<'a> State<'a> {
             }
         }
         ends.sort_unstable();
-        shop.steps[job.steps.start].edges_out.iter().any(|&edge| self.is_open[edge]) && self.settle(train, ends)
+        shop.steps[job.steps.start]
+            .edges_out
+            .iter()
+            .any(|&edge| self.is_open[edge])
+            && self.settle(train, ends)
     }
 
     /// Brings some steps of a train in line with its open edges.
@@ -272,8 +292,12 @@ impl<'a> State<'a> {
 
     /// The earliest that a train gets to a step by an open edge.
     fn arrival(&self, step: usize) -> Option<i64> {
-        let open = self.shop.steps[step].edges_in.iter().filter(|&&edge| self.is_open[edge]);
-        open.map(|&edge| self.times[self.shop.edges[edge].from] + fine(self.shop.edges[edge].least) + 1).min()
+        let open = self.shop.steps[step]
+            .edges_in
+            .iter()
+            .filter(|&&edge| self.is_open[edge]);
+        open.map(|&edge| self.times[self.shop.edges[edge].from] + fine(self.shop.edges[edge].least) + 1)
+            .min()
     }
 
     fn add_lag(&mut self, lag: Lag) -> bool {
@@ -299,7 +323,14 @@ impl<'a> State<'a> {
             }
             let own = &shop.steps[step];
             // With forks, a step that is too late only rules out the routes through it.
-            if cause == Some(step) || coarse(time) > if shop.jobs[own.train].has_forks() { NEVER } else { own.latest } {
+            if cause == Some(step)
+                || coarse(time)
+                    > if shop.jobs[own.train].has_forks() {
+                        NEVER
+                    } else {
+                        own.latest
+                    }
+            {
                 return false;
             }
             this.queue.push(Reverse((this.times[step], step)));
@@ -333,7 +364,11 @@ impl<'a> State<'a> {
             let job = &self.shop.jobs[train];
             let cost = match job.has_forks() {
                 true => self.choose_route(train),
-                false => job.costly.iter().map(|&step| self.shop.steps[step].cost_at(self.time(step))).sum(),
+                false => job
+                    .costly
+                    .iter()
+                    .map(|&step| self.shop.steps[step].cost_at(self.time(step)))
+                    .sum(),
             };
             if cost.is_infinite() {
                 self.stale.set(train);
@@ -346,7 +381,9 @@ impl<'a> State<'a> {
     }
 
     fn unfairness(&mut self) -> f64 {
-        let Some(fairness) = &self.shop.fairness else { return 0.0 };
+        let Some(fairness) = &self.shop.fairness else {
+            return 0.0;
+        };
         self.work += fairness.members.len() as u64 / 2;
         fairness.estimate(|step| self.time(step))
     }
@@ -376,8 +413,14 @@ impl<'a> State<'a> {
             };
             let ways = own.edges_in.iter().filter(|&&edge| self.is_open[edge]).map(way);
             let none = if step == job.steps.start { 0.0 } else { f64::INFINITY };
-            let (cost, _, edge) = ways.min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).unwrap_or((none, 0, 0));
-            let here = if self.time(step) > own.latest { f64::INFINITY } else { own.cost_at(self.time(step)) };
+            let (cost, _, edge) = ways
+                .min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
+                .unwrap_or((none, 0, 0));
+            let here = if self.time(step) > own.latest {
+                f64::INFINITY
+            } else {
+                own.cost_at(self.time(step))
+            };
             best.push((cost + here, edge));
         }
         self.work += job.edges.len() as u64;
@@ -388,13 +431,21 @@ impl<'a> State<'a> {
             step = if is_taken { shop.edges[edge].from } else { step };
             is_new |= std::mem::replace(&mut self.is_taken[edge], is_taken) != is_taken;
         }
-        job.claims.iter().filter(|_| is_new).for_each(|&claim| self.changed.set(shop.claims[claim].resource));
+        job.claims
+            .iter()
+            .filter(|_| is_new)
+            .for_each(|&claim| self.changed.set(shop.claims[claim].resource));
         cost
     }
 
     /// An edge that is taken, though the time of its end is that of a faster way there.
     pub fn kink(&self) -> Option<usize> {
-        let mut edges = self.shop.jobs.iter().filter(|job| job.has_forks()).flat_map(|job| job.edges.clone());
+        let mut edges = self
+            .shop
+            .jobs
+            .iter()
+            .filter(|job| job.has_forks())
+            .flat_map(|job| job.edges.clone());
         edges.find(|&edge| self.is_taken[edge] && self.shortfall(self.shop.edges[edge]) > 0)
     }
 }

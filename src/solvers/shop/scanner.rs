@@ -16,7 +16,11 @@ pub(super) struct Slot {
 
 impl Slot {
     pub fn before(&self, other: &Self) -> Before {
-        Before { first: self.claim, second: other.claim, laps: other.lap - self.lap }
+        Before {
+            first: self.claim,
+            second: other.claim,
+            laps: other.lap - self.lap,
+        }
     }
 }
 
@@ -89,12 +93,17 @@ impl Scanner {
     pub fn first(&mut self, state: &mut State<'_>, focus: Option<usize>) -> Option<(i64, usize, &Conflict)> {
         while let Some(step) = state.moved.pop() {
             if std::mem::replace(&mut self.times[step], state.times[step]) != state.times[step] {
-                state.shop.steps[step].resources.iter().for_each(|&resource| state.changed.set(resource));
+                state.shop.steps[step]
+                    .resources
+                    .iter()
+                    .for_each(|&resource| state.changed.set(resource));
             }
         }
         while let Some(resource) = state.changed.pop() {
             let mut found = None;
-            self.scan(state, resource, |time, conflict| (found = Some((time, conflict)), false).1);
+            self.scan(state, resource, |time, conflict| {
+                (found = Some((time, conflict)), false).1
+            });
             state.work += 1 + self.watched[resource].len() as u64 / 2;
             let times = [&self.firsts[resource], &found].map(|own| own.as_ref().map(|own| own.0));
             if times[0] != times[1] {
@@ -103,8 +112,12 @@ impl Scanner {
             }
             self.firsts[resource] = found;
         }
-        let resource = focus.filter(|&own| self.firsts[own].is_some()).or(self.agenda.first().map(|own| own.1))?;
-        self.firsts[resource].as_ref().map(|(time, conflict)| (*time, resource, conflict))
+        let resource = focus
+            .filter(|&own| self.firsts[own].is_some())
+            .or(self.agenda.first().map(|own| own.1))?;
+        self.firsts[resource]
+            .as_ref()
+            .map(|(time, conflict)| (*time, resource, conflict))
     }
 
     /// Every conflict.
@@ -126,9 +139,16 @@ impl Scanner {
         for index in 0..watched.len() {
             let (claim, own) = (watched[index], &shop.claims[watched[index]]);
             if state.is_taken[own.edge] {
-                let (start, end) =
-                    (state.times[own.enter] - fine(own.lead), state.times[own.leave] + fine(own.release) + 1);
-                slots.push(Slot { start, claim, lap: 0, end });
+                let (start, end) = (
+                    state.times[own.enter] - fine(own.lead),
+                    state.times[own.leave] + fine(own.release) + 1,
+                );
+                slots.push(Slot {
+                    start,
+                    claim,
+                    lap: 0,
+                    end,
+                });
             } else {
                 (watched[idle], idle) = (claim, idle + 1);
             }
@@ -141,11 +161,16 @@ impl Scanner {
             ..slot
         };
         if let Some(period) = period {
-            slots.iter_mut().for_each(|slot| *slot = shifted(*slot, -slot.start.div_euclid(period), period));
+            slots
+                .iter_mut()
+                .for_each(|slot| *slot = shifted(*slot, -slot.start.div_euclid(period), period));
         }
         slots.sort_unstable();
         // The next scan finds them nearly sorted.
-        watched[idle..].iter_mut().zip(slots.iter()).for_each(|(claim, slot)| *claim = slot.claim);
+        watched[idle..]
+            .iter_mut()
+            .zip(slots.iter())
+            .for_each(|(claim, slot)| *claim = slot.claim);
         if let Some((period, last)) = period.zip(slots.iter().map(|slot| slot.end).max()) {
             let reach = last + fine(shop.resources[resource].opposing);
             for index in 0..slots.len() * (reach / period + laps).min(MOST_LAPS) as usize {
@@ -164,10 +189,15 @@ impl Scanner {
         for index in 0..self.slots.len() {
             let slot = self.slots[index];
             self.active.retain(|other| other.end + opposing > slot.start);
-            let taken =
-                self.active.iter().filter(|other| clash(state, other, &slot)).map(|other| self.tracks[other.claim]);
+            let taken = self
+                .active
+                .iter()
+                .filter(|other| clash(state, other, &slot))
+                .map(|other| self.tracks[other.claim]);
             // A repetition has the track of its claim.
-            let open = Some(self.tracks[slot.claim]).filter(|own| *own != 0).unwrap_or(state.tracks[slot.claim]);
+            let open = Some(self.tracks[slot.claim])
+                .filter(|own| *own != 0)
+                .unwrap_or(state.tracks[slot.claim]);
             let free = open & !taken.fold(0, |all, own| all | own);
             let track = if open.is_power_of_two() {
                 open
@@ -213,7 +243,10 @@ impl Scanner {
         let tracks = group.iter().fold(0, |all, own| all | state.tracks[own.claim]);
         let overlap = |(index, a): (usize, &Slot)| group[index + 1..].iter().all(|b| clash(state, a, b));
         let is_crowd = (tracks.count_ones() as usize) < group.len() && group.iter().enumerate().all(overlap);
-        match group.iter().find(|own| !is_crowd && !state.tracks[own.claim].is_power_of_two()) {
+        match group
+            .iter()
+            .find(|own| !is_crowd && !state.tracks[own.claim].is_power_of_two())
+        {
             Some(own) => Conflict::Tracks(own.claim, self.tracks[own.claim], group),
             None => Conflict::Crowd(group),
         }
@@ -235,5 +268,6 @@ fn clash(state: &State<'_>, a: &Slot, b: &Slot) -> bool {
 /// The sets of tracks on which a claim's train would be slower than it is.
 fn too_slow<'a>(state: &'a State<'_>, claim: usize) -> impl Iterator<Item = Tracks> + 'a {
     let slow = state.shop.claims[claim].slow.iter();
-    slow.filter(|own| own.1.iter().any(|&lag| state.shortfall(lag) > 0)).map(|own| own.0)
+    slow.filter(|own| own.1.iter().any(|&lag| state.shortfall(lag) > 0))
+        .map(|own| own.0)
 }

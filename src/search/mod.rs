@@ -1,0 +1,5 @@
+//! The search for the best plan: one loop, and a module for each method that proposes plans to it.
+
+mod rounds;
+
+pub(crate) use rounds::{Candidate, Ending, Limits, Method, Proposal, SearchState};
