@@ -77,7 +77,13 @@ pub(super) fn allow_overtaking(scenario: &mut Scenario, notes: &mut Notes) {
         high / 1e3,
         some_of(&ids)
     ));
-    scenario.corridor.line.tracks = Steps::new(vec![(low.min(0.0) - 1.0, 2), (low, 4), (high, 2)], 2);
+    scenario.corridor.line.tracks = Steps::new(
+        [(low.min(0.0) - 1.0, 2), (low, 4), (high, 2)]
+            .into_iter()
+            .map(|(from, value)| crate::model::StepRow { from, value })
+            .collect(),
+        2,
+    );
 }
 
 /// Sets the first of some headways that the timetable keeps, or else the first.

@@ -84,7 +84,7 @@ fn read(root: Field<'_>, name: String, origin: Origin) -> Result<DisplibProblem>
         count += operations.len();
         length += operations
             .iter()
-            .map(|own| own.duration + own.resources.iter().map(|used| used.1).max().unwrap_or(0))
+            .map(|own| own.duration + own.resources.iter().map(|used| used.release).max().unwrap_or(0))
             .sum::<i64>();
         claims += operations
             .iter()
@@ -188,7 +188,10 @@ fn read_operation(
             .read("start_ub", |field| field.whole(0..=usize::MAX))?
             .and_then(|own| own.try_into().ok()),
         duration: whole(table, "min_duration", limits::SECONDS)?.unwrap_or(0),
-        resources: resources.into_iter().collect(),
+        resources: resources
+            .into_iter()
+            .map(|(resource, release)| crate::model::ResourceUse { resource, release })
+            .collect(),
         successors,
         penalties: Vec::new(),
     })

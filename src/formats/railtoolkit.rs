@@ -75,7 +75,13 @@ pub(super) fn read_path(root: Field<'_>, id: Option<&str>, origin: Origin) -> Re
             .map(|row| (row[0], row[column] * unit))
             .collect();
         steps.dedup_by_key(|step| step.1);
-        Steps::new(steps, 0.0)
+        Steps::new(
+            steps
+                .into_iter()
+                .map(|(from, value)| crate::model::StepRow { from, value })
+                .collect(),
+            0.0,
+        )
     };
     let line = Line {
         speed_limits: steps(1, KMH),
@@ -278,7 +284,19 @@ pub(super) fn read_train(root: Field<'_>, id: Option<&str>, mut origin: Origin) 
     Ok(Vehicle {
         rotating_mass_factor: sum(|car| car.mass * car.rotating_mass_factor) / sum(|car| car.mass),
         length,
-        traction: Effort::together(tables.into_iter().map(Effort::tabulated).collect()),
+        traction: Effort::together(
+            tables
+                .into_iter()
+                .map(|table| {
+                    Effort::tabulated(
+                        table
+                            .into_iter()
+                            .map(|(speed, force)| crate::model::EffortRow { speed, force })
+                            .collect(),
+                    )
+                })
+                .collect(),
+        ),
         max_deceleration,
         resistance: resistance(&cars, is_passenger)?,
         origin,

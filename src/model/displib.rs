@@ -7,11 +7,20 @@ pub(crate) struct Operation {
     pub earliest: i64,
     pub latest: Option<i64>,
     pub duration: i64,
-    /// Each with its release time, in ascending order.
-    pub resources: Vec<(usize, i64)>,
+    /// In ascending order of resource.
+    pub resources: Vec<ResourceUse>,
     /// Later operations of its train, in ascending order.
     pub successors: Vec<usize>,
     pub penalties: Vec<Penalty>,
+}
+
+/// A resource that an operation holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ResourceUse {
+    /// An index into [`DisplibProblem::resources`].
+    pub resource: usize,
+    /// How long the resource stays closed to other trains after the operation has ended.
+    pub release: i64,
 }
 
 /// What an operation costs if it starts at `threshold` or later.
@@ -26,9 +35,9 @@ pub(crate) struct Penalty {
 #[derive(Clone, Debug, PartialEq)]
 pub struct DisplibProblem {
     pub(crate) name: String,
-    /// Each starts with its entry operation.
+    /// The operations of each train. The first is its entry operation.
     pub(crate) trains: Vec<Vec<Operation>>,
-    /// Their names.
+    /// The names of the resources.
     pub(crate) resources: Vec<String>,
     pub(crate) origin: Origin,
 }

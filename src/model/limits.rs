@@ -35,16 +35,23 @@ pub(crate) const PERIODS: f64 = 1_000.0;
 /// Closures, possessions and temporary restrictions, of each kind.
 pub(crate) const CLOSURES: usize = 1_000;
 pub(crate) const DISPATCHED_TRAINS: usize = 5_000;
-/// In a DISPLIB problem: operations, their successors times their resources, the whole cost, any one time, all
-/// durations together, and the cost of a second.
+pub(crate) const FEEDING_SECTIONS: usize = 1_000;
+
+/// The operations of a DISPLIB problem.
 pub(crate) const OPERATIONS: usize = 1_000_000;
 pub(crate) const OPERATIONS_OF_A_TRAIN: usize = 20_000;
+/// Each operation's successors times its resources, summed over a DISPLIB problem.
 pub(crate) const CLAIMS: usize = 4_000_000;
+/// The whole cost of a DISPLIB problem, up to which a float counts exactly.
 pub(crate) const COST: f64 = 9e15;
+/// Any one time in a DISPLIB problem.
 pub(crate) const SECONDS: usize = 10_000_000_000;
+/// All durations of a DISPLIB problem together.
 pub(crate) const ALL_DURATIONS: i64 = 100_000_000_000;
+/// The cost of one second in a DISPLIB problem.
 pub(crate) const COEFFICIENT: usize = 1_000_000;
-pub(crate) const FEEDING_SECTIONS: usize = 1_000;
-/// For `align`: the seconds that a timetable lasts, and those times its feeding sections.
+
+/// The seconds that a timetable for `align` lasts.
 pub(crate) const BALANCED_SECONDS: f64 = 4e6;
+/// The seconds of a timetable for `align`, times its feeding sections.
 pub(crate) const BALANCED_CELLS: f64 = 1e8;

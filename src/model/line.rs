@@ -1,6 +1,6 @@
 //! The infrastructure along one chainage.
 
-use super::{Steps, Vehicle};
+use super::{StepRow, Steps, ValueZone, Vehicle};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Direction {
@@ -16,22 +16,23 @@ impl Direction {
     }
 
     pub fn opposite(self) -> Self {
-        if self == Self::Increasing {
-            Self::Decreasing
-        } else {
-            Self::Increasing
+        match self {
+            Self::Increasing => Self::Decreasing,
+            Self::Decreasing => Self::Increasing,
         }
     }
 
     pub fn sign(self) -> f64 {
-        if self == Self::Increasing { 1.0 } else { -1.0 }
+        match self {
+            Self::Increasing => 1.0,
+            Self::Decreasing => -1.0,
+        }
     }
 
     pub fn name(self) -> &'static str {
-        if self == Self::Increasing {
-            "increasing"
-        } else {
-            "decreasing"
+        match self {
+            Self::Increasing => "increasing",
+            Self::Decreasing => "decreasing",
         }
     }
 }
@@ -44,10 +45,10 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    pub fn between(a: f64, b: f64) -> Self {
+    pub fn between(one_end: f64, other_end: f64) -> Self {
         Self {
-            low: a.min(b),
-            high: a.max(b),
+            low: one_end.min(other_end),
+            high: one_end.max(other_end),
         }
     }
 
@@ -63,13 +64,17 @@ impl Span {
         self.low < other.high && other.low < self.high
     }
 
-    /// The end that a train reaches first, and the other.
-    pub fn ends(self, direction: Direction) -> (f64, f64) {
-        if direction == Direction::Increasing {
-            (self.low, self.high)
-        } else {
-            (self.high, self.low)
+    /// The end that a train reaches first.
+    pub fn entry(self, direction: Direction) -> f64 {
+        match direction {
+            Direction::Increasing => self.low,
+            Direction::Decreasing => self.high,
         }
+    }
+
+    /// The end that a train reaches last.
+    pub fn exit(self, direction: Direction) -> f64 {
+        self.entry(direction.opposite())
     }
 }
 
@@ -83,12 +88,12 @@ pub(crate) struct Curve {
 impl Steps<Curve> {
     /// The curvature at a position in the row of this index.
     pub fn curvature_in(&self, index: usize, position: f64) -> f64 {
-        let (from, curve) = self.rows()[index];
-        let share = self
-            .rows()
-            .get(index + 1)
-            .map_or(0.0, |next| ((position - from) / (next.0 - from)).clamp(0.0, 1.0));
-        // Exact on a constant radius, which may be just that at which Röckl's formula jumps.
+        let StepRow { from, value: curve } = self.rows()[index];
+        let share = match self.rows().get(index + 1) {
+            Some(next) => ((position - from) / (next.from - from)).clamp(0.0, 1.0),
+            None => 0.0,
+        };
+        // This form is exact on a constant radius, which may be just that at which Röckl's formula jumps.
         curve.start + share * (curve.end - curve.start)
     }
 }
@@ -104,7 +109,7 @@ pub(crate) struct Tunnel {
 pub(crate) struct Restriction {
     pub span: Span,
     pub speed: f64,
-    /// The one direction that it binds.
+    /// The one direction that the restriction binds, if it does not bind both.
     pub direction: Option<Direction>,
 }
 
@@ -115,7 +120,7 @@ pub(crate) struct Line {
     pub gradients: Steps<f64>,
     pub curves: Steps<Curve>,
     pub tracks: Steps<u8>,
-    /// By direction, in ascending order.
+    /// The positions of the signals for each direction, in ascending order.
     pub signals: [Vec<f64>; 2],
     pub tunnels: Vec<Tunnel>,
     /// Where there is neither traction nor regenerative braking.
@@ -131,25 +136,32 @@ impl Line {
         let binding = self
             .restrictions
             .iter()
-            .filter(|own| own.direction.is_none_or(|only| only == direction));
-        self.speed_limits
-            .lowered(binding.map(|own| (own.span.low, own.span.high, own.speed)))
+            .filter(|restriction| restriction.direction.is_none_or(|only| only == direction))
+            .map(|restriction| ValueZone {
+                span: restriction.span,
+                value: restriction.speed,
+            });
+        self.speed_limits.lowered(binding)
     }
 
     /// A warning if the vehicle's data do not cover one of the tunnels.
     pub fn tunnel_warning(&self, vehicle: &Vehicle) -> Option<String> {
         let table = &vehicle.tunnel_resistance;
-        let is_covered =
-            |area: f64| table.first().is_some_and(|row| row.0 <= area) && table.last().is_some_and(|row| row.0 >= area);
+        let is_covered = |area: f64| {
+            table.first().is_some_and(|smallest| smallest.cross_section <= area)
+                && table.last().is_some_and(|largest| largest.cross_section >= area)
+        };
         let tunnel = self.tunnels.iter().find(|tunnel| !is_covered(tunnel.cross_section))?;
         let effect = if table.is_empty() {
             "tunnels are not modelled for it"
         } else {
             "its nearest cross section is used"
         };
-        let (name, area, km) = (&vehicle.name, tunnel.cross_section, tunnel.span.low / 1000.0);
         Some(format!(
-            "{name} has no tunnel resistance for the {area} m² of the tunnel at km {km}, so {effect}"
+            "{} has no tunnel resistance for the {} m² of the tunnel at km {}, so {effect}",
+            vehicle.name,
+            tunnel.cross_section,
+            tunnel.span.low / 1000.0
         ))
     }
 }
@@ -194,9 +206,9 @@ pub(crate) struct Station {
     pub id: String,
     pub name: String,
     pub position: f64,
-    /// The extent of its tracks. For a halt, just its position.
+    /// The extent of the station's tracks. A halt's area is just its position.
     pub area: Span,
-    /// None for a halt on the open line.
+    /// A halt on the open line has none.
     pub tracks: Vec<Track>,
 }
 

@@ -15,18 +15,18 @@ mod vehicle;
 
 pub(crate) use corridor::Corridor;
 pub use displib::DisplibProblem;
-pub(crate) use displib::{Operation, Penalty};
+pub(crate) use displib::{Operation, Penalty, ResourceUse};
 pub(crate) use disruption::{Closure, Delay, Disruption, Running, Sighting, Site};
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, Window};
 pub(crate) use service::{Notes, Place, Service, Services, Visit, some_of};
-pub(crate) use steps::Steps;
+pub(crate) use steps::{StepRow, Steps, ValueZone};
 pub(crate) use supply::{FeedingSection, Storage};
 pub(crate) use train::{Call, Timing, Train};
 pub use vehicle::Vehicle;
-pub(crate) use vehicle::{Effort, Regeneration, Resistance};
+pub(crate) use vehicle::{Effort, EffortRow, Regeneration, Resistance, TunnelDrag};
 
 /// The acceleration of gravity in m/s².
 pub(crate) const GRAVITY: f64 = 9.81;

@@ -57,9 +57,10 @@ impl Route {
         if span.length() > 0.0 && span.length().is_finite() && span.overlaps(whole) {
             return Ok(span);
         }
-        let (low, high) = (whole.low / 1e3, whole.high / 1e3);
         Err(Error::Input(format!(
-            "km {from_km} to {to_km} must ascend, and lie on the line, which runs from km {low} to {high}"
+            "km {from_km} to {to_km} must ascend, and lie on the line, which runs from km {} to {}",
+            whole.low / 1e3,
+            whole.high / 1e3
         )))
     }
 }
@@ -68,7 +69,7 @@ impl Route {
 pub(crate) struct TimingPoint {
     pub position: f64,
     pub arrival: Window,
-    /// Open except at a stop.
+    /// Only a stop has a departure window. Elsewhere this is [`Window::ANY`].
     pub departure: Window,
     pub speed: Window,
 }

@@ -2,16 +2,17 @@
 
 use super::Span;
 
+/// A lineside store for braking energy.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Storage {
     pub capacity: f64,
-    /// In and out.
+    /// The most power, for both charging and discharging.
     pub power: f64,
-    /// What comes out of what went in.
+    /// The share of the stored energy that comes out again.
     pub efficiency: f64,
 }
 
-/// Trains within it feed each other, in both directions.
+/// A part of the line within which trains feed each other, whichever way they run.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct FeedingSection {
     pub id: String,

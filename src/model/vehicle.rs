@@ -1,14 +1,24 @@
 //! Rolling stock.
 
-use super::Origin;
+use super::{KMH, Origin};
+
+/// The highest speed, in km/h, at which the sum of unlike efforts is tabulated.
+const HIGHEST_KMH: i32 = 650;
+
+/// One point of a table of force over speed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct EffortRow {
+    pub speed: f64,
+    pub force: f64,
+}
 
 /// A force that depends on speed: the least of a constant, a power over the speed, and a table.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Effort {
     pub force: f64,
     pub power: f64,
-    /// (speed, force) by ascending speed: linear in between, and constant beyond the ends.
-    pub table: Vec<(f64, f64)>,
+    /// In ascending order of speed. The force is linear between the rows, and constant beyond the ends.
+    pub table: Vec<EffortRow>,
 }
 
 impl Effort {
@@ -20,7 +30,7 @@ impl Effort {
         }
     }
 
-    pub fn tabulated(table: Vec<(f64, f64)>) -> Self {
+    pub fn tabulated(table: Vec<EffortRow>) -> Self {
         Self {
             force: f64::INFINITY,
             power: f64::INFINITY,
@@ -28,40 +38,60 @@ impl Effort {
         }
     }
 
-    /// The sum of several, each of which has a force or a table.
+    /// The sum of several efforts, each of which has a force or a table.
+    ///
+    /// Equal efforts add up exactly. The sum of unlike ones is tabulated at every whole km/h.
     pub fn together(parts: Vec<Self>) -> Self {
-        let count = parts.len() as f64;
-        if let Some(first) = parts.first().filter(|first| parts.iter().all(|part| part == *first)) {
-            let table = first.table.iter().map(|row| (row.0, row.1 * count)).collect();
-            return Self {
-                force: first.force * count,
-                power: first.power * count,
-                table,
-            };
+        if let Some(first) = parts.first()
+            && parts.iter().all(|part| part == first)
+        {
+            return first.times(parts.len() as f64);
         }
-        let speeds = (0..=650).map(|kmh| f64::from(kmh) * super::KMH);
-        Self::tabulated(
-            speeds
-                .map(|speed| (speed, parts.iter().map(|part| part.at(speed)).sum()))
-                .collect(),
-        )
+        let sum_at = |kmh: i32| {
+            let speed = f64::from(kmh) * KMH;
+            let force = parts.iter().map(|part| part.at(speed)).sum();
+            EffortRow { speed, force }
+        };
+        Self::tabulated((0..=HIGHEST_KMH).map(sum_at).collect())
+    }
+
+    fn times(&self, factor: f64) -> Self {
+        let scaled = |row: &EffortRow| EffortRow {
+            speed: row.speed,
+            force: row.force * factor,
+        };
+        Self {
+            force: self.force * factor,
+            power: self.power * factor,
+            table: self.table.iter().map(scaled).collect(),
+        }
     }
 
     pub fn at(&self, speed: f64) -> f64 {
-        let tabulated = interpolate(&self.table, speed).unwrap_or(f64::INFINITY);
+        let tabulated = interpolate(&self.table, speed, |row| row.speed, |row| row.force).unwrap_or(f64::INFINITY);
         self.force.min(self.power / speed.max(1e-12)).min(tabulated)
     }
 }
 
-fn interpolate(table: &[(f64, f64)], x: f64) -> Option<f64> {
-    let after = table.partition_point(|row| row.0 <= x);
-    match (
-        after.checked_sub(1).map(|before| table[before]),
-        table.get(after).copied(),
-    ) {
-        (Some(a), Some(b)) => Some(a.1 + (b.1 - a.1) * (x - a.0) / (b.0 - a.0)),
-        (a, b) => a.or(b).map(|row| row.1),
+/// A table's value at `x`: linear between its rows, and constant beyond its ends. An empty table has none.
+fn interpolate<R>(table: &[R], x: f64, x_of: impl Fn(&R) -> f64, y_of: impl Fn(&R) -> f64) -> Option<f64> {
+    let next = table.partition_point(|row| x_of(row) <= x);
+    match (table[..next].last(), table.get(next)) {
+        (Some(below), Some(above)) => {
+            let rise = y_of(above) - y_of(below);
+            Some(y_of(below) + rise * (x - x_of(below)) / (x_of(above) - x_of(below)))
+        }
+        (Some(end), None) | (None, Some(end)) => Some(y_of(end)),
+        (None, None) => None,
     }
+}
+
+/// The extra air resistance in a tunnel of one cross section.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TunnelDrag {
+    pub cross_section: f64,
+    /// What the tunnel adds to Davis's c.
+    pub drag: f64,
 }
 
 /// Davis's a + b·v + c·v².
@@ -98,15 +128,15 @@ pub struct Vehicle {
     pub(crate) max_acceleration: f64,
     pub(crate) max_deceleration: f64,
     pub(crate) resistance: Resistance,
-    /// (cross section, addition to c) by ascending cross section.
-    pub(crate) tunnel_resistance: Vec<(f64, f64)>,
+    /// In ascending order of cross section.
+    pub(crate) tunnel_resistance: Vec<TunnelDrag>,
     pub(crate) traction_efficiency: f64,
     pub(crate) auxiliary_power: f64,
     pub(crate) origin: Origin,
 }
 
 impl Vehicle {
-    /// With no other limit, no resistance and no loss.
+    /// A vehicle with no other limit, no resistance and no loss.
     pub(crate) fn plain(name: String, mass: f64, max_speed: f64) -> Self {
         Self {
             name,
@@ -127,12 +157,19 @@ impl Vehicle {
         }
     }
 
+    /// The mass that resists acceleration, with the rotating parts.
     pub(crate) fn inertia(&self) -> f64 {
         self.mass * self.rotating_mass_factor
     }
 
-    /// What a tunnel adds to Davis's c. Without a table, nothing.
+    /// What a tunnel adds to Davis's c. A vehicle without a table of tunnels meets no extra drag.
     pub(crate) fn tunnel_drag(&self, cross_section: f64) -> f64 {
-        interpolate(&self.tunnel_resistance, cross_section).unwrap_or(0.0)
+        interpolate(
+            &self.tunnel_resistance,
+            cross_section,
+            |row| row.cross_section,
+            |row| row.drag,
+        )
+        .unwrap_or(0.0)
     }
 }

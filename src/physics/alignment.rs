@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Course, Engine, Section, kinetic, root};
-use crate::model::{Curve, Direction, GRAVITY, Line, Resistance, SAME_PLACE, Span, Steps, Window};
+use crate::model::{Curve, Direction, GRAVITY, Line, Resistance, SAME_PLACE, Span, StepRow, Steps, ValueZone, Window};
 
 /// Röckl's two formulas meet, with a jump, at this curvature.
 const TIGHT_CURVE: f64 = 1.0 / 300.0;
@@ -48,22 +48,19 @@ fn roeckl(curvature: f64) -> f64 {
 
 impl Alignment {
     pub fn new(line: &Line) -> Self {
-        let mut heights = vec![0.0];
-        for pair in line.gradients.rows().windows(2) {
-            heights.push(heights[heights.len() - 1] + pair[0].1 * (pair[1].0 - pair[0].0));
-        }
+        let height = line.gradients.integral();
+        let heights = line.gradients.rows().iter().map(|row| height(row.from)).collect();
         let open = Steps::new(Vec::new(), f64::INFINITY);
         Self {
             limits: Direction::BOTH.map(|direction| line.limits(direction)),
             gradients: line.gradients.clone(),
             heights,
             curves: line.curves.clone(),
-            cross_sections: open.lowered(
-                line.tunnels
-                    .iter()
-                    .map(|own| (own.span.low, own.span.high, own.cross_section)),
-            ),
-            supply: open.lowered(line.neutral_sections.iter().map(|span| (span.low, span.high, 0.0))),
+            cross_sections: open.lowered(line.tunnels.iter().map(|tunnel| ValueZone {
+                span: tunnel.span,
+                value: tunnel.cross_section,
+            })),
+            supply: open.lowered(line.neutral_sections.iter().map(|&span| ValueZone { span, value: 0.0 })),
             averages_gradient: line.averages_gradient,
         }
     }
@@ -71,7 +68,7 @@ impl Alignment {
     /// The height above that of the first row of the gradients.
     pub fn height(&self, position: f64) -> f64 {
         let index = self.gradients.index(position);
-        let (from, gradient) = self.gradients.rows()[index];
+        let StepRow { from, value: gradient } = self.gradients.rows()[index];
         self.heights[index] + gradient * (position - from)
     }
 
@@ -84,7 +81,8 @@ impl Alignment {
         let rows = self.curves.rows();
         let rows = &rows[self.curves.index(span.low)..rows.len().min(self.curves.index(span.high) + 2)];
         rows.windows(2).flat_map(|pair| {
-            let ((from, curve), to) = (pair[0], pair[1].0);
+            let StepRow { from, value: curve } = pair[0];
+            let to = pair[1].from;
             let change = curve.end - curve.start;
             let count = (change.abs() / CURVATURE_STEP).ceil().min(16.0);
             let kinks = [-TIGHT_CURVE, 0.0, TIGHT_CURVE].map(|kink| (kink - curve.start) / change);

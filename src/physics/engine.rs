@@ -1,6 +1,6 @@
 //! A vehicle's forces per unit of inertia, as formulas between known corners.
 
-use crate::model::{Effort, Resistance, Vehicle};
+use crate::model::{Effort, EffortRow, Resistance, Vehicle};
 
 /// Stands in for a force without limit, in m/s².
 const UNLIMITED: f64 = 50.0;
@@ -29,13 +29,50 @@ impl Formula {
 
     /// The speeds at which two formulas agree. Where there are fewer than two, the rest are not finite.
     fn crossings(&self, other: &Self) -> [f64; 2] {
-        let (a, b, c) = (
-            self.linear - other.linear,
-            self.constant - other.constant,
-            self.inverse - other.inverse,
-        );
+        // Times v, the difference is the quadratic a·v² + b·v + c. This form of its roots does not cancel.
+        let a = self.linear - other.linear;
+        let b = self.constant - other.constant;
+        let c = self.inverse - other.inverse;
         let q = -0.5 * (b + b.signum() * (b * b - 4.0 * a * c).sqrt());
         [q / a, c / q]
+    }
+
+    fn plus(&self, other: &Self) -> Self {
+        Self {
+            inverse: self.inverse + other.inverse,
+            constant: self.constant + other.constant,
+            linear: self.linear + other.linear,
+        }
+    }
+
+    fn of_force(force: f64, inertia: f64) -> Self {
+        Self {
+            constant: (force / inertia).min(UNLIMITED),
+            ..Self::default()
+        }
+    }
+
+    fn of_power(power: f64, inertia: f64) -> Self {
+        Self {
+            inverse: power / inertia,
+            ..Self::default()
+        }
+    }
+
+    /// The piece of a table that ends at the row `next`. The force is constant beyond the table's ends.
+    fn of_table(table: &[EffortRow], next: usize, inertia: f64) -> Self {
+        match (table[..next].last(), table.get(next)) {
+            (Some(below), Some(above)) => {
+                let slope = (above.force - below.force) / (above.speed - below.speed);
+                Self {
+                    inverse: 0.0,
+                    constant: (below.force - slope * below.speed) / inertia,
+                    linear: slope / inertia,
+                }
+            }
+            (Some(end), None) | (None, Some(end)) => Self::of_force(end.force, inertia),
+            (None, None) => Self::of_force(f64::INFINITY, inertia),
+        }
     }
 }
 
@@ -55,80 +92,56 @@ impl ForceCurve {
         }
     }
 
-    /// From the speeds where the formula may change, and the formula at a speed between them.
-    fn from_corners(mut speeds: Vec<f64>, formula: impl Fn(f64) -> Formula) -> Self {
+    /// Builds a curve from the speeds at which its formula may change, and the formula at any speed between them.
+    fn from_corners(mut speeds: Vec<f64>, formula_at: impl Fn(f64) -> Formula) -> Self {
         speeds.retain(|speed| speed.is_finite() && *speed > 1e-6);
         speeds.sort_by(f64::total_cmp);
-        speeds.dedup_by(|a, b| *a - *b < 1e-9);
+        speeds.dedup_by(|higher, lower| *higher - *lower < 1e-9);
+        let below_first = speeds.first().map_or(1.0, |first| first / 2.0);
         let mut curve = Self {
             corners: Vec::new(),
-            formulas: vec![formula(speeds.first().map_or(1.0, |v| v / 2.0))],
+            formulas: vec![formula_at(below_first)],
         };
         for (index, &speed) in speeds.iter().enumerate() {
-            let next = formula(
-                speeds
-                    .get(index + 1)
-                    .map_or(speed + 1.0, |after| speed.midpoint(*after)),
-            );
-            if curve.formulas.last() != Some(&next) {
+            let above = speeds.get(index + 1).map_or(speed + 1.0, |next| speed.midpoint(*next));
+            let formula = formula_at(above);
+            if curve.formulas.last() != Some(&formula) {
                 curve.corners.push(speed);
-                curve.formulas.push(next);
+                curve.formulas.push(formula);
             }
         }
         curve
     }
 
+    /// The least of an effort's force, power and table. Its corners are the table's rows, and where two of these cross.
     fn of(effort: &Effort, inertia: f64) -> Self {
-        let flat = |force: f64| Formula {
-            constant: (force / inertia).min(UNLIMITED),
-            ..Formula::default()
-        };
-        let mut limits = vec![flat(effort.force)];
+        let mut limits = vec![Formula::of_force(effort.force, inertia)];
         if effort.power.is_finite() {
-            limits.push(Formula {
-                inverse: effort.power / inertia,
-                ..Formula::default()
-            });
+            limits.push(Formula::of_power(effort.power, inertia));
         }
-        let rows = &effort.table;
-        let tabulated = |after: usize| match (after.checked_sub(1).map(|before| rows[before]), rows.get(after)) {
-            (Some(a), Some(b)) => {
-                let slope = (b.1 - a.1) / (b.0 - a.0);
-                Formula {
-                    inverse: 0.0,
-                    constant: (a.1 - slope * a.0) / inertia,
-                    linear: slope / inertia,
-                }
-            }
-            (a, b) => flat(a.or(b.copied()).map_or(f64::INFINITY, |row| row.1)),
-        };
-        let mut speeds: Vec<f64> = rows.iter().map(|row| row.0).collect();
-        for formula in (0..=rows.len()).map(tabulated).chain(limits.clone()) {
+        let table = &effort.table;
+        let piece = |next: usize| Formula::of_table(table, next, inertia);
+        let mut speeds: Vec<f64> = table.iter().map(|row| row.speed).collect();
+        for formula in (0..=table.len()).map(piece).chain(limits.iter().copied()) {
             speeds.extend(limits.iter().flat_map(|limit| limit.crossings(&formula)));
         }
         Self::from_corners(speeds, |speed| {
-            let own = tabulated(rows.partition_point(|row| row.0 <= speed));
-            limits.iter().fold(own, |least, limit| {
+            let mut least = piece(table.partition_point(|row| row.speed <= speed));
+            for limit in &limits {
                 if limit.at(speed) < least.at(speed) {
-                    *limit
-                } else {
-                    least
+                    least = *limit;
                 }
-            })
+            }
+            least
         })
     }
 
     fn plus(&self, other: &Self) -> Self {
-        Self::from_corners([self.corners.as_slice(), &other.corners].concat(), |speed| {
-            let (a, b) = (self.formula(speed), other.formula(speed));
-            Formula {
-                inverse: a.inverse + b.inverse,
-                constant: a.constant + b.constant,
-                linear: a.linear + b.linear,
-            }
-        })
+        let corners = [self.corners.as_slice(), &other.corners].concat();
+        Self::from_corners(corners, |speed| self.formula(speed).plus(other.formula(speed)))
     }
 
+    /// The index of the formula that holds at a speed.
     pub fn index(&self, speed: f64) -> usize {
         self.corners.partition_point(|&corner| corner <= speed)
     }
@@ -165,15 +178,18 @@ pub(crate) struct Forces {
     pub braking: ForceCurve,
 }
 
+/// A vehicle as the equations of motion use it: every force and power is divided by its inertia.
 #[derive(Clone, Debug)]
 pub(crate) struct Engine {
-    /// In a neutral section, and elsewhere.
-    forces: [Forces; 2],
+    powered: Forces,
+    /// The forces in a neutral section.
+    unpowered: Forces,
     pub vehicle: Vehicle,
     pub inertia: f64,
     pub resistance: Resistance,
-    /// What a joule of traction costs, and what a joule of regenerative braking earns.
+    /// What a joule of traction costs.
     pub traction_price: f64,
+    /// What a joule of regenerative braking earns.
     pub regeneration_price: f64,
     pub auxiliary_power: f64,
 }
@@ -182,34 +198,35 @@ impl Engine {
     pub fn new(vehicle: &Vehicle) -> Self {
         let inertia = vehicle.inertia();
         let friction = ForceCurve::of(&vehicle.friction_brake, inertia);
-        let regeneration = vehicle
-            .regeneration
-            .as_ref()
-            .map_or_else(ForceCurve::zero, |own| ForceCurve::of(&own.effort, inertia));
-        let braking = friction.plus(&regeneration);
-        let Resistance { a, b, c } = vehicle.resistance;
+        let regeneration = match &vehicle.regeneration {
+            Some(regeneration) => ForceCurve::of(&regeneration.effort, inertia),
+            None => ForceCurve::zero(),
+        };
+        let powered = Forces {
+            traction: ForceCurve::of(&vehicle.traction, inertia),
+            braking: friction.plus(&regeneration),
+            regeneration,
+        };
+        let unpowered = Forces {
+            traction: ForceCurve::zero(),
+            regeneration: ForceCurve::zero(),
+            braking: friction,
+        };
         Self {
-            forces: [
-                Forces {
-                    traction: ForceCurve::zero(),
-                    regeneration: ForceCurve::zero(),
-                    braking: friction,
-                },
-                Forces {
-                    traction: ForceCurve::of(&vehicle.traction, inertia),
-                    regeneration,
-                    braking,
-                },
-            ],
+            powered,
+            unpowered,
             vehicle: vehicle.clone(),
             inertia,
             resistance: Resistance {
-                a: a / inertia,
-                b: b / inertia,
-                c: c / inertia,
+                a: vehicle.resistance.a / inertia,
+                b: vehicle.resistance.b / inertia,
+                c: vehicle.resistance.c / inertia,
             },
             traction_price: 1.0 / vehicle.traction_efficiency,
-            regeneration_price: vehicle.regeneration.as_ref().map_or(0.0, |own| own.efficiency),
+            regeneration_price: vehicle
+                .regeneration
+                .as_ref()
+                .map_or(0.0, |regeneration| regeneration.efficiency),
             auxiliary_power: vehicle.auxiliary_power / inertia,
         }
     }
@@ -225,10 +242,10 @@ impl Engine {
     }
 
     pub fn forces(&self, is_powered: bool) -> &Forces {
-        &self.forces[usize::from(is_powered)]
+        if is_powered { &self.powered } else { &self.unpowered }
     }
 
     pub fn regenerates(&self) -> bool {
-        self.regeneration_price > 0.0 && !self.forces(true).regeneration.is_zero()
+        self.regeneration_price > 0.0 && !self.powered.regeneration.is_zero()
     }
 }

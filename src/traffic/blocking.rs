@@ -34,7 +34,7 @@ impl Traffic<'_> {
             itinerary.direction,
             &self.layout.block_ends[itinerary.direction as usize],
         );
-        let (near, far) = span.ends(direction);
+        let (near, far) = (span.entry(direction), span.exit(direction));
         let entry = itinerary.points_at(near).1;
         let mut stop = itinerary.legs[itinerary.points[entry].leg].first();
         if self.may_stop {
@@ -86,7 +86,7 @@ impl Traffic<'_> {
         let mut found: Vec<(Resource, Occupation)> = self.stations_of(train).map(at).collect();
         for (stretch, pair) in self.stretches_of(train) {
             let own = &self.layout.stretches[stretch];
-            let (near, far) = own.span.ends(direction);
+            let (near, far) = (own.span.entry(direction), own.span.exit(direction));
             let blocks =
                 (index_of(near)..index_of(far)).map(|start| (start, Span::between(ends[start], ends[start + 1])));
             let used = blocks.filter(|block| block.1.overlaps(itinerary.reach));
@@ -159,9 +159,8 @@ impl Traffic<'_> {
             for entry in entries.iter_mut().filter(|entry| entry.track.is_none()) {
                 let is_last = self.layout.stretches[stretch]
                     .span
-                    .ends(self.itinerary(entry.train).direction)
-                    .1
-                    == span.ends(self.itinerary(entry.train).direction).1;
+                    .exit(self.itinerary(entry.train).direction)
+                    == span.exit(self.itinerary(entry.train).direction);
                 entry.next = opposing
                     .get(&(stretch, entry.train))
                     .copied()

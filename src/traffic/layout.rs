@@ -77,7 +77,7 @@ impl Layout {
                 .iter()
                 .map(|own| (own.position, PointKind::Station))
                 .collect();
-            for (entry, exit) in areas().map(|area| area.ends(direction)) {
+            for (entry, exit) in areas().map(|area| (area.entry(direction), area.exit(direction))) {
                 points.extend([(entry, PointKind::Entry), (exit, PointKind::Exit)]);
             }
             points.extend(
@@ -114,7 +114,7 @@ impl Layout {
                 .iter()
                 .map(|own| own.0.span)
                 .chain(closed)
-                .map(|span| span.ends(direction))
+                .map(|span| (span.entry(direction), span.exit(direction)))
             {
                 points.extend([near, far + direction.sign() * length].map(|at| (at, PointKind::Boundary)));
             }
@@ -160,7 +160,7 @@ fn stretches(scenario: &Scenario) -> Vec<Stretch> {
         .rows()
         .iter()
         .skip(1)
-        .map(|row| row.0)
+        .map(|row| row.from)
         .collect();
     let halts: Vec<f64> = stations
         .iter()

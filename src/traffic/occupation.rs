@@ -178,7 +178,7 @@ impl<'a> Traffic<'a> {
     /// From when the front enters a span until it leaves it. A train that waits at a boundary has not yet crossed it.
     fn across(&self, train: TrainId, span: Span) -> Occupation {
         let itinerary = self.itinerary(train);
-        let (near, far) = span.ends(itinerary.direction);
+        let (near, far) = (span.entry(itinerary.direction), span.exit(itinerary.direction));
         Occupation {
             train,
             enter: (itinerary.points_at(near).1, 0.0),
@@ -200,7 +200,7 @@ impl<'a> Traffic<'a> {
         let across = |span: Span| self.across(train, span);
         for (stretch, pair) in self.stretches_of(train) {
             let own = &self.layout.stretches[stretch];
-            let enter = (itinerary.points_at(own.span.ends(direction).0).0, 0.0);
+            let enter = (itinerary.points_at(own.span.entry(direction)).0, 0.0);
             found.push((
                 Resource::Following {
                     stretch,

@@ -43,7 +43,10 @@ fn one_way(way: &Way<'_>, direction: Direction, profile: Option<&str>) -> Steps<
         } else {
             own.1.start.direction.opposite()
         };
-        let (entry, exit) = Span::between(own.1.start.at, own.1.end).ends(along);
+        let (entry, exit) = {
+            let span = Span::between(own.1.start.at, own.1.end);
+            (span.entry(along), span.exit(along))
+        };
         let mut changes: Vec<&SpeedChange> = edge.speeds.iter().filter(|change| change.direction == along).collect();
         changes.sort_by(|a, b| (a.at * along.sign()).total_cmp(&(b.at * along.sign())));
         for change in changes
@@ -72,7 +75,12 @@ fn one_way(way: &Way<'_>, direction: Direction, profile: Option<&str>) -> Steps<
         rows = ends.zip(&rows).map(|(from, row)| (from, row.1)).collect();
         rows.reverse();
     }
-    Steps::new(rows, f64::NAN)
+    Steps::new(
+        rows.into_iter()
+            .map(|(from, value)| crate::model::StepRow { from, value })
+            .collect(),
+        f64::NAN,
+    )
 }
 
 fn note_profiles(way: &Way<'_>, profile: Option<&str>, notes: &mut Notes) -> Result<()> {
@@ -182,5 +190,14 @@ pub(super) fn speed_limits(
         )),
         None => {}
     }
-    Ok((Steps::new(tidied(rows, is_same), f64::NAN), restrictions))
+    Ok((
+        Steps::new(
+            tidied(rows, is_same)
+                .into_iter()
+                .map(|(from, value)| crate::model::StepRow { from, value })
+                .collect(),
+            f64::NAN,
+        ),
+        restrictions,
+    ))
 }

@@ -118,11 +118,18 @@ impl<'a> Way<'a> {
                 .is_none()
                 .then(|| "The line is level: the file has no gradients on it".to_owned()),
         );
-        line.gradients = Steps::new(gradients.unwrap_or_default(), 0.0);
-        let curves = curves
-            .into_iter()
-            .flatten()
-            .map(|(at, own)| (at, Curve { start: own, end: own }));
+        line.gradients = Steps::new(
+            gradients
+                .unwrap_or_default()
+                .into_iter()
+                .map(|(from, value)| crate::model::StepRow { from, value })
+                .collect(),
+            0.0,
+        );
+        let curves = curves.into_iter().flatten().map(|(at, own)| crate::model::StepRow {
+            from: at,
+            value: Curve { start: own, end: own },
+        });
         line.curves = Steps::new(curves.collect(), Curve::default());
         let mut unmeasured = 0;
         for (own, edge) in self.each() {
@@ -215,7 +222,13 @@ impl<'a> Way<'a> {
                 .fold(doubled_until, usize::max);
             counts.push((at, choice.tracks.unwrap_or(1 + u8::from(index < doubled_until))));
         }
-        let tracks = Steps::new(tidied(counts, |a, b| a == b), choice.tracks.unwrap_or(1));
+        let tracks = Steps::new(
+            tidied(counts, |a, b| a == b)
+                .into_iter()
+                .map(|(from, value)| crate::model::StepRow { from, value })
+                .collect(),
+            choice.tracks.unwrap_or(1),
+        );
         if choice.tracks.is_none() {
             notes.assumed.push(
                 "The line is double between stations that a second track joins, and else single (--tracks)".into(),

@@ -90,7 +90,12 @@ fn traction(propulsion: &Element) -> Result<Effort> {
         None if table.is_empty() => {
             Err(propulsion.error("has neither a table of <tractiveEffort> nor `maxTractEffort`"))
         }
-        None => Ok(Effort::tabulated(table)),
+        None => Ok(Effort::tabulated(
+            table
+                .into_iter()
+                .map(|(speed, force)| crate::model::EffortRow { speed, force })
+                .collect(),
+        )),
     }
 }
 

@@ -195,7 +195,7 @@ impl<'a> Reader<'a> {
             for range in self.ranges(section)? {
                 for &direction in &range.directions {
                     let (key, profiles) = (number.to_string(), ids.iter().map(|id| (*id).to_owned()).collect());
-                    let (at, end) = range.span.ends(direction);
+                    let (at, end) = (range.span.entry(direction), range.span.exit(direction));
                     let start = SpeedChange {
                         at,
                         direction,

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::limits::{KM, TABLE_ROWS};
-use crate::model::{Curve, Direction, KMH, Line, Restriction, Span, Steps, Tunnel};
+use crate::model::{Curve, Direction, KMH, Line, Restriction, Span, StepRow, Steps, Tunnel};
 
 /// Röckl's formula has its pole at 30 m.
 pub(crate) const TIGHTEST_RADIUS: f64 = 35.0;
@@ -107,7 +107,7 @@ fn speed_limits(rows: Vec<Table<'_>>) -> Result<(Steps<f64>, Vec<Restriction>)> 
     if both[0] == both[1] {
         return Ok((both[0].clone(), Vec::new()));
     }
-    let mut cuts: Vec<f64> = both.iter().flat_map(|own| own.rows()).map(|row| row.0).collect();
+    let mut cuts: Vec<f64> = both.iter().flat_map(|own| own.rows()).map(|row| row.from).collect();
     cuts.sort_by(f64::total_cmp);
     cuts.dedup();
     let higher = |at: f64| both[0].at(at).max(both[1].at(at));
@@ -128,7 +128,15 @@ fn speed_limits(rows: Vec<Table<'_>>) -> Result<(Steps<f64>, Vec<Restriction>)> 
         .filter(|own| own.span.length() > 0.0)
     };
     Ok((
-        Steps::new(cuts.iter().map(|&at| (at, higher(at))).collect(), f64::INFINITY),
+        Steps::new(
+            cuts.iter()
+                .map(|&at| StepRow {
+                    from: at,
+                    value: higher(at),
+                })
+                .collect(),
+            f64::INFINITY,
+        ),
         cuts.iter().enumerate().filter_map(lower).collect(),
     ))
 }
@@ -153,7 +161,10 @@ fn slopes(list: Field<'_>, rows: &[Table<'_>]) -> Result<Steps<f64>> {
             ))
         };
         (slope.abs() * 1e3 <= STEEPEST)
-            .then_some((pair[0].0, slope))
+            .then_some(StepRow {
+                from: pair[0].0,
+                value: slope,
+            })
             .ok_or_else(fault)
     };
     Ok(Steps::new(points.windows(2).map(slope).collect::<Result<_>>()?, 0.0))
@@ -202,7 +213,15 @@ fn steps<'a, 'b: 'a, T: Copy>(
             "is also that of the row on line {}: each row needs its own",
             pair[0].2.node.line
         ))),
-        None => Ok(Steps::new(read.into_iter().map(|row| (row.0, row.1)).collect(), absent)),
+        None => Ok(Steps::new(
+            read.into_iter()
+                .map(|row| StepRow {
+                    from: row.0,
+                    value: row.1,
+                })
+                .collect(),
+            absent,
+        )),
     }
 }
 

@@ -136,7 +136,7 @@ pub(crate) fn read_infrastructure(document: &mut Node, sources: &mut Sources) ->
         stations[stations.len() - 1].position,
         stations[stations.len() - 1].position - stations[0].position,
     );
-    let last_rows = [line.speed_limits.rows(), line.gradients.rows()].map(|rows| rows[rows.len() - 1].0);
+    let last_rows = [line.speed_limits.rows(), line.gradients.rows()].map(|rows| rows[rows.len() - 1].from);
     if let Some(far) = last_rows
         .into_iter()
         .find(|&from| from > end + 20.0 * length.max(25e3) && from != 0.0)

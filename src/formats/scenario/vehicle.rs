@@ -86,14 +86,16 @@ impl Plausible {
         );
         for row in table.rows(curve, &["kmh", "kn"], FORCE_ROWS)? {
             let speed = row.need("kmh")?.number(0.0..=1000.0)? * KMH;
-            if let Some(last) = effort.table.last().filter(|last| speed < last.0 + 1e-3) {
-                return Err(row
-                    .need("kmh")?
-                    .error(format!("must be above the {:.2} km/h of the row before", last.0 / KMH)));
+            if let Some(last) = effort.table.last().filter(|last| speed < last.speed + 1e-3) {
+                return Err(row.need("kmh")?.error(format!(
+                    "must be above the {:.2} km/h of the row before",
+                    last.speed / KMH
+                )));
             }
-            effort
-                .table
-                .push((speed, self.read(row.need("kn")?, 1e3, 0.0..=*range.end())?));
+            effort.table.push(crate::model::EffortRow {
+                speed,
+                force: self.read(row.need("kn")?, 1e3, 0.0..=*range.end())?,
+            });
         }
         Ok(effort)
     }
@@ -155,7 +157,10 @@ pub(super) fn read_vehicle(field: Field<'_>, name: &str) -> Result<Vehicle> {
         max_acceleration: limit("max_acceleration_ms2")?,
         max_deceleration: limit("max_deceleration_ms2")?,
         resistance,
-        tunnel_resistance,
+        tunnel_resistance: tunnel_resistance
+            .into_iter()
+            .map(|(cross_section, drag)| crate::model::TunnelDrag { cross_section, drag })
+            .collect(),
         traction_efficiency: table
             .read("traction_efficiency", |field| efficiency(field, 0.05))?
             .unwrap_or(1.0),

@@ -264,14 +264,17 @@ fn line(line: &Line) -> Pairs {
     let curves = line.curves.rows().iter().filter(|_| line.curves != plain.curves);
     let tracks = line.tracks.rows().iter().filter(|_| line.tracks != plain.tracks);
     let mut table = pairs()
-        .rows("speed_limits", limits.map(|row| from(row.0).number("kmh", row.1 / KMH)))
+        .rows(
+            "speed_limits",
+            limits.map(|row| from(row.from).number("kmh", row.value / KMH)),
+        )
         .rows(
             "gradients",
-            gradients.map(|row| from(row.0).number("permille", row.1 * 1e3)),
+            gradients.map(|row| from(row.from).number("permille", row.value * 1e3)),
         )
         .rows(
             "curves",
-            curves.map(|(at, own)| {
+            curves.map(|crate::model::StepRow { from: at, value: own }| {
                 from(*at).number("radius_m", radius(own.start)).unless(
                     "end_radius_m",
                     radius(own.end),
@@ -281,7 +284,7 @@ fn line(line: &Line) -> Pairs {
         )
         .rows(
             "tracks",
-            tracks.map(|row| from(row.0).number("count", f64::from(row.1))),
+            tracks.map(|row| from(row.from).number("count", f64::from(row.value))),
         )
         .rows(
             "tunnels",
@@ -344,7 +347,7 @@ fn effort(table: Pairs, effort: &Effort, [force, power, curve]: [&str; 3]) -> Pa
     let rows = effort
         .table
         .iter()
-        .map(|row| pairs().number("kmh", row.0 / KMH).number("kn", row.1 / 1e3));
+        .map(|row| pairs().number("kmh", row.speed / KMH).number("kn", row.force / 1e3));
     table
         .number(force, effort.force / 1e3)
         .number(power, effort.power / 1e3)
@@ -359,7 +362,7 @@ fn vehicle(vehicle: &Vehicle) -> Pairs {
     let tunnels = vehicle
         .tunnel_resistance
         .iter()
-        .map(|row| square(pairs().number("cross_section_m2", row.0), row.1));
+        .map(|row| square(pairs().number("cross_section_m2", row.cross_section), row.drag));
     let regeneration = vehicle.regeneration.as_ref().map(|own| {
         effort(
             pairs().number("efficiency", own.efficiency),

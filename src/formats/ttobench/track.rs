@@ -67,9 +67,27 @@ pub(crate) fn read_track(root: Field<'_>, name: String, mut origin: Origin) -> R
         );
     }
     let line = Line {
-        speed_limits: Steps::new(limits, f64::INFINITY),
-        gradients: Steps::new(gradients, 0.0),
-        curves: Steps::new(curves, Curve::default()),
+        speed_limits: Steps::new(
+            limits
+                .into_iter()
+                .map(|(from, value)| crate::model::StepRow { from, value })
+                .collect(),
+            f64::INFINITY,
+        ),
+        gradients: Steps::new(
+            gradients
+                .into_iter()
+                .map(|(from, value)| crate::model::StepRow { from, value })
+                .collect(),
+            0.0,
+        ),
+        curves: Steps::new(
+            curves
+                .into_iter()
+                .map(|(from, value)| crate::model::StepRow { from, value })
+                .collect(),
+            Curve::default(),
+        ),
         tunnels,
         ..Line::default()
     };

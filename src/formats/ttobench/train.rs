@@ -128,7 +128,10 @@ pub(crate) fn read_train(root: Field<'_>, name: String, mut origin: Origin) -> R
             b: needed(&table, "rolling resistance r1", LINEAR, b)?,
             c: needed(&table, "rolling resistance r2", SQUARE, c)?,
         },
-        tunnel_resistance,
+        tunnel_resistance: tunnel_resistance
+            .into_iter()
+            .map(|(cross_section, drag)| crate::model::TunnelDrag { cross_section, drag })
+            .collect(),
         traction_efficiency: or("efficiency traction", SHARE, 0.05..=1.0, 1.0)?,
         auxiliary_power: 0.0,
         origin,

@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 
 use super::journey::COLUMNS;
 use crate::formats::fields::tidy;
-use crate::model::{Direction, KMH, Scenario, Span, Steps, Window};
+use crate::model::{Direction, KMH, Scenario, Span, Steps, ValueZone, Window};
 use crate::traffic::Itinerary;
 
 /// The least distance, in metres, between two timing points that are written.
@@ -33,7 +33,7 @@ fn text(document: &Value) -> String {
 /// The line as a train meets it on these tracks. Their lengths are taken as their chainage.
 pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize], id: &str) -> String {
     let (line, direction, span) = (&scenario.corridor.line, itinerary.direction, itinerary.span());
-    let start = span.ends(direction).0;
+    let start = span.entry(direction);
     let along = |position: f64| millis(direction.sign() * (position - start));
     // The stretches between a table's rows, in the order of travel.
     let pieces = |breaks: Vec<f64>| {
@@ -58,11 +58,10 @@ pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize]
         .zip(tracks)
         .map(|(visit, &track)| (scenario.corridor.station(visit.station), track));
     let sidings = stations.filter_map(|(station, track)| {
-        Some((
-            station.area.low,
-            station.area.high,
-            station.tracks.get(track)?.speed_limit,
-        ))
+        Some(ValueZone {
+            span: station.area,
+            value: station.tracks.get(track)?.speed_limit,
+        })
     });
     let limits = line.limits(direction).lowered(sidings);
     let radius = |curvature: f64| {
@@ -90,7 +89,7 @@ pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize]
             )
         });
     let mut tunnels: Vec<[f64; 3]> = inside
-        .map(|(own, area)| [along(own.ends(direction).0), millis(own.length()), area])
+        .map(|(own, area)| [along(own.entry(direction)), millis(own.length()), area])
         .collect();
     tunnels.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let stops = std::iter::once(0.0).chain(

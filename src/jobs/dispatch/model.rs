@@ -207,7 +207,7 @@ impl<'a> Model<'a> {
     /// An occupation of a span as a claim on a resource's first track.
     pub fn claim(&self, resource: usize, occupation: &Occupation, span: Span) -> Claim {
         let (id, train) = (occupation.train, self.traffic.scenario.train(occupation.train));
-        let near = span.ends(train.direction).0;
+        let near = span.entry(train.direction);
         let is_inside = train
             .running
             .start

@@ -99,7 +99,10 @@ pub(super) fn check_diversions(traffic: &Traffic<'_>) -> Result<()> {
 /// From when the front enters a span until the tail has left it.
 fn within(traffic: &Traffic<'_>, train: TrainId, span: Span) -> Occupation {
     let itinerary = traffic.itinerary(train);
-    let (sign, (near, far)) = (itinerary.direction.sign(), span.ends(itinerary.direction));
+    let (sign, (near, far)) = (
+        itinerary.direction.sign(),
+        (span.entry(itinerary.direction), span.exit(itinerary.direction)),
+    );
     let clear = far + sign * traffic.scenario.vehicle_of(traffic.scenario.train(train)).length;
     let enter = itinerary
         .points
@@ -182,7 +185,7 @@ impl Caught {
                 });
                 this.inside.extend(caught.map(|span| (index, train, span)));
                 if let Site::Line { span, .. } = closure.site
-                    && own.direction.sign() * (span.ends(own.direction).0 - start.position) > 0.02
+                    && own.direction.sign() * (span.entry(own.direction) - start.position) > 0.02
                     && !is_committed(within(traffic, train, span))
                 {
                     this.short.push((index, train));

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{DisplibProblem, Operation};
+use crate::model::{DisplibProblem, Operation, ResourceUse};
 use crate::solvers::shop::{Claim, Cost, Lag, NEVER, Resource, Shop, Step, Tracks};
 
 pub(super) struct Encoding {
@@ -24,7 +24,7 @@ fn alike(operations: &[Operation]) -> Vec<Vec<usize>> {
         if index == 0 || !before[index].is_empty() {
             own.successors.iter().for_each(|&next| before[next].push(index));
             let kind = match own.resources[..] {
-                [(_, release)] if own.penalties.is_empty() => Ok(release),
+                [ResourceUse { release, .. }] if own.penalties.is_empty() => Ok(release),
                 _ => Err(index),
             };
             let key = (
@@ -47,7 +47,7 @@ fn pools(problem: &DisplibProblem, groups: &[Vec<Vec<usize>>]) -> Vec<(usize, us
     let mut places: Vec<(usize, usize)> = (0..members.len()).map(|own| (own, 0)).collect();
     for (operations, groups) in problem.trains.iter().zip(groups) {
         for pair in groups.iter().flat_map(|group| group.windows(2)) {
-            let [home, other] = [pair[0], pair[1]].map(|own| places[operations[own].resources[0].0].0);
+            let [home, other] = [pair[0], pair[1]].map(|own| places[operations[own].resources[0].resource].0);
             if home != other && members[home].len() + members[other].len() <= Tracks::BITS as usize {
                 for resource in std::mem::take(&mut members[other]) {
                     places[resource] = (home, members[home].len());
@@ -77,7 +77,7 @@ impl Encoding {
             choices: BTreeMap::new(),
         };
         for (operations, groups) in problem.trains.iter().zip(groups) {
-            let pool = |own: &usize| operations[*own].resources.first().map(|used| places[used.0].0);
+            let pool = |own: &usize| operations[*own].resources.first().map(|used| places[used.resource].0);
             let mut groups: Vec<Vec<usize>> = groups
                 .iter()
                 .flat_map(|group| group.chunk_by(|a, b| pool(a) == pool(b)))
@@ -124,7 +124,10 @@ impl Encoding {
         let (train, job) = (self.shop.jobs.len(), self.shop.add_job(steps, &edges).clone());
         let track = |own: &usize| {
             (
-                operations[*own].resources.first().map_or(0, |used| places[used.0].1),
+                operations[*own]
+                    .resources
+                    .first()
+                    .map_or(0, |used| places[used.resource].1),
                 *own,
             )
         };
@@ -140,7 +143,7 @@ impl Encoding {
         let mut running: BTreeMap<(usize, usize), usize> = BTreeMap::new();
         for (index, edge) in edges.iter().enumerate() {
             let (group, first) = (&groups[edge.from], job.steps.start);
-            for &(resource, release) in &operations[group[0]].resources {
+            for &ResourceUse { resource, release } in &operations[group[0]].resources {
                 let tracks = if group.len() == 1 {
                     1 << places[resource].1
                 } else {
@@ -153,7 +156,9 @@ impl Encoding {
                 let onward = next.and_then(|next| {
                     let own = &operations[next[0]];
                     own.resources.iter().find(|used| {
-                        used.0 == resource && !own.successors.is_empty() && release <= own.duration + used.1
+                        used.resource == resource
+                            && !own.successors.is_empty()
+                            && release <= own.duration + used.release
                     })
                 });
                 // A resource that the next operation is sure to keep is claimed once for both.

@@ -1,7 +1,7 @@
 //! Plays a DISPLIB solution through, event by event, sharing nothing with the search.
 
 use super::DisplibEvent;
-use crate::model::DisplibProblem;
+use crate::model::{DisplibProblem, ResourceUse};
 
 /// Who has a resource or had it last, and from when others may take it.
 #[derive(Clone, Copy, Default)]
@@ -29,14 +29,14 @@ pub(super) fn cost(problem: &DisplibProblem, events: &[DisplibEvent]) -> Result<
             Some((before, start))
                 if before.successors.contains(&event.operation) && time >= start + before.duration =>
             {
-                for &(resource, release) in &before.resources {
+                for &ResourceUse { resource, release } in &before.resources {
                     (holds[resource].is_held, holds[resource].free_from) =
                         (false, holds[resource].free_from.max(time + release));
                 }
             }
             _ => return Err(fault("does not follow from its train's last")),
         }
-        for &(resource, _) in &operation.resources {
+        for &ResourceUse { resource, .. } in &operation.resources {
             let hold = &mut holds[resource];
             if hold
                 .train

@@ -3,7 +3,7 @@
 use super::encoding::Encoding;
 use super::{DisplibEvent, dispatch_displib, replay};
 use crate::error::Error;
-use crate::model::{DisplibProblem, Operation, Origin, Penalty};
+use crate::model::{DisplibProblem, Operation, Origin, Penalty, ResourceUse};
 use crate::solvers::shop::Prover;
 
 /// Three trains through layers of one or two operations, which may be alike or differ.
@@ -15,6 +15,10 @@ fn problem(seed: u64) -> DisplibProblem {
             .collect();
         resources.sort_unstable();
         resources.dedup_by_key(|own| own.0);
+        let resources = resources
+            .into_iter()
+            .map(|(resource, release)| ResourceUse { resource, release })
+            .collect();
         let toll = Penalty {
             threshold: random.i64(..12).max(0),
             per_second: 0,
@@ -46,7 +50,14 @@ fn problem(seed: u64) -> DisplibProblem {
                 _ if depth == 2 => None,
                 0 => Some(operation(random)),
                 1 => Some(Operation {
-                    resources: first.resources.iter().map(|own| (own.0 ^ 1, own.1)).collect(),
+                    resources: first
+                        .resources
+                        .iter()
+                        .map(|own| ResourceUse {
+                            resource: own.resource ^ 1,
+                            release: own.release,
+                        })
+                        .collect(),
                     ..first.clone()
                 }),
                 _ => None,
@@ -94,8 +105,8 @@ fn least(problem: &DisplibProblem, events: &mut Vec<DisplibEvent>) -> Option<i64
                 let shared = problem.trains[other.train][other.operation]
                     .resources
                     .iter()
-                    .filter(|used| own.resources.iter().any(|own| own.0 == used.0));
-                time = shared.map(|used| end + used.1).fold(time, i64::max);
+                    .filter(|used| own.resources.iter().any(|own| own.resource == used.resource));
+                time = shared.map(|used| end + used.release).fold(time, i64::max);
             }
             if time <= own.latest.unwrap_or(999) {
                 events.push(DisplibEvent { time, train, operation });
