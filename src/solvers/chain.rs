@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use super::{Effort, EventId, EventMilp, Precedence, Session, Solution, Solved};
+use super::{Effort, EventMilp, Precedence, Session, Solution, Solved, TimeId};
 use crate::model::Window;
 
 const PASSES: usize = 500;
@@ -13,18 +13,43 @@ const PASSES: usize = 500;
 #[derive(Debug)]
 pub(crate) struct Chain<'a, T> {
     /// Where it starts, with the earliest time that a rule gives that event. None if it is a circle.
-    pub start: Option<(EventId, f64)>,
+    pub start: Option<ChainStart>,
     /// Each precedence, with the earliest time that it leaves its later event.
-    pub steps: Vec<(&'a Precedence<T>, f64)>,
+    pub steps: Vec<ChainStep<'a, T>>,
     /// The seconds by which it fails.
     pub short: f64,
     /// Whether the switches were a choice. They are then those that miss least.
     pub is_best_choice: bool,
 }
 
+/// The event at which a chain starts.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ChainStart {
+    pub event: TimeId,
+    /// The earliest time that a rule gives the event.
+    pub time: f64,
+}
+
+/// One precedence of a chain.
+#[derive(Debug)]
+pub(crate) struct ChainStep<'a, T> {
+    pub precedence: &'a Precedence<T>,
+    /// The earliest time that the chain leaves the precedence's later event.
+    pub time: f64,
+}
+
+// A derived implementation would ask that the cause can be copied too.
+impl<T> Clone for ChainStep<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for ChainStep<'_, T> {}
+
 /// An event's earliest time, with the precedence and the earlier record that gave it.
 struct Record {
-    event: EventId,
+    event: TimeId,
     time: f64,
     from: Option<(usize, usize)>,
 }
@@ -96,8 +121,8 @@ impl<T> EventMilp<T> {
                 .low
                 .total_cmp(&self.event(self.precedences[b].earlier).window.low)
         });
-        let first = |(index, own): (usize, &(super::Event, _))| Record {
-            event: EventId(index),
+        let first = |(index, own): (usize, &(super::TimeVariable, _))| Record {
+            event: TimeId(index),
             time: own.0.round_up(own.0.given.low),
             from: None,
         };
@@ -140,16 +165,19 @@ impl<T> EventMilp<T> {
     }
 
     fn trace(&self, records: &[Record], mut record: usize, short: f64) -> Chain<'_, T> {
-        let mut steps: Vec<(&Precedence<T>, f64)> = Vec::new();
-        let mut seen: HashMap<EventId, usize> = HashMap::new();
+        let mut steps: Vec<ChainStep<'_, T>> = Vec::new();
+        let mut seen: HashMap<TimeId, usize> = HashMap::new();
         while let Some((precedence, earlier)) = records[record].from {
             seen.insert(records[record].event, steps.len());
-            steps.push((&self.precedences[precedence], records[record].time));
+            steps.push(ChainStep {
+                precedence: &self.precedences[precedence],
+                time: records[record].time,
+            });
             record = earlier;
             let circle = seen
                 .get(&records[record].event)
                 .map_or(&[][..], |&first| &steps[first..]);
-            let gain: f64 = circle.iter().map(|step| step.0.seconds).sum();
+            let gain: f64 = circle.iter().map(|step| step.precedence.seconds).sum();
             if gain > 1e-6 {
                 return Chain {
                     start: None,
@@ -162,7 +190,10 @@ impl<T> EventMilp<T> {
         steps.reverse();
         let event = records[record].event;
         Chain {
-            start: Some((event, self.event(event).given.low)),
+            start: Some(ChainStart {
+                event,
+                time: self.event(event).given.low,
+            }),
             steps,
             short,
             is_best_choice: false,

@@ -4,11 +4,11 @@ use super::{Column, Milp, Solution};
 use crate::model::Window;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct EventId(pub usize);
+pub(crate) struct TimeId(pub usize);
 
 /// A time to be chosen.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Event {
+pub(crate) struct TimeVariable {
     /// What a rule asks of it directly.
     pub given: Window,
     /// What that and its train's other times leave. Both ends are finite.
@@ -17,7 +17,7 @@ pub(crate) struct Event {
     pub step: Option<f64>,
 }
 
-impl Event {
+impl TimeVariable {
     /// The first time on its grid that is not before `time`.
     pub fn round_up(&self, time: f64) -> f64 {
         self.step.map_or(time, |step| step * (time / step - 1e-7).ceil())
@@ -85,8 +85,8 @@ impl Condition {
 /// `later` − `earlier` ≥ `seconds`, if all the conditions hold.
 #[derive(Clone, Debug)]
 pub(crate) struct Precedence<T> {
-    pub later: EventId,
-    pub earlier: EventId,
+    pub later: TimeId,
+    pub earlier: TimeId,
     pub seconds: f64,
     pub when: Vec<Condition>,
     /// The rule behind it.
@@ -96,7 +96,7 @@ pub(crate) struct Precedence<T> {
 #[derive(Debug)]
 pub(crate) struct EventMilp<T> {
     pub milp: Milp,
-    pub(super) events: Vec<(Event, Column)>,
+    pub(super) events: Vec<(TimeVariable, Column)>,
     pub(super) precedences: Vec<Precedence<T>>,
     pub(super) switches: Vec<Column>,
     /// The rows on switches alone.
@@ -114,12 +114,12 @@ impl<T> EventMilp<T> {
         }
     }
 
-    pub fn add_event(&mut self, name: String, event: Event) -> EventId {
+    pub fn add_event(&mut self, name: String, event: TimeVariable) -> TimeId {
         let reach = event.window.high - event.origin();
         let window = Window::new(0.0, event.step.map_or(reach, |step| (reach / step + 1e-7).floor()));
         self.events
             .push((event, self.milp.add_column(name, window, 0.0, event.step.is_some())));
-        EventId(self.events.len() - 1)
+        TimeId(self.events.len() - 1)
     }
 
     pub fn add_switch(&mut self, name: String, cost: f64) -> Column {
@@ -132,17 +132,17 @@ impl<T> EventMilp<T> {
         self.switches.binary_search(&column).is_ok()
     }
 
-    pub fn event(&self, event: EventId) -> &Event {
+    pub fn event(&self, event: TimeId) -> &TimeVariable {
         &self.events[event.0].0
     }
 
-    pub fn time(&self, event: EventId, solution: &Solution) -> Option<f64> {
+    pub fn time(&self, event: TimeId, solution: &Solution) -> Option<f64> {
         let (event, column) = &self.events[event.0];
         Some(event.origin() + solution.get(*column)? * event.step.unwrap_or(1.0))
     }
 
     /// An event's column, with its value for a time.
-    pub fn column_at(&self, event: EventId, time: f64) -> (Column, f64) {
+    pub fn column_at(&self, event: TimeId, time: f64) -> (Column, f64) {
         let (event, column) = &self.events[event.0];
         (*column, (time - event.origin()) / event.step.unwrap_or(1.0))
     }
@@ -160,10 +160,11 @@ impl<T> EventMilp<T> {
     pub fn add_row(
         &mut self,
         kind: &'static str,
-        times: &[(EventId, f64)],
+        times: &[(TimeId, f64)],
         extra: Option<Column>,
         least: f64,
-        (when, relief): (&[Condition], f64),
+        when: &[Condition],
+        relief: f64,
     ) {
         let origins: f64 = times
             .iter()
@@ -181,7 +182,7 @@ impl<T> EventMilp<T> {
     }
 
     /// The least and the greatest that one event less another can be, by their windows.
-    pub fn reach(&self, later: EventId, earlier: EventId) -> Window {
+    pub fn reach(&self, later: TimeId, earlier: TimeId) -> Window {
         let (later, earlier) = (self.event(later).window, self.event(earlier).window);
         Window::new(later.low - earlier.high, later.high - earlier.low)
     }
@@ -199,7 +200,8 @@ impl<T> EventMilp<T> {
             &[(own.later, 1.0), (own.earlier, -1.0)],
             slack,
             own.seconds,
-            (&own.when, relief),
+            &own.when,
+            relief,
         );
     }
 }

@@ -8,7 +8,7 @@ pub(crate) mod shop;
 pub(crate) mod tension;
 mod windows;
 
-pub(crate) use chain::Chain;
-pub(crate) use event_milp::{Condition, Event, EventId, EventMilp, Precedence};
+pub(crate) use chain::{Chain, ChainStart, ChainStep};
+pub(crate) use event_milp::{Condition, EventMilp, Precedence, TimeId, TimeVariable};
 pub(crate) use milp::{Column, Effort, Milp, Session, Solution, Solved};
 pub(crate) use windows::Sharing;

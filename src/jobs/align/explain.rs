@@ -7,7 +7,7 @@ use super::network::whole;
 use super::windows::{Cause, Tie};
 use super::{Job, Timetable};
 use crate::model::{ConnectionKind, Window, clock, some_of};
-use crate::solvers::{Chain, Event, EventId, EventMilp, Precedence};
+use crate::solvers::{Chain, ChainStart, ChainStep, EventMilp, Precedence, TimeId as EventId, TimeVariable as Event};
 use crate::traffic::{Moment, Order};
 
 /// The most steps of a chain that are shown, half from each end.
@@ -193,11 +193,11 @@ impl Job<'_> {
         let mut lines: Vec<String> = chain
             .start
             .iter()
-            .map(|&(event, time)| format!("{}, {}", cannot(event, time), why(event)))
+            .map(|&ChainStart { event, time }| format!("{}, {}", cannot(event, time), why(event)))
             .collect();
-        let is_driving = |step: &(&Precedence<Rule<'_>>, f64)| {
+        let is_driving = |step: &ChainStep<'_, Rule<'_>>| {
             matches!(
-                step.0.cause,
+                step.precedence.cause,
                 (
                     Tie {
                         cause: Cause::Fastest | Cause::Running | Cause::Dwell,
@@ -208,13 +208,13 @@ impl Job<'_> {
             )
         };
         for steps in chain.steps.chunk_by(|a, b| is_driving(a) && is_driving(b)) {
-            let (last, time) = steps[steps.len() - 1];
+            let ChainStep { precedence: last, time } = steps[steps.len() - 1];
             let rule = match steps.len() {
                 1 => self.rule(last.cause, if last.cause.1 { -last.seconds } else { last.seconds }),
                 _ => format!(
                     "{} runs and dwells for at least {} s",
                     self.event(last.later).0,
-                    steps.iter().map(|own| own.0.seconds).sum::<f64>()
+                    steps.iter().map(|own| own.precedence.seconds).sum::<f64>()
                 ),
             };
             lines.push(match chain.start {
@@ -238,7 +238,7 @@ impl Job<'_> {
         lines.push(
             match chain
                 .start
-                .map(|start| chain.steps.last().map_or(start.0, |last| last.0.later))
+                .map(|start| chain.steps.last().map_or(start.event, |last| last.precedence.later))
             {
                 Some(end) => format!(
                     "but it must by {}, {}",
@@ -251,8 +251,8 @@ impl Job<'_> {
         let events = chain
             .start
             .iter()
-            .map(|start| start.0)
-            .chain(chain.steps.iter().map(|step| step.0.later));
+            .map(|start| start.event)
+            .chain(chain.steps.iter().map(|step| step.precedence.later));
         let trains: BTreeSet<_> = events
             .map(|event| (self.runs.all[event.0 / 2].train, self.event(event).0))
             .collect();

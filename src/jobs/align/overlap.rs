@@ -10,7 +10,7 @@ use super::Timetable;
 use super::pairs::{Pair, phases};
 use crate::model::Window;
 use crate::solvers::tension::{Convex, OPEN, Tension};
-use crate::solvers::{Column, Condition, Effort, Event, EventId, EventMilp, Session, Solved};
+use crate::solvers::{Column, Condition, Effort, EventMilp, Session, Solved, TimeId as EventId, TimeVariable as Event};
 
 /// The most pairs that the MILP takes.
 pub(super) const MOST_PAIRS: usize = 1_500;
@@ -146,7 +146,8 @@ fn formulate(tension: &Tension, overlaps: &[Overlap]) -> Option<(EventMilp<()>, 
                 &[(EventId(own.to), sign), (EventId(own.from), -sign)],
                 None,
                 least as f64,
-                (&[], 0.0),
+                &[],
+                0.0,
             );
         }
     }
@@ -168,26 +169,22 @@ fn formulate(tension: &Tension, overlaps: &[Overlap]) -> Option<(EventMilp<()>, 
                 .add_column(String::new(), Window::new(-alpha.min(beta), 0.0), 1.0, false),
             [Condition::on(switch)],
         );
-        network.add_row(
-            "none",
-            &[],
-            Some(lack),
-            0.0,
-            (&[Condition::off(switch)], alpha.min(beta)),
-        );
+        network.add_row("none", &[], Some(lack), 0.0, &[Condition::off(switch)], alpha.min(beta));
         network.add_row(
             "early",
             &[(giver, 1.0), (taker, -1.0)],
             Some(lack),
             -offset,
-            (&when, (-g.low).max(0.0)),
+            &when,
+            (-g.low).max(0.0),
         );
         network.add_row(
             "late",
             &[(giver, -1.0), (taker, 1.0)],
             Some(lack),
             offset - alpha - beta,
-            (&when, (g.high - alpha - beta).max(0.0)),
+            &when,
+            (g.high - alpha - beta).max(0.0),
         );
         switches.push(switch);
     }

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::jobs::Trip;
 use crate::jobs::options::{Context, progress};
 use crate::model::{KWH, TrainId};
-use crate::solvers::shop::{Limits, PATIENCE};
+use crate::search::{Limits, PATIENCE};
 use crate::traffic::CONFLICT_SLACK;
 
 /// About what it takes to drive one leg of a plan and of the two rules' plans.
@@ -94,7 +94,7 @@ impl Choice {
         let limits = Limits {
             patience: this.patience(),
             stop: &|| this.is_late(),
-            deadline: context.deadline(),
+            precision: 0.0,
             report: &|_, _| (),
         };
         let best = this.best.clone().ok_or_else(|| {
@@ -131,7 +131,7 @@ impl Choosing<'_> {
         let limits = Limits {
             patience: self.patience(),
             stop: &stop,
-            deadline: context.deadline(),
+            precision: 0.0,
             report: &report,
         };
         self.ordering

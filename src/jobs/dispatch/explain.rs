@@ -5,7 +5,8 @@ use super::ordering::{Found, Ordering};
 use super::realise::Failure;
 use crate::error::Error;
 use crate::model::{TrainId, clock, some_of};
-use crate::solvers::shop::{self, Limits, NEVER, Shop};
+use crate::search::{Limits, solve_shop};
+use crate::solvers::shop::{self, NEVER, Shop};
 
 impl Ordering<'_> {
     /// A job of the shop in words, and whether it is a train whose position was assumed.
@@ -68,7 +69,9 @@ impl Ordering<'_> {
             for train in model.traffic.scenario.train_ids() {
                 shop.steps[model.last_step(train)].latest = model.job.latest_arrival(train).map_or(NEVER, ms);
             }
-            is_shown = shop::solve(&shop, Vec::new(), limits).bound.is_infinite();
+            is_shown = solve_shop(&shop, Vec::new(), limits, model.job.fleet.context.deadline())
+                .bound
+                .is_infinite();
         }
         let terms = [
             request.keep_order.then(|| " in the timetable's order".to_owned()),

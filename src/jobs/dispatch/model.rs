@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::jobs::fleet::{Class, LegKey};
 use crate::jobs::profile::{named_track, preferred_tracks};
 use crate::model::{Direction, Scenario, Separation, Span, Timing, TrainId};
-use crate::solvers::shop::{self, Claim, Cost, Lag, NEVER, Post, Shop, Step, Tracks};
+use crate::solvers::shop::{self, Claim, Cost, Hold, Lag, NEVER, Shop, SlowTracks, Step, Tracks};
 use crate::traffic::{Occupation, Point, Resource, Traffic};
 use crate::trajectory::Leg;
 
@@ -247,11 +247,11 @@ impl<'a> Model<'a> {
             true => 0.0,
             false => rules.opposing_headway,
         };
-        let headway = matches!(resource, Resource::Following { .. }).then(|| ms(rules.headway));
+        let is_queue = matches!(resource, Resource::Following { .. });
         let (number, span) = (self.shop.resources.len(), self.traffic.span_of(resource));
         self.shop.resources.push(shop::Resource {
             opposing: ms(opposing),
-            headway,
+            is_queue,
         });
         self.open_line
             .extend((!matches!(resource, Resource::Station { .. })).then_some(number));
@@ -265,15 +265,26 @@ impl<'a> Model<'a> {
                     );
                     let post = |(number, &at): (usize, &f64)| {
                         let (reach, leave) = itinerary.points_at(at);
-                        itinerary.covers(at).then(|| Post {
-                            number,
-                            reach: self.step(train, reach),
-                            leave: self.step(train, leave),
+                        let (reach, leave) = (self.step(train, reach), self.step(train, leave));
+                        let hold = |kind: usize, enter: usize, leave: usize, release: i64| Hold {
+                            number: 3 * number + kind,
+                            enter,
+                            leave,
+                            release,
+                            ..Hold::default()
+                        };
+                        let headway = ms(rules.headway);
+                        itinerary.covers(at).then(|| {
+                            [
+                                hold(0, reach, reach, headway),
+                                hold(1, leave, leave, headway),
+                                hold(2, reach, leave, 0),
+                            ]
                         })
                     };
-                    claim.posts = points.iter().enumerate().filter_map(post).collect();
+                    claim.holds = points.iter().enumerate().filter_map(post).flatten().collect();
                     (claim.release, claim.start) = (ms(rules.headway), direction.sign() * itinerary.points[0].position);
-                    if claim.posts.is_empty() {
+                    if claim.holds.is_empty() {
                         continue;
                     }
                 }
@@ -310,9 +321,10 @@ impl<'a> Model<'a> {
                 }),
             };
             claim.tracks |= lags.as_ref().map_or(0, |_| tracks);
-            claim
-                .slow
-                .extend(lags.filter(|own| !own.is_empty()).map(|own| (tracks, own)));
+            claim.slow.extend(
+                lags.filter(|own| !own.is_empty())
+                    .map(|lags| SlowTracks { tracks, lags }),
+            );
         }
     }
 

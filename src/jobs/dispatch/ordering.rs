@@ -8,7 +8,8 @@ use super::polish::SUPPLEMENTS;
 use super::realise::{Failure, Rough, realise};
 use crate::jobs::profile::named_track;
 use crate::model::{KWH, TrainId};
-use crate::solvers::shop::{self, Before, Cost, Curve, Decision, Limits, Prover, Shop, Solution, Stop, Tracks};
+use crate::search::{Limits, PATIENCE, solve_shop};
+use crate::solvers::shop::{self, Before, Cost, CostLine, Curve, Decision, Prover, Shop, Solution, Stop, Tracks};
 
 /// A second past the cap on knock-on delay costs this many times the dearest second of delay.
 const OVER_THE_CAP: f64 = 1e3;
@@ -179,6 +180,8 @@ impl<'a> Ordering<'a> {
 
     /// Starts from the `known` plans.
     pub fn search(&self, known: &[&Ordered], limits: &Limits<'_>, stop: Stop<'_>) -> Found {
+        let deadline = self.model.job.fleet.context.deadline();
+        let solve = |shop: &Shop, known: Vec<Solution>, limits: &Limits<'_>| solve_shop(shop, known, limits, deadline);
         let adapted =
             |shop: &Shop, own: &Solution| shop::in_order(shop, &own.decisions().collect::<Vec<Decision>>(), stop);
         let mut starts: Vec<Solution> = known.iter().map(|own| own.solution.clone()).collect();
@@ -189,43 +192,44 @@ impl<'a> Ordering<'a> {
                 fairness: None,
                 ..self.shop.clone()
             };
-            shop::solve(
+            solve(
                 &shop,
                 from(&shop, &starts),
                 &Limits {
-                    patience: Some(shop::PATIENCE / 10),
+                    patience: Some(PATIENCE / 10),
                     ..*limits
                 },
             )
         });
-        starts.extend(plain.as_ref().and_then(|own| own.best.clone()));
-        let patience = plain.as_ref().map_or(limits.patience, |_| Some(shop::PATIENCE / 5));
-        let outcome = shop::solve(&self.shop, from(&self.shop, &starts), &Limits { patience, ..*limits });
+        starts.extend(plain.as_ref().and_then(|own| own.best().cloned()));
+        let patience = plain.as_ref().map_or(limits.patience, |_| Some(PATIENCE / 5));
+        let outcome = solve(&self.shop, from(&self.shop, &starts), &Limits { patience, ..*limits });
         let again = |shop: &Shop, own: Option<&Solution>| {
             let limits = Limits {
-                patience: Some(shop::PATIENCE / 20),
+                patience: Some(PATIENCE / 20),
                 stop,
                 report: &|_, _| (),
                 ..*limits
             };
-            shop::solve(
+            solve(
                 shop,
                 own.and_then(|own| adapted(shop, own)).into_iter().collect(),
                 &limits,
             )
-            .best
+            .best()
+            .cloned()
         };
         let settled = outcome
-            .best
-            .clone()
+            .best()
+            .cloned()
             .map(|solution| self.settle(&self.shop, solution, &again))
             .transpose();
         let (failure, mut best) = (settled.as_ref().err().copied(), settled.ok().flatten());
         let is_closed =
-            outcome.best.as_ref().map_or(f64::INFINITY, |own| own.cost) <= outcome.bound + 2.0 * self.shop.precision;
+            outcome.best().map_or(f64::INFINITY, |own| own.cost) <= outcome.bound + 2.0 * self.shop.precision;
         let is_cut_short = !is_closed && (limits.stop)();
         // What the shop leaves out, such as a restart, may make another order the better one.
-        let (mut centre, mut tried) = (outcome.best, 0);
+        let (mut centre, mut tried) = (outcome.best().cloned(), 0);
         while let Some(solution) = centre.take().filter(|own| {
             best.as_ref()
                 .is_none_or(|best| best.cost > own.cost * (1.0 + 1e-4) + 0.05)
@@ -311,16 +315,20 @@ impl<'a> Ordering<'a> {
                     Some((drive.bound? + drive.price? * drive.run.time(), -drive.price? / 1e3))
                 };
                 let tangents = drives.get(key).into_iter().flatten().filter_map(|drive| tangent(drive));
-                let lines = tangents
-                    .chain([(leg.least_energy(), 0.0)])
-                    .map(|line| (weight * line.0, weight * line.1));
+                let lines = tangents.chain([(leg.least_energy(), 0.0)]).map(|line| CostLine {
+                    at_zero: weight * line.0,
+                    slope: weight * line.1,
+                });
                 Curve {
                     from: model.step(train, hop.first()),
                     to: model.step(train, hop.last()),
                     lines: lines.collect(),
                 }
             };
-            let auxiliaries = vec![(0.0, weight * engine.auxiliary_power * engine.inertia / 1e3)];
+            let auxiliaries = vec![CostLine {
+                at_zero: 0.0,
+                slope: weight * engine.auxiliary_power * engine.inertia / 1e3,
+            }];
             let whole = Curve {
                 from: model.step(train, 0),
                 to: model.last_step(train),

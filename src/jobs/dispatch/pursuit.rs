@@ -49,22 +49,24 @@ pub(super) fn pursuits(model: &Model<'_>, orders: &[Before]) -> Vec<Pursuit> {
     let mut all = Vec::new();
     for &order in orders {
         let (ahead, behind) = (&model.shop.claims[order.first], &model.shop.claims[order.second]);
+        // Each timing point has three holds: the arrival, the departure and the time between them.
         let way = |claim: &Claim, number: usize| {
             let index = number
-                .checked_sub(claim.posts.first()?.number)
+                .checked_sub(claim.holds.first()?.number / 3)
                 .filter(|&index| index > 0 || claim.is_inside)?;
-            let end = Place::new(model, claim.posts.get(index)?.reach)?;
+            let end = Place::new(model, claim.holds.get(3 * index)?.enter)?;
             Some((
-                index
-                    .checked_sub(1)
-                    .map_or(0, |before| claim.posts[before].leave.saturating_sub(end.first())),
+                index.checked_sub(1).map_or(0, |before| {
+                    claim.holds[3 * before + 1].leave.saturating_sub(end.first())
+                }),
                 end,
             ))
         };
         let pairs = behind
-            .posts
+            .holds
             .iter()
-            .filter_map(|post| way(ahead, post.number).zip(way(behind, post.number)));
+            .step_by(3)
+            .filter_map(|post| way(ahead, post.number / 3).zip(way(behind, post.number / 3)));
         all.extend(pairs.map(|((_, leader), (from, follower))| Pursuit {
             order,
             leader,

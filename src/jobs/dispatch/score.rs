@@ -151,7 +151,13 @@ pub(super) fn score(model: &Model<'_>, trips: &[Trip], energy_weight: f64) -> Di
         rule.members[train].weight * 1e3 * tidy((end(&paths[train]) - seconds(rule.members[train].from)).max(0.0))
     };
     let (excesses, energy) = (
-        rule.excesses(burden).map(tidy),
+        {
+            let excesses = rule.excesses(burden);
+            crate::solvers::shop::Excesses {
+                operators: tidy(excesses.operators),
+                trains: tidy(excesses.trains),
+            }
+        },
         trips.iter().map(Trip::cost).sum::<f64>() / KWH,
     );
     let within = |most: f64| {
@@ -165,8 +171,8 @@ pub(super) fn score(model: &Model<'_>, trips: &[Trip], energy_weight: f64) -> Di
         knock_on_s: tidy(own.knock_on_s),
         punctuality_3_min: within(180.0),
         punctuality_5_min: within(300.0),
-        operator_excess_s: excesses[0],
-        train_excess_s: excesses[1],
+        operator_excess_s: excesses.operators,
+        train_excess_s: excesses.trains,
         ..own
     }
 }

@@ -10,7 +10,7 @@ use super::model::{Model, ms};
 use super::situation::has_begun;
 use crate::error::{Error, Result};
 use crate::model::{Closure, Direction, Scenario, Separation, Site, Span, TrainId, Window};
-use crate::solvers::shop::{Claim, Lag, NEVER, Resource, Step, Tracks};
+use crate::solvers::shop::{Claim, Lag, NEVER, Resource, SlowTracks, Step, Tracks};
 use crate::traffic::{CONFLICT_SLACK, Occupation, Path, Traffic};
 
 /// The sides of claims that oppose no train.
@@ -291,7 +291,7 @@ impl Model<'_> {
                 let (resource, may_divert) = lines.entry((stretch, pair)).or_insert_with(|| {
                     self.shop.resources.push(Resource {
                         opposing,
-                        headway: None,
+                        is_queue: false,
                     });
                     (self.shop.resources.len() - 1, [false; 2])
                 });
@@ -409,7 +409,7 @@ impl Model<'_> {
             let claim = Claim {
                 tracks: if lags.is_some() { 0b11 } else { 0b01 },
                 preferred: 1,
-                slow: lags.map(|own| (0b10, own)).into_iter().collect(),
+                slow: lags.map(|lags| SlowTracks { tracks: 0b10, lags }).into_iter().collect(),
                 side: RESTRICTED,
                 shares: true,
                 ..self.claim(resource, &occupation, restriction.span)

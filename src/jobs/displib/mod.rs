@@ -16,7 +16,8 @@ use super::Options;
 use super::options::progress;
 use crate::error::Error;
 use crate::model::{DisplibProblem, some_of};
-use crate::solvers::shop::{self, Limits, Schedule};
+use crate::search::{Limits, PATIENCE, solve_shop};
+use crate::solvers::shop::{self, Schedule};
 
 /// A train starts an operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -75,13 +76,13 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             context.report(&progress(cost, bound));
         };
         let limits = Limits {
-            patience: options.time_limit.is_none().then_some(shop::PATIENCE),
+            patience: options.time_limit.is_none().then_some(PATIENCE),
             stop: &stop,
-            deadline: context.deadline(),
+            precision: encoding.shop.precision,
             report: &report,
         };
-        let outcome = shop::solve(&encoding.shop, Vec::new(), &limits);
-        let Some(best) = &outcome.best else {
+        let outcome = solve_shop(&encoding.shop, Vec::new(), &limits, context.deadline());
+        let Some(best) = outcome.best() else {
             return Err(match outcome.bound.is_infinite() {
                 true => Error::Infeasible(no_solution(&encoding, &stop)),
                 false => Error::NoResult("no valid plan was found within the limits, though none is ruled out".into()),
@@ -106,10 +107,10 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             warnings: problem.origin.warnings.clone(),
             events,
             objective,
-            bound: (outcome.bound.ceil() as i64).min(objective),
+            bound: outcome.bound.ceil() as i64,
             first: first.get().copied().unwrap_or((context.started.elapsed(), objective)),
             elapsed: context.started.elapsed(),
-            is_cut_short: outcome.bound < best.cost && stop(),
+            is_cut_short: outcome.bound.ceil() < best.cost && stop(),
         })
     })
 }

@@ -8,7 +8,7 @@ use super::pricing::{KEPT, Priced};
 use crate::jobs::fleet::LegKey;
 use crate::jobs::memo::Ticks;
 use crate::model::{KWH, TrainId, Window};
-use crate::solvers::{Column, Condition, EventId, Solution};
+use crate::solvers::{Column, Condition, Solution, TimeId as EventId};
 use crate::traffic::{Moment, Path};
 use crate::trajectory::{Leg, Passing};
 
@@ -134,7 +134,8 @@ impl Master<'_> {
                     &[(own.end, 1.0), (own.start, -1.0)],
                     None,
                     own.shortest + own.dwell - 1e-6,
-                    (&[], 0.0),
+                    &[],
+                    0.0,
                 );
             }
             let (hop, demands) = (
@@ -242,7 +243,8 @@ impl Master<'_> {
             &[(own.end, -slope), (own.start, slope)],
             Some(column),
             low - slope * (from + own.dwell),
-            (&[], 0.0),
+            &[],
+            0.0,
         );
         missing
     }
@@ -303,7 +305,8 @@ impl Master<'_> {
             &times,
             Some(column),
             constant,
-            (&when, (highest - leg.least_energy() / KWH).max(0.0)),
+            &when,
+            (highest - leg.least_energy() / KWH).max(0.0),
         );
         value - energy
     }

@@ -8,7 +8,7 @@ use super::master::Master;
 use super::meets::Policy;
 use super::rules::Cause;
 use crate::model::{ConnectionKind, clock};
-use crate::solvers::{Chain, Effort, EventId};
+use crate::solvers::{Chain, ChainStart, ChainStep, Effort, TimeId as EventId};
 use crate::traffic::Moment;
 
 /// What fails before any two trains are kept apart.
@@ -54,7 +54,7 @@ fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
         }
     };
     let mut lines: Vec<String> = Vec::new();
-    lines.extend(chain.start.map(|(event, time)| {
+    lines.extend(chain.start.map(|ChainStart { event, time }| {
         format!(
             "{} cannot {} before {}, {}",
             name(event),
@@ -63,18 +63,18 @@ fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
             bound(event)
         )
     }));
-    let is_driving = |step: &(&crate::solvers::Precedence<Cause>, f64)| {
-        step.0.cause == Cause::Running
-            || step.0.cause == Cause::Dwell
-                && step.0.seconds >= 0.0
-                && moments[&step.0.later] > moments[&step.0.earlier]
+    let is_driving = |step: &ChainStep<'_, Cause>| {
+        step.precedence.cause == Cause::Running
+            || step.precedence.cause == Cause::Dwell
+                && step.precedence.seconds >= 0.0
+                && moments[&step.precedence.later] > moments[&step.precedence.earlier]
     };
     for steps in chain.steps.chunk_by(|a, b| is_driving(a) && is_driving(b)) {
-        let ((first, _), (last, time)) = (steps[0], steps[steps.len() - 1]);
+        let (first, ChainStep { precedence: last, time }) = (steps[0].precedence, steps[steps.len() - 1]);
         let has_grid = steps
             .iter()
-            .any(|step| master.network.event(step.0.later).step.is_some());
-        let seconds: f64 = steps.iter().map(|step| step.0.seconds).sum();
+            .any(|step| master.network.event(step.precedence.later).step.is_some());
+        let seconds: f64 = steps.iter().map(|step| step.precedence.seconds).sum();
         let rule = match first.cause {
             _ if is_driving(&steps[0]) => format!(
                 "it needs {seconds:.1} s to run and dwell{}",
@@ -121,7 +121,7 @@ fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
     lines.push(
         match chain
             .start
-            .map(|start| chain.steps.last().map_or(start.0, |last| last.0.later))
+            .map(|start| chain.steps.last().map_or(start.event, |last| last.precedence.later))
         {
             Some(end) => format!(
                 "but it must by {}, {}",
@@ -134,8 +134,8 @@ fn in_words(master: &Master<'_>, chain: &Chain<'_, Cause>) -> String {
     let events = chain
         .start
         .iter()
-        .map(|start| start.0)
-        .chain(chain.steps.iter().map(|step| step.0.later));
+        .map(|start| start.event)
+        .chain(chain.steps.iter().map(|step| step.precedence.later));
     let trains: BTreeSet<_> = events.map(|event| (moments[&event].train, name(event))).collect();
     let trains: Vec<&str> = trains.into_iter().map(|own| own.1).collect();
     let choice = if chain.is_best_choice {

@@ -12,7 +12,10 @@ use super::pricing::Separation;
 use super::rules::Cause;
 use crate::jobs::fleet::{LegKey, TOO_SHORT};
 use crate::model::{KWH, TrainId, Window};
-use crate::solvers::{Column, Condition, Effort, Event, EventId, EventMilp, Precedence, Session, Solution, Solved};
+use crate::solvers::{
+    Column, Condition, Effort, EventMilp, Precedence, Session, Solution, Solved, TimeId as EventId,
+    TimeVariable as Event,
+};
 use crate::traffic::{Meeting, Moment, Path};
 
 /// A value this near a whole number is whole.

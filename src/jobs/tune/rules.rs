@@ -7,7 +7,7 @@ use crate::jobs::check::broken_link;
 use crate::jobs::fleet::{Class, Fleet, LegKey};
 use crate::jobs::profile::named_track;
 use crate::model::{Call, ConnectionKind, Timing, TrainId, Window};
-use crate::solvers::Event;
+use crate::solvers::TimeVariable as Event;
 use crate::traffic::{CONFLICT_SLACK, Meeting, Moment, Order, Path, Traffic};
 use crate::trajectory::Leg;
 

@@ -12,10 +12,11 @@ pub(crate) struct Member {
     pub operator: usize,
 }
 
-/// An excess is how far the worst operator's mean burden, or the worst train's burden, is above the mean of all trains.
+/// The costs of the [`Excesses`] of some trains.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fairness {
     pub members: Vec<Member>,
+    /// How many operators there are.
     pub operators: usize,
     /// What a unit of each excess costs, for each train that there is.
     pub operator_weight: f64,
@@ -32,62 +33,81 @@ impl Member {
     }
 }
 
+/// How far the worst burdens are above the mean burden of all trains.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Excesses {
+    /// The excess of the worst operator's mean burden.
+    pub operators: f64,
+    /// The excess of the worst train's burden.
+    pub trains: f64,
+}
+
+/// The burdens of one operator's trains.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    burden: f64,
+    trains: f64,
+}
+
 impl Fairness {
-    /// That of the operators, and that of the trains.
-    pub fn excesses(&self, burden: impl Fn(usize) -> f64) -> [f64; 2] {
-        let (mut sums, mut worst) = (vec![(0.0, 0.0); self.operators], 0.0_f64);
+    /// `burden_of` gives the burden of the member with some index.
+    pub fn excesses(&self, burden_of: impl Fn(usize) -> f64) -> Excesses {
+        let mut tallies = vec![Tally::default(); self.operators];
+        let mut worst_train = 0.0_f64;
         for (index, member) in self.members.iter().enumerate() {
-            let (own, sum) = (burden(index), &mut sums[member.operator]);
-            (*sum, worst) = ((sum.0 + own, sum.1 + 1.0), worst.max(own));
+            let burden = burden_of(index);
+            tallies[member.operator].burden += burden;
+            tallies[member.operator].trains += 1.0;
+            worst_train = worst_train.max(burden);
         }
-        let mean = sums.iter().map(|sum| sum.0).sum::<f64>() / self.members.len() as f64;
-        [sums.iter().map(|sum| sum.0 / sum.1).fold(0.0, f64::max), worst].map(|own| (own - mean).max(0.0))
+        let mean = tallies.iter().map(|tally| tally.burden).sum::<f64>() / self.members.len() as f64;
+        let operator_means = tallies.iter().map(|tally| tally.burden / tally.trains);
+        let worst_operator = operator_means.fold(0.0, f64::max);
+        Excesses {
+            operators: (worst_operator - mean).max(0.0),
+            trains: (worst_train - mean).max(0.0),
+        }
     }
 
-    pub fn cost(&self, [operators, trains]: [f64; 2]) -> f64 {
-        self.members.len() as f64 * (self.operator_weight * operators + self.train_weight * trains)
+    pub fn cost(&self, excesses: Excesses) -> f64 {
+        self.members.len() as f64 * (self.operator_weight * excesses.operators + self.train_weight * excesses.trains)
     }
 
     /// About what the excesses will cost once trains are held wherever that pays, or the cap demands it.
-    pub fn estimate(&self, time: impl Fn(usize) -> i64) -> f64 {
-        let [operators, trains] =
-            self.excesses(|index| self.members[index].burden(time(self.members[index].step) as f64));
-        let over = self.operator_cap.map_or(0.0, |cap| (operators - cap).max(0.0));
-        let price = |weight: f64| weight.min(self.padding_price);
-        self.members.len() as f64
-            * (price(self.operator_weight) * (operators - over)
-                + self.padding_price * over
-                + price(self.train_weight) * trains)
+    pub fn estimate(&self, time_of: impl Fn(usize) -> i64) -> f64 {
+        let excesses = self.excesses(|index| {
+            let member = &self.members[index];
+            member.burden(time_of(member.step) as f64)
+        });
+        let over_cap = self.operator_cap.map_or(0.0, |cap| (excesses.operators - cap).max(0.0));
+        let operator_price = self.operator_weight.min(self.padding_price);
+        let train_price = self.train_weight.min(self.padding_price);
+        let per_train = operator_price * (excesses.operators - over_cap)
+            + self.padding_price * over_cap
+            + train_price * excesses.trains;
+        self.members.len() as f64 * per_train
     }
 
     /// Adds the excesses and their costs to a model that has a column for each member's burden.
     pub fn add_to(&self, milp: &mut Milp, burdens: &[Column]) {
         let count = self.members.len() as f64;
         let mean = milp.add_column("mean".into(), Window::at_least(0.0), 0.0, false);
-        milp.add_row(
-            "mean",
-            Window::exactly(0.0),
-            burdens.iter().map(|&own| (own, 1.0)).chain([(mean, -count)]),
-        );
+        let total = burdens.iter().map(|&burden| (burden, 1.0));
+        milp.add_row("mean", Window::exactly(0.0), total.chain([(mean, -count)]));
+
         let cap = Window::new(0.0, self.operator_cap.unwrap_or(f64::INFINITY));
-        let operators = milp.add_column("operators".into(), cap, count * self.operator_weight, false);
-        let trains = milp.add_column("trains".into(), Window::at_least(0.0), count * self.train_weight, false);
+        let operator_excess = milp.add_column("operators".into(), cap, count * self.operator_weight, false);
+        let train_excess = milp.add_column("trains".into(), Window::at_least(0.0), count * self.train_weight, false);
         let mut fleets: Vec<Vec<Column>> = vec![Vec::new(); self.operators];
         for (member, &burden) in self.members.iter().zip(burdens) {
             fleets[member.operator].push(burden);
-            milp.add_row(
-                "train_excess",
-                Window::at_least(0.0),
-                [(trains, 1.0), (mean, 1.0), (burden, -1.0)],
-            );
+            let terms = [(train_excess, 1.0), (mean, 1.0), (burden, -1.0)];
+            milp.add_row("train_excess", Window::at_least(0.0), terms);
         }
         for fleet in &fleets {
-            let own = fleet.iter().map(|&burden| (burden, -1.0 / fleet.len() as f64));
-            milp.add_row(
-                "operator_excess",
-                Window::at_least(0.0),
-                own.chain([(operators, 1.0), (mean, 1.0)]),
-            );
+            let less_fleet_mean = fleet.iter().map(|&burden| (burden, -1.0 / fleet.len() as f64));
+            let terms = less_fleet_mean.chain([(operator_excess, 1.0), (mean, 1.0)]);
+            milp.add_row("operator_excess", Window::at_least(0.0), terms);
         }
     }
 }

@@ -5,10 +5,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::state::{Before, Decision, State};
+use super::Before;
+use super::state::{Decision, State};
 use super::{Lag, Shop, Tracks};
 use crate::model::Window;
-use crate::solvers::{Column, Condition, Event, EventId, EventMilp, Precedence, Solution};
+use crate::solvers::{Column, Condition, EventMilp, Precedence, Solution, TimeId, TimeVariable};
 
 /// What a relaxation was found to lack. Claims come with their laps.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,7 +45,7 @@ pub(super) struct Formulation<'a> {
     shop: &'a Shop,
     /// By step, the latest time at which a plan can still be good enough.
     latest: &'a [i64],
-    events: BTreeMap<usize, EventId>,
+    events: BTreeMap<usize, TimeId>,
     orders: BTreeMap<Before, Column>,
     edges: BTreeMap<usize, Column>,
     tracks: BTreeMap<usize, Vec<(Tracks, Column)>>,
@@ -85,14 +86,15 @@ impl<'a> Formulation<'a> {
         {
             let ends = [curve.to, curve.from].map(|step| this.event(step));
             let cost = this.network.milp.add_column(String::new(), Window::ANY, 1.0, false);
-            for &(value, slope) in &curve.lines {
+            for &super::CostLine { at_zero: value, slope } in &curve.lines {
                 let slope = slope * shop.second;
                 this.network.add_row(
                     "curve",
                     &[(ends[0], -slope), (ends[1], slope)],
                     Some(cost),
                     value,
-                    (&[], 0.0),
+                    &[],
+                    0.0,
                 );
             }
         }
@@ -108,10 +110,10 @@ impl<'a> Formulation<'a> {
         time as f64 / self.shop.second
     }
 
-    fn event(&mut self, step: usize) -> EventId {
+    fn event(&mut self, step: usize) -> TimeId {
         let earliest = self.root.time(step);
         let window = Window::new(self.seconds(earliest), self.seconds(self.latest[step].max(earliest)));
-        let event = Event {
+        let event = TimeVariable {
             given: window,
             window,
             step: None,
@@ -134,7 +136,7 @@ impl<'a> Formulation<'a> {
         );
         if least > own && !when.is_empty() {
             self.network
-                .add_row("floor", &[(later, 1.0)], None, least, (&when, least - own));
+                .add_row("floor", &[(later, 1.0)], None, least, &when, least - own);
         }
         self.network.precede(
             "lag",
@@ -221,7 +223,7 @@ impl<'a> Formulation<'a> {
                     false,
                 );
                 self.network
-                    .add_row("late", &[(event, -1.0)], Some(late), -from, (&visited, latest - from));
+                    .add_row("late", &[(event, -1.0)], Some(late), -from, &visited, latest - from);
             }
             if cost.jump > 0.0 {
                 let (due, before) = (
@@ -230,7 +232,7 @@ impl<'a> Formulation<'a> {
                 );
                 let when: Vec<Condition> = visited.iter().cloned().chain([Condition::off(due)]).collect();
                 self.network
-                    .add_row("due", &[(event, -1.0)], None, -before, (&when, latest - before));
+                    .add_row("due", &[(event, -1.0)], None, -before, &when, latest - before);
             }
         }
     }
@@ -249,7 +251,7 @@ impl<'a> Formulation<'a> {
                 .milp
                 .add_column(String::new(), Window::at_least(0.0), 0.0, false);
             self.network
-                .add_row("burden", &[(event, -rate)], Some(burden), -rate * from, (&[], 0.0));
+                .add_row("burden", &[(event, -rate)], Some(burden), -rate * from, &[], 0.0);
             // It is no more than that if the train is late, and else none.
             let (is_late, window) = (
                 Condition::on(self.network.add_switch(String::new(), 0.0)),
@@ -265,10 +267,11 @@ impl<'a> Formulation<'a> {
                 &[(event, rate)],
                 Some(spare),
                 rate * from,
-                (std::slice::from_ref(&is_late), early),
+                std::slice::from_ref(&is_late),
+                early,
             );
             self.network
-                .add_row("punctual", &[], Some(spare), 0.0, (&[is_late.negated()], late));
+                .add_row("punctual", &[], Some(spare), 0.0, &[is_late.negated()], late);
             burdens.push(burden);
         }
         fairness.add_to(&mut self.network.milp, &burdens);
@@ -326,7 +329,7 @@ impl<'a> Formulation<'a> {
                 is_on: true,
             };
             self.network.count("track", &[among(own.tracks)], Window::exactly(1.0));
-            for (set, lags) in &own.slow {
+            for super::SlowTracks { tracks: set, lags } in &own.slow {
                 lags.iter().for_each(|&lag| self.add_lag(lag, vec![among(*set)]));
             }
             self.tracks.insert(claim, all);
@@ -392,7 +395,7 @@ impl<'a> Formulation<'a> {
             .tracks
             .iter()
             .filter_map(|(claim, all)| Some(Decision::Among(*claim, all.iter().find(|own| is_on(&own.1))?.0)));
-        let held = |(step, event): (&usize, &EventId)| {
+        let held = |(step, event): (&usize, &TimeId)| {
             Some(Decision::Hold(
                 *step,
                 (self.network.time(*event, solution)? * self.shop.second - 0.01).floor() as i64,

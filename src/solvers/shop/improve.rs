@@ -18,7 +18,7 @@ const HEAT: f64 = 0.5;
 const FAILURES: usize = 10;
 
 /// New decisions for some trains.
-pub(super) struct Patch {
+pub(crate) struct Patch {
     /// In ascending order.
     trains: Vec<usize>,
     kept: Vec<Kept>,

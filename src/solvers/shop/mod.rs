@@ -5,6 +5,8 @@
 //! they show: by a rule, by a branch and bound on a few trains with the rest kept, and by a MILP that gives the bound.
 
 mod branching;
+mod claim;
+mod explorer;
 mod fairness;
 mod formulation;
 mod improve;
@@ -13,19 +15,19 @@ mod proof;
 mod rules;
 mod scanner;
 mod search;
-mod solve;
 mod state;
 
 use std::ops::Range;
 
-pub(crate) use fairness::{Fairness, Member};
-pub(crate) use improve::neighbours;
+pub(crate) use claim::{Before, Claim, Hold, Resource, SlowTracks};
+pub(crate) use explorer::Explorer;
+pub(crate) use fairness::{Excesses, Fairness, Member};
+pub(crate) use improve::{Patch, neighbours};
 pub(crate) use order::Schedule;
 pub(crate) use proof::Prover;
-pub(crate) use rules::{culprits, in_order};
+pub(crate) use rules::{MANY_TRAINS, culprits, in_order};
 pub(crate) use search::Solution;
-pub(crate) use solve::{Limits, PATIENCE, solve};
-pub(crate) use state::{Before, Decision};
+pub(crate) use state::Decision;
 
 /// No time is later than this, in the shop's units.
 pub(crate) const NEVER: i64 = 1 << 38;
@@ -40,12 +42,13 @@ pub(crate) type Tracks = u128;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cost {
     pub from: i64,
-    /// For each unit of time.
+    /// The cost of each unit of time after `from`.
     pub slope: f64,
-    /// Once.
+    /// The cost that is due once.
     pub jump: f64,
 }
 
+/// A moment of a train's run, whose time is to be chosen.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Step {
     pub earliest: i64,
@@ -54,9 +57,9 @@ pub(crate) struct Step {
     train: usize,
     edges_in: Vec<usize>,
     edges_out: Vec<usize>,
-    /// The first edge of its train that leads beyond it.
+    /// The first edge of the train that leads to a later step than this one.
     first_across: usize,
-    /// Those that it enters or leaves.
+    /// The resources whose conflicts depend on the time of this step.
     resources: Vec<usize>,
 }
 
@@ -70,8 +73,8 @@ impl Step {
     }
 
     pub fn cost_at(&self, time: i64) -> f64 {
-        let due = self.costs.iter().filter(|own| time >= own.from);
-        due.map(|own| own.slope * (time - own.from) as f64 + own.jump).sum()
+        let due = self.costs.iter().filter(|cost| time >= cost.from);
+        due.map(|cost| cost.slope * (time - cost.from) as f64 + cost.jump).sum()
     }
 }
 
@@ -83,64 +86,31 @@ pub(crate) struct Lag {
     pub least: i64,
 }
 
+/// The steps and edges of one train.
 #[derive(Clone, Debug)]
 pub(crate) struct Job {
-    /// In topological order, from its one entry to its one exit.
+    /// In topological order, from the train's one entry to its one exit.
     pub steps: Range<usize>,
     /// In ascending order of their `from`.
     pub edges: Range<usize>,
     claims: Vec<usize>,
+    /// The steps that have a cost.
     costly: Vec<usize>,
 }
 
 impl Job {
+    /// Whether the train has more than one route.
     fn has_forks(&self) -> bool {
         self.edges.len() >= self.steps.len()
     }
 }
 
-/// A place in a queue, with the steps at which a train reaches and leaves it.
+/// A cost that is linear in a duration.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Post {
-    pub number: usize,
-    pub reach: usize,
-    pub leave: usize,
-}
-
-/// A train holds one track of a resource from `lead` before one step until `release` after another.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Claim {
-    pub resource: usize,
-    /// It is made only if the train's route has this edge.
-    pub edge: usize,
-    pub enter: usize,
-    pub leave: usize,
-    pub lead: i64,
-    pub release: i64,
-    pub tracks: Tracks,
-    pub preferred: Tracks,
-    /// Tracks that slow the train, each set with the lags that it adds.
-    pub slow: Vec<(Tracks, Vec<Lag>)>,
-    /// Sides 0 and 1 oppose each other.
-    pub side: u8,
-    /// Whether it may overlap others of its side that say the same.
-    pub shares: bool,
-    /// The trains whose claims it may overlap in any case.
-    pub exempt: Vec<usize>,
-    /// In a queue, consecutive places.
-    pub posts: Vec<Post>,
-    /// In a queue, how far along it begins.
-    pub start: f64,
-    /// Whether the train is in the queue from the outset, so that none from behind can come before it.
-    pub is_inside: bool,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Resource {
-    /// The time between two claims from opposing sides.
-    pub opposing: i64,
-    /// Makes it a queue: trains share it, but keep their order and this headway at each of their posts.
-    pub headway: Option<i64>,
+pub(crate) struct CostLine {
+    pub at_zero: f64,
+    /// The cost of each unit of time.
+    pub slope: f64,
 }
 
 /// A convex cost on the time from one step to a later one of a train without forks: the greatest of some lines.
@@ -148,10 +118,10 @@ pub(crate) struct Resource {
 pub(crate) struct Curve {
     pub from: usize,
     pub to: usize,
-    /// Each with its value at zero and its slope.
-    pub lines: Vec<(f64, f64)>,
+    pub lines: Vec<CostLine>,
 }
 
+/// A whole problem. Steps, edges, trains, claims and resources are named by their indices here.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Shop {
     pub steps: Vec<Step>,
@@ -164,7 +134,7 @@ pub(crate) struct Shop {
     /// Every claim repeats after this time.
     pub period: Option<i64>,
     pub fairness: Option<Fairness>,
-    /// By train. Only the MILP sees these.
+    /// In ascending order of their trains. Only the MILP sees the curves.
     pub curves: Vec<Curve>,
     /// The units of time in a second.
     pub second: f64,
@@ -175,52 +145,53 @@ pub(crate) struct Shop {
 }
 
 impl Shop {
-    /// Adds a train. Its edges count steps from its own first, and every step lies on a route.
+    /// Adds a train. Its edges count steps from its first, and none is negative. Every step must lie on a route.
     pub fn add_job(&mut self, steps: Vec<Step>, edges: &[Lag]) -> &Job {
-        let (first, first_edge, train) = (self.steps.len(), self.edges.len(), self.jobs.len());
+        let train = self.jobs.len();
+        let first_step = self.steps.len();
+        let first_edge = self.edges.len();
         self.steps.extend(steps.into_iter().map(|step| Step { train, ..step }));
         for edge in edges {
-            self.steps[first + edge.from].edges_out.push(self.edges.len());
-            self.steps[first + edge.to].edges_in.push(self.edges.len());
-            self.edges.push(Lag {
-                from: first + edge.from,
-                to: first + edge.to,
-                ..*edge
-            });
+            let from = first_step + edge.from;
+            let to = first_step + edge.to;
+            self.steps[from].edges_out.push(self.edges.len());
+            self.steps[to].edges_in.push(self.edges.len());
+            self.edges.push(Lag { from, to, ..*edge });
         }
-        let (steps, mut across) = (first..self.steps.len(), first_edge);
+        let steps = first_step..self.steps.len();
+        let mut across = first_edge;
         for step in steps.clone() {
             across += self.edges[across..].iter().take_while(|edge| edge.to <= step).count();
             self.steps[step].first_across = across;
         }
-        let costly = steps
-            .clone()
-            .filter(|&step| !self.steps[step].costs.is_empty())
-            .collect();
+        let has_cost = |&step: &usize| !self.steps[step].costs.is_empty();
         self.jobs.push(Job {
+            costly: steps.clone().filter(has_cost).collect(),
             steps,
             edges: first_edge..self.edges.len(),
             claims: Vec::new(),
-            costly,
         });
         &self.jobs[train]
     }
 
+    /// Adds a claim of a train that has been added, and returns its index.
     pub fn add_claim(&mut self, claim: Claim) -> usize {
-        let posts = claim.posts.iter().flat_map(|post| [post.reach, post.leave]);
-        let lags = claim
-            .slow
-            .iter()
-            .flat_map(|own| &own.1)
-            .flat_map(|lag| [lag.from, lag.to]);
-        for step in [claim.enter, claim.leave].into_iter().chain(posts).chain(lags) {
-            if !self.steps[step].resources.contains(&claim.resource) {
-                self.steps[step].resources.push(claim.resource);
+        let hold_steps = claim.holds.iter().flat_map(|hold| [hold.enter, hold.leave]);
+        let slow_steps = claim.slow_lags().flat_map(|lag| [lag.from, lag.to]);
+        for step in [claim.enter, claim.leave]
+            .into_iter()
+            .chain(hold_steps)
+            .chain(slow_steps)
+        {
+            let resources = &mut self.steps[step].resources;
+            if !resources.contains(&claim.resource) {
+                resources.push(claim.resource);
             }
         }
-        self.jobs[self.steps[claim.enter].train].claims.push(self.claims.len());
+        let index = self.claims.len();
+        self.jobs[self.steps[claim.enter].train].claims.push(index);
         self.claims.push(claim);
-        self.claims.len() - 1
+        index
     }
 
     pub fn train_at(&self, step: usize) -> usize {
@@ -231,56 +202,12 @@ impl Shop {
         self.train_at(self.claims[claim].enter)
     }
 
+    fn job_at(&self, step: usize) -> &Job {
+        &self.jobs[self.train_at(step)]
+    }
+
     /// Whether a later time never costs less, so that the earliest times are the best.
     pub fn is_regular(&self) -> bool {
         self.fairness.is_none() && self.curves.is_empty()
-    }
-
-    /// Whether two claims on one track must be kept apart.
-    fn exclude(&self, pair: Before) -> bool {
-        let (a, b) = (&self.claims[pair.first], &self.claims[pair.second]);
-        let is_one_train = pair.laps == 0 && self.train_of(pair.first) == self.train_of(pair.second);
-        let is_exempt = a.exempt.contains(&self.train_of(pair.second)) || b.exempt.contains(&self.train_of(pair.first));
-        !(is_one_train || is_exempt || a.shares && b.shares && a.side == b.side)
-    }
-
-    /// Calls `each` with every lag that an order asks for, while it returns true. Says whether it always did.
-    pub fn lags(&self, order: Before, mut each: impl FnMut(Lag) -> bool) -> bool {
-        let (first, second) = (&self.claims[order.first], &self.claims[order.second]);
-        let (resource, shift) = (self.resources[first.resource], order.laps * self.period.unwrap_or(0));
-        let mut lag = |from: usize, to: usize, least: i64| {
-            each(Lag {
-                from,
-                to,
-                least: least - shift,
-            })
-        };
-        let Some(headway) = resource.headway else {
-            let opposing = if first.side + second.side == 1 {
-                resource.opposing
-            } else {
-                0
-            };
-            return lag(first.leave, second.enter, first.release + second.lead + opposing);
-        };
-        if second.is_inside && first.start < second.start {
-            return lag(first.enter, second.enter, 1);
-        }
-        let skip = |own: &Claim, other: &Claim| other.posts[0].number.saturating_sub(own.posts[0].number);
-        let mut pairs = first
-            .posts
-            .iter()
-            .skip(skip(first, second))
-            .zip(second.posts.iter().skip(skip(second, first)));
-        pairs.all(
-            |(ahead, behind)| match ahead.reach != ahead.leave && behind.reach != behind.leave {
-                true => {
-                    lag(ahead.reach, behind.reach, headway)
-                        && lag(ahead.leave, behind.leave, headway)
-                        && lag(ahead.leave, behind.reach, 0)
-                }
-                false => lag(ahead.leave, behind.reach, headway),
-            },
-        )
     }
 }

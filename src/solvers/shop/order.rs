@@ -4,47 +4,58 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::scanner::{Scanner, Slot};
 use super::search::{Search, Solution};
-use super::state::{Before, Decision, State, fine};
-use super::{Shop, Tracks};
+use super::state::{Decision, State, fine};
+use super::{Before, Shop, Tracks};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
-    /// By step.
+    /// The time of each step.
     pub times: Vec<i64>,
     /// The steps that are taken, in an order in which they can happen.
     pub sequence: Vec<usize>,
-    /// By claim, if it is made.
+    /// The track of each claim that is made.
     pub tracks: Vec<Option<usize>>,
-    /// Any times that keep these are free of conflicts.
+    /// Any times that keep these orders are free of conflicts.
     pub orders: Vec<Before>,
 }
 
+/// One hold of a slot. Passages sort by the number of the hold, and then by time.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Passage {
+    number: usize,
+    /// When the hold begins, in fine time.
+    start: i64,
+    slot: Slot,
+    opposing: i64,
+}
+
 impl Shop {
-    /// None if it is no solution of this shop.
+    /// None if the solution is not one of this shop.
     pub fn schedule(&self, solution: &Solution) -> Option<Schedule> {
-        let Search {
-            mut state, mut scanner, ..
-        } = Search::new(self)?;
-        let is_valid = state.decide_all(solution.decisions()) && state.cost().is_finite() && state.kink().is_none();
-        (is_valid && scanner.all(&state).is_empty()).then_some(())?;
+        let mut state = State::new(self)?;
+        let mut scanner = Scanner::of_all(&mut state);
+        let is_valid = state.decide_all(solution.decisions())
+            && state.cost().is_finite()
+            && state.kink().is_none()
+            && scanner.all(&state).is_empty();
+        if !is_valid {
+            return None;
+        }
         let orders = self.orders(&state, &mut scanner, 0..self.resources.len());
-        let taken = self
-            .edges
-            .iter()
-            .zip(&state.is_taken)
-            .filter(|own| *own.1)
-            .map(|own| own.0.to);
-        let mut sequence: Vec<usize> = self.jobs.iter().map(|job| job.steps.start).chain(taken).collect();
+
+        let entries = self.jobs.iter().map(|job| job.steps.start);
+        let taken_edges = (0..self.edges.len()).filter(|&edge| state.is_taken[edge]);
+        let mut sequence: Vec<usize> = entries.chain(taken_edges.map(|edge| self.edges[edge].to)).collect();
         sequence.sort_by_key(|&step| (state.times[step], step));
+
+        let track_of = |claim: usize| {
+            let is_made = state.is_taken[self.claims[claim].edge];
+            is_made.then_some(scanner.tracks[claim].trailing_zeros() as usize)
+        };
         Some(Schedule {
             times: (0..self.steps.len()).map(|step| state.time(step)).collect(),
             sequence,
-            tracks: self
-                .claims
-                .iter()
-                .zip(&scanner.tracks)
-                .map(|(claim, own)| state.is_taken[claim.edge].then_some(own.trailing_zeros() as usize))
-                .collect(),
+            tracks: (0..self.claims.len()).map(track_of).collect(),
             orders,
         })
     }
@@ -59,64 +70,97 @@ impl Shop {
         };
         state.times = times.iter().map(|&time| fine(time)).collect();
         let mut orders = self.orders(&state, &mut scanner, resources);
-        orders.sort_by_key(|own| times[self.claims[own.second].enter]);
+        orders.sort_by_key(|order| times[self.claims[order.second].enter]);
         orders
     }
 
+    /// Makes links of some orders. An order that cannot hold with those before it is passed over.
+    pub fn keep(&mut self, orders: &[Before]) {
+        let Some(mut state) = State::new(self) else { return };
+        let mut links = Vec::new();
+        for &order in orders {
+            if state.try_to(Decision::Order(order)) {
+                links.extend(self.lags_of(order));
+            }
+        }
+        self.links.extend(links);
+    }
+
+    /// The orders are read from the holds, since two envelopes may begin in the other order than their holds.
     fn orders(&self, state: &State<'_>, scanner: &mut Scanner, resources: impl Iterator<Item = usize>) -> Vec<Before> {
         let mut orders = BTreeSet::new();
         for resource in resources {
-            let mut by_track: BTreeMap<Tracks, Vec<Slot>> = BTreeMap::new();
+            let mut by_track: BTreeMap<Tracks, Vec<Passage>> = BTreeMap::new();
             for slot in scanner.slots(state, resource, 1).to_vec() {
-                by_track.entry(scanner.tracks[slot.claim]).or_default().push(slot);
+                let passages = by_track.entry(scanner.tracks[slot.claim]).or_default();
+                passages.extend(self.passages(slot, &state.times));
             }
-            for slots in by_track.values() {
-                match self.resources[resource].headway {
-                    Some(_) => orders.extend(self.in_queue(slots, &state.times)),
-                    None => orders.extend(self.on_track(slots)),
+            for passages in by_track.values_mut() {
+                passages.sort_unstable();
+                let by_number = passages.chunk_by(|a, b| a.number == b.number);
+                for order in by_number.flat_map(|passages| self.orders_at_hold(passages)) {
+                    // Times with a conflict may have two holds in opposite orders. On a track the lower number decides.
+                    if self.resources[resource].is_queue || !orders.contains(&order.reversed()) {
+                        orders.insert(order);
+                    }
                 }
             }
         }
         orders.into_iter().collect()
     }
 
-    /// Makes links of some orders. One that cannot hold with those before it is passed over.
-    pub fn keep(&mut self, orders: &[Before]) {
-        let Some(mut state) = State::new(self) else { return };
-        let mut links = Vec::new();
-        for &order in orders.iter().filter(|&&order| state.try_to(Decision::Order(order))) {
-            self.lags(order, |lag| (links.push(lag), true).1);
+    fn passages(&self, slot: Slot, times: &[i64]) -> impl Iterator<Item = Passage> {
+        let shift = slot.lap * fine(self.period.unwrap_or(0));
+        self.holds_of(&self.claims[slot.claim]).map(move |hold| Passage {
+            number: hold.number,
+            start: times[hold.enter] - fine(hold.lead) + shift,
+            slot,
+            opposing: hold.opposing,
+        })
+    }
+
+    /// Orders that keep apart the passages of one hold number, which come in order of time.
+    ///
+    /// Mostly each passage comes before the next. Further orders are needed where neighbours may overlap, and where an
+    /// opposing time reaches past a claim that opposes neither side, such as a closure.
+    fn orders_at_hold(&self, passages: &[Passage]) -> Vec<Before> {
+        let excludes = |earlier: &Passage, later: &Passage| self.exclude(earlier.slot.before(&later.slot));
+        let mut orders = Vec::new();
+        // For each passage, the index from which the orders keep all passages behind it.
+        let mut clear_from = vec![0; passages.len()];
+        // Passages behind the present one that keep their own followers behind it too.
+        let mut shields: Vec<&Passage> = Vec::new();
+        for (index, passage) in passages.iter().enumerate().rev() {
+            shields.clear();
+            clear_from[index] = index + 1;
+            let mut shielded_from = passages.len();
+            for (later_index, later) in passages.iter().enumerate().skip(index + 1) {
+                if later_index >= shielded_from {
+                    break;
+                }
+                if !shields.iter().any(|shield| excludes(shield, later)) {
+                    if !excludes(passage, later) {
+                        clear_from[index] = later_index + 1;
+                        continue;
+                    }
+                    orders.push(passage.slot.before(&later.slot));
+                }
+                if self.outlasts(later, passage) {
+                    shields.push(later);
+                    shielded_from = shielded_from.min(clear_from[later_index]);
+                }
+            }
         }
-        self.links.extend(links);
+        orders
     }
 
-    /// Each group of slots that may overlap comes before the next group.
-    fn on_track(&self, slots: &[Slot]) -> Vec<Before> {
-        let groups: Vec<&[Slot]> = slots.chunk_by(|a, b| !self.exclude(a.before(b))).collect();
-        groups
-            .windows(2)
-            .flat_map(|pair| pair[0].iter().flat_map(|a| pair[1].iter().map(|b| a.before(b))))
-            .collect()
-    }
-
-    /// At each post, each train comes before the next.
-    fn in_queue(&self, slots: &[Slot], times: &[i64]) -> Vec<Before> {
-        let shift = |slot: &Slot| slot.lap * fine(self.period.unwrap_or(0));
-        let mut passages: Vec<(usize, i64, &Slot)> = slots
-            .iter()
-            .flat_map(|slot| {
-                self.claims[slot.claim]
-                    .posts
-                    .iter()
-                    .map(move |post| (post.number, times[post.reach] + shift(slot), slot))
-            })
-            .collect();
-        passages.sort_unstable();
-        passages
-            .windows(2)
-            .filter(|pair| pair[0].0 == pair[1].0)
-            .map(|pair| pair[0].2.before(pair[1].2))
-            .collect()
+    /// Whether a passage that is kept behind an earlier one ends no sooner than that one, as seen from either side.
+    fn outlasts(&self, later: &Passage, earlier: &Passage) -> bool {
+        let later_claim = &self.claims[later.slot.claim];
+        let earlier_claim = &self.claims[earlier.slot.claim];
+        let has_opposing_time = earlier.opposing > 0 && earlier_claim.side <= 1;
+        let renews_opposing_time = later_claim.side == earlier_claim.side && later.opposing >= earlier.opposing;
+        !has_opposing_time || renews_opposing_time || earlier_claim.opposes(later_claim)
     }
 }
 

@@ -8,12 +8,13 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::Before;
 use super::branching::Rule;
 use super::formulation::{Cut, Formulation};
 use super::rules::{MANY_TRAINS, in_batches};
 use super::scanner::{Conflict, Scanner, Slot};
 use super::search::{Descent, Search, Solution};
-use super::state::{Before, Decision};
+use super::state::Decision;
 use super::{NEVER, Shop, Stop};
 use crate::solvers::{Effort, Session, Solved};
 
@@ -53,8 +54,8 @@ impl<'a> Prover<'a> {
         let (root, trains) = (Search::new(shop)?, 0..shop.jobs.len());
         let mut floors: Vec<f64> = trains.clone().map(|train| root.state.cost_of(train)).collect();
         for curve in &shop.curves {
-            let rising = curve.lines.iter().filter(|line| line.1 >= 0.0);
-            floors[shop.steps[curve.to].train] += rising.map(|line| line.0).fold(f64::NEG_INFINITY, f64::max);
+            let rising = curve.lines.iter().filter(|line| line.slope >= 0.0);
+            floors[shop.steps[curve.to].train] += rising.map(|line| line.at_zero).fold(f64::NEG_INFINITY, f64::max);
         }
         let alone = |train: usize| Group {
             trains: vec![train],
@@ -82,7 +83,7 @@ impl<'a> Prover<'a> {
         Some(this)
     }
 
-    /// What no plan gets below, of those that cost no more than the `ceiling` last given. Infinite if there is none.
+    /// What no plan gets below. Infinite if there is shown to be none.
     pub fn bound(&self) -> f64 {
         self.groups.iter().map(|group| group.bound).sum()
     }
@@ -271,11 +272,10 @@ impl<'a> Prover<'a> {
             let group = &mut self.groups[index];
             match solved {
                 Solved::Found(solution) => {
-                    let own = if shop.is_whole {
-                        (solution.bound - 1e-3).ceil()
-                    } else {
-                        solution.bound
-                    };
+                    let shown = solution.bound - 1e-9 * solution.bound.abs();
+                    let shown = if shop.is_whole { (shown - 1e-3).ceil() } else { shown };
+                    // The MILP leaves out the times at which the group costs more than its budget.
+                    let own = shown.min(ceiling - (bound - group.bound) + shop.precision);
                     (group.bound, group.decisions) = (group.bound.max(own), decisions);
                     group.is_solved = solution.objective - solution.bound <= 2.0 * gap;
                 }
@@ -326,8 +326,11 @@ impl<'a> Prover<'a> {
     fn horizon(&self) -> i64 {
         let (state, shop) = (&self.root.state, self.root.state.shop);
         let gaps = shop.claims.iter().map(|own| {
-            let slow: i64 = own.slow.iter().flat_map(|own| &own.1).map(|lag| lag.least).sum();
-            own.lead + own.release * own.posts.len().max(1) as i64 + shop.resources[own.resource].opposing + slow
+            let slow: i64 = own.slow_lags().map(|lag| lag.least).sum();
+            let held = shop
+                .holds_of(own)
+                .map(|hold| hold.lead.max(0) + hold.release.max(0) + hold.opposing);
+            held.sum::<i64>() + slow
         });
         let lags = shop.edges.iter().chain(&shop.links).map(|lag| lag.least.max(0));
         let dues = shop.steps.iter().flat_map(|step| &step.costs).map(|cost| cost.from);

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use super::Before;
 use super::branching::Rule;
 use super::search::{Descent, Ending, Search, Solution};
-use super::state::{Before, Checkpoint, Decision, State};
+use super::state::{Checkpoint, Decision, State};
 use super::{Lag, NEVER, Shop, Step, Stop, Tracks};
 
 /// First come first served takes in this many trains at a time.
 const BATCH: usize = 16;
 /// With more trains than this, a search that watches them all takes too long for each conflict.
-pub(super) const MANY_TRAINS: usize = 64;
+pub(crate) const MANY_TRAINS: usize = 64;
 /// The dead ends that a rule may back out of, for each train.
 const FAILURES: usize = 50;
 /// The most trains among which the cause of there being no plan is looked for.
@@ -123,7 +124,7 @@ impl<'a> Building<'a> {
         let mut held: BTreeMap<usize, Vec<(usize, Tracks)>> = BTreeMap::new();
         for &claim in left.iter().flat_map(|&train| &shop.jobs[train].claims) {
             let own = &shop.claims[claim];
-            let is_standing = shop.steps[own.enter].latest < NEVER && shop.resources[own.resource].headway.is_none();
+            let is_standing = shop.steps[own.enter].latest < NEVER && !shop.resources[own.resource].is_queue;
             let free = held
                 .get(&own.resource)
                 .into_iter()

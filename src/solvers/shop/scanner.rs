@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::state::{Before, State, coarse, fine};
+use super::Before;
+use super::state::{State, coarse, fine};
 use super::{Shop, Tracks};
 
 /// A claim, shifted by whole periods, with the fine times from which and until which it holds its track.
@@ -268,6 +269,6 @@ fn clash(state: &State<'_>, a: &Slot, b: &Slot) -> bool {
 /// The sets of tracks on which a claim's train would be slower than it is.
 fn too_slow<'a>(state: &'a State<'_>, claim: usize) -> impl Iterator<Item = Tracks> + 'a {
     let slow = state.shop.claims[claim].slow.iter();
-    slow.filter(|own| own.1.iter().any(|&lag| state.shortfall(lag) > 0))
-        .map(|own| own.0)
+    slow.filter(|own| own.lags.iter().any(|&lag| state.shortfall(lag) > 0))
+        .map(|own| own.tracks)
 }

@@ -172,7 +172,7 @@ impl<'a> Search<'a> {
             Rule::Yielding(_) => (first, second, second.end - second.start),
             Rule::Cheapest(_) => return None,
         };
-        let is_plain = shop.period.is_none() && shop.resources[resource].headway.is_none();
+        let is_plain = shop.period.is_none() && !shop.resources[resource].is_queue;
         let (reach, track) = (
             room + fine(shop.resources[resource].opposing + 1),
             self.state.tracks[waiting.claim],
@@ -191,7 +191,8 @@ impl<'a> Search<'a> {
                 last
             };
         }
-        (last != ahead).then(|| Decision::Order(last.before(&waiting)))
+        let order = last.before(&waiting);
+        (last != ahead && !self.state.holds(order)).then_some(Decision::Order(order))
     }
 
     /// Goes to the first plan, and says whether there is one.

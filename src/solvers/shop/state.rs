@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Lag, NEVER, Shop, Tracks};
+use super::{Before, Lag, NEVER, Shop, Tracks};
 
 const TIE_BITS: u32 = 22;
 
@@ -18,24 +18,6 @@ pub(super) fn fine(time: i64) -> i64 {
 
 pub(super) fn coarse(time: i64) -> i64 {
     time >> TIE_BITS
-}
-
-/// One claim comes before another that is shifted by `laps` periods.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) struct Before {
-    pub first: usize,
-    pub second: usize,
-    pub laps: i64,
-}
-
-impl Before {
-    pub fn reversed(self) -> Self {
-        Self {
-            first: self.second,
-            second: self.first,
-            laps: -self.laps,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -228,8 +210,8 @@ impl<'a> State<'a> {
         shop.claims[claim]
             .slow
             .iter()
-            .filter(|own| tracks & !own.0 == 0)
-            .flat_map(|own| &own.1)
+            .filter(|own| tracks & !own.tracks == 0)
+            .flat_map(|own| &own.lags)
             .all(|&lag| self.add_lag(lag))
     }
 
