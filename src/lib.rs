@@ -1,5 +1,6 @@
 #![doc = include_str!("../docs/library.md")]
 
+mod criteria;
 mod error;
 mod exchange;
 mod formats;
@@ -17,6 +18,7 @@ mod solvers;
 mod traffic;
 mod trajectory;
 
+pub use criteria::power_balance::PowerBalance;
 pub use error::Error;
 pub use exchange::{Import, ImportOptions};
 pub use formats::results::{
@@ -26,8 +28,7 @@ pub use formats::{DispatchInput, Example, examples};
 pub use jobs::{
     AlignMethod, AlignRequest, AlignStage, AlignSummary, Collocation, Comparison, DispatchDelay, DispatchMeasure,
     DispatchMeasureKind, DispatchRequest, DispatchScore, DispatchSummary, DisplibEvent, DisplibSolution, Findings,
-    Goal, LegComparison, MovedMeet, Objective, Options, Plan, PowerBalance, Progress, RunRequest, SectionBalance,
-    Solver, Strategy,
+    Goal, LegComparison, MovedMeet, Objective, Options, Plan, Progress, RunRequest, SectionBalance, Solver, Strategy,
 };
 pub use jobs::{align, check, dispatch, dispatch_displib, profile, profile_run, tune};
 pub use model::{DisplibProblem, Journey, Recording, Route, Scenario, Vehicle};

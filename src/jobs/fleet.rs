@@ -16,7 +16,7 @@ pub(super) const TOO_SHORT: f64 = 5e-3;
 
 /// What a station track means to a train: its limit and its length, as bits. Tracks of one class are alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Class([u64; 2]);
+pub(crate) struct Class([u64; 2]);
 
 impl Class {
     fn new(speed_limit: f64, length: f64) -> Self {
@@ -43,7 +43,7 @@ impl Class {
 
 /// All that the physics of a leg depends on.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct LegKey {
+pub(crate) struct LegKey {
     vehicle: VehicleId,
     ends: [StationId; 2],
     /// In ascending order.
@@ -65,7 +65,7 @@ impl LegKey {
 
 type DriveKey = (LegKey, Ticks, Vec<(usize, Ticks, Ticks)>);
 
-pub(super) struct Fleet<'a> {
+pub(crate) struct Fleet<'a> {
     scenario: &'a Scenario,
     pub context: &'a Context<'a>,
     pub layout: Layout,

@@ -16,8 +16,7 @@ mod run;
 mod sweep;
 mod tune;
 
-pub(crate) use align::Series;
-pub use align::{AlignMethod, AlignRequest, AlignStage, AlignSummary, PowerBalance, SectionBalance, align};
+pub use align::{AlignMethod, AlignRequest, AlignStage, AlignSummary, SectionBalance, align};
 pub use check::{Findings, check};
 pub(crate) use compare::compare;
 pub use compare::{Comparison, LegComparison};
@@ -25,6 +24,8 @@ pub use dispatch::{
     DispatchDelay, DispatchMeasure, DispatchMeasureKind, DispatchRequest, DispatchScore, DispatchSummary, dispatch,
 };
 pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib};
+pub(crate) use fleet::{Fleet, LegKey};
+pub(crate) use options::Context;
 pub use options::{Collocation, Objective, Options, Progress, Solver};
 pub(crate) use plan::{Aligning, Detail, Dispatching, Trip};
 pub use plan::{MovedMeet, Plan};

@@ -164,7 +164,7 @@ impl Options {
 }
 
 /// A job under way.
-pub(super) struct Context<'a> {
+pub(crate) struct Context<'a> {
     pub options: &'a Options,
     pub accuracy: Accuracy,
     pub started: Instant,

@@ -109,7 +109,7 @@ pub(crate) struct Aligning {
     pub baseline: Vec<Trip>,
     pub baseline_conflicts: Vec<Conflict>,
     /// The first second, and the power from then on: as timetabled, and as aligned.
-    pub power: (i64, [super::Series; 2]),
+    pub power: (i64, [crate::criteria::power_balance::PowerSeries; 2]),
     pub is_cut_short: bool,
 }
 

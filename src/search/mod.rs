@@ -1,5 +1,6 @@
 //! The search for the best plan: one loop, and a module for each method that proposes plans to it.
 
+pub(crate) mod alignment;
 mod job_shop;
 mod rounds;
 

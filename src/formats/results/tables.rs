@@ -2,7 +2,8 @@
 
 use super::csv::Csv;
 use super::summary::{marginal, net_kwh};
-use crate::jobs::{Comparison, DispatchScore, Plan, Series};
+use crate::criteria::power_balance::{PowerFlow, PowerSeries};
+use crate::jobs::{Comparison, DispatchScore, Plan};
 use crate::model::{KWH, Window};
 use crate::traffic::{BlockingTime, Path};
 use crate::trajectory::{Drive, Evidence};
@@ -96,17 +97,18 @@ pub(super) fn sweep(plan: &Plan) -> String {
 }
 
 /// Seconds in which no power flows have no row.
-pub(super) fn power(first: i64, [before, after]: &[Series; 2]) -> String {
+pub(super) fn power(first: i64, [before, after]: &[PowerSeries; 2]) -> String {
+    let watts = |flow: &PowerFlow| [flow.drawn, flow.reused, flow.wasted];
     let mut csv =
         Csv::new("time_s,drawn_kw,reused_kw,wasted_kw,baseline_drawn_kw,baseline_reused_kw,baseline_wasted_kw");
     for (time, both) in (first..)
-        .zip(after.iter().zip(before))
-        .filter(|(_, own)| [own.0, own.1] != [&[0.0; 3]; 2])
+        .zip(after.iter().map(watts).zip(before.iter().map(watts)))
+        .filter(|(_, own)| [own.0, own.1] != [[0.0; 3]; 2])
     {
         csv.number(time as f64, 0);
         both.0
             .iter()
-            .chain(both.1)
+            .chain(&both.1)
             .for_each(|&watts| _ = csv.number(f64::from(watts) / 1e3, 1));
         csv.end_row();
     }

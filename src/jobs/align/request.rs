@@ -1,5 +1,7 @@
 //! What `align` is asked.
 
+use crate::error::{Error, Result};
+
 /// How `align` brings paired trains together.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -27,5 +29,17 @@ impl Default for AlignRequest {
             method: AlignMethod::default(),
             pair_radius_s: 90.0,
         }
+    }
+}
+
+impl AlignRequest {
+    pub(super) fn check(&self) -> Result<()> {
+        if !(0.0..=3600.0).contains(&self.pair_radius_s) {
+            return Err(Error::Input(format!(
+                "the radius of pairs is {} s, and must be from 0 to 3600",
+                self.pair_radius_s
+            )));
+        }
+        Ok(())
     }
 }

@@ -2,7 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::PowerBalance;
+use super::AlignMethod;
+use super::verdict::GivenTimetable;
+use crate::criteria::power_balance::{PowerBalance, PowerSupply};
+use crate::jobs::{Aligning, Trip};
+use crate::search::alignment::{LegPair, MeasuredTimetable, Metro, SharedTimetable, overlap_seconds, paired_kwh};
 
 /// The timetable after one stage.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -10,7 +14,7 @@ use super::PowerBalance;
 pub struct AlignStage {
     /// `given`, `trip times`, `peaks` or `overlap`, and last `balance`, which is the result.
     pub stage: String,
-    /// That of the whole network.
+    /// The balance of the whole network.
     #[serde(flatten)]
     pub balance: PowerBalance,
     /// The thesis's measure: the traction energy of the legs in pairs, less what each can pass to its own partner.
@@ -23,11 +27,11 @@ pub struct AlignStage {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct SectionBalance {
-    /// Its id.
+    /// The section's id.
     pub id: String,
-    /// As timetabled.
+    /// The balance as timetabled.
     pub before: PowerBalance,
-    /// In the result.
+    /// The balance in the result.
     pub after: PowerBalance,
 }
 
@@ -35,12 +39,106 @@ pub struct SectionBalance {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct AlignSummary {
-    /// From the timetable as it was given to the result.
+    /// The stages, from the timetable as it was given to the result.
     pub stages: Vec<AlignStage>,
-    /// In ascending order of km.
+    /// The feeding sections, in ascending order of km.
     pub sections: Vec<SectionBalance>,
     /// The pairs of a braking and an accelerating leg. They are the same at every stage.
     pub pairs: usize,
     /// From [`AlignMethod::Overlap`]: what the overlap is shown not to get above, with these running times.
     pub overlap_bound_s: Option<i64>,
+}
+
+/// What each stage of the search has left.
+pub(super) struct StageResults {
+    pub given: GivenTimetable,
+    pub trip_times: SharedTimetable,
+    /// The timetable in which `method` has brought the `pairs` together.
+    pub paired: SharedTimetable,
+    pub result: SharedTimetable,
+    pub method: AlignMethod,
+    pub pairs: Vec<LegPair>,
+    pub overlap_bound: Option<i64>,
+    pub is_cut_short: bool,
+}
+
+impl StageResults {
+    /// What the plan keeps of the search.
+    pub fn detail(self, metro: &Metro<'_>, baseline: &[Trip]) -> Aligning {
+        let series = [&self.given.measured, &self.result].map(|stage| stage.balance.series.clone());
+        Aligning {
+            summary: self.summary(&metro.supply),
+            baseline: baseline.to_vec(),
+            // A timetable that keeps its windows has no conflicts, so the search for them is spared.
+            baseline_conflicts: match self.given.fault {
+                Some(_) => metro.given_conflicts(),
+                None => Vec::new(),
+            },
+            power: (metro.supply.clock.first, series),
+            is_cut_short: self.is_cut_short,
+        }
+    }
+
+    fn summary(&self, supply: &PowerSupply) -> AlignSummary {
+        let pairing = match self.method {
+            AlignMethod::Peaks => "peaks",
+            AlignMethod::Overlap => "overlap",
+        };
+        AlignSummary {
+            stages: vec![
+                self.stage("given", &self.given.measured),
+                self.stage("trip times", &self.trip_times),
+                self.stage(pairing, &self.paired),
+                self.stage("balance", &self.result),
+            ],
+            sections: self.sections(supply),
+            pairs: self.pairs.len(),
+            overlap_bound_s: self.overlap_bound,
+        }
+    }
+
+    fn stage(&self, name: &str, measured: &MeasuredTimetable) -> AlignStage {
+        AlignStage {
+            stage: name.into(),
+            balance: rounded_balance(&measured.balance.whole),
+            paired_kwh: rounded(paired_kwh(&measured.traces, &self.pairs)),
+            overlap_s: overlap_seconds(&measured.timetable, &self.pairs),
+        }
+    }
+
+    /// The balance of each feeding section, and of the track that none covers if trains use any energy there.
+    fn sections(&self, supply: &PowerSupply) -> Vec<SectionBalance> {
+        let before = &self.given.measured.balance.sections;
+        let after = &self.result.balance.sections;
+        let row = |index: usize, id: &str| SectionBalance {
+            id: id.into(),
+            before: rounded_balance(&before[index]),
+            after: rounded_balance(&after[index]),
+        };
+        let sections = supply.sections.iter().enumerate();
+        let mut rows: Vec<SectionBalance> = sections.map(|(index, section)| row(index, &section.id)).collect();
+        let outside = &before[supply.uncovered()];
+        if outside.consumed_kwh + outside.regenerated_kwh > 0.0 {
+            rows.push(row(supply.uncovered(), "outside every section"));
+        }
+        rows
+    }
+}
+
+/// A figure to six decimals. Adding zero turns a negative zero into a plain one.
+fn rounded(figure: f64) -> f64 {
+    (figure * 1e6).round() / 1e6 + 0.0
+}
+
+fn rounded_balance(balance: &PowerBalance) -> PowerBalance {
+    PowerBalance {
+        drawn_kwh: rounded(balance.drawn_kwh),
+        reused_kwh: rounded(balance.reused_kwh),
+        wasted_kwh: rounded(balance.wasted_kwh),
+        lost_kwh: rounded(balance.lost_kwh),
+        stored_kwh: rounded(balance.stored_kwh),
+        consumed_kwh: rounded(balance.consumed_kwh),
+        regenerated_kwh: rounded(balance.regenerated_kwh),
+        peak_kw: rounded(balance.peak_kw),
+    }
 }

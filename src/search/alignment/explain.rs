@@ -1,24 +1,23 @@
-//! Says which window a timetable breaks, and shows that windows contradict each other by a chain of them that needs
-//! nothing but the fastest runs.
+//! Puts into words the window that a timetable breaks, and a chain of windows that contradict each other.
 
 use std::collections::BTreeSet;
 
-use super::network::whole;
+use super::Metro;
 use super::windows::{Cause, Tie};
-use super::{Job, Timetable};
-use crate::model::{ConnectionKind, Window, clock, some_of};
-use crate::solvers::{Chain, ChainStart, ChainStep, EventMilp, Precedence, TimeId as EventId, TimeVariable as Event};
+use crate::criteria::power_balance::DrivenTimetable;
+use crate::model::{ConnectionKind, clock, some_of};
+use crate::solvers::{Chain, ChainStart, ChainStep, EventMilp, TimeId};
 use crate::traffic::{Moment, Order};
 
 /// The most steps of a chain that are shown, half from each end.
 const SHOWN: usize = 40;
 
 /// A tie, and whether it is its upper end that counts.
-type Rule<'a> = (&'a Tie, bool);
+pub(super) type Rule<'a> = (&'a Tie, bool);
 
-impl Job<'_> {
+impl Metro<'_> {
     /// The first window that a timetable breaks.
-    pub fn fault(&self, timetable: &Timetable) -> Option<String> {
+    pub fn fault(&self, timetable: &DrivenTimetable) -> Option<String> {
         let (scenario, paths) = (self.traffic.scenario, self.paths(timetable));
         let action = |moment: Moment| self.traffic.itinerary(moment.train).action(scenario, moment.point);
         if let Some((moment, window, time)) = self.windows.broken_time(&paths) {
@@ -43,81 +42,11 @@ impl Job<'_> {
         ))
     }
 
-    /// None if no such chain is found.
-    pub fn contradiction(&self) -> Option<String> {
-        let (mut network, mut given) = (EventMilp::new(), vec![Window::ANY; 2 * self.runs.all.len()]);
-        // A time within a leg is at most so long before the arrival, and at least so long after the departure.
-        let bounds = |moment: Moment| {
-            let (run, mark) = self.place(moment);
-            let (leg, is_last) = (
-                &self.runs.all[run].baseline.leg,
-                mark + 1 == self.runs.all[run].baseline.times.len(),
-            );
-            let (earliest, latest) = (
-                (2 * run, leg.fastest[mark]),
-                (2 * run + 1, leg.fastest[mark] - leg.minimum_time()),
-            );
-            [
-                if is_last { (latest.0, 0.0) } else { earliest },
-                if mark == 0 { earliest } else { latest },
-            ]
-        };
-        let as_whole = |window: Window| {
-            let (low, high) = whole(window);
-            Window::new(
-                if window.low.is_finite() { low as f64 } else { window.low },
-                if window.high.is_finite() {
-                    high as f64
-                } else {
-                    window.high
-                },
-            )
-        };
-        for &(moment, window) in &self.windows.given {
-            let [earliest, latest] = bounds(moment);
-            given[latest.0].low = given[latest.0].low.max(as_whole(window.shifted(-latest.1)).low);
-            given[earliest.0].high = given[earliest.0].high.min(as_whole(window.shifted(-earliest.1)).high);
-        }
-        for (index, &given) in given.iter().enumerate() {
-            let near = self.given.departures[index / 2];
-            network.add_event(
-                String::new(),
-                Event {
-                    given,
-                    window: Window::exactly(near),
-                    step: None,
-                },
-            );
-        }
-        for tie in &self.windows.ties {
-            for (later, earlier, least, is_upper) in [
-                (tie.later, tie.earlier, tie.window.low, false),
-                (tie.earlier, tie.later, -tie.window.high, true),
-            ] {
-                let (to, from) = (bounds(later)[1], bounds(earlier)[0]);
-                let seconds = as_whole(Window::at_least(least + from.1 - to.1)).low;
-                if seconds.is_finite() {
-                    network.precede(
-                        "",
-                        Precedence {
-                            later: EventId(to.0),
-                            earlier: EventId(from.0),
-                            seconds,
-                            when: Vec::new(),
-                            cause: (tie, is_upper),
-                        },
-                    );
-                }
-            }
-        }
-        network.failing_chain(None).map(|chain| self.in_words(&network, &chain))
-    }
-
     /// The train of an event, and what it does.
-    fn event(&self, event: EventId) -> (&str, String) {
-        let run = &self.runs.all[event.0 / 2];
+    fn event(&self, event: TimeId) -> (&str, String) {
+        let run = &self.legs.all[event.0 / 2];
         let itinerary = self.traffic.itinerary(run.train);
-        let hop = &itinerary.legs[event.0 / 2 - self.runs.firsts[run.train.0]];
+        let hop = &itinerary.legs[event.0 / 2 - self.legs.numbers(run.train).start];
         (
             &self.traffic.scenario.train(run.train).id,
             itinerary.action(self.traffic.scenario, [hop.first(), hop.last()][event.0 % 2]),
@@ -171,10 +100,10 @@ impl Job<'_> {
         }
     }
 
-    fn in_words(&self, network: &EventMilp<Rule<'_>>, chain: &Chain<'_, Rule<'_>>) -> String {
-        let why = |event: EventId| {
-            let (firsts, train) = (&self.runs.firsts, self.runs.all[event.0 / 2].train.0);
-            let is_end = event.0 == 2 * firsts[train] || event.0 + 1 == 2 * firsts[train + 1];
+    pub(super) fn in_words(&self, network: &EventMilp<Rule<'_>>, chain: &Chain<'_, Rule<'_>>) -> String {
+        let why = |event: TimeId| {
+            let legs = self.legs.numbers(self.legs.all[event.0 / 2].train);
+            let is_end = event.0 == 2 * legs.start || event.0 + 1 == 2 * legs.end;
             match (network.event(event).given.width() <= 0.0, is_end) {
                 (true, true) => "which stays, for it is `fixed` or there is no `end_shift_s`",
                 (true, false) => "which is fixed",
@@ -182,7 +111,7 @@ impl Job<'_> {
                 (false, false) => "by `max_shift_s`",
             }
         };
-        let cannot = |event: EventId, time: f64| {
+        let cannot = |event: TimeId, time: f64| {
             format!(
                 "{} cannot {} before {}",
                 self.event(event).0,
@@ -254,7 +183,7 @@ impl Job<'_> {
             .map(|start| start.event)
             .chain(chain.steps.iter().map(|step| step.precedence.later));
         let trains: BTreeSet<_> = events
-            .map(|event| (self.runs.all[event.0 / 2].train, self.event(event).0))
+            .map(|event| (self.legs.all[event.0 / 2].train, self.event(event).0))
             .collect();
         let trains: Vec<&str> = trains.into_iter().map(|own| own.1).collect();
         format!(

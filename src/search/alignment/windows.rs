@@ -1,6 +1,6 @@
 //! The windows of a timetable (Das Gupta 2016, chapter 3): each says that one time less another lies in a range.
 
-use super::Runs;
+use super::legs::TrainLegs;
 use crate::model::{Timing, TrainId, Window};
 use crate::traffic::{CONFLICT_SLACK, Meeting, Moment, Order, Path, Traffic};
 
@@ -28,8 +28,7 @@ pub(super) struct Windows {
 
 /// A window around a timetabled time. If it holds no whole second, it reaches to the one on either side.
 fn with_whole(window: Window) -> Window {
-    let (low, high) = super::network::whole(window);
-    if low <= high {
+    if !super::differences::whole(window).is_empty() {
         window
     } else {
         Window::new(window.low.floor(), window.high.ceil())
@@ -38,7 +37,7 @@ fn with_whole(window: Window) -> Window {
 
 impl Windows {
     /// With the trains in the order of their `baseline`.
-    pub fn new(traffic: &Traffic<'_>, runs: &Runs, baseline: &[Path]) -> Self {
+    pub fn new(traffic: &Traffic<'_>, runs: &TrainLegs, baseline: &[Path]) -> Self {
         let (scenario, mut this) = (
             traffic.scenario,
             Self {
@@ -90,7 +89,7 @@ impl Windows {
         this
     }
 
-    fn add_train(&mut self, traffic: &Traffic<'_>, runs: &Runs, id: TrainId) {
+    fn add_train(&mut self, traffic: &Traffic<'_>, runs: &TrainLegs, id: TrainId) {
         let (itinerary, train, rules) = (
             traffic.itinerary(id),
             traffic.scenario.train(id),

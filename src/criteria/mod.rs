@@ -1,0 +1,3 @@
+//! What makes one plan better than another.
+
+pub(crate) mod power_balance;

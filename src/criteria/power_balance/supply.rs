@@ -1,0 +1,145 @@
+//! The feeding sections that a balance is kept for, and what may be wrong with them.
+
+use super::{BalanceClock, DrivenTimetable};
+use crate::error::Result;
+use crate::model::{FeedingSection, SAME_PLACE, Scenario, Span, some_of};
+
+/// The places and the seconds that a balance is kept for.
+///
+/// A section is known by its index. The index after the last stands for all the track that no section covers.
+pub(crate) struct PowerSupply {
+    /// The sections, in ascending order of position.
+    pub sections: Vec<FeedingSection>,
+    pub clock: BalanceClock,
+}
+
+/// What the auxiliaries of a train draw while it dwells.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct StandingLoad {
+    pub section: usize,
+    pub power: f64,
+}
+
+impl PowerSupply {
+    /// A scenario without feeding sections is taken to have a single one.
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        let mut sections = scenario.feeding_sections.clone();
+        if sections.is_empty() {
+            sections.push(FeedingSection {
+                id: "the whole line".into(),
+                span: Span {
+                    low: f64::NEG_INFINITY,
+                    high: f64::INFINITY,
+                },
+                loss: 0.0,
+                storage: None,
+            });
+        }
+        let clock = BalanceClock::new(scenario, sections.len())?;
+        Ok(Self { sections, clock })
+    }
+
+    /// The index that stands for the track that no section covers.
+    pub fn uncovered(&self) -> usize {
+        self.sections.len()
+    }
+
+    pub fn section_at(&self, position: f64) -> usize {
+        let index = self.sections.partition_point(|section| section.span.high < position);
+        match self.sections.get(index) {
+            Some(section) if section.span.contains(position) => index,
+            _ => self.uncovered(),
+        }
+    }
+
+    /// The share of a braking train's energy that reaches the other trains in a section.
+    pub fn transfer_efficiency(&self, section: usize) -> f64 {
+        self.sections.get(section).map_or(0.0, |section| 1.0 - section.loss)
+    }
+
+    /// For each leg, the load of its train in the dwell that follows. None without a dwell or without auxiliaries.
+    pub fn standing_loads(&self, timetable: &DrivenTimetable) -> Vec<Option<StandingLoad>> {
+        let mut loads = vec![None; timetable.drives.len()];
+        for leg in timetable.trains.iter().flat_map(|legs| legs.start..legs.end - 1) {
+            let course = &timetable.drives[leg].leg.course;
+            let power = course.engine.vehicle.auxiliary_power;
+            if power > 0.0 {
+                let section = self.section_at(course.chainage_at(course.length()));
+                loads[leg] = Some(StandingLoad { section, power });
+            }
+        }
+        loads
+    }
+
+    /// What in the scenario may keep braking energy from being reused as the user expects.
+    pub fn warnings(&self, scenario: &Scenario) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if scenario.feeding_sections.is_empty() {
+            warnings.push("there are no `feeding_sections`, so the whole line is taken as one, without loss".into());
+        }
+        let served = served_span(scenario);
+        warnings.extend(self.idle_sections(served));
+        warnings.extend(self.uncovered_track(served));
+        let mut vehicles = scenario.trains.iter().map(|train| scenario.vehicle_of(train));
+        if vehicles.all(|vehicle| vehicle.regeneration.is_none()) {
+            warnings.push("no train has `regeneration`, so there is no braking energy to reuse".into());
+        }
+        warnings
+    }
+
+    /// A warning of the sections that no train reaches.
+    fn idle_sections(&self, served: Span) -> Option<String> {
+        let idle = self.sections.iter().filter(|section| !feeds(section, served));
+        let ids: Vec<&str> = idle.map(|section| section.id.as_str()).collect();
+        if ids.is_empty() {
+            return None;
+        }
+        Some(format!(
+            "trains run from {}, so these feeding sections feed none: {}. Are they in km?",
+            in_km(served.low, served.high),
+            some_of(&ids)
+        ))
+    }
+
+    /// A warning of the track that trains run on and no section covers.
+    fn uncovered_track(&self, served: Span) -> Option<String> {
+        let mut gaps = Vec::new();
+        let mut note_gap = |from: f64, to: f64| {
+            if from < to - SAME_PLACE {
+                gaps.push(in_km(from, to));
+            }
+        };
+        let mut covered_to = served.low;
+        for section in self.sections.iter().filter(|section| feeds(section, served)) {
+            note_gap(covered_to, section.span.low);
+            covered_to = section.span.high;
+        }
+        note_gap(covered_to, served.high);
+        if gaps.is_empty() {
+            return None;
+        }
+        let gaps: Vec<&str> = gaps.iter().map(String::as_str).collect();
+        Some(format!(
+            "no feeding section covers {}, so no braking energy is reused there",
+            some_of(&gaps)
+        ))
+    }
+}
+
+/// The track between the outermost stations that trains call at.
+fn served_span(scenario: &Scenario) -> Span {
+    let calls = scenario.trains.iter().flat_map(|train| &train.calls);
+    let positions = calls.map(|call| scenario.corridor.station(call.station).position);
+    Span {
+        low: positions.clone().fold(f64::INFINITY, f64::min),
+        high: positions.fold(f64::NEG_INFINITY, f64::max),
+    }
+}
+
+fn feeds(section: &FeedingSection, served: Span) -> bool {
+    section.span.low < served.high && served.low < section.span.high
+}
+
+fn in_km(from: f64, to: f64) -> String {
+    format!("km {:.3} to {:.3}", from / 1e3, to / 1e3)
+}
