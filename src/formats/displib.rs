@@ -5,7 +5,10 @@ use std::path::Path;
 
 use super::document::{Node, Value};
 use super::fields::{Field, Table};
-use super::{Sources, limits, scenario};
+use super::{
+    limits,
+    scenario::{self, Sources},
+};
 use crate::error::{Error, Result};
 use crate::model::{DisplibProblem, Operation, Origin, Penalty, Scenario};
 

@@ -1,16 +1,11 @@
 //! TOML, JSON and YAML as one tree, in which every value knows its line.
 
-use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
-
-use super::{limits, text, yaml};
-use crate::error::{Error, Result};
+use super::fields::same_key;
+use super::{syntax, text, yaml};
+use crate::error::Result;
 use crate::model::Origin;
 
 #[derive(Clone, Debug)]
@@ -20,9 +15,18 @@ pub(crate) enum Value {
     Number(f64),
     Text(String),
     List(Vec<Node>),
-    Table(Vec<(String, Node)>),
+    /// In the order of the file. A key that is repeated is kept, so that it can be reported.
+    Table(Vec<Member>),
 }
 
+/// One key of a table, with its value.
+#[derive(Clone, Debug)]
+pub(crate) struct Member {
+    pub key: String,
+    pub node: Node,
+}
+
+/// A value with the place where it stands.
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
     pub value: Value,
@@ -35,6 +39,17 @@ impl Node {
         Self::parse(&text::read(path, origin)?, &path.display().to_string())
     }
 
+    /// Takes the text as YAML if it opens as YAML does, as JSON if it opens with a brace, and as TOML otherwise.
+    pub fn parse(text: &str, name: &str) -> Result<Self> {
+        if yaml::is_yaml(text) {
+            yaml::parse(text, name)
+        } else if text.trim_start().starts_with('{') {
+            syntax::parse_json(text, name)
+        } else {
+            syntax::parse_toml(text, name)
+        }
+    }
+
     /// Another value in the same place.
     pub fn with(&self, value: Value) -> Self {
         Self {
@@ -43,171 +58,72 @@ impl Node {
             line: self.line,
         }
     }
+}
 
-    /// JSON if it opens with a brace, YAML if it opens as that does, and TOML otherwise.
-    pub fn parse(text: &str, name: &str) -> Result<Self> {
-        if yaml::is_yaml(text) {
-            return yaml::parse(text, name);
+/// Reshaping a document. These methods find nothing in a value of the wrong kind and leave it as it is, so that its
+/// reader can report it.
+impl Node {
+    pub fn items(&self) -> &[Self] {
+        match &self.value {
+            Value::List(items) => items,
+            _ => &[],
         }
-        let newlines = text
-            .bytes()
-            .enumerate()
-            .filter(|own| own.1 == b'\n')
-            .map(|own| own.0)
-            .collect();
-        let source = Source {
-            text,
-            file: name.into(),
-            newlines,
+    }
+
+    pub fn items_mut(&mut self) -> &mut [Self] {
+        match &mut self.value {
+            Value::List(items) => items,
+            _ => &mut [],
+        }
+    }
+
+    /// Empties a list, and returns what it held.
+    pub fn take_items(&mut self) -> Vec<Self> {
+        match &mut self.value {
+            Value::List(items) => std::mem::take(items),
+            _ => Vec::new(),
+        }
+    }
+
+    /// Adds an item to a list.
+    pub fn push(&mut self, item: Self) {
+        if let Value::List(items) = &mut self.value {
+            items.push(item);
+        }
+    }
+
+    pub fn members_mut(&mut self) -> &mut [Member] {
+        match &mut self.value {
+            Value::Table(members) => members,
+            _ => &mut [],
+        }
+    }
+
+    /// The value under a key, however the file spells the key.
+    pub fn member_mut(&mut self, key: &str) -> Option<&mut Self> {
+        let member = self
+            .members_mut()
+            .iter_mut()
+            .find(|member| same_key(&member.key, key))?;
+        Some(&mut member.node)
+    }
+
+    /// Removes the value under exactly this key from a table.
+    pub fn take(&mut self, key: &str) -> Option<Self> {
+        let Value::Table(members) = &mut self.value else {
+            return None;
         };
-        if text.trim_start().starts_with('{') {
-            let raw = serde_json::from_str(text).map_err(|error| source.json_error(text, &error))?;
-            return source.json(raw, 0);
+        let index = members.iter().position(|member| member.key == key)?;
+        Some(members.remove(index).node)
+    }
+
+    /// Adds a key to a table.
+    pub fn put(&mut self, key: &str, node: Self) {
+        if let Value::Table(members) = &mut self.value {
+            members.push(Member {
+                key: key.to_owned(),
+                node,
+            });
         }
-        let table = DeTable::parse(text).map_err(|error| {
-            let offset = error.span().map_or(0, |span| span.start);
-            source.syntax_error(source.line(offset), "TOML", error.message())
-        })?;
-        source.toml(Spanned::new(0..0, DeValue::Table(table.into_inner())), 0)
-    }
-}
-
-struct Source<'a> {
-    text: &'a str,
-    file: Arc<str>,
-    newlines: Vec<usize>,
-}
-
-impl Source<'_> {
-    fn line(&self, offset: usize) -> usize {
-        1 + self.newlines.partition_point(|&newline| newline < offset)
-    }
-
-    fn syntax_error(&self, line: usize, language: &str, message: &str) -> Error {
-        let shown: String = self
-            .text
-            .lines()
-            .nth(line.saturating_sub(1))
-            .unwrap_or("")
-            .trim()
-            .chars()
-            .take(120)
-            .collect();
-        Error::Input(format!(
-            "{}:{line}: this is not valid {language}: {message}\n    {shown}",
-            self.file
-        ))
-    }
-
-    /// The line on which a slice of the text starts.
-    fn line_of(&self, slice: &str) -> usize {
-        self.line(slice.as_ptr().addr() - self.text.as_ptr().addr())
-    }
-
-    fn json_error(&self, slice: &str, error: &serde_json::Error) -> Error {
-        let message = error.to_string();
-        let line = self.line_of(slice) + error.line().saturating_sub(1);
-        self.syntax_error(line, "JSON", message.split(" at line ").next().unwrap_or(""))
-    }
-
-    fn check_depth(&self, line: usize, depth: usize) -> Result<()> {
-        if depth > limits::NESTING {
-            return Err(Error::Input(format!(
-                "{}:{line}: nested deeper than the limit of {}",
-                self.file,
-                limits::NESTING
-            )));
-        }
-        Ok(())
-    }
-
-    fn json(&self, raw: &RawValue, depth: usize) -> Result<Node> {
-        let (text, line) = (raw.get(), self.line_of(raw.get()));
-        self.check_depth(line, depth)?;
-        let fail = |error: serde_json::Error| self.json_error(text, &error);
-        let value = match text.as_bytes().first() {
-            Some(b'{') => {
-                let Members(members) = serde_json::from_str(text).map_err(fail)?;
-                Value::Table(
-                    members
-                        .into_iter()
-                        .map(|(key, raw)| Ok((key, self.json(raw, depth + 1)?)))
-                        .collect::<Result<_>>()?,
-                )
-            }
-            Some(b'[') => {
-                let items: Vec<&RawValue> = serde_json::from_str(text).map_err(fail)?;
-                Value::List(
-                    items
-                        .into_iter()
-                        .map(|raw| self.json(raw, depth + 1))
-                        .collect::<Result<_>>()?,
-                )
-            }
-            Some(b'"') => Value::Text(serde_json::from_str(text).map_err(fail)?),
-            Some(b'n') => Value::Null,
-            Some(b't' | b'f') => Value::Flag(text == "true"),
-            _ => Value::Number(serde_json::from_str(text).map_err(fail)?),
-        };
-        Ok(Node {
-            value,
-            file: Arc::clone(&self.file),
-            line,
-        })
-    }
-
-    fn toml(&self, spanned: Spanned<DeValue<'_>>, depth: usize) -> Result<Node> {
-        let line = self.line(spanned.span().start);
-        self.check_depth(line, depth)?;
-        let value = match spanned.into_inner() {
-            DeValue::String(text) => Value::Text(text.into_owned()),
-            DeValue::Integer(own) => {
-                Value::Number(i64::from_str_radix(own.as_str(), own.radix()).map_or(f64::INFINITY, |n| n as f64))
-            }
-            DeValue::Float(own) => Value::Number(own.as_str().parse().unwrap_or(f64::NAN)),
-            DeValue::Boolean(flag) => Value::Flag(flag),
-            DeValue::Datetime(time) => Value::Text(time.to_string()),
-            DeValue::Array(items) => Value::List(
-                items
-                    .into_iter()
-                    .map(|item| self.toml(item, depth + 1))
-                    .collect::<Result<_>>()?,
-            ),
-            DeValue::Table(table) => {
-                let member = |(key, item): (Spanned<std::borrow::Cow<'_, str>>, _)| {
-                    Ok((key.into_inner().into_owned(), self.toml(item, depth + 1)?))
-                };
-                Value::Table(table.into_iter().map(member).collect::<Result<_>>()?)
-            }
-        };
-        Ok(Node {
-            value,
-            file: Arc::clone(&self.file),
-            line,
-        })
-    }
-}
-
-/// A JSON object's members in order, with any that are repeated.
-struct Members<'a>(Vec<(String, &'a RawValue)>);
-
-impl<'de> Deserialize<'de> for Members<'de> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        deserializer.deserialize_map(Self(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Members<'de> {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> std::result::Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
-        }
-        Ok(self)
     }
 }

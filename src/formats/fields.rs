@@ -3,47 +3,63 @@
 use std::fmt::Display;
 use std::ops::RangeInclusive;
 
-use super::document::{Node, Value};
+use super::document::{Member, Node, Value};
 use super::{limits, times};
 use crate::error::{Error, Result};
+
+/// The most names that a message lists.
+pub(crate) const LISTED_NAMES: usize = 24;
 
 /// A value with the key under which it stands.
 #[derive(Clone, Copy)]
 pub(crate) struct Field<'a> {
     pub node: &'a Node,
+    /// What a message calls the value.
     pub key: &'a str,
 }
 
 /// A table whose keys are all known.
 pub(crate) struct Table<'a> {
     pub field: Field<'a>,
-    members: Vec<(&'static str, &'a Node)>,
+    /// Each has its key as the format spells it, and not as the file does.
+    members: Vec<Field<'a>>,
+}
+
+/// Something that was read, with the field to blame if it turns out not to fit with its neighbours.
+pub(crate) struct Sourced<'a, T> {
+    pub item: T,
+    pub field: Field<'a>,
+}
+
+/// An entry of a list, with the id by which `FILE#ID` picks it.
+pub(crate) struct NamedField<'a> {
+    pub id: String,
+    pub field: Field<'a>,
 }
 
 /// Whether two keys are the same, apart from letter case and the kind of separator.
-pub(crate) fn same_key(a: &str, b: &str) -> bool {
-    let plain = |letter: u8| {
-        if matches!(letter, b' ' | b'-') {
-            b'_'
-        } else {
-            letter.to_ascii_lowercase()
-        }
+pub(crate) fn same_key(key: &str, other: &str) -> bool {
+    let plain = |letter: u8| match letter {
+        b' ' | b'-' => b'_',
+        _ => letter.to_ascii_lowercase(),
     };
-    a.trim().bytes().map(plain).eq(b.trim().bytes().map(plain))
+    key.trim().bytes().map(plain).eq(other.trim().bytes().map(plain))
 }
 
 /// The end of a message about a name that is not among `known`.
 pub(crate) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
     let name: String = name.to_lowercase().chars().take(limits::NAME_CHARACTERS).collect();
-    let likeness = |other: &&str| strsim::jaro_winkler(&name, &other.to_lowercase());
+    let likeness = |other: &str| strsim::jaro_winkler(&name, &other.to_lowercase());
     let Some(nearest) = known.clone().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) else {
         return "There are none".into();
     };
-    let more = if known.clone().count() > 24 { ", …" } else { "" };
-    format!(
-        "The nearest is `{nearest}`. Known: {}{more}",
-        known.take(24).collect::<Vec<_>>().join(", ")
-    )
+    let more = if known.clone().count() > LISTED_NAMES {
+        ", …"
+    } else {
+        ""
+    };
+    let listed: Vec<&str> = known.take(LISTED_NAMES).collect();
+    format!("The nearest is `{nearest}`. Known: {}{more}", listed.join(", "))
 }
 
 /// A number without the noise of unit conversions.
@@ -56,11 +72,28 @@ impl<'a> Field<'a> {
         Self { node, key: "the file" }
     }
 
+    /// A row of a spreadsheet.
+    pub fn row(node: &'a Node) -> Self {
+        Self { node, key: "this row" }
+    }
+
+    pub fn of(member: &'a Member) -> Self {
+        Self {
+            node: &member.node,
+            key: &member.key,
+        }
+    }
+
+    /// The same value, under another name in messages.
+    pub fn renamed(self, key: &'a str) -> Self {
+        Self { key, ..self }
+    }
+
     pub fn place(&self) -> String {
         format!("{}:{}", self.node.file, self.node.line)
     }
 
-    /// An error that goes on from the key and its value.
+    /// An error whose message goes on from the key and its value, as in `kmh = 900 must be …`.
     pub fn error(&self, message: impl Display) -> Error {
         let shown = match &self.node.value {
             Value::Number(number) if number.abs() < 1e15 => format!(" = {}", tidy(*number)),
@@ -80,12 +113,23 @@ impl<'a> Field<'a> {
         matches!(self.node.value, Value::Null)
     }
 
-    /// A number in a range. One in quotes will do.
+    pub fn is_list(&self) -> bool {
+        matches!(self.node.value, Value::List(_))
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.node.value, Value::Table(_))
+    }
+}
+
+/// Single values.
+impl Field<'_> {
+    /// A number in a range. A number in quotes will do.
     pub fn number(&self, range: RangeInclusive<f64>) -> Result<f64> {
         self.number_with_hint(range, "")
     }
 
-    /// The same, with a likely cause for a number that is too large.
+    /// A number in a range. The `hint` gives a likely cause for a number that is too large.
     pub fn number_with_hint(&self, range: RangeInclusive<f64>, hint: &str) -> Result<f64> {
         let number = match &self.node.value {
             Value::Number(number) => *number,
@@ -95,55 +139,53 @@ impl<'a> Field<'a> {
         if range.contains(&number) {
             return Ok(number);
         }
-        let rounded = |bound: f64| format!("{bound:.3e}").parse().unwrap_or(bound);
-        let hint = if number > *range.end() && !hint.is_empty() {
-            format!(". {hint}")
-        } else {
-            String::new()
-        };
-        Err(self.error(format!(
-            "must be a number from {} to {}{hint}",
-            rounded(*range.start()),
-            rounded(*range.end())
-        )))
+        let rounded = |bound: &f64| format!("{bound:.3e}").parse().unwrap_or(*bound);
+        let mut message = format!(
+            "must be a number from {} to {}",
+            rounded(range.start()),
+            rounded(range.end())
+        );
+        if number > *range.end() && !hint.is_empty() {
+            message += &format!(". {hint}");
+        }
+        Err(self.error(message))
+    }
+
+    /// A number from `least` to 1.
+    pub fn share(&self, least: f64) -> Result<f64> {
+        self.number_with_hint(least..=1.0, "Is it in percent?")
     }
 
     pub fn whole(&self, range: RangeInclusive<usize>) -> Result<usize> {
-        let number = self
-            .number(*range.start() as f64..=*range.end() as f64)
-            .ok()
-            .filter(|number| number.fract() == 0.0);
-        let end = || {
-            if *range.end() == usize::MAX {
-                "up".into()
-            } else {
-                format!("to {}", range.end())
-            }
-        };
-        let fault = || self.error(format!("must be a whole number from {} {}", range.start(), end()));
-        number.map(|number| number as usize).ok_or_else(fault)
+        let least = *range.start();
+        let most = *range.end();
+        match self.number(least as f64..=most as f64) {
+            Ok(number) if number.fract() == 0.0 => Ok(number as usize),
+            _ if most == usize::MAX => Err(self.error(format!("must be a whole number from {least} up"))),
+            _ => Err(self.error(format!("must be a whole number from {least} to {most}"))),
+        }
     }
 
-    /// A position given in km, in metres.
+    /// A position that is given in km, in metres. It is rounded to a micrometre, so that it reads back as written.
     pub fn km(&self) -> Result<f64> {
-        Ok((self.number_with_hint(-limits::KM..=limits::KM, "Is it in metres?")? * 1e9).round() / 1e6)
+        let km = self.number_with_hint(-limits::KM..=limits::KM, "Is it in metres?")?;
+        Ok((km * 1e9).round() / 1e6)
     }
 
     pub fn flag(&self) -> Result<bool> {
-        match &self.node.value {
-            Value::Flag(flag) => Ok(*flag),
-            _ => self
-                .choice(&[
-                    ("true", true),
-                    ("false", false),
-                    ("yes", true),
-                    ("no", false),
-                    ("x", true),
-                    ("1", true),
-                    ("0", false),
-                ])
-                .map_err(|_| self.error("must be true or false")),
+        if let Value::Flag(flag) = self.node.value {
+            return Ok(flag);
         }
+        let spellings = [
+            ("true", true),
+            ("false", false),
+            ("yes", true),
+            ("no", false),
+            ("x", true),
+            ("1", true),
+            ("0", false),
+        ];
+        self.choice(&spellings).map_err(|_| self.error("must be true or false"))
     }
 
     /// Text on one line that is not empty. A number will do.
@@ -153,42 +195,43 @@ impl<'a> Field<'a> {
             Value::Number(number) if number.is_finite() => number.to_string(),
             _ => String::new(),
         };
-        if name.is_empty() || name.chars().count() > limits::NAME_CHARACTERS || name.contains(char::is_control) {
-            return Err(self.error(format!(
-                "must be text of 1 to {} characters, on one line",
-                limits::NAME_CHARACTERS
-            )));
+        let most = limits::NAME_CHARACTERS;
+        if name.is_empty() || name.chars().count() > most || name.contains(char::is_control) {
+            return Err(self.error(format!("must be text of 1 to {most} characters, on one line")));
         }
         Ok(name)
     }
 
+    /// The meaning of one of some names. An exact match wins over one that differs in case or separators.
     pub fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
-        let name = self.name().unwrap_or_default();
-        let exact = choices.iter().find(|choice| choice.0 == name);
-        exact
-            .or_else(|| choices.iter().find(|choice| same_key(choice.0, &name)))
-            .map(|choice| choice.1)
-            .ok_or_else(|| {
-                let names: Vec<String> = choices.iter().map(|choice| format!("{:?}", choice.0)).collect();
-                self.error(format!("must be one of {}", names.join(", ")))
-            })
+        let given = self.name().unwrap_or_default();
+        let exact = choices.iter().find(|(name, _)| *name == given);
+        match exact.or_else(|| choices.iter().find(|(name, _)| same_key(name, &given))) {
+            Some(&(_, meaning)) => Ok(meaning),
+            None => {
+                let names: Vec<String> = choices.iter().map(|(name, _)| format!("{name:?}")).collect();
+                Err(self.error(format!("must be one of {}", names.join(", "))))
+            }
+        }
     }
 
     /// A time of day, in seconds.
     pub fn time(&self) -> Result<f64> {
-        let time = if let Value::Text(text) = &self.node.value {
-            times::parse(text)
-        } else {
-            None
-        };
-        time.ok_or_else(|| {
-            self.error(format!(
-                "must be a time, written as \"HH:MM\" or \"HH:MM:SS\", with at most {} hours",
-                limits::HOURS
-            ))
-        })
+        if let Value::Text(text) = &self.node.value
+            && let Some(time) = times::parse(text)
+        {
+            return Ok(time);
+        }
+        Err(self.error(format!(
+            "must be a time, written as \"HH:MM\" or \"HH:MM:SS\", with at most {} hours",
+            limits::HOURS
+        )))
     }
+}
 
+/// Lists and tables.
+impl<'a> Field<'a> {
+    /// The items of a list of at most `most`, each under the list's key.
     pub fn list(&self, most: usize) -> Result<impl ExactSizeIterator<Item = Field<'a>> + Clone + use<'a>> {
         let Value::List(items) = &self.node.value else {
             return Err(self.error("must be a list, in square brackets"));
@@ -200,67 +243,76 @@ impl<'a> Field<'a> {
         Ok(items.iter().map(move |node| Field { node, key }))
     }
 
-    /// A list of exactly `N` values.
+    /// A list of exactly `N` values. `form` shows them in a message.
     pub fn tuple<const N: usize>(&self, form: &str) -> Result<[Field<'a>; N]> {
-        let items: Vec<Field<'a>> = self.list(N).map(Iterator::collect).unwrap_or_default();
-        items
-            .try_into()
-            .map_err(|_| self.error(format!("must have the form {form}")))
+        match self.node.items().as_array::<N>() {
+            Some(items) => Ok(items.each_ref().map(|node| Field { node, key: self.key })),
+            None => Err(self.error(format!("must have the form {form}"))),
+        }
     }
 
-    /// The members of a table whose keys are the user's own.
+    /// A list of at most `most` tables, whose keys must all be `known`.
+    pub fn rows(&self, known: &[&'static str], most: usize) -> Result<Vec<Table<'a>>> {
+        self.list(most)?.map(|row| row.table(known)).collect()
+    }
+
+    /// The members of a table whose keys the user chooses.
     pub fn members(&self) -> Result<impl Iterator<Item = Field<'a>> + Clone + use<'a>> {
         match &self.node.value {
-            Value::Table(members) => Ok(members.iter().map(|(key, node)| Field { node, key })),
+            Value::Table(members) => Ok(members.iter().map(Field::of)),
             _ => Err(self.error("must be a table of keys and values")),
         }
     }
 
+    /// A member of a table whose other keys do not matter.
     pub fn member(&self, key: &str) -> Option<Field<'a>> {
         self.members().ok()?.find(|member| same_key(member.key, key))
     }
 
-    /// The one of this list's entries that `FILE#ID` names, or the only one.
-    pub fn pick(&self, entries: Vec<(String, Field<'a>)>, id: Option<&str>) -> Result<Field<'a>> {
-        let ids = || entries.iter().map(|own| own.0.as_str());
-        match (id, entries.as_slice()) {
-            (_, []) => Err(self.error("is empty")),
-            (None, [only]) => Ok(only.1),
-            (None, _) => {
-                let all = ids().take(24).collect::<Vec<&str>>().join(", ");
-                Err(self.error(format!(
-                    "has several entries. Add #ID to the file's name, with one of: {all}"
-                )))
-            }
-            (Some(id), _) => {
-                let found = entries.iter().find(|own| own.0 == id).map(|own| own.1);
-                found.ok_or_else(|| self.error(format!("has no {id:?}. {}", suggestion(id, ids()))))
-            }
+    /// The same, for a member that must be there and not be null.
+    pub fn need(&self, key: &str) -> Result<Field<'a>> {
+        match self.member(key) {
+            Some(member) if !member.is_null() => Ok(member),
+            _ => Err(self.error(format!("lacks the key `{key}`"))),
         }
     }
 
-    /// A member of a table whose other keys do not matter.
-    pub fn need(&self, key: &str) -> Result<Field<'a>> {
-        self.member(key)
-            .filter(|own| !own.is_null())
-            .ok_or_else(|| self.error(format!("lacks the key `{key}`")))
+    /// The one of this list's entries that `FILE#ID` names, or the only one.
+    pub fn pick(&self, entries: &[NamedField<'a>], id: Option<&str>) -> Result<Field<'a>> {
+        let ids = entries.iter().map(|entry| entry.id.as_str());
+        match (id, entries) {
+            (_, []) => Err(self.error("is empty")),
+            (None, [only]) => Ok(only.field),
+            (None, _) => {
+                let listed = ids.take(LISTED_NAMES).collect::<Vec<&str>>().join(", ");
+                Err(self.error(format!(
+                    "has several entries. Add #ID to the file's name, with one of: {listed}"
+                )))
+            }
+            (Some(id), _) => match entries.iter().find(|entry| entry.id == id) {
+                Some(entry) => Ok(entry.field),
+                None => Err(self.error(format!("has no {id:?}. {}", suggestion(id, ids)))),
+            },
+        }
     }
 
+    /// A table whose keys must all be `known`, and each be given once.
     pub fn table(&self, known: &[&'static str]) -> Result<Table<'a>> {
-        let mut members: Vec<(&'static str, &'a Node)> = Vec::new();
+        let mut members: Vec<Field<'a>> = Vec::new();
         for member in self.members()? {
             let Some(&key) = known.iter().find(|key| same_key(key, member.key)) else {
-                let (key, advice) = (member.key.escape_debug(), suggestion(member.key, known.iter().copied()));
                 return Err(Error::Input(format!(
-                    "{}: unknown key `{key}` in {}. {advice}",
+                    "{}: unknown key `{}` in {}. {}",
                     member.place(),
-                    self.key
+                    member.key.escape_debug(),
+                    self.key,
+                    suggestion(member.key, known.iter().copied())
                 )));
             };
-            if members.iter().any(|own| own.0 == key) {
+            if members.iter().any(|earlier| earlier.key == key) {
                 return Err(member.error("is given twice"));
             }
-            members.push((key, member.node));
+            members.push(member.renamed(key));
         }
         Ok(Table { field: *self, members })
     }
@@ -271,9 +323,13 @@ impl<'a> Table<'a> {
     pub fn get(&self, key: &str) -> Option<Field<'a>> {
         self.members
             .iter()
-            .find(|own| own.0 == key)
-            .map(|&(key, node)| Field { node, key })
-            .filter(|field| !field.is_null())
+            .copied()
+            .find(|member| member.key == key && !member.is_null())
+    }
+
+    /// The member under the first of these keys that is given.
+    pub fn first_of(&self, keys: &[&str]) -> Option<Field<'a>> {
+        keys.iter().find_map(|key| self.get(key))
     }
 
     pub fn need(&self, key: &str) -> Result<Field<'a>> {
@@ -281,6 +337,7 @@ impl<'a> Table<'a> {
             .ok_or_else(|| self.field.error(format!("lacks the key `{key}`")))
     }
 
+    /// Reads a member, if it is given.
     pub fn read<T>(&self, key: &str, read: impl FnOnce(Field<'a>) -> Result<T>) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
@@ -289,10 +346,13 @@ impl<'a> Table<'a> {
         self.read(key, |field| field.number(range))
     }
 
+    /// A flag that is absent is not set.
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        self.get(key).map_or(Ok(false), |field| field.flag())
+    }
+
     /// The tables in a list, which may be absent.
     pub fn rows(&self, key: &str, known: &[&'static str], most: usize) -> Result<Vec<Table<'a>>> {
-        self.get(key).map_or(Ok(Vec::new()), |field| {
-            field.list(most)?.map(|row| row.table(known)).collect()
-        })
+        self.get(key).map_or(Ok(Vec::new()), |list| list.rows(known, most))
     }
 }

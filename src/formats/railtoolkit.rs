@@ -26,9 +26,14 @@ fn pick<'a>(root: Field<'a>, key: &str, id: Option<&str>) -> Result<(Field<'a>, 
     let list = root.need(key)?;
     let entries = list
         .list(limits::TRAINS)?
-        .map(|own| Ok((own.need("id")?.name()?, own)))
-        .collect::<Result<_>>()?;
-    let entry = list.pick(entries, id)?;
+        .map(|field| {
+            Ok(super::fields::NamedField {
+                id: field.need("id")?.name()?,
+                field,
+            })
+        })
+        .collect::<Result<Vec<_>>>()?;
+    let entry = list.pick(&entries, id)?;
     Ok((
         entry,
         entry

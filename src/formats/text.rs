@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::str::Utf8Chunk;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -12,18 +11,29 @@ use super::limits;
 use crate::error::{Error, Result};
 use crate::model::Origin;
 
-/// The file and the part in `FILE#PART`, unless there is a file of that whole name.
-pub(crate) fn split_part(path: &Path) -> (PathBuf, Option<String>) {
-    match path
-        .to_str()
-        .and_then(|text| text.rsplit_once('#'))
-        .filter(|own| !path.exists() && Path::new(own.0).is_file())
-    {
-        Some((file, part)) => (file.into(), Some(part.trim().to_owned())),
-        None => (path.to_owned(), None),
+/// A path of the form `FILE#PART`, in which the part is a sheet or an id.
+pub(crate) struct FilePart {
+    pub file: PathBuf,
+    pub part: Option<String>,
+}
+
+impl FilePart {
+    /// A `#` is part of the file's name if there is a file of that whole name.
+    pub fn of(path: &Path) -> Self {
+        match path.to_str().and_then(|text| text.rsplit_once('#')) {
+            Some((file, part)) if !path.exists() && Path::new(file).is_file() => Self {
+                file: file.into(),
+                part: Some(part.trim().to_owned()),
+            },
+            _ => Self {
+                file: path.to_owned(),
+                part: None,
+            },
+        }
     }
 }
 
+/// Reads a file of at most `most` bytes, and records it in `origin`.
 pub(crate) fn read_bytes(path: &Path, most: u64, origin: &mut Origin) -> Result<Vec<u8>> {
     let fail = |cause: std::io::Error| Error::Input(format!("cannot read {}: {cause}", path.display()));
     let too_large = || {
@@ -37,14 +47,14 @@ pub(crate) fn read_bytes(path: &Path, most: u64, origin: &mut Origin) -> Result<
     if file.metadata().map_err(fail)?.len() > most {
         return Err(too_large());
     }
+    // A pipe or a device does not know its length, so the reading is limited too.
     let mut bytes = Vec::new();
     file.take(most + 1).read_to_end(&mut bytes).map_err(fail)?;
     origin.files.push(path.to_owned());
     if bytes.len() as u64 > most {
-        Err(too_large())
-    } else {
-        Ok(bytes)
+        return Err(too_large());
     }
+    Ok(bytes)
 }
 
 pub(crate) fn read(path: &Path, origin: &mut Origin) -> Result<String> {
@@ -59,69 +69,112 @@ pub(crate) fn decode(
     declared: Option<&'static Encoding>,
     origin: &mut Origin,
 ) -> Result<String> {
-    let marked = Encoding::for_bom(bytes)
-        .map(|found| found.0)
-        .or_else(|| unmarked_utf16(bytes));
-    let encoding = marked
-        .or(declared)
-        .or_else(|| std::str::from_utf8(bytes).ok().map(|_| UTF_8));
-    let (text, encoding, is_damaged) = match encoding {
-        Some(encoding) => encoding.decode(bytes),
-        None => {
-            let (text, reading) = guess(bytes);
-            let line = 1 + bytes
-                .utf8_chunks()
-                .next()
-                .map_or(0, |own| own.valid().matches('\n').count());
-            let advice = "If names look wrong, save it as UTF-8";
-            origin.warnings.push(format!(
-                "{name}:{line}: this is not UTF-8, so it was read as {}. {advice}",
-                reading.name()
-            ));
-            (text.into(), UTF_8, false)
-        }
+    let not_text = |encoding: &'static Encoding| {
+        Error::Input(format!("{name} is not text in {}. Save it as UTF-8", encoding.name()))
     };
+    let Some(encoding) = known_encoding(bytes, declared) else {
+        let guess = guess(bytes);
+        origin.warnings.push(format!(
+            "{name}:{}: this is not UTF-8, so it was read as {}. If names look wrong, save it as UTF-8",
+            first_line_not_utf8(bytes),
+            guess.encoding.name()
+        ));
+        if guess.text.contains('\0') {
+            return Err(not_text(UTF_8));
+        }
+        return Ok(normalised(&guess.text));
+    };
+    let (text, encoding, is_damaged) = encoding.decode(bytes);
     if is_damaged || text.contains('\0') {
-        return Err(Error::Input(format!(
-            "{name} is not text in {}. Save it as UTF-8",
-            encoding.name()
-        )));
+        return Err(not_text(encoding));
     }
+    Ok(normalised(&text))
+}
+
+/// Drops byte-order marks and DOS's end-of-file marks, and ends every line with `\n`.
+fn normalised(text: &str) -> String {
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    Ok(if text.contains('\r') {
+    if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n")
     } else {
         text.to_owned()
-    })
+    }
 }
 
-/// Text in a legacy code page, or UTF-8 with a few bytes of Windows-1252 in it.
-fn guess(bytes: &[u8]) -> (String, &'static Encoding) {
-    let count = |of: fn(Utf8Chunk<'_>) -> usize| bytes.utf8_chunks().map(of).sum::<usize>();
-    if count(|own| own.valid().chars().filter(|letter| !letter.is_ascii()).count()) >= count(|own| own.invalid().len())
-    {
-        let mend =
-            |own: Utf8Chunk<'_>| own.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(own.invalid()).0;
-        return (bytes.utf8_chunks().map(mend).collect(), WINDOWS_1252);
+/// The encoding, if it does not have to be guessed.
+fn known_encoding(bytes: &[u8], declared: Option<&'static Encoding>) -> Option<&'static Encoding> {
+    if let Some((marked, _length)) = Encoding::for_bom(bytes) {
+        return Some(marked);
     }
-    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    let lines = bytes
-        .split_inclusive(|&byte| byte == b'\n')
-        .filter(|line| !line.is_ascii());
-    for line in lines.take(1000) {
-        detector.feed(&line[..line.len().min(1 << 20)], false);
+    match unmarked_utf16(bytes).or(declared) {
+        None if std::str::from_utf8(bytes).is_ok() => Some(UTF_8),
+        other => other,
     }
-    detector.feed(b"", true);
-    let encoding = detector.guess(None, Utf8Detection::Deny);
-    (encoding.decode_without_bom_handling(bytes).0.into_owned(), encoding)
 }
 
 /// UTF-16 without a mark shows by its zeros: every other byte, in text that is mostly ASCII.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = || bytes.chunks_exact(2).take(200);
     let is_mostly_zero = |side: usize| 2 * pairs().filter(|pair| pair[side] == 0).count() > pairs().count();
-    [(0, UTF_16BE), (1, UTF_16LE)]
-        .into_iter()
-        .find(|own| is_mostly_zero(own.0))
-        .map(|own| own.1)
+    if is_mostly_zero(0) {
+        Some(UTF_16BE)
+    } else if is_mostly_zero(1) {
+        Some(UTF_16LE)
+    } else {
+        None
+    }
+}
+
+fn first_line_not_utf8(bytes: &[u8]) -> usize {
+    let sound_start = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+    1 + sound_start.matches('\n').count()
+}
+
+struct GuessedText {
+    text: String,
+    encoding: &'static Encoding,
+}
+
+/// Reads text in a legacy code page, or UTF-8 with a few bytes of Windows-1252 in it.
+fn guess(bytes: &[u8]) -> GuessedText {
+    if is_mostly_utf8(bytes) {
+        let mut text = String::new();
+        for chunk in bytes.utf8_chunks() {
+            let (stray, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+            text.push_str(chunk.valid());
+            text.push_str(&stray);
+        }
+        return GuessedText {
+            text,
+            encoding: WINDOWS_1252,
+        };
+    }
+    let encoding = detect_code_page(bytes);
+    let (text, _) = encoding.decode_without_bom_handling(bytes);
+    GuessedText {
+        text: text.into_owned(),
+        encoding,
+    }
+}
+
+/// Whether there are at least as many sound UTF-8 letters beyond ASCII as there are stray bytes.
+fn is_mostly_utf8(bytes: &[u8]) -> bool {
+    let mut letters = 0;
+    let mut stray_bytes = 0;
+    for chunk in bytes.utf8_chunks() {
+        letters += chunk.valid().chars().filter(|letter| !letter.is_ascii()).count();
+        stray_bytes += chunk.invalid().len();
+    }
+    letters >= stray_bytes
+}
+
+/// The detector is slow, so it is shown only a sample of the lines that tell it anything.
+fn detect_code_page(bytes: &[u8]) -> &'static Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let lines = bytes.split_inclusive(|&byte| byte == b'\n');
+    for line in lines.filter(|line| !line.is_ascii()).take(1000) {
+        detector.feed(&line[..line.len().min(1 << 20)], false);
+    }
+    detector.feed(b"", true);
+    detector.guess(None, Utf8Detection::Deny)
 }

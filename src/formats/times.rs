@@ -2,7 +2,10 @@
 
 use super::limits;
 
-const DAY: f64 = 86_400.0;
+/// One day in seconds.
+pub(crate) const DAY: f64 = 86_400.0;
+/// The latest time that is read, in seconds.
+const LATEST: f64 = limits::HOURS * 3600.0;
 
 /// The seconds in `7:05`, `07:05:30.5`, `25:10`, `07.05`, `7h05` or `7:05 pm`.
 pub(crate) fn parse(text: &str) -> Option<f64> {
@@ -11,43 +14,52 @@ pub(crate) fn parse(text: &str) -> Option<f64> {
         .to_ascii_lowercase()
         .replace("a.m.", "am")
         .replace("p.m.", "pm");
-    let half = [("am", 0), ("pm", 12)]
-        .into_iter()
-        .find_map(|(mark, hours)| Some((text.strip_suffix(mark)?, hours)));
-    let digits = half.map_or(text.as_str(), |own| own.0).trim_end();
-    let mut parts = digits.splitn(
-        3,
-        if digits.contains(':') {
-            &[':'][..]
-        } else {
-            &['.', 'h'][..]
-        },
-    );
-    let whole = |part: &str| {
-        part.bytes()
-            .all(|digit| digit.is_ascii_digit())
-            .then(|| part.parse::<u32>().ok())
-            .flatten()
-    };
-    let sixtieths = |part: &str| whole(part).filter(|&value| part.len() == 2 && value < 60);
-    let (hours, minutes) = (whole(parts.next()?)?, sixtieths(parts.next()?)?);
-    let rest = parts.next().unwrap_or("00");
-    let (seconds, fraction) = rest.split_once(['.', ',']).unwrap_or((rest, "0"));
-    let fraction: f64 = fraction
-        .bytes()
-        .all(|digit| digit.is_ascii_digit())
-        .then(|| format!("0.{fraction}").parse().ok())??;
-    let hours = match half {
-        Some((_, offset)) => (1..=12).contains(&hours).then_some(hours % 12 + offset)?,
-        None => hours,
-    };
-    let time = f64::from(hours) * 3600.0 + f64::from(60 * minutes + sixtieths(seconds)?) + fraction;
-    (time <= limits::HOURS * 3600.0).then_some(time)
+    let half_day = text.strip_suffix("am").or(text.strip_suffix("pm"));
+    let digits = half_day.unwrap_or(&text).trim_end();
+    let separators: &[char] = if digits.contains(':') { &[':'] } else { &['.', 'h'] };
+    let mut parts = digits.splitn(3, separators);
+
+    let mut hours = whole_number(parts.next()?)?;
+    if half_day.is_some() {
+        if !(1..=12).contains(&hours) {
+            return None;
+        }
+        hours = hours % 12 + if text.ends_with("pm") { 12 } else { 0 };
+    }
+    let minutes = sixtieths(parts.next()?)?;
+    let seconds = parts.next().unwrap_or("00");
+    let (seconds, decimals) = seconds.split_once(['.', ',']).unwrap_or((seconds, "0"));
+    let time = f64::from(hours) * 3600.0 + f64::from(60 * minutes + sixtieths(seconds)?) + fraction(decimals)?;
+    (time <= LATEST).then_some(time)
 }
 
-/// The same, with or without a date before it and a zone after it, which are dropped.
+/// Rust's own parsers also take signs and exponents, which no time has.
+pub(super) fn is_digits(text: &str) -> bool {
+    text.bytes().all(|digit| digit.is_ascii_digit())
+}
+
+fn whole_number(text: &str) -> Option<u32> {
+    if is_digits(text) { text.parse().ok() } else { None }
+}
+
+/// Minutes or seconds. They need two digits, since `7.5` may mean five past or half past seven.
+fn sixtieths(text: &str) -> Option<u32> {
+    whole_number(text).filter(|&value| text.len() == 2 && value < 60)
+}
+
+/// The value of the digits after a decimal mark.
+fn fraction(decimals: &str) -> Option<f64> {
+    if is_digits(decimals) {
+        format!("0.{decimals}").parse().ok()
+    } else {
+        None
+    }
+}
+
+/// Reads a time as [`parse`] does, but drops any date before it and any zone after it.
 pub(crate) fn parse_stamp(text: &str) -> Option<f64> {
-    let start = text[..text.find(':')?].rfind([' ', 'T']).map_or(0, |before| before + 1);
+    let first_colon = text.find(':')?;
+    let start = text[..first_colon].rfind([' ', 'T']).map_or(0, |date_end| date_end + 1);
     parse(text[start..].split(['Z', '+', '-']).next()?)
 }
 
@@ -59,7 +71,7 @@ pub(crate) fn date(text: &str) -> Option<jiff::civil::Date> {
 /// `time` on the following day, if a clock that shows it has passed midnight since `before`, at most six hours ago.
 pub(crate) fn past_midnight(before: f64, time: f64) -> Option<f64> {
     let later = time + DAY * ((before - time) / DAY).ceil();
-    (time < before && time < DAY && later - before <= DAY / 4.0 && later <= limits::HOURS * 3600.0).then_some(later)
+    (time < before && time < DAY && later - before <= DAY / 4.0 && later <= LATEST).then_some(later)
 }
 
 #[cfg(test)]
@@ -80,7 +92,8 @@ mod tests {
             assert_eq!(parse(text), Some(25_500.0), "{text}");
         }
         assert_eq!(parse("25:10:30,5"), Some(90_630.5));
-        assert_eq!((parse("12:10 am"), parse("12:10pm")), (Some(600.0), Some(43_800.0)));
+        assert_eq!(parse("12:10 am"), Some(600.0));
+        assert_eq!(parse("12:10pm"), Some(43_800.0));
         for text in ["7.5", "705", "7:60", "-1:00", "13:00 pm", "7:05:1e1", "99999:00", ""] {
             assert_eq!(parse(text), None, "{text}");
         }

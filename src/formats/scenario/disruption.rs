@@ -1,225 +1,183 @@
-//! What only `dispatch` acts on: `now`, `positions`, `closures`, `possessions` and `temporary_restrictions`.
+//! What only `dispatch` acts on: `delays`, `now`, `positions`, `closures`, `possessions` and `temporary_restrictions`.
 
 use super::Names;
+use super::connections::{CallNeed, calling_train};
 use super::line::{direction, restriction, span};
-use super::rules::DAY;
+use super::positions::read_positions;
+use super::trains::{Roster, read_track_pair};
 use crate::error::Result;
 use crate::formats::fields::{Field, Table, tidy};
 use crate::formats::limits;
-use crate::model::{Closure, KMH, Scenario, Sighting, Site, Span, Station, StationId, TrainId, Window, clock};
+use crate::formats::times::DAY;
+use crate::model::{Closure, Corridor, Delay, Disruption, Scenario, Site, Span, Window, clock};
 
-const KEYS: [&str; 5] = ["now", "positions", "closures", "possessions", "temporary_restrictions"];
-const CLOSURE_KEYS: [&str; 11] = [
-    "id",
-    "station",
-    "track",
-    "from_km",
-    "to_km",
-    "direction",
-    "track_pair",
-    "wrong_line",
-    "from",
-    "until",
-    "duration_s",
-];
+/// The keys for what happens once, and so cannot be part of a periodic timetable.
+const ONE_OFF_KEYS: [&str; 5] = ["now", "positions", "closures", "possessions", "temporary_restrictions"];
+/// The keys of a closure that say where on the open line it is.
+const OPEN_LINE_KEYS: [&str; 5] = ["from_km", "to_km", "direction", "track_pair", "wrong_line"];
+const RESTRICTION_KEYS: [&str; 6] = ["from_km", "to_km", "kmh", "direction", "from", "until"];
 
-pub(super) fn read_disruption(top: &Table<'_>, scenario: &mut Scenario) -> Result<()> {
-    if let Some(field) = KEYS
-        .iter()
-        .find_map(|key| top.get(key))
-        .filter(|_| scenario.rules.period.is_some())
+/// A closure lasts for its whole window, and a possession for a set duration anywhere within it.
+#[derive(Clone, Copy, PartialEq)]
+enum ClosureKind {
+    Closure,
+    Possession,
+}
+
+impl ClosureKind {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Closure => "closure",
+            Self::Possession => "possession",
+        }
+    }
+
+    fn rows<'a>(self, top: &Table<'a>) -> Result<Vec<Table<'a>>> {
+        let mut keys = [&["id", "station", "track"][..], &OPEN_LINE_KEYS, &["from", "until"]].concat();
+        if self == Self::Possession {
+            keys.push("duration_s");
+        }
+        top.rows(&format!("{}s", self.name()), &keys, limits::CLOSURES)
+    }
+}
+
+pub(super) fn read_disruption(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Disruption> {
+    let delays = read_delays(top, scenario, roster)?;
+    if scenario.rules.period.is_some()
+        && let Some(field) = top.first_of(&ONE_OFF_KEYS)
     {
         return Err(
             field.error("happens once, so it cannot stand beside `period_s`. Give the trains a `repeat` in its place")
         );
     }
-    scenario.disruption.now = top.read("now", |field| field.time())?;
-    read_positions(top, scenario)?;
-    let stations = Names::new(
-        "station",
-        scenario.corridor.stations.iter().map(|station| station.id.clone()),
-    );
-    let mut ids = Names::new("closure", std::iter::empty());
-    for (key, kind, keys) in [
-        ("closures", "closure", &CLOSURE_KEYS[..10]),
-        ("possessions", "possession", &CLOSURE_KEYS[..]),
-    ] {
-        for (index, row) in top.rows(key, keys, limits::CLOSURES)?.iter().enumerate() {
-            let id = row
-                .read("id", |field| field.name())?
-                .unwrap_or_else(|| format!("{kind} {}", index + 1));
-            if !ids.add(id.clone()) {
-                return Err(row
-                    .get("id")
-                    .unwrap_or(row.field)
-                    .error("gives a second closure or possession this id"));
+    let mut disruption = Disruption {
+        delays,
+        now: top.read("now", |field| field.time())?,
+        positions: read_positions(top, scenario, roster)?,
+        closures: read_closures(top, &scenario.corridor, roster)?,
+        restrictions: Vec::new(),
+    };
+    for row in top.rows("temporary_restrictions", &RESTRICTION_KEYS, limits::CLOSURES)? {
+        span_on_corridor(&row, &scenario.corridor)?;
+        disruption.restrictions.push((restriction(&row)?, during(&row)?));
+    }
+    Ok(disruption)
+}
+
+fn read_delays(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Vec<Delay>> {
+    let mut delays = Vec::new();
+    for row in top.rows("delays", &["train", "station", "seconds"], limits::TRAINS)? {
+        delays.push(Delay {
+            train: calling_train(&row, "train", CallNeed::Call, scenario, roster)?,
+            station: roster.station(row.need("station")?)?,
+            seconds: row.need("seconds")?.number(0.0..=DAY)?,
+        });
+    }
+    Ok(delays)
+}
+
+/// The closures, and then the possessions.
+fn read_closures(top: &Table<'_>, corridor: &Corridor, roster: &Roster) -> Result<Vec<Closure>> {
+    let mut ids = Names::empty("closure");
+    let mut closures = Vec::new();
+    for kind in [ClosureKind::Closure, ClosureKind::Possession] {
+        for (index, row) in kind.rows(top)?.iter().enumerate() {
+            let id = match row.get("id") {
+                Some(field) => field.name()?,
+                None => format!("{} {}", kind.name(), index + 1),
+            };
+            if !ids.add(&id) {
+                let field = row.get("id").unwrap_or(row.field);
+                return Err(field.error("gives a second closure or possession this id"));
             }
             let during = during(row)?;
-            let duration = (key == "possessions")
-                .then(|| row.need("duration_s")?.number(1.0..=during.width()))
-                .transpose()?;
-            scenario.disruption.closures.push(Closure {
+            let duration = match kind {
+                ClosureKind::Closure => None,
+                ClosureKind::Possession => Some(row.need("duration_s")?.number(1.0..=during.width())?),
+            };
+            let site = match row.get("station") {
+                Some(station) => station_site(row, station, corridor, roster)?,
+                None => line_site(row, corridor)?,
+            };
+            closures.push(Closure {
                 id,
-                site: site(row, scenario, &stations)?,
+                site,
                 during,
                 duration,
             });
         }
     }
-    for row in top.rows(
-        KEYS[4],
-        &["from_km", "to_km", "kmh", "direction", "from", "until"],
-        limits::CLOSURES,
-    )? {
-        open_line(&row, scenario, &[])?;
-        scenario
-            .disruption
-            .restrictions
-            .push((restriction(&row)?, during(&row)?));
-    }
-    Ok(())
+    Ok(closures)
 }
 
+/// A row's `from` and `until`.
 fn during(row: &Table<'_>) -> Result<Window> {
-    let (from, until) = (row.need("from")?.time()?, row.need("until")?);
-    match until.time()? {
-        end if end >= from + 1.0 => Ok(Window::new(from, end)),
-        end => Err(until.error(format!(
+    let start = row.need("from")?.time()?;
+    let until = row.need("until")?;
+    let end = until.time()?;
+    if end < start + 1.0 {
+        return Err(until.error(format!(
             "must be after `from`, which is {}. Hours run past 24, so the next day's is {}",
-            clock(from, 3),
+            clock(start, 3),
             clock(end + DAY, 3)
-        ))),
-    }
-}
-
-/// A row's span, which must hold some of the corridor outside `areas`.
-fn open_line(row: &Table<'_>, scenario: &Scenario, areas: &[Station]) -> Result<Span> {
-    let (span, stations) = (span(row)?, &scenario.corridor.stations);
-    let whole = Span::between(stations[0].position, stations[stations.len() - 1].position);
-    if !span.overlaps(whole) {
-        let (low, high) = (tidy(whole.low / 1e3), tidy(whole.high / 1e3));
-        return Err(row.need("from_km")?.error(format!(
-            "and to_km lie outside the corridor, which is from km {low} to {high}"
         )));
     }
-    match areas
-        .iter()
-        .find(|own| own.area.contains(span.low) && own.area.contains(span.high))
-    {
-        Some(own) => Err(row
-            .need("from_km")?
-            .error(format!("and to_km lie within {}. Name it as the `station`", own.id))),
-        None => Ok(span),
+    Ok(Window::new(start, end))
+}
+
+fn station_site(row: &Table<'_>, field: Field<'_>, corridor: &Corridor, roster: &Roster) -> Result<Site> {
+    let id = roster.station(field)?;
+    let station = corridor.station(id);
+    if let Some(other) = row.first_of(&OPEN_LINE_KEYS) {
+        return Err(other.error("is for the open line, and cannot stand beside `station`"));
     }
+    if station.is_halt() {
+        return Err(field.error("is a halt without tracks. Close the line there, with `from_km` and `to_km`"));
+    }
+    let track = row.read("track", |track| Names::of_tracks(station).find(track))?;
+    Ok(Site::Station(id, track))
 }
 
-fn track(field: Field<'_>, station: &Station) -> Result<usize> {
-    Names::new(
-        &format!("track of {}", station.id),
-        station.tracks.iter().map(|track| track.id.clone()),
-    )
-    .find(field)
-}
-
-fn site(row: &Table<'_>, scenario: &Scenario, stations: &Names<'_>) -> Result<Site> {
-    if let Some(field) = row.get("station") {
-        let id = StationId(stations.find(field)?);
-        if let Some(other) = CLOSURE_KEYS[3..8].iter().find_map(|key| row.get(key)) {
-            return Err(other.error("is for the open line, and cannot stand beside `station`"));
-        } else if scenario.corridor.station(id).is_halt() {
-            return Err(field.error("is a halt without tracks. Close the line there, with `from_km` and `to_km`"));
-        }
-        return Ok(Site::Station(
-            id,
-            row.read("track", |own| track(own, scenario.corridor.station(id)))?,
-        ));
-    } else if let Some(field) = row.get("track") {
-        return Err(field.error("needs a `station`. On the open line, a track is named by its `direction`"));
-    } else if row.get("from_km").is_none() {
+fn line_site(row: &Table<'_>, corridor: &Corridor) -> Result<Site> {
+    if let Some(track) = row.get("track") {
+        return Err(track.error("needs a `station`. On the open line, a track is named by its `direction`"));
+    }
+    let Some(from_km) = row.get("from_km") else {
         return Err(row.field.error("needs a `station`, or `from_km` and `to_km`"));
-    }
-    let (direction, has_wrong_line) = (
-        row.read("direction", direction)?,
-        row.read("wrong_line", |own| own.flag())? == Some(true),
-    );
+    };
+    let direction = row.read("direction", direction)?;
+    let has_wrong_line = row.flag("wrong_line")?;
     if has_wrong_line && direction.is_none() {
         return Err(row
             .need("wrong_line")?
             .error("needs the `direction` whose track is closed"));
     }
-    let pair = row
-        .read("track_pair", |field| field.whole(1..=2))?
-        .map(|pair| pair as u8);
+    let pair = read_track_pair(row)?;
+    let span = span_on_corridor(row, corridor)?;
+    for station in &corridor.stations {
+        if station.area.contains(span.low) && station.area.contains(span.high) {
+            return Err(from_km.error(format!("and to_km lie within {}. Name it as the `station`", station.id)));
+        }
+    }
     Ok(Site::Line {
-        span: open_line(row, scenario, &scenario.corridor.stations)?,
+        span,
         direction,
         pair,
         has_wrong_line,
     })
 }
 
-fn read_positions(top: &Table<'_>, scenario: &mut Scenario) -> Result<()> {
-    let rows = top.rows(
-        "positions",
-        &["train", "km", "station", "speed_kmh", "track", "wrong_line"],
-        limits::TRAINS,
-    )?;
-    if !rows.is_empty() && scenario.disruption.now.is_none() {
-        return Err(top
-            .need("positions")?
-            .error("needs the key `now`, the time at which they hold"));
+/// A row's span, some of which must lie between the first station and the last.
+fn span_on_corridor(row: &Table<'_>, corridor: &Corridor) -> Result<Span> {
+    let span = span(row)?;
+    let stations = &corridor.stations;
+    let whole = Span::between(stations[0].position, stations[stations.len() - 1].position);
+    if !span.overlaps(whole) {
+        return Err(row.need("from_km")?.error(format!(
+            "and to_km lie outside the corridor, which is from km {} to {}",
+            tidy(whole.low / 1e3),
+            tidy(whole.high / 1e3)
+        )));
     }
-    let trains = Names::new("train", scenario.trains.iter().map(|train| train.id.clone()));
-    let stations = Names::new(
-        "station",
-        scenario.corridor.stations.iter().map(|station| station.id.clone()),
-    );
-    let mut is_seen = vec![false; scenario.trains.len()];
-    for row in &rows {
-        let id = TrainId(trains.find(row.need("train")?)?);
-        if std::mem::replace(&mut is_seen[id.0], true) {
-            return Err(row.need("train")?.error("is given a second position"));
-        }
-        let (field, position) = match (row.get("km"), row.get("station")) {
-            (Some(field), None) => (field, field.km()?),
-            (None, Some(field)) => (field, scenario.corridor.stations[stations.find(field)?].position),
-            _ => return Err(row.field.error("needs either `km` or `station`")),
-        };
-        let train = scenario.train(id);
-        let [first, last] =
-            [0, train.calls.len() - 1].map(|call| scenario.corridor.station(train.calls[call].station).position);
-        if !Span::between(first, last).contains(position) {
-            let (first, last) = (tidy(first / 1e3), tidy(last / 1e3));
-            return Err(field.error(format!(
-                "is not on the way of {}, which runs from km {first} to {last}",
-                train.id
-            )));
-        }
-        let top_speed = tidy(scenario.vehicle_of(train).max_speed / KMH);
-        let speed = match row.get("km") {
-            Some(_) => row.need("speed_kmh")?.number(0.0..=top_speed)?,
-            None => row.number("speed_kmh", 0.0..=top_speed)?.unwrap_or(0.0),
-        };
-        let inside = scenario
-            .corridor
-            .stations
-            .iter()
-            .position(|own| !own.is_halt() && own.area.contains(position));
-        let on_track = |field: Field<'_>| match inside {
-            Some(station) => Ok((StationId(station), track(field, &scenario.corridor.stations[station])?)),
-            None => Err(field.error(format!(
-                "needs a position within a station that has tracks, and km {} is in none",
-                tidy(position / 1e3)
-            ))),
-        };
-        let is_diverted = row.read("wrong_line", |own| own.flag())? == Some(true);
-        let sighting = Sighting {
-            position,
-            speed: speed * KMH,
-            track: row.read("track", on_track)?,
-            is_diverted,
-        };
-        scenario.disruption.positions.push((id, sighting));
-    }
-    Ok(())
+    Ok(span)
 }

@@ -1,28 +1,35 @@
 //! The scenario format, in TOML or JSON.
+//!
+//! A file is read in two passes. First [`Sources`] puts each spreadsheet that the file names in the place of its name.
+//! Then one module for each key turns the document into the model, and checks it.
 
-mod columns;
+mod calls;
+mod connections;
 mod disruption;
 mod line;
+mod names;
+mod positions;
 mod rules;
+mod sheets;
 mod sources;
+mod speed_limits;
 mod stations;
 mod supply;
 mod trains;
 mod vehicle;
-mod write;
+pub(crate) mod write;
 
-use std::collections::HashMap;
 use std::path::Path;
 
 pub(crate) use line::{STEEPEST, TIGHTEST_RADIUS, curvature};
+use names::Names;
 pub(crate) use sources::Sources;
 pub(crate) use vehicle::Plausible;
-pub(crate) use write::to_toml;
 
 use super::document::Node;
-use super::fields::{Field, Table, suggestion};
+use super::fields::{Field, Table};
 use crate::error::{Error, Result};
-use crate::model::{Corridor, Line, Scenario, Station, Vehicle};
+use crate::model::{Corridor, Disruption, Line, Scenario, Station, Vehicle};
 
 pub(crate) const FORMAT: usize = 1;
 const KEYS: [&str; 17] = [
@@ -62,21 +69,21 @@ impl Scenario {
 
     /// The scenario as TOML, complete in itself.
     pub fn to_toml(&self) -> String {
-        to_toml(self)
+        write::to_toml(self)
     }
 
-    /// Its name.
+    /// The scenario's name.
     pub fn name(&self) -> &str {
         &self.name
     }
 }
 
-fn top(document: &Node) -> Result<Table<'_>> {
-    // The version comes first, as a later format has keys that this release does not know.
+/// The document's outermost table.
+fn top_table(document: &Node) -> Result<Table<'_>> {
+    // The version is checked first, as a later format has keys that this release does not know.
     let root = Field::root(document);
-    if let Some(format) = root
-        .member("format")
-        .filter(|format| format.whole(FORMAT..=FORMAT).is_err())
+    if let Some(format) = root.member("format")
+        && format.whole(FORMAT..=FORMAT).is_err()
     {
         return Err(format.error(format!(
             "is not a format that this release reads: it reads format {FORMAT}"
@@ -86,106 +93,86 @@ fn top(document: &Node) -> Result<Table<'_>> {
 }
 
 pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources) -> Result<Scenario> {
-    top(&document)?.need("format")?;
-    let (line, stations) = read_infrastructure(&mut document, &mut sources)?;
-    sources.fill_timetable(&mut document)?;
-    let top = top(&document)?;
-    let mut vehicles: Vec<Vehicle> = Vec::new();
-    for field in top.need("vehicles")?.members()? {
-        if vehicles.iter().any(|other| other.name == field.key) {
-            return Err(field.error("is given twice"));
-        }
-        vehicles.push(sources.vehicle(field, field.key)?);
-        sources
-            .origin
-            .warnings
-            .extend(line.tunnel_warning(&vehicles[vehicles.len() - 1]));
-    }
+    top_table(&document)?.need("format")?;
+    let corridor = read_corridor(&mut document, &mut sources)?;
+    sheets::fill_timetable(&mut document, &mut sources)?;
+    let top = top_table(&document)?;
+    let vehicles = read_vehicles(&top, &corridor.line, &mut sources)?;
+    let name = top.read("name", |field| field.name())?;
     let mut scenario = Scenario {
-        name: top
-            .read("name", |field| field.name())?
-            .unwrap_or_else(|| default_name.to_owned()),
+        name: name.unwrap_or_else(|| default_name.to_owned()),
         rules: top.read("rules", rules::read_rules)?.unwrap_or_default(),
-        corridor: Corridor { line, stations },
+        corridor,
         vehicles,
         trains: Vec::new(),
         connections: Vec::new(),
-        disruption: Default::default(),
+        disruption: Disruption::default(),
         feeding_sections: supply::read_sections(&top)?,
         origin: sources.origin,
     };
-    trains::read_timetable(&top, &mut scenario)?;
-    disruption::read_disruption(&top, &mut scenario)?;
+    let roster = trains::read_trains(&top, &mut scenario)?;
+    scenario.connections = connections::read_connections(&top, &scenario, &roster)?;
+    scenario.disruption = disruption::read_disruption(&top, &scenario, &roster)?;
     Ok(scenario)
 }
 
-/// The line and the stations alone.
-pub(crate) fn read_infrastructure(document: &mut Node, sources: &mut Sources) -> Result<(Line, Vec<Station>)> {
-    top(document)?;
-    let base = sources.fill_infrastructure(document)?;
-    let top = top(document)?;
-    let (line, stops) = base.map_or((Line::default(), None), |route| (route.line, Some(route.stops)));
-    let line = match top.get("line").filter(|field| !field.is_text()) {
-        Some(field) => line::read_line(field, line)?,
-        None => line,
-    };
-    let stations = stops
-        .filter(|_| top.get("stations").is_none())
-        .map_or_else(|| stations::read_stations(&top), Ok)?;
-    let (end, length) = (
-        stations[stations.len() - 1].position,
-        stations[stations.len() - 1].position - stations[0].position,
-    );
-    let last_rows = [line.speed_limits.rows(), line.gradients.rows()].map(|rows| rows[rows.len() - 1].from);
-    if let Some(far) = last_rows
-        .into_iter()
-        .find(|&from| from > end + 20.0 * length.max(25e3) && from != 0.0)
+fn read_vehicles(top: &Table<'_>, line: &Line, sources: &mut Sources) -> Result<Vec<Vehicle>> {
+    let mut vehicles: Vec<Vehicle> = Vec::new();
+    for field in top.need("vehicles")?.members()? {
+        if vehicles.iter().any(|earlier| earlier.name == field.key) {
+            return Err(field.error("is given twice"));
+        }
+        let vehicle = sources.vehicle(field, field.key)?;
+        if let Some(warning) = line.tunnel_warning(&vehicle) {
+            sources.origin.warnings.push(warning);
+        }
+        vehicles.push(vehicle);
+    }
+    Ok(vehicles)
+}
+
+/// Reads only the line and the stations. What the document leaves out comes from the file that its `line` names.
+pub(crate) fn read_corridor(document: &mut Node, sources: &mut Sources) -> Result<Corridor> {
+    // An unknown key is reported before any other file is opened.
+    top_table(document)?;
+    sheets::fill_corridor(document, sources)?;
+    let base = sources.base_route(document)?;
+    let top = top_table(document)?;
+
+    let mut line = Line::default();
+    let mut base_stops = None;
+    if let Some(route) = base {
+        line = route.line;
+        base_stops = Some(route.stops);
+    }
+    if let Some(field) = top.get("line")
+        && !field.is_text()
     {
-        let (place, km) = (top.need("line")?.place(), far / 1e3);
+        line = line::read_line(field, line)?;
+    }
+    let stations = match base_stops {
+        Some(stops) if top.get("stations").is_none() => stops,
+        _ => stations::read_stations(&top)?,
+    };
+    if let Some(position) = row_far_beyond(&line, &stations) {
         sources.origin.warnings.push(format!(
-            "{place}: the line has a row at km {km}, far beyond the last station. Is it in metres?"
+            "{}: the line has a row at km {}, far beyond the last station. Is it in metres?",
+            top.need("line")?.place(),
+            position / 1e3
         ));
     }
-    Ok((line, stations))
+    Ok(Corridor { line, stations })
 }
 
-/// The ids of one kind of thing. Letter case counts only between ids that differ in nothing else.
-struct Names<'a> {
-    kind: &'a str,
-    names: Vec<String>,
-    /// By id in lower case.
-    indices: HashMap<String, Vec<usize>>,
-}
-
-impl<'a> Names<'a> {
-    fn new(kind: &'a str, names: impl Iterator<Item = String>) -> Self {
-        let mut this = Self {
-            kind,
-            names: Vec::new(),
-            indices: HashMap::new(),
-        };
-        for name in names {
-            this.add(name);
-        }
-        this
-    }
-
-    /// Says whether the name is new.
-    fn add(&mut self, name: String) -> bool {
-        let alike = self.indices.entry(name.to_lowercase()).or_default();
-        let is_new = alike.iter().all(|&index| self.names[index] != name);
-        alike.push(self.names.len());
-        self.names.push(name);
-        is_new
-    }
-
-    fn find(&self, field: Field<'_>) -> Result<usize> {
-        let name = field.name()?;
-        let found = match self.indices.get(&name.to_lowercase()).map_or(&[][..], Vec::as_slice) {
-            [only] => Some(*only),
-            alike => alike.iter().copied().find(|&index| self.names[index] == name),
-        };
-        let advice = || suggestion(&name, self.names.iter().map(String::as_str));
-        found.ok_or_else(|| field.error(format!("is no {}. {}", self.kind, advice())))
-    }
+/// The position of a speed limit or gradient that lies so far past the last station that its unit is in doubt.
+fn row_far_beyond(line: &Line, stations: &[Station]) -> Option<f64> {
+    let end = stations.last()?.position;
+    let length = end - stations.first()?.position;
+    let too_far = end + 20.0 * length.max(25e3);
+    [&line.speed_limits, &line.gradients]
+        .into_iter()
+        .filter_map(|steps| steps.rows().last())
+        .map(|row| row.from)
+        // A table that was not given has one row, at zero.
+        .find(|&position| position > too_far && position != 0.0)
 }

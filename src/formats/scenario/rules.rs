@@ -1,78 +1,87 @@
 //! The `rules` table.
 
+use std::ops::RangeInclusive;
+
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
+use crate::formats::times::DAY;
 use crate::model::{Blocking, Rules, Separation, Window};
 
-pub(super) const SEPARATIONS: [(&str, Separation); 3] = [
-    ("headways", Separation::Headways),
-    ("blocking", Separation::Blocking),
-    ("both", Separation::Both),
+const KEYS: [&str; 13] = [
+    "headway_s",
+    "opposing_headway_s",
+    "period_s",
+    "departure_step_s",
+    "dwell_s",
+    "max_shift_s",
+    "min_supplement_percent",
+    "buffer_s",
+    "separation",
+    "blocking",
+    "max_headway_s",
+    "running_shift_s",
+    "end_shift_s",
 ];
-pub(super) const DAY: f64 = 86_400.0;
+
+pub(super) fn separation_name(separation: Separation) -> &'static str {
+    match separation {
+        Separation::Headways => "headways",
+        Separation::Blocking => "blocking",
+        Separation::Both => "both",
+    }
+}
 
 pub(super) fn read_rules(field: Field<'_>) -> Result<Rules> {
-    let table = field.table(&[
-        "headway_s",
-        "opposing_headway_s",
-        "period_s",
-        "departure_step_s",
-        "dwell_s",
-        "max_shift_s",
-        "min_supplement_percent",
-        "buffer_s",
-        "separation",
-        "blocking",
-        "max_headway_s",
-        "running_shift_s",
-        "end_shift_s",
-    ])?;
-    let gap = |key: &str| Ok(table.number(key, 0.0..=7200.0)?.unwrap_or(0.0));
-    // Zero switches a rule off.
-    let unless_zero = |key: &str, least: f64, most: f64| match table.get(key) {
-        Some(field) if field.number(0.0..=0.0).is_err() => field.number(least..=most).map(Some),
-        _ => Ok(None),
-    };
+    let table = field.table(&KEYS)?;
+    let time_apart = |key: &str| Ok(table.number(key, 0.0..=7200.0)?.unwrap_or(0.0));
     Ok(Rules {
-        headway: gap("headway_s")?,
-        opposing_headway: gap("opposing_headway_s")?,
-        period: unless_zero("period_s", 30.0, 7.0 * DAY)?,
-        departure_step: unless_zero("departure_step_s", 0.1, 3600.0)?,
-        dwell: table.read("dwell_s", range)?,
+        headway: time_apart("headway_s")?,
+        opposing_headway: time_apart("opposing_headway_s")?,
+        period: unless_zero(&table, "period_s", 30.0..=7.0 * DAY)?,
+        departure_step: unless_zero(&table, "departure_step_s", 0.1..=3600.0)?,
+        dwell: table.read("dwell_s", duration_range)?,
         max_shift: max_shift(&table)?,
         min_supplement: min_supplement(&table)?.unwrap_or(0.0),
-        buffer: gap("buffer_s")?,
-        separation: table
-            .read("separation", |field| field.choice(&SEPARATIONS))?
-            .unwrap_or_default(),
-        blocking: table.read("blocking", blocking)?.unwrap_or_default(),
+        buffer: time_apart("buffer_s")?,
+        separation: table.read("separation", read_separation)?.unwrap_or_default(),
+        blocking: table.read("blocking", read_blocking)?.unwrap_or_default(),
         max_headway: table.number("max_headway_s", 1.0..=DAY)?,
         running_shift: table.number("running_shift_s", 0.0..=DAY)?,
         end_shift: table.number("end_shift_s", 0.0..=DAY)?.unwrap_or(0.0),
     })
 }
 
-pub(super) fn range(field: Field<'_>) -> Result<Window> {
-    let [low, high] = field.tuple("[least, most], in seconds")?;
-    let low = low.number(0.0..=DAY)?;
-    Ok(Window::new(low, high.number(low..=DAY)?))
+/// The number for a rule that zero switches off.
+fn unless_zero(table: &Table<'_>, key: &str, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+    let is_zero = table.get(key).is_some_and(|field| field.number(0.0..=0.0).is_ok());
+    if is_zero { Ok(None) } else { table.number(key, range) }
+}
+
+/// Reads `[least, most]`, in seconds.
+pub(super) fn duration_range(field: Field<'_>) -> Result<Window> {
+    let [least, most] = field.tuple("[least, most], in seconds")?;
+    let least = least.number(0.0..=DAY)?;
+    Ok(Window::new(least, most.number(least..=DAY)?))
 }
 
 pub(super) fn max_shift(table: &Table<'_>) -> Result<Option<f64>> {
     table.number("max_shift_s", 0.0..=DAY)
 }
 
+/// The least supplement, as a share of a leg's minimum time.
 pub(super) fn min_supplement(table: &Table<'_>) -> Result<Option<f64>> {
-    Ok(table
-        .number("min_supplement_percent", 0.0..=1000.0)?
-        .map(|percent| percent / 100.0))
+    let percent = table.number("min_supplement_percent", 0.0..=1000.0)?;
+    Ok(percent.map(|percent| percent / 100.0))
 }
 
-fn blocking(field: Field<'_>) -> Result<Blocking> {
-    let (table, default) = (
-        field.table(&["setup_s", "sight_s", "release_s", "aspects"])?,
-        Blocking::default(),
-    );
+fn read_separation(field: Field<'_>) -> Result<Separation> {
+    let all = [Separation::Headways, Separation::Blocking, Separation::Both];
+    field.choice(&all.map(|separation| (separation_name(separation), separation)))
+}
+
+fn read_blocking(field: Field<'_>) -> Result<Blocking> {
+    let table = field.table(&["setup_s", "sight_s", "release_s", "aspects"])?;
+    let default = Blocking::default();
     Ok(Blocking {
         setup: table.number("setup_s", 0.0..=600.0)?.unwrap_or(default.setup),
         sight: table.number("sight_s", 0.0..=600.0)?.unwrap_or(default.sight),

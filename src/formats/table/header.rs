@@ -52,6 +52,20 @@ impl Column {
             is_needed: false,
         }
     }
+
+    pub const fn made_needed(self) -> Self {
+        Self {
+            is_needed: true,
+            ..self
+        }
+    }
+
+    pub const fn made_optional(self) -> Self {
+        Self {
+            is_needed: false,
+            ..self
+        }
+    }
 }
 
 const MILE: f64 = 1609.344;

@@ -57,7 +57,10 @@ pub(crate) struct Grid {
 
 /// Reads a CSV file, or a sheet of `FILE.xlsx#SHEET`, into a list of tables with each quantity in its column's own unit.
 pub(crate) fn read(path: &Path, columns: &[Column], origin: &mut Origin) -> Result<Node> {
-    let (path, sheet) = text::split_part(path);
+    let text::FilePart {
+        file: path,
+        part: sheet,
+    } = text::FilePart::of(path);
     let (bytes, name) = (
         text::read_bytes(&path, limits::FILE_BYTES, origin)?,
         path.display().to_string(),
@@ -130,7 +133,10 @@ fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin)
             .iter()
             .filter_map(|own| Some((own, cells.get(own.index).filter(|cell| !cell.is_empty())?)));
         let member = |(own, cell): (&Found<'_>, &Cell)| match own.value(cell, style) {
-            Ok(value) => Ok((own.column.key.to_owned(), node(value))),
+            Ok(value) => Ok(super::document::Member {
+                key: own.column.key.to_owned(),
+                node: node(value),
+            }),
             Err(cause) => Err(Error::Input(format!("{file}:{line}: {} {cause}", own.heading))),
         };
         Ok(node(Value::Table(filled.map(member).collect::<Result<_>>()?)))

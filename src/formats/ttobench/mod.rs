@@ -21,6 +21,14 @@ const SPEED: Units = &[("km/h", KMH), ("m/s", 1.0)];
 const AREA: Units = &[("m^2", 1.0)];
 const ETCS: &str = "ETCS braking data";
 
+pub(super) fn is_track(root: Field<'_>) -> bool {
+    root.member("stops").is_some() || root.member("metadata").is_some()
+}
+
+pub(super) fn is_train(root: Field<'_>) -> bool {
+    root.member("mass").is_some_and(|mass| mass.is_table()) || root.member("metadata").is_some()
+}
+
 /// A table's rows, each value with its unit in SI.
 fn rows<'a, const N: usize>(
     field: Field<'a>,

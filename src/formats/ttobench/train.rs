@@ -81,7 +81,7 @@ pub(crate) fn read_train(root: Field<'_>, name: String, mut origin: Origin) -> R
         }
     };
     let limit = |key: &str| or(key, &[("m/s^2", 1.0)], Plausible::ACCELERATION, f64::INFINITY);
-    let [a, b, c] = range.resistance();
+    let [a, b, c] = [range.davis_a(), range.davis_b(), range.davis_c()];
     let mut tunnel_resistance = Vec::new();
     let columns = [("cross section", AREA), ("coefficient", SQUARE)];
     for [area, drag] in table

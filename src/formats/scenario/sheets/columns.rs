@@ -3,6 +3,16 @@
 use crate::formats::table::Column;
 use crate::formats::table::Quantity::{Clock, Duration, Force, Length, Number, Slope, Speed, Text};
 
+/// A list of the scenario that may be kept in a spreadsheet.
+pub(super) struct Sheet {
+    pub key: &'static str,
+    pub columns: &'static [Column],
+}
+
+const fn sheet(key: &'static str, columns: &'static [Column]) -> Sheet {
+    Sheet { key, columns }
+}
+
 const START: &[&str] = &[
     "from", "", "start", "begin", "position", "chainage", "location", "distance", "milepost",
 ];
@@ -40,69 +50,56 @@ const TRAIN: Column = Column::needed(
     Text,
 );
 /// In a table whose rows hold until the next, the end of each only shows any gap.
-const UNTIL: Column = Column { is_needed: false, ..TO };
+const UNTIL: Column = TO.made_optional();
 
-pub(super) const GRADIENTS: &[Column] = &[
+const ELEVATIONS: &[Column] = &[
+    Column { names: START, ..KM },
+    Column::needed("elevation_m", HEIGHT, Length(1.0)),
+];
+const GRADIENTS: &[Column] = &[
     FROM,
     Column::optional("permille", &["gradient", "", "slope", "grade"], Slope),
     Column::optional("elevation_m", HEIGHT, Length(1.0)),
     UNTIL,
 ];
-
-pub(super) const LINE: [(&str, &[Column]); 8] = [
-    ("speed_limits", &[FROM, SPEED, UNTIL, DIRECTION]),
-    ("gradients", GRADIENTS),
-    (
-        "elevations",
-        &[
-            Column { names: START, ..KM },
-            Column::needed("elevation_m", HEIGHT, Length(1.0)),
-        ],
+const CURVES: &[Column] = &[
+    FROM,
+    Column::needed(
+        "radius_m",
+        &["radius", "r", "curve radius", "start radius"],
+        Length(1.0),
     ),
-    (
-        "curves",
-        &[
-            FROM,
-            Column::needed(
-                "radius_m",
-                &["radius", "r", "curve radius", "start radius"],
-                Length(1.0),
-            ),
-            Column::optional("end_radius_m", &["end radius"], Length(1.0)),
-            UNTIL,
-        ],
+    Column::optional("end_radius_m", &["end radius"], Length(1.0)),
+    UNTIL,
+];
+const TRACK_COUNTS: &[Column] = &[
+    FROM,
+    Column::needed("count", &["count", "tracks", "track count", "number of tracks"], Number),
+    UNTIL,
+];
+const TUNNELS: &[Column] = &[
+    FROM,
+    TO,
+    Column::needed(
+        "cross_section_m2",
+        &["cross section m2", "cross section m²", "area m2", "area m²"],
+        Number,
     ),
-    (
-        "tracks",
-        &[
-            FROM,
-            Column::needed("count", &["count", "tracks", "track count", "number of tracks"], Number),
-            UNTIL,
-        ],
-    ),
-    (
-        "tunnels",
-        &[
-            FROM,
-            TO,
-            Column::needed(
-                "cross_section_m2",
-                &["cross section m2", "cross section m²", "area m2", "area m²"],
-                Number,
-            ),
-        ],
-    ),
-    ("neutral_sections", &[FROM, TO]),
-    ("restrictions", &[FROM, TO, SPEED, DIRECTION]),
 ];
 
-pub(super) const SIGNALS: &[Column] = &[
-    KM,
-    Column {
-        is_needed: true,
-        ..DIRECTION
-    },
+/// The lists under `line`.
+pub(super) const LINE: [Sheet; 8] = [
+    sheet("speed_limits", &[FROM, SPEED, UNTIL, DIRECTION]),
+    sheet("gradients", GRADIENTS),
+    sheet("elevations", ELEVATIONS),
+    sheet("curves", CURVES),
+    sheet("tracks", TRACK_COUNTS),
+    sheet("tunnels", TUNNELS),
+    sheet("neutral_sections", &[FROM, TO]),
+    sheet("restrictions", &[FROM, TO, SPEED, DIRECTION]),
 ];
+
+pub(super) const SIGNALS: &[Column] = &[KM, DIRECTION.made_needed()];
 pub(super) const POSITIONS: &[Column] = &[KM];
 pub(super) const EFFORT: &[Column] = &[
     SPEED,
@@ -131,7 +128,7 @@ pub(super) const STATIONS: &[Column] = &[
     Column::optional("tracks", &["tracks", "track count", "number of tracks"], Number),
 ];
 
-/// A train's own calls have all but the first five.
+/// One sheet for the calls of all trains. The first five columns describe the train.
 pub(super) const TIMETABLE: &[Column] = &[
     TRAIN,
     Column::optional("vehicle", &["vehicle", "rolling stock", "stock"], Text),
@@ -155,7 +152,13 @@ pub(super) const TIMETABLE: &[Column] = &[
     ),
 ];
 
-const LINKS: &[Column] = &[
+/// A sheet for the calls of one train.
+pub(super) const CALLS: &[Column] = {
+    let (_train, calls) = TIMETABLE.split_at(5);
+    calls
+};
+
+const CONNECTIONS: &[Column] = &[
     STATION,
     Column::needed("from", &["from", "from train"], Text),
     Column::needed("to", &["to", "to train"], Text),
@@ -168,20 +171,14 @@ const ENDS: Column = Column::needed("until", &["until", "to time", "end time", "
 const TRACK: Column = Column::optional("track", &["track", "platform"], Text);
 const LOW_KM: Column = Column::needed("from_km", &["from", "start", "begin"], Length(1e3));
 
-/// Closures have all but the last. The times come first, so that a heading without a unit is theirs.
+/// The times come first, so that a heading without a unit is theirs.
 const POSSESSIONS: &[Column] = &[
     BEGINS,
     ENDS,
     Column::optional("id", &["id", "name"], Text),
-    Column {
-        is_needed: false,
-        ..STATION
-    },
+    STATION.made_optional(),
     TRACK,
-    Column {
-        is_needed: false,
-        ..LOW_KM
-    },
+    LOW_KM.made_optional(),
     UNTIL,
     DIRECTION,
     Column::optional("track_pair", &["track pair"], Number),
@@ -189,32 +186,38 @@ const POSSESSIONS: &[Column] = &[
     Column::needed("duration_s", &["duration"], Duration),
 ];
 
+/// A closure is a possession without a duration.
+const CLOSURES: &[Column] = {
+    let (closures, _duration) = POSSESSIONS.split_at(POSSESSIONS.len() - 1);
+    closures
+};
+
 const POSITIONS_OF_TRAINS: &[Column] = &[
     TRAIN,
-    Column { is_needed: false, ..KM },
+    KM.made_optional(),
     Column::optional("station", &["station", "station id"], Text),
     Column::optional("speed_kmh", &["speed"], Speed),
     TRACK,
     Column::optional("wrong_line", &["wrong line"], Text),
 ];
 
-pub(super) const OTHERS: [(&str, &[Column]); 8] = [
-    (
-        "feeding_sections",
-        &[
-            Column::optional("id", &["id", "name"], Text),
-            LOW_KM,
-            TO,
-            Column::optional("transfer_loss", &["transfer loss", "loss"], Number),
-        ],
-    ),
-    ("positions", POSITIONS_OF_TRAINS),
-    ("closures", POSSESSIONS.split_at(POSSESSIONS.len() - 1).0),
-    ("possessions", POSSESSIONS),
-    ("temporary_restrictions", &[BEGINS, ENDS, LOW_KM, TO, SPEED, DIRECTION]),
-    ("connections", LINKS),
-    ("turn_rounds", LINKS),
-    (
+const FEEDING_SECTIONS: &[Column] = &[
+    Column::optional("id", &["id", "name"], Text),
+    LOW_KM,
+    TO,
+    Column::optional("transfer_loss", &["transfer loss", "loss"], Number),
+];
+
+/// The lists at the top of a scenario whose rows need no reshaping.
+pub(super) const OTHERS: [Sheet; 8] = [
+    sheet("feeding_sections", FEEDING_SECTIONS),
+    sheet("positions", POSITIONS_OF_TRAINS),
+    sheet("closures", CLOSURES),
+    sheet("possessions", POSSESSIONS),
+    sheet("temporary_restrictions", &[BEGINS, ENDS, LOW_KM, TO, SPEED, DIRECTION]),
+    sheet("connections", CONNECTIONS),
+    sheet("turn_rounds", CONNECTIONS),
+    sheet(
         "delays",
         &[TRAIN, STATION, Column::needed("seconds", &["delay", ""], Duration)],
     ),

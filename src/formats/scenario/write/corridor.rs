@@ -1,0 +1,114 @@
+//! Writes what lies along a corridor's chainage: the line, the stations and the feeding sections.
+
+use super::pairs::Pairs;
+use crate::formats::fields::tidy;
+use crate::model::{
+    Curve, Direction, FeedingSection, KMH, KWH, Line, Restriction, Station, Steps, Storage, Track, Tunnel,
+};
+
+/// What a line shares with the default one is left out.
+pub(super) fn line(line: &Line) -> Pairs {
+    let default = Line::default();
+    let limits = step_rows(&line.speed_limits, &default.speed_limits, |row, speed| {
+        row.number("kmh", speed / KMH)
+    });
+    let gradients = step_rows(&line.gradients, &default.gradients, |row, slope| {
+        row.number("permille", slope * 1e3)
+    });
+    let curves = step_rows(&line.curves, &default.curves, with_radii);
+    let tracks = step_rows(&line.tracks, &default.tracks, |row, count| {
+        row.number("count", f64::from(count))
+    });
+    let neutral_sections = line.neutral_sections.iter().map(|&span| Pairs::new().span(span));
+    let mut table = Pairs::new()
+        .rows("speed_limits", limits)
+        .rows("gradients", gradients)
+        .rows("curves", curves)
+        .rows("tracks", tracks)
+        .rows("tunnels", line.tunnels.iter().map(tunnel))
+        .rows("neutral_sections", neutral_sections)
+        .rows("restrictions", line.restrictions.iter().map(restriction))
+        .flag("average_gradient", line.averages_gradient);
+    for (direction, signals) in Direction::BOTH.into_iter().zip(&line.signals) {
+        let kms = signals.iter().map(|position| tidy(position / 1e3).to_string());
+        table = table.list(&format!("signals_km.{}", direction.name()), kms);
+    }
+    table
+}
+
+/// A row with a `from_km` for each step, or none if the steps are the `default`.
+fn step_rows<T: Copy + PartialEq>(
+    steps: &Steps<T>,
+    default: &Steps<T>,
+    with_value: impl Fn(Pairs, T) -> Pairs,
+) -> impl Iterator<Item = Pairs> {
+    let rows = if steps == default { &[] } else { steps.rows() };
+    rows.iter()
+        .map(move |row| with_value(Pairs::new().km("from_km", row.from), row.value))
+}
+
+fn with_radii(row: Pairs, curve: Curve) -> Pairs {
+    let radius = |curvature: f64| if curvature == 0.0 { 0.0 } else { 1.0 / curvature };
+    row.number("radius_m", radius(curve.start))
+        .unless("end_radius_m", radius(curve.end), radius(curve.start))
+}
+
+fn tunnel(tunnel: &Tunnel) -> Pairs {
+    Pairs::new()
+        .span(tunnel.span)
+        .number("cross_section_m2", tunnel.cross_section)
+}
+
+pub(super) fn restriction(restriction: &Restriction) -> Pairs {
+    Pairs::new()
+        .span(restriction.span)
+        .number("kmh", restriction.speed / KMH)
+        .text("direction", restriction.direction.map(Direction::name))
+}
+
+pub(super) fn station(station: &Station) -> Pairs {
+    let mut table = Pairs::new().text("id", station.id.as_str());
+    if station.name != station.id {
+        table = table.text("name", station.name.as_str());
+    }
+    table = table.km("km", station.position);
+    if station.is_halt() {
+        return table;
+    }
+    table = table.span(station.area);
+    if are_only_numbered(&station.tracks) {
+        table.number("tracks", station.tracks.len() as f64)
+    } else {
+        table.rows("tracks", station.tracks.iter().map(track))
+    }
+}
+
+/// Whether a count says all that there is to say of the tracks.
+fn are_only_numbered(tracks: &[Track]) -> bool {
+    tracks
+        .iter()
+        .enumerate()
+        .all(|(index, track)| *track == Track::plain((index + 1).to_string()))
+}
+
+fn track(track: &Track) -> Pairs {
+    Pairs::new()
+        .text("id", track.id.as_str())
+        .number("speed_limit_kmh", track.speed_limit / KMH)
+        .number("length_m", track.length)
+}
+
+pub(super) fn feeding_section(section: &FeedingSection) -> Pairs {
+    Pairs::new()
+        .text("id", section.id.as_str())
+        .span(section.span)
+        .number("transfer_loss", section.loss)
+        .table("storage", section.storage.map(storage))
+}
+
+fn storage(storage: Storage) -> Pairs {
+    Pairs::new()
+        .number("capacity_kwh", storage.capacity / KWH)
+        .number("power_kw", storage.power / 1e3)
+        .number("efficiency", storage.efficiency)
+}

@@ -1,0 +1,60 @@
+//! Writes a scenario as TOML that reads back to the same scenario.
+//!
+//! Only `corridor` and `disruption` know how the infrastructure is laid out. The other writers serve any layout.
+
+mod corridor;
+mod disruption;
+pub(crate) mod pairs;
+pub(crate) mod rules;
+pub(crate) mod timetable;
+pub(crate) mod vehicle;
+
+use pairs::Pairs;
+use timetable::CallPlace;
+
+use super::FORMAT;
+use crate::model::{Scenario, StationId, Train};
+
+pub(crate) fn to_toml(scenario: &Scenario) -> String {
+    let station_id = |station: StationId| scenario.corridor.station(station).id.as_str();
+    let mut text = heading(FORMAT, scenario).bare();
+    text += &rules::rules(&scenario.rules).under("[rules]");
+    text += &corridor::line(&scenario.corridor.line).under("[line]");
+    for station in &scenario.corridor.stations {
+        text += &corridor::station(station).under("[[stations]]");
+    }
+    text += &vehicle::vehicles(&scenario.vehicles);
+    for train in &scenario.trains {
+        text += &corridor_train(scenario, train).under("[[trains]]");
+    }
+    text += &timetable::connections(scenario, station_id);
+    text += &timetable::delays(scenario, station_id);
+    for section in &scenario.feeding_sections {
+        text += &corridor::feeding_section(section).under("[[feeding_sections]]");
+    }
+    text + &disruption::disruption(scenario)
+}
+
+/// The keys that stand before the first table.
+pub(crate) fn heading(format: usize, scenario: &Scenario) -> Pairs {
+    Pairs::new()
+        .number("format", format as f64)
+        .text("name", scenario.name.as_str())
+        .time("now", scenario.disruption.now)
+}
+
+fn corridor_train(scenario: &Scenario, train: &Train) -> Pairs {
+    let calls = train.calls.iter().enumerate().map(|(index, call)| {
+        let station = scenario.corridor.station(call.station);
+        let track = call.track.map(|track| station.tracks[track].id.as_str());
+        timetable::call(
+            train,
+            index,
+            CallPlace {
+                station: &station.id,
+                track,
+            },
+        )
+    });
+    timetable::train(train, scenario.vehicle_of(train)).rows("calls", calls)
+}

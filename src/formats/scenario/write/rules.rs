@@ -1,0 +1,35 @@
+//! Writes the `rules` table. A rule at its default is left out.
+
+use super::pairs::Pairs;
+use crate::formats::scenario::rules::separation_name;
+use crate::model::{Blocking, Rules, Separation};
+
+pub(crate) fn rules(rules: &Rules) -> Pairs {
+    let mut table = Pairs::new()
+        .number("period_s", rules.period)
+        .unless("headway_s", rules.headway, 0.0)
+        .unless("opposing_headway_s", rules.opposing_headway, 0.0)
+        .number("departure_step_s", rules.departure_step)
+        .window("dwell_s", rules.dwell)
+        .number("max_shift_s", rules.max_shift)
+        .unless("min_supplement_percent", 100.0 * rules.min_supplement, 0.0)
+        .unless("buffer_s", rules.buffer, 0.0);
+    if rules.separation != Separation::default() {
+        table = table.text("separation", separation_name(rules.separation));
+    }
+    if rules.blocking != Blocking::default() {
+        table = table.table("blocking", blocking(rules.blocking));
+    }
+    table
+        .number("max_headway_s", rules.max_headway)
+        .number("running_shift_s", rules.running_shift)
+        .unless("end_shift_s", rules.end_shift, 0.0)
+}
+
+fn blocking(blocking: Blocking) -> Pairs {
+    Pairs::new()
+        .number("setup_s", blocking.setup)
+        .number("sight_s", blocking.sight)
+        .number("release_s", blocking.release)
+        .number("aspects", blocking.aspects as f64)
+}

@@ -1,0 +1,84 @@
+//! Writes trains, their calls, and the lists that refer to them. The caller names the stations and tracks.
+
+use super::pairs::Pairs;
+use crate::formats::scenario::calls::CallRole;
+use crate::formats::scenario::connections::{CONNECTION_KINDS, list_key};
+use crate::model::{Scenario, StationId, Timing, Train, Vehicle};
+
+/// The ids of the station and track at which a call is made.
+pub(crate) struct CallPlace<'a> {
+    pub station: &'a str,
+    pub track: Option<&'a str>,
+}
+
+/// A train's table without its `calls`.
+pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
+    Pairs::new()
+        .text("id", train.id.as_str())
+        .text("vehicle", vehicle.name.as_str())
+        .unless("track_pair", f64::from(train.track_pair), 1.0)
+        .text("operator", train.operator.as_deref())
+        .unless("priority", train.priority, 1.0)
+        .window("journey_s", train.journey)
+}
+
+/// The row for a train's call of this index.
+pub(crate) fn call(train: &Train, index: usize, place: CallPlace<'_>) -> Pairs {
+    let call = &train.calls[index];
+    let mut via = Vec::new();
+    for &(position, seconds) in &call.via {
+        via.push(Pairs::new().km("km", position).number("after_s", seconds));
+    }
+    with_times(Pairs::new().text("station", place.station), train, index)
+        .text("track", place.track)
+        .window("dwell_s", call.dwell)
+        .window("running_s", call.running)
+        .flag("fixed", call.is_fixed)
+        .number("max_shift_s", call.max_shift)
+        .number("min_supplement_percent", call.min_supplement.map(|share| 100.0 * share))
+        .list("via", via.into_iter().map(Pairs::inline))
+}
+
+fn with_times(row: Pairs, train: &Train, index: usize) -> Pairs {
+    let [arrival_at_first, departure_from_last] = train.outer_times;
+    match train.calls[index].timing {
+        Timing::Stop { arrival, departure } => match CallRole::of(index, train.calls.len()) {
+            CallRole::First => row.time("arrival", arrival_at_first).time("departure", departure),
+            CallRole::Intermediate => row.time("arrival", arrival).time("departure", departure),
+            CallRole::Last => row.time("arrival", arrival).time("departure", departure_from_last),
+        },
+        Timing::Pass(time) => row.time("pass", time),
+        Timing::Untimed => row,
+    }
+}
+
+/// The connections and then the turn-rounds, each under its header.
+pub(crate) fn connections<'a>(scenario: &Scenario, station_id: impl Fn(StationId) -> &'a str) -> String {
+    let mut text = String::new();
+    for kind in CONNECTION_KINDS {
+        let header = format!("[[{}]]", list_key(kind));
+        for connection in scenario.connections.iter().filter(|connection| connection.kind == kind) {
+            text += &Pairs::new()
+                .text("station", station_id(connection.station))
+                .text("from", scenario.train(connection.from).id.as_str())
+                .text("to", scenario.train(connection.to).id.as_str())
+                .number("min_s", connection.gap.low)
+                .number("max_s", connection.gap.high)
+                .under(&header);
+        }
+    }
+    text
+}
+
+/// Each delay under its header.
+pub(crate) fn delays<'a>(scenario: &Scenario, station_id: impl Fn(StationId) -> &'a str) -> String {
+    let mut text = String::new();
+    for delay in &scenario.disruption.delays {
+        text += &Pairs::new()
+            .text("station", station_id(delay.station))
+            .text("train", scenario.train(delay.train).id.as_str())
+            .number("seconds", delay.seconds)
+            .under("[[delays]]");
+    }
+    text
+}
