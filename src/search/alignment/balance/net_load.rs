@@ -62,44 +62,65 @@ impl NetLoad {
 
     /// The joules that are drawn from all substations.
     pub fn drawn(&self) -> f64 {
-        self.sections.iter().flatten().map(|net| f64::from(net.max(0.0))).sum()
+        self.sections
+            .iter()
+            .flatten()
+            .map(|&net| f64::from(drawn_part(net)))
+            .sum()
     }
 
     /// Adds `factor` times some loads to a section, from the second `start` on.
     pub fn add(&mut self, section: usize, start: i64, loads: &[f32], factor: f32) {
         let section = &mut self.sections[section];
-        for_each_lap(self.clock, start, loads, |seconds, loads| {
+        for Lap { seconds, loads } in laps(self.clock, start, loads) {
             for (net, load) in section[seconds].iter_mut().zip(loads) {
                 *net += factor * load;
             }
-        });
+        }
     }
 
     /// The joules that would be drawn in addition, with some loads on a section from the second `start` on.
     pub fn cost(&self, section: usize, start: i64, loads: &[f32]) -> f32 {
-        let extra = |net: f32, load: f32| (net + load).max(0.0) - net.max(0.0);
+        let extra = |net: f32, load: f32| drawn_part(net + load) - drawn_part(net);
         let section = &self.sections[section];
         let mut sums = [0.0; LANES];
-        for_each_lap(self.clock, start, loads, |seconds, loads| {
+        for Lap { seconds, loads } in laps(self.clock, start, loads) {
             let (net_chunks, last_nets) = section[seconds].as_chunks::<LANES>();
             let (load_chunks, last_loads) = loads.as_chunks::<LANES>();
             for (nets, loads) in net_chunks.iter().zip(load_chunks) {
-                sums = std::array::from_fn(|lane| sums[lane] + extra(nets[lane], loads[lane]));
+                for lane in 0..LANES {
+                    sums[lane] += extra(nets[lane], loads[lane]);
+                }
             }
             let rest = last_nets.iter().zip(last_loads);
             sums[0] += rest.map(|(&net, &load)| extra(net, load)).sum::<f32>();
-        });
+        }
         sums.iter().sum()
     }
 }
 
-/// Splits loads where they run past the end of the period, and visits each part with the seconds that it falls on.
-fn for_each_lap(clock: BalanceClock, start: i64, mut loads: &[f32], mut visit: impl FnMut(Range<usize>, &[f32])) {
+/// What the substation gives for a net load. A plain comparison is quicker than `max`, which has to allow for NaN.
+fn drawn_part(net: f32) -> f32 {
+    if net > 0.0 { net } else { 0.0 }
+}
+
+/// The part of some loads that falls within one period.
+struct Lap<'a> {
+    seconds: Range<usize>,
+    loads: &'a [f32],
+}
+
+/// Splits loads, from the second `start` on, wherever they run past the end of the period.
+fn laps(clock: BalanceClock, start: i64, mut remaining: &[f32]) -> impl Iterator<Item = Lap<'_>> {
     let mut first = clock.index(start);
-    while !loads.is_empty() {
-        let (lap, later) = loads.split_at(loads.len().min(clock.length - first));
-        visit(first..first + lap.len(), lap);
+    std::iter::from_fn(move || {
+        if remaining.is_empty() {
+            return None;
+        }
+        let (loads, later) = remaining.split_at(remaining.len().min(clock.length - first));
+        let seconds = first..first + loads.len();
         first = 0;
-        loads = later;
-    }
+        remaining = later;
+        Some(Lap { seconds, loads })
+    })
 }

@@ -37,8 +37,11 @@ impl ShiftCosts {
             shift: -REACH,
             cost: f32::INFINITY,
         };
-        for shift in window.low..window.high + 1 {
-            let cost = self.at(shift);
+        if window.is_empty() {
+            return best;
+        }
+        let costs = &self.costs[(window.low + REACH) as usize..=(window.high + REACH) as usize];
+        for (shift, &cost) in (window.low..).zip(costs) {
             if cost < best.cost {
                 best = PricedShift { shift, cost };
             }
