@@ -4,6 +4,9 @@
 //! a small branch and bound on all trains tries to settle the problem. Work is counted in steps visited, so the result
 //! does not depend on the machine or the number of threads.
 
+#[cfg(test)]
+mod tests;
+
 use std::time::Instant;
 
 use rayon::prelude::*;

@@ -1,24 +1,26 @@
-//! Shows why a network has no solution: a chain of precedences that pushes an event past its latest time.
+//! Shows why an [`EventMilp`] has no solution: a chain of precedences that pushes an event past its latest time.
 //!
 //! With the switches set, the earliest times follow by relaxing the precedences in turn (Bellman and Ford), rounding
 //! up to the grid. The precedences behind a time that is too late cannot hold together, and none can be left out.
 
 use std::collections::HashMap;
 
-use super::{Effort, EventMilp, Precedence, Session, Solution, Solved, TimeId};
+use super::{Column, Effort, EventMilp, Precedence, Session, Solution, Solved, TimeId};
 use crate::model::Window;
 
+/// Times that still rise after this many passes over the precedences are taken to be in a circle.
 const PASSES: usize = 500;
+/// Two times that are closer than this, in seconds, are the same.
+const TOLERANCE: f64 = 1e-6;
 
 #[derive(Debug)]
 pub(crate) struct Chain<'a, T> {
-    /// Where it starts, with the earliest time that a rule gives that event. None if it is a circle.
+    /// None if the chain is a circle.
     pub start: Option<ChainStart>,
-    /// Each precedence, with the earliest time that it leaves its later event.
     pub steps: Vec<ChainStep<'a, T>>,
-    /// The seconds by which it fails.
+    /// The seconds by which the chain fails.
     pub short: f64,
-    /// Whether the switches were a choice. They are then those that miss least.
+    /// Whether the switches were a choice. They are then set so that the precedences miss least.
     pub is_best_choice: bool,
 }
 
@@ -47,153 +49,192 @@ impl<T> Clone for ChainStep<'_, T> {
 
 impl<T> Copy for ChainStep<'_, T> {}
 
-/// An event's earliest time, with the precedence and the earlier record that gave it.
-struct Record {
-    event: TimeId,
-    time: f64,
-    from: Option<(usize, usize)>,
-}
-
 impl<T> EventMilp<T> {
+    /// A chain that fails, if there is one. Where it depends on the switches, they are set so that the precedences
+    /// whose cause `may_bend` miss least.
+    pub fn explain(&self, may_bend: impl Fn(&T) -> bool, effort: Effort<'_>) -> Option<Chain<'_, T>> {
+        self.failing_chain(None).or_else(|| {
+            let switches = self.least_missing(may_bend, effort)?;
+            Some(Chain {
+                is_best_choice: true,
+                ..self.failing_chain(Some(&switches))?
+            })
+        })
+    }
+
+    /// A chain that fails with these `switches` or, without them, whatever the switches are.
+    pub fn failing_chain(&self, switches: Option<&Solution>) -> Option<Chain<'_, T>> {
+        let is_active = |precedence: &&Precedence<T>| {
+            let mut conditions = precedence.when.iter();
+            conditions.all(|condition| switches.and_then(|solution| condition.holds(solution)) == Some(true))
+        };
+        let mut active: Vec<&Precedence<T>> = self.precedences.iter().filter(is_active).collect();
+        // In order of time, one pass carries a delay a long way.
+        let start_of = |precedence: &Precedence<T>| self.event(precedence.earlier).window.low;
+        active.sort_by(|a, b| start_of(a).total_cmp(&start_of(b)));
+
+        let mut history = TimeHistory::new(self);
+        for _ in 0..PASSES {
+            let mut has_risen = false;
+            for precedence in &active {
+                has_risen |= history.relax(precedence);
+            }
+            if let Some(record) = history.most_overdue() {
+                return Some(history.trace(record, history.lateness(record)));
+            } else if !has_risen {
+                return None;
+            }
+        }
+        let chain = history.trace(history.records.len() - 1, 0.0);
+        chain.start.is_none().then_some(chain)
+    }
+
     /// The switches with which the precedences that `may_bend` miss least in all.
     fn least_missing(&self, may_bend: impl Fn(&T) -> bool, effort: Effort<'_>) -> Option<Solution> {
+        // The elastic model keeps the numbers of the columns, so that conditions mean the same in both.
         let mut elastic: EventMilp<()> = EventMilp::new();
-        // The columns keep their numbers.
-        for (index, &(event, column)) in self.events.iter().enumerate() {
-            elastic.fill_up_to(column.0, &self.switches);
-            elastic.add_event(format!("t{index}"), event);
+        for (index, time) in self.times.iter().enumerate() {
+            self.copy_switches(&mut elastic, time.column.0);
+            elastic.add_event(format!("t{index}"), time.variable);
         }
-        elastic.fill_up_to(self.switches.last().map_or(0, |last| last.0 + 1), &self.switches);
-        for (window, terms) in &self.logic {
-            elastic.milp.add_row("logic", *window, terms.iter().copied());
+        self.copy_switches(&mut elastic, self.switches.last().map_or(0, |last| last.0 + 1));
+        for row in &self.logic {
+            elastic.milp.add_row("logic", row.window, row.terms.iter().copied());
         }
         for precedence in &self.precedences {
-            let slack = may_bend(&precedence.cause).then(|| {
+            let add_slack = || {
                 elastic
                     .milp
                     .add_column(String::new(), Window::at_least(0.0), 1.0, false)
-            });
+            };
+            let slack = may_bend(&precedence.cause).then(add_slack);
             elastic.add_precedence_row("precedence", precedence, slack);
         }
-        match elastic.milp.solve(
-            &mut Session::default(),
-            |_, window, is_whole| (window, is_whole),
-            &[],
-            effort,
-        ) {
+        let unchanged = |_, window, is_whole| (window, is_whole);
+        match elastic.milp.solve(&mut Session::default(), unchanged, &[], effort) {
             Solved::Found(solution) => Some(solution),
             Solved::Infeasible | Solved::Unknown => None,
         }
     }
 
-    fn fill_up_to(&mut self, columns: usize, switches: &[super::Column]) {
-        for column in (self.milp.columns()..columns).map(super::Column) {
-            let is_switch = switches.binary_search(&column).is_ok();
-            self.milp
-                .add_column(String::new(), Window::new(0.0, f64::from(is_switch)), 0.0, is_switch);
+    /// Fills `copy` up to so many `columns`: with a switch where this model has one, and otherwise with a zero.
+    fn copy_switches(&self, copy: &mut EventMilp<()>, columns: usize) {
+        for column in (copy.milp.columns()..columns).map(Column) {
+            let is_switch = self.is_switch(column);
+            let window = Window::new(0.0, f64::from(is_switch));
+            copy.milp.add_column(String::new(), window, 0.0, is_switch);
+        }
+    }
+}
+
+/// An earliest time that an event has had.
+struct TimeRecord<'a, T> {
+    event: TimeId,
+    time: f64,
+    /// None if a rule gives the time directly.
+    reason: Option<Pushed<'a, T>>,
+}
+
+/// A precedence that made a time later, with the record that its earlier event had then.
+struct Pushed<'a, T> {
+    precedence: &'a Precedence<T>,
+    earlier_record: usize,
+}
+
+/// The earliest times of the events as they rise, each with its reason.
+struct TimeHistory<'a, T> {
+    model: &'a EventMilp<T>,
+    records: Vec<TimeRecord<'a, T>>,
+    /// The newest record of each event.
+    current: Vec<usize>,
+}
+
+impl<'a, T> TimeHistory<'a, T> {
+    fn new(model: &'a EventMilp<T>) -> Self {
+        let given = |event: TimeId| TimeRecord {
+            event,
+            time: model.event(event).round_up(model.event(event).given.low),
+            reason: None,
+        };
+        Self {
+            model,
+            records: (0..model.times.len()).map(TimeId).map(given).collect(),
+            current: (0..model.times.len()).collect(),
         }
     }
 
-    /// A chain that fails, if there is one.
-    pub fn explain(&self, may_bend: impl Fn(&T) -> bool, effort: Effort<'_>) -> Option<Chain<'_, T>> {
-        self.failing_chain(None).or_else(|| {
-            let chain = self.failing_chain(Some(&self.least_missing(may_bend, effort)?))?;
-            Some(Chain {
-                is_best_choice: true,
-                ..chain
-            })
-        })
-    }
-
-    /// Without `switches`, only what holds whatever they are.
-    pub fn failing_chain(&self, switches: Option<&Solution>) -> Option<Chain<'_, T>> {
-        let holds = |own: &Precedence<T>| {
-            own.when
-                .iter()
-                .all(|condition| switches.and_then(|set| condition.holds(set)) == Some(true))
-        };
-        let mut active: Vec<usize> = (0..self.precedences.len())
-            .filter(|&index| holds(&self.precedences[index]))
-            .collect();
-        active.sort_by(|&a, &b| {
-            self.event(self.precedences[a].earlier)
-                .window
-                .low
-                .total_cmp(&self.event(self.precedences[b].earlier).window.low)
-        });
-        let first = |(index, own): (usize, &(super::TimeVariable, _))| Record {
-            event: TimeId(index),
-            time: own.0.round_up(own.0.given.low),
-            from: None,
-        };
-        let mut records: Vec<Record> = self.events.iter().enumerate().map(first).collect();
-        let mut current: Vec<usize> = (0..records.len()).collect();
-        for _ in 0..PASSES {
-            let before = records.len();
-            for &index in &active {
-                let own = &self.precedences[index];
-                let time = self
-                    .event(own.later)
-                    .round_up(records[current[own.earlier.0]].time + own.seconds);
-                if time > records[current[own.later.0]].time + 1e-6 {
-                    records.push(Record {
-                        event: own.later,
-                        time,
-                        from: Some((index, current[own.earlier.0])),
-                    });
-                    current[own.later.0] = records.len() - 1;
-                }
-            }
-            let lateness = current.iter().map(|&record| {
-                (
-                    records[record].time - self.event(records[record].event).given.high,
-                    record,
-                )
+    /// Makes the later event of a precedence as late as that asks, and says whether the event moved.
+    fn relax(&mut self, precedence: &'a Precedence<T>) -> bool {
+        let event = precedence.later;
+        let earlier_record = self.current[precedence.earlier.0];
+        let time = self
+            .model
+            .event(event)
+            .round_up(self.records[earlier_record].time + precedence.seconds);
+        let is_later = time > self.records[self.current[event.0]].time + TOLERANCE;
+        if is_later {
+            let reason = Some(Pushed {
+                precedence,
+                earlier_record,
             });
-            // Of equally late events the one recorded first has the shortest chain.
-            match lateness
-                .filter(|own| own.0 > 1e-6)
-                .max_by(|a, b| (a.0 as f32).total_cmp(&(b.0 as f32)).then(b.1.cmp(&a.1)))
-            {
-                Some((short, record)) => return Some(self.trace(&records, record, short)),
-                None if records.len() == before => return None,
-                None => {}
-            }
+            self.current[event.0] = self.records.len();
+            self.records.push(TimeRecord { event, time, reason });
         }
-        // Times that still rise are in a circle.
-        Some(self.trace(&records, records.len() - 1, 0.0)).filter(|chain| chain.start.is_none())
+        is_later
     }
 
-    fn trace(&self, records: &[Record], mut record: usize, short: f64) -> Chain<'_, T> {
-        let mut steps: Vec<ChainStep<'_, T>> = Vec::new();
-        let mut seen: HashMap<TimeId, usize> = HashMap::new();
-        while let Some((precedence, earlier)) = records[record].from {
-            seen.insert(records[record].event, steps.len());
+    /// The seconds by which a record is past the latest time of its event.
+    fn lateness(&self, record: usize) -> f64 {
+        let record = &self.records[record];
+        record.time - self.model.event(record.event).given.high
+    }
+
+    /// The record that is furthest past its latest time, if any is.
+    fn most_overdue(&self) -> Option<usize> {
+        // Of records that are equally late but for rounding, the first has the shortest chain.
+        let roughly = |record: usize| self.lateness(record) as f32;
+        let overdue = self
+            .current
+            .iter()
+            .copied()
+            .filter(|&record| self.lateness(record) > TOLERANCE);
+        overdue.max_by(|&a, &b| roughly(a).total_cmp(&roughly(b)).then(b.cmp(&a)))
+    }
+
+    /// The chain that leads to a record and fails by `short`, or else a circle on the way there.
+    fn trace(&self, last_record: usize, short: f64) -> Chain<'a, T> {
+        let mut record = &self.records[last_record];
+        // The steps are found from the last to the first.
+        let mut steps: Vec<ChainStep<'a, T>> = Vec::new();
+        let mut step_into: HashMap<TimeId, usize> = HashMap::new();
+        while let Some(pushed) = &record.reason {
+            step_into.insert(record.event, steps.len());
             steps.push(ChainStep {
-                precedence: &self.precedences[precedence],
-                time: records[record].time,
+                precedence: pushed.precedence,
+                time: record.time,
             });
-            record = earlier;
-            let circle = seen
-                .get(&records[record].event)
-                .map_or(&[][..], |&first| &steps[first..]);
-            let gain: f64 = circle.iter().map(|step| step.precedence.seconds).sum();
-            if gain > 1e-6 {
+            record = &self.records[pushed.earlier_record];
+            let Some(&first_step) = step_into.get(&record.event) else {
+                continue;
+            };
+            let circle = &steps[first_step..];
+            let length: f64 = circle.iter().map(|step| step.precedence.seconds).sum();
+            if length > TOLERANCE {
                 return Chain {
                     start: None,
                     steps: circle.iter().rev().copied().collect(),
-                    short: gain,
+                    short: length,
                     is_best_choice: false,
                 };
             }
         }
         steps.reverse();
-        let event = records[record].event;
+        let start = ChainStart {
+            event: record.event,
+            time: self.model.event(record.event).given.low,
+        };
         Chain {
-            start: Some(ChainStart {
-                event,
-                time: self.event(event).given.low,
-            }),
+            start: Some(start),
             steps,
             short,
             is_best_choice: false,

@@ -1,31 +1,41 @@
-//! Events and the precedences between them, which may hang on switches.
+//! The times of events and the precedences between them, which may hang on switches, as a MILP.
 
 use super::{Column, Milp, Solution};
 use crate::model::Window;
 
+/// A time this close to a point of its grid, in steps, is on that point.
+const GRID_TOLERANCE: f64 = 1e-7;
+
+/// A [`TimeVariable`] of an [`EventMilp`], counted in the order in which they were added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct TimeId(pub usize);
 
-/// A time to be chosen.
+/// The time of an event, which is to be chosen.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TimeVariable {
-    /// What a rule asks of it directly.
+    /// What a rule asks of the time directly.
     pub given: Window,
-    /// What that and its train's other times leave. Both ends are finite.
+    /// What that rule and the train's other times leave. Both ends are finite.
     pub window: Window,
-    /// It is a multiple of this.
+    /// The time is a multiple of this.
     pub step: Option<f64>,
 }
 
 impl TimeVariable {
-    /// The first time on its grid that is not before `time`.
+    /// The first time on the variable's grid that is not before `time`.
     pub fn round_up(&self, time: f64) -> f64 {
-        self.step.map_or(time, |step| step * (time / step - 1e-7).ceil())
+        self.step
+            .map_or(time, |step| step * (time / step - GRID_TOLERANCE).ceil())
     }
 
-    /// Its column counts from here, in steps if it has them, which keeps the MILP's numbers small.
+    /// The time from which the variable's column counts, which keeps the MILP's numbers small.
     fn origin(&self) -> f64 {
         self.round_up(self.window.low)
+    }
+
+    /// The seconds in one unit of the variable's column.
+    fn unit(&self) -> f64 {
+        self.step.unwrap_or(1.0)
     }
 }
 
@@ -60,25 +70,32 @@ impl Condition {
 
     /// None if a switch is newer than the solution.
     pub fn holds(&self, solution: &Solution) -> Option<bool> {
-        Some(
-            (self
-                .switches
-                .iter()
-                .map(|&switch| solution.get(switch))
-                .sum::<Option<f64>>()?
-                > 0.5)
-                == self.is_on,
-        )
+        let values = self.switches.iter().map(|&switch| solution.get(switch));
+        let is_any_on = values.sum::<Option<f64>>()? > 0.5;
+        Some(is_any_on == self.is_on)
     }
+}
 
-    /// `factor` where it fails and 0 where it holds: a constant, and terms.
-    fn failure(&self, factor: f64) -> (f64, impl Iterator<Item = (Column, f64)>) {
-        (
-            if self.is_on { factor } else { 0.0 },
-            self.switches
-                .iter()
-                .map(move |&switch| (switch, if self.is_on { -factor } else { factor })),
-        )
+/// A constant plus a weighted sum of columns.
+#[derive(Default)]
+struct AffineSum {
+    constant: f64,
+    terms: Vec<(Column, f64)>,
+}
+
+impl AffineSum {
+    /// The sum that is `weight` for each of the conditions that fails.
+    fn of_failures(conditions: &[Condition], weight: f64) -> Self {
+        let mut sum = Self::default();
+        for condition in conditions {
+            if condition.is_on {
+                sum.constant += weight;
+            }
+            let factor = if condition.is_on { -weight } else { weight };
+            sum.terms
+                .extend(condition.switches.iter().map(|&switch| (switch, factor)));
+        }
+        sum
     }
 }
 
@@ -89,43 +106,62 @@ pub(crate) struct Precedence<T> {
     pub earlier: TimeId,
     pub seconds: f64,
     pub when: Vec<Condition>,
-    /// The rule behind it.
+    /// The rule behind the precedence.
     pub cause: T,
 }
 
+/// A time with its column.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct TimeColumn {
+    pub variable: TimeVariable,
+    pub column: Column,
+}
+
+/// A row on switches alone.
+#[derive(Debug)]
+pub(super) struct LogicRow {
+    pub window: Window,
+    pub terms: Vec<(Column, f64)>,
+}
+
+/// A MILP that remembers its times, switches and precedences, so that it can say why it has no solution.
 #[derive(Debug)]
 pub(crate) struct EventMilp<T> {
     pub milp: Milp,
-    pub(super) events: Vec<(TimeVariable, Column)>,
+    pub(super) times: Vec<TimeColumn>,
     pub(super) precedences: Vec<Precedence<T>>,
+    /// In ascending order.
     pub(super) switches: Vec<Column>,
-    /// The rows on switches alone.
-    pub(super) logic: Vec<(Window, Vec<(Column, f64)>)>,
+    pub(super) logic: Vec<LogicRow>,
 }
 
 impl<T> EventMilp<T> {
     pub fn new() -> Self {
         Self {
             milp: Milp::default(),
-            events: Vec::new(),
+            times: Vec::new(),
             precedences: Vec::new(),
             switches: Vec::new(),
             logic: Vec::new(),
         }
     }
 
-    pub fn add_event(&mut self, name: String, event: TimeVariable) -> TimeId {
-        let reach = event.window.high - event.origin();
-        let window = Window::new(0.0, event.step.map_or(reach, |step| (reach / step + 1e-7).floor()));
-        self.events
-            .push((event, self.milp.add_column(name, window, 0.0, event.step.is_some())));
-        TimeId(self.events.len() - 1)
+    pub fn add_event(&mut self, name: String, variable: TimeVariable) -> TimeId {
+        let seconds = variable.window.high - variable.origin();
+        let most = variable
+            .step
+            .map_or(seconds, |step| (seconds / step + GRID_TOLERANCE).floor());
+        let column = self
+            .milp
+            .add_column(name, Window::new(0.0, most), 0.0, variable.step.is_some());
+        self.times.push(TimeColumn { variable, column });
+        TimeId(self.times.len() - 1)
     }
 
     pub fn add_switch(&mut self, name: String, cost: f64) -> Column {
-        self.switches
-            .push(self.milp.add_column(name, Window::new(0.0, 1.0), cost, true));
-        self.switches[self.switches.len() - 1]
+        let switch = self.milp.add_column(name, Window::new(0.0, 1.0), cost, true);
+        self.switches.push(switch);
+        switch
     }
 
     pub fn is_switch(&self, column: Column) -> bool {
@@ -133,30 +169,31 @@ impl<T> EventMilp<T> {
     }
 
     pub fn event(&self, event: TimeId) -> &TimeVariable {
-        &self.events[event.0].0
+        &self.times[event.0].variable
     }
 
+    /// None if the event is newer than the solution.
     pub fn time(&self, event: TimeId, solution: &Solution) -> Option<f64> {
-        let (event, column) = &self.events[event.0];
-        Some(event.origin() + solution.get(*column)? * event.step.unwrap_or(1.0))
+        let TimeColumn { variable, column } = self.times[event.0];
+        Some(variable.origin() + solution.get(column)? * variable.unit())
     }
 
     /// An event's column, with its value for a time.
     pub fn column_at(&self, event: TimeId, time: f64) -> (Column, f64) {
-        let (event, column) = &self.events[event.0];
-        (*column, (time - event.origin()) / event.step.unwrap_or(1.0))
+        let TimeColumn { variable, column } = self.times[event.0];
+        (column, (time - variable.origin()) / variable.unit())
     }
 
     /// Bounds the number of `conditions` that hold.
     pub fn count(&mut self, kind: &'static str, conditions: &[Condition], window: Window) {
-        let holding: Vec<Condition> = conditions.iter().map(Condition::negated).collect();
-        let window = window.shifted(-holding.iter().map(|own| own.failure(1.0).0).sum::<f64>());
-        let terms: Vec<(Column, f64)> = holding.iter().flat_map(|own| own.failure(1.0).1).collect();
-        self.milp.add_row(kind, window, terms.clone());
-        self.logic.push((window, terms));
+        let negations: Vec<Condition> = conditions.iter().map(Condition::negated).collect();
+        let AffineSum { constant, terms } = AffineSum::of_failures(&negations, 1.0);
+        let window = window.shifted(-constant);
+        self.milp.add_row(kind, window, terms.iter().copied());
+        self.logic.push(LogicRow { window, terms });
     }
 
-    /// Σ factor·time + `extra` ≥ `least`, but lowered by `relief` for each of the conditions that fails.
+    /// Σ factor·time + `extra` ≥ `least`, but lowered by `relief` for each of the conditions `when` that fails.
     pub fn add_row(
         &mut self,
         kind: &'static str,
@@ -166,24 +203,26 @@ impl<T> EventMilp<T> {
         when: &[Condition],
         relief: f64,
     ) {
-        let origins: f64 = times
-            .iter()
-            .map(|&(event, factor)| factor * self.event(event).origin())
-            .sum();
-        let least = least - origins - when.iter().map(|own| own.failure(relief).0).sum::<f64>();
-        let scaled = times
-            .iter()
-            .map(|&(event, factor)| (self.events[event.0].1, factor * self.event(event).step.unwrap_or(1.0)));
-        let terms: Vec<(Column, f64)> = scaled
-            .chain(extra.map(|column| (column, 1.0)))
-            .chain(when.iter().flat_map(|own| own.failure(relief).1))
-            .collect();
-        self.milp.add_row(kind, Window::at_least(least), terms);
+        let mut at_origins = 0.0;
+        let mut terms = Vec::new();
+        for &(event, factor) in times {
+            let TimeColumn { variable, column } = self.times[event.0];
+            at_origins += factor * variable.origin();
+            terms.push((column, factor * variable.unit()));
+        }
+        if let Some(column) = extra {
+            terms.push((column, 1.0));
+        }
+        let reliefs = AffineSum::of_failures(when, relief);
+        terms.extend(reliefs.terms);
+        self.milp
+            .add_row(kind, Window::at_least(least - at_origins - reliefs.constant), terms);
     }
 
     /// The least and the greatest that one event less another can be, by their windows.
     pub fn reach(&self, later: TimeId, earlier: TimeId) -> Window {
-        let (later, earlier) = (self.event(later).window, self.event(earlier).window);
+        let later = self.event(later).window;
+        let earlier = self.event(earlier).window;
         Window::new(later.low - earlier.high, later.high - earlier.low)
     }
 
@@ -192,16 +231,21 @@ impl<T> EventMilp<T> {
         self.precedences.push(precedence);
     }
 
-    /// The big M is no more than the windows need.
-    pub(super) fn add_precedence_row<U>(&mut self, kind: &'static str, own: &Precedence<U>, slack: Option<Column>) {
-        let relief = (own.seconds - self.reach(own.later, own.earlier).low).max(0.0);
-        self.add_row(
-            kind,
-            &[(own.later, 1.0), (own.earlier, -1.0)],
-            slack,
-            own.seconds,
-            &own.when,
-            relief,
-        );
+    /// Adds the row of a precedence, which may miss by the column `slack`. The big M is no more than the windows need.
+    pub(super) fn add_precedence_row<U>(
+        &mut self,
+        kind: &'static str,
+        precedence: &Precedence<U>,
+        slack: Option<Column>,
+    ) {
+        let Precedence {
+            later,
+            earlier,
+            seconds,
+            ..
+        } = *precedence;
+        let relief = (seconds - self.reach(later, earlier).low).max(0.0);
+        let times = [(later, 1.0), (earlier, -1.0)];
+        self.add_row(kind, &times, slack, seconds, &precedence.when, relief);
     }
 }

@@ -7,21 +7,34 @@ use std::ptr::{NonNull, null, null_mut};
 
 use highs_sys as sys;
 
+use super::Column;
 use crate::model::Window;
 
-pub(super) struct Highs(NonNull<c_void>);
+/// One instance of HiGHS, with its model.
+pub(super) struct Highs {
+    instance: NonNull<c_void>,
+}
 
+/// How a solve ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Ending {
+pub(super) enum HighsStatus {
     Optimal,
     Infeasible,
     /// At a limit, or by an error. There may be a solution.
     Stopped,
 }
 
-type Stop<'a> = &'a dyn Fn() -> bool;
+/// The values that a column may take.
+#[derive(Clone, Copy)]
+pub(super) struct Domain {
+    pub window: Window,
+    pub is_whole: bool,
+}
 
-unsafe extern "C" fn ask(
+type Interrupt<'a> = &'a dyn Fn() -> bool;
+
+/// The callback by which HiGHS asks whether to stop.
+unsafe extern "C" fn ask_whether_to_stop(
     _: c_int,
     _: *const c_char,
     _: *const sys::HighsCallbackDataOut,
@@ -30,55 +43,61 @@ unsafe extern "C" fn ask(
 ) {
     // SAFETY: `stop` is the one that `run` passed, and `run` has not returned.
     if let Some(answer) = unsafe { answer.as_mut() } {
-        answer.user_interrupt = c_int::from(unsafe { (*stop.cast::<Stop<'_>>())() });
+        answer.user_interrupt = c_int::from(unsafe { (*stop.cast::<Interrupt<'_>>())() });
     }
 }
 
-fn split(windows: &[Window]) -> (Vec<f64>, Vec<f64>) {
-    windows.iter().map(|window| (window.low, window.high)).unzip()
-}
-
-// SAFETY, throughout: the pointer is a live instance, and each array is as long as the count passed with it.
-impl Highs {
-    pub fn new() -> Self {
-        let this = Self(NonNull::new(unsafe { sys::Highs_create() }).expect("HiGHS has memory for an empty model"));
-        this.set_flag(c"output_flag", false);
-        // One thread, so that the search is the same on every machine.
-        this.set_integer(c"threads", 1);
-        // A model here is solved many times over, and nearly whole at its root. These cost four times the search.
-        let dear = [
+impl Default for Highs {
+    fn default() -> Self {
+        // SAFETY: creating an instance asks nothing of the caller.
+        let instance = NonNull::new(unsafe { sys::Highs_create() }).expect("HiGHS has memory for an empty model");
+        let highs = Self { instance };
+        highs.set_flag(c"output_flag", false);
+        // With one thread the search is the same on every machine.
+        highs.set_integer(c"threads", 1);
+        // A model here is solved many times over, and is nearly whole at its root. These cost four times the search.
+        for dear_option in [
             c"mip_heuristic_run_feasibility_jump",
             c"mip_heuristic_run_rins",
             c"mip_heuristic_run_rens",
             c"mip_heuristic_run_root_reduced_cost",
             c"mip_allow_restart",
-        ];
-        dear.into_iter().for_each(|name| this.set_flag(name, false));
-        this
+        ] {
+            highs.set_flag(dear_option, false);
+        }
+        highs
+    }
+}
+
+// SAFETY, throughout: the pointer is a live instance, and each array is as long as the count passed with it.
+impl Highs {
+    fn pointer(&self) -> *mut c_void {
+        self.instance.as_ptr()
     }
 
-    pub fn set_flag(&self, name: &CStr, value: bool) {
-        unsafe { sys::Highs_setBoolOptionValue(self.0.as_ptr(), name.as_ptr(), value.into()) };
+    fn set_flag(&self, name: &CStr, value: bool) {
+        unsafe { sys::Highs_setBoolOptionValue(self.pointer(), name.as_ptr(), value.into()) };
     }
 
     pub fn set_integer(&self, name: &CStr, value: usize) {
-        unsafe { sys::Highs_setIntOptionValue(self.0.as_ptr(), name.as_ptr(), value.try_into().unwrap_or(c_int::MAX)) };
+        unsafe { sys::Highs_setIntOptionValue(self.pointer(), name.as_ptr(), value.try_into().unwrap_or(c_int::MAX)) };
     }
 
     pub fn set_number(&self, name: &CStr, value: f64) {
-        unsafe { sys::Highs_setDoubleOptionValue(self.0.as_ptr(), name.as_ptr(), value) };
+        unsafe { sys::Highs_setDoubleOptionValue(self.pointer(), name.as_ptr(), value) };
     }
 
     pub fn columns(&self) -> usize {
-        unsafe { sys::Highs_getNumCol(self.0.as_ptr()) as usize }
+        unsafe { sys::Highs_getNumCol(self.pointer()) as usize }
     }
 
     /// Adds free columns, one for each cost.
     pub fn add_columns(&self, costs: &[f64]) {
-        let (low, high) = split(&vec![Window::ANY; costs.len()]);
+        let low = vec![f64::NEG_INFINITY; costs.len()];
+        let high = vec![f64::INFINITY; costs.len()];
         unsafe {
             sys::Highs_addCols(
-                self.0.as_ptr(),
+                self.pointer(),
                 costs.len() as c_int,
                 costs.as_ptr(),
                 low.as_ptr(),
@@ -91,23 +110,29 @@ impl Highs {
         };
     }
 
-    /// Says whether the rows were accepted.
-    pub fn add_rows<'a>(&self, rows: impl Iterator<Item = (Window, &'a [(usize, f64)])>) -> bool {
-        let (mut windows, mut starts, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    /// Adds rows, each with its window and its terms. Says whether they were accepted.
+    pub fn add_rows<'a>(&self, rows: impl Iterator<Item = (Window, &'a [(Column, f64)])>) -> bool {
+        let mut low = Vec::new();
+        let mut high = Vec::new();
+        let mut starts = Vec::new();
+        let mut indices = Vec::new();
+        let mut values = Vec::new();
         for (window, terms) in rows {
-            windows.push(window);
+            low.push(window.low);
+            high.push(window.high);
             starts.push(indices.len() as c_int);
-            indices.extend(terms.iter().map(|term| term.0 as c_int));
-            values.extend(terms.iter().map(|term| term.1));
+            for &(column, factor) in terms {
+                indices.push(column.0 as c_int);
+                values.push(factor);
+            }
         }
-        let ((low, high), count, entries) = (split(&windows), windows.len() as c_int, values.len() as c_int);
         let status = unsafe {
             sys::Highs_addRows(
-                self.0.as_ptr(),
-                count,
+                self.pointer(),
+                starts.len() as c_int,
                 low.as_ptr(),
                 high.as_ptr(),
-                entries,
+                values.len() as c_int,
                 starts.as_ptr(),
                 indices.as_ptr(),
                 values.as_ptr(),
@@ -116,79 +141,83 @@ impl Highs {
         status != sys::kHighsStatusError
     }
 
-    /// Sets every column's bounds, and whether it is whole.
-    pub fn set_columns(&self, columns: &[(Window, bool)]) {
-        let (windows, kinds): (Vec<Window>, Vec<c_int>) = columns.iter().map(|own| (own.0, c_int::from(own.1))).unzip();
-        let ((low, high), last) = (split(&windows), self.columns().min(columns.len()) as c_int - 1);
+    /// Sets the domain of every column.
+    pub fn set_domains(&self, domains: &[Domain]) {
+        let low: Vec<f64> = domains.iter().map(|domain| domain.window.low).collect();
+        let high: Vec<f64> = domains.iter().map(|domain| domain.window.high).collect();
+        let kinds: Vec<c_int> = domains.iter().map(|domain| c_int::from(domain.is_whole)).collect();
+        let last = self.columns().min(domains.len()) as c_int - 1;
         unsafe {
-            sys::Highs_changeColsBoundsByRange(self.0.as_ptr(), 0, last, low.as_ptr(), high.as_ptr());
+            sys::Highs_changeColsBoundsByRange(self.pointer(), 0, last, low.as_ptr(), high.as_ptr());
             if kinds.contains(&1) {
-                sys::Highs_changeColsIntegralityByRange(self.0.as_ptr(), 0, last, kinds.as_ptr());
+                sys::Highs_changeColsIntegralityByRange(self.pointer(), 0, last, kinds.as_ptr());
             } else {
-                sys::Highs_clearIntegrality(self.0.as_ptr());
+                sys::Highs_clearIntegrality(self.pointer());
             }
         }
     }
 
     /// Values for some columns, which HiGHS tries to complete into a first solution.
-    pub fn suggest(&self, start: &[(usize, f64)]) {
-        let (indices, values): (Vec<c_int>, Vec<f64>) = start.iter().map(|own| (own.0 as c_int, own.1)).unzip();
+    pub fn suggest(&self, start: &[(Column, f64)]) {
+        let indices: Vec<c_int> = start.iter().map(|(column, _)| column.0 as c_int).collect();
+        let values: Vec<f64> = start.iter().map(|&(_, value)| value).collect();
         unsafe {
-            sys::Highs_setSparseSolution(
-                self.0.as_ptr(),
-                values.len() as c_int,
-                indices.as_ptr(),
-                values.as_ptr(),
-            )
+            sys::Highs_setSparseSolution(self.pointer(), values.len() as c_int, indices.as_ptr(), values.as_ptr())
         };
     }
 
     /// Solves, asking `stop` from time to time.
-    pub fn run(&self, stop: Stop<'_>) -> Ending {
-        let (highs, mut stop) = (self.0.as_ptr(), stop);
+    pub fn run(&self, mut stop: Interrupt<'_>) -> HighsStatus {
+        let highs = self.pointer();
         let kinds = [sys::kHighsCallbackMipInterrupt, sys::kHighsCallbackSimplexInterrupt];
         let status = unsafe {
-            sys::Highs_setCallback(highs, Some(ask), (&raw mut stop).cast());
-            kinds.iter().for_each(|&kind| _ = sys::Highs_startCallback(highs, kind));
+            sys::Highs_setCallback(highs, Some(ask_whether_to_stop), (&raw mut stop).cast());
+            for kind in kinds {
+                sys::Highs_startCallback(highs, kind);
+            }
             sys::Highs_run(highs);
-            kinds.iter().for_each(|&kind| _ = sys::Highs_stopCallback(highs, kind));
+            for kind in kinds {
+                sys::Highs_stopCallback(highs, kind);
+            }
             sys::Highs_getModelStatus(highs)
         };
         match status {
-            sys::kHighsModelStatusOptimal => Ending::Optimal,
+            sys::kHighsModelStatusOptimal => HighsStatus::Optimal,
             // No column with a cost is unbounded below.
-            sys::kHighsModelStatusInfeasible | sys::kHighsModelStatusUnboundedOrInfeasible => Ending::Infeasible,
-            _ => Ending::Stopped,
+            sys::kHighsModelStatusInfeasible | sys::kHighsModelStatusUnboundedOrInfeasible => HighsStatus::Infeasible,
+            _ => HighsStatus::Stopped,
         }
     }
 
+    /// A real figure of the last solve.
     pub fn number(&self, name: &CStr) -> f64 {
         let mut value = f64::NEG_INFINITY;
-        unsafe { sys::Highs_getDoubleInfoValue(self.0.as_ptr(), name.as_ptr(), &raw mut value) };
+        unsafe { sys::Highs_getDoubleInfoValue(self.pointer(), name.as_ptr(), &raw mut value) };
         value
     }
 
+    /// A count of the last solve.
     pub fn count(&self, name: &CStr) -> u64 {
         let mut value = 0;
-        unsafe { sys::Highs_getIntInfoValue(self.0.as_ptr(), name.as_ptr(), &raw mut value) };
+        unsafe { sys::Highs_getIntInfoValue(self.pointer(), name.as_ptr(), &raw mut value) };
         value.try_into().unwrap_or(0)
     }
 
     /// The columns' values, if they are feasible.
     pub fn solution(&self) -> Option<Vec<f64>> {
-        let (mut status, mut values) = (0, vec![0.0; self.columns()]);
-        unsafe {
-            sys::Highs_getIntInfoValue(self.0.as_ptr(), c"primal_solution_status".as_ptr(), &raw mut status);
-            (status == sys::kHighsSolutionStatusFeasible).then(|| {
-                sys::Highs_getSolution(self.0.as_ptr(), values.as_mut_ptr(), null_mut(), null_mut(), null_mut())
-            })?;
+        let mut status = 0;
+        unsafe { sys::Highs_getIntInfoValue(self.pointer(), c"primal_solution_status".as_ptr(), &raw mut status) };
+        if status != sys::kHighsSolutionStatusFeasible {
+            return None;
         }
+        let mut values = vec![0.0; self.columns()];
+        unsafe { sys::Highs_getSolution(self.pointer(), values.as_mut_ptr(), null_mut(), null_mut(), null_mut()) };
         Some(values)
     }
 }
 
 impl Drop for Highs {
     fn drop(&mut self) {
-        unsafe { sys::Highs_destroy(self.0.as_ptr()) };
+        unsafe { sys::Highs_destroy(self.pointer()) };
     }
 }

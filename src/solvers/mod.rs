@@ -1,4 +1,6 @@
-//! Events, the precedences between them and the choices of order, as LP and MILP. It knows no physics.
+//! Times, the precedences between them and the choices of order, as LP, MILP, job shop and tension problem.
+//!
+//! The solvers know no physics and no railway rule.
 
 mod chain;
 mod event_milp;

@@ -6,81 +6,109 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-#[derive(Clone, Copy, Debug)]
-enum Tie {
+use ordered_float::OrderedFloat;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum CouplingKind {
     /// The two margins together are at most the slack.
     Shares,
     /// The other margin is at most this one plus the slack.
     Leads,
 }
 
+/// A limit that one margin puts on another.
+#[derive(Clone, Copy, Debug)]
+struct Coupling {
+    other: usize,
+    slack: f64,
+    kind: CouplingKind,
+}
+
+/// A level at which a margin stops growing. The lowest level comes first.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Freeze {
+    level: OrderedFloat<f64>,
+    margin: usize,
+    /// The freeze is void if this margin, which shares the slack, has stopped before.
+    partner: Option<usize>,
+}
+
+impl Freeze {
+    fn new(level: f64, margin: usize, partner: Option<usize>) -> Self {
+        Self {
+            // Adding zero turns a negative zero into a plain one.
+            level: OrderedFloat(level.max(0.0) + 0.0),
+            margin,
+            partner,
+        }
+    }
+}
+
 /// Margins, none below zero, with the limits on them.
 #[derive(Debug)]
 pub(crate) struct Sharing {
+    /// The most that each margin may be.
     caps: Vec<f64>,
-    ties: Vec<Vec<(usize, f64, Tie)>>,
+    /// The limits that each margin puts on others.
+    couplings: Vec<Vec<Coupling>>,
 }
 
 impl Sharing {
     pub fn new(caps: Vec<f64>) -> Self {
         Self {
-            ties: vec![Vec::new(); caps.len()],
+            couplings: vec![Vec::new(); caps.len()],
             caps,
         }
     }
 
-    /// a + b ≤ slack.
-    pub fn share(&mut self, a: usize, b: usize, slack: f64) {
-        if slack < self.caps[a] + self.caps[b] {
-            self.ties[a].push((b, slack.max(0.0), Tie::Shares));
-            self.ties[b].push((a, slack.max(0.0), Tie::Shares));
+    /// first + second ≤ slack.
+    pub fn share(&mut self, first: usize, second: usize, slack: f64) {
+        if slack < self.caps[first] + self.caps[second] {
+            self.couple(first, second, slack, CouplingKind::Shares);
+            self.couple(second, first, slack, CouplingKind::Shares);
         }
     }
 
     /// follower ≤ leader + slack.
     pub fn follow(&mut self, follower: usize, leader: usize, slack: f64) {
-        self.ties[leader].push((follower, slack.max(0.0), Tie::Leads));
+        self.couple(leader, follower, slack, CouplingKind::Leads);
     }
 
+    fn couple(&mut self, margin: usize, other: usize, slack: f64, kind: CouplingKind) {
+        let slack = slack.max(0.0);
+        self.couplings[margin].push(Coupling { other, slack, kind });
+    }
+
+    /// The width of each margin.
     pub fn solve(&self) -> Vec<f64> {
-        // The level at which a margin stops, unless the one that it shares with has stopped lower.
-        // No level is negative, so the bits sort as the numbers do.
-        let stop = |level: f64, margin: usize, partner: Option<usize>| {
-            Reverse(((level.max(0.0) + 0.0).to_bits(), margin, partner))
-        };
-        let mut queue: BinaryHeap<_> = self
-            .caps
-            .iter()
-            .enumerate()
-            .map(|(margin, &cap)| stop(cap, margin, None))
-            .collect();
-        for (margin, ties) in self.ties.iter().enumerate() {
-            queue.extend(
-                ties.iter()
-                    .filter(|tie| matches!(tie.2, Tie::Shares))
-                    .map(|tie| stop(tie.1 / 2.0, margin, Some(tie.0))),
-            );
+        let mut freezes = BinaryHeap::new();
+        for (margin, &cap) in self.caps.iter().enumerate() {
+            freezes.push(Reverse(Freeze::new(cap, margin, None)));
+            for coupling in &self.couplings[margin] {
+                if coupling.kind == CouplingKind::Shares {
+                    freezes.push(Reverse(Freeze::new(coupling.slack / 2.0, margin, Some(coupling.other))));
+                }
+            }
         }
-        let mut margins: Vec<Option<f64>> = vec![None; self.caps.len()];
-        while let Some(Reverse((level, margin, partner))) = queue.pop() {
-            if margins[margin].is_some() || partner.is_some_and(|partner| margins[partner].is_some()) {
+        let mut widths: Vec<Option<f64>> = vec![None; self.caps.len()];
+        while let Some(Reverse(freeze)) = freezes.pop() {
+            let is_void = freeze.partner.is_some_and(|partner| widths[partner].is_some());
+            if is_void || widths[freeze.margin].is_some() {
                 continue;
             }
-            let level = f64::from_bits(level);
-            margins[margin] = Some(level);
-            for &(other, slack, tie) in self.ties[margin].iter().filter(|tie| margins[tie.0].is_none()) {
-                queue.push(stop(
-                    if matches!(tie, Tie::Shares) {
-                        slack - level
-                    } else {
-                        level + slack
-                    },
-                    other,
-                    None,
-                ));
+            let width = freeze.level.into_inner();
+            widths[freeze.margin] = Some(width);
+            for coupling in &self.couplings[freeze.margin] {
+                if widths[coupling.other].is_none() {
+                    let level = match coupling.kind {
+                        CouplingKind::Shares => coupling.slack - width,
+                        CouplingKind::Leads => width + coupling.slack,
+                    };
+                    freezes.push(Reverse(Freeze::new(level, coupling.other, None)));
+                }
             }
         }
-        margins.into_iter().flatten().collect()
+        widths.into_iter().flatten().collect()
     }
 }
 

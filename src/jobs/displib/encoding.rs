@@ -1,186 +1,218 @@
-//! A DISPLIB problem as a shop.
+//! A DISPLIB problem as a shop, and a schedule of that shop as DISPLIB events.
 //!
-//! Operations that differ only in their one resource are the tracks of a station. They become one step that claims any
-//! of those tracks, so that the search does not try each in turn.
+//! An operation is a step, and its resources are claimed on each edge that leads on from it. The operations on the
+//! tracks of one station share a step.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{DisplibProblem, Operation, ResourceUse};
-use crate::solvers::shop::{Claim, Cost, Lag, NEVER, Resource, Shop, Step, Tracks};
+use super::DisplibEvent;
+use super::pools::Pools;
+use crate::model::{DisplibProblem, Operation, Penalty, ResourceUse};
+use crate::solvers::shop::{Claim, Cost, Job, Lag, NEVER, Resource, Schedule, Shop, Step, Tracks};
+
+/// One of the operations that a step stands for.
+struct TrackOperation {
+    track: usize,
+    operation: usize,
+}
+
+/// What a step of the shop is in the problem.
+struct StepMeaning {
+    /// One operation, or one for each track of a station. The step that ends a train has none.
+    operations: Vec<TrackOperation>,
+    /// At a station, the claims that choose the track: one for each edge that leads on.
+    choosing_claims: Vec<usize>,
+}
 
 pub(super) struct Encoding {
     pub shop: Shop,
-    /// By step: its train, and its operation or the one for each track. None at the end of a train.
-    pub steps: Vec<(usize, Vec<(usize, usize)>)>,
-    /// By step that has tracks, its claims.
-    pub choices: BTreeMap<usize, Vec<usize>>,
+    /// The meaning of each step.
+    meanings: Vec<StepMeaning>,
 }
 
-/// For each operation that a train can reach, those that are alike, starting with the first.
-fn alike(operations: &[Operation]) -> Vec<Vec<usize>> {
-    let mut before: Vec<Vec<usize>> = vec![Vec::new(); operations.len()];
-    let mut groups = BTreeMap::<_, Vec<usize>>::new();
-    for (index, own) in operations.iter().enumerate() {
-        if index == 0 || !before[index].is_empty() {
-            own.successors.iter().for_each(|&next| before[next].push(index));
-            let kind = match own.resources[..] {
-                [ResourceUse { release, .. }] if own.penalties.is_empty() => Ok(release),
-                _ => Err(index),
-            };
-            let key = (
-                before[index].clone(),
-                &own.successors,
-                own.earliest,
-                own.latest,
-                own.duration,
-                kind,
-            );
-            groups.entry(key).or_default().push(index);
-        }
-    }
-    groups.into_values().collect()
+/// One train as a graph, whose steps count from its first. A last step without an operation follows all exits.
+struct TrainGraph<'a> {
+    operations: &'a [Operation],
+    /// The operations of each step but the last.
+    groups: Vec<Vec<usize>>,
+    edges: Vec<Lag>,
+    /// How many edges lead into each step, and how many out of it.
+    edges_in: Vec<usize>,
+    edges_out: Vec<usize>,
 }
 
-/// For each resource, its pool and its track there. Resources share a pool if operations that are alike use them.
-fn pools(problem: &DisplibProblem, groups: &[Vec<Vec<usize>>]) -> Vec<(usize, usize)> {
-    let mut members: Vec<Vec<usize>> = (0..problem.resources.len()).map(|own| vec![own]).collect();
-    let mut places: Vec<(usize, usize)> = (0..members.len()).map(|own| (own, 0)).collect();
-    for (operations, groups) in problem.trains.iter().zip(groups) {
-        for pair in groups.iter().flat_map(|group| group.windows(2)) {
-            let [home, other] = [pair[0], pair[1]].map(|own| places[operations[own].resources[0].resource].0);
-            if home != other && members[home].len() + members[other].len() <= Tracks::BITS as usize {
-                for resource in std::mem::take(&mut members[other]) {
-                    places[resource] = (home, members[home].len());
-                    members[home].push(resource);
-                }
+impl<'a> TrainGraph<'a> {
+    fn new(operations: &'a [Operation], groups: Vec<Vec<usize>>) -> Self {
+        let end = groups.len();
+        let mut step_of = vec![end; operations.len()];
+        for (step, group) in groups.iter().enumerate() {
+            for &operation in group {
+                step_of[operation] = step;
             }
         }
+        let mut edges = Vec::new();
+        for (from, group) in groups.iter().enumerate() {
+            let operation = &operations[group[0]];
+            let next_steps: BTreeSet<usize> = operation.successors.iter().map(|&next| step_of[next]).collect();
+            if next_steps.is_empty() {
+                edges.push(Lag {
+                    from,
+                    to: end,
+                    least: 0,
+                });
+            }
+            let least = operation.duration;
+            edges.extend(next_steps.into_iter().map(|to| Lag { from, to, least }));
+        }
+        let mut edges_in = vec![0; end + 1];
+        let mut edges_out = vec![0; end + 1];
+        for edge in &edges {
+            edges_out[edge.from] += 1;
+            edges_in[edge.to] += 1;
+        }
+        Self {
+            operations,
+            groups,
+            edges,
+            edges_in,
+            edges_out,
+        }
     }
-    places
+
+    fn end(&self) -> usize {
+        self.groups.len()
+    }
+
+    /// The first operation of a step. Any others differ from it only in their resource.
+    fn operation(&self, step: usize) -> &'a Operation {
+        &self.operations[self.groups[step][0]]
+    }
+
+    fn is_station(&self, step: usize) -> bool {
+        self.groups[step].len() > 1
+    }
+
+    fn steps(&self) -> Vec<Step> {
+        let cost_of = |penalty: &Penalty| Cost {
+            from: penalty.threshold,
+            slope: penalty.per_second as f64,
+            jump: penalty.once as f64,
+        };
+        let mut steps = Vec::new();
+        let mut holds_for_ever = false;
+        for operation in (0..self.end()).map(|step| self.operation(step)) {
+            let mut step = Step::new(
+                operation.earliest,
+                operation.latest.map_or(NEVER, |latest| latest.min(NEVER)),
+            );
+            step.costs = operation.penalties.iter().map(cost_of).collect();
+            steps.push(step);
+            // An exit never ends, so what it holds is never free again.
+            holds_for_ever |= operation.successors.is_empty() && !operation.resources.is_empty();
+        }
+        steps.push(Step::new(if holds_for_ever { NEVER } else { 0 }, NEVER));
+        steps
+    }
+
+    /// Whether the operation after an edge is sure to come, and to keep a resource until its release is over.
+    fn keeps_on(&self, edge: Lag, used: ResourceUse) -> bool {
+        let is_only_way = self.edges_out[edge.from] == 1 && self.edges_in[edge.to] == 1 && self.edges_out[edge.to] == 1;
+        if !is_only_way || self.is_station(edge.from) || self.is_station(edge.to) {
+            return false;
+        }
+        let next = self.operation(edge.to);
+        let covers =
+            |onward: &ResourceUse| onward.resource == used.resource && used.release <= next.duration + onward.release;
+        !next.successors.is_empty() && next.resources.iter().any(covers)
+    }
 }
 
 impl Encoding {
     pub fn new(problem: &DisplibProblem) -> Self {
-        let groups: Vec<Vec<Vec<usize>>> = problem.trains.iter().map(|own| alike(own)).collect();
-        let places = pools(problem, &groups);
-        let resources = vec![Resource::default(); places.len()];
-        let shop = Shop {
-            resources,
-            second: 1.0,
-            precision: 0.5,
-            is_whole: true,
-            ..Shop::default()
+        let pools = Pools::new(problem);
+        let mut encoding = Self {
+            shop: Shop {
+                resources: vec![Resource::default(); problem.resources.len()],
+                second: 1.0,
+                precision: 0.5,
+                is_whole: true,
+                ..Shop::default()
+            },
+            meanings: Vec::new(),
         };
-        let mut this = Self {
-            shop,
-            steps: Vec::new(),
-            choices: BTreeMap::new(),
-        };
-        for (operations, groups) in problem.trains.iter().zip(groups) {
-            let pool = |own: &usize| operations[*own].resources.first().map(|used| places[used.resource].0);
-            let mut groups: Vec<Vec<usize>> = groups
-                .iter()
-                .flat_map(|group| group.chunk_by(|a, b| pool(a) == pool(b)))
-                .map(<[usize]>::to_vec)
-                .collect();
-            // No successor of one of them can come before the last of them, as they all have the same successors.
-            groups.sort_unstable();
-            this.add_train(operations, &groups, &places);
+        for (train, operations) in problem.trains.iter().enumerate() {
+            let graph = TrainGraph::new(operations, pools.steps_of(train, operations));
+            let job = encoding.shop.add_job(graph.steps(), &graph.edges).clone();
+            encoding.add_meanings(&graph, &pools);
+            encoding.add_claims(&graph, &job, &pools);
         }
-        this
+        encoding
     }
 
-    fn add_train(&mut self, operations: &[Operation], groups: &[Vec<usize>], places: &[(usize, usize)]) {
-        let step_of: BTreeMap<usize, usize> = groups
-            .iter()
-            .enumerate()
-            .flat_map(|(step, group)| group.iter().map(move |&own| (own, step)))
-            .collect();
-        let (mut steps, mut edges, mut holds_on) = (Vec::new(), Vec::new(), false);
-        for (from, own) in groups.iter().map(|group| &operations[group[0]]).enumerate() {
-            let mut step = Step::new(own.earliest, own.latest.map_or(NEVER, |latest| latest.min(NEVER)));
-            let cost = |own: &crate::model::Penalty| Cost {
-                from: own.threshold,
-                slope: own.per_second as f64,
-                jump: own.once as f64,
-            };
-            step.costs = own.penalties.iter().map(cost).collect();
-            steps.push(step);
-            let next: BTreeSet<usize> = own.successors.iter().map(|next| step_of[next]).collect();
-            edges.extend(next.iter().map(|&to| Lag {
-                from,
-                to,
-                least: own.duration,
-            }));
-            edges.extend(next.is_empty().then_some(Lag {
-                from,
-                to: groups.len(),
-                least: 0,
-            }));
-            holds_on |= next.is_empty() && !own.resources.is_empty();
-        }
-        // An exit never ends, so what it holds is never free again.
-        steps.push(Step::new(if holds_on { NEVER } else { 0 }, NEVER));
-        let (train, job) = (self.shop.jobs.len(), self.shop.add_job(steps, &edges).clone());
-        let track = |own: &usize| {
-            (
-                operations[*own]
-                    .resources
-                    .first()
-                    .map_or(0, |used| places[used.resource].1),
-                *own,
-            )
+    fn add_meanings(&mut self, graph: &TrainGraph<'_>, pools: &Pools) {
+        let with_track = |&operation: &usize| TrackOperation {
+            track: pools
+                .place_of(&graph.operations[operation])
+                .map_or(0, |place| place.track),
+            operation,
         };
-        self.steps
-            .extend(groups.iter().map(|group| (train, group.iter().map(track).collect())));
-        self.steps.push((train, Vec::new()));
-        let mut degrees = vec![[0, 0]; groups.len() + 1];
-        for edge in &edges {
-            degrees[edge.from][1] += 1;
-            degrees[edge.to][0] += 1;
+        let end = Vec::new();
+        for group in graph.groups.iter().chain([&end]) {
+            self.meanings.push(StepMeaning {
+                operations: group.iter().map(with_track).collect(),
+                choosing_claims: Vec::new(),
+            });
         }
-        // Where each claim that goes on began, by the step that it has reached and its resource.
-        let mut running: BTreeMap<(usize, usize), usize> = BTreeMap::new();
-        for (index, edge) in edges.iter().enumerate() {
-            let (group, first) = (&groups[edge.from], job.steps.start);
-            for &ResourceUse { resource, release } in &operations[group[0]].resources {
-                let tracks = if group.len() == 1 {
-                    1 << places[resource].1
-                } else {
-                    group.iter().fold(0, |all, own| all | 1 << track(own).0)
-                };
-                let enter = running.remove(&(edge.from, resource)).unwrap_or(first + edge.from);
-                let next = groups
-                    .get(edge.to)
-                    .filter(|next| group.len() == 1 && next.len() == 1 && degrees[edge.to] == [1, 1]);
-                let onward = next.and_then(|next| {
-                    let own = &operations[next[0]];
-                    own.resources.iter().find(|used| {
-                        used.resource == resource
-                            && !own.successors.is_empty()
-                            && release <= own.duration + used.release
-                    })
-                });
-                // A resource that the next operation is sure to keep is claimed once for both.
-                if onward.is_some() && degrees[edge.from][1] == 1 {
-                    running.insert((edge.to, resource), enter);
+    }
+
+    /// A resource that several operations in a row are sure to keep is claimed once for all of them.
+    fn add_claims(&mut self, graph: &TrainGraph<'_>, job: &Job, pools: &Pools) {
+        // For each step, the resources that the train comes with, and the shop's step at which it took each.
+        let mut brought: Vec<BTreeMap<usize, usize>> = vec![BTreeMap::new(); graph.end()];
+        for (index, &edge) in graph.edges.iter().enumerate() {
+            let step = job.steps.start + edge.from;
+            for &used in &graph.operation(edge.from).resources {
+                let enter = brought[edge.from].remove(&used.resource).unwrap_or(step);
+                if graph.keeps_on(edge, used) {
+                    brought[edge.to].insert(used.resource, enter);
                     continue;
                 }
-                let release = if edge.to == groups.len() { 1 } else { release };
-                let (resource, edge, leave) = (places[resource].0, job.edges.start + index, first + edge.to);
+                let place = pools.places[used.resource];
+                let tracks: Tracks = if graph.is_station(edge.from) {
+                    let choices = self.meanings[step].operations.iter();
+                    choices.fold(0, |tracks, choice| tracks | 1 << choice.track)
+                } else {
+                    1 << place.track
+                };
                 let claim = self.shop.add_claim(Claim {
-                    resource,
-                    edge,
+                    resource: place.pool,
+                    edge: job.edges.start + index,
                     enter,
-                    leave,
-                    release,
+                    leave: job.steps.start + edge.to,
+                    // The release of an exit puts any later train beyond the last time that there is.
+                    release: if edge.to == graph.end() { 1 } else { used.release },
                     tracks,
                     ..Claim::default()
                 });
-                if group.len() > 1 {
-                    self.choices.entry(enter).or_default().push(claim);
+                if graph.is_station(edge.from) {
+                    self.meanings[enter].choosing_claims.push(claim);
                 }
             }
         }
+    }
+
+    /// The events of a schedule, in the order in which they happen.
+    pub fn events(&self, schedule: &Schedule) -> Vec<DisplibEvent> {
+        let event_at = |&step: &usize| {
+            let meaning = &self.meanings[step];
+            let track = meaning.choosing_claims.iter().find_map(|&claim| schedule.tracks[claim]);
+            let is_chosen = |choice: &&TrackOperation| track.is_none_or(|track| choice.track == track);
+            Some(DisplibEvent {
+                time: schedule.times[step],
+                train: self.shop.train_at(step),
+                operation: meaning.operations.iter().find(is_chosen)?.operation,
+            })
+        };
+        schedule.sequence.iter().filter_map(event_at).collect()
     }
 }

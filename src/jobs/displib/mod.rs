@@ -1,6 +1,7 @@
 //! DISPLIB problems, solved by the engine that dispatches scenarios.
 
 mod encoding;
+mod pools;
 mod replay;
 #[cfg(test)]
 mod tests;
@@ -17,7 +18,11 @@ use super::options::progress;
 use crate::error::Error;
 use crate::model::{DisplibProblem, some_of};
 use crate::search::{Limits, PATIENCE, solve_shop};
-use crate::solvers::shop::{self, Schedule};
+use crate::solvers::shop::{self, Stop};
+
+/// The time that is kept back from the search for checking and writing the plan: in any case, and for each step.
+const RESERVE: Duration = Duration::from_millis(50);
+const RESERVE_PER_STEP: Duration = Duration::from_micros(20);
 
 /// A train starts an operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -31,6 +36,13 @@ pub struct DisplibEvent {
     pub operation: usize,
 }
 
+/// When the search knew its first plan, and what that cost.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FirstPlan {
+    pub elapsed: Duration,
+    pub objective: i64,
+}
+
 /// A valid solution of a DISPLIB problem.
 #[derive(Clone, Debug)]
 pub struct DisplibSolution {
@@ -40,8 +52,7 @@ pub struct DisplibSolution {
     pub(crate) events: Vec<DisplibEvent>,
     pub(crate) objective: i64,
     pub(crate) bound: i64,
-    /// When the first plan was known, and its cost.
-    pub(crate) first: (Duration, i64),
+    pub(crate) first: FirstPlan,
     pub(crate) elapsed: Duration,
     pub(crate) is_cut_short: bool,
 }
@@ -68,86 +79,71 @@ impl DisplibSolution {
 /// ```
 pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<DisplibSolution, Error> {
     options.run(|context| {
-        let (encoding, first) = (Encoding::new(problem), OnceLock::new());
-        let reserve = Duration::from_millis(50) + Duration::from_micros(20) * encoding.shop.steps.len() as u32;
+        let encoding = Encoding::new(problem);
+        let reserve = RESERVE + RESERVE_PER_STEP * encoding.shop.steps.len() as u32;
         let stop = || context.is_over(reserve);
+        let first_plan = OnceLock::new();
+        let note_plan = |objective: i64| {
+            *first_plan.get_or_init(|| FirstPlan {
+                elapsed: context.started.elapsed(),
+                objective,
+            })
+        };
         let report = |cost: Option<f64>, bound: f64| {
-            cost.inspect(|&cost| _ = first.set((context.started.elapsed(), cost as i64)));
+            if let Some(cost) = cost {
+                note_plan(cost as i64);
+            }
             context.report(&progress(cost, bound));
         };
         let limits = Limits {
+            precision: encoding.shop.precision,
             patience: options.time_limit.is_none().then_some(PATIENCE),
             stop: &stop,
-            precision: encoding.shop.precision,
             report: &report,
         };
-        let outcome = solve_shop(&encoding.shop, Vec::new(), &limits, context.deadline());
-        let Some(best) = outcome.best() else {
-            return Err(match outcome.bound.is_infinite() {
-                true => Error::Infeasible(no_solution(&encoding, &stop)),
-                false => Error::NoResult("no valid plan was found within the limits, though none is ruled out".into()),
-            });
-        };
-        let invalid = |fault: String| {
-            Error::NoResult(format!(
-                "the plan that was found is not valid, so none is given: {fault}"
-            ))
-        };
-        let events = events(
-            &encoding,
-            &encoding
-                .shop
-                .schedule(best)
-                .ok_or_else(|| invalid("it has a conflict".into()))?,
-        );
-        let objective = replay::cost(problem, &events).map_err(invalid)?;
+        let state = solve_shop(&encoding.shop, Vec::new(), &limits, context.deadline());
+        let best = state.best().ok_or_else(|| no_plan(&encoding, state.bound, &stop))?;
+
+        let schedule = encoding
+            .shop
+            .schedule(best)
+            .ok_or_else(|| invalid_plan("it has a conflict"))?;
+        let events = encoding.events(&schedule);
+        let objective = replay::cost(problem, &events).map_err(|fault| invalid_plan(&fault))?;
+        // Every cost is a whole number, so none lies between the bound and the next whole number.
+        let bound = state.bound.ceil();
         Ok(DisplibSolution {
             name: problem.name.clone(),
             inputs: problem.origin.files.clone(),
             warnings: problem.origin.warnings.clone(),
             events,
             objective,
-            bound: outcome.bound.ceil() as i64,
-            first: first.get().copied().unwrap_or((context.started.elapsed(), objective)),
+            bound: bound as i64,
+            first: note_plan(objective),
             elapsed: context.started.elapsed(),
-            is_cut_short: outcome.bound.ceil() < best.cost && stop(),
+            is_cut_short: bound < best.cost && stop(),
         })
     })
 }
 
-fn no_solution(encoding: &Encoding, stop: shop::Stop<'_>) -> String {
-    let trains: Vec<String> = shop::culprits(&encoding.shop, stop)
-        .iter()
-        .map(usize::to_string)
-        .collect();
-    match &trains[..] {
-        [] => {
-            "there is no solution: every choice of routes and orders ends in a deadlock, or misses a `start_ub`".into()
-        }
-        [train] => format!("there is no solution: train {train} misses a `start_ub` on every route, even alone"),
-        _ => format!(
-            "there is no solution: for the trains {} alone, every choice of routes and orders ends in a deadlock, or misses a `start_ub`",
-            some_of(&trains)
-        ),
-    }
+fn invalid_plan(fault: &str) -> Error {
+    Error::NoResult(format!(
+        "the plan that was found is not valid, so none is given: {fault}"
+    ))
 }
 
-fn events(encoding: &Encoding, schedule: &Schedule) -> Vec<DisplibEvent> {
-    let event = |&step: &usize| {
-        let (train, operations) = &encoding.steps[step];
-        let track = encoding
-            .choices
-            .get(&step)
-            .and_then(|claims| claims.iter().find_map(|&claim| schedule.tracks[claim]));
-        let operation = operations
-            .iter()
-            .find(|own| track.is_none_or(|track| own.0 == track))?
-            .1;
-        Some(DisplibEvent {
-            time: schedule.times[step],
-            train: *train,
-            operation,
-        })
+/// Says why a search that ended with this `bound` has no plan.
+fn no_plan(encoding: &Encoding, bound: f64, stop: Stop<'_>) -> Error {
+    if bound < f64::INFINITY {
+        return Error::NoResult("no valid plan was found within the limits, though none is ruled out".into());
+    }
+    let culprits = shop::culprits(&encoding.shop, stop);
+    let trains: Vec<String> = culprits.iter().map(usize::to_string).collect();
+    let dead_end = "every choice of routes and orders ends in a deadlock, or misses a `start_ub`";
+    let reason = match &trains[..] {
+        [] => dead_end.to_owned(),
+        [train] => format!("train {train} misses a `start_ub` on every route, even alone"),
+        _ => format!("for the trains {} alone, {dead_end}", some_of(&trains)),
     };
-    schedule.sequence.iter().filter_map(event).collect()
+    Error::Infeasible(format!("there is no solution: {reason}"))
 }

@@ -1,65 +1,105 @@
 //! Plays a DISPLIB solution through, event by event, sharing nothing with the search.
 
 use super::DisplibEvent;
-use crate::model::{DisplibProblem, ResourceUse};
+use crate::model::{DisplibProblem, Operation};
 
-/// Who has a resource or had it last, and from when others may take it.
+/// What is known of a resource at the present time.
 #[derive(Clone, Copy, Default)]
-struct Hold {
+struct Tenure {
+    /// The train that has the resource, or had it last.
     train: Option<usize>,
-    free_from: i64,
     is_held: bool,
+    /// When other trains may take the resource, once it is no longer held.
+    free_from: i64,
 }
 
-/// Its cost, or the first rule that it breaks.
-pub(super) fn cost(problem: &DisplibProblem, events: &[DisplibEvent]) -> Result<i64, String> {
-    let mut holds = vec![Hold::default(); problem.resources.len()];
-    let (mut latest, mut now, mut cost) = (vec![None::<DisplibEvent>; problem.trains.len()], 0, 0_i64);
-    for &event in events {
-        let (operations, time) = (&problem.trains[event.train], event.time);
-        let (operation, fault) = (&operations[event.operation], |what: &str| format!("{event:?} {what}"));
-        if time < now.max(operation.earliest) || operation.latest.is_some_and(|last| time > last) {
-            return Err(fault("is out of order or outside its window"));
-        }
-        match latest[event.train]
-            .replace(event)
-            .map(|before| (&operations[before.operation], before.time))
-        {
-            None if event.operation == 0 => {}
-            Some((before, start))
-                if before.successors.contains(&event.operation) && time >= start + before.duration =>
-            {
-                for &ResourceUse { resource, release } in &before.resources {
-                    (holds[resource].is_held, holds[resource].free_from) =
-                        (false, holds[resource].free_from.max(time + release));
-                }
-            }
-            _ => return Err(fault("does not follow from its train's last")),
-        }
-        for &ResourceUse { resource, .. } in &operation.resources {
-            let hold = &mut holds[resource];
-            if hold
-                .train
-                .is_some_and(|other| other != event.train && (hold.is_held || time < hold.free_from))
-            {
-                return Err(fault(&format!(
-                    "takes {}, which is not free",
-                    problem.resources[resource]
-                )));
-            }
-            (hold.train, hold.is_held) = (Some(event.train), true);
-        }
-        let due = operation.penalties.iter().filter(|own| time >= own.threshold);
-        cost = due
-            .map(|own| own.per_second * (time - own.threshold) + own.once)
-            .fold(cost, i64::saturating_add);
-        now = time;
+struct Playback<'a> {
+    problem: &'a DisplibProblem,
+    tenures: Vec<Tenure>,
+    /// The last event of each train.
+    last_events: Vec<Option<DisplibEvent>>,
+    now: i64,
+    cost: i64,
+}
+
+impl<'a> Playback<'a> {
+    fn operation(&self, event: DisplibEvent) -> &'a Operation {
+        &self.problem.trains[event.train][event.operation]
     }
-    let has_ended = |(train, last): (usize, &Option<DisplibEvent>)| {
-        last.is_some_and(|own| problem.trains[train][own.operation].successors.is_empty())
+
+    /// The error says what is wrong with the event.
+    fn play(&mut self, event: DisplibEvent) -> Result<(), String> {
+        let operation = self.operation(event);
+        let is_late = operation.latest.is_some_and(|latest| event.time > latest);
+        if is_late || event.time < self.now.max(operation.earliest) {
+            return Err("is out of order or outside its window".into());
+        }
+        let previous = self.last_events[event.train].replace(event);
+        if !self.may_follow(previous, event) {
+            return Err("does not follow from its train's last".into());
+        }
+        if let Some(previous) = previous {
+            self.release(self.operation(previous), event.time);
+        }
+        self.take_resources(event)?;
+        for penalty in &operation.penalties {
+            if event.time >= penalty.threshold {
+                let cost = penalty.per_second * (event.time - penalty.threshold) + penalty.once;
+                self.cost = self.cost.saturating_add(cost);
+            }
+        }
+        self.now = event.time;
+        Ok(())
+    }
+
+    fn may_follow(&self, previous: Option<DisplibEvent>, event: DisplibEvent) -> bool {
+        let Some(previous) = previous else {
+            return event.operation == 0;
+        };
+        let ended = self.operation(previous);
+        ended.successors.contains(&event.operation) && event.time >= previous.time + ended.duration
+    }
+
+    fn release(&mut self, ended: &Operation, time: i64) {
+        for used in &ended.resources {
+            let tenure = &mut self.tenures[used.resource];
+            tenure.is_held = false;
+            tenure.free_from = tenure.free_from.max(time + used.release);
+        }
+    }
+
+    fn take_resources(&mut self, event: DisplibEvent) -> Result<(), String> {
+        for used in &self.operation(event).resources {
+            let tenure = &mut self.tenures[used.resource];
+            let is_of_other_train = tenure.train.is_some_and(|train| train != event.train);
+            if is_of_other_train && (tenure.is_held || event.time < tenure.free_from) {
+                return Err(format!(
+                    "takes {}, which is not free",
+                    self.problem.resources[used.resource]
+                ));
+            }
+            tenure.train = Some(event.train);
+            tenure.is_held = true;
+        }
+        Ok(())
+    }
+}
+
+/// The cost of a solution, or the first rule that it breaks.
+pub(super) fn cost(problem: &DisplibProblem, events: &[DisplibEvent]) -> Result<i64, String> {
+    let mut playback = Playback {
+        problem,
+        tenures: vec![Tenure::default(); problem.resources.len()],
+        last_events: vec![None; problem.trains.len()],
+        now: 0,
+        cost: 0,
     };
-    if latest.iter().enumerate().all(has_ended) {
-        Ok(cost)
+    for &event in events {
+        playback.play(event).map_err(|fault| format!("{event:?} {fault}"))?;
+    }
+    let is_exit = |event: DisplibEvent| playback.operation(event).successors.is_empty();
+    if playback.last_events.iter().all(|last| last.is_some_and(is_exit)) {
+        Ok(playback.cost)
     } else {
         Err("a train does not reach its exit".into())
     }

@@ -1,131 +1,219 @@
 //! The ways out of a conflict, in the order in which a rule tries them. Every plan takes at least one of them.
 
-use super::scanner::{Conflict, Slot};
-use super::state::{Decision, State, coarse};
+use std::cmp::Ordering;
+
+use super::scanner::{ShopConflict, Slot};
+use super::search::BranchAndBound;
+use super::state::{Decision, ShopState, coarse, fine};
 
 /// A crowd of more claims than this is resolved only in the ways that move them least.
 const SMALL_CROWD: usize = 4;
+/// What a second of waiting is taken to cost beyond what it costs at once, because it uses up a reserve.
+const RESERVE_PRICE: f64 = 0.1;
 
+/// Which branch of a conflict is tried first.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Rule {
-    /// The last to come waits.
+pub(super) enum BranchRule {
+    /// The last train to come waits.
     FirstCome,
     /// This train waits for all others.
-    Yielding(usize),
-    /// What costs least so far, give or take this share of what it adds.
-    Cheapest(f64),
+    Yielding { train: usize },
+    /// The branch that adds least to the cost, where each addition is enlarged by a random share of up to `noise`.
+    Cheapest { noise: f64 },
+}
+
+impl BranchRule {
+    pub const CHEAPEST: Self = Self::Cheapest { noise: 0.0 };
+
+    fn is_cheapest(self) -> bool {
+        matches!(self, Self::Cheapest { .. })
+    }
+}
+
+/// Branches are tried in ascending order of these fields.
+#[derive(Clone, Copy, Debug, Default)]
+struct Rank {
+    is_last_resort: bool,
+    /// What the rule makes of the branch.
+    score: f64,
+    /// How far the branch puts a train back, in the shop's units.
+    push: i64,
+}
+
+impl Rank {
+    fn compare(&self, other: &Self) -> Ordering {
+        self.is_last_resort
+            .cmp(&other.is_last_resort)
+            .then(self.score.total_cmp(&other.score))
+            .then(self.push.cmp(&other.push))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Branch {
     pub decision: Decision,
-    /// What no plan below it gets below.
+    /// What no plan with this decision gets below.
     pub bound: f64,
-    /// Lower comes first.
-    rank: (u8, f64, i64),
+    rank: Rank,
 }
 
-/// The branches whose bound is below `cutoff`, the best last, and whether none was left out but for its bound.
-pub(super) fn branches(
-    state: &mut State<'_>,
-    conflict: &Conflict,
-    (rule, random): (Rule, &mut fastrand::Rng),
-    cutoff: f64,
-) -> (Vec<Branch>, bool) {
-    let cost = state.cost();
-    let plain = |decision: Decision| Branch::first(decision, cost);
-    let (mut all, is_complete) = match conflict {
-        Conflict::Crowd(slots) => of_crowd(state, slots, rule, cost),
-        // A simple rule takes the tracks that are free, however slow.
-        Conflict::Tracks(claim, tracks, _) => {
-            let order = if matches!(rule, Rule::Cheapest(_)) {
-                [*tracks, !tracks]
-            } else {
-                [!tracks, *tracks]
-            };
-            (order.map(|own| plain(Decision::Among(*claim, own))).into(), true)
+impl Branch {
+    fn unranked(decision: Decision, bound: f64) -> Self {
+        Self {
+            decision,
+            bound,
+            rank: Rank::default(),
         }
-        Conflict::Route(edge) => (vec![plain(Decision::Take(*edge)), plain(Decision::Avoid(*edge))], true),
-    };
-    if let Rule::Cheapest(noise) = rule {
-        let point = state.checkpoint();
-        for branch in &mut all {
+    }
+}
+
+/// The branches of one conflict.
+pub(super) struct Branching {
+    /// The best comes last.
+    pub branches: Vec<Branch>,
+    /// Whether no branch was left out, other than for its bound.
+    pub is_complete: bool,
+}
+
+impl Branching {
+    fn between(decisions: [Decision; 2], cost: f64) -> Self {
+        Self {
+            branches: decisions.map(|decision| Branch::unranked(decision, cost)).into(),
+            is_complete: true,
+        }
+    }
+}
+
+impl BranchAndBound<'_> {
+    /// The branches of a conflict that may lead to a plan below `cutoff`.
+    pub(super) fn branch(&mut self, conflict: &ShopConflict, rule: BranchRule, cutoff: f64) -> Branching {
+        let cost = self.state.cost();
+        let mut branching = match *conflict {
+            ShopConflict::Crowd(ref slots) => branch_on_crowd(&self.state, slots, rule, cost),
+            ShopConflict::Tracks { claim, tracks, .. } => {
+                // A simple rule takes the tracks that are free, however slow.
+                let first_try = if rule.is_cheapest() { !tracks } else { tracks };
+                Branching::between([!first_try, first_try].map(|set| Decision::Among(claim, set)), cost)
+            }
+            ShopConflict::Route(edge) => Branching::between([Decision::Take(edge), Decision::Avoid(edge)], cost),
+        };
+        let branches = &mut branching.branches;
+        if let BranchRule::Cheapest { noise } = rule {
+            self.price(branches, cost, noise);
+            branches.retain(|branch| branch.bound < cutoff);
+        }
+        branches.sort_by(|a, b| b.rank.compare(&a.rank));
+        if let Some(decision) = self.last_in_queue(conflict, rule) {
+            branches.push(Branch::unranked(decision, 0.0));
+        }
+        branching
+    }
+
+    /// Tries each branch out, for its bound and its score. The state costs `cost` without any of them.
+    fn price(&mut self, branches: &mut [Branch], cost: f64, noise: f64) {
+        let state = &mut self.state;
+        let checkpoint = state.checkpoint();
+        for branch in branches {
             branch.bound = if state.decide(branch.decision) {
                 state.cost()
             } else {
                 f64::INFINITY
             };
-            state.restore(point);
-            // Time that costs nothing yet uses up a reserve.
-            let added = branch.bound - cost + RESERVE * branch.rank.2 as f64 / state.shop.second;
-            branch.rank.1 = added * (1.0 + noise * random.f64());
-        }
-        all.retain(|branch| branch.bound < cutoff);
-    }
-    all.sort_by(|a, b| {
-        b.rank
-            .0
-            .cmp(&a.rank.0)
-            .then(b.rank.1.total_cmp(&a.rank.1))
-            .then(b.rank.2.cmp(&a.rank.2))
-    });
-    (all, is_complete)
-}
-
-impl Branch {
-    pub fn first(decision: Decision, bound: f64) -> Self {
-        Self {
-            decision,
-            bound,
-            rank: (0, 0.0, 0),
+            state.restore(checkpoint);
+            let added = branch.bound - cost + RESERVE_PRICE * branch.rank.push as f64 / state.shop.second;
+            branch.rank.score = added * (1.0 + noise * self.random.f64());
         }
     }
+
+    /// Where a rule has a train wait for one that others already queue behind: the order that puts it last at once.
+    ///
+    /// This is only a short cut, which comes on top of the other branches. Envelopes are therefore good enough for it.
+    fn last_in_queue(&mut self, conflict: &ShopConflict, rule: BranchRule) -> Option<Decision> {
+        let shop = self.state.shop;
+        let ShopConflict::Crowd(slots) = conflict else {
+            return None;
+        };
+        let [mut ahead, mut waiting] = slots[..] else {
+            return None;
+        };
+        let room_needed = match rule {
+            BranchRule::FirstCome => 0,
+            BranchRule::Yielding { train } => {
+                if shop.train_of(ahead.claim) == train {
+                    std::mem::swap(&mut ahead, &mut waiting);
+                }
+                waiting.end - waiting.start
+            }
+            BranchRule::Cheapest { .. } => return None,
+        };
+        let resource = shop.claims[ahead.claim].resource;
+        let track = self.state.tracks[waiting.claim];
+        if shop.period.is_some() || shop.resources[resource].is_queue || !track.is_power_of_two() {
+            return None;
+        }
+        let least_gap = room_needed + fine(shop.resources[resource].opposing + 1);
+        let mut last = ahead;
+        for slot in self.scanner.slots(&self.state, resource, 0) {
+            let follows_closely = (last.end..last.end + least_gap).contains(&slot.start);
+            if follows_closely && self.state.tracks[slot.claim] == track && shop.exclude(slot.before(&waiting)) {
+                last = *slot;
+            }
+        }
+        // With holds the order may be kept already. Deciding it would then bring the same conflict back for ever.
+        let order = last.before(&waiting);
+        (last != ahead && !self.state.keeps(order)).then_some(Decision::Order(order))
+    }
 }
 
-/// What a second of waiting is taken to cost, beyond what it costs at once.
-const RESERVE: f64 = 0.1;
-
-fn of_crowd(state: &State<'_>, slots: &[Slot], rule: Rule, cost: f64) -> (Vec<Branch>, bool) {
-    let (shop, mut all) = (state.shop, Vec::new());
-    let turn = |waiting: &Slot| match rule {
-        Rule::FirstCome => -coarse(waiting.start) as f64,
-        Rule::Yielding(train) => f64::from(shop.train_of(waiting.claim) != train),
-        Rule::Cheapest(_) => 0.0,
+/// One claim of a crowd comes before another, or a train takes a route without its claim.
+fn branch_on_crowd(state: &ShopState<'_>, slots: &[Slot], rule: BranchRule, cost: f64) -> Branching {
+    let shop = state.shop;
+    let score_if_waiting = |slot: &Slot| match rule {
+        BranchRule::FirstCome => -coarse(slot.start) as f64,
+        BranchRule::Yielding { train } => f64::from(shop.train_of(slot.claim) != train),
+        BranchRule::Cheapest { .. } => 0.0,
     };
-    for (first, second) in slots
-        .iter()
-        .flat_map(|first| slots.iter().map(move |second| (first, second)))
-    {
-        if first != second && state.tracks[first.claim] & state.tracks[second.claim] != 0 {
-            let (order, mut push) = (first.before(second), 0);
-            shop.lags(order, |lag| (push = push.max(coarse(state.shortfall(lag))), true).1);
-            all.push(Branch {
-                decision: Decision::Order(order),
-                bound: cost,
-                rank: (0, turn(second), push),
+    let branch = |decision: Decision, rank: Rank| Branch {
+        decision,
+        bound: cost,
+        rank,
+    };
+    let mut branches = Vec::new();
+    for first in slots {
+        for second in slots {
+            if first == second || state.tracks[first.claim] & state.tracks[second.claim] == 0 {
+                continue;
+            }
+            let order = first.before(second);
+            let mut rank = Rank {
+                score: score_if_waiting(second),
+                ..Rank::default()
+            };
+            shop.lags(order, |lag| {
+                rank.push = rank.push.max(coarse(state.shortfall(lag)));
+                true
             });
+            branches.push(branch(Decision::Order(order), rank));
         }
     }
-    let is_complete = slots.len() <= SMALL_CROWD || !matches!(rule, Rule::Cheapest(_));
+    let is_complete = slots.len() <= SMALL_CROWD || !rule.is_cheapest();
     if !is_complete {
-        all.sort_by_key(|branch| branch.rank.2);
-        all.truncate(SMALL_CROWD * SMALL_CROWD);
+        branches.sort_by_key(|branch| branch.rank.push);
+        branches.truncate(SMALL_CROWD * SMALL_CROWD);
     }
-    for slot in slots
-        .iter()
-        .filter(|slot| !state.is_forced(shop.claims[slot.claim].edge))
-    {
-        // Another edge over the same resource seldom helps, so that comes last.
-        for (tier, decision) in [
-            (0, Decision::Shun(slot.claim)),
-            (1, Decision::Avoid(shop.claims[slot.claim].edge)),
-        ] {
-            all.push(Branch {
-                decision,
-                bound: cost,
-                rank: (tier, turn(slot), 0),
-            });
+    for slot in slots {
+        let edge = shop.claims[slot.claim].edge;
+        if state.is_forced(edge) {
+            continue;
         }
+        let mut rank = Rank {
+            score: score_if_waiting(slot),
+            ..Rank::default()
+        };
+        branches.push(branch(Decision::Shun(slot.claim), rank));
+        // Another edge over the same resource seldom helps.
+        rank.is_last_resort = true;
+        branches.push(branch(Decision::Avoid(edge), rank));
     }
-    (all, is_complete)
+    Branching { branches, is_complete }
 }

@@ -45,7 +45,7 @@ pub(crate) struct SlowTracks {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Claim {
     pub resource: usize,
-    /// The claim is made only if the train's route has this edge.
+    /// The claim is made only if the train's route has this edge. Such a route must have all steps of the claim.
     pub edge: usize,
     pub enter: usize,
     pub leave: usize,

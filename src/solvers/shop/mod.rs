@@ -6,27 +6,35 @@
 
 mod branching;
 mod claim;
+mod culprits;
+mod cut;
 mod explorer;
 mod fairness;
 mod formulation;
+mod horizon;
 mod improve;
 mod order;
 mod proof;
 mod rules;
 mod scanner;
 mod search;
+mod solution;
+mod standing;
 mod state;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 
 pub(crate) use claim::{Before, Claim, Hold, Resource, SlowTracks};
+pub(crate) use culprits::culprits;
 pub(crate) use explorer::Explorer;
 pub(crate) use fairness::{Excesses, Fairness, Member};
 pub(crate) use improve::{Patch, neighbours};
 pub(crate) use order::Schedule;
 pub(crate) use proof::Prover;
-pub(crate) use rules::{MANY_TRAINS, culprits, in_order};
-pub(crate) use search::Solution;
+pub(crate) use rules::{MANY_TRAINS, in_order};
+pub(crate) use solution::Solution;
 pub(crate) use state::Decision;
 
 /// No time is later than this, in the shop's units.
@@ -37,6 +45,11 @@ pub(crate) type Stop<'a> = &'a (dyn Fn() -> bool + Sync);
 
 /// A set of a resource's tracks, one bit for each.
 pub(crate) type Tracks = u128;
+
+/// The track of a set that has the lowest number.
+fn lowest_track(tracks: Tracks) -> Tracks {
+    tracks & tracks.wrapping_neg()
+}
 
 /// What a step costs if it is at `from` or later.
 #[derive(Clone, Copy, Debug)]
@@ -200,6 +213,10 @@ impl Shop {
 
     pub fn train_of(&self, claim: usize) -> usize {
         self.train_at(self.claims[claim].enter)
+    }
+
+    fn train_on(&self, edge: usize) -> usize {
+        self.train_at(self.edges[edge].from)
     }
 
     fn job_at(&self, step: usize) -> &Job {

@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::scanner::{Scanner, Slot};
-use super::search::{Search, Solution};
-use super::state::{Decision, State, fine};
-use super::{Before, Shop, Tracks};
+use super::state::{Decision, ShopState, fine};
+use super::{Before, Shop, Solution, Tracks};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
@@ -32,7 +31,7 @@ struct Passage {
 impl Shop {
     /// None if the solution is not one of this shop.
     pub fn schedule(&self, solution: &Solution) -> Option<Schedule> {
-        let mut state = State::new(self)?;
+        let mut state = ShopState::new(self)?;
         let mut scanner = Scanner::of_all(&mut state);
         let is_valid = state.decide_all(solution.decisions())
             && state.cost().is_finite()
@@ -49,8 +48,9 @@ impl Shop {
         sequence.sort_by_key(|&step| (state.times[step], step));
 
         let track_of = |claim: usize| {
-            let is_made = state.is_taken[self.claims[claim].edge];
-            is_made.then_some(scanner.tracks[claim].trailing_zeros() as usize)
+            state
+                .is_made(claim)
+                .then_some(scanner.tracks[claim].trailing_zeros() as usize)
         };
         Some(Schedule {
             times: (0..self.steps.len()).map(|step| state.time(step)).collect(),
@@ -62,12 +62,10 @@ impl Shop {
 
     /// The orders that some times have on resources without a choice of track, the earliest first.
     pub fn orders_at(&self, times: &[i64], resources: impl Iterator<Item = usize>) -> Vec<Before> {
-        let Some(Search {
-            mut state, mut scanner, ..
-        }) = Search::new(self)
-        else {
+        let Some(mut state) = ShopState::new(self) else {
             return Vec::new();
         };
+        let mut scanner = Scanner::of_all(&mut state);
         state.times = times.iter().map(|&time| fine(time)).collect();
         let mut orders = self.orders(&state, &mut scanner, resources);
         orders.sort_by_key(|order| times[self.claims[order.second].enter]);
@@ -76,7 +74,7 @@ impl Shop {
 
     /// Makes links of some orders. An order that cannot hold with those before it is passed over.
     pub fn keep(&mut self, orders: &[Before]) {
-        let Some(mut state) = State::new(self) else { return };
+        let Some(mut state) = ShopState::new(self) else { return };
         let mut links = Vec::new();
         for &order in orders {
             if state.try_to(Decision::Order(order)) {
@@ -87,7 +85,12 @@ impl Shop {
     }
 
     /// The orders are read from the holds, since two envelopes may begin in the other order than their holds.
-    fn orders(&self, state: &State<'_>, scanner: &mut Scanner, resources: impl Iterator<Item = usize>) -> Vec<Before> {
+    fn orders(
+        &self,
+        state: &ShopState<'_>,
+        scanner: &mut Scanner,
+        resources: impl Iterator<Item = usize>,
+    ) -> Vec<Before> {
         let mut orders = BTreeSet::new();
         for resource in resources {
             let mut by_track: BTreeMap<Tracks, Vec<Passage>> = BTreeMap::new();
@@ -161,43 +164,5 @@ impl Shop {
         let has_opposing_time = earlier.opposing > 0 && earlier_claim.side <= 1;
         let renews_opposing_time = later_claim.side == earlier_claim.side && later.opposing >= earlier.opposing;
         !has_opposing_time || renews_opposing_time || earlier_claim.opposes(later_claim)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::{Claim, Lag, NEVER, Resource, Step, in_order};
-    use super::*;
-
-    /// Luan 2019, lines 628 and 650: entering at 4 and leaving at 7, with 2 before and 1 after, blocks from 2 to 8.
-    #[test]
-    fn a_claim_blocks_from_its_lead_until_its_release() {
-        let start_of_other = |earliest: i64| {
-            let mut shop = Shop {
-                resources: vec![Resource::default()],
-                second: 1.0,
-                ..Shop::default()
-            };
-            for (first, least, lead, release) in [(Step::new(4, 4), 3, 2, 1), (Step::new(earliest, NEVER), 1, 0, 0)] {
-                let job = shop
-                    .add_job(vec![first, Step::new(0, NEVER)], &[Lag { from: 0, to: 1, least }])
-                    .clone();
-                let (edge, enter) = (job.edges.start, job.steps.start);
-                shop.add_claim(Claim {
-                    edge,
-                    enter,
-                    leave: enter + 1,
-                    lead,
-                    release,
-                    tracks: 1,
-                    ..Claim::default()
-                });
-            }
-            shop.schedule(&in_order(&shop, &[], &|| false).unwrap()).unwrap().times[2]
-        };
-        assert_eq!(
-            (0..10).map(start_of_other).collect::<Vec<i64>>(),
-            [0, 1, 8, 8, 8, 8, 8, 8, 8, 9]
-        );
     }
 }

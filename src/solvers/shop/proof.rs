@@ -8,140 +8,153 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::Before;
-use super::branching::Rule;
-use super::formulation::{Cut, Formulation};
+use super::branching::BranchRule;
+use super::cut::ShopCut;
+use super::formulation::Formulation;
+use super::horizon::LatestTimes;
 use super::rules::{MANY_TRAINS, in_batches};
-use super::scanner::{Conflict, Scanner, Slot};
-use super::search::{Descent, Search, Solution};
+use super::search::{BranchAndBound, Descent};
 use super::state::Decision;
-use super::{NEVER, Shop, Stop};
+use super::{Shop, Solution, Stop};
 use crate::solvers::{Effort, Session, Solved};
 
-/// The nodes of a first solve. Each solve that runs out of them multiplies them.
+/// The nodes of a first solve. Each solve that runs out of them triples them.
 const FIRST_NODES: usize = 100;
 /// A group with more cuts than this, or more edges to choose from, is not solved, and keeps the bounds of its parts.
 const MOST_CUTS: usize = 3_000;
+/// The dead ends in which a solution of the MILP may be made into a plan.
+const REPAIR_FAILURES: usize = 20;
+/// The work of that repair for each step, where there are many trains.
+const REPAIR_VISITS: u64 = 30;
+/// The share of a MILP's bound that may be rounding error.
+const BOUND_TOLERANCE: f64 = 1e-9;
+/// How far a MILP's bound must be above a whole number to count for the next.
+const WHOLE_TOLERANCE: f64 = 1e-3;
 
-#[derive(Clone, Debug, Default)]
-struct Group {
-    /// In ascending order. None once it has joined another.
+/// Trains that share one MILP.
+#[derive(Clone, Debug)]
+struct TrainGroup {
+    /// In ascending order. A group that has joined another has none.
     trains: Vec<usize>,
-    cuts: BTreeSet<Cut>,
+    cuts: BTreeSet<ShopCut>,
+    /// What these trains cost at least, in any plan.
     bound: f64,
+    /// What the last solution decided.
     decisions: Vec<Decision>,
+    /// Whether solving again would change nothing.
     is_solved: bool,
+    /// The nodes that the next solve may take.
     nodes: usize,
 }
 
+impl TrainGroup {
+    const EMPTY: Self = Self {
+        trains: Vec::new(),
+        cuts: BTreeSet::new(),
+        bound: 0.0,
+        decisions: Vec::new(),
+        is_solved: true,
+        nodes: 0,
+    };
+
+    fn absorb(&mut self, other: Self) {
+        self.trains.extend(other.trains);
+        self.cuts.extend(other.cuts);
+        self.decisions.extend(other.decisions);
+        self.bound += other.bound;
+        self.nodes = self.nodes.max(other.nodes);
+        self.is_solved = false;
+    }
+
+    fn is_too_large(&self, shop: &Shop) -> bool {
+        let jobs = self.trains.iter().map(|&train| &shop.jobs[train]);
+        let route_choices: usize = jobs.map(|job| job.edges.len() + 1 - job.steps.len()).sum();
+        self.cuts.len().max(route_choices) > MOST_CUTS
+    }
+}
+
+/// A group that is to be solved.
+#[derive(Clone, Copy)]
+struct OpenGroup {
+    index: usize,
+    /// What the group may cost in a plan that is no worse than the ceiling, with all other groups at their bounds.
+    budget: f64,
+}
+
+/// What one solve of a group gave.
+struct GroupSolve {
+    group: OpenGroup,
+    solved: Solved,
+    decisions: Vec<Decision>,
+    work: u64,
+}
+
 pub(crate) struct Prover<'a> {
-    root: Search<'a>,
-    groups: Vec<Group>,
-    /// By train.
+    shop: &'a Shop,
+    /// The shop before any decision.
+    root: BranchAndBound<'a>,
+    groups: Vec<TrainGroup>,
+    /// The index of each train's group.
     group_of: Vec<usize>,
-    /// By train, what its costs and its curves cannot get below.
+    /// What each train's costs and curves cannot get below.
     floors: Vec<f64>,
     deadline: Option<Instant>,
     /// The simplex iterations so far, weighted by the size of their models.
     pub work: u64,
-    /// Whether it has found a plan that meets its bound, or can get no further.
+    /// Whether the bound has met the ceiling, or can get no higher.
     pub is_finished: bool,
 }
 
 impl<'a> Prover<'a> {
     /// None if the windows and links contradict each other.
     pub fn new(shop: &'a Shop, deadline: Option<Instant>) -> Option<Self> {
-        let (root, trains) = (Search::new(shop)?, 0..shop.jobs.len());
-        let mut floors: Vec<f64> = trains.clone().map(|train| root.state.cost_of(train)).collect();
+        let root = BranchAndBound::new(shop)?;
+        let trains: Vec<usize> = (0..shop.jobs.len()).collect();
+        let mut floors: Vec<f64> = trains.iter().map(|&train| root.state.cost_of(train)).collect();
         for curve in &shop.curves {
             let rising = curve.lines.iter().filter(|line| line.slope >= 0.0);
-            floors[shop.steps[curve.to].train] += rising.map(|line| line.at_zero).fold(f64::NEG_INFINITY, f64::max);
+            floors[shop.train_at(curve.to)] += rising.map(|line| line.at_zero).fold(f64::NEG_INFINITY, f64::max);
         }
-        let alone = |train: usize| Group {
+        let alone = |&train: &usize| TrainGroup {
             trains: vec![train],
             bound: floors[train],
             is_solved: shop.is_regular(),
             nodes: FIRST_NODES,
-            ..Group::default()
+            ..TrainGroup::EMPTY
         };
-        let groups = trains.clone().map(alone).collect();
-        let mut this = Self {
+        let mut prover = Self {
+            shop,
             root,
-            groups,
-            group_of: trains.clone().collect(),
+            groups: trains.iter().map(alone).collect(),
+            group_of: trains.clone(),
             floors,
             deadline,
             work: 0,
             is_finished: false,
         };
         for link in &shop.links {
-            this.join(&[link.from, link.to].map(|step| shop.steps[step].train));
+            prover.join(&[shop.train_at(link.from), shop.train_at(link.to)]);
         }
         if shop.fairness.is_some() {
-            this.join(&trains.collect::<Vec<usize>>());
+            prover.join(&trains);
         }
-        Some(this)
+        Some(prover)
     }
 
-    /// What no plan gets below. Infinite if there is shown to be none.
+    /// What no plan gets below. Infinite if there is shown to be no plan.
     pub fn bound(&self) -> f64 {
         self.groups.iter().map(|group| group.bound).sum()
     }
 
-    fn join(&mut self, trains: &[usize]) -> &mut Group {
-        let home = trains
-            .iter()
-            .map(|&train| self.group_of[train])
-            .max_by_key(|&own| self.groups[own].trains.len())
-            .unwrap_or(0);
-        for &train in trains {
-            if self.group_of[train] != home {
-                let other = std::mem::replace(
-                    &mut self.groups[self.group_of[train]],
-                    Group {
-                        is_solved: true,
-                        ..Group::default()
-                    },
-                );
-                other.trains.iter().for_each(|&own| self.group_of[own] = home);
-                let group = &mut self.groups[home];
-                group.trains.extend(other.trains);
-                group.cuts.extend(other.cuts);
-                group.decisions.extend(other.decisions);
-                (group.bound, group.nodes, group.is_solved) =
-                    (group.bound + other.bound, group.nodes.max(other.nodes), false);
-            }
-        }
-        self.groups[home].trains.sort_unstable();
-        &mut self.groups[home]
-    }
-
-    /// Says whether it is new.
-    fn add(&mut self, cut: Cut) -> bool {
-        let trains: Vec<usize> = cut
-            .claims()
-            .into_iter()
-            .map(|claim| self.root.state.shop.train_of(claim))
-            .collect();
-        let group = self.join(&trains);
-        let is_new = group.cuts.insert(cut);
-        group.is_solved &= !is_new;
-        is_new
-    }
-
     /// Starts with the conflicts that a plan has decided between two claims on one track.
     pub fn learn(&mut self, plan: &Solution) {
-        let shop = self.root.state.shop;
+        let shop = self.shop;
         for decision in plan.decisions() {
-            if let Decision::Order(order @ Before { first, second, laps }) = decision
-                && (shop.claims[first].tracks | shop.claims[second].tracks).is_power_of_two()
+            if let Decision::Order(order) = decision
+                && (shop.claims[order.first].tracks | shop.claims[order.second].tracks).is_power_of_two()
                 && shop.exclude(order)
             {
-                self.add(Cut::Crowd(if first < second {
-                    vec![(first, 0), (second, laps)]
-                } else {
-                    vec![(second, 0), (first, -laps)]
-                }));
+                self.add_cut(ShopCut::either_way(order));
             }
         }
     }
@@ -149,236 +162,173 @@ impl<'a> Prover<'a> {
     /// One round: solves the groups that have changed, and adds the conflicts of their solution. `ceiling` is what the
     /// `known` plan costs. Returns a plan that the solution leads to.
     pub fn advance(&mut self, known: Option<&Solution>, ceiling: f64, stop: Stop<'_>) -> Option<Solution> {
-        let mut plan = self.root.clone();
-        let is_known = known.is_some_and(|own| plan.state.decide_all(own.decisions()) && plan.state.cost().is_finite());
-        plan.scanner.all(&plan.state);
-        self.solve_groups(is_known.then_some(&plan), ceiling, stop);
-        self.is_finished |= self.bound() >= ceiling - self.root.state.shop.precision;
+        let start = known.and_then(|plan| self.with_tracks(plan));
+        self.solve_groups(start.as_ref(), ceiling, stop);
+        self.is_finished |= self.bound() >= ceiling - self.shop.precision;
         if self.is_finished || stop() {
             return None;
         }
-        let (mut search, mut is_new) = (self.root.clone(), false);
-        let decisions: Vec<Decision> = self
-            .groups
-            .iter()
-            .flat_map(|group| group.decisions.iter().copied())
-            .collect();
-        for decision in decisions {
+        let mut search = self.root.clone();
+        let mut has_new_cut = false;
+        for cut in self.follow_solution(&mut search) {
+            has_new_cut |= self.add_cut(cut);
+        }
+        self.is_finished = !has_new_cut && self.groups.iter().all(|group| group.is_solved);
+        self.work += self.shop.steps.len() as u64;
+        self.repair(search, ceiling, stop)
+    }
+
+    /// A plan with its times, routes and tracks worked out. None if its decisions do not fit this shop.
+    fn with_tracks(&self, plan: &Solution) -> Option<BranchAndBound<'a>> {
+        let mut search = self.root.clone();
+        if !search.state.decide_all(plan.decisions()) || !search.state.cost().is_finite() {
+            return None;
+        }
+        search.scanner.all(&search.state);
+        Some(search)
+    }
+
+    /// Takes the decisions of all groups as far as they can hold, and returns the cuts against what is wrong with them.
+    fn follow_solution(&self, search: &mut BranchAndBound<'_>) -> Vec<ShopCut> {
+        let mut cuts = Vec::new();
+        for &decision in self.groups.iter().flat_map(|group| &group.decisions) {
             if !search.state.try_to(decision) {
-                is_new |= self
-                    .circle(&search.state.decisions, decision)
-                    .is_some_and(|cut| self.add(cut));
+                cuts.extend(ShopCut::circle(&self.root.state, &search.state.decisions, decision));
             }
         }
         search.state.cost();
-        for cut in Scanner::all(&mut search.scanner.clone(), &search.state)
-            .into_iter()
-            .filter_map(|own| cut_of(search.state.shop, own))
-        {
-            is_new |= self.add(cut);
-        }
-        self.is_finished = !is_new && self.groups.iter().all(|group| group.is_solved);
-        self.work += self.root.state.shop.steps.len() as u64;
-        if self.root.state.shop.jobs.len() > MANY_TRAINS {
-            self.work += 30 * self.root.state.shop.steps.len() as u64;
-            return in_batches(self.root.state.shop, &search.state.decisions, Rule::Cheapest(0.0), stop);
-        }
-        let cutoff = if self.root.state.shop.is_regular() {
-            ceiling
-        } else {
-            f64::INFINITY
-        };
-        search
-            .dive(Descent {
-                cutoff,
-                ..Descent::new(Rule::Cheapest(0.0), 20, stop)
-            })
-            .then(|| search.solution())
+        let conflicts = search.scanner.all(&search.state).into_iter();
+        cuts.extend(conflicts.filter_map(|conflict| ShopCut::against(self.shop, conflict)));
+        cuts
     }
 
-    /// The fewest orders that cannot hold together with the `last`, whatever else is decided.
-    fn circle(&self, taken: &[Decision], last: Decision) -> Option<Cut> {
-        let order = |decision: &Decision| {
-            if let Decision::Order(order) = decision {
-                Some(*order)
-            } else {
-                None
-            }
-        };
-        let (mut needed, mut left): (Vec<Before>, Vec<Before>) =
-            (vec![order(&last)?], taken.iter().filter_map(order).collect());
-        let (mut state, start) = (self.root.state.clone(), self.root.state.checkpoint());
-        while state.decide_all(needed.iter().map(|&own| Decision::Order(own))) {
-            let index = left.iter().position(|&own| !state.decide(Decision::Order(own)))?;
-            needed.push(left[index]);
-            left.truncate(index);
-            state.restore(start);
+    /// Resolves the conflicts that the MILP's decisions leave.
+    fn repair(&mut self, mut search: BranchAndBound<'_>, ceiling: f64, stop: Stop<'_>) -> Option<Solution> {
+        let shop = self.shop;
+        if shop.jobs.len() > MANY_TRAINS {
+            self.work += REPAIR_VISITS * shop.steps.len() as u64;
+            return in_batches(shop, &search.state.decisions, BranchRule::CHEAPEST, stop);
         }
-        needed.sort_unstable();
-        Some(Cut::Circle(needed))
+        // Costs that are estimates cannot be held against the ceiling.
+        let cutoff = if shop.is_regular() { ceiling } else { f64::INFINITY };
+        search.first_plan(Descent::new(BranchRule::CHEAPEST, REPAIR_FAILURES, stop).below(cutoff))
     }
 
-    fn solve_groups(&mut self, plan: Option<&Search<'_>>, ceiling: f64, stop: Stop<'_>) {
-        let (shop, bound, horizon) = (self.root.state.shop, self.bound(), self.horizon());
-        let choices = |group: &Group| {
-            group
-                .trains
-                .iter()
-                .map(|&train| &shop.jobs[train])
-                .map(|job| job.edges.len() + 1 - job.steps.len())
-                .sum::<usize>()
-        };
-        let (open, large): (Vec<usize>, Vec<usize>) = (0..self.groups.len())
-            .filter(|&index| !self.groups[index].is_solved && bound < ceiling - shop.precision)
-            .partition(|&index| self.groups[index].cuts.len().max(choices(&self.groups[index])) <= MOST_CUTS);
-        self.is_finished |= !large.is_empty();
-        let mut latest = vec![0; shop.steps.len()];
-        open.iter()
-            .map(|&index| &self.groups[index])
-            .for_each(|own| self.narrow(&mut latest, &own.trains, ceiling - (bound - own.bound), horizon));
-        let gap = shop.precision / 2.0;
-        let solve = |&index: &usize| {
-            let group = &self.groups[index];
-            let model = Formulation::new(&self.root.state, &latest, &group.trains, &group.cuts);
-            let start = plan
-                .map(|own| model.start(&own.state, &own.scanner.tracks))
-                .unwrap_or_default();
-            let (mut session, effort) = (
-                Session::until(self.deadline),
-                Effort {
-                    gap,
-                    nodes: group.nodes,
-                    stop: &|| stop(),
-                },
-            );
-            let solved =
-                model
-                    .network
-                    .milp
-                    .solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
-            let decisions = if let Solved::Found(solution) = &solved {
-                model.decisions(solution)
-            } else {
-                Vec::new()
-            };
-            (
-                index,
-                solved,
-                decisions,
-                (50 + session.iterations()) * (200 + model.network.milp.size() as u64) / 10,
-            )
-        };
-        for (index, solved, decisions, work) in open.par_iter().filter(|_| !stop()).map(solve).collect::<Vec<_>>() {
-            let group = &mut self.groups[index];
-            match solved {
-                Solved::Found(solution) => {
-                    let shown = solution.bound - 1e-9 * solution.bound.abs();
-                    let shown = if shop.is_whole { (shown - 1e-3).ceil() } else { shown };
-                    // The MILP leaves out the times at which the group costs more than its budget.
-                    let own = shown.min(ceiling - (bound - group.bound) + shop.precision);
-                    (group.bound, group.decisions) = (group.bound.max(own), decisions);
-                    group.is_solved = solution.objective - solution.bound <= 2.0 * gap;
+    /// Merges the groups of some trains into the largest of them, and returns that.
+    fn join(&mut self, trains: &[usize]) -> &mut TrainGroup {
+        let groups = trains.iter().map(|&train| self.group_of[train]);
+        let home = groups.max_by_key(|&group| self.groups[group].trains.len()).unwrap_or(0);
+        for &train in trains {
+            if self.group_of[train] != home {
+                let other = std::mem::replace(&mut self.groups[self.group_of[train]], TrainGroup::EMPTY);
+                for &member in &other.trains {
+                    self.group_of[member] = home;
                 }
-                // The plan that is known is a solution, so that can only be rounding, and shows nothing.
-                Solved::Infeasible if plan.is_some() && ceiling.is_finite() => self.is_finished = true,
-                Solved::Infeasible => (group.bound, group.is_solved) = (ceiling - (bound - group.bound), true),
-                Solved::Unknown => {}
+                self.groups[home].absorb(other);
             }
-            group.nodes = group.nodes.saturating_mul(if group.is_solved { 1 } else { 3 });
-            self.work += work;
+        }
+        self.groups[home].trains.sort_unstable();
+        &mut self.groups[home]
+    }
+
+    /// Says whether the cut is new.
+    fn add_cut(&mut self, cut: ShopCut) -> bool {
+        let trains: Vec<usize> = cut.claims().iter().map(|&claim| self.shop.train_of(claim)).collect();
+        let group = self.join(&trains);
+        let is_new = group.cuts.insert(cut);
+        group.is_solved &= !is_new;
+        is_new
+    }
+
+    /// Solves the groups that have changed, side by side, from the plan `start` if there is one.
+    fn solve_groups(&mut self, start: Option<&BranchAndBound<'_>>, ceiling: f64, stop: Stop<'_>) {
+        let bound = self.bound();
+        if bound >= ceiling - self.shop.precision {
+            return;
+        }
+        let mut open = Vec::new();
+        let mut latest = LatestTimes::new(&self.root.state);
+        for (index, group) in self.groups.iter().enumerate() {
+            if group.is_solved {
+                continue;
+            } else if group.is_too_large(self.shop) {
+                self.is_finished = true;
+                continue;
+            }
+            let budget = ceiling - (bound - group.bound);
+            let floor: f64 = group.trains.iter().map(|&train| self.floors[train]).sum();
+            for &train in &group.trains {
+                latest.narrow(train, self.floors[train], budget - floor + self.shop.precision);
+            }
+            open.push(OpenGroup { index, budget });
+        }
+        let solve_in_time =
+            |&group: &OpenGroup| (!stop()).then(|| self.solve_group(group, &latest.by_step, start, stop));
+        let solves: Vec<GroupSolve> = open.par_iter().filter_map(solve_in_time).collect();
+        for solve in solves {
+            self.record(solve, start.is_some() && ceiling.is_finite());
         }
     }
 
-    /// Sets the latest time of each step at which some trains cost no more than `budget`.
-    fn narrow(&self, latest: &mut [i64], trains: &[usize], budget: f64, horizon: i64) {
-        let (state, shop) = (&self.root.state, self.root.state.shop);
-        let spare = budget - trains.iter().map(|&train| self.floors[train]).sum::<f64>() + shop.precision;
-        for job in trains.iter().map(|&train| &shop.jobs[train]) {
-            for step in job.steps.clone().rev() {
-                let own = &shop.steps[step];
-                let onward = own
-                    .edges_out
-                    .iter()
-                    .map(|&edge| latest[shop.edges[edge].to] - shop.edges[edge].least)
-                    .max();
-                let (mut low, mut high) = (state.time(step), own.latest.min(onward.unwrap_or(horizon)));
-                // With forks the train's floor may hold the cost of another step in this one's place.
-                let most = spare
-                    + if job.has_forks() {
-                        self.floors[own.train]
-                    } else {
-                        own.cost_at(low)
-                    };
-                while !own.costs.is_empty() && low < high {
-                    let middle = high - (high - low) / 2;
-                    (low, high) = if own.cost_at(middle) <= most {
-                        (middle, high)
-                    } else {
-                        (low, middle - 1)
-                    };
+    fn solve_group(
+        &self,
+        open: OpenGroup,
+        latest: &[i64],
+        start: Option<&BranchAndBound<'_>>,
+        stop: Stop<'_>,
+    ) -> GroupSolve {
+        let group = &self.groups[open.index];
+        let formulation = Formulation::new(&self.root.state, latest, &group.trains, &group.cuts);
+        let milp = &formulation.model.milp;
+        let start = start.map(|plan| formulation.start(plan)).unwrap_or_default();
+        let effort = Effort {
+            gap: self.shop.precision / 2.0,
+            nodes: group.nodes,
+            stop,
+        };
+        let mut session = Session::until(self.deadline);
+        let solved = milp.solve(&mut session, |_, window, is_whole| (window, is_whole), &start, effort);
+        let decisions = match &solved {
+            Solved::Found(solution) => formulation.decisions(solution),
+            Solved::Infeasible | Solved::Unknown => Vec::new(),
+        };
+        GroupSolve {
+            group: open,
+            solved,
+            decisions,
+            // The constants put this on the scale of the steps that the branch and bound visits.
+            work: (50 + session.iterations()) * (200 + milp.size() as u64) / 10,
+        }
+    }
+
+    /// Takes in what a solve has shown. `is_plan_within_budget` says that the MILP was known to have a solution.
+    fn record(&mut self, solve: GroupSolve, is_plan_within_budget: bool) {
+        let precision = self.shop.precision;
+        let budget = solve.group.budget;
+        let group = &mut self.groups[solve.group.index];
+        match solve.solved {
+            Solved::Found(solution) => {
+                let mut shown = solution.bound - BOUND_TOLERANCE * solution.bound.abs();
+                if self.shop.is_whole {
+                    shown = (shown - WHOLE_TOLERANCE).ceil();
                 }
-                latest[step] = high;
+                // The MILP says nothing of the times that were left out, where the group costs more than this.
+                let beyond_latest = budget + precision;
+                group.bound = group.bound.max(shown.min(beyond_latest));
+                group.decisions = solve.decisions;
+                group.is_solved = solution.objective - solution.bound <= precision;
             }
+            // This can only come from rounding, and shows nothing.
+            Solved::Infeasible if is_plan_within_budget => self.is_finished = true,
+            Solved::Infeasible => {
+                group.bound = budget;
+                group.is_solved = true;
+            }
+            Solved::Unknown => {}
         }
-    }
-
-    /// A time by which the trains could have run one after another, so that no best plan needs a later one.
-    fn horizon(&self) -> i64 {
-        let (state, shop) = (&self.root.state, self.root.state.shop);
-        let gaps = shop.claims.iter().map(|own| {
-            let slow: i64 = own.slow_lags().map(|lag| lag.least).sum();
-            let held = shop
-                .holds_of(own)
-                .map(|hold| hold.lead.max(0) + hold.release.max(0) + hold.opposing);
-            held.sum::<i64>() + slow
-        });
-        let lags = shop.edges.iter().chain(&shop.links).map(|lag| lag.least.max(0));
-        let dues = shop.steps.iter().flat_map(|step| &step.costs).map(|cost| cost.from);
-        let last = (0..shop.steps.len())
-            .map(|step| state.time(step))
-            .chain(dues)
-            .max()
-            .unwrap_or(0);
-        let laps = shop.period.unwrap_or(0) * (shop.jobs.len() as i64 + 1) * 8;
-        let end = gaps.chain(lags).fold(last + laps, i64::saturating_add);
-        // To even things out, a train may be held until its burden is that of the worst.
-        let weights = || shop.fairness.iter().flat_map(|own| &own.members).map(|own| own.weight);
-        let ratio = (weights().fold(0.0, f64::max) / weights().fold(f64::INFINITY, f64::min)).max(1.0);
-        let first = shop
-            .fairness
-            .iter()
-            .flat_map(|own| &own.members)
-            .map(|own| own.from)
-            .fold(last, i64::min);
-        let held = shop
-            .fairness
-            .as_ref()
-            .map_or(0, |_| ((end - first) as f64 * ratio) as i64);
-        end.saturating_add(held).min(NEVER)
-    }
-}
-
-fn cut_of(shop: &Shop, conflict: Conflict) -> Option<Cut> {
-    let named = |slots: &[Slot]| {
-        let mut all: Vec<(usize, i64)> = slots.iter().map(|slot| (slot.claim, slot.lap)).collect();
-        all.sort_unstable();
-        all.iter().map(|own| (own.0, own.1 - all[0].1)).collect()
-    };
-    match conflict {
-        // They may be a crowd only on the tracks that this solution gave them.
-        Conflict::Crowd(slots) => {
-            let tracks = slots.iter().fold(0, |all, slot| all | shop.claims[slot.claim].tracks);
-            Some(if (tracks.count_ones() as usize) < slots.len() {
-                Cut::Crowd
-            } else {
-                Cut::Tracks
-            }(named(&slots)))
+        if !group.is_solved {
+            group.nodes = group.nodes.saturating_mul(3);
         }
-        Conflict::Tracks(claim, _, slots) => Some(Cut::Tracks(if slots.is_empty() {
-            vec![(claim, 0)]
-        } else {
-            named(&slots)
-        })),
-        Conflict::Route(_) => None,
+        self.work += solve.work;
     }
 }

@@ -1,12 +1,19 @@
 //! Gives claims their tracks, first come first served, and finds the conflicts that are left.
+//!
+//! A sweep over the claims' envelopes finds the pairs that may be in conflict. Their holds then say whether they are.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 
-use super::Before;
-use super::state::{State, coarse, fine};
-use super::{Shop, Tracks};
+use super::state::{ShopState, coarse, fine};
+use super::{Before, Shop, Tracks, lowest_track};
 
-/// A claim, shifted by whole periods, with the fine times from which and until which it holds its track.
+/// A claim on a track that lasts more periods than this overlaps its own repetition anyway.
+const MOST_LAPS: i64 = 8;
+/// A queue can have many repetitions of one train in it at a time.
+const MOST_LAPS_IN_QUEUE: i64 = 64;
+
+/// A claim, shifted by `lap` periods, with the fine times at which its envelope starts and ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Slot {
     pub start: i64,
@@ -23,252 +30,322 @@ impl Slot {
             laps: other.lap - self.lap,
         }
     }
+
+    /// The `period` is in fine time.
+    fn shifted(self, laps: i64, period: i64) -> Self {
+        Self {
+            start: self.start + laps * period,
+            end: self.end + laps * period,
+            lap: self.lap + laps,
+            ..self
+        }
+    }
+}
+
+/// A reason why the present times are not yet a plan.
+#[derive(Clone, Debug)]
+pub(super) enum ShopConflict {
+    /// More claims overlap than they have tracks, so one of them must come before another.
+    Crowd(Vec<Slot>),
+    /// On these `tracks` a claim leaves no room for the `slots` or, without slots, its train is slower than its times.
+    Tracks {
+        claim: usize,
+        tracks: Tracks,
+        slots: Vec<Slot>,
+    },
+    /// An edge is taken, though the time of its end is that of a faster way there.
+    Route(usize),
+}
+
+/// When and where a conflict is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct ConflictSite {
+    pub time: i64,
+    pub resource: usize,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Conflict {
-    /// More claims overlap than they have tracks, so one of them must come before another.
-    Crowd(Vec<Slot>),
-    /// A claim has these tracks, with which these slots do not fit, or its train would be slower than it is.
-    Tracks(usize, Tracks, Vec<Slot>),
-    /// See [`State::kink`].
-    Route(usize),
+pub(super) struct SitedConflict {
+    pub site: ConflictSite,
+    pub conflict: ShopConflict,
 }
 
 /// Watches some trains, and keeps each resource's first conflict between them.
 #[derive(Clone, Debug)]
 pub(super) struct Scanner {
-    /// By resource.
+    /// The claims of the watched trains on each resource.
     watched: Vec<Vec<usize>>,
-    firsts: Vec<Option<(i64, Conflict)>>,
-    /// The time and the resource of each of those.
-    agenda: BTreeSet<(i64, usize)>,
-    /// By step, as last scanned.
-    times: Vec<i64>,
-    /// By claim, the track that it got.
-    pub tracks: Vec<Tracks>,
-    /// The resources that have a claim that is watched.
+    /// The resources that have a watched claim.
     used: Vec<usize>,
+    /// The first conflict on each resource.
+    firsts: Vec<Option<SitedConflict>>,
+    /// The sites of those conflicts, the earliest first.
+    agenda: BTreeSet<ConflictSite>,
+    /// The fine time of each step when it was last scanned.
+    times: Vec<i64>,
+    /// The track that each claim got.
+    pub tracks: Vec<Tracks>,
+    /// The slots of the resource that is being scanned.
     slots: Vec<Slot>,
+    /// The slots that the sweep has passed, and that have not ended.
     active: Vec<Slot>,
 }
 
 impl Scanner {
-    /// Watches no train.
-    pub fn new(shop: &Shop) -> Self {
-        Self {
+    /// A scanner that watches every train.
+    pub fn of_all(state: &mut ShopState<'_>) -> Self {
+        let shop: &Shop = state.shop;
+        let mut scanner = Self {
             watched: vec![Vec::new(); shop.resources.len()],
+            used: Vec::new(),
             firsts: vec![None; shop.resources.len()],
             agenda: BTreeSet::new(),
             times: vec![i64::MIN; shop.steps.len()],
             tracks: vec![0; shop.claims.len()],
-            used: Vec::new(),
             slots: Vec::new(),
             active: Vec::new(),
-        }
+        };
+        scanner.watch(state, 0..shop.jobs.len());
+        scanner
     }
 
-    /// Watches every train.
-    pub fn of_all(state: &mut State<'_>) -> Self {
-        let mut this = Self::new(state.shop);
-        this.watch(state, 0..state.shop.jobs.len());
-        this
-    }
-
-    /// From now on watches these trains alone.
-    pub fn watch(&mut self, state: &mut State<'_>, trains: impl IntoIterator<Item = usize>) {
+    /// Watches these trains in place of those before.
+    pub fn watch(&mut self, state: &mut ShopState<'_>, trains: impl IntoIterator<Item = usize>) {
+        let shop = state.shop;
         for resource in self.used.drain(..) {
             self.watched[resource].clear();
             state.changed.set(resource);
         }
-        for &claim in trains.into_iter().flat_map(|train| &state.shop.jobs[train].claims) {
-            let resource = state.shop.claims[claim].resource;
-            self.used.extend(self.watched[resource].is_empty().then_some(resource));
+        for &claim in trains.into_iter().flat_map(|train| &shop.jobs[train].claims) {
+            let resource = shop.claims[claim].resource;
+            if self.watched[resource].is_empty() {
+                self.used.push(resource);
+            }
             self.watched[resource].push(claim);
             state.changed.set(resource);
         }
     }
 
-    /// The conflict on the resource `focus` or else the earliest, with its time and resource. The state's cost must be
-    /// up to date.
-    pub fn first(&mut self, state: &mut State<'_>, focus: Option<usize>) -> Option<(i64, usize, &Conflict)> {
+    /// The first conflict on the resource `focus`, or else the earliest of all. The state's cost must be up to date.
+    pub fn first(&mut self, state: &mut ShopState<'_>, focus: Option<usize>) -> Option<&SitedConflict> {
         while let Some(step) = state.moved.pop() {
-            if std::mem::replace(&mut self.times[step], state.times[step]) != state.times[step] {
-                state.shop.steps[step]
-                    .resources
-                    .iter()
-                    .for_each(|&resource| state.changed.set(resource));
+            if self.times[step] != state.times[step] {
+                self.times[step] = state.times[step];
+                for &resource in &state.shop.steps[step].resources {
+                    state.changed.set(resource);
+                }
             }
         }
         while let Some(resource) = state.changed.pop() {
-            let mut found = None;
-            self.scan(state, resource, |time, conflict| {
-                (found = Some((time, conflict)), false).1
-            });
+            self.update_first(state, resource);
             state.work += 1 + self.watched[resource].len() as u64 / 2;
-            let times = [&self.firsts[resource], &found].map(|own| own.as_ref().map(|own| own.0));
-            if times[0] != times[1] {
-                times[0].map(|time| self.agenda.remove(&(time, resource)));
-                self.agenda.extend(times[1].map(|time| (time, resource)));
-            }
-            self.firsts[resource] = found;
         }
-        let resource = focus
-            .filter(|&own| self.firsts[own].is_some())
-            .or(self.agenda.first().map(|own| own.1))?;
-        self.firsts[resource]
-            .as_ref()
-            .map(|(time, conflict)| (*time, resource, conflict))
+        let in_focus = focus.and_then(|resource| self.firsts[resource].as_ref());
+        in_focus.or_else(|| self.firsts[self.agenda.first()?.resource].as_ref())
     }
 
-    /// Every conflict.
-    pub fn all(&mut self, state: &State<'_>) -> Vec<Conflict> {
-        let mut all = Vec::new();
-        for resource in 0..self.watched.len() {
-            self.scan(state, resource, |_, conflict| (all.push(conflict), true).1);
+    fn update_first(&mut self, state: &ShopState<'_>, resource: usize) {
+        let mut first = None;
+        self.scan(state, resource, |found| {
+            first = Some(found);
+            ControlFlow::Break(())
+        });
+        let old_site = self.firsts[resource].as_ref().map(|found| found.site);
+        let new_site = first.as_ref().map(|found| found.site);
+        if old_site != new_site {
+            if let Some(site) = old_site {
+                self.agenda.remove(&site);
+            }
+            self.agenda.extend(new_site);
         }
-        all
+        self.firsts[resource] = first;
+    }
+
+    /// Every conflict. Afterwards every claim that is made has its track.
+    pub fn all(&mut self, state: &ShopState<'_>) -> Vec<ShopConflict> {
+        let mut conflicts = Vec::new();
+        for resource in 0..self.watched.len() {
+            self.scan(state, resource, |found| {
+                conflicts.push(found.conflict);
+                ControlFlow::Continue(())
+            });
+        }
+        conflicts
     }
 
     /// The claims that are made on a resource, by their start. With a period they are folded into one, and followed by
-    /// as many repetitions as they can reach, and `laps` more.
-    pub fn slots(&mut self, state: &State<'_>, resource: usize, laps: i64) -> &[Slot] {
+    /// as many repetitions as they can reach, and `extra_laps` more.
+    pub fn slots(&mut self, state: &ShopState<'_>, resource: usize, extra_laps: i64) -> &[Slot] {
         let shop = state.shop;
+        let watched = &mut self.watched[resource];
         self.slots.clear();
-        let (watched, slots) = (&mut self.watched[resource], &mut self.slots);
-        let mut idle = 0;
-        for index in 0..watched.len() {
-            let (claim, own) = (watched[index], &shop.claims[watched[index]]);
-            if state.is_taken[own.edge] {
-                let (start, end) = (
-                    state.times[own.enter] - fine(own.lead),
-                    state.times[own.leave] + fine(own.release) + 1,
-                );
-                slots.push(Slot {
-                    start,
-                    claim,
+        let mut unmade = 0;
+        for position in 0..watched.len() {
+            let index = watched[position];
+            let claim = &shop.claims[index];
+            if state.is_taken[claim.edge] {
+                self.slots.push(Slot {
+                    start: state.times[claim.enter] - fine(claim.lead),
+                    claim: index,
                     lap: 0,
-                    end,
+                    end: state.times[claim.leave] + fine(claim.release) + 1,
                 });
             } else {
-                (watched[idle], idle) = (claim, idle + 1);
+                watched[unmade] = index;
+                unmade += 1;
             }
         }
-        let period = shop.period.map(fine);
-        let shifted = |slot: Slot, laps: i64, period: i64| Slot {
-            start: slot.start + laps * period,
-            end: slot.end + laps * period,
-            lap: slot.lap + laps,
-            ..slot
-        };
-        if let Some(period) = period {
-            slots
-                .iter_mut()
-                .for_each(|slot| *slot = shifted(*slot, -slot.start.div_euclid(period), period));
-        }
-        slots.sort_unstable();
-        // The next scan finds them nearly sorted.
-        watched[idle..]
-            .iter_mut()
-            .zip(slots.iter())
-            .for_each(|(claim, slot)| *claim = slot.claim);
-        if let Some((period, last)) = period.zip(slots.iter().map(|slot| slot.end).max()) {
-            let reach = last + fine(shop.resources[resource].opposing);
-            for index in 0..slots.len() * (reach / period + laps).min(MOST_LAPS) as usize {
-                slots.push(shifted(slots[index], 1, period));
+        if let Some(period) = shop.period.map(fine) {
+            for slot in &mut self.slots {
+                *slot = slot.shifted(-slot.start.div_euclid(period), period);
             }
         }
-        slots
+        self.slots.sort_unstable();
+        // The claims are stored in this order, so that the next scan finds them nearly sorted.
+        for (claim, slot) in watched[unmade..].iter_mut().zip(&self.slots) {
+            *claim = slot.claim;
+        }
+        self.repeat_slots(shop, resource, extra_laps);
+        &self.slots
     }
 
-    /// Calls `report` with each conflict on a resource and its time, while it returns true.
-    fn scan(&mut self, state: &State<'_>, resource: usize, mut report: impl FnMut(i64, Conflict) -> bool) {
+    fn repeat_slots(&mut self, shop: &Shop, resource: usize, extra_laps: i64) {
+        let Some(period) = shop.period.map(fine) else { return };
+        let Some(last_end) = self.slots.iter().map(|slot| slot.end).max() else {
+            return;
+        };
+        let resource = shop.resources[resource];
+        let most_laps = if resource.is_queue {
+            MOST_LAPS_IN_QUEUE
+        } else {
+            MOST_LAPS
+        };
+        let laps = ((last_end + fine(resource.opposing)) / period + extra_laps).min(most_laps);
+        for index in 0..self.slots.len() * laps as usize {
+            self.slots.push(self.slots[index].shifted(1, period));
+        }
+    }
+
+    /// Gives the claims on a resource their tracks, and calls `report` with each conflict until it breaks off.
+    fn scan(
+        &mut self,
+        state: &ShopState<'_>,
+        resource: usize,
+        mut report: impl FnMut(SitedConflict) -> ControlFlow<()>,
+    ) {
+        let shop = state.shop;
+        let opposing = fine(shop.resources[resource].opposing);
         self.slots(state, resource, 0);
-        let (shop, opposing) = (state.shop, fine(state.shop.resources[resource].opposing));
         self.active.clear();
-        self.slots.iter().for_each(|slot| self.tracks[slot.claim] = 0);
+        for slot in &self.slots {
+            self.tracks[slot.claim] = 0;
+        }
         for index in 0..self.slots.len() {
             let slot = self.slots[index];
             self.active.retain(|other| other.end + opposing > slot.start);
-            let taken = self
-                .active
-                .iter()
-                .filter(|other| clash(state, other, &slot))
-                .map(|other| self.tracks[other.claim]);
-            // A repetition has the track of its claim.
-            let open = Some(self.tracks[slot.claim])
-                .filter(|own| *own != 0)
-                .unwrap_or(state.tracks[slot.claim]);
-            let free = open & !taken.fold(0, |all, own| all | own);
-            let track = if open.is_power_of_two() {
-                open
-            } else {
-                self.choose(state, index, if free == 0 { open } else { free })
-            };
-            self.tracks[slot.claim] = track;
-            let conflict = match free {
-                0 => Some(self.crowd(state, slot)),
-                _ => too_slow(state, slot.claim)
-                    .find(|slow| slow & track != 0)
-                    .map(|slow| Conflict::Tracks(slot.claim, slow, Vec::new())),
-            };
-            if conflict.is_some_and(|own| !report(coarse(state.times[shop.claims[slot.claim].enter]), own)) {
-                return;
+            if let Some(conflict) = self.place(state, index) {
+                let time = coarse(state.times[shop.claims[slot.claim].enter]);
+                let site = ConflictSite { time, resource };
+                if report(SitedConflict { site, conflict }).is_break() {
+                    return;
+                }
             }
             self.active.push(slot);
         }
     }
 
+    /// Gives a track to the slot with this index, and returns the conflict that it has there.
+    #[inline]
+    fn place(&mut self, state: &ShopState<'_>, index: usize) -> Option<ShopConflict> {
+        let slot = self.slots[index];
+        let rivals = self.active.iter().filter(|other| clash(state, other, &slot));
+        let taken = rivals.fold(0, |taken, other| taken | self.tracks[other.claim]);
+        // A repetition keeps the track of its claim.
+        let open = match self.tracks[slot.claim] {
+            0 => state.tracks[slot.claim],
+            track => track,
+        };
+        let free = open & !taken;
+        let track = if open.is_power_of_two() {
+            open
+        } else {
+            self.choose(state, index, if free == 0 { open } else { free })
+        };
+        self.tracks[slot.claim] = track;
+        if free == 0 {
+            return Some(self.crowd(state, slot));
+        }
+        let tracks = too_slow(state, slot.claim).find(|slow| slow & track != 0)?;
+        Some(ShopConflict::Tracks {
+            claim: slot.claim,
+            tracks,
+            slots: Vec::new(),
+        })
+    }
+
     /// One of the `free` tracks: if possible one that no later claim needs, that is fast enough, and that is preferred.
-    fn choose(&self, state: &State<'_>, index: usize, free: Tracks) -> Tracks {
-        let (slot, claim) = (&self.slots[index], &state.shop.claims[self.slots[index].claim]);
+    fn choose(&self, state: &ShopState<'_>, index: usize, free: Tracks) -> Tracks {
+        let slot = &self.slots[index];
+        let claim = &state.shop.claims[slot.claim];
         let reach = slot.end + fine(state.shop.resources[claim.resource].opposing);
-        let later = self.slots[index + 1..].iter().take_while(|other| other.start < reach);
-        let bound = later.filter(|other| state.tracks[other.claim].is_power_of_two() && clash(state, slot, other));
-        let needed = bound.fold(0, |all, other| all | state.tracks[other.claim]);
-        let slow = too_slow(state, slot.claim).fold(0, |all, own| all | own);
-        let narrowed = |set: Tracks, wanted: Tracks| if set & wanted == 0 { set } else { set & wanted };
-        lowest([!needed, !slow, claim.preferred].into_iter().fold(free, narrowed))
+        let needed_later = self.slots[index + 1..]
+            .iter()
+            .take_while(|other| other.start < reach)
+            .filter(|other| state.tracks[other.claim].is_power_of_two() && clash(state, slot, other))
+            .fold(0, |needed, other| needed | state.tracks[other.claim]);
+        let slow = too_slow(state, slot.claim).fold(0, |slow, tracks| slow | tracks);
+        let mut best = free;
+        for wanted in [!needed_later, !slow, claim.preferred] {
+            if best & wanted != 0 {
+                best &= wanted;
+            }
+        }
+        lowest_track(best)
     }
 
     /// Why a slot finds no track.
-    fn crowd(&self, state: &State<'_>, slot: Slot) -> Conflict {
-        let (mut group, mut left) = (Vec::new(), state.tracks[slot.claim]);
+    fn crowd(&self, state: &ShopState<'_>, slot: Slot) -> ShopConflict {
+        // One rival on each of the slot's tracks is enough to keep it out.
+        let mut slots = Vec::new();
+        let mut unexplained = state.tracks[slot.claim];
         for other in self.active.iter().filter(|other| clash(state, other, &slot)) {
-            if left & self.tracks[other.claim] != 0 {
-                left &= !self.tracks[other.claim];
-                group.push(*other);
+            if unexplained & self.tracks[other.claim] != 0 {
+                unexplained &= !self.tracks[other.claim];
+                slots.push(*other);
             }
         }
-        group.push(slot);
-        let tracks = group.iter().fold(0, |all, own| all | state.tracks[own.claim]);
-        let overlap = |(index, a): (usize, &Slot)| group[index + 1..].iter().all(|b| clash(state, a, b));
-        let is_crowd = (tracks.count_ones() as usize) < group.len() && group.iter().enumerate().all(overlap);
-        match group
-            .iter()
-            .find(|own| !is_crowd && !state.tracks[own.claim].is_power_of_two())
-        {
-            Some(own) => Conflict::Tracks(own.claim, self.tracks[own.claim], group),
-            None => Conflict::Crowd(group),
+        slots.push(slot);
+
+        let tracks = slots.iter().fold(0, |tracks, slot| tracks | state.tracks[slot.claim]);
+        let clashes_with_rest = |index: usize| {
+            slots[index + 1..]
+                .iter()
+                .all(|later| clash(state, &slots[index], later))
+        };
+        if (tracks.count_ones() as usize) < slots.len() && (0..slots.len()).all(clashes_with_rest) {
+            return ShopConflict::Crowd(slots);
+        }
+        // Another choice of tracks may yet make room.
+        match slots.iter().find(|slot| !state.tracks[slot.claim].is_power_of_two()) {
+            Some(&Slot { claim, .. }) => ShopConflict::Tracks {
+                claim,
+                tracks: self.tracks[claim],
+                slots,
+            },
+            None => ShopConflict::Crowd(slots),
         }
     }
 }
 
-/// A claim that lasts more periods than this overlaps its own repetition anyway.
-const MOST_LAPS: i64 = 8;
-
-fn lowest(tracks: Tracks) -> Tracks {
-    tracks & tracks.wrapping_neg()
+/// Whether two slots cannot have one track at the present times.
+fn clash(state: &ShopState<'_>, earlier: &Slot, later: &Slot) -> bool {
+    let order = earlier.before(later);
+    state.shop.exclude(order) && !state.keeps(order) && !state.keeps(order.reversed())
 }
 
-/// Whether two slots cannot have one track.
-fn clash(state: &State<'_>, a: &Slot, b: &Slot) -> bool {
-    state.shop.exclude(a.before(b)) && !state.holds(a.before(b)) && !state.holds(b.before(a))
-}
-
-/// The sets of tracks on which a claim's train would be slower than it is.
-fn too_slow<'a>(state: &'a State<'_>, claim: usize) -> impl Iterator<Item = Tracks> + 'a {
-    let slow = state.shop.claims[claim].slow.iter();
-    slow.filter(|own| own.lags.iter().any(|&lag| state.shortfall(lag) > 0))
-        .map(|own| own.tracks)
+/// The sets of tracks on which a claim's train would be slower than its present times.
+fn too_slow(state: &ShopState<'_>, claim: usize) -> impl Iterator<Item = Tracks> {
+    let slow_sets = state.shop.claims[claim].slow.iter();
+    let missed = slow_sets.filter(|slow| slow.lags.iter().any(|&lag| state.shortfall(lag) > 0));
+    missed.map(|slow| slow.tracks)
 }
