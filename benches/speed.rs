@@ -98,14 +98,17 @@ fn solvers(_: &Path) {
     for run in single_runs() {
         let plan = run.solve(&Options::default());
         let races: Vec<_> = (0..7).map(|_| railglide::internals::race(&plan).unwrap()).collect();
-        let (variables, [banded, ipopt]) = races[0];
-        let [fast, slow] = [0, 1].map(|solver| 1e3 * median(races.iter().map(|race| race.1[solver].0).collect()));
-        let apart = (banded.2 / ipopt.2 - 1.0).abs();
+        let variables = races[0].variables;
+        let banded = races[0].banded;
+        let ipopt = races[0].ipopt;
+        let fast = 1e3 * median(races.iter().map(|race| race.banded.seconds).collect());
+        let slow = 1e3 * median(races.iter().map(|race| race.ipopt.seconds).collect());
+        let apart = (banded.objective / ipopt.objective - 1.0).abs();
         println!(
             "  {}, {variables} variables: banded {fast:.2} ms ({} iterations), Ipopt {slow:.1} ms ({}): {:.0} times, {apart:.0e} apart. 10 times and 1e-6: {}",
             run.name,
-            banded.1,
-            ipopt.1,
+            banded.iterations,
+            ipopt.iterations,
             slow / fast,
             verdict(slow >= 10.0 * fast && apart <= 1e-6)
         );

@@ -4,14 +4,13 @@ use crate::trajectory::{Accuracy, Draft, Program, Race};
 use crate::{Error, Plan};
 
 /// The NLP of the plan's first leg on its final mesh, solved by both solvers from the same plain start.
-/// Returns its variables, and for banded and Ipopt the seconds, iterations and objective.
-pub fn race(plan: &Plan) -> Result<(usize, Race), Error> {
+pub fn race(plan: &Plan) -> Result<Race, Error> {
     let drive = &plan.trips[0].legs[0].1;
     let accuracy = Accuracy {
         tolerance: plan.tolerance,
         solver: phases::Solver::Banded,
         scheme: phases::Scheme::Gauss,
-        deadline: None,
+        stop: None,
     };
     let mut program = Program::of_leg(Draft::new(&drive.leg, drive.run.time()), drive.run.time(), &[]);
     program

@@ -28,6 +28,9 @@ pub enum Error {
         /// Why it stopped.
         reason: String,
     },
+    /// [`Settings::stop`](crate::Settings::stop) asked for the solve to end.
+    #[error("the solve was stopped before it had converged")]
+    Stopped,
     /// Refinement ran out of rounds.
     #[error("the error is still {reached:e} after {rounds} rounds of refinement")]
     NotRefined {

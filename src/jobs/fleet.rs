@@ -89,7 +89,7 @@ impl<'a> Fleet<'a> {
             layout: Layout::new(scenario),
             alignments: Memo::default(),
             engines: scenario.vehicles.iter().map(engine).collect(),
-            accuracy: context.accuracy,
+            accuracy: context.accuracy.clone(),
             legs: Memo::default(),
             drives: Memo::default(),
         }
@@ -100,7 +100,9 @@ impl<'a> Fleet<'a> {
         let deadline = self.context.deadline();
         Self {
             accuracy: Accuracy {
-                deadline,
+                stop: Some(Arc::new(move || {
+                    deadline.is_some_and(|deadline| std::time::Instant::now() >= deadline)
+                })),
                 ..self.accuracy
             },
             ..self
@@ -247,7 +249,10 @@ impl<'a> Fleet<'a> {
         let ticks = ticks(passings);
         let passings: Vec<Passing> = ticks
             .iter()
-            .map(|own| (own.0, Window::new(own.1.seconds(), own.2.seconds())))
+            .map(|own| Passing {
+                mark: own.0,
+                window: Window::new(own.1.seconds(), own.2.seconds()),
+            })
             .collect();
         let solve = || optimise(&leg, Ticks::new(time).seconds(), &passings, &self.accuracy).map(Arc::new);
         self.drives
@@ -265,7 +270,7 @@ impl<'a> Fleet<'a> {
 fn ticks(passings: &[Passing]) -> Vec<(usize, Ticks, Ticks)> {
     passings
         .iter()
-        .map(|own| (own.0, Ticks::new(own.1.low), Ticks::new(own.1.high)))
+        .map(|own| (own.mark, Ticks::new(own.window.low), Ticks::new(own.window.high)))
         .collect()
 }
 
@@ -277,7 +282,7 @@ pub(super) fn drivable(course: Course) -> std::result::Result<Arc<Leg>, String> 
         let (course, engine) = (&described, &described.engine);
         let section = &course.sections[course.sections.partition_point(|own| own.end <= at).min(course.sections.len() - 1)];
         let km = course.chainage_at(at) / 1e3;
-        let slope = 1e3 * (section.gravity[0] + section.gravity[1] * (at - section.start)) * engine.vehicle.rotating_mass_factor / crate::model::GRAVITY;
+        let slope = 1e3 * section.gravity.after(at - section.start) * engine.vehicle.rotating_mass_factor / crate::model::GRAVITY;
         let (forces, kn) = (engine.forces(section.is_powered), |force: f64| force * engine.inertia / 1e3);
         let opposed = kn(section.resistance.a + section.pull_at(at));
         let neutral = if section.is_powered { "" } else { " in a neutral section" };

@@ -10,7 +10,9 @@ use super::run::{RunRequest, Strategy, TRAIN, no_drive};
 use crate::error::{Error, Result};
 use crate::model::{Journey, Route, Station, Window};
 use crate::traffic::{Itinerary, Traffic};
-use crate::trajectory::{Draft, Drive, Leg, Passing, Program, Row, Term, Trouble, optimise_jointly};
+use crate::trajectory::{
+    Clock, Draft, Drive, Leg, Passing, Program, Row, Term, Trouble, WeightedTerm, optimise_jointly,
+};
 
 /// A station for each timing point, with whether the train stops there. Those at the route's stops keep their names.
 pub(super) fn stations(route: &Route, journey: &Journey, request: &RunRequest) -> Result<Vec<(Station, bool)>> {
@@ -114,11 +116,23 @@ fn program(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window], narrowe
         program
             .drafts
             .push(Draft::new(leg, end.low.midpoint(end.high) - start.low));
-        program.clocks.push((start, start.low));
+        program.clocks.push(Clock {
+            window: start,
+            value: start.low,
+        });
         let time_at = |point: usize| {
             vec![
-                (Term::Clock(index), 1.0),
-                (Term::Elapsed(index, point - hop.first()), 1.0),
+                WeightedTerm {
+                    term: Term::Clock(index),
+                    factor: 1.0,
+                },
+                WeightedTerm {
+                    term: Term::Elapsed {
+                        leg: index,
+                        mark: point - hop.first(),
+                    },
+                    factor: 1.0,
+                },
             ]
         };
         let timed =
@@ -129,15 +143,28 @@ fn program(itinerary: &Itinerary, legs: &[Arc<Leg>], windows: &[Window], narrowe
         }));
         if index + 1 < legs.len() {
             program.rows.push(Row {
-                terms: [time_at(hop.last()), vec![(Term::Clock(index + 1), -1.0)]].concat(),
+                terms: [
+                    time_at(hop.last()),
+                    vec![WeightedTerm {
+                        term: Term::Clock(index + 1),
+                        factor: -1.0,
+                    }],
+                ]
+                .concat(),
                 window: Window::at_most(0.0),
             });
         } else {
             let power = leg.course.engine.auxiliary_power * leg.course.engine.inertia;
             program.costs = time_at(hop.last())
                 .into_iter()
-                .chain([(Term::Clock(0), -1.0)])
-                .map(|(term, sign)| (term, sign * power))
+                .chain([WeightedTerm {
+                    term: Term::Clock(0),
+                    factor: -1.0,
+                }])
+                .map(|signed| WeightedTerm {
+                    factor: signed.factor * power,
+                    ..signed
+                })
                 .collect();
         }
     }
@@ -160,17 +187,17 @@ pub(super) fn drive(
     program
         .solve(&context.accuracy)
         .map_err(|error| no_drive(Trouble(error.to_string())))?;
-    if let Some((_, miss)) = program.worst_miss().filter(|worst| worst.1 > 0.02) {
+    let miss = program.worst_miss();
+    if miss > 0.02 {
         let cause = format!(
             "the best one misses a window by {miss:.1} s, as the train cannot change its speed fast enough between two of them"
         );
         return Err(no_drive(Trouble(cause)));
     }
     let departure = |leg: usize| {
-        program
-            .clocks
-            .get(leg)
-            .map_or(f64::INFINITY, |clock| clock.0.clamp((clock.1 * 1e3).round() / 1e3))
+        program.clocks.get(leg).map_or(f64::INFINITY, |clock| {
+            clock.window.clamp((clock.value * 1e3).round() / 1e3)
+        })
     };
     let drive = |index: usize| {
         let (hop, start) = (&itinerary.legs[index], departure(index));
@@ -179,7 +206,10 @@ pub(super) fn drive(
             .min(departure(index + 1));
         let inner = (hop.first() + 1..hop.last()).filter(|&point| windows[point] != Window::ANY);
         let passings: Vec<Passing> = inner
-            .map(|point| (point - hop.first(), narrowed[point].shifted(-start)))
+            .map(|point| Passing {
+                mark: point - hop.first(),
+                window: narrowed[point].shifted(-start),
+            })
             .collect();
         Ok((
             start,

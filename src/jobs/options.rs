@@ -145,7 +145,7 @@ impl Options {
                 tolerance: self.tolerance.max(FINEST),
                 solver,
                 scheme,
-                deadline: None,
+                stop: None,
             },
             started: Instant::now(),
         };

@@ -178,11 +178,14 @@ fn via(traffic: &Traffic<'_>, train: TrainId, leg: usize, time: f64, passings: &
         let mark = points
             .iter()
             .position(|point| (point.position - position).abs() < SAME_PLACE)?;
-        all.push((mark, Window::exactly(after)));
+        all.push(Passing {
+            mark,
+            window: Window::exactly(after),
+        });
     }
-    all.sort_by_key(|own| own.0);
-    all.dedup_by_key(|own| own.0);
-    ((end.1 - time).abs() < CONFLICT_SLACK && all.is_sorted_by_key(|own| own.1.low)).then_some(all)
+    all.sort_by_key(|own| own.mark);
+    all.dedup_by_key(|own| own.mark);
+    ((end.1 - time).abs() < CONFLICT_SLACK && all.is_sorted_by_key(|own| own.window.low)).then_some(all)
 }
 
 pub(super) fn drive_train(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: TrainId, tracks: &[usize]) -> Result<Trip> {
@@ -191,7 +194,10 @@ pub(super) fn drive_train(fleet: &Fleet<'_>, traffic: &Traffic<'_>, train: Train
         let (departure, arrival) = (timed[0].2, timed[timed.len() - 1].2);
         let passings: Vec<Passing> = timed[1..timed.len() - 1]
             .iter()
-            .map(|own| (own.1, Window::exactly(own.2 - departure)))
+            .map(|own| Passing {
+                mark: own.1,
+                window: Window::exactly(own.2 - departure),
+            })
             .collect();
         let (key, time) = (fleet.key(traffic, train, leg, tracks), arrival - departure);
         let held = via(traffic, train, leg, time, &passings).and_then(|all| fleet.drive(&key, time, &all).ok());

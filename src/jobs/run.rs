@@ -16,7 +16,7 @@ use crate::model::{
 use crate::physics::{Work, kinetic};
 use crate::traffic::Traffic;
 use crate::trajectory::{
-    Draft, Drive, FLAT_OUT_MARGIN, Leg, Program, Row, Term, Trouble, capped, optimise, optimise_jointly,
+    Draft, Drive, FLAT_OUT_MARGIN, Leg, Program, Row, Term, Trouble, WeightedTerm, capped, optimise, optimise_jointly,
 };
 
 pub(super) const TRAIN: TrainId = TrainId(0);
@@ -337,10 +337,13 @@ fn share_out(legs: &[Arc<Leg>], time: f64, context: &Context<'_>) -> Result<(Vec
             .zip(&evenly)
             .map(|(leg, &time)| Draft::new(leg, time))
             .collect();
-        let terms = legs
-            .iter()
-            .enumerate()
-            .map(|(index, leg)| (Term::Elapsed(index, leg.course.last_mark()), 1.0));
+        let terms = legs.iter().enumerate().map(|(index, leg)| WeightedTerm {
+            term: Term::Elapsed {
+                leg: index,
+                mark: leg.course.last_mark(),
+            },
+            factor: 1.0,
+        });
         program.rows.push(Row {
             terms: terms.collect(),
             window: Window::at_most(time),

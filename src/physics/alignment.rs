@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Course, Engine, Section, kinetic, root};
+use super::{Course, Engine, Linear, Section, kinetic, root};
 use crate::model::{Curve, Direction, GRAVITY, Line, Resistance, SAME_PLACE, Span, StepRow, Steps, ValueZone, Window};
 
 /// Röckl's two formulas meet, with a jump, at this curvature.
@@ -146,7 +146,7 @@ fn continues(last: &Section, next: &Section) -> bool {
         chainage: last.chainage,
         ..*next
     } == *last;
-    alike && last.pull[1] == 0.0 && (stretch(last) - stretch(next)).abs() < 1e-9
+    alike && last.pull.slope == 0.0 && (stretch(last) - stretch(next)).abs() < 1e-9
 }
 
 struct Cutter<'a> {
@@ -214,7 +214,10 @@ impl Cutter<'_> {
             } else {
                 (b - a) / (2.0 * offset * length)
             };
-            [a.midpoint(b) - 0.5 * slope * length, slope]
+            Linear {
+                start: a.midpoint(b) - 0.5 * slope * length,
+                slope,
+            }
         };
         let cross_section = line.cross_sections.at(middle);
         let tunnel = if cross_section.is_finite() {
@@ -244,7 +247,7 @@ impl Cutter<'_> {
     /// It is less than the limit only on a slope so steep that gravity alone breaks them.
     fn comfortable_speed(&self, section: &Section) -> f64 {
         let (vehicle, forces) = (&self.engine.vehicle, self.engine.forces(section.is_powered));
-        let pull = Span::between(section.pull[0], section.pull_at(section.end));
+        let pull = Span::between(section.pull.start, section.pull_at(section.end));
         let uphill = |speed: f64| vehicle.max_deceleration - section.resistance.at(speed) - pull.high;
         let downhill = |speed: f64| vehicle.max_acceleration + section.resistance.at(speed) + pull.low;
         if uphill(section.limit) >= 0.0 && downhill(0.0) >= 0.0 {

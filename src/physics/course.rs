@@ -5,24 +5,41 @@ use std::sync::Arc;
 use super::{Engine, Law, Regime};
 use crate::model::{Resistance, Window};
 
+/// A force that changes linearly along a section.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Linear {
+    /// The force at the start of the section.
+    pub start: f64,
+    /// The change per metre.
+    pub slope: f64,
+}
+
+impl Linear {
+    /// The force so many `metres` into the section.
+    pub fn after(self, metres: f64) -> f64 {
+        self.start + self.slope * metres
+    }
+}
+
 /// A stretch with one limit, along which the line's force is linear.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Section {
-    /// The distance driven at its start and end.
+    /// The distance driven at the start and at the end of the section.
     pub start: f64,
     pub end: f64,
-    /// The chainage there.
+    /// The chainage at the start and at the end.
     pub chainage: [f64; 2],
     /// The lowest speed limit under the train.
     pub limit: f64,
     /// The most kinetic energy allowed: that of the limit, or less where the acceleration limits demand it.
     pub top: f64,
-    /// The force of gradient and curve against the train, at the start, and its change per metre.
-    pub pull: [f64; 2],
-    /// The gradient's part of that.
-    pub gravity: [f64; 2],
-    /// With any tunnel.
+    /// The force of gradient and curve against the train.
+    pub pull: Linear,
+    /// The gradient's part of `pull`.
+    pub gravity: Linear,
+    /// The running resistance, with that of any tunnel.
     pub resistance: Resistance,
+    /// False in a neutral section.
     pub is_powered: bool,
 }
 
@@ -32,26 +49,29 @@ impl Section {
     }
 
     pub fn pull_at(&self, distance: f64) -> f64 {
-        self.pull[0] + self.pull[1] * (distance - self.start)
+        self.pull.after(distance - self.start)
     }
 
     pub fn chainage_at(&self, distance: f64) -> f64 {
-        self.chainage[0] + (self.chainage[1] - self.chainage[0]) * (distance - self.start) / self.length()
+        let [first, last] = self.chainage;
+        first + (last - first) * (distance - self.start) / self.length()
     }
 
-    /// The work against gravity from its start to its end.
+    /// The work against gravity over the whole section.
     pub fn climb(&self) -> f64 {
-        (self.gravity[0] + 0.5 * self.gravity[1] * self.length()) * self.length()
+        (self.gravity.start + 0.5 * self.gravity.slope * self.length()) * self.length()
     }
 }
 
+/// Sections in the order of travel. Boundary `n` lies between the sections `n` − 1 and `n`.
 #[derive(Clone, Debug)]
 pub(crate) struct Course {
     pub engine: Arc<Engine>,
     pub sections: Vec<Section>,
-    /// The kinetic energy allowed at each boundary of a section, apart from the limits. At both ends it is one value.
+    /// The kinetic energy allowed at each boundary of a section, apart from the limits. The first and the last
+    /// gate each allow just one value.
     pub gates: Vec<Window>,
-    /// The boundary of each timing point that the course was built with. The first is 0, and the last its end.
+    /// The boundary of each timing point that the course was built with. The first is 0, and the last is the end.
     pub marks: Vec<usize>,
 }
 
@@ -82,20 +102,26 @@ impl Course {
 
     /// The kinetic energy allowed at a boundary by its gate and by the limits on both sides.
     pub fn allowed(&self, boundary: usize) -> Window {
-        let sides = self.sections[boundary.saturating_sub(1)..]
-            .iter()
-            .take(if boundary == 0 { 1 } else { 2 });
-        sides.fold(self.gates[boundary], |allowed, section| {
-            allowed.intersect(Window::at_most(section.top))
-        })
+        let before = boundary.checked_sub(1).map(|index| &self.sections[index]);
+        let after = self.sections.get(boundary);
+        let mut allowed = self.gates[boundary];
+        for section in [before, after].into_iter().flatten() {
+            allowed = allowed.intersect(Window::at_most(section.top));
+        }
+        allowed
     }
 
     pub fn law(&self, section: usize, regime: Regime) -> Law<'_> {
         Law::new(&self.engine, &self.sections[section], regime)
     }
 
-    pub fn chainage_at(&self, distance: f64) -> f64 {
+    /// The index of the section that reaches a distance. At a boundary, that is the earlier section.
+    pub fn section_reaching(&self, distance: f64) -> usize {
         let index = self.sections.partition_point(|section| section.end < distance);
-        self.sections[index.min(self.sections.len() - 1)].chainage_at(distance)
+        index.min(self.sections.len() - 1)
+    }
+
+    pub fn chainage_at(&self, distance: f64) -> f64 {
+        self.sections[self.section_reaching(distance)].chainage_at(distance)
     }
 }

@@ -2,7 +2,7 @@
 //! gets over every hill, and the fastest run between them.
 
 use super::driver::TOUCH;
-use super::{Course, Driver, Guide, Piece, Regime, Run, Side, Thresholds, kinetic, root, speed};
+use super::{Course, Driver, Guide, Piece, Regime, Run, Side, State, Thresholds, kinetic, root, speed};
 
 /// The speed, in m/s, at which a train that has lost its momentum still clears a summit.
 const SUMMIT_SPEED: f64 = 0.1;
@@ -16,7 +16,7 @@ pub(crate) enum Obstacle {
     Descent(f64),
     /// No force keeps the acceleration within its limits.
     Comfort(f64),
-    /// The speed asked for is above this highest speed possible there.
+    /// The speed asked for at a distance (the first number) is above the highest possible there (the second).
     Speed(f64, f64),
 }
 
@@ -32,7 +32,7 @@ pub(crate) struct Envelope {
 impl Envelope {
     pub fn new(course: &Course) -> Result<Self, Obstacle> {
         if let Some(section) = course.sections.iter().find(|section| section.top <= 0.0) {
-            let stalls = section.pull[0] > 0.0 && section.is_powered;
+            let stalls = section.pull.start > 0.0 && section.is_powered;
             return Err(if stalls {
                 Obstacle::Climb(section.start)
             } else {
@@ -40,7 +40,7 @@ impl Envelope {
             });
         }
         let ceiling = ceiling(course)?;
-        let highest = ceiling[0].energy[0];
+        let highest = ceiling[0].start_energy();
         if course.start_energy() > highest + TOUCH {
             return Err(Obstacle::Speed(0.0, speed(highest)));
         }
@@ -50,7 +50,7 @@ impl Envelope {
             .map_err(Obstacle::Climb)?;
         let fastest = Run::new(driver.pieces);
         for (boundary, gate) in course.gates.iter().enumerate().filter(|(_, gate)| gate.low > 0.0) {
-            let reached = fastest.at(course, course.distance(boundary)).0;
+            let reached = fastest.at(course, course.distance(boundary)).energy;
             if reached < gate.low - TOUCH {
                 return Err(Obstacle::Speed(course.distance(boundary), speed(reached)));
             }
@@ -64,48 +64,81 @@ impl Envelope {
 
     /// The curves below which a train that uses no more than `regime` stalls, or misses a speed asked for.
     pub fn floor(course: &Course, regime: Regime) -> Vec<Guide> {
-        let (mut guides, mut curve): (Vec<Guide>, Vec<Piece>) = (Vec::new(), Vec::new());
-        let mut close = |curve: &mut Vec<Piece>| {
-            if let Some(until) = curve.first().map(|last| last.end) {
-                guides.push(Guide::along(regime, Side::Fast, curve.drain(..).rev().collect(), until));
-            }
+        let mut floor = Floor {
+            course,
+            regime,
+            energy: 0.0,
+            curve: Vec::new(),
+            guides: Vec::new(),
         };
-        let mut energy = 0.0;
-        for (index, section) in course.sections.iter().enumerate().rev() {
-            let law = course.law(index, regime);
-            let [first, last] = [section.start, section.end].map(|at| law.at(at, SUMMIT_SPEED).unlimited);
-            let mut at = section.end;
-            let summit = if last < 0.0 { kinetic(SUMMIT_SPEED) } else { 0.0 };
-            let least = course.gates[index + 1].clamp(summit);
-            if least > energy {
-                close(&mut curve);
-                energy = least;
-            }
-            while at > section.start {
-                if energy <= 0.0 && (last >= 0.0 || at < section.end) {
-                    close(&mut curve);
-                    // A slope that eases within the section has its summit there.
-                    let inner = section.start + section.length() * first / (first - last);
-                    if !(first < 0.0 && last >= 0.0 && inner <= at) {
-                        break;
-                    }
-                    (at, energy) = (inner, kinetic(SUMMIT_SPEED));
-                }
-                let piece = Piece::step(course, index, regime, (at, energy), section.start);
-                if piece.length() <= 0.0 {
-                    energy = 0.0;
+        for section in (0..course.sections.len()).rev() {
+            floor.trace_back_through(section);
+        }
+        floor.close_curve();
+        floor.guides.reverse();
+        floor.guides
+    }
+}
+
+/// The floor as it is traced backwards from the end of the course.
+struct Floor<'a> {
+    course: &'a Course,
+    regime: Regime,
+    /// The least kinetic energy that the train needs at the place which the trace has reached.
+    energy: f64,
+    /// The pieces of the curve under way, and the finished curves, both from last to first.
+    curve: Vec<Piece>,
+    guides: Vec<Guide>,
+}
+
+impl Floor<'_> {
+    fn close_curve(&mut self) {
+        if let Some(until) = self.curve.first().map(|last_piece| last_piece.end) {
+            let curve = self.curve.drain(..).rev().collect();
+            self.guides.push(Guide::along(self.regime, Side::Fast, curve, until));
+        }
+    }
+
+    fn trace_back_through(&mut self, index: usize) {
+        let section = &self.course.sections[index];
+        let law = self.course.law(index, self.regime);
+        let gain_at_start = law.at(section.start, SUMMIT_SPEED).unlimited;
+        let gain_at_end = law.at(section.end, SUMMIT_SPEED).unlimited;
+        let over_summit = if gain_at_end < 0.0 { kinetic(SUMMIT_SPEED) } else { 0.0 };
+        let needed_at_end = self.course.gates[index + 1].clamp(over_summit);
+        if needed_at_end > self.energy {
+            self.close_curve();
+            self.energy = needed_at_end;
+        }
+        let mut distance = section.end;
+        while distance > section.start {
+            if self.energy <= 0.0 && (gain_at_end >= 0.0 || distance < section.end) {
+                self.close_curve();
+                // A slope that eases within the section has its summit there.
+                let summit = section.start + section.length() * gain_at_start / (gain_at_start - gain_at_end);
+                let has_summit = gain_at_start < 0.0 && gain_at_end >= 0.0 && summit <= distance;
+                if !has_summit {
                     break;
                 }
-                (at, energy) = (piece.start, piece.energy[0]);
-                curve.push(piece);
+                distance = summit;
+                self.energy = kinetic(SUMMIT_SPEED);
             }
-            if energy <= 0.0 {
-                close(&mut curve);
+            let state = State {
+                distance,
+                energy: self.energy,
+            };
+            let piece = Piece::step(self.course, index, self.regime, state, section.start);
+            if piece.length() <= 0.0 {
+                self.energy = 0.0;
+                break;
             }
+            distance = piece.start;
+            self.energy = piece.start_energy();
+            self.curve.push(piece);
         }
-        close(&mut curve);
-        guides.reverse();
-        guides
+        if self.energy <= 0.0 {
+            self.close_curve();
+        }
     }
 }
 
@@ -115,37 +148,48 @@ fn ceiling(course: &Course) -> Result<Vec<Piece>, Obstacle> {
     let mut energy = f64::INFINITY;
     for (index, section) in course.sections.iter().enumerate().rev() {
         energy = energy.min(course.allowed(index + 1).high);
-        let at_limit = |at: f64| course.law(index, Regime::Brake).at(at, speed(section.top)).unlimited;
-        let mut at = section.end;
-        while at > section.start {
-            let (here, there) = (at_limit(at), at_limit(section.start));
-            let piece = if energy >= section.top && here < -1e-9 {
-                let reach = if there > 0.0 {
-                    at - (at - section.start) * here / (here - there)
-                } else {
-                    section.start
-                };
-                Piece::step(course, index, Regime::Hold, (at, section.top), reach)
-            } else {
-                let mut piece = Piece::step(course, index, Regime::Brake, (at, energy), section.start);
-                if piece.energy[0] <= 0.0 && piece.start > 0.0 || piece.length() <= 0.0 {
-                    return Err(Obstacle::Descent(piece.start));
-                } else if piece.energy[0] > section.top && energy < section.top {
-                    let from = root(
-                        |at| piece.energy_at(course, at) - section.top,
-                        piece.start,
-                        piece.end,
-                        1e-9,
-                    );
-                    piece = piece.slice(course, from, piece.end);
-                    piece.energy[0] = section.top;
-                }
-                piece
-            };
-            (at, energy) = (piece.start, piece.energy[0].min(section.top));
-            pieces.extend(Some(piece).filter(|piece| piece.length() > 0.0));
+        let mut distance = section.end;
+        while distance > section.start {
+            let piece = ceiling_before(course, index, State { distance, energy })?;
+            distance = piece.start;
+            energy = piece.start_energy().min(section.top);
+            if piece.length() > 0.0 {
+                pieces.push(piece);
+            }
         }
     }
     pieces.reverse();
     Ok(pieces)
+}
+
+/// The piece of the ceiling that ends in a state in the section `index`.
+fn ceiling_before(course: &Course, index: usize, end: State) -> Result<Piece, Obstacle> {
+    let section = &course.sections[index];
+    let braking = course.law(index, Regime::Brake);
+    let gain_here = braking.at(end.distance, speed(section.top)).unlimited;
+    if end.energy >= section.top && gain_here < -1e-9 {
+        // The limit is the ceiling as far back as the brakes can hold it.
+        let gain_at_start = braking.at(section.start, speed(section.top)).unlimited;
+        let start = if gain_at_start > 0.0 {
+            end.distance - (end.distance - section.start) * gain_here / (gain_here - gain_at_start)
+        } else {
+            section.start
+        };
+        let at_limit = State {
+            energy: section.top,
+            ..end
+        };
+        return Ok(Piece::step(course, index, Regime::Hold, at_limit, start));
+    }
+    let mut piece = Piece::step(course, index, Regime::Brake, end, section.start);
+    if piece.start_energy() <= 0.0 && piece.start > 0.0 || piece.length() <= 0.0 {
+        return Err(Obstacle::Descent(piece.start));
+    }
+    if piece.start_energy() > section.top && end.energy < section.top {
+        let above_limit = |distance: f64| piece.energy_at(course, distance) - section.top;
+        let start = root(above_limit, piece.start, piece.end, 1e-9);
+        piece = piece.slice(course, start, piece.end);
+        piece.energy = [section.top, piece.end_energy()];
+    }
+    Ok(piece)
 }

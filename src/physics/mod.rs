@@ -8,26 +8,36 @@ mod course;
 mod driver;
 mod engine;
 mod envelope;
-mod motion;
+mod guide;
+mod integration;
+mod law;
 mod piece;
+mod regime;
 mod replay;
-mod search;
+mod roots;
+mod run;
+mod work;
 
 pub(crate) use alignment::{Alignment, Siding};
-pub(crate) use course::{Course, Section};
-pub(crate) use driver::{Driver, Guide, Side, Thresholds};
+pub(crate) use course::{Course, Linear, Section};
+pub(crate) use driver::{Driver, Thresholds};
 pub(crate) use engine::{Engine, ForceCurve};
 pub(crate) use envelope::{Envelope, Obstacle};
-pub use motion::Regime;
-pub(crate) use motion::{Law, Work};
-pub(crate) use piece::{Piece, Run};
-pub(crate) use replay::{Sample, replay};
-pub(crate) use search::{root, solve_decreasing};
+pub(crate) use guide::{Guide, Side};
+pub(crate) use law::Law;
+pub(crate) use piece::{Piece, State};
+pub use regime::Regime;
+pub(crate) use replay::{ENERGY_SLACK, Sample, replay};
+pub(crate) use roots::{root, solve_decreasing};
+pub(crate) use run::{Run, RunState};
+pub(crate) use work::Work;
 
+/// The kinetic energy, in J/kg, at a speed.
 pub(crate) fn kinetic(speed: f64) -> f64 {
     0.5 * speed * speed
 }
 
+/// The speed at a kinetic energy. An energy that rounding has made negative counts as rest.
 pub(crate) fn speed(kinetic: f64) -> f64 {
     (2.0 * kinetic.max(0.0)).sqrt()
 }

@@ -13,6 +13,7 @@ use crate::physics::{Engine, ForceCurve, Section};
 
 pub(super) const ENERGY: usize = 0;
 pub(super) const TIME: usize = 1;
+pub(super) const FIRST_CONTROL: usize = 2;
 /// The half-widths over which corners are rounded: in m/s for a force curve, in m/s² for an acceleration limit.
 const ROUND_SPEED: f64 = 0.05;
 const ROUND_FORCE: f64 = 4e-4;

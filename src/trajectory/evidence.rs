@@ -5,12 +5,13 @@
 //! that, and full braking where θ < 0. A speed is held only where θ is on one of these borders, or at the limit.
 
 use super::Draft;
-use super::draft::is_at_limit;
-use super::dynamics::ENERGY;
-use crate::physics::{Regime, Run, speed};
+use super::draft::EnergyWorth;
+use crate::physics::{Course, Regime, Run, speed};
 
 /// How far θ may be on the wrong side of a border.
 const COSTATE_SLACK: f64 = 0.01;
+/// The two Gauss points of an interval, in its coordinate τ.
+const GAUSS_POINTS: [f64; 2] = [0.211_324_9, 0.788_675_1];
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CostatePoint {
@@ -22,7 +23,7 @@ pub(crate) struct CostatePoint {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Evidence {
-    /// At the collocation points.
+    /// The costate at each collocation point.
     pub costates: Vec<CostatePoint>,
     /// The share of the distance on which the regime is the one that the costate asks for.
     pub agreement: f64,
@@ -32,47 +33,58 @@ pub(crate) struct Evidence {
 
 impl Evidence {
     pub(super) fn new(draft: &Draft, run: &Run) -> Self {
-        let (course, engine) = (&draft.leg.course, &draft.leg.course.engine);
-        let (mut costates, mut disagreeing) = (Vec::new(), 0.0);
+        let course = &draft.leg.course;
+        let mut costates = Vec::new();
+        let mut metres_in_disagreement = 0.0;
         for (section, segments) in draft.segments.iter().enumerate() {
-            for (segment, tau) in segments
-                .iter()
-                .flat_map(|segment| [(segment, 0.211_324_9), (segment, 0.788_675_1)])
-            {
-                let distance = segment.interval.position(tau);
-                let piece = &run.pieces[run.locate(distance)];
-                let energy = piece.energy_at(course, distance);
-                let top = course.sections[section].top;
-                // Along the limit the multipliers act at the mesh points, and only their mean is the costate.
-                let is_at_limit = is_at_limit(segment, &course.sections[section]);
-                let worth = -segment.costate(ENERGY, if is_at_limit { 0.5 } else { tau }) / engine.inertia;
-                let force = |regime: Regime| course.law(section, regime).at(distance, speed(energy)).force;
-                let (own, regenerable) = (force(piece.regime), force(Regime::Regen).min(0.0));
-                let cost = |force: f64| {
-                    force.max(0.0) * engine.traction_price + force.clamp(regenerable, 0.0) * engine.regeneration_price
-                };
-                let is_no_better = |other: f64| {
-                    (cost(own) - worth * own) - (cost(other) - worth * other)
-                        <= COSTATE_SLACK * engine.traction_price * (own - other).abs() + 1e-9
-                };
-                let agrees = energy > top * (1.0 - 1e-6) || Regime::LEVELS.into_iter().map(force).all(is_no_better);
-                disagreeing += if agrees { 0.0 } else { segment.interval.length() / 2.0 };
-                costates.push(CostatePoint {
-                    distance,
-                    costate: worth / engine.traction_price,
-                    regime: piece.regime,
-                    agrees,
-                });
+            for segment in segments {
+                let worth = EnergyWorth::new(segment, &course.sections[section]);
+                for tau in GAUSS_POINTS {
+                    let distance = segment.interval.position(tau);
+                    let point = CostatePoint::new(course, run, section, distance, worth.at(tau) / draft.inertia());
+                    if !point.agrees {
+                        metres_in_disagreement += segment.interval.length() / 2.0;
+                    }
+                    costates.push(point);
+                }
             }
         }
-        let mesh = draft
-            .errors()
-            .map(|(interval, error)| [interval.start, interval.end, error])
-            .collect();
         Self {
             costates,
-            agreement: 1.0 - disagreeing / course.length(),
-            mesh,
+            agreement: 1.0 - metres_in_disagreement / course.length(),
+            mesh: draft
+                .errors()
+                .map(|error| [error.interval.start, error.interval.end, error.joules])
+                .collect(),
+        }
+    }
+}
+
+impl CostatePoint {
+    /// Judges a run at a distance where a joule of kinetic energy is `worth` so many joules from the supply.
+    fn new(course: &Course, run: &Run, section: usize, distance: f64, worth: f64) -> Self {
+        let engine = &course.engine;
+        let piece = &run.pieces[run.locate(distance)];
+        let energy = piece.energy_at(course, distance);
+        let force_of = |regime: Regime| course.law(section, regime).at(distance, speed(energy)).force;
+        let applied = force_of(piece.regime);
+        let regenerable = force_of(Regime::Regen).min(0.0);
+        // The part of the Hamiltonian that depends on the force, which the optimum minimises.
+        let hamiltonian = |force: f64| {
+            let cost =
+                force.max(0.0) * engine.traction_price + force.clamp(regenerable, 0.0) * engine.regeneration_price;
+            cost - worth * force
+        };
+        let is_no_better = |other: f64| {
+            let slack = COSTATE_SLACK * engine.traction_price * (applied - other).abs() + 1e-9;
+            hamiltonian(applied) - hamiltonian(other) <= slack
+        };
+        let is_at_limit = energy > course.sections[section].top * (1.0 - 1e-6);
+        Self {
+            distance,
+            costate: worth / engine.traction_price,
+            regime: piece.regime,
+            agrees: is_at_limit || Regime::LEVELS.into_iter().map(force_of).all(is_no_better),
         }
     }
 }

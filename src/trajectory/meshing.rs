@@ -10,74 +10,93 @@ const DEGREE: usize = 2;
 /// Intervals next to a stop start at this many metres, and grow by `GROWTH`.
 const NEXT_TO_STOP: f64 = 20.0;
 const GROWTH: f64 = 2.5;
+/// No interval of a first mesh has more metres.
 const LONGEST: f64 = 1200.0;
-/// Nothing shorter is cut.
+/// Refinement makes no interval of fewer metres.
 const SHORTEST: f64 = 0.004;
-/// Up to this supplement the optimum switches near where the fastest run does.
+/// Up to this multiple of the minimum time, the optimum switches near where the fastest run does.
 const TIGHT: f64 = 1.03;
 
-/// For each section, its intervals, given a run that takes about the right time. A `careful` mesh is finer, and
+/// A place where the first mesh should be cut, unless that is within `room` metres of another cut or a boundary.
+struct WantedCut {
+    distance: f64,
+    room: f64,
+}
+
+/// For each section, its intervals, given a run that takes about the right time. A careful mesh is finer, and
 /// follows that run's switches, so that the run itself is a solution on it.
 pub(super) fn first_mesh(leg: &Leg, seed: &Run, is_careful: bool) -> Vec<Vec<Interval>> {
-    let (course, length) = (&leg.course, leg.course.length());
-    let longest = LONGEST.min(length / 8.0) / if is_careful { 5.0 } else { 1.0 };
-    let mut cuts = Vec::new();
-    let mut reach = NEXT_TO_STOP.min(length / 40.0);
-    while reach * (1.0 - 1.0 / GROWTH) < longest && reach < 0.4 * length {
-        cuts.extend([(reach, 0.2 * reach), (length - reach, 0.2 * reach)]);
-        reach *= GROWTH;
-    }
-    if is_careful {
-        cuts.extend(seed.arcs().iter().map(|arc| (arc.end, 0.1)));
-    }
-    if seed.time() < TIGHT * leg.minimum_time() {
-        cuts.extend(leg.envelope.fastest.arcs().iter().map(|arc| (arc.end, SHORTEST)));
-    }
-    let turns_corner = |piece: &&Piece| {
-        let corners = &course.engine.forces(true).traction.corners;
-        let [from, to] = piece.energy.map(speed);
-        piece.regime == Regime::Power && corners.first().is_some_and(|&corner| from < corner && corner <= to)
+    let course = &leg.course;
+    let longest = LONGEST.min(course.length() / 8.0) / if is_careful { 5.0 } else { 1.0 };
+    let energy_at = |distance: f64| {
+        if distance == course.length() {
+            course.end_energy()
+        } else {
+            seed.at(course, distance).energy
+        }
     };
-    cuts.extend(seed.pieces.iter().filter(turns_corner).map(|piece| (piece.end, 1.0)));
-    cuts.sort_by(|a, b| a.0.total_cmp(&b.0));
-
-    let mut cuts = cuts.into_iter().peekable();
-    let mut meshes: Vec<Vec<Interval>> = Vec::with_capacity(course.sections.len());
+    let mut wanted = wanted_cuts(leg, seed, longest, is_careful).into_iter().peekable();
+    let mut meshes = Vec::with_capacity(course.sections.len());
     for section in &course.sections {
-        // Each cut keeps its own distance from its neighbours.
-        let (mut inner, mut last) = (Vec::new(), section.start);
-        while let Some((cut, room)) = cuts.next_if(|cut| cut.0 < section.end) {
-            if cut - last > room && section.end - cut > room {
-                inner.push(cut);
-                last = cut;
+        let mut cuts = Vec::new();
+        while let Some(cut) = wanted.next_if(|cut| cut.distance < section.end) {
+            let previous = cuts.last().copied().unwrap_or(section.start);
+            if cut.distance - previous > cut.room && section.end - cut.distance > cut.room {
+                cuts.push(cut.distance);
             }
         }
         // Under a held control a changing slope bends the speed away between the mesh points.
-        let longest = longest.min((4.0 / section.pull[1].abs()).sqrt());
-        let parts = Interval::new(section.start, section.end, DEGREE).split(inner);
-        let mut mesh: Vec<Interval> = parts
-            .iter()
-            .flat_map(|part| part.split_evenly((part.length() / longest).ceil() as usize))
-            .collect();
-        for interval in &mut mesh {
-            let energy = |at: f64| {
-                if at == length {
-                    course.end_energy()
-                } else {
-                    seed.at(course, at).0
-                }
-            };
-            warp(interval, [interval.start, interval.end].map(energy));
+        let longest = longest.min((4.0 / section.pull.slope.abs()).sqrt());
+        let mut mesh = Vec::new();
+        for part in Interval::new(section.start, section.end, DEGREE).split(cuts) {
+            for mut interval in part.split_evenly((part.length() / longest).ceil() as usize) {
+                let start_energy = energy_at(interval.start);
+                let end_energy = energy_at(interval.end);
+                warp(&mut interval, start_energy, end_energy);
+                mesh.push(interval);
+            }
         }
         meshes.push(mesh);
     }
     meshes
 }
 
+/// The cuts next to the stops and at the likely switches, in ascending order.
+fn wanted_cuts(leg: &Leg, seed: &Run, longest: f64, is_careful: bool) -> Vec<WantedCut> {
+    let length = leg.course.length();
+    let at_end_of = |piece: &Piece, room: f64| WantedCut {
+        distance: piece.end,
+        room,
+    };
+    let mut cuts = Vec::new();
+    let mut from_stop = NEXT_TO_STOP.min(length / 40.0);
+    while from_stop * (1.0 - 1.0 / GROWTH) < longest && from_stop < 0.4 * length {
+        let room = 0.2 * from_stop;
+        cuts.extend([from_stop, length - from_stop].map(|distance| WantedCut { distance, room }));
+        from_stop *= GROWTH;
+    }
+    if is_careful {
+        cuts.extend(seed.arcs().iter().map(|arc| at_end_of(arc, 0.1)));
+    }
+    if seed.time() < TIGHT * leg.minimum_time() {
+        cuts.extend(leg.envelope.fastest.arcs().iter().map(|arc| at_end_of(arc, SHORTEST)));
+    }
+    if let Some(&corner) = leg.course.engine.forces(true).traction.corners.first() {
+        for piece in seed.pieces.iter().filter(|piece| piece.regime == Regime::Power) {
+            if speed(piece.start_energy()) < corner && corner <= speed(piece.end_energy()) {
+                cuts.push(at_end_of(piece, 1.0));
+            }
+        }
+    }
+    cuts.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+    cuts
+}
+
 /// Warps an interval so that τ runs evenly in time at constant acceleration between two kinetic energies.
 /// The collocation is then exact for that motion, down to a standstill.
-pub(super) fn warp(interval: &mut Interval, energies: [f64; 2]) {
-    let [from, to] = energies.map(speed);
+pub(super) fn warp(interval: &mut Interval, start_energy: f64, end_energy: f64) {
+    let from = speed(start_energy);
+    let to = speed(end_energy);
     let most = if from * to == 0.0 { 1.0 } else { 0.98 };
     interval.warp = ((to - from) / (to + from).max(1e-12)).clamp(-most, most);
 }

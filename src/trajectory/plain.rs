@@ -1,25 +1,62 @@
 //! Ways to drive that need no optimiser. Each has one speed, which is searched for to meet the time.
+//!
+//! The searches move a *lever*: the logarithm of a factor on the speed.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Leg;
-use super::realise::{TIME_SLACK, tidy};
+use super::realise::TIME_SLACK;
+use super::tidy::tidy;
 use crate::model::Resistance;
-use crate::physics::{Driver, Engine, Envelope, Guide, Regime, Run, Thresholds, kinetic, solve_decreasing, speed};
+use crate::physics::{
+    Driver, Engine, Envelope, Guide, Piece, Regime, Run, Thresholds, kinetic, solve_decreasing, speed,
+};
 
 /// The slowest speed tried, in m/s.
 const SLOWEST: f64 = 1e-3;
+/// The first step of a plain style's lever, and how far the lever may go.
+const LEVER_STEP: f64 = 0.1;
+const LEVER_REACH: f64 = 12.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Style {
+pub(super) enum DrivingStyle {
     /// Hold one speed, and let the train run on downhill.
     Cruise,
     /// Roll without traction, and brake to stay below one speed.
     Roll,
-    /// The same with the regenerative brake on throughout, where the descent is too steep for it alone.
+    /// Roll with the regenerative brake on throughout, where the descent is too steep for that brake alone.
     Retard,
     /// Flat out below one speed, and never above it.
     Cap,
+}
+
+impl DrivingStyle {
+    pub const ALL: [Self; 4] = [Self::Cruise, Self::Roll, Self::Retard, Self::Cap];
+
+    fn thresholds(self, engine: &Engine, speed: f64) -> Thresholds {
+        let speeds = match self {
+            // Regeneration returns less than traction costs, so it is worth holding only a higher speed with it.
+            Self::Cruise if engine.regenerates() => {
+                let higher = (engine.traction_price / engine.regeneration_price).cbrt();
+                [speed, speed * higher, f64::INFINITY]
+            }
+            Self::Cruise => [speed, f64::INFINITY, f64::INFINITY],
+            Self::Roll => [0.0, speed, speed],
+            Self::Retard => [0.0, 0.0, speed],
+            Self::Cap => [speed; 3],
+        };
+        Thresholds(speeds.map(kinetic))
+    }
+
+    /// The regimes other than power that the style uses down to a standstill, and so needs a floor for.
+    fn rolling_regimes(self) -> &'static [Regime] {
+        match self {
+            Self::Cruise | Self::Cap => &[],
+            Self::Roll => &[Regime::Coast],
+            Self::Retard => &[Regime::Coast, Regime::Regen],
+        }
+    }
 }
 
 /// What a second is worth, in J/kg, to a train that holds this speed: V²·R′(V) over the efficiency.
@@ -29,151 +66,202 @@ pub(super) fn price_of_holding(engine: &Engine, resistance: &Resistance, speed: 
 
 /// The speed at which V²·R′(V) is `worth`. Infinite if the resistance is constant.
 pub(super) fn holding_speed(resistance: &Resistance, worth: f64) -> f64 {
-    let Resistance { b, c, .. } = *resistance;
+    let Resistance {
+        b: linear,
+        c: quadratic,
+        ..
+    } = *resistance;
     // Newton's method falls to the root from either of the bounds that the two terms give.
-    let mut speed = (worth / b).sqrt().min((worth / (2.0 * c)).cbrt());
-    for _ in 0..if speed.is_finite() { 8 } else { 0 } {
-        speed -= (speed * speed * (b + 2.0 * c * speed) - worth) / (speed * (2.0 * b + 6.0 * c * speed));
+    let mut speed = (worth / linear).sqrt().min((worth / (2.0 * quadratic)).cbrt());
+    if speed.is_finite() {
+        for _ in 0..8 {
+            let excess = speed * speed * (linear + 2.0 * quadratic * speed) - worth;
+            speed -= excess / (speed * (2.0 * linear + 6.0 * quadratic * speed));
+        }
     }
     speed
 }
 
-/// A stretch to drive from where a driver stands.
-pub(super) struct Stretch<'a> {
-    pub leg: &'a Leg,
-    pub start: Driver<'a>,
-    pub end: f64,
+/// The time from the start of a leg at which to pass a mark.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct MarkTime {
+    pub mark: usize,
     pub time: f64,
-    /// How closely to meet the time.
-    pub slack: f64,
 }
 
-impl<'a> Stretch<'a> {
-    pub fn whole(leg: &'a Leg, time: f64, slack: f64) -> Self {
+/// A stretch to drive in a given time, from where a driver stands.
+pub(super) struct TimedStretch<'a> {
+    pub leg: &'a Leg,
+    start: Driver<'a>,
+    pub end: f64,
+    pub time: f64,
+    /// The seconds within which to meet the time.
+    precision: f64,
+}
+
+/// A driver at the end of a stretch, and the lever that took it there.
+pub(super) struct Levered<'a> {
+    pub driver: Driver<'a>,
+    lever: f64,
+}
+
+impl<'a> TimedStretch<'a> {
+    fn whole(leg: &'a Leg, time: f64, precision: f64) -> Self {
         Self {
             leg,
-            start: Driver::new(&leg.course, &leg.envelope.ceiling),
+            start: leg.driver(),
             end: leg.course.length(),
             time,
-            slack,
+            precision,
         }
     }
 
-    /// Those of `guides` that begin in this stretch.
+    /// Drives a leg from each of `targets` to the next. `drive` drives one stretch, which ends at the mark it is given.
+    pub fn chain(
+        leg: &'a Leg,
+        targets: &[MarkTime],
+        precision: f64,
+        mut drive: impl FnMut(&mut Self, usize) -> Option<Driver<'a>>,
+    ) -> Option<Vec<Piece>> {
+        let mut stretch = Self::whole(leg, 0.0, precision);
+        let mut pieces = Vec::new();
+        let mut elapsed = 0.0;
+        for target in targets {
+            stretch.end = leg.course.mark_distance(target.mark);
+            stretch.time = target.time - elapsed;
+            if stretch.end > stretch.start.at {
+                stretch.start = drive(&mut stretch, target.mark)?;
+                elapsed += stretch.start.work().time;
+                pieces.append(&mut stretch.start.pieces);
+            }
+        }
+        Some(pieces)
+    }
+
+    pub fn range(&self) -> Range<f64> {
+        self.start.at..self.end
+    }
+
+    /// The guides that begin in this stretch.
     pub fn within(&self, guides: &[Guide]) -> Vec<Guide> {
         guides
             .iter()
-            .filter(|guide| self.start.at <= guide.from && guide.from < self.end)
+            .filter(|guide| self.range().contains(&guide.from))
             .cloned()
             .collect()
     }
 
-    /// Searches a lever, on which the speed rises, for the drive nearest to the time. Returns it and the lever.
+    /// Searches a lever, on which the speed rises, for the drive nearest to the time.
     pub fn meet_time(
         &self,
         step: f64,
         reach: f64,
         drive: impl Fn(&mut Driver<'a>, f64) -> Result<(), f64>,
-    ) -> Option<(Driver<'a>, f64)> {
-        let mut best: Option<(f64, Driver<'a>, f64)> = None;
-        let lateness = |lever: f64| {
+    ) -> Option<Levered<'a>> {
+        let mut best = None;
+        let mut least_miss = f64::INFINITY;
+        let lateness_at = |lever: f64| {
             let mut driver = self.start.fork();
             if drive(&mut driver, lever).is_err() {
+                // A train that stalls counts as very late.
                 return self.time;
             }
-            let late = (driver.work().time / self.time).ln() * self.time;
-            if best.as_ref().is_none_or(|best| late.abs() < best.0) {
-                best = Some((late.abs(), driver, lever));
+            let late = lateness(driver.work().time, self.time);
+            if best.is_none() || late.abs() < least_miss {
+                least_miss = late.abs();
+                best = Some(Levered { driver, lever });
             }
             late
         };
-        solve_decreasing(lateness, step, reach, self.slack);
-        best.map(|(_, driver, lever)| (driver, lever))
+        solve_decreasing(lateness_at, step, reach, self.precision);
+        best
     }
 
-    /// The drive in a style, with further guides, that is nearest to the time; and its speed.
-    pub fn drive(&self, style: Style, guides: &[Guide]) -> Option<(Driver<'a>, f64)> {
-        let (course, engine) = (&self.leg.course, &self.leg.course.engine);
+    /// The drive in a style, with further guides, that is nearest to the time.
+    pub fn drive(&self, style: DrivingStyle, guides: &[Guide]) -> Option<Levered<'a>> {
+        let course = &self.leg.course;
+        if style == DrivingStyle::Retard && !course.engine.regenerates() {
+            return None;
+        }
         let mut guides = [guides, &self.within(&self.leg.envelope.floor)].concat();
-        match style {
-            Style::Roll => guides.extend(self.within(&Envelope::floor(course, Regime::Coast))),
-            Style::Retard if !engine.regenerates() => return None,
-            Style::Retard => guides.extend(
-                [Regime::Coast, Regime::Regen]
-                    .into_iter()
-                    .flat_map(|own| self.within(&Envelope::floor(course, own))),
-            ),
-            Style::Cruise | Style::Cap => {}
+        for &regime in style.rolling_regimes() {
+            guides.extend(self.within(&Envelope::floor(course, regime)));
         }
-        let dearer = if engine.regenerates() {
-            (engine.traction_price / engine.regeneration_price).cbrt()
-        } else {
-            f64::INFINITY
-        };
-        let speed_at = |lever: f64| (1.1 * (self.end - self.start.at) / self.time * lever.exp()).max(SLOWEST);
-        let thresholds = |speed: f64| match style {
-            Style::Cruise => Thresholds([speed, speed * dearer, f64::INFINITY].map(kinetic)),
-            Style::Roll => Thresholds([0.0, speed, speed].map(kinetic)),
-            Style::Retard => Thresholds([0.0, 0.0, speed].map(kinetic)),
-            Style::Cap => Thresholds([speed; 3].map(kinetic)),
-        };
-        let found = self.meet_time(0.1, 12.0, |driver, lever| {
-            let own = thresholds(speed_at(lever));
-            driver.drive(&|_| own, guides.clone(), self.end)
-        });
-        found.map(|(driver, lever)| (driver, speed_at(lever)))
+        self.meet_time(LEVER_STEP, LEVER_REACH, |driver, lever| {
+            let thresholds = style.thresholds(&course.engine, self.speed_at(lever));
+            driver.drive(&|_| thresholds, guides.clone(), self.end)
+        })
+    }
+
+    /// The speed of a plain style. With the lever at zero it is a little above the mean speed.
+    fn speed_at(&self, lever: f64) -> f64 {
+        (1.1 * (self.end - self.start.at) / self.time * lever.exp()).max(SLOWEST)
     }
 }
 
-/// A run that takes about `time`, to start the optimiser from, and the speed at which it cruises.
-pub(super) fn seed(leg: &Leg, time: f64) -> (Run, f64) {
+/// About the seconds by which `time` is above `wanted`, on a logarithmic scale, on which a lever acts nearly linearly.
+pub(super) fn lateness(time: f64, wanted: f64) -> f64 {
+    wanted * (time / wanted).ln()
+}
+
+/// A run to start the optimiser from.
+pub(super) struct SeedRun {
+    pub run: Run,
+    pub cruising_speed: f64,
+}
+
+/// A plain run that takes about `time`, or else the fastest.
+pub(super) fn seed(leg: &Leg, time: f64) -> SeedRun {
     let fastest = &leg.envelope.fastest;
-    let top = speed(
-        fastest
-            .pieces
-            .iter()
-            .fold(0.0, |most: f64, piece| most.max(piece.energy[1])),
-    );
-    let stretch = Stretch::whole(leg, time, 0.002 * time);
-    let styles = [Style::Cruise, Style::Cap]
-        .into_iter()
-        .filter(|_| time > 1.002 * leg.minimum_time());
-    let mut drives = styles.filter_map(|style| stretch.drive(style, &[]));
-    match drives.find(|(driver, cruise)| driver.work().time > 0.98 * time && cruise * time > 0.3 * stretch.end) {
-        Some((driver, cruise)) => (Run::new(driver.pieces), cruise.min(top)),
-        None => (fastest.clone(), top),
+    let top_speed = speed(fastest.top_energy());
+    if time > 1.002 * leg.minimum_time() {
+        let stretch = TimedStretch::whole(leg, time, 0.002 * time);
+        for style in [DrivingStyle::Cruise, DrivingStyle::Cap] {
+            let Some(Levered { driver, lever }) = stretch.drive(style, &[]) else {
+                continue;
+            };
+            let cruising_speed = stretch.speed_at(lever);
+            if driver.work().time > 0.98 * time && cruising_speed * time > 0.3 * stretch.end {
+                return SeedRun {
+                    run: Run::new(driver.pieces),
+                    cruising_speed: cruising_speed.min(top_speed),
+                };
+            }
+        }
+    }
+    SeedRun {
+        run: fastest.clone(),
+        cruising_speed: top_speed,
     }
 }
 
-/// The same through marks at about their times. The last is the leg's end.
-pub(super) fn seed_through(leg: &Leg, targets: &[(usize, f64)]) -> Option<Run> {
-    let (mut stretch, mut pieces, mut now) = (Stretch::whole(leg, 0.0, 0.05), Vec::new(), 0.0);
-    for &(mark, target) in targets {
-        (stretch.end, stretch.time) = (leg.course.mark_distance(mark), (target - now).max(0.1));
-        if stretch.end > stretch.start.at {
-            stretch.start = stretch.drive(Style::Cap, &[])?.0;
-            now += stretch.start.work().time;
-            pieces.append(&mut stretch.start.pieces);
-        }
-    }
+/// A plain run that passes marks at about their times. The last target is the leg's end.
+pub(super) fn seed_through(leg: &Leg, targets: &[MarkTime]) -> Option<Run> {
+    let pieces = TimedStretch::chain(leg, targets, 0.05, |stretch, _| {
+        stretch.time = stretch.time.max(0.1);
+        Some(stretch.drive(DrivingStyle::Cap, &[])?.driver)
+    })?;
     Some(Run::new(pieces))
 }
 
 /// The runs that together take `time` under one cap on their speed, without coasting (Naldini 2022, chapter 3).
 pub(crate) fn capped(legs: &[Arc<Leg>], time: f64) -> Option<Vec<Run>> {
-    let mean = legs.iter().map(|leg| leg.course.length()).sum::<f64>() / time;
-    let runs = |lever: f64| -> Option<Vec<Run>> {
-        let cap = Thresholds([kinetic((1.1 * mean * lever.exp()).max(SLOWEST)); 3]);
-        let run = |leg: &Arc<Leg>| {
-            let mut driver = Driver::new(&leg.course, &leg.envelope.ceiling);
-            driver
-                .drive(&|_| cap, leg.envelope.floor.clone(), leg.course.length())
-                .ok()
-                .map(|()| tidy(driver.pieces))
-        };
-        legs.iter().map(run).collect()
+    let mean_speed = legs.iter().map(|leg| leg.course.length()).sum::<f64>() / time;
+    let runs_at = |lever: f64| -> Option<Vec<Run>> {
+        let cap = (1.1 * mean_speed * lever.exp()).max(SLOWEST);
+        legs.iter().map(|leg| capped_run(leg, cap)).collect()
     };
-    let lateness = |runs: &Vec<Run>| time * (runs.iter().map(Run::time).sum::<f64>() / time).ln();
-    let lever = solve_decreasing(|lever| runs(lever).as_ref().map_or(time, lateness), 0.1, 12.0, 1e-5);
-    runs(lever).filter(|runs| lateness(runs).abs() <= TIME_SLACK)
+    let lateness_of = |runs: &[Run]| lateness(runs.iter().map(Run::time).sum(), time);
+    let lateness_at = |lever: f64| runs_at(lever).map_or(time, |runs| lateness_of(&runs));
+    let lever = solve_decreasing(lateness_at, LEVER_STEP, LEVER_REACH, 1e-5);
+    runs_at(lever).filter(|runs| lateness_of(runs).abs() <= TIME_SLACK)
+}
+
+fn capped_run(leg: &Leg, cap: f64) -> Option<Run> {
+    let thresholds = Thresholds::cap(kinetic(cap));
+    let mut driver = leg.driver();
+    driver
+        .drive(&|_| thresholds, leg.envelope.floor.clone(), leg.course.length())
+        .ok()?;
+    Some(tidy(driver.pieces))
 }

@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::draft::is_at_limit;
 use super::dynamics::{ENERGY, Motion};
 use super::{Draft, plain};
-use crate::physics::{Course, Guide, Regime, Side, Thresholds, kinetic};
+use crate::physics::{Course, Guide, Regime, Side, State, Thresholds, kinetic};
 
 /// A share within this of a bound is at it.
 const AT_BOUND: f64 = 2e-3;
@@ -105,8 +105,14 @@ impl<'a> Reading<'a> {
                 } else {
                     energy * (2.0 * lever).exp()
                 };
-                let reach = (zone.from.max(range.start), zone.until);
-                Guide::towards(self.course, (zone.regime, zone.side), (at, energy), reach)
+                let reach = zone.from.max(range.start)..zone.until;
+                Guide::towards(
+                    self.course,
+                    zone.regime,
+                    zone.side,
+                    State { distance: at, energy },
+                    reach,
+                )
             }
         };
         self.zones

@@ -4,196 +4,216 @@
 //! the time is met. The optimum is stationary, so that costs energy only to second order. Where the plan cannot be
 //! read or has no lever, as when time is worth nothing, a plain style of driving takes its place.
 
-use super::plain::{Stretch, Style};
+use super::plain::{DrivingStyle, MarkTime, TimedStretch};
 use super::reading::Reading;
-use super::{Draft, Leg};
-use crate::model::Window;
-use crate::physics::{Driver, Guide, Piece, Regime, Run, Side};
+use super::tidy::tidy;
+use super::{Accuracy, Draft, Leg, Passing};
+use crate::physics::{Driver, Guide, Regime, Run, Side, State};
 
 /// How many seconds a run may miss a time by.
 pub(super) const TIME_SLACK: f64 = 7e-3;
-/// Arcs shorter than this many metres are rounding, and join their neighbour.
-const ROUNDING: f64 = 1e-3;
-
-/// The shares by which a stretch may end below the solution's kinetic energy. A train that must lose time after a mark
-/// cannot do so from its braking curve.
-const HANDOVER_MARGINS: [f64; 4] = [0.0, 2e-3, 0.03, 0.3];
 /// A run this near its solution's energy, relative to the turnover, is not searched for again.
 const NEAR: f64 = 3e-4;
+/// Once told to stop, a search drives the leg at most this often more. Each time it mends one missed passing.
+const ROUNDS_AFTER_STOP: usize = 12;
 
-/// A time window at a mark, counted from the start of the leg.
-pub(crate) type Passing = (usize, Window);
+/// How one stretch hands the train over to the next.
+#[derive(Clone, Copy)]
+enum Handover {
+    /// At whatever speed the plan gives.
+    AsRead,
+    /// Led towards a kinetic energy this share below the solution's. A train that must lose time after a mark cannot
+    /// do so from its braking curve.
+    Below(f64),
+}
 
-/// The plan of `draft`, in `time` and within `passings`, which are in ascending order.
-pub(super) fn planned<'a>(draft: &'a Draft, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
-    let reading = Reading::new(draft);
-    let course = &draft.leg.course;
-    // A window binds where the price of time changes.
-    let binds = |&(mark, window): &Passing| {
-        let (before, after) = (draft.price_after(mark - 1), draft.price_after(mark));
-        let bound = if after > before { window.low } else { window.high };
-        ((after - before).abs() > 1e-3 * after.abs().max(before.abs()) && (draft.time_at(mark) - bound).abs() < 0.5)
-            .then_some(bound)
-    };
-    let targets: Vec<(usize, f64)> = passings
-        .iter()
-        .filter_map(|passing| Some((passing.0, binds(passing)?)))
-        .collect();
-    let cost = |run: &Run| run.work.cost(&course.engine) * draft.inertia();
-    let mut best: Option<Run> = None;
-    for margin in [None]
-        .into_iter()
-        .chain(HANDOVER_MARGINS.map(Some).into_iter().filter(|_| !passings.is_empty()))
-    {
-        let drive = |stretch: &Stretch<'a>, mark: usize| {
-            let state = |margin: f64| (mark < course.last_mark()).then(|| draft.state_at(mark).0 * (1.0 - margin));
-            match margin.and_then(state) {
-                Some(energy) => handed_over(stretch, &reading, energy),
-                None => as_read(stretch, &reading, &[])
-                    .or_else(|| handed_over(stretch, &reading, state(0.0)?))
-                    .or_else(|| cheapest(stretch, &[])),
-            }
+/// The handovers that are tried, in turn, on a leg with passings.
+const HANDOVERS: [Handover; 5] = [
+    Handover::AsRead,
+    Handover::Below(0.0),
+    Handover::Below(2e-3),
+    Handover::Below(0.03),
+    Handover::Below(0.3),
+];
+
+/// What is asked of a run.
+#[derive(Clone, Copy)]
+pub(super) struct Demand<'a> {
+    pub time: f64,
+    /// In ascending order.
+    pub passings: &'a [Passing],
+    pub accuracy: &'a Accuracy,
+}
+
+impl Demand<'_> {
+    /// The plan of a solved draft, adjusted to the times.
+    pub fn planned_run(&self, draft: &Draft) -> Option<Run> {
+        let reading = Reading::new(draft);
+        let targets: Vec<MarkTime> = self
+            .passings
+            .iter()
+            .filter_map(|passing| binding_time(draft, passing))
+            .collect();
+        let cost = |run: &Run| run.work.cost(&draft.leg.course.engine) * draft.inertia();
+        let handovers = if self.passings.is_empty() {
+            &HANDOVERS[..1]
+        } else {
+            &HANDOVERS
         };
-        let run = keeping(&draft.leg, time, passings, targets.clone(), &drive, slack);
-        best = best.into_iter().chain(run).min_by(|a, b| cost(a).total_cmp(&cost(b)));
-        if best
-            .as_ref()
-            .is_some_and(|run| cost(run) <= draft.energy() + NEAR * draft.turnover())
-        {
-            break;
+        let mut best: Option<Run> = None;
+        for &handover in handovers {
+            let run = self.keep_passings(&draft.leg, targets.clone(), |stretch, mark| {
+                drive_as_planned(stretch, &reading, draft, mark, handover)
+            });
+            best = best.into_iter().chain(run).min_by(|a, b| cost(a).total_cmp(&cost(b)));
+            let is_near = best
+                .as_ref()
+                .is_some_and(|run| cost(run) <= draft.energy() + NEAR * draft.turnover());
+            if is_near || self.accuracy.is_late() {
+                break;
+            }
         }
+        best
     }
-    best
+
+    /// The cheapest run that needs no optimiser.
+    pub fn plain_run(&self, leg: &Leg) -> Option<Run> {
+        self.keep_passings(leg, Vec::new(), |stretch, _| cheapest_plain(stretch, &[]))
+    }
+
+    /// Drives through `targets`, and makes a further target of the passing that is then missed by most, until none is.
+    /// `drive` drives one stretch, which ends at the mark that it is given.
+    fn keep_passings<'a>(
+        &self,
+        leg: &'a Leg,
+        mut targets: Vec<MarkTime>,
+        drive: impl Fn(&TimedStretch<'a>, usize) -> Option<Driver<'a>>,
+    ) -> Option<Run> {
+        targets.push(MarkTime {
+            mark: leg.course.last_mark(),
+            time: self.time,
+        });
+        let mut late_rounds = 0;
+        for _ in 0..=self.passings.len() {
+            let pieces = TimedStretch::chain(leg, &targets, self.accuracy.time_precision(), |stretch, mark| {
+                if stretch.time > 0.0 { drive(stretch, mark) } else { None }
+            })?;
+            let run = tidy(pieces);
+            let Some(missed) = self.worst_missed(leg, &run) else {
+                return Some(run);
+            };
+            targets.insert(targets.partition_point(|target| target.mark < missed.mark), missed);
+            late_rounds += usize::from(self.accuracy.is_late());
+            if late_rounds > ROUNDS_AFTER_STOP {
+                break;
+            }
+        }
+        None
+    }
+
+    /// The passing that a run misses by most, with the nearest time that would keep it.
+    fn worst_missed(&self, leg: &Leg, run: &Run) -> Option<MarkTime> {
+        let mut worst = None;
+        let mut worst_miss = TIME_SLACK;
+        for &Passing { mark, window } in self.passings {
+            let time = run.at(&leg.course, leg.course.mark_distance(mark)).time;
+            let miss = window.miss(time);
+            if miss > TIME_SLACK && miss >= worst_miss {
+                worst = Some(MarkTime {
+                    mark,
+                    time: window.clamp(time),
+                });
+                worst_miss = miss;
+            }
+        }
+        worst
+    }
+}
+
+/// The end of a passing's window that the solution lies on. A window binds where the price of time changes.
+fn binding_time(draft: &Draft, passing: &Passing) -> Option<MarkTime> {
+    let mark = passing.mark;
+    let before = draft.price_after(mark - 1);
+    let after = draft.price_after(mark);
+    let time = if after > before {
+        passing.window.low
+    } else {
+        passing.window.high
+    };
+    let price_changes = (after - before).abs() > 1e-3 * after.abs().max(before.abs());
+    let is_on_bound = (draft.time_at(mark) - time).abs() < 0.5;
+    (price_changes && is_on_bound).then_some(MarkTime { mark, time })
+}
+
+/// Drives the stretch that ends at `mark` by the plan or, failing that, plainly.
+fn drive_as_planned<'a>(
+    stretch: &TimedStretch<'a>,
+    reading: &Reading<'_>,
+    draft: &Draft,
+    mark: usize,
+    handover: Handover,
+) -> Option<Driver<'a>> {
+    if mark == draft.leg.course.last_mark() {
+        return as_read(stretch, reading, &[]).or_else(|| cheapest_plain(stretch, &[]));
+    }
+    let planned_energy = draft.state_at(mark).energy;
+    match handover {
+        Handover::Below(share) => handed_over(stretch, reading, planned_energy * (1.0 - share)),
+        Handover::AsRead => as_read(stretch, reading, &[])
+            .or_else(|| handed_over(stretch, reading, planned_energy))
+            .or_else(|| cheapest_plain(stretch, &[])),
+    }
 }
 
 /// The stretch as the solution drives it, under any further guides.
-fn as_read<'a>(stretch: &Stretch<'a>, reading: &Reading<'_>, further: &[Guide]) -> Option<Driver<'a>> {
+fn as_read<'a>(stretch: &TimedStretch<'a>, reading: &Reading<'_>, further: &[Guide]) -> Option<Driver<'a>> {
     let fixed = [&stretch.within(&stretch.leg.envelope.floor), further].concat();
-    // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
-    [1.0, 0.0].into_iter().find_map(|on_guides| {
+    let search = |moves_guides: bool| {
         let found = stretch.meet_time(1e-4, 8.0, |driver, lever| {
-            let guides = [
-                reading.guides(stretch.start.at..stretch.end, on_guides * lever),
-                fixed.clone(),
-            ]
-            .concat();
+            let mut guides = reading.guides(stretch.range(), if moves_guides { lever } else { 0.0 });
+            guides.extend_from_slice(&fixed);
             driver.drive(&|section| reading.thresholds(section, lever), guides, stretch.end)
-        });
-        found.map(|found| found.0).filter(|driver| is_punctual(stretch, driver))
-    })
+        })?;
+        is_punctual(stretch, &found.driver).then_some(found.driver)
+    };
+    // Where a coasting train only just arrives, its guide has no room, and the thresholds must do alone.
+    search(true).or_else(|| search(false))
 }
 
-/// The cheapest drive that ends with a kinetic energy, or else any that is led towards it.
-fn handed_over<'a>(stretch: &Stretch<'a>, reading: &Reading<'_>, energy: f64) -> Option<Driver<'a>> {
+/// The cheapest drive that ends with a kinetic energy, or else the cheapest that is led towards it.
+fn handed_over<'a>(stretch: &TimedStretch<'a>, reading: &Reading<'_>, energy: f64) -> Option<Driver<'a>> {
     let course = &stretch.leg.course;
-    let towards = |kind| Guide::towards(course, kind, (stretch.end, energy), (stretch.start.at, stretch.end));
-    let [powered, rolling] =
-        [Regime::Power, Regime::Coast].map(|own| [(own, Side::Fast), (Regime::Brake, Side::Slow)].map(towards));
-    let drives = [
-        as_read(stretch, reading, &powered),
-        cheapest(stretch, &powered),
-        cheapest(stretch, &rolling),
-    ];
-    let rank = |driver: &Driver<'_>| {
-        (
-            (driver.energy - energy).abs() > 0.01 * energy,
-            driver.work().cost(&course.engine),
-        )
+    let goal = State {
+        distance: stretch.end,
+        energy,
     };
-    drives
+    let towards = |regime: Regime, side: Side| Guide::towards(course, regime, side, goal, stretch.range());
+    let braking = towards(Regime::Brake, Side::Slow);
+    let powered = [towards(Regime::Power, Side::Fast), braking.clone()];
+    let rolling = [towards(Regime::Coast, Side::Fast), braking];
+    let drivers = [
+        as_read(stretch, reading, &powered),
+        cheapest_plain(stretch, &powered),
+        cheapest_plain(stretch, &rolling),
+    ];
+    let misses_goal = |driver: &Driver<'_>| (driver.energy - energy).abs() > 0.01 * energy;
+    let cost = |driver: &Driver<'_>| driver.work().cost(&course.engine);
+    drivers
         .into_iter()
         .flatten()
-        .min_by(|a, b| rank(a).0.cmp(&rank(b).0).then(rank(a).1.total_cmp(&rank(b).1)))
+        .min_by(|a, b| misses_goal(a).cmp(&misses_goal(b)).then(cost(a).total_cmp(&cost(b))))
 }
 
-/// The cheapest plain run in `time` and within `passings`.
-pub(super) fn plain(leg: &Leg, time: f64, passings: &[Passing], slack: f64) -> Option<Run> {
-    keeping(
-        leg,
-        time,
-        passings,
-        Vec::new(),
-        &|stretch, _| cheapest(stretch, &[]),
-        slack,
-    )
-}
-
-fn is_punctual(stretch: &Stretch<'_>, driver: &Driver<'_>) -> bool {
-    (driver.work().time - stretch.time).abs() <= TIME_SLACK
-}
-
-fn cheapest<'a>(stretch: &Stretch<'a>, guides: &[Guide]) -> Option<Driver<'a>> {
-    let drives = [Style::Cruise, Style::Roll, Style::Retard, Style::Cap]
-        .into_iter()
-        .filter_map(|style| Some(stretch.drive(style, guides)?.0));
+fn cheapest_plain<'a>(stretch: &TimedStretch<'a>, guides: &[Guide]) -> Option<Driver<'a>> {
     let cost = |driver: &Driver<'_>| driver.work().cost(&stretch.leg.course.engine);
-    drives
+    DrivingStyle::ALL
+        .into_iter()
+        .filter_map(|style| stretch.drive(style, guides))
+        .map(|found| found.driver)
         .filter(|driver| is_punctual(stretch, driver))
         .min_by(|a, b| cost(a).total_cmp(&cost(b)))
 }
 
-type Drives<'a, 'f> = &'f dyn Fn(&Stretch<'a>, usize) -> Option<Driver<'a>>;
-
-/// Drives through `targets`, which are marks with times, and makes a target of any passing that is then missed.
-fn keeping<'a>(
-    leg: &'a Leg,
-    time: f64,
-    passings: &[Passing],
-    mut targets: Vec<(usize, f64)>,
-    drive: Drives<'a, '_>,
-    slack: f64,
-) -> Option<Run> {
-    targets.push((leg.course.last_mark(), time));
-    for _ in 0..=passings.len() {
-        let (mut stretch, mut pieces, mut now) = (Stretch::whole(leg, time, slack), Vec::new(), 0.0);
-        for &(mark, target) in &targets {
-            (stretch.end, stretch.time) = (leg.course.mark_distance(mark), target - now);
-            if stretch.end > stretch.start.at {
-                stretch.start = drive(&stretch, mark).filter(|_| stretch.time > 0.0)?;
-                now += stretch.start.work().time;
-                pieces.append(&mut stretch.start.pieces);
-            }
-        }
-        let run = tidy(pieces);
-        let misses = passings.iter().map(|&(mark, window)| {
-            let at = run.at(&leg.course, leg.course.mark_distance(mark)).1;
-            (window.miss(at), mark, window.clamp(at))
-        });
-        match misses
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .filter(|worst| worst.0 > TIME_SLACK)
-        {
-            Some((_, mark, target)) => targets.insert(targets.partition_point(|own| own.0 < mark), (mark, target)),
-            None => return Some(run),
-        }
-    }
-    None
-}
-
-/// Names the arcs as a driver would: rounding is no arc, and braking without friction is regenerative.
-pub(super) fn tidy(mut pieces: Vec<Piece>) -> Run {
-    for arc in pieces
-        .chunk_by_mut(|a, b| a.regime == b.regime)
-        .filter(|arc| arc[0].regime == Regime::Brake)
-    {
-        if arc
-            .iter()
-            .all(|piece| piece.work.friction <= 0.0 && piece.work.regeneration > 0.0)
-        {
-            arc.iter_mut().for_each(|piece| piece.regime = Regime::Regen);
-        }
-    }
-    let mut before = None;
-    for arc in pieces.chunk_by_mut(|a, b| a.regime == b.regime) {
-        let (length, time) = arc.iter().fold((0.0, 0.0), |sum, piece| {
-            (sum.0 + piece.length(), sum.1 + piece.work.time)
-        });
-        // However short, the braking that ends a crawl is no part of it.
-        let ends_crawl = |regime: &Regime| *regime == Regime::Hold && arc[arc.len() - 1].energy[1] == 0.0;
-        match before.filter(|regime| length < ROUNDING && time < 0.01 && !ends_crawl(regime)) {
-            Some(regime) => arc.iter_mut().for_each(|piece| piece.regime = regime),
-            None => before = Some(arc[0].regime),
-        }
-    }
-    Run::new(pieces)
+fn is_punctual(stretch: &TimedStretch<'_>, driver: &Driver<'_>) -> bool {
+    (driver.work().time - stretch.time).abs() <= TIME_SLACK
 }

@@ -1,155 +1,190 @@
 //! Takes arcs too short to drive out of a run, where that costs next to nothing.
 //!
 //! The true optimum has such arcs: a moment of coasting between power and braking, or of holding at a short limit.
-//! One goes by letting its two neighbours meet, or by shifting either neighbour until it meets its own other one.
+//! A sliver goes by letting its two neighbours meet, or by shifting either neighbour until that meets the arc beyond.
 
-use super::Leg;
-use crate::physics::{Course, Piece, Regime, Run, Work, root, speed};
+use std::ops::Range;
+
+use super::{Accuracy, Leg};
+use crate::physics::{Course, Piece, Regime, Run, State, root, speed};
 
 /// An arc shorter than this many seconds is a sliver.
 const SHORTEST: f64 = 1.0;
 /// How far, in J/kg, a new arc may be past a bound.
 const SLACK: f64 = 1e-4;
 
-/// An arc's regime, with the distance and kinetic energy at one of its ends.
-type End = (Regime, (f64, f64));
-
-fn start_of(arc: &[Piece]) -> End {
-    (arc[0].regime, (arc[0].start, arc[0].energy[0]))
-}
-
-fn end_of(arc: &[Piece]) -> End {
-    let last = &arc[arc.len() - 1];
-    (last.regime, (last.end, last.energy[1]))
-}
-
-fn work(pieces: &[Piece]) -> Work {
-    pieces.iter().fold(Work::default(), |sum, piece| sum + piece.work)
-}
-
-fn arcs(pieces: &[Piece]) -> impl Iterator<Item = &[Piece]> {
-    pieces.chunk_by(|a, b| a.regime == b.regime)
-}
-
-fn slivers(pieces: &[Piece]) -> usize {
-    arcs(pieces).filter(|arc| work(arc).time < SHORTEST).count()
-}
-
 /// The run without the slivers that can go for `budget` J/kg in all, where a second is worth `price` J/kg.
-/// Its time changes a little. None if no sliver goes.
-pub(super) fn pruned(leg: &Leg, run: &Run, price: f64, mut budget: f64) -> Option<Run> {
-    let mut list: Vec<Vec<Piece>> = arcs(&run.pieces).map(<[Piece]>::to_vec).collect();
-    let (count, worth) = (list.len(), |pieces: &[Piece]| {
-        work(pieces).cost(&leg.course.engine) + price * work(pieces).time
-    });
+/// The running time changes a little. None if no sliver goes, or if `accuracy` says to stop.
+pub(super) fn pruned(leg: &Leg, run: &Run, price: f64, mut budget: f64, accuracy: &Accuracy) -> Option<Run> {
+    let mut pruner = Pruner {
+        course: &leg.course,
+        price,
+        arcs: Piece::arcs(&run.pieces).map(<[Piece]>::to_vec).collect(),
+    };
+    let arcs_before = pruner.arcs.len();
     let mut index = 0;
-    while index < list.len() {
-        let sliver = &list[index];
-        let near = |offset: isize| {
-            list.get(index.checked_add_signed(offset)?)
-                .filter(|_| work(sliver).time < SHORTEST)
-        };
-        // Each way replaces a range of arcs by two that meet.
-        let ways = [
-            near(-1)
-                .zip(near(1))
-                .map(|(before, after)| (index - 1..index + 2, start_of(before), end_of(after))),
-            near(-2).zip(near(-1)).map(|(first, before)| {
-                (
-                    index - 2..index + 1,
-                    start_of(first),
-                    (before[0].regime, end_of(sliver).1),
-                )
-            }),
-            near(1)
-                .zip(near(2))
-                .map(|(after, last)| (index..index + 3, (after[0].regime, start_of(sliver).1), end_of(last))),
-        ];
-        let tried = ways.into_iter().flatten().filter_map(|(range, from, to)| {
-            let (old, new) = (
-                list[range.clone()].concat(),
-                meet(&leg.course, from, to, sliver[0].start)?,
-            );
-            let context = |own: &[Piece]| {
-                [
-                    list[range.start.saturating_sub(1)..range.start].concat(),
-                    own.to_vec(),
-                    list[range.end..].iter().take(1).flatten().copied().collect(),
-                ]
-                .concat()
-            };
-            let is_better =
-                slivers(&context(&new)) < slivers(&context(&old)) && new.iter().all(|piece| is_allowed(leg, piece));
-            is_better.then(|| {
-                (
-                    worth(&new) - worth(&old),
-                    range.start.saturating_sub(1)..list.len().min(range.end + 1),
-                    context(&new),
-                )
-            })
-        });
-        match tried.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|best| best.0 <= budget) {
-            Some((cost, range, pieces)) => {
-                (budget, index) = (budget - cost.max(0.0), range.start);
-                list.splice(range, arcs(&pieces).map(<[Piece]>::to_vec));
+    while index < pruner.arcs.len() {
+        if !is_sliver(&pruner.arcs[index]) {
+            index += 1;
+            continue;
+        }
+        if accuracy.is_late() {
+            return None;
+        }
+        match pruner.cheapest_removal(index) {
+            Some(removal) if removal.cost <= budget => {
+                budget -= removal.cost.max(0.0);
+                index = removal.replaced.start;
+                pruner
+                    .arcs
+                    .splice(removal.replaced, Piece::arcs(&removal.pieces).map(<[Piece]>::to_vec));
             }
-            None => index += 1,
+            _ => index += 1,
         }
     }
-    (list.len() < count).then(|| Run::new(list.concat()))
+    (pruner.arcs.len() < arcs_before).then(|| Run::new(pruner.arcs.concat()))
 }
 
-/// One arc forwards and one backwards, to where they meet nearest to a distance.
-fn meet(course: &Course, from: End, to: End, near: f64) -> Option<Vec<Piece>> {
-    let (forward, backward) = (
-        Piece::trace(course, from.0, from.1, to.1.0),
-        Piece::trace(course, to.0, to.1, from.1.0),
-    );
-    let (low, high) = (backward.first()?.start, forward.last()?.end);
-    if from.0 == to.0 {
-        return (high == to.1.0 && (forward.last()?.energy[1] - to.1.1).abs() < SLACK).then_some(forward);
+fn is_sliver(arc: &[Piece]) -> bool {
+    Piece::total_work(arc).time < SHORTEST
+}
+
+fn count_slivers(pieces: &[Piece]) -> usize {
+    Piece::arcs(pieces).filter(|arc| is_sliver(arc)).count()
+}
+
+struct Pruner<'a> {
+    course: &'a Course,
+    /// What a second is worth, in J/kg.
+    price: f64,
+    arcs: Vec<Vec<Piece>>,
+}
+
+/// Two arcs that take the place of three, and start and end in the same states.
+struct Shortcut {
+    replaced: Range<usize>,
+    first: Regime,
+    second: Regime,
+}
+
+/// A shortcut as it is driven, with the arcs on either side, which it may merge with.
+struct Removal {
+    replaced: Range<usize>,
+    pieces: Vec<Piece>,
+    /// In J/kg, with the time at its price.
+    cost: f64,
+}
+
+impl Pruner<'_> {
+    fn cheapest_removal(&self, sliver: usize) -> Option<Removal> {
+        let near = self.arcs[sliver][0].start;
+        self.shortcuts(sliver)
+            .iter()
+            .filter_map(|shortcut| self.removal(shortcut, near))
+            .min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
-    let (forward, backward) = (Run::new(forward), Run::new(backward));
-    let gap = |at: f64| forward.at(course, at).0 - backward.at(course, at).0;
-    let mut points: Vec<f64> = forward
-        .pieces
-        .iter()
-        .map(|piece| piece.start)
-        .filter(|&at| at > low)
-        .chain([low, high])
-        .collect();
-    points.sort_by(f64::total_cmp);
-    let crossings = points
-        .windows(2)
-        .filter(|pair| low <= pair[0] && pair[1] <= high && gap(pair[0]) * gap(pair[1]) < 0.0);
-    let at = crossings
-        .map(|pair| root(gap, pair[0], pair[1], 1e-9))
-        .min_by(|a, b| (a - near).abs().total_cmp(&(b - near).abs()))?;
-    let before = forward
-        .pieces
-        .iter()
-        .filter(|piece| piece.start < at)
-        .map(|piece| piece.slice(course, piece.start, piece.end.min(at)));
-    let after = backward
-        .pieces
-        .iter()
-        .filter(|piece| piece.end > at)
-        .map(|piece| piece.slice(course, piece.start.max(at), piece.end));
-    Some(before.chain(after).collect())
-}
 
-fn is_allowed(leg: &Leg, piece: &Piece) -> bool {
-    let (course, section) = (&leg.course, &leg.course.sections[piece.section]);
-    let can_hold = |at: f64| {
-        let gain = |regime: Regime| {
-            course
-                .law(piece.section, regime)
-                .at(at, speed(piece.energy[0]))
-                .unlimited
+    fn shortcuts(&self, sliver: usize) -> Vec<Shortcut> {
+        let shortcut = |replaced: Range<usize>, first: usize, second: usize| Shortcut {
+            replaced,
+            first: self.arcs[first][0].regime,
+            second: self.arcs[second][0].regime,
         };
-        gain(Regime::Power) >= 0.0 && gain(Regime::Brake) <= 0.0
-    };
-    piece.energy.iter().all(|energy| *energy <= section.top + SLACK)
-        && (piece.end < section.end || course.gates[piece.section + 1].miss(piece.energy[1]) <= SLACK)
-        && (piece.regime != Regime::Hold || can_hold(piece.start) && can_hold(piece.end))
+        let arcs_after = self.arcs.len() - 1 - sliver;
+        let mut shortcuts = Vec::new();
+        if sliver >= 1 && arcs_after >= 1 {
+            shortcuts.push(shortcut(sliver - 1..sliver + 2, sliver - 1, sliver + 1));
+        }
+        if sliver >= 2 {
+            shortcuts.push(shortcut(sliver - 2..sliver + 1, sliver - 2, sliver - 1));
+        }
+        if arcs_after >= 2 {
+            shortcuts.push(shortcut(sliver..sliver + 3, sliver + 1, sliver + 2));
+        }
+        shortcuts
+    }
+
+    /// Drives a shortcut, unless it breaks a limit or leaves as many slivers.
+    fn removal(&self, shortcut: &Shortcut, near: f64) -> Option<Removal> {
+        let inner = shortcut.replaced.clone();
+        let old = self.arcs[inner.clone()].concat();
+        let new = self.join(shortcut, old.first()?.start_state(), old.last()?.end_state(), near)?;
+
+        let outer = inner.start.saturating_sub(1)..self.arcs.len().min(inner.end + 1);
+        let mut pieces = self.arcs[outer.start..inner.start].concat();
+        pieces.extend(&new);
+        pieces.extend(self.arcs[inner.end..outer.end].iter().flatten());
+        let has_fewer = count_slivers(&pieces) < count_slivers(&self.arcs[outer.clone()].concat());
+        if !has_fewer || !new.iter().all(|piece| self.is_allowed(piece)) {
+            return None;
+        }
+        Some(Removal {
+            replaced: outer,
+            pieces,
+            cost: self.cost(&new) - self.cost(&old),
+        })
+    }
+
+    fn cost(&self, pieces: &[Piece]) -> f64 {
+        let work = Piece::total_work(pieces);
+        work.cost(&self.course.engine) + self.price * work.time
+    }
+
+    /// Traces the shortcut's first arc forwards and its second backwards, to where they meet nearest to a distance.
+    fn join(&self, shortcut: &Shortcut, from: State, to: State, near: f64) -> Option<Vec<Piece>> {
+        let course = self.course;
+        let forward = Run::new(Piece::trace(course, shortcut.first, from, to.distance));
+        let backward = Run::new(Piece::trace(course, shortcut.second, to, from.distance));
+        let overlap_start = backward.pieces.first()?.start;
+        let reached = forward.pieces.last()?.end_state();
+        if shortcut.first == shortcut.second {
+            let arrives = reached.distance == to.distance && (reached.energy - to.energy).abs() < SLACK;
+            return arrives.then_some(forward.pieces);
+        }
+        if overlap_start > reached.distance {
+            return None;
+        }
+        let mut grid = vec![overlap_start];
+        grid.extend(
+            forward
+                .pieces
+                .iter()
+                .map(|piece| piece.start)
+                .filter(|&start| start > overlap_start),
+        );
+        grid.push(reached.distance);
+        let gap = |distance: f64| forward.at(course, distance).energy - backward.at(course, distance).energy;
+        let switch = grid
+            .array_windows()
+            .filter(|&&[low, high]| gap(low) * gap(high) < 0.0)
+            .map(|&[low, high]| root(gap, low, high, 1e-9))
+            .min_by(|a, b| (a - near).abs().total_cmp(&(b - near).abs()))?;
+
+        let mut pieces = Vec::new();
+        for piece in forward.pieces.iter().filter(|piece| piece.start < switch) {
+            pieces.push(piece.slice(course, piece.start, piece.end.min(switch)));
+        }
+        for piece in backward.pieces.iter().filter(|piece| piece.end > switch) {
+            pieces.push(piece.slice(course, piece.start.max(switch), piece.end));
+        }
+        Some(pieces)
+    }
+
+    fn is_allowed(&self, piece: &Piece) -> bool {
+        let course = self.course;
+        let section = &course.sections[piece.section];
+        let can_hold = |distance: f64| {
+            let gain = |regime: Regime| {
+                course
+                    .law(piece.section, regime)
+                    .at(distance, speed(piece.start_energy()))
+                    .unlimited
+            };
+            gain(Regime::Power) >= 0.0 && gain(Regime::Brake) <= 0.0
+        };
+        let keeps_limit = piece.energy.iter().all(|energy| *energy <= section.top + SLACK);
+        let keeps_gate = piece.end < section.end || course.gates[piece.section + 1].miss(piece.end_energy()) <= SLACK;
+        let has_force = piece.regime != Regime::Hold || can_hold(piece.start) && can_hold(piece.end);
+        keeps_limit && keeps_gate && has_force
+    }
 }

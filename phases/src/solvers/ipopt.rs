@@ -83,6 +83,7 @@ pub(super) fn load() -> Result<&'static Mutex<Api>, Error> {
 
 struct Session<'a> {
     nlp: &'a dyn Nlp,
+    settings: &'a Settings,
     values: Values,
     zeros: Vec<f64>,
     is_current: bool,
@@ -170,8 +171,9 @@ unsafe extern "C" fn hessian(
 unsafe extern "C" fn progress(
     _: c_int, iteration: c_int, _: f64, _: f64, _: f64, _: f64, _: f64, _: f64, _: f64, _: f64, _: c_int, data: Handle,
 ) -> c_int {
-    unsafe { (*data.cast::<Session<'_>>()).iterations = iteration as usize };
-    1
+    let session = unsafe { &mut *data.cast::<Session<'_>>() };
+    session.iterations = iteration as usize;
+    c_int::from(!session.settings.is_stopped())
 }
 
 /// # Safety
@@ -227,6 +229,7 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
     let zeros = vec![0.0; structure.rows.len()];
     let mut session = Session {
         nlp,
+        settings,
         values: Values::new(structure),
         zeros,
         is_current: false,
@@ -263,6 +266,7 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
             });
         }
         2 => "it converged to a point that is locally infeasible".into(),
+        5 => return Err(Error::Stopped),
         -1 => "it reached its limit of iterations".into(),
         other => format!("its status is {other}"),
     };

@@ -4,6 +4,7 @@ mod banded;
 mod ipopt;
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::{Error, Iterate, Nlp, Outcome};
 
@@ -16,7 +17,7 @@ pub enum Solver {
     Auto,
     /// The built-in interior-point method, which uses the stage structure.
     Banded,
-    /// Ipopt, loaded at run time. Its solves take turns, as it is not thread-safe.
+    /// Ipopt, loaded at run time. Solves with Ipopt take turns, as it is not thread-safe.
     Ipopt,
 }
 
@@ -31,7 +32,7 @@ impl fmt::Display for Solver {
 }
 
 /// How an NLP is solved.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone)]
 #[non_exhaustive]
 pub struct Settings {
     /// The solver. Default: [`Solver::Auto`].
@@ -45,6 +46,22 @@ pub struct Settings {
     /// Whether the banded solver keeps to its slower, safer steps: a barrier parameter that falls only once its
     /// problem is solved, and a shifted Hessian in place of a convexified one. Default: no.
     pub is_cautious: bool,
+    /// Asked before a solve and at each iteration. Once it says true, the solve ends in [`Error::Stopped`].
+    /// Default: none.
+    pub stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
+}
+
+impl fmt::Debug for Settings {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Settings")
+            .field("solver", &self.solver)
+            .field("tolerance", &self.tolerance)
+            .field("max_iterations", &self.max_iterations)
+            .field("barrier", &self.barrier)
+            .field("is_cautious", &self.is_cautious)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Default for Settings {
@@ -55,6 +72,7 @@ impl Default for Settings {
             max_iterations: 500,
             barrier: 0.1,
             is_cautious: false,
+            stop: None,
         }
     }
 }
@@ -63,15 +81,33 @@ impl Settings {
     /// Finds a local optimum from `start`.
     pub fn solve(&self, nlp: &dyn Nlp, start: &Iterate) -> Result<Outcome, Error> {
         let structure = nlp.structure();
-        if (start.x.len(), start.y.len()) != (structure.variables.len(), structure.rows.len()) {
+        if start.x.len() != structure.variables.len() || start.y.len() != structure.rows.len() {
             return Err(Error::Malformed("the starting point has the wrong size".into()));
+        }
+        if self.is_stopped() {
+            return Err(Error::Stopped);
         }
         match self.solver {
             Solver::Banded => banded::solve(nlp, start, self),
             Solver::Ipopt => ipopt::solve(nlp, start, self),
-            Solver::Auto => {
-                banded::solve(nlp, start, self).or_else(|failure| ipopt::solve(nlp, start, self).map_err(|_| failure))
-            }
+            Solver::Auto => self.solve_with_either(nlp, start),
+        }
+    }
+
+    /// Whether [`Self::stop`] asks for the solve to end.
+    pub fn is_stopped(&self) -> bool {
+        self.stop.as_ref().is_some_and(|stop| stop())
+    }
+
+    /// If both solvers fail, the error is that of the banded one, as Ipopt may simply be missing.
+    fn solve_with_either(&self, nlp: &dyn Nlp, start: &Iterate) -> Result<Outcome, Error> {
+        let failure = match banded::solve(nlp, start, self) {
+            outcome @ (Ok(_) | Err(Error::Stopped)) => return outcome,
+            Err(failure) => failure,
+        };
+        match ipopt::solve(nlp, start, self) {
+            outcome @ (Ok(_) | Err(Error::Stopped)) => outcome,
+            Err(_) => Err(failure),
         }
     }
 }

@@ -61,14 +61,14 @@ pub(super) fn measures(
     }
     for (id, train) in scenario.train_ids().zip(&scenario.trains) {
         for (departure, drive) in &trips[id.0].legs {
-            for (piece, after) in drive.run.halts() {
-                let at = drive.leg.course.chainage_at(piece.start);
+            for halt in drive.run.halts() {
+                let at = drive.leg.course.chainage_at(halt.distance);
                 let station = scenario.corridor.stations.iter().find(|own| own.area.contains(at));
                 let place =
                     station.map_or_else(|| traffic.place(Span::between(at, at)), |own| format!("in {}", own.id));
                 let (span, during) = (
                     Span::between(at, at),
-                    Window::new(0.0, piece.work.time).shifted(departure + after),
+                    Window::new(0.0, halt.seconds).shifted(departure + halt.after),
                 );
                 let what = format!("{} makes an extra stop at km {:.3}, {place}", train.id, at / 1e3);
                 all.push(measure(DispatchMeasureKind::ExtraStop, &train.id, (span, during), what));

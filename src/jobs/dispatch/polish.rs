@@ -375,8 +375,15 @@ impl Polish<'_> {
             };
             Some((mark, Window::new(low, high))).filter(|own| own.1 != Window::ANY)
         };
-        let passings: Vec<Passing> = (1..leg.course.last_mark()).filter_map(passing).collect();
-        let keeps = |drive: &Arc<Drive>, slack: f64| passings.iter().all(|own| own.1.miss(drive.times[own.0]) <= slack);
+        let passings: Vec<Passing> = (1..leg.course.last_mark())
+            .filter_map(passing)
+            .map(|(mark, window)| Passing { mark, window })
+            .collect();
+        let keeps = |drive: &Arc<Drive>, slack: f64| {
+            passings
+                .iter()
+                .all(|own| own.window.miss(drive.times[own.mark]) <= slack)
+        };
         let free = self.optimised(own, time, &[]).filter(|drive| keeps(drive, KEPT));
         Some((
             departure,

@@ -96,16 +96,16 @@ impl Pursuit {
         );
         let (start, length) = (behind.mark_distance(self.from), ahead.engine.vehicle.length);
         let departure = leader.0 - seconds(self.order.laps * model.shop.period.unwrap_or(0));
-        let cleared = |at: f64| departure + leader.1.at(ahead, (goal - (end - at) + length).min(goal)).1;
-        let short = |at: f64| cleared(at) - follower.0 - follower.1.at(behind, at).1;
-        if cleared(end) <= follower.0 + follower.1.at(behind, start).1 {
+        let cleared = |at: f64| departure + leader.1.at(ahead, (goal - (end - at) + length).min(goal)).time;
+        let short = |at: f64| cleared(at) - follower.0 - follower.1.at(behind, at).time;
+        if cleared(end) <= follower.0 + follower.1.at(behind, start).time {
             return None;
         }
         // Where the leader stands, and where a leader under way starts, its time jumps.
         let jumps = leader
             .1
             .halts()
-            .map(|own| own.0.start)
+            .map(|halt| halt.distance)
             .chain([0.0])
             .map(|at| end - (goal - at) - length + 0.01);
         let even = (0..((end - start) / SPACING) as usize).map(|index| start + (index + 1) as f64 * SPACING);

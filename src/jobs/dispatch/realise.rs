@@ -309,7 +309,7 @@ impl<'a> Driving<'a> {
     fn hold_at(&mut self, place: Place, end: f64, time: f64) -> Option<()> {
         let (Place { train, leg, step, .. }, first) = (place, place.first());
         let run = self.legs[train.0][leg].clone();
-        let (course, after) = (&run.leg.course, run.run().at(&run.leg.course, end).1);
+        let (course, after) = (&run.leg.course, run.run().at(&run.leg.course, end).time);
         let marks = (0..place.mark)
             .take_while(|&mark| course.mark_distance(mark) < end)
             .count();

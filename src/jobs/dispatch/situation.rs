@@ -324,7 +324,7 @@ fn stage_in(
     // A hair slower, so that a train on its braking curve can still stop.
     let (position, speed) = (
         course.chainage_at(distance),
-        0.9999 * crate::physics::speed(drive.run.at(course, distance).0),
+        0.9999 * crate::physics::speed(drive.run.at(course, distance).energy),
     );
     let is_inside = |station: StationId| {
         !scenario.corridor.station(station).is_halt() && scenario.corridor.station(station).area.contains(position)

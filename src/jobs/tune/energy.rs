@@ -180,7 +180,13 @@ impl Master<'_> {
                     let is_new = curve
                         .asked
                         .insert((Ticks::new(time), moved.map(|(mark, by, _)| (mark, Ticks::new(by)))));
-                    wanted.extend(is_new.then(|| (key.clone(), time, moved.map(|(mark, _, window)| (mark, window)))));
+                    wanted.extend(is_new.then(|| {
+                        (
+                            key.clone(),
+                            time,
+                            moved.map(|(mark, _, window)| Passing { mark, window }),
+                        )
+                    }));
                 }
             }
             let pricer = self.job.pricer;

@@ -140,17 +140,22 @@ fn drive_train(job: &Job<'_>, train: TrainId, path: &Path, windows: &BTreeMap<Mo
                 },
             )
             .map(passing)
+            .map(|(mark, window)| Passing { mark, window })
             .collect();
         // Left alone a leg often keeps its windows, and is then the same for many trains.
         let is_bound = |own: &Passing| {
-            [own.1.low, own.1.high]
+            [own.window.low, own.window.high]
                 .iter()
-                .any(|bound| (path.times[hop.first() + own.0] - start - bound).abs() < 2.0 * KEPT)
+                .any(|bound| (path.times[hop.first() + own.mark] - start - bound).abs() < 2.0 * KEPT)
         };
         let free = (!passings.iter().any(is_bound))
             .then(|| job.fleet.drive(&key, time, &[]))
             .transpose()?;
-        match free.filter(|drive| passings.iter().all(|own| own.1.miss(drive.times[own.0]) <= KEPT)) {
+        match free.filter(|drive| {
+            passings
+                .iter()
+                .all(|own| own.window.miss(drive.times[own.mark]) <= KEPT)
+        }) {
             Some(drive) => Ok((start, drive)),
             None => Ok((start, job.fleet.drive(&key, time, &passings)?)),
         }

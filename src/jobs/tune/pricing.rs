@@ -16,7 +16,7 @@ use crate::jobs::fleet::{Fleet, LegKey};
 use crate::jobs::memo::{Memo, Ticks};
 use crate::model::{TrainId, Window};
 use crate::traffic::{Meeting, Moment, Order, Path, Traffic};
-use crate::trajectory::{Accuracy, Draft, Passing, Program, Row, Term};
+use crate::trajectory::{Accuracy, Clock, Draft, Passing, Program, Row, Term, WeightedTerm};
 
 /// A part with more legs than this is searched at a coarser tolerance. Its plan is still driven at the full one.
 pub(super) const FEW_LEGS: usize = 120;
@@ -99,7 +99,7 @@ impl<'a> Pricer<'a> {
             fleet,
             accuracy: Accuracy {
                 tolerance,
-                ..fleet.context.accuracy
+                ..fleet.context.accuracy.clone()
             },
             groups: Memo::default(),
         }
@@ -110,8 +110,9 @@ impl<'a> Pricer<'a> {
         let whole = (self.fleet.leg(key).ok()?.course.last_mark(), Window::at_most(time));
         let rows = passing
             .into_iter()
+            .map(|passing| (passing.mark, passing.window))
             .chain([whole])
-            .map(|(mark, window)| (vec![(Term::Elapsed(0, mark), 1)], span(window)))
+            .map(|(mark, window)| (vec![(Term::Elapsed { leg: 0, mark }, 1)], span(window)))
             .collect();
         Some(Arc::clone(
             &self
@@ -128,7 +129,13 @@ impl<'a> Pricer<'a> {
         self.groups.get(group.clone(), || {
             let draft = |(key, time): &(LegKey, Ticks)| Some(Draft::new(&self.fleet.leg(key).ok()?, time.seconds()));
             let row = |(terms, span): (&Vec<(Term, i8)>, &Span)| Row {
-                terms: terms.iter().map(|own| (own.0, f64::from(own.1))).collect(),
+                terms: terms
+                    .iter()
+                    .map(|own| WeightedTerm {
+                        term: own.0,
+                        factor: f64::from(own.1),
+                    })
+                    .collect(),
                 window: window(*span),
             };
             let mut program = Program {
@@ -136,7 +143,10 @@ impl<'a> Pricer<'a> {
                 clocks: group
                     .clocks
                     .iter()
-                    .map(|own| (window(own.0), window(own.0).clamp(own.1.seconds())))
+                    .map(|own| Clock {
+                        window: window(own.0),
+                        value: window(own.0).clamp(own.1.seconds()),
+                    })
                     .collect(),
                 rows: group.rows.iter().map(row).collect(),
                 ..Program::default()
@@ -149,8 +159,8 @@ impl<'a> Pricer<'a> {
                 .fold(0.0, f64::max);
             Some(Arc::new(Solved {
                 samples: program.drafts.iter().map(|draft| Arc::new(Sample::of(draft))).collect(),
-                clocks: program.clocks.iter().map(|clock| clock.1).collect(),
-                miss: program.worst_miss().map_or(0.0, |worst| worst.1).max(crossed),
+                clocks: program.clocks.iter().map(|clock| clock.value).collect(),
+                miss: program.worst_miss().max(crossed),
             }))
         })
     }
@@ -438,7 +448,13 @@ impl Pricing<'_> {
             );
             let (leg, whole) = (
                 self.job.fleet.leg(&key((train, number))).map_err(Error::Infeasible)?,
-                vec![(Term::Elapsed(index, hop.points.len() - 1), 1)],
+                vec![(
+                    Term::Elapsed {
+                        leg: index,
+                        mark: hop.points.len() - 1,
+                    },
+                    1,
+                )],
             );
             if stretch > 1.0 {
                 add((whole.clone(), Window::at_least(stretch * leg.minimum_time())));
@@ -511,7 +527,7 @@ impl Pricing<'_> {
                 .binary_search(&leg)
                 .ok()
                 .filter(|_| mark > 0)
-                .map(|index| Term::Elapsed(index, mark));
+                .map(|index| Term::Elapsed { leg: index, mark });
             clock
                 .into_iter()
                 .chain(elapsed)

@@ -48,35 +48,35 @@ pub(super) fn solve(nlp: &dyn Nlp, start: &Iterate, settings: &Settings) -> Resu
         held: settings.is_cautious.then_some(settings.barrier),
         filter,
     };
-    match search.run(settings) {
-        Ok(iterations) => {
-            let Point { mut x, y, values, .. } = search.point;
-            x.truncate(start.x.len());
-            Ok(Outcome {
-                point: Iterate { x, y },
-                objective: values.objective,
-                iterations,
-                solver: Solver::Banded,
-            })
-        }
-        Err((iterations, reason)) => Err(Error::NotConverged {
-            solver: Solver::Banded,
-            iterations,
-            reason: reason.into(),
-        }),
+    let iterations = search.run(settings)?;
+    let Point { mut x, y, values, .. } = search.point;
+    x.truncate(start.x.len());
+    Ok(Outcome {
+        point: Iterate { x, y },
+        objective: values.objective,
+        iterations,
+        solver: Solver::Banded,
+    })
+}
+
+fn not_converged(iterations: usize, reason: &str) -> Error {
+    Error::NotConverged {
+        solver: Solver::Banded,
+        iterations,
+        reason: reason.into(),
     }
 }
 
 impl Search<'_> {
-    /// Returns the iterations taken, with the reason if they were in vain.
-    fn run(&mut self, settings: &Settings) -> Result<usize, (usize, &'static str)> {
+    /// Iterates until the point is optimal, and returns the iterations taken.
+    fn run(&mut self, settings: &Settings) -> Result<usize, Error> {
         let floor = settings.tolerance / 10.0;
         let (mut least, mut stalled) = (f64::INFINITY, 0);
         for iteration in 0..settings.max_iterations {
             let residuals = self.barrier.residuals(&self.point, &mut self.newton.residual);
             let error = residuals.error(0.0);
             if !error.is_finite() {
-                return Err((iteration, "a function is not finite"));
+                return Err(not_converged(iteration, "a function is not finite"));
             }
             (least, stalled) = if error < 0.9 * least {
                 (error, 0)
@@ -86,11 +86,14 @@ impl Search<'_> {
             if error <= settings.tolerance || (stalled >= 4 && error <= ACCEPTABLE * settings.tolerance) {
                 return Ok(iteration);
             }
+            if settings.is_stopped() {
+                return Err(Error::Stopped);
+            }
             if self.choose_mode(&residuals, stalled + usize::from(settings.is_cautious), floor) {
                 (least, stalled) = (least.min(error), 0);
             }
             if !self.newton.factorise(&self.barrier, &self.point, !settings.is_cautious) {
-                return Err((iteration, "the KKT matrix is singular"));
+                return Err(not_converged(iteration, "the KKT matrix is singular"));
             }
             let mu = match self.held {
                 Some(mu) => self.newton.aim(&self.barrier, &self.point, mu),
@@ -99,10 +102,13 @@ impl Search<'_> {
                     .predict_and_correct(&self.barrier, &self.point, &residuals, floor),
             };
             if !self.advance(mu) {
-                return Err((iteration, "no step makes progress"));
+                return Err(not_converged(iteration, "no step makes progress"));
             }
         }
-        Err((settings.max_iterations, "it reached its limit of iterations"))
+        Err(not_converged(
+            settings.max_iterations,
+            "it reached its limit of iterations",
+        ))
     }
 
     /// Holds, lowers or frees the barrier parameter, which is freed only at a new least residual. Says whether it was freed.
