@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer};
 
 use super::csv::is_formula;
-use super::folder::is_inside;
+use super::folder::{Folder, is_inside};
 use super::{Files, ProfilePoint, SCENARIO, SUMMARY, Summary, TimetableRow, summary};
 use crate::error::{Error, Result};
 use crate::formats::text;
@@ -110,6 +110,7 @@ impl Saved {
     }
 
     pub fn read(folder: &Path) -> Result<Self> {
+        Folder::recover(folder)?;
         let source = |name: &str| {
             let path = Some(folder.join(name)).filter(|path| is_inside(name) && path.is_file());
             path.map(|path| text::read_bytes(&path, MOST_BYTES, &mut Origin::default()).map(Cow::Owned))
