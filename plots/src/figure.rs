@@ -1,44 +1,6 @@
 //! What a figure shows.
 
-use crate::Axis;
-
-/// (x, y) in the units of a panel's axes.
-pub type Point = (f64, f64);
-
-/// Red, green, blue and opacity.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Colour(pub(crate) [u8; 3], pub(crate) f64);
-
-impl Colour {
-    /// The same colour, with an opacity from 0 to 1.
-    pub const fn faded(self, opacity: f64) -> Self {
-        Self(self.0, opacity)
-    }
-
-    /// As `#rrggbb`.
-    pub fn hex(self) -> String {
-        format!("#{:02x}{:02x}{:02x}", self.0[0], self.0[1], self.0[2])
-    }
-}
-
-/// Okabe and Ito's colours, which colour-blind readers can tell apart, and greys.
-#[allow(missing_docs)]
-pub mod colours {
-    use super::Colour;
-
-    pub const BLUE: Colour = Colour([0, 114, 178], 1.0);
-    pub const SKY: Colour = Colour([86, 180, 233], 1.0);
-    pub const GREEN: Colour = Colour([0, 158, 115], 1.0);
-    pub const ORANGE: Colour = Colour([230, 159, 0], 1.0);
-    pub const VERMILION: Colour = Colour([213, 94, 0], 1.0);
-    pub const PURPLE: Colour = Colour([204, 121, 167], 1.0);
-    /// Darker than the others, so that it stands out without its hue.
-    pub const RED: Colour = Colour([176, 0, 32], 1.0);
-    pub const INK: Colour = Colour([34, 34, 34], 1.0);
-    pub const GREY: Colour = Colour([128, 128, 128], 1.0);
-    pub const PALE: Colour = Colour([226, 226, 226], 1.0);
-    pub const WHITE: Colour = Colour([255, 255, 255], 1.0);
-}
+use crate::{Axis, Colour, NamedValue, Point};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Shape {
@@ -48,7 +10,7 @@ pub(crate) enum Shape {
         is_dashed: bool,
     },
     Area(Vec<Point>),
-    Box {
+    Rectangle {
         from: Point,
         to: Point,
     },
@@ -92,7 +54,7 @@ impl Mark {
         )
     }
 
-    /// The same, dashed.
+    /// A dashed line through points.
     pub fn dashed(points: Vec<Point>, colour: Colour, width: f64) -> Self {
         Self::new(
             Shape::Line {
@@ -111,7 +73,7 @@ impl Mark {
 
     /// A filled rectangle between two corners, which may be infinite. It is at least a pixel wide and high.
     pub fn rectangle(from: Point, to: Point, colour: Colour) -> Self {
-        Self::new(Shape::Box { from, to }, colour)
+        Self::new(Shape::Rectangle { from, to }, colour)
     }
 
     /// Filled circles.
@@ -124,7 +86,7 @@ impl Mark {
         Self::new(Shape::Cross(at), colour)
     }
 
-    /// Text beside the first of `places` where it fits. If there is none, it is left out.
+    /// Text beside the first of `places` where it fits. If it fits nowhere, it is left out.
     pub fn label(text: impl Into<String>, places: Vec<Point>, colour: Colour) -> Self {
         Self::new(
             Shape::Label {
@@ -135,7 +97,7 @@ impl Mark {
         )
     }
 
-    /// Gives it an entry in the legend. Marks of one name share it.
+    /// Gives the mark an entry in the legend. Marks of one name share an entry.
     pub fn named(self, name: impl Into<String>) -> Self {
         Self {
             name: Some(name.into()),
@@ -148,16 +110,16 @@ impl Mark {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Panel {
-    /// A heading above it. Default: none.
+    /// A heading above the panel. Default: none.
     pub title: String,
     /// The horizontal axis.
     pub x: Axis,
     /// The vertical axis.
     pub y: Axis,
-    /// In pixels.
+    /// The height in pixels.
     pub height: f64,
     /// Places along x, which get a line, and a name above the top panel. Default: none.
-    pub landmarks: Vec<(f64, String)>,
+    pub landmarks: Vec<NamedValue>,
     pub(crate) marks: Vec<Mark>,
 }
 
@@ -190,15 +152,15 @@ impl Extend<Mark> for Panel {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Figure {
-    /// Its heading.
+    /// The heading.
     pub title: String,
-    /// A line under that. Default: none.
+    /// A line under the heading. Default: none.
     pub subtitle: String,
-    /// Row by row.
+    /// The panels, row by row.
     pub panels: Vec<Panel>,
-    /// Default: 1.
+    /// The number of panels in a row. Default: 1.
     pub columns: usize,
-    /// In pixels. Default: 1100.
+    /// The width in pixels. Default: 1100.
     pub width: f64,
 }
 

@@ -1,7 +1,44 @@
-//! Clipping, thinning and dashing, in pixels.
+//! Points, and the clipping, thinning and dashing of lines.
 
-use crate::Point;
+/// A point this many pixels outside a frame still counts as inside, so that rounding cuts nothing off the edge.
+const EDGE_SLACK: f64 = 0.01;
+/// Lines are thinned in runs of this many points, which keeps the worst case from being quadratic.
+const THINNING_RUN: usize = 2048;
 
+/// A place in a panel, in the units of its axes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    /// The value on the horizontal axis.
+    pub x: f64,
+    /// The value on the vertical axis.
+    pub y: f64,
+}
+
+impl Point {
+    /// The point with these values.
+    pub const fn new(x: f64, y: f64) -> Self {
+        Self { x, y }
+    }
+
+    pub(crate) fn moved(self, along_x: f64, along_y: f64) -> Self {
+        Self::new(self.x + along_x, self.y + along_y)
+    }
+
+    pub(crate) fn distance_to(self, other: Self) -> f64 {
+        (other.x - self.x).hypot(other.y - self.y)
+    }
+
+    fn squared_distance_to(self, other: Self) -> f64 {
+        (other.x - self.x).powi(2) + (other.y - self.y).powi(2)
+    }
+
+    /// The point that lies `share` of the way to `other`.
+    fn towards(self, other: Self, share: f64) -> Self {
+        self.moved(share * (other.x - self.x), share * (other.y - self.y))
+    }
+}
+
+/// A rectangle in pixels, which count downwards.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Frame {
     pub left: f64,
@@ -10,128 +47,165 @@ pub(crate) struct Frame {
     pub bottom: f64,
 }
 
+#[derive(Clone, Copy)]
+enum Edge {
+    Left,
+    Right,
+    Top,
+    Bottom,
+}
+
+const EDGES: [Edge; 4] = [Edge::Left, Edge::Right, Edge::Top, Edge::Bottom];
+
 impl Frame {
+    pub fn top_left(&self) -> Point {
+        Point::new(self.left, self.top)
+    }
+
+    pub fn bottom_right(&self) -> Point {
+        Point::new(self.right, self.bottom)
+    }
+
     pub fn overlaps(&self, other: &Self) -> bool {
         self.left < other.right && other.left < self.right && self.top < other.bottom && other.top < self.bottom
     }
 
     pub fn holds(&self, point: Point) -> bool {
-        self.sides().iter().all(|side| side(point) >= -0.01)
+        EDGES.iter().all(|&edge| self.depth(edge, point) >= -EDGE_SLACK)
     }
 
-    pub fn clamp(&self, (x, y): Point) -> Point {
-        (x.max(self.left).min(self.right), y.max(self.top).min(self.bottom))
+    pub fn clamp(&self, point: Point) -> Point {
+        Point::new(
+            point.x.max(self.left).min(self.right),
+            point.y.max(self.top).min(self.bottom),
+        )
     }
 
-    /// For each side, how far inside it a point lies.
-    fn sides(&self) -> [impl Fn(Point) -> f64 + use<>; 4] {
-        let side = |x: f64, y: f64, offset: f64| move |point: Point| x * point.0 + y * point.1 + offset;
-        [
-            side(1.0, 0.0, -self.left),
-            side(-1.0, 0.0, self.right),
-            side(0.0, 1.0, -self.top),
-            side(0.0, -1.0, self.bottom),
-        ]
+    /// How far inside an edge a point lies.
+    fn depth(&self, edge: Edge, point: Point) -> f64 {
+        match edge {
+            Edge::Left => point.x - self.left,
+            Edge::Right => self.right - point.x,
+            Edge::Top => point.y - self.top,
+            Edge::Bottom => self.bottom - point.y,
+        }
     }
 
     /// The parts of a line that lie inside (Liang and Barsky).
     pub fn clip_line(&self, points: &[Point]) -> Vec<Vec<Point>> {
         let mut parts: Vec<Vec<Point>> = Vec::new();
-        let mut is_joined = false;
-        for pair in points.windows(2) {
-            let (mut from, mut to) = (0.0_f64, 1.0_f64);
-            for (a, b) in self
-                .sides()
-                .iter()
-                .map(|side| (side(pair[0]) + 0.01, side(pair[1]) + 0.01))
-            {
-                match (a < 0.0, b < 0.0) {
-                    (true, true) => to = -1.0,
-                    (true, false) => from = from.max(a / (a - b)),
-                    (false, true) => to = to.min(a / (a - b)),
-                    (false, false) => {}
+        let mut continues_part = false;
+        for &[start, end] in points.array_windows() {
+            // The segment is inside between these two shares of its length.
+            let mut enters = 0.0_f64;
+            let mut leaves = 1.0_f64;
+            for edge in EDGES {
+                let start_depth = self.depth(edge, start) + EDGE_SLACK;
+                let end_depth = self.depth(edge, end) + EDGE_SLACK;
+                if start_depth < 0.0 && end_depth < 0.0 {
+                    leaves = -1.0;
+                } else if start_depth < 0.0 {
+                    enters = enters.max(start_depth / (start_depth - end_depth));
+                } else if end_depth < 0.0 {
+                    leaves = leaves.min(start_depth / (start_depth - end_depth));
                 }
             }
-            if from <= to {
-                match parts.last_mut().filter(|_| is_joined) {
-                    Some(part) => part.push(between(pair[0], pair[1], to)),
-                    None => parts.push([from, to].map(|share| between(pair[0], pair[1], share)).to_vec()),
+            let is_visible = enters <= leaves;
+            if is_visible {
+                match parts.last_mut() {
+                    Some(part) if continues_part => part.push(start.towards(end, leaves)),
+                    _ => parts.push(vec![start.towards(end, enters), start.towards(end, leaves)]),
                 }
             }
-            is_joined = from <= to && to == 1.0;
+            continues_part = is_visible && leaves == 1.0;
         }
         parts
     }
 
     /// The part of an outline that lies inside (Sutherland and Hodgman).
-    pub fn clip_area(&self, outline: Vec<Point>) -> Vec<Point> {
-        self.sides().iter().fold(outline, |outline, side| {
-            let edges = outline.iter().zip(outline.iter().cycle().skip(1));
-            let kept = edges.flat_map(|(&a, &b)| {
-                [
-                    (side(a) >= 0.0).then_some(a),
-                    (side(a) * side(b) < 0.0).then(|| between(a, b, side(a) / (side(a) - side(b)))),
-                ]
-            });
-            kept.flatten().collect()
-        })
+    pub fn clip_area(&self, mut outline: Vec<Point>) -> Vec<Point> {
+        for edge in EDGES {
+            let mut clipped = Vec::new();
+            for (&start, &end) in outline.iter().zip(outline.iter().cycle().skip(1)) {
+                let start_depth = self.depth(edge, start);
+                let end_depth = self.depth(edge, end);
+                if start_depth >= 0.0 {
+                    clipped.push(start);
+                }
+                if start_depth * end_depth < 0.0 {
+                    clipped.push(start.towards(end, start_depth / (start_depth - end_depth)));
+                }
+            }
+            outline = clipped;
+        }
+        outline
     }
-}
-
-fn between(a: Point, b: Point, share: f64) -> Point {
-    (a.0 + share * (b.0 - a.0), a.1 + share * (b.1 - a.1))
 }
 
 /// The indices of the points that keep a line within `tolerance` of itself (Douglas and Peucker).
 pub fn thinned(points: &[Point], tolerance: f64) -> Vec<usize> {
-    let mut kept: Vec<usize> = (0..points.len()).take(1).collect();
-    // Short runs keep the worst case from being quadratic.
-    let mut ends: Vec<usize> = (1..points.len()).rev().step_by(2048).collect();
-    while let (Some(&first), Some(&last)) = (kept.last(), ends.last()) {
-        let (a, b) = (points[first], points[last]);
-        let square = ((b.0 - a.0).powi(2) + (b.1 - a.1).powi(2)).max(1e-300);
-        let distance = |index: usize| {
-            let point = points[index];
-            let nearest = between(
-                a,
-                b,
-                (((point.0 - a.0) * (b.0 - a.0) + (point.1 - a.1) * (b.1 - a.1)) / square).clamp(0.0, 1.0),
-            );
-            (point.0 - nearest.0).powi(2) + (point.1 - nearest.1).powi(2)
-        };
-        match (first + 1..last)
-            .map(|index| (distance(index), index))
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .filter(|far| far.0 > tolerance * tolerance)
-        {
-            Some((_, index)) => ends.push(index),
-            None => kept.extend(ends.pop()),
+    if points.is_empty() {
+        return Vec::new();
+    }
+    let mut kept = vec![0];
+    // These points will be kept too, once the line before each is thinned. The nearest is on top.
+    let mut ends: Vec<usize> = (1..points.len()).rev().step_by(THINNING_RUN).collect();
+    while let Some(&last) = ends.last() {
+        let first = kept[kept.len() - 1];
+        match farthest_stray(&points[first..=last], tolerance) {
+            Some(offset) => ends.push(first + offset),
+            None => {
+                kept.push(last);
+                ends.pop();
+            }
         }
     }
     kept
 }
 
+/// The index of the point that is farthest from the chord between the line's ends, if that is beyond `tolerance`.
+fn farthest_stray(line: &[Point], tolerance: f64) -> Option<usize> {
+    let start = line[0];
+    let end = line[line.len() - 1];
+    let squared_length = start.squared_distance_to(end).max(1e-300);
+    let squared_distance = |point: Point| {
+        let projection = (point.x - start.x) * (end.x - start.x) + (point.y - start.y) * (end.y - start.y);
+        let nearest = start.towards(end, (projection / squared_length).clamp(0.0, 1.0));
+        nearest.squared_distance_to(point)
+    };
+    let (index, farthest) = (1..line.len() - 1)
+        .map(|index| (index, squared_distance(line[index])))
+        .max_by(|(_, a), (_, b)| a.total_cmp(b))?;
+    (farthest > tolerance * tolerance).then_some(index)
+}
+
 /// The dashes of a line.
-pub(crate) fn dashes(points: &[Point], dash: f64, gap: f64) -> Vec<Vec<Point>> {
-    let (mut dashes, mut is_drawing, mut left) = (vec![points[..1].to_vec()], true, dash);
-    for pair in points.windows(2) {
-        let (length, mut done) = ((pair[1].0 - pair[0].0).hypot(pair[1].1 - pair[0].1), 0.0);
-        while length - done > left {
-            done += left;
-            let point = between(pair[0], pair[1], done / length);
-            match dashes.last_mut().filter(|_| is_drawing) {
-                Some(open) => open.push(point),
-                None => dashes.push(vec![point]),
+pub(crate) fn dashes(points: &[Point], dash_length: f64, gap_length: f64) -> Vec<Vec<Point>> {
+    let mut dashes = Vec::new();
+    // There is no open dash during a gap.
+    let mut open_dash = Some(vec![points[0]]);
+    let mut until_switch = dash_length;
+    for &[start, end] in points.array_windows() {
+        let length = start.distance_to(end);
+        let mut covered = 0.0;
+        while length - covered > until_switch {
+            covered += until_switch;
+            let point = start.towards(end, covered / length);
+            if let Some(mut dash) = open_dash.take() {
+                dash.push(point);
+                dashes.push(dash);
+                until_switch = gap_length;
+            } else {
+                open_dash = Some(vec![point]);
+                until_switch = dash_length;
             }
-            (is_drawing, left) = (!is_drawing, if is_drawing { gap } else { dash });
         }
-        left -= length - done;
-        dashes
-            .last_mut()
-            .filter(|_| is_drawing)
-            .into_iter()
-            .for_each(|open| open.push(pair[1]));
+        until_switch -= length - covered;
+        if let Some(dash) = &mut open_dash {
+            dash.push(end);
+        }
     }
+    dashes.extend(open_dash);
     dashes
 }
 
@@ -147,15 +221,17 @@ mod tests {
             right: 10.0,
             bottom: 10.0,
         };
-        let parts = frame.clip_line(&[(2.0, 5.0), (2.0, 15.0), (8.0, 15.0), (8.0, 5.0), (9.0, 5.0)]);
+        let line = [[2.0, 5.0], [2.0, 15.0], [8.0, 15.0], [8.0, 5.0], [9.0, 5.0]].map(|[x, y]| Point::new(x, y));
+        let parts = frame.clip_line(&line);
         assert_eq!(parts.iter().map(Vec::len).collect::<Vec<_>>(), [2, 3]);
-        assert!(parts.iter().flatten().all(|point| point.1 < 10.02));
+        assert!(parts.iter().flatten().all(|point| point.y < 10.02));
     }
 
     #[test]
     fn thinning_keeps_corners_and_drops_the_rest() {
         let points: Vec<Point> = (0..=20)
-            .map(|x| (f64::from(x), f64::from(10 - (x - 10_i32).abs())))
+            .map(f64::from)
+            .map(|x| Point::new(x, 10.0 - (x - 10.0).abs()))
             .collect();
         assert_eq!(thinned(&points, 0.1), [0, 10, 20]);
     }

@@ -1,226 +1,187 @@
-//! Where a figure's parts go, and which labels have room.
+//! Where a figure's legend and panels go, in pixels.
 
-use crate::canvas::Font;
+use crate::font::{SMALL, TEXT};
 use crate::geometry::Frame;
-use crate::{Axis, Figure, Mark, Panel, Ticks};
+use crate::labels::{AxisLabel, along_x, along_y, height_of};
+use crate::{Figure, Mark, Panel, Point, Ticks};
 
-pub(crate) const TITLE: Font = Font {
-    size: 16.0,
-    is_bold: true,
-};
-pub(crate) const HEADING: Font = Font {
-    size: 12.5,
-    is_bold: true,
-};
-pub(crate) const TEXT: Font = Font {
-    size: 12.0,
-    is_bold: false,
-};
-pub(crate) const SMALL: Font = Font {
-    size: 11.0,
-    is_bold: false,
-};
 pub(crate) const MARGIN: f64 = 16.0;
+/// The width of the sample of a mark in the legend.
 pub(crate) const SWATCH: f64 = 24.0;
-/// The height of a line of small text.
-pub(crate) const ROW: f64 = 14.0;
-const LONGEST_NAME: f64 = 170.0;
+const WIDEST_LEGEND_NAME: f64 = 340.0;
+/// The rows over which names along a horizontal axis may spread.
+const NAME_ROWS: usize = 3;
 
-/// A text with its place along an axis, in pixels, and its row among several.
-#[derive(Clone, Debug)]
-pub(crate) struct Tick {
-    pub at: f64,
-    pub text: String,
-    pub row: usize,
-}
-
-pub(crate) struct Place {
-    pub frame: Frame,
-    pub x: Vec<Tick>,
-    pub y: Vec<Tick>,
-    /// Whether each axis is labelled here.
-    pub shows: [bool; 2],
-    /// The middle of the vertical axis's title.
-    pub title_x: f64,
-    pub landmarks: Vec<Tick>,
-}
-
-pub(crate) struct Layout {
+pub(crate) struct FigureLayout<'a> {
     pub height: f64,
-    /// Each entry's panel and mark, and its place.
-    pub legend: Vec<((usize, usize), (f64, f64))>,
-    pub places: Vec<Place>,
+    pub legend: Vec<LegendEntry<'a>>,
+    /// One for each of the figure's panels.
+    pub panels: Vec<PanelLayout>,
 }
 
-pub(crate) fn rows(ticks: &[Tick]) -> f64 {
-    ticks.iter().map(|tick| tick.row + 1).max().unwrap_or(0) as f64
+pub(crate) struct LegendEntry<'a> {
+    /// The first mark of its name.
+    pub mark: &'a Mark,
+    pub text: String,
+    /// The left end of the swatch.
+    pub at: Point,
 }
 
-/// Puts each text on the first of `rows` where it has room. One that has none loses its text.
-fn spaced(
-    texts: impl Iterator<Item = (f64, String)>,
-    rows: usize,
-    extent: impl Fn(f64, &str) -> (f64, f64),
-) -> Vec<Tick> {
-    let mut taken: Vec<Vec<(f64, f64)>> = vec![Vec::new(); rows];
-    let place = |(at, text): (f64, String)| {
-        let text = SMALL.fit(&text, LONGEST_NAME);
-        let own = extent(at, &text);
-        let row = taken
-            .iter()
-            .position(|row| row.iter().all(|other| own.1 <= other.0 || other.1 <= own.0));
-        row.iter().for_each(|&row| taken[row].push(own));
-        Tick {
-            at,
-            text: if row.is_some() { text } else { String::new() },
-            row: row.unwrap_or(0),
-        }
-    };
-    texts.map(place).collect()
+pub(crate) struct PanelLayout {
+    pub frame: Frame,
+    pub x_ticks: Vec<AxisLabel>,
+    pub y_ticks: Vec<AxisLabel>,
+    pub landmarks: Vec<AxisLabel>,
+    pub labels_x_axis: bool,
+    pub labels_y_axis: bool,
+    /// The horizontal middle of the vertical axis's title.
+    pub y_title_at: f64,
 }
 
-/// The middle of a centred text, moved in where it would leave the figure.
-pub(crate) fn centred(at: f64, text: &str, width: f64) -> f64 {
-    let half = SMALL.width(text) / 2.0 + 4.0;
-    at.max(half).min(width - half)
-}
-
-fn along_x(texts: Vec<(f64, String)>, axis: &Axis, (left, right): (f64, f64), rows: usize, width: f64) -> Vec<Tick> {
-    let inside = texts.into_iter().filter(|own| (0.0..=1.0).contains(&axis.share(own.0)));
-    let extent = |at: f64, text: &str| {
-        (
-            centred(at, text, width) - SMALL.width(text) / 2.0 - 4.0,
-            centred(at, text, width) + SMALL.width(text) / 2.0 + 4.0,
-        )
-    };
-    spaced(
-        inside.map(|(value, text)| (left + (right - left) * axis.share(value), text)),
-        rows,
-        extent,
-    )
-}
-
-/// From the panel's top.
-fn along_y(panel: &Panel) -> Vec<Tick> {
-    let texts = panel
-        .y
-        .marks((panel.height / 32.0).max(5.0))
-        .into_iter()
-        .map(|(value, text)| (panel.height * (1.0 - panel.y.share(value)), text));
-    spaced(texts, 1, |at, _| (at - 6.0, at + 6.0))
-}
-
-impl Layout {
-    pub fn new(figure: &Figure) -> Self {
-        let mut this = Self {
+impl<'a> FigureLayout<'a> {
+    pub fn new(figure: &'a Figure) -> Self {
+        let mut layout = Self {
             height: MARGIN + if figure.subtitle.is_empty() { 26.0 } else { 44.0 },
             legend: Vec::new(),
-            places: Vec::new(),
+            panels: Vec::new(),
         };
-        this.place_legend(figure);
-        let (panels, columns) = (&figure.panels, figure.columns.max(1));
-        let shows_y = |index: usize| index.is_multiple_of(columns) || panels[index - 1].y != panels[index].y;
+        layout.add_legend(figure);
+        let grid = PanelGrid::new(figure);
+        for (row, panels) in figure.panels.chunks(grid.columns).enumerate() {
+            let placed = (0..panels.len()).map(|column| grid.place(row, column));
+            layout.add_row(panels, placed.collect());
+        }
+        layout.height += MARGIN / 2.0;
+        layout
+    }
+
+    fn add_legend(&mut self, figure: &'a Figure) {
+        let mut x = MARGIN;
+        for mark in figure.panels.iter().flat_map(|panel| &panel.marks) {
+            let Some(name) = &mark.name else { continue };
+            if self.legend.iter().any(|entry| entry.mark.name == mark.name) {
+                continue;
+            }
+            let text = TEXT.fit(name, WIDEST_LEGEND_NAME);
+            let width = SWATCH + 6.0 + TEXT.width(&text);
+            if x + width > figure.width - MARGIN {
+                x = MARGIN;
+                self.height += 18.0;
+            }
+            let at = Point::new(x, self.height + 8.0);
+            self.legend.push(LegendEntry { mark, text, at });
+            x += width + 18.0;
+        }
+        self.height += if self.legend.is_empty() { 4.0 } else { 28.0 };
+    }
+
+    /// Puts a row of panels under everything so far, with their tops level.
+    fn add_row(&mut self, panels: &[Panel], layouts: Vec<PanelLayout>) {
+        let headroom = panels
+            .iter()
+            .zip(&layouts)
+            .map(|(panel, layout)| layout.room_above(panel));
+        let top = self.height + headroom.fold(0.0, f64::max);
+        for (panel, mut layout) in panels.iter().zip(layouts) {
+            layout.frame.top = top;
+            layout.frame.bottom = top + panel.height;
+            for tick in &mut layout.y_ticks {
+                tick.at += top;
+            }
+            self.height = self.height.max(layout.frame.bottom + layout.room_below(panel));
+            self.panels.push(layout);
+        }
+    }
+}
+
+impl PanelLayout {
+    fn room_above(&self, panel: &Panel) -> f64 {
+        let has_names = self.landmarks.iter().any(AxisLabel::is_shown);
+        let names = if has_names {
+            height_of(&self.landmarks) + 4.0
+        } else {
+            0.0
+        };
+        let title = if panel.title.is_empty() { 0.0 } else { 22.0 };
+        names + title
+    }
+
+    fn room_below(&self, panel: &Panel) -> f64 {
+        if !self.labels_x_axis {
+            return 16.0;
+        }
+        height_of(&self.x_ticks) + if panel.x.label.is_empty() { 18.0 } else { 36.0 }
+    }
+}
+
+/// How the figure's width is shared among its columns.
+struct PanelGrid<'a> {
+    figure: &'a Figure,
+    columns: usize,
+    /// The room to the left of each column, for its vertical axes.
+    gutters: Vec<f64>,
+    panel_width: f64,
+}
+
+/// A vertical axis that is the same as the one to its left is not labelled again.
+fn labels_y_axis(panels: &[Panel], columns: usize, index: usize) -> bool {
+    index.is_multiple_of(columns) || panels[index - 1].y != panels[index].y
+}
+
+fn y_axis_width(panel: &Panel) -> f64 {
+    let widths = along_y(panel).into_iter().map(|tick| SMALL.width(&tick.text));
+    widths.fold(0.0, f64::max) + 34.0
+}
+
+impl<'a> PanelGrid<'a> {
+    fn new(figure: &'a Figure) -> Self {
+        let panels = &figure.panels;
+        let columns = figure.columns.max(1);
         let gutter = |column: usize| {
-            let labelled = (column..panels.len()).step_by(columns).filter(|&index| shows_y(index));
-            let needed = |index: usize| {
-                along_y(&panels[index])
-                    .iter()
-                    .map(|tick| SMALL.width(&tick.text))
-                    .fold(0.0, f64::max)
-                    + 34.0
-            };
-            MARGIN + labelled.map(needed).fold(30.0, f64::max)
+            let indices = (column..panels.len()).step_by(columns);
+            let labelled = indices.filter(|&index| labels_y_axis(panels, columns, index));
+            MARGIN + labelled.map(|index| y_axis_width(&panels[index])).fold(30.0, f64::max)
         };
         let gutters: Vec<f64> = (0..columns).map(gutter).collect();
-        let width = (figure.width - 1.5 * MARGIN - gutters.iter().sum::<f64>()) / columns as f64;
-        for (row, own) in panels.chunks(columns).enumerate() {
-            let mut places = Vec::new();
-            for (column, panel) in own.iter().enumerate() {
-                let (index, left) = (
-                    row * columns + column,
-                    gutters[..=column].iter().sum::<f64>() + column as f64 * width,
-                );
-                let (span, name_rows) = (
-                    (left, left + width),
-                    if matches!(panel.x.ticks, Ticks::Named(_)) { 3 } else { 1 },
-                );
-                let is_repeated = index
-                    .checked_sub(columns)
-                    .is_some_and(|above| panels[above].landmarks == panel.landmarks && panels[above].x == panel.x);
-                places.push(Place {
-                    frame: Frame {
-                        left,
-                        right: span.1,
-                        ..Frame::default()
-                    },
-                    x: along_x(panel.x.marks(width / 70.0), &panel.x, span, name_rows, figure.width),
-                    y: along_y(panel),
-                    shows: [
-                        panels.get(index + columns).is_none_or(|below| below.x != panel.x),
-                        shows_y(index),
-                    ],
-                    title_x: left - gutters[column] + MARGIN + 6.0,
-                    landmarks: along_x(
-                        panel.landmarks.clone(),
-                        &panel.x,
-                        span,
-                        if is_repeated { 0 } else { 3 },
-                        figure.width,
-                    ),
-                });
-            }
-            this.stack(own, places);
+        let panel_width = (figure.width - 1.5 * MARGIN - gutters.iter().sum::<f64>()) / columns as f64;
+        Self {
+            figure,
+            columns,
+            gutters,
+            panel_width,
         }
-        this.height += MARGIN / 2.0;
-        this
     }
 
-    /// Puts a row of panels under what is there.
-    fn stack(&mut self, panels: &[Panel], places: Vec<Place>) {
-        let named = |place: &Place| {
-            if place.landmarks.iter().any(|tick| !tick.text.is_empty()) {
-                ROW * rows(&place.landmarks) + 4.0
-            } else {
-                0.0
-            }
+    /// The layout of a panel, with its top still at zero.
+    fn place(&self, row: usize, column: usize) -> PanelLayout {
+        let panels = &self.figure.panels;
+        let index = row * self.columns + column;
+        let panel = &panels[index];
+        let above = index.checked_sub(self.columns).map(|above| &panels[above]);
+        let below = panels.get(index + self.columns);
+
+        let left = self.gutters[..=column].iter().sum::<f64>() + column as f64 * self.panel_width;
+        let frame = Frame {
+            left,
+            right: left + self.panel_width,
+            ..Frame::default()
         };
-        let above = panels
-            .iter()
-            .zip(&places)
-            .map(|(panel, place)| named(place) + if panel.title.is_empty() { 0.0 } else { 22.0 });
-        let top = self.height + above.fold(0.0, f64::max);
-        for (panel, mut place) in panels.iter().zip(places) {
-            (place.frame.top, place.frame.bottom) = (top, top + panel.height);
-            place.y.iter_mut().for_each(|tick| tick.at += top);
-            let below = if place.shows[0] {
-                ROW * rows(&place.x) + if panel.x.label.is_empty() { 18.0 } else { 36.0 }
-            } else {
-                16.0
-            };
-            self.height = self.height.max(place.frame.bottom + below);
-            self.places.push(place);
+        let ticks = panel.x.tick_values(self.panel_width / 70.0);
+        let tick_rows = if matches!(panel.x.ticks, Ticks::Named(_)) {
+            NAME_ROWS
+        } else {
+            1
+        };
+        let is_named_above = above.is_some_and(|above| above.landmarks == panel.landmarks && above.x == panel.x);
+        let landmark_rows = if is_named_above { 0 } else { NAME_ROWS };
+        PanelLayout {
+            frame,
+            x_ticks: along_x(&ticks, &panel.x, frame, tick_rows, self.figure.width),
+            y_ticks: along_y(panel),
+            landmarks: along_x(&panel.landmarks, &panel.x, frame, landmark_rows, self.figure.width),
+            labels_x_axis: below.is_none_or(|below| below.x != panel.x),
+            labels_y_axis: labels_y_axis(panels, self.columns, index),
+            y_title_at: left - self.gutters[column] + MARGIN + 6.0,
         }
-    }
-
-    fn place_legend(&mut self, figure: &Figure) {
-        let (mut names, mut x): (Vec<&str>, f64) = (Vec::new(), MARGIN);
-        let marks = figure.panels.iter().enumerate().flat_map(|(panel, own)| {
-            own.marks
-                .iter()
-                .enumerate()
-                .map(move |(mark, own)| ((panel, mark), own))
-        });
-        for (index, name) in marks.filter_map(|(index, mark): (_, &Mark)| Some((index, mark.name.as_deref()?))) {
-            if !names.contains(&name) {
-                let width = SWATCH + 6.0 + TEXT.width(&TEXT.fit(name, 2.0 * LONGEST_NAME));
-                if x + width > figure.width - MARGIN {
-                    (x, self.height) = (MARGIN, self.height + 18.0);
-                }
-                self.legend.push((index, (x, self.height + 8.0)));
-                names.push(name);
-                x += width + 18.0;
-            }
-        }
-        self.height += if names.is_empty() { 4.0 } else { 28.0 };
     }
 }

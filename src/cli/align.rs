@@ -1,22 +1,21 @@
 //! The `align` command.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
-use railglide::{AlignMethod, AlignRequest, AlignStage, AlignSummary, Error, Scenario, SectionBalance};
+use railglide::{AlignMethod, AlignRequest, AlignSummary, Error, Options, Plan, Scenario, Summary};
 
-use super::arguments::{Saving, Solving};
-use super::tables::{saving, table};
-use super::{deliver, interruptible};
+use super::job::Saving;
+use super::solving::Solving;
+use super::text::{TextTable, repaired_conflicts, saving};
 
 #[derive(Args)]
-pub struct Align {
+pub struct AlignArguments {
     /// The scenario, in TOML or JSON
     scenario: PathBuf,
     /// How to bring paired trains together
     #[arg(long, value_enum, default_value = "peaks")]
-    method: Method,
+    method: MethodName,
     /// How far apart the middles of two opposing trains' dwells may be, for them to be a pair
     #[arg(long, value_name = "SECONDS", default_value_t = AlignRequest::default().pair_radius_s, allow_negative_numbers = true)]
     pair_radius: f64,
@@ -27,7 +26,7 @@ pub struct Align {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Method {
+enum MethodName {
     /// An LP for the least time between their peaks of power
     #[value(alias = "lp")]
     Peaks,
@@ -36,46 +35,40 @@ enum Method {
     Overlap,
 }
 
-pub fn align(arguments: &Align) -> Result<ExitCode, Error> {
-    let (scenario, mut request) = (Scenario::read(&arguments.scenario)?, AlignRequest::default());
+pub fn run(arguments: &AlignArguments) -> Result<(), Error> {
+    let scenario = Scenario::read(&arguments.scenario)?;
+    let mut request = AlignRequest::default();
     request.pair_radius_s = arguments.pair_radius;
     request.method = match arguments.method {
-        Method::Peaks => AlignMethod::Peaks,
-        Method::Overlap => AlignMethod::Overlap,
+        MethodName::Peaks => AlignMethod::Peaks,
+        MethodName::Overlap => AlignMethod::Overlap,
     };
-    deliver(
-        &arguments.saving,
-        interruptible(arguments.solving.options()),
-        |options| railglide::align(&scenario, &request, options),
-    )
+    let job = |options: &Options| railglide::align(&scenario, &request, options);
+    arguments
+        .saving
+        .deliver(arguments.solving.interruptible_options(), job, tables)
 }
 
-pub fn tables(own: &AlignSummary) -> String {
-    let (given, kwh) = (&own.stages[0], |energy: f64| format!("{energy:.1}"));
-    let stage = |own: &AlignStage| {
-        let balance = &own.balance;
-        let drawn = [
-            own.stage.clone(),
-            kwh(balance.drawn_kwh),
-            saving(given.balance.drawn_kwh, balance.drawn_kwh),
-        ];
-        let others = [
-            kwh(balance.reused_kwh),
-            kwh(balance.wasted_kwh),
-            format!("{:.0}", balance.peak_kw),
-        ];
-        drawn
-            .into_iter()
-            .chain(others)
-            .chain([
-                kwh(own.paired_kwh),
-                saving(given.paired_kwh, own.paired_kwh),
-                own.overlap_s.to_string(),
-            ])
-            .collect()
+fn tables(_plan: &Plan, summary: &Summary) -> String {
+    let Some(align) = &summary.align else {
+        return String::new();
     };
-    let header = [
-        "Stage",
+    let mut text = stages(align);
+    text += &format!(
+        "\n\"Pairs\" is Das Gupta's measure, over {} pairs of a braking and an accelerating train.\n",
+        align.pairs
+    );
+    if let Some(bound) = align.overlap_bound_s {
+        text += &format!("With these running times, no overlap is above {bound} s.\n");
+    }
+    if align.sections.len() > 1 {
+        text += &feeding_sections(align);
+    }
+    text + &repaired_conflicts(summary)
+}
+
+fn stages(align: &AlignSummary) -> String {
+    let numbers = [
         "Drawn kWh",
         "Saving",
         "Reused kWh",
@@ -85,37 +78,37 @@ pub fn tables(own: &AlignSummary) -> String {
         "Saving",
         "Overlap s",
     ];
-    let mut text = table(1, &header, own.stages.iter().map(stage).collect(), None);
-    text += &format!(
-        "\n\"Pairs\" is Das Gupta's measure, over {} pairs of a braking and an accelerating train.\n",
-        own.pairs
-    );
-    text.extend(
-        own.overlap_bound_s
-            .map(|bound| format!("With these running times, no overlap is above {bound} s.\n")),
-    );
-    let section = |SectionBalance { id, before, after, .. }: &SectionBalance| {
-        let peaks = [before, after].map(|own| format!("{:.0}", own.peak_kw));
-        [
-            id.clone(),
-            kwh(before.drawn_kwh),
-            kwh(after.drawn_kwh),
-            saving(before.drawn_kwh, after.drawn_kwh),
-        ]
-        .into_iter()
-        .chain(peaks)
-        .collect()
-    };
-    if own.sections.len() > 1 {
-        let header = [
-            "Feeding section",
-            "Before kWh",
-            "After kWh",
-            "Saving",
-            "Peak before kW",
-            "After kW",
-        ];
-        text += &table(1, &header, own.sections.iter().map(section).collect(), None);
+    let mut table = TextTable::new(&["Stage"], &numbers);
+    let timetabled = &align.stages[0];
+    for stage in &align.stages {
+        let balance = &stage.balance;
+        table.add(vec![
+            stage.stage.clone(),
+            format!("{:.1}", balance.drawn_kwh),
+            saving(timetabled.balance.drawn_kwh, balance.drawn_kwh),
+            format!("{:.1}", balance.reused_kwh),
+            format!("{:.1}", balance.wasted_kwh),
+            format!("{:.0}", balance.peak_kw),
+            format!("{:.1}", stage.paired_kwh),
+            saving(timetabled.paired_kwh, stage.paired_kwh),
+            stage.overlap_s.to_string(),
+        ]);
     }
-    text
+    table.text()
+}
+
+fn feeding_sections(align: &AlignSummary) -> String {
+    let numbers = ["Before kWh", "After kWh", "Saving", "Peak before kW", "After kW"];
+    let mut table = TextTable::new(&["Feeding section"], &numbers);
+    for section in &align.sections {
+        table.add(vec![
+            section.id.clone(),
+            format!("{:.1}", section.before.drawn_kwh),
+            format!("{:.1}", section.after.drawn_kwh),
+            saving(section.before.drawn_kwh, section.after.drawn_kwh),
+            format!("{:.0}", section.before.peak_kw),
+            format!("{:.0}", section.after.peak_kw),
+        ]);
+    }
+    table.text()
 }

@@ -1,34 +1,39 @@
-//! The `dispatch` command.
+//! The `dispatch` command, for a scenario or for a DISPLIB problem.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::Args;
 use railglide::{
-    DispatchDelay, DispatchInput, DispatchRequest, DispatchScore, DispatchSummary, DisplibProblem, Error, Output,
+    DispatchDelay, DispatchInput, DispatchRequest, DispatchScore, DispatchSummary, DisplibProblem, DisplibSummary,
+    Error, Options, Output, Plan, Summary,
 };
 
-use super::arguments::{Saving, Solving, numbers};
+use super::arguments::numbers;
+use super::job::{JobVerdict, Saving};
+use super::measure::PrintedMeasure;
 use super::progress::Spinner;
-use super::tables::{MOST_ROWS, list, table, verdict};
-use super::{deliver, interruptible, show, warn};
+use super::solving::Solving;
+use super::text::{MOST_ROWS, TextTable, list, moved_meets};
+
+/// A delay of fewer seconds would print as zero.
+const LEAST_DELAY: f64 = 0.5;
 
 #[derive(Args)]
-pub struct Dispatch {
+pub struct DispatchArguments {
     /// A scenario with delays, positions, closures or possessions; or a DISPLIB problem
     #[arg(value_name = "SCENARIO|DISPLIB.json")]
     input: PathBuf,
     #[command(flatten)]
     saving: Saving,
     #[command(flatten)]
-    objective: Objective,
+    objective: ObjectiveArguments,
     #[command(flatten)]
     solving: Solving,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "Objective, for a scenario")]
-struct Objective {
+struct ObjectiveArguments {
     /// Keep the timetable's order and tracks, and choose only the speeds
     #[arg(long)]
     keep_order: bool,
@@ -55,31 +60,34 @@ struct Objective {
     fair_on_total_delay: bool,
 }
 
-impl Objective {
+impl ObjectiveArguments {
     fn request(&self) -> DispatchRequest {
         let mut request = DispatchRequest::default();
         if !self.delay_cost.is_empty() {
-            request.delay_cost = self.delay_cost.iter().map(|&own| own.into()).collect();
+            request.delay_cost = self.delay_cost.iter().map(|&step| step.into()).collect();
         }
-        (request.keep_order, request.energy_weight) = (self.keep_order, self.energy_weight);
-        (request.operator_fairness, request.train_fairness) = (self.operator_fairness, self.train_fairness);
-        (request.max_operator_excess_s, request.max_knock_on_s) = (self.max_operator_excess, self.max_knock_on);
+        request.keep_order = self.keep_order;
+        request.energy_weight = self.energy_weight;
+        request.operator_fairness = self.operator_fairness;
+        request.train_fairness = self.train_fairness;
+        request.max_operator_excess_s = self.max_operator_excess;
+        request.max_knock_on_s = self.max_knock_on;
         request.fair_on_total_delay = self.fair_on_total_delay;
         request
     }
 }
 
-pub fn dispatch(arguments: &Dispatch) -> Result<ExitCode, Error> {
+pub fn run(arguments: &DispatchArguments) -> Result<(), Error> {
     let request = arguments.objective.request();
+    let has_scenario_options = request != DispatchRequest::default() || arguments.saving.sweep;
     match DispatchInput::read(&arguments.input)? {
-        DispatchInput::Scenario(scenario) => deliver(
-            &arguments.saving,
-            interruptible(arguments.solving.options()),
-            |options| railglide::dispatch(&scenario, &request, options),
-        ),
-        DispatchInput::Displib(problem) if request == DispatchRequest::default() && !arguments.saving.sweep => {
-            displib(&problem, arguments)
+        DispatchInput::Scenario(scenario) => {
+            let job = |options: &Options| railglide::dispatch(&scenario, &request, options);
+            arguments
+                .saving
+                .deliver(arguments.solving.interruptible_options(), job, tables)
         }
+        DispatchInput::Displib(problem) if !has_scenario_options => run_displib(&problem, arguments),
         _ => Err(Error::Input(format!(
             "{} is a DISPLIB problem, which has its own objective and no timetable or energy. \
              Leave out --keep-order, --sweep and the options on cost and fairness",
@@ -88,121 +96,123 @@ pub fn dispatch(arguments: &Dispatch) -> Result<ExitCode, Error> {
     }
 }
 
-fn displib(problem: &DisplibProblem, arguments: &Dispatch) -> Result<ExitCode, Error> {
-    let (output, printing) = (Output::new(&arguments.saving.out)?, arguments.saving.printing);
-    let mut options = interruptible(arguments.solving.options());
+fn run_displib(problem: &DisplibProblem, arguments: &DispatchArguments) -> Result<(), Error> {
+    let output = Output::new(&arguments.saving.out)?;
+    let printing = arguments.saving.printing;
+    let mut options = arguments.solving.interruptible_options();
+
     let spinner = Spinner::start(&mut options, printing.quiet);
     let solution = railglide::dispatch_displib(problem, &options)?;
     solution.save(&output)?;
     drop(spinner);
-    let own = solution.summary();
-    warn(printing, &own.warnings);
-    show(printing, &own, || {
-        let (cost, bound) = (
-            format!("cost {}", own.objective),
-            Some((own.lower_bound.to_string(), own.gap)),
-        );
-        format!(
-            "{}\n\nThe first plan cost {}, after {:.3} s.\n",
-            own.name, own.first_plan_objective, own.first_plan_time_s
-        ) + &verdict(
-            own.status,
-            &cost,
-            bound,
-            (own.cut_short, own.solve_time_s),
-            &output.folder.join("solution.json"),
-        )
-    })
+
+    let summary = solution.summary();
+    printing.warn(&summary.warnings);
+    printing.show(&summary, || displib_text(&summary, &output))
 }
 
-fn scores(title: &str, rows: impl Iterator<Item = (String, Option<DispatchScore>)>) -> String {
-    let row = |(name, own): (String, Option<DispatchScore>)| {
-        let figures = own.map_or_else(
-            || ["no plan", "", "", "", "", "", ""].map(String::from),
-            |own| {
-                let [cost, late, delay, knock_on] =
-                    [own.objective, own.delay_cost, own.delay_s, own.knock_on_s].map(|own| format!("{own:.0}"));
-                let punctuality = format!("{:.1}%", 100.0 * own.punctuality_3_min);
-                [
-                    cost,
-                    late,
-                    delay,
-                    knock_on,
-                    punctuality,
-                    own.extra_stops.to_string(),
-                    format!("{:.1}", own.energy_kwh),
-                ]
-            },
-        );
-        std::iter::once(name).chain(figures).collect()
+fn displib_text(summary: &DisplibSummary, output: &Output) -> String {
+    let verdict = JobVerdict {
+        status: summary.status,
+        objective: format!("cost {}", summary.objective),
+        bound: Some(summary.lower_bound.to_string()),
+        gap: Some(summary.gap),
+        is_cut_short: summary.cut_short,
+        seconds: summary.solve_time_s,
+        results: output.folder.join("solution.json"),
     };
-    let header = [
-        title,
+    format!(
+        "{}\n\nThe first plan cost {}, after {:.3} s.\n{verdict}",
+        summary.name, summary.first_plan_objective, summary.first_plan_time_s
+    )
+}
+
+fn tables(_plan: &Plan, summary: &Summary) -> String {
+    let Some(dispatch) = &summary.dispatch else {
+        return String::new();
+    };
+    let measure = PrintedMeasure::of(summary);
+    let has_padding = dispatch.padding_s >= LEAST_DELAY;
+    let late_trains = dispatch.trains.iter().filter(|train| train.delay_s >= LEAST_DELAY);
+    let measures = dispatch.measures.iter().map(|taken| &taken.description);
+
+    let mut text = plans(dispatch, measure);
+    text += &delays("Ends late", late_trains, has_padding);
+    if dispatch.operators.len() > 1 {
+        text += &delays("Operator's mean", dispatch.operators.iter(), has_padding);
+    }
+    text += &trade_off(dispatch, measure);
+    text += &list("Closures, possessions and extra stops", measures, MOST_ROWS);
+    text + &moved_meets(summary, 10)
+}
+
+/// The plan beside those of the simple rules.
+fn plans(dispatch: &DispatchSummary, measure: PrintedMeasure) -> String {
+    let mut table = score_table("", measure);
+    table.add(score_row("This plan", Some(&dispatch.plan)));
+    table.add(score_row(
+        "First come first served",
+        dispatch.first_come_first_served.as_ref(),
+    ));
+    table.add(score_row("Timetable order", dispatch.timetable_order.as_ref()));
+    table.text()
+}
+
+fn trade_off(dispatch: &DispatchSummary, measure: PrintedMeasure) -> String {
+    let mut table = score_table("Energy weight", measure);
+    for (energy_weight, score) in &dispatch.trade_off {
+        table.add(score_row(&energy_weight.to_string(), Some(score)));
+    }
+    table.text()
+}
+
+/// The energy of a score is in the measure that was minimised.
+fn score_table(title: &str, measure: PrintedMeasure) -> TextTable {
+    let numbers = [
         "Cost",
         "Of delay",
         "Delay s",
         "Knock-on s",
         "Within 3 min",
         "Extra stops",
-        "kWh",
+        measure.column(),
     ];
-    table(1, &header, rows.map(row).collect(), None)
+    TextTable::new(&[title], &numbers)
 }
 
-fn delays<'a>(title: &str, rows: impl Iterator<Item = &'a DispatchDelay>, has_padding: bool) -> String {
-    let columns = if has_padding { 4 } else { 3 };
-    let row = |own: &DispatchDelay| {
-        let name = if own.id.is_empty() {
-            "(none named)".into()
-        } else {
-            own.id.clone()
-        };
-        std::iter::once(name)
-            .chain([own.delay_s, own.knock_on_s, own.padding_s].map(|own| format!("{own:.0}")))
-            .take(columns)
-            .collect()
+fn score_row(name: &str, score: Option<&DispatchScore>) -> Vec<String> {
+    let Some(score) = score else {
+        return vec![name.to_owned(), "no plan".to_owned()];
     };
-    let rows: Vec<Vec<String>> = rows.map(row).collect();
-    if rows.is_empty() {
-        String::new()
-    } else {
-        table(
-            1,
-            &[title, "Delay s", "Knock-on s", "To even out s"][..columns],
-            rows,
-            None,
-        )
-    }
+    vec![
+        name.to_owned(),
+        format!("{:.0}", score.objective),
+        format!("{:.0}", score.delay_cost),
+        format!("{:.0}", score.delay_s),
+        format!("{:.0}", score.knock_on_s),
+        format!("{:.1}%", 100.0 * score.punctuality_3_min),
+        score.extra_stops.to_string(),
+        format!("{:.1}", score.energy_kwh),
+    ]
 }
 
-pub fn tables(own: &DispatchSummary) -> String {
-    let plans = [
-        ("This plan", Some(own.plan.clone())),
-        ("First come first served", own.first_come_first_served.clone()),
-        ("Timetable order", own.timetable_order.clone()),
-    ];
-    let mut text = scores("", plans.into_iter().map(|own| (own.0.to_owned(), own.1)));
-    text += &delays(
-        "Ends late",
-        own.trains.iter().filter(|train| train.delay_s >= 0.5),
-        own.padding_s >= 0.5,
-    );
-    text += &delays(
-        "Operator's mean",
-        own.operators.iter().filter(|_| own.operators.len() > 1),
-        own.padding_s >= 0.5,
-    );
-    if !own.trade_off.is_empty() {
-        text += &scores(
-            "Energy weight",
-            own.trade_off
-                .iter()
-                .map(|point| (point.0.to_string(), Some(point.1.clone()))),
-        );
+fn delays<'a>(title: &str, delays: impl Iterator<Item = &'a DispatchDelay>, has_padding: bool) -> String {
+    let mut numbers = vec!["Delay s", "Knock-on s"];
+    if has_padding {
+        numbers.push("To even out s");
     }
-    text + &list(
-        "Closures, possessions and extra stops",
-        own.measures.iter().map(|own| &own.description),
-        MOST_ROWS,
-    )
+    let mut table = TextTable::new(&[title], &numbers);
+    for delay in delays {
+        let name = if delay.id.is_empty() { "(none named)" } else { &delay.id };
+        let mut row = vec![
+            name.to_owned(),
+            format!("{:.0}", delay.delay_s),
+            format!("{:.0}", delay.knock_on_s),
+        ];
+        if has_padding {
+            row.push(format!("{:.0}", delay.padding_s));
+        }
+        table.add(row);
+    }
+    table.text()
 }

@@ -1,24 +1,23 @@
-//! `import` and `export`.
+//! The `import` and `export` commands.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::{Args, ValueEnum};
 use railglide::{Error, Import, ImportOptions, Route, Scenario, Vehicle};
 
-use super::arguments::Printing;
-use super::{print, show, warn};
+use super::terminal::{Printing, print, report_warnings};
+use super::text::list;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
+enum FormatName {
     Gtfs,
     Railml,
 }
 
 #[derive(Args)]
-pub struct Importing {
+pub struct ImportArguments {
     #[arg(value_enum, ignore_case = true)]
-    format: Format,
+    format: FormatName,
     /// A GTFS zip or folder, or a railML file
     source: PathBuf,
     /// The scenario to write. Without it, what there is is only shown
@@ -27,14 +26,14 @@ pub struct Importing {
     #[command(flatten)]
     printing: Printing,
     #[command(flatten)]
-    choice: Choice,
+    choice: ImportChoice,
     #[command(flatten)]
-    physics: Physics,
+    physics: ImportPhysics,
 }
 
 #[derive(Args)]
 #[command(next_help_heading = "What to take")]
-struct Choice {
+struct ImportChoice {
     /// A GTFS route, by id or name; may be repeated [default: every railway]
     #[arg(long, value_name = "ID")]
     route: Vec<String>,
@@ -60,7 +59,7 @@ struct Choice {
 
 #[derive(Args)]
 #[command(next_help_heading = "What the source lacks")]
-struct Physics {
+struct ImportPhysics {
     /// The line and its stations, which are matched by id or name
     #[arg(long, value_name = "FILE", conflicts_with_all = ["limit_kmh", "tracks", "station_tracks"])]
     line: Option<PathBuf>,
@@ -88,9 +87,9 @@ struct Physics {
 }
 
 #[derive(Args)]
-pub struct Exporting {
+pub struct ExportArguments {
     #[arg(value_enum, ignore_case = true)]
-    format: Format,
+    format: FormatName,
     /// The scenario with the times, or the folder that `tune` wrote
     scenario: PathBuf,
     /// The GTFS feed that was imported
@@ -104,100 +103,108 @@ pub struct Exporting {
     quiet: bool,
 }
 
-fn options(
-    Importing {
-        choice,
-        physics,
-        format,
-        ..
-    }: &Importing,
-) -> Result<ImportOptions, Error> {
-    let misplaced = match format {
-        Format::Gtfs => (!choice.path.is_empty() || choice.speed_profile.is_some())
-            .then_some("--path and --speed-profile are for railML"),
-        Format::Railml => {
-            (!choice.route.is_empty()).then_some("--route is for GTFS. Choose with --from, --to or --path")
+impl ImportChoice {
+    /// Refuses the options that belong to the other format.
+    fn check(&self, format: FormatName) -> Result<(), Error> {
+        match format {
+            FormatName::Gtfs if !self.path.is_empty() || self.speed_profile.is_some() => {
+                Err(Error::Input("--path and --speed-profile are for railML".into()))
+            }
+            FormatName::Railml if !self.route.is_empty() => Err(Error::Input(
+                "--route is for GTFS. Choose with --from, --to or --path".into(),
+            )),
+            _ => Ok(()),
         }
+    }
+
+    fn chooses_trains(&self) -> bool {
+        let filters = [&self.date, &self.hours, &self.from, &self.to];
+        !self.route.is_empty() || filters.iter().any(|filter| filter.is_some())
+    }
+}
+
+impl ImportArguments {
+    fn options(&self) -> Result<ImportOptions, Error> {
+        let Self { choice, physics, .. } = self;
+        let mut options = ImportOptions::default();
+        options.routes = choice.route.clone();
+        options.date = choice.date.clone();
+        options.hours = choice.hours.clone();
+        options.from = choice.from.clone();
+        options.to = choice.to.clone();
+        options.path = choice.path.clone();
+        options.speed_profile = choice.speed_profile.clone();
+        options.line = physics.line.as_ref().map(Route::read).transpose()?;
+        options.vehicle = physics.vehicle.as_ref().map(Vehicle::read).transpose()?;
+        options.preset = physics.preset.clone();
+        options.limit_kmh = physics.limit_kmh;
+        options.tracks = physics.tracks;
+        options.station_tracks = physics.station_tracks;
+        options.dwell_s = physics.dwell_s;
+        options.headway_s = physics.headway_s;
+        Ok(options)
+    }
+}
+
+pub fn import(arguments: &ImportArguments) -> Result<(), Error> {
+    arguments.choice.check(arguments.format)?;
+    let options = arguments.options()?;
+    let import = match arguments.format {
+        FormatName::Gtfs if !arguments.choice.chooses_trains() => return list_feed(arguments),
+        FormatName::Gtfs => Import::gtfs(&arguments.source, &options)?,
+        FormatName::Railml => Import::railml(&arguments.source, &options)?,
     };
-    misplaced.map_or(Ok(()), |message| Err(Error::Input(message.into())))?;
-    let mut options = ImportOptions::default();
-    (options.routes, options.date, options.hours) = (choice.route.clone(), choice.date.clone(), choice.hours.clone());
-    (options.from, options.to, options.path) = (choice.from.clone(), choice.to.clone(), choice.path.clone());
-    (options.speed_profile, options.preset) = (choice.speed_profile.clone(), physics.preset.clone());
-    options.line = physics.line.as_ref().map(Route::read).transpose()?;
-    options.vehicle = physics.vehicle.as_ref().map(Vehicle::read).transpose()?;
-    (options.limit_kmh, options.tracks, options.station_tracks) =
-        (physics.limit_kmh, physics.tracks, physics.station_tracks);
-    (options.dwell_s, options.headway_s) = (physics.dwell_s, physics.headway_s);
-    Ok(options)
+    if let Some(path) = &arguments.out {
+        import.save(path)?;
+    }
+    arguments.printing.warn(&import.warnings);
+    arguments.printing.show(&import, || import_text(&import, arguments))
 }
 
-pub fn import(arguments: &Importing) -> Result<ExitCode, Error> {
-    let (options, source) = (options(arguments)?, &arguments.source);
-    let has_choice = !options.routes.is_empty()
-        || [&options.date, &options.hours, &options.from, &options.to]
-            .iter()
-            .any(|own| own.is_some());
-    if arguments.format == Format::Gtfs && !has_choice {
-        let (text, warnings) = Import::list_gtfs(source)?;
-        warn(arguments.printing, &warnings);
-        print(&text)?;
+/// Shows what there is to choose from in a GTFS feed.
+fn list_feed(arguments: &ImportArguments) -> Result<(), Error> {
+    let (text, warnings) = Import::list_gtfs(&arguments.source)?;
+    arguments.printing.warn(&warnings);
+    print(&text)?;
+    if arguments.out.is_some() {
         let advice = "nothing was written: choose with --date, --route, --hours, --from or --to";
-        return arguments
-            .out
-            .as_ref()
-            .map_or(Ok(ExitCode::SUCCESS), |_| Err(Error::Input(advice.into())));
+        return Err(Error::Input(advice.into()));
     }
-    let import = if arguments.format == Format::Gtfs {
-        Import::gtfs(source, &options)
-    } else {
-        Import::railml(source, &options)
-    }?;
-    arguments.out.as_ref().map(|path| import.save(path)).transpose()?;
-    warn(arguments.printing, &import.warnings);
-    show(arguments.printing, &import, || {
-        let place = arguments
-            .out
-            .as_ref()
-            .map_or("not written, for lack of --out".into(), |path| {
-                format!("in {}", path.display())
-            });
-        let mut text = format!("{} stations and {} trains, {place}\n", import.stations, import.trains);
-        for (heading, list) in [("Assumed", &import.assumptions), ("Missing", &import.missing)]
-            .into_iter()
-            .filter(|own| !own.1.is_empty())
-        {
-            text += &format!("\n{heading}:\n");
-            text.extend(
-                list.iter()
-                    .map(|own| format!("  {}\n", own.replace(char::is_control, " "))),
-            );
-        }
-        text
-    })
+    Ok(())
 }
 
-pub fn export(arguments: &Exporting) -> Result<ExitCode, Error> {
-    let path = &arguments.scenario;
-    let scenario = Scenario::read(if path.is_dir() {
-        path.join("tuned.toml")
-    } else {
-        path.clone()
-    })?;
-    match (arguments.format, &arguments.feed) {
-        (Format::Gtfs, Some(feed)) => warn(
-            Printing {
-                json: false,
-                quiet: arguments.quiet,
-            },
-            &scenario.export_gtfs(feed, &arguments.out)?,
-        ),
-        (Format::Railml, None) => scenario.export_railml(&arguments.out)?,
-        _ => {
-            return Err(Error::Input(
-                "--feed names the GTFS feed that was imported, and is for GTFS alone".into(),
-            ));
-        }
+fn import_text(import: &Import, arguments: &ImportArguments) -> String {
+    let place = match &arguments.out {
+        Some(path) => format!("in {}", path.display()),
+        None => "not written, for lack of --out".to_owned(),
+    };
+    // A note may quote the source, whose control characters must not reach the terminal.
+    let printable = |note: &String| note.replace(char::is_control, " ");
+    let parts = [
+        format!("{} stations and {} trains, {place}\n", import.stations, import.trains),
+        list("Assumed", import.assumptions.iter().map(printable), usize::MAX),
+        list("Missing", import.missing.iter().map(printable), usize::MAX),
+    ];
+    parts.concat()
+}
+
+pub fn export(arguments: &ExportArguments) -> Result<(), Error> {
+    let mut path = arguments.scenario.clone();
+    if path.is_dir() {
+        path.push("tuned.toml");
     }
-    Ok(ExitCode::SUCCESS)
+    let scenario = Scenario::read(path)?;
+    match (arguments.format, &arguments.feed) {
+        (FormatName::Gtfs, Some(feed)) => {
+            let warnings = scenario.export_gtfs(feed, &arguments.out)?;
+            if !arguments.quiet {
+                report_warnings(&warnings);
+            }
+            Ok(())
+        }
+        (FormatName::Railml, None) => scenario.export_railml(&arguments.out),
+        _ => Err(Error::Input(
+            "--feed names the GTFS feed that was imported, and is for GTFS alone".into(),
+        )),
+    }
 }

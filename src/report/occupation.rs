@@ -1,116 +1,132 @@
 //! Which train is on which station track, and when.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use plots::{Axis, Figure, Mark, Panel, Ticks, colours};
+use plots::{Figure, Mark, Panel, Point, colours};
 
 use super::Sheet;
-use super::style::of_direction;
-use super::trains::{Trains, time_at, time_axis};
+use super::axes::{row_axis, time_axis};
+use super::diagram::band;
+use super::style::shortened;
+use super::trains::{DIAGRAM_PAGE, SavedTrain, SavedTrains, in_km};
+use crate::formats::results::{Saved, TimetableRow};
 use crate::model::{Span, Station, Window};
 
-/// The most tracks on one page.
-const ROWS: usize = 44;
+const TRACKS_PER_PAGE: usize = 44;
+const MOST_TRACKS: usize = 4 * TRACKS_PER_PAGE;
+const HALF_BAR: f64 = 0.32;
 
-pub(super) fn station_tracks(trains: &Trains<'_>) -> Vec<Sheet> {
-    let used: std::collections::HashSet<&str> = trains
-        .saved
-        .timetable
-        .iter()
-        .filter(|row| row.track.is_some())
-        .map(|row| row.station.as_str())
-        .collect();
-    let stations = trains
-        .saved
-        .scenario
-        .corridor
-        .stations
-        .iter()
-        .filter(|station| used.contains(station.id.as_str()));
-    let tracks: Vec<(&Station, &str)> = stations
-        .flat_map(|station| station.tracks.iter().map(move |track| (station, track.id.as_str())))
-        .collect();
-    let pages = trains.pages(9000.0);
-    let figures = tracks
-        .chunks(ROWS)
-        .take(4)
-        .flat_map(|tracks| pages.iter().map(move |page| figure(trains, tracks, *page)));
-    Sheet::pages("station-tracks", "Station tracks", figures.collect())
+/// A station track, which is one row of the figure.
+struct TrackLane<'a> {
+    station: &'a Station,
+    track: &'a str,
 }
 
-fn figure(trains: &Trains<'_>, tracks: &[(&Station, &str)], page: Window) -> Figure {
-    let names = (0..).zip(tracks).map(|(row, (station, track))| {
-        (
-            f64::from(row),
-            format!("{}, {track}", super::style::shortened(&station.name, 20)),
-        )
-    });
-    let axis = Axis::new("Station, track", tracks.len() as f64 - 0.5, -0.5).with(Ticks::Named(names.collect()));
-    let mut panel = Panel::new(time_axis(page), axis, (20.0 * tracks.len() as f64).max(110.0));
-    let rows: HashMap<(&str, &str), (f64, &Station)> = (0..)
-        .zip(tracks)
-        .map(|(row, own)| ((own.0.id.as_str(), own.1), (f64::from(row), own.0)))
-        .collect();
-    for station in tracks.chunk_by(|a, b| a.0.id == b.0.id).step_by(2) {
-        let first = rows[&(station[0].0.id.as_str(), station[0].1)].0 - 0.5;
-        panel.add(Mark::rectangle(
-            (f64::NEG_INFINITY, first),
-            (f64::INFINITY, first + station.len() as f64),
-            colours::GREY.faded(0.09),
-        ));
+/// A train on a station track.
+struct TrackStay<'a> {
+    train: &'a SavedTrain<'a>,
+    call: &'a TimetableRow,
+    row: f64,
+    /// The time in which the front passes the station's area.
+    held: Span,
+}
+
+pub(super) fn station_tracks(trains: &SavedTrains<'_>) -> Vec<Sheet> {
+    let pages = trains.pages(DIAGRAM_PAGE);
+    let mut figures = Vec::new();
+    for lanes in lanes(trains.saved).chunks(TRACKS_PER_PAGE) {
+        figures.extend(pages.iter().map(|&page| figure(trains, lanes, page)));
     }
-    for train in trains
-        .all
+    Sheet::pages("station-tracks", "Station tracks", figures)
+}
+
+/// All tracks of the stations at which some train has one.
+fn lanes(saved: &Saved) -> Vec<TrackLane<'_>> {
+    let on_tracks = saved.timetable.iter().filter(|row| row.track.is_some());
+    let used: HashSet<&str> = on_tracks.map(|row| row.station.as_str()).collect();
+    let mut lanes = Vec::new();
+    for station in &saved.scenario.corridor.stations {
+        if used.contains(station.id.as_str()) {
+            lanes.extend(station.tracks.iter().map(|track| TrackLane {
+                station,
+                track: &track.id,
+            }));
+        }
+    }
+    lanes.truncate(MOST_TRACKS);
+    lanes
+}
+
+fn figure(trains: &SavedTrains<'_>, lanes: &[TrackLane<'_>], page: Window) -> Figure {
+    let names = lanes
         .iter()
-        .filter(|train| !trains.repetitions(train.after.during(), page).is_empty())
-    {
-        let (path, (name, colour)) = (train.after.path(), of_direction(train.direction));
+        .map(|lane| format!("{}, {}", shortened(&lane.station.name), lane.track));
+    let height = (20.0 * lanes.len() as f64).max(110.0);
+    let mut panel = Panel::new(time_axis(page), row_axis("Station, track", names), height);
+    shade_every_other_station(&mut panel, lanes);
+
+    let mut rows_by_station: HashMap<&str, Vec<usize>> = HashMap::new();
+    for (row, lane) in lanes.iter().enumerate() {
+        rows_by_station.entry(&lane.station.id).or_default().push(row);
+    }
+    let row_of = |call: &TimetableRow| {
+        let mut rows = rows_by_station.get(call.station.as_str())?.iter().copied();
+        rows.find(|&row| call.track.as_deref() == Some(lanes[row].track))
+    };
+    for train in trains.on_page(page) {
+        let path = train.after.path();
         for call in train.timetable {
-            let Some(&(row, station)) = call
-                .track
-                .as_deref()
-                .and_then(|track| rows.get(&(call.station.as_str(), track)))
-            else {
-                continue;
+            let Some(row) = row_of(call) else { continue };
+            let held = path.time_in(in_km(lanes[row].station.area));
+            let stay = TrackStay {
+                train,
+                call,
+                row: row as f64,
+                held,
             };
-            let held = Span::between(
-                time_at(&path, station.area.low / 1e3),
-                time_at(&path, station.area.high / 1e3),
-            );
             for shift in trains.repetitions(Window::new(held.low, held.high), page) {
-                panel.add(
-                    Mark::rectangle(
-                        (held.low + shift, row - 0.32),
-                        (held.high + shift, row + 0.32),
-                        colour.faded(0.4),
-                    )
-                    .named(name),
-                );
-                let standing = call
-                    .arrival_s
-                    .zip(call.departure_s)
-                    .filter(|_| call.stops)
-                    .map(|own| (own.0.max(held.low), own.1.min(held.high)));
-                panel.extend(standing.map(|(from, to)| {
-                    Mark::rectangle((from + shift, row - 0.32), (to + shift, row + 0.32), colour)
-                        .named("Standing (darker)")
-                }));
-                // At the page's edge the name goes before the bar.
-                let beside = if held.high + shift < page.high - 0.05 * page.width() {
-                    held.high
-                } else {
-                    held.low - 0.05 * page.width()
-                };
-                panel.add(Mark::label(
-                    &train.summary.id,
-                    vec![(beside + shift, row)],
-                    colours::INK,
-                ));
+                stay.draw(&mut panel, page, shift);
             }
         }
     }
-    Figure::new(
-        format!("{}: occupation of the station tracks", trains.name()),
-        vec![panel],
-    )
+    Figure::new(trains.title("occupation of the station tracks"), vec![panel])
+}
+
+fn shade_every_other_station(panel: &mut Panel, lanes: &[TrackLane<'_>]) {
+    let mut top = -0.5;
+    for (index, tracks) in lanes.chunk_by(|a, b| a.station.id == b.station.id).enumerate() {
+        let bottom = top + tracks.len() as f64;
+        if index.is_multiple_of(2) {
+            panel.add(band(Span::between(top, bottom), colours::GREY.faded(0.09)));
+        }
+        top = bottom;
+    }
+}
+
+impl TrackStay<'_> {
+    fn draw(&self, panel: &mut Panel, page: Window, shift: f64) {
+        let held = self.held;
+        let key = self.train.legend_key();
+        let bar = |from: f64, to: f64, colour| {
+            let start = Point::new(from + shift, self.row - HALF_BAR);
+            Mark::rectangle(start, Point::new(to + shift, self.row + HALF_BAR), colour)
+        };
+        panel.add(bar(held.low, held.high, key.colour.faded(0.4)).named(key.name));
+        if self.call.stops
+            && let Some(arrival) = self.call.arrival_s
+            && let Some(departure) = self.call.departure_s
+        {
+            let standing = bar(arrival.max(held.low), departure.min(held.high), key.colour);
+            panel.add(standing.named("Standing (darker)"));
+        }
+        // At the page's right edge the name goes before the bar.
+        let label_room = 0.05 * page.width();
+        let fits_after = held.high + shift < page.high - label_room;
+        let beside = if fits_after { held.high } else { held.low - label_room };
+        panel.add(Mark::label(
+            self.train.id(),
+            vec![Point::new(beside + shift, self.row)],
+            colours::INK,
+        ));
+    }
 }

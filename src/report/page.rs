@@ -1,10 +1,13 @@
 //! `report.html`: one file that works offline. The template escapes all that it is given.
 
 use base64::Engine;
+use base64::engine::general_purpose::STANDARD as BASE64;
 use minijinja::{Environment, context};
 use serde::Serialize;
 
-use super::trains::Trains;
+use super::measure::ReportMeasure;
+use super::style::with_minus_signs;
+use super::trains::SavedTrains;
 use super::{FOLDER, Sheet, interactive};
 use crate::error::{Error, Result};
 use crate::formats::results::{Files, TimetableRow};
@@ -12,102 +15,165 @@ use crate::model::{Separation, clock};
 
 /// The most bytes of figures that one section holds. Its other figures are linked.
 const SECTION_BYTES: usize = 550_000;
-/// The most rows of one table.
-const ROWS: usize = 4_000;
+/// The most rows of all timetables together.
+const MOST_ROWS: usize = 4_000;
+/// A time counts as moved from this many seconds on.
+const LEAST_SHIFT: f64 = 0.5;
 
 #[derive(Serialize)]
-struct Image<'a> {
+struct PageSection<'a> {
+    title: &'static str,
+    images: Vec<PageImage<'a>>,
+}
+
+#[derive(Serialize)]
+struct PageImage<'a> {
     title: &'a str,
+    name: &'a str,
     path: String,
-    /// None where it is only linked.
+    /// None where the image is only linked.
     base64: Option<String>,
 }
 
-fn sections<'a>(sheets: &'a [Sheet], files: &Files) -> Vec<(&'static str, Vec<Image<'a>>)> {
-    let section = |sheets: &'a [Sheet]| {
-        let mut bytes = 0;
-        let image = |sheet: &'a Sheet| {
-            let path = format!("{FOLDER}{}.svg", sheet.name);
-            let is_first = bytes == 0;
-            bytes += files[&path].len();
-            let base64 = (is_first || bytes <= SECTION_BYTES)
-                .then(|| base64::engine::general_purpose::STANDARD.encode(&files[&path]));
-            Image {
-                title: &sheet.figure.title,
-                path,
-                base64,
-            }
-        };
-        (sheets[0].section, sheets.iter().map(image).collect())
-    };
-    sheets.chunk_by(|a, b| a.section == b.section).map(section).collect()
+#[derive(Serialize)]
+struct PageTimetable<'a> {
+    train: &'a str,
+    energy: f64,
+    baseline_energy: Option<f64>,
+    calls: Vec<PageCall<'a>>,
 }
 
-/// A row as the page shows it: station, track, and for the arrival and the departure the plan, the time and the shift.
-fn cells(row: &TimetableRow) -> (Vec<String>, bool) {
-    let times = |time: Option<f64>, planned: Option<f64>| {
-        let shift = time
-            .zip(planned)
-            .map(|(time, planned)| (time - planned).round())
-            .filter(|shift| *shift != 0.0);
-        [
-            planned.map(|own| clock(own, 0)),
-            time.map(|own| clock(own, 0)),
-            shift.map(|shift| format!("{shift:+} s").replace('-', "−")),
-        ]
-        .map(Option::unwrap_or_default)
-    };
-    let names = [
-        row.station.clone() + if row.stops { "" } else { " (passes)" },
-        row.track.clone().unwrap_or_default(),
-    ];
-    (
-        names
-            .into_iter()
-            .chain(times(row.arrival_s, row.planned_arrival_s))
-            .chain(times(row.departure_s, row.planned_departure_s))
-            .collect(),
-        row.shift_s() >= 0.5,
-    )
+#[derive(Serialize)]
+struct PageCall<'a> {
+    station: &'a str,
+    stops: bool,
+    track: &'a str,
+    arrival: PageTime,
+    departure: PageTime,
+    is_moved: bool,
 }
 
-pub(super) fn page(trains: &Trains<'_>, sheets: &[Sheet], files: &Files) -> Result<String> {
-    let (saved, summary) = (trains.saved, &trains.saved.summary);
-    let mut rows = 0;
-    let listed = trains.all.iter().take_while(|train| {
-        rows += train.timetable.len();
-        rows <= ROWS || train.index == 0
-    });
-    let timetables: Vec<_> = listed
-        .map(|train| (train.summary, train.timetable.iter().map(cells).collect::<Vec<_>>()))
-        .collect();
+/// An arrival or a departure. A text is empty where there is nothing to show.
+#[derive(Serialize)]
+struct PageTime {
+    planned: String,
+    time: String,
+    shift: String,
+}
+
+pub(super) fn page(trains: &SavedTrains<'_>, sheets: &[Sheet], files: &Files) -> Result<String> {
+    let saved = trains.saved;
+    let summary = &saved.summary;
+    let measure = ReportMeasure::of(summary);
     let shifts = || {
         saved
             .timetable
             .iter()
             .map(TimetableRow::shift_s)
-            .filter(|shift| *shift >= 0.5)
+            .filter(|shift| *shift >= LEAST_SHIFT)
     };
-    let mut environment = Environment::new();
-    environment.add_filter("fixed", |value: f64, decimals: usize| {
-        let unit = 10_f64.powi(decimals as i32);
-        format!("{:.decimals$}", (value * unit).round() / unit + 0.0).replace('-', "−")
-    });
+    let sections: Vec<PageSection<'_>> = sheets
+        .chunk_by(|a, b| a.section == b.section)
+        .map(|sheets| section(sheets, files))
+        .collect();
     let values = context! {
         summary,
-        timetables,
+        measure,
+        sections,
+        timetables => timetables(trains, measure),
         balance => summary.balance.terms(),
         blocking_is_rule => saved.scenario.rules.separation != Separation::Headways,
         moved => shifts().count(),
         largest_shift => shifts().fold(0.0, f64::max),
         least_buffer => saved.blocking.iter().filter_map(|row| row.buffer_s).reduce(f64::min),
-        sections => sections(sheets, files),
         data => interactive::data(trains),
         style => include_str!("page.css"),
         script => include_str!("page.js"),
         version => env!("CARGO_PKG_VERSION"),
     };
+    let mut environment = Environment::new();
+    environment.add_filter("fixed", fixed);
     environment
         .render_named_str("page.html", include_str!("page.html"), values)
         .map_err(|error| Error::System(format!("cannot write the report: {error}")))
+}
+
+/// A number with so many decimals.
+fn fixed(value: f64, decimals: usize) -> String {
+    let unit = 10_f64.powi(decimals as i32);
+    // Adding zero turns −0 into 0.
+    let rounded = (value * unit).round() / unit + 0.0;
+    with_minus_signs(&format!("{rounded:.decimals$}"))
+}
+
+/// The first figure of a section is embedded whatever its size.
+fn section<'a>(sheets: &'a [Sheet], files: &Files) -> PageSection<'a> {
+    let mut images = Vec::new();
+    let mut bytes = 0;
+    for sheet in sheets {
+        let path = format!("{FOLDER}{}.svg", sheet.name);
+        let svg = &files[&path];
+        bytes += svg.len();
+        let is_embedded = images.is_empty() || bytes <= SECTION_BYTES;
+        images.push(PageImage {
+            title: &sheet.figure.title,
+            name: &sheet.name,
+            path,
+            base64: is_embedded.then(|| BASE64.encode(svg)),
+        });
+    }
+    PageSection {
+        title: sheets[0].section,
+        images,
+    }
+}
+
+/// The timetables of as many trains as fit, and at least of the first.
+fn timetables<'a>(trains: &'a SavedTrains<'_>, measure: ReportMeasure) -> Vec<PageTimetable<'a>> {
+    let mut timetables = Vec::new();
+    let mut rows = 0;
+    for train in &trains.all {
+        rows += train.timetable.len();
+        if rows > MOST_ROWS && !timetables.is_empty() {
+            break;
+        }
+        timetables.push(PageTimetable {
+            train: train.id(),
+            energy: measure.energy(train.summary),
+            baseline_energy: measure.baseline_energy(train.summary),
+            calls: train.timetable.iter().map(PageCall::new).collect(),
+        });
+    }
+    timetables
+}
+
+impl<'a> PageCall<'a> {
+    fn new(row: &'a TimetableRow) -> Self {
+        Self {
+            station: &row.station,
+            stops: row.stops,
+            track: row.track.as_deref().unwrap_or_default(),
+            arrival: PageTime::new(row.arrival_s, row.planned_arrival_s),
+            departure: PageTime::new(row.departure_s, row.planned_departure_s),
+            is_moved: row.shift_s() >= LEAST_SHIFT,
+        }
+    }
+}
+
+impl PageTime {
+    fn new(time: Option<f64>, planned: Option<f64>) -> Self {
+        let text = |time: Option<f64>| time.map(|time| clock(time, 0)).unwrap_or_default();
+        let shift = time
+            .zip(planned)
+            .map_or(0.0, |(time, planned)| (time - planned).round());
+        Self {
+            planned: text(planned),
+            time: text(time),
+            shift: if shift == 0.0 {
+                String::new()
+            } else {
+                with_minus_signs(&format!("{shift:+} s"))
+            },
+        }
+    }
 }

@@ -1,154 +1,192 @@
 //! One train over distance: speed, height, force, power and energy.
 
-use plots::{Axis, Colour, Figure, Mark, Panel, Point, colours};
+use plots::{Axis, Figure, Mark, Panel, Point, colours};
 
 use super::Sheet;
-use super::style::{AFTER, BEFORE, REGIMES};
-use super::trains::{Train, Trains};
-use crate::formats::results::ProfilePoint;
+use super::axes::{axis_with_zero, panel_under};
+use super::measure::ReportMeasure;
+use super::style::{AFTER, BEFORE, LegendKey, REGIMES};
+use super::trains::{SavedProfile, SavedTrain, SavedTrains};
+use crate::formats::results::{ProfilePoint, TrainSummary};
 use crate::model::Span;
-use crate::physics::{Alignment, Regime};
+use crate::physics::Regime;
 
-pub(super) fn profiles(trains: &Trains<'_>) -> Vec<Sheet> {
-    let alignment = Alignment::new(&trains.saved.scenario.corridor.line);
-    let sheet = |train: &Train<'_>| Sheet {
+/// A second line of speeds over km, which is drawn behind a profile.
+pub(super) struct OtherSpeeds {
+    pub points: Vec<Point>,
+    pub key: LegendKey,
+}
+
+pub(super) fn profiles(trains: &SavedTrains<'_>) -> Vec<Sheet> {
+    let height_at = trains.saved.scenario.corridor.line.gradients.integral();
+    let sheet = |train: &SavedTrain<'_>| Sheet {
         name: format!("speed-{}", train.file_name),
         section: "Speed profiles",
-        figure: profile(trains, train, &alignment),
+        figure: figure(trains, train, &height_at),
     };
     trains.shown().map(sheet).collect()
 }
 
-/// In the direction of travel.
-pub(super) fn km_axis(points: &[ProfilePoint]) -> Axis {
-    let (from, to) = (points[0].km, points[points.len() - 1].km);
-    Axis::new("Position (km)", from - 0.01 * (to - from), to + 0.01 * (to - from))
+/// `height_at` gives the line's height at a position, both in metres.
+fn figure(trains: &SavedTrains<'_>, train: &SavedTrain<'_>, height_at: impl Fn(f64) -> f64) -> Figure {
+    let timetabled = train.before.map(|profile| OtherSpeeds {
+        points: series(profile.points, |point| point.speed_kmh),
+        key: LegendKey::new("As timetabled", BEFORE.faded(0.7)),
+    });
+    let speeds = speed_panel(trains, train.after, timetabled, 270.0);
+    let start_height = height_at(train.after.first().km * 1e3);
+    let heights = series(train.after.points, |point| height_at(point.km * 1e3) - start_height);
+
+    let mut panels = Vec::new();
+    if heights.iter().any(|height| height.y.abs() > 0.01) {
+        panels.push(height_panel(&speeds, heights));
+    }
+    panels.push(before_and_after(&speeds, train, "Force (kN)", |points| {
+        stepped(points, force_kn, force_jumps)
+    }));
+    panels.push(before_and_after(&speeds, train, "Power (kW)", |points| {
+        stepped(points, power_kw, force_jumps)
+    }));
+    panels.push(before_and_after(&speeds, train, "Energy (kWh)", |points| {
+        series(points, |point| point.energy_kwh)
+    }));
+    panels.insert(0, speeds);
+
+    let mut figure = Figure::new(trains.title(train.id()), panels);
+    figure.subtitle = subtitle(train.summary, ReportMeasure::of(&trains.saved.summary));
+    figure.width = figure_width(train);
+    figure
 }
 
-pub(super) fn series(points: &[ProfilePoint], value: impl Fn(&ProfilePoint) -> f64) -> Vec<Point> {
-    points.iter().map(|point| (point.km, value(point))).collect()
+/// The subtitle gives net energies, as the energy panel does. It says so where the rest of the report does not.
+fn subtitle(train: &TrainSummary, measure: ReportMeasure) -> String {
+    let mut text = format!("{:.2} kWh", train.energy_kwh);
+    if measure != ReportMeasure::Net {
+        text += " net";
+    }
+    if let Some(before) = train.baseline_energy_kwh {
+        text += &format!(", against {before:.2} kWh as timetabled");
+    }
+    format!(
+        "{text}; {:.1} s in motion. Force and power are at the wheel, and negative when braking.",
+        train.running_time_s
+    )
 }
 
-/// A value that changes at once where it `jumps` between two points, and else gradually.
-fn stepped(
-    points: &[ProfilePoint],
-    value: impl Fn(&ProfilePoint) -> f64,
-    jumps: fn(&[ProfilePoint]) -> bool,
-) -> Vec<Point> {
-    let ends = |pair: &[ProfilePoint]| {
-        [
-            Some((pair[0].km, value(&pair[0]))),
-            jumps(pair).then(|| (pair[1].km, value(&pair[0]))),
-        ]
-    };
-    points
-        .windows(2)
-        .flat_map(ends)
-        .flatten()
-        .chain(points.last().map(|last| (last.km, value(last))))
-        .collect()
+/// A figure over distance is wider for a train with many legs.
+pub(super) fn figure_width(train: &SavedTrain<'_>) -> f64 {
+    (75.0 * train.summary.legs.len() as f64).clamp(1100.0, 1900.0)
 }
 
-fn force_jumps(pair: &[ProfilePoint]) -> bool {
-    pair[0].regime != pair[1].regime || pair[0].regime == Regime::Hold
-}
-
-/// Each arc, with the first point of the next.
-pub(super) fn arcs(points: &[ProfilePoint]) -> impl Iterator<Item = &[ProfilePoint]> {
-    let lengths = points.chunk_by(|a, b| a.regime == b.regime).map(<[ProfilePoint]>::len);
-    lengths.scan(0, move |first, length| {
-        Some(&points[std::mem::replace(first, *first + length)..points.len().min(*first + 1)])
-    })
-}
-
-/// The limit, and the speed in the colours of its regimes.
+/// The limit, and the speed in the colours of its regimes. The train runs from left to right.
 pub(super) fn speed_panel(
-    trains: &Trains<'_>,
-    points: &[ProfilePoint],
-    other: Option<(Vec<Point>, &str, Colour)>,
+    trains: &SavedTrains<'_>,
+    profile: SavedProfile<'_>,
+    other: Option<OtherSpeeds>,
     height: f64,
 ) -> Panel {
-    let top = points
+    let points = profile.points;
+    let from = profile.first().km;
+    let to = profile.last().km;
+    let margin = 0.01 * (to - from);
+    let x = Axis::new("Position (km)", from - margin, to + margin);
+
+    let other_speeds = other.iter().flat_map(|other| &other.points).map(|point| point.y);
+    let top_speed = points
         .iter()
         .map(|point| point.speed_kmh)
-        .chain(other.iter().flat_map(|own| own.0.iter().map(|point| point.1)))
+        .chain(other_speeds)
         .fold(0.0, f64::max);
-    let limits = points.iter().map(|point| point.limit_kmh.min(1.5 * top));
-    let mut panel = Panel::new(
-        km_axis(points),
-        Axis::fitting("Speed (km/h)", limits.chain([0.0, top])),
-        height,
-    );
-    panel.landmarks = trains.stations(Span::between(points[0].km, points[points.len() - 1].km));
-    panel.add(Mark::line(stepped(points, |point| point.limit_kmh, |_| true), colours::INK, 1.0).named("Speed limit"));
-    panel.extend(other.map(|(speeds, name, colour)| Mark::line(speeds, colour, 1.4).named(name)));
-    for (regime, name, colour) in REGIMES {
-        panel.extend(
-            arcs(points)
-                .filter(|arc| arc[0].regime == regime)
-                .map(|arc| Mark::line(series(arc, |point| point.speed_kmh), colour, 2.4).named(name)),
-        );
+    // A limit far above the speeds would squeeze them into the bottom of the panel.
+    let limits = points.iter().map(|point| point.limit_kmh.min(1.5 * top_speed));
+    let y = Axis::fitting("Speed (km/h)", limits.chain([0.0, top_speed]));
+
+    let mut panel = Panel::new(x, y, height);
+    panel.landmarks = trains.stations(Span::between(from, to));
+    let limit = stepped(points, |point| point.limit_kmh, |_, _| true);
+    panel.add(Mark::line(limit, colours::INK, 1.0).named("Speed limit"));
+    if let Some(other) = other {
+        panel.add(Mark::line(other.points, other.key.colour, 1.4).named(other.key.name));
+    }
+    for style in REGIMES {
+        for arc in arcs_in(points, style.regime) {
+            panel.add(Mark::line(series(arc, |point| point.speed_kmh), style.colour, 2.4).named(style.name));
+        }
     }
     panel
 }
 
-fn profile(trains: &Trains<'_>, train: &Train<'_>, alignment: &Alignment) -> Figure {
-    let (after, before) = (train.after.points, train.before.map(|own| own.points));
-    let speeds = speed_panel(
-        trains,
-        after,
-        before.map(|own| (series(own, |point| point.speed_kmh), "As timetabled", BEFORE.faded(0.7))),
-        270.0,
-    );
-    let panel = |label: &str, height: f64, values: &[&Vec<Point>]| {
-        let mut panel = Panel::new(
-            speeds.x.clone(),
-            Axis::fitting(
-                label,
-                values.iter().copied().flatten().map(|point| point.1).chain([0.0]),
-            ),
-            height,
-        );
-        panel.landmarks = speeds.landmarks.clone();
-        panel
-    };
-    let both = |label: &str, series: &dyn Fn(&[ProfilePoint]) -> Vec<Point>| {
-        let (new, old) = (series(after), before.map(series).unwrap_or_default());
-        let mut panel = panel(label, 110.0, &[&new, &old]);
-        panel.extend([Mark::line(old, BEFORE.faded(0.6), 1.0), Mark::line(new, AFTER, 1.3)]);
-        panel
-    };
-    let force = |point: &ProfilePoint| point.traction_kn - point.braking_kn;
-    let mut panels = vec![
-        both("Force (kN)", &|own| stepped(own, force, force_jumps)),
-        both("Power (kW)", &|own| {
-            stepped(own, |point| force(point) * point.speed_kmh / 3.6, force_jumps)
-        }),
-        both("Energy (kWh)", &|own| series(own, |point| point.energy_kwh)),
-    ];
-    let heights = series(after, |point| {
-        alignment.height(point.km * 1e3) - alignment.height(after[0].km * 1e3)
-    });
-    if heights.iter().any(|point| point.1.abs() > 0.01) {
-        let mut ground = panel("Height (m)", 90.0, &[&heights]);
-        let base = [after[after.len() - 1].km, after[0].km].map(|km| (km, ground.y.from));
-        ground.extend([
-            Mark::area([&heights[..], &base].concat(), colours::GREY.faded(0.25)),
-            Mark::line(heights, colours::GREY, 1.0),
-        ]);
-        panels.insert(0, ground);
+fn height_panel(speeds: &Panel, heights: Vec<Point>) -> Panel {
+    let mut panel = panel_under(speeds, axis_with_zero("Height (m)", &heights), 90.0);
+    let mut ground = heights.clone();
+    ground.push(Point::new(heights[heights.len() - 1].x, panel.y.from));
+    ground.push(Point::new(heights[0].x, panel.y.from));
+    panel.add(Mark::area(ground, colours::GREY.faded(0.25)));
+    panel.add(Mark::line(heights, colours::GREY, 1.0));
+    panel
+}
+
+/// A panel with one line for the plan, over one for the timetable if there is that.
+fn before_and_after(
+    speeds: &Panel,
+    train: &SavedTrain<'_>,
+    label: &str,
+    line: fn(&[ProfilePoint]) -> Vec<Point>,
+) -> Panel {
+    let after = line(train.after.points);
+    let before = train.before.map(|profile| line(profile.points)).unwrap_or_default();
+    let mut panel = panel_under(speeds, axis_with_zero(label, after.iter().chain(&before)), 110.0);
+    panel.add(Mark::line(before, BEFORE.faded(0.6), 1.0));
+    panel.add(Mark::line(after, AFTER, 1.3));
+    panel
+}
+
+fn force_kn(point: &ProfilePoint) -> f64 {
+    point.traction_kn - point.braking_kn
+}
+
+fn power_kw(point: &ProfilePoint) -> f64 {
+    force_kn(point) * point.speed_kmh / 3.6
+}
+
+/// The force jumps at a switch, and at each change of gradient while the speed is held.
+fn force_jumps(point: &ProfilePoint, next: &ProfilePoint) -> bool {
+    point.regime != next.regime || point.regime == Regime::Hold
+}
+
+/// A value over km.
+pub(super) fn series(points: &[ProfilePoint], value: impl Fn(&ProfilePoint) -> f64) -> Vec<Point> {
+    points.iter().map(|point| Point::new(point.km, value(point))).collect()
+}
+
+/// A value over km that changes at once where it `jumps` between two points, and else gradually.
+fn stepped(
+    points: &[ProfilePoint],
+    value: impl Fn(&ProfilePoint) -> f64,
+    jumps: fn(&ProfilePoint, &ProfilePoint) -> bool,
+) -> Vec<Point> {
+    let mut line = Vec::new();
+    for (index, point) in points.iter().enumerate() {
+        line.push(Point::new(point.km, value(point)));
+        if let Some(next) = points.get(index + 1)
+            && jumps(point, next)
+        {
+            line.push(Point::new(next.km, value(point)));
+        }
     }
-    panels.insert(0, speeds);
-    let summary = train.summary;
-    let mut figure = Figure::new(format!("{}: {}", trains.name(), summary.id), panels);
-    let was = summary
-        .baseline_energy_kwh
-        .map(|before| format!(", against {before:.2} kWh as timetabled"))
-        .unwrap_or_default();
-    figure.subtitle = format!(
-        "{:.2} kWh{was}; {:.1} s in motion. Force and power are at the wheel, and negative when braking.",
-        summary.energy_kwh, summary.running_time_s
-    );
-    figure.width = (75.0 * summary.legs.len() as f64).clamp(1100.0, 1900.0);
-    figure
+    line
+}
+
+/// Each run of points in one regime, with the first point of the next.
+pub(super) fn arcs(points: &[ProfilePoint]) -> impl Iterator<Item = &[ProfilePoint]> {
+    let mut end = 0;
+    points.chunk_by(|a, b| a.regime == b.regime).map(move |run| {
+        let start = end;
+        end += run.len();
+        &points[start..points.len().min(end + 1)]
+    })
+}
+
+pub(super) fn arcs_in(points: &[ProfilePoint], regime: Regime) -> impl Iterator<Item = &[ProfilePoint]> {
+    arcs(points).filter(move |arc| arc[0].regime == regime)
 }

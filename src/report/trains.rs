@@ -1,247 +1,250 @@
-//! Saved results train by train, and the axes that figures share.
+//! Saved results train by train, and the stretch of line and time that they cover.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use plots::{Axis, Ticks};
+use plots::{NamedValue, Point};
 
+use super::style::LegendKey;
+use super::time_path::TimePath;
 use crate::formats::results::{ProfilePoint, Saved, TimetableRow, TrainSummary, file_names};
 use crate::model::{Direction, Span, Station, Window};
+use crate::traffic::Layout;
 
 /// With more trains than this, only the first get figures of their own.
-const OWN_FIGURES: usize = 100;
+const MOST_SHOWN: usize = 100;
 /// The most pages of one figure over time.
-const PAGES: usize = 48;
+const MOST_PAGES: usize = 48;
+/// Pages are shortened if more trains than this start on each, on average.
+const CROWDED_PAGE: f64 = 45.0;
+const MOST_REPETITIONS: usize = 200;
+const HOUR: f64 = 3600.0;
+const HALF_HOUR: f64 = 1800.0;
+/// The seconds on a page of the time-distance diagram, unless trains are dense.
+pub(super) const DIAGRAM_PAGE: f64 = 9000.0;
 
-/// A profile with what to add to its times.
+/// A saved profile, which trains that drive alike may share.
 #[derive(Clone, Copy)]
-pub(super) struct Course<'a> {
+pub(super) struct SavedProfile<'a> {
+    /// There is at least one point.
     pub points: &'a [ProfilePoint],
-    pub offset: f64,
+    /// What to add to the points' times.
+    offset: f64,
 }
 
-impl Course<'_> {
-    pub fn during(&self) -> Window {
-        Window::new(self.points[0].time_s, self.points[self.points.len() - 1].time_s).shifted(self.offset)
+impl SavedProfile<'_> {
+    pub fn first(&self) -> &ProfilePoint {
+        &self.points[0]
     }
 
-    /// (time, km).
-    pub fn path(&self) -> Vec<(f64, f64)> {
+    pub fn last(&self) -> &ProfilePoint {
+        &self.points[self.points.len() - 1]
+    }
+
+    pub fn during(&self) -> Window {
+        Window::new(self.first().time_s, self.last().time_s).shifted(self.offset)
+    }
+
+    pub fn path(&self) -> TimePath {
         self.points
             .iter()
-            .map(|point| (point.time_s + self.offset, point.km))
+            .map(|point| Point::new(point.time_s + self.offset, point.km))
             .collect()
     }
 }
 
-/// When a path of (time, km) leaves a place. Beyond its ends, they stand in.
-pub(super) fn time_at(path: &[(f64, f64)], km: f64) -> f64 {
-    let sign = (path[path.len() - 1].1 - path[0].1).signum();
-    let after = path.partition_point(|point| sign * (point.1 - km) <= 1e-6);
-    match (after.checked_sub(1).map(|before| path[before]), path.get(after)) {
-        (Some(a), Some(b)) => a.0 + (b.0 - a.0) * (km - a.1) / (b.1 - a.1),
-        (a, b) => a.or(b.copied()).map_or(0.0, |point| point.0),
-    }
-}
-
-pub(super) struct Train<'a> {
+pub(super) struct SavedTrain<'a> {
+    /// The train's index in the scenario and in the summary.
     pub index: usize,
     pub summary: &'a TrainSummary,
     pub file_name: String,
     pub direction: Direction,
-    pub after: Course<'a>,
-    pub before: Option<Course<'a>>,
+    /// The profile in this plan.
+    pub after: SavedProfile<'a>,
+    /// The profile as timetabled, if the job moved times.
+    pub before: Option<SavedProfile<'a>>,
     pub timetable: &'a [TimetableRow],
 }
 
-impl Train<'_> {
-    /// (time, km) at its timetabled times.
-    pub fn planned(&self) -> Vec<(f64, f64)> {
-        let times = self
-            .timetable
-            .iter()
-            .flat_map(|row| [(row.planned_arrival_s, row.km), (row.planned_departure_s, row.km)]);
-        times.filter_map(|own| Some((own.0?, own.1))).collect()
+impl SavedTrain<'_> {
+    pub fn id(&self) -> &str {
+        &self.summary.id
+    }
+
+    pub fn legend_key(&self) -> LegendKey {
+        LegendKey::of_direction(self.direction)
+    }
+
+    /// Straight lines between the train's timetabled times.
+    pub fn planned_path(&self) -> TimePath {
+        let mut points = Vec::new();
+        for row in self.timetable {
+            let times = [row.planned_arrival_s, row.planned_departure_s];
+            points.extend(times.into_iter().flatten().map(|time| Point::new(time, row.km)));
+        }
+        TimePath { points }
     }
 }
 
-pub(super) struct Trains<'a> {
-    pub saved: &'a Saved,
-    pub all: Vec<Train<'a>>,
+/// The rows of a table, which keeps each train's rows together, by the train's id.
+pub(super) struct RowsByTrain<'a, T> {
+    rows: HashMap<&'a str, &'a [T]>,
 }
 
-/// A table's rows by train.
-pub(super) fn by_train<T>(rows: &[T], train: fn(&T) -> &str) -> HashMap<&str, &[T]> {
-    rows.chunk_by(|a, b| train(a) == train(b))
-        .map(|own| (train(&own[0]), own))
-        .collect()
-}
-
-impl<'a> Trains<'a> {
-    pub fn new(saved: &'a Saved) -> Self {
-        let (timetables, trains) = (by_train(&saved.timetable, |row| &row.train), &saved.summary.trains);
-        let course = |path: &String, offset: f64| Course {
-            points: &saved.profiles[path],
-            offset,
-        };
-        let train = |(index, (summary, file_name)): (usize, (&'a TrainSummary, String))| Train {
-            index,
-            summary,
-            file_name,
-            direction: saved.scenario.trains[index].direction,
-            after: course(&summary.profile, summary.time_offset_s),
-            before: summary.baseline_profile.as_ref().map(|own| course(&own.0, own.1)),
-            timetable: timetables.get(summary.id.as_str()).copied().unwrap_or_default(),
-        };
+impl<'a, T> RowsByTrain<'a, T> {
+    pub fn new(table: &'a [T], train_of: fn(&T) -> &str) -> Self {
+        let groups = table.chunk_by(|a, b| train_of(a) == train_of(b));
         Self {
-            saved,
-            all: trains
-                .iter()
-                .zip(file_names(trains.iter().map(|train| train.id.as_str())))
-                .enumerate()
-                .map(train)
-                .collect(),
+            rows: groups.map(|rows| (train_of(&rows[0]), rows)).collect(),
         }
     }
 
-    /// The trains that get figures of their own. Of those that share a profile, the first.
-    pub fn shown(&self) -> impl Iterator<Item = &Train<'a>> {
-        let mut seen = std::collections::HashSet::new();
+    /// The rows are None rather than empty.
+    pub fn get(&self, id: &str) -> Option<&'a [T]> {
+        self.rows.get(id).copied()
+    }
+}
+
+/// A span of metres, in km.
+pub(super) fn in_km(span: Span) -> Span {
+    Span {
+        low: span.low / 1e3,
+        high: span.high / 1e3,
+    }
+}
+
+pub(super) struct SavedTrains<'a> {
+    pub saved: &'a Saved,
+    pub all: Vec<SavedTrain<'a>>,
+}
+
+impl<'a> SavedTrains<'a> {
+    pub fn new(saved: &'a Saved) -> Self {
+        let summaries = &saved.summary.trains;
+        let timetables = RowsByTrain::new(&saved.timetable, |row| &row.train);
+        let names = file_names(summaries.iter().map(|train| train.id.as_str()));
+        let profile = |path: &str, offset: f64| SavedProfile {
+            points: &saved.profiles[path],
+            offset,
+        };
+        let mut all = Vec::new();
+        for (index, (summary, file_name)) in summaries.iter().zip(names).enumerate() {
+            all.push(SavedTrain {
+                index,
+                summary,
+                file_name,
+                direction: saved.scenario.trains[index].direction,
+                after: profile(&summary.profile, summary.time_offset_s),
+                before: summary
+                    .baseline_profile
+                    .as_ref()
+                    .map(|(path, offset)| profile(path, *offset)),
+                timetable: timetables.get(&summary.id).unwrap_or_default(),
+            });
+        }
+        Self { saved, all }
+    }
+
+    /// The trains that get figures of their own. Of those that share a profile, only the first does.
+    pub fn shown(&self) -> impl Iterator<Item = &SavedTrain<'a>> {
+        let mut seen = HashSet::new();
         self.all
             .iter()
             .filter(move |train| seen.insert(&train.summary.profile))
-            .take(OWN_FIGURES)
+            .take(MOST_SHOWN)
     }
 
-    pub fn name(&self) -> &str {
-        &self.saved.summary.name
-    }
-
-    /// In km.
-    pub fn span(&self) -> Span {
-        let ends = self.all.iter().flat_map(|train| {
-            [
-                train.after.points[0].km,
-                train.after.points[train.after.points.len() - 1].km,
-            ]
-        });
-        ends.fold(
-            Span {
-                low: f64::INFINITY,
-                high: f64::NEG_INFINITY,
-            },
-            |span, km| Span {
-                low: span.low.min(km),
-                high: span.high.max(km),
-            },
-        )
-    }
-
-    /// The stations in a span of km with their names, the most important first.
-    pub fn stations(&self, span: Span) -> Vec<(f64, String)> {
-        let mut stations: Vec<&Station> = self
-            .saved
-            .scenario
-            .corridor
-            .stations
+    /// The trains of which some repetition shows on a page.
+    pub fn on_page(&self, page: Window) -> impl Iterator<Item = &SavedTrain<'a>> {
+        self.all
             .iter()
-            .filter(|own| (span.low - 1e-5..=span.high + 1e-5).contains(&(own.position / 1e3)))
-            .collect();
-        let is_end = |own: &Station| {
-            [span.low, span.high]
+            .filter(move |train| !self.repetitions(train.after.during(), page).is_empty())
+    }
+
+    /// A figure's title, which begins with the scenario's name.
+    pub fn title(&self, subject: &str) -> String {
+        format!("{}: {subject}", self.saved.summary.name)
+    }
+
+    /// What the legends call the plan of a job that moved times.
+    pub fn retimed_name(&self) -> &'static str {
+        if self.saved.summary.align.is_some() {
+            "Aligned"
+        } else {
+            "Tuned"
+        }
+    }
+
+    /// The km that the trains cover.
+    pub fn span(&self) -> Span {
+        let ends = || {
+            self.all
                 .iter()
-                .any(|end| (end - own.position / 1e3).abs() < 1e-4)
+                .flat_map(|train| [train.after.first().km, train.after.last().km])
         };
-        stations.sort_by_key(|own| (!is_end(own), own.is_halt()));
+        Span {
+            low: ends().fold(f64::INFINITY, f64::min),
+            high: ends().fold(f64::NEG_INFINITY, f64::max),
+        }
+    }
+
+    /// The km and names of the stations in a span of km. The most important come first, and so keep their labels.
+    pub fn stations(&self, span: Span) -> Vec<NamedValue> {
+        let km = |station: &Station| station.position / 1e3;
+        let is_inside = |station: &&Station| (span.low - 1e-5..=span.high + 1e-5).contains(&km(station));
+        let is_end = |station: &Station| [span.low, span.high].iter().any(|end| (end - km(station)).abs() < 1e-4);
+        let mut stations: Vec<&Station> = self.saved.scenario.corridor.stations.iter().filter(is_inside).collect();
+        stations.sort_by_key(|station| (!is_end(station), station.is_halt()));
         stations
             .into_iter()
-            .map(|own| (own.position / 1e3, own.name.clone()))
+            .map(|station| NamedValue::new(km(station), &station.name))
             .collect()
-    }
-
-    /// The stations from top to bottom, with their km.
-    pub fn station_axis(&self) -> Axis {
-        let span = self.span();
-        let names = self.stations(span).into_iter().map(|(km, name)| {
-            (
-                km,
-                format!(
-                    "{} ({})",
-                    super::style::shortened(&name, 20),
-                    format!("{km:.1}").replace('-', "−")
-                ),
-            )
-        });
-        Axis::new(
-            "Station (km)",
-            span.high + 0.03 * span.length(),
-            span.low - 0.03 * span.length(),
-        )
-        .with(Ticks::Named(names.collect()))
     }
 
     /// The stretches of single track, in km.
     pub fn single_track(&self) -> Vec<Span> {
-        let layout = crate::traffic::Layout::new(&self.saved.scenario);
-        layout
-            .stretches
-            .iter()
-            .filter(|own| own.tracks == 1)
-            .map(|own| Span {
-                low: own.span.low / 1e3,
-                high: own.span.high / 1e3,
-            })
-            .collect()
+        let layout = Layout::new(&self.saved.scenario);
+        let single = layout.stretches.iter().filter(|stretch| stretch.tracks == 1);
+        single.map(|stretch| in_km(stretch.span)).collect()
     }
 
     /// The time cut into pages of at most `longest` seconds, or less where trains are dense. Empty ones are left out.
     pub fn pages(&self, longest: f64) -> Vec<Window> {
-        let during: Vec<Window> = self.all.iter().map(|train| train.after.during()).collect();
-        let whole = during.iter().fold(during[0], |whole, own| {
-            Window::new(whole.low.min(own.low), whole.high.max(own.high))
+        let runs: Vec<Window> = self.all.iter().map(|train| train.after.during()).collect();
+        let whole = runs.iter().fold(runs[0], |whole, run| {
+            Window::new(whole.low.min(run.low), whole.high.max(run.high))
         });
-        let is_crowded = |length: f64| during.len() as f64 * length / whole.width() > 45.0;
-        let length = if is_crowded(longest) {
-            (longest / 2.0).min(if is_crowded(3600.0) { 1800.0 } else { 3600.0 })
-        } else {
-            longest
-        };
-        if whole.width() <= 1.3 * length || during.len() == 1 {
-            return vec![Window::new(
-                whole.low - 0.02 * whole.width(),
-                whole.high + 0.02 * whole.width(),
-            )];
+        let is_crowded = |length: f64| runs.len() as f64 * length / whole.width() > CROWDED_PAGE;
+        let mut length = longest;
+        if is_crowded(longest) {
+            length = (longest / 2.0).min(if is_crowded(HOUR) { HALF_HOUR } else { HOUR });
         }
-        let first = 1800.0 * (whole.low / 1800.0).floor();
-        let pages = (0..((whole.high - first) / length).ceil().min(1e5) as usize)
-            .map(|page| Window::new(0.0, length).shifted(first + page as f64 * length));
-        pages
-            .filter(|page| during.iter().any(|own| own.low < page.high && page.low < own.high))
-            .take(PAGES)
+        if whole.width() <= 1.3 * length || runs.len() == 1 {
+            let margin = 0.02 * whole.width();
+            return vec![Window::new(whole.low - margin, whole.high + margin)];
+        }
+        let start = HALF_HOUR * (whole.low / HALF_HOUR).floor();
+        let count = ((whole.high - start) / length).ceil().min(1e5) as usize;
+        (0..count)
+            .map(|index| Window::new(0.0, length).shifted(start + index as f64 * length))
+            .filter(|page| runs.iter().any(|run| run.low < page.high && page.low < run.high))
+            .take(MOST_PAGES)
             .collect()
     }
 
     /// The shifts at which something lasting `during` shows on a page: zero, and whole periods.
     pub fn repetitions(&self, during: Window, page: Window) -> Vec<f64> {
-        let (least, most) = (page.low - during.high, page.high - during.low);
+        let least = page.low - during.high;
+        let most = page.high - during.low;
         match self.saved.scenario.rules.period {
-            Some(period) => ((least / period).ceil() as i64..=(most / period).floor() as i64)
-                .take(200)
-                .map(|count| count as f64 * period)
-                .collect(),
-            None => Some(0.0).filter(|_| least <= 0.0 && 0.0 <= most).into_iter().collect(),
+            Some(period) => {
+                let counts = (least / period).ceil() as i64..=(most / period).floor() as i64;
+                counts
+                    .take(MOST_REPETITIONS)
+                    .map(|count| count as f64 * period)
+                    .collect()
+            }
+            None if least <= 0.0 && 0.0 <= most => vec![0.0],
+            None => Vec::new(),
         }
     }
-}
-
-pub(super) fn time_axis(page: Window) -> Axis {
-    Axis::new(
-        if page.width() < 900.0 {
-            "Time (h:min:s)"
-        } else {
-            "Time (h:min)"
-        },
-        page.low,
-        page.high,
-    )
-    .with(Ticks::Clock)
 }

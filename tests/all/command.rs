@@ -104,3 +104,43 @@ fn the_tutorial_runs_as_written() {
         assert!(printed.contains(line), "{line:?} is not in:\n{printed}");
     }
 }
+
+#[test]
+fn energy_at_the_wheel_stands_only_beside_figures_at_the_wheel() {
+    // Losses and regeneration set the net energy apart from the work at the wheel.
+    let desk = Desk::with(example("late-crossing"));
+    let saved = || serde_json::from_str::<railglide::Summary>(&desk.read("out/summary.json")).unwrap();
+    let has_line = |text: &str, energies: &[f64], decimals: usize| {
+        let has = |line: &str, energy: &f64| line.contains(&format!("{energy:.decimals$}"));
+        text.lines().any(|line| energies.iter().all(|energy| has(line, energy)))
+    };
+
+    let printed = desk
+        .run("profile s.toml --out out --energy wheel --no-plots")
+        .succeeds()
+        .out;
+    let summary = saved();
+    assert!((summary.energy_kwh - summary.traction_kwh).abs() > 1.0);
+    assert!(has_line(
+        &printed,
+        &[summary.traction_kwh, summary.lower_bound_kwh.unwrap()],
+        3
+    ));
+    assert!(has_line(
+        &printed,
+        &[summary.trains[0].legs[0].traction_kwh.unwrap()],
+        3
+    ));
+    assert!(printed.contains("kWh at the wheel, lower bound") && !has_line(&printed, &[summary.energy_kwh], 3));
+
+    let printed = desk.run("tune s.toml --out out --energy wheel").succeeds().out;
+    let summary = saved();
+    let before = summary.baseline_traction_kwh.unwrap();
+    let alone = summary.uncoupled_energy_kwh.unwrap();
+    assert!(has_line(&printed, &[before, alone, summary.traction_kwh], 3));
+    let page = desk.read("out/report.html");
+    let prose = &page[..page.find("<script").unwrap()];
+    assert!(has_line(prose, &[before, summary.traction_kwh], 2));
+    assert!(!has_line(prose, &[summary.energy_kwh], 2));
+    assert!(desk.read("out/plots/energy.svg").contains("Energy at the wheel"));
+}

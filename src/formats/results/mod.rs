@@ -18,7 +18,7 @@ pub(crate) use displib::displib_files;
 pub(crate) use folder::{Files, Folder, write_file};
 pub(crate) use names::file_names;
 pub use profiles::ProfilePoint;
-pub(crate) use saved::{BlockRow, PowerRow, Saved};
+pub(crate) use saved::{BlockRow, CostateRow, MeshRow, PowerRow, Saved};
 pub use summary::{Balance, LegSummary, Status, StrategySummary, Summary, TrainSummary};
 pub(crate) use tables::comparison as comparison_table;
 pub use timetable::TimetableRow;

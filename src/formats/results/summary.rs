@@ -66,6 +66,9 @@ pub struct LegSummary {
     pub minimum_time_s: f64,
     /// Its net energy.
     pub energy_kwh: f64,
+    /// With [`Objective::Wheel`]: its traction work at the wheel.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub traction_kwh: Option<f64>,
     /// The change in the objective for one more second, so mostly negative. None at the minimum time.
     pub marginal_kwh_per_s: Option<f64>,
     /// The share of its distance on which the regime is the one that the costate asks for.
@@ -97,6 +100,9 @@ pub struct TrainSummary {
     /// From `tune` and `align`: its energy as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_energy_kwh: Option<f64>,
+    /// The same with [`Objective::Wheel`]: its traction work as timetabled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline_traction_kwh: Option<f64>,
     /// From `tune`: its objective if it had the line to itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uncoupled_energy_kwh: Option<f64>,
@@ -160,6 +166,9 @@ pub struct Summary {
     /// From `tune` and `align`: the net energy as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_energy_kwh: Option<f64>,
+    /// The same with [`Objective::Wheel`]: the traction work as timetabled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub baseline_traction_kwh: Option<f64>,
     /// From `tune`: the objective if each train had the line to itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub uncoupled_energy_kwh: Option<f64>,
@@ -386,6 +395,7 @@ impl Plan {
             dispatch: None,
             align: None,
             baseline_energy_kwh: sum(|train| train.baseline_energy_kwh),
+            baseline_traction_kwh: sum(|train| train.baseline_traction_kwh),
             uncoupled_energy_kwh: sum(|train| train.uncoupled_energy_kwh),
             tolerance: self.tolerance,
             error: drives()
@@ -449,12 +459,15 @@ impl Plan {
                 .id
                 .clone(),
         };
+        let wheel_kwh =
+            |work: &Work| (self.objective == Objective::Wheel).then(|| short(work.traction * vehicle.inertia() / KWH));
         let leg = |(number, (_, drive)): (usize, &(f64, std::sync::Arc<Drive>))| LegSummary {
             from: station(itinerary.legs[number].from),
             to: station(itinerary.legs[number].to),
             running_time_s: short(drive.run.time_in_motion()),
             minimum_time_s: short(drive.leg.minimum_time()),
             energy_kwh: short(net_kwh(vehicle, &drive.run.work)),
+            traction_kwh: wheel_kwh(&drive.run.work),
             marginal_kwh_per_s: drive.price.map(|price| short(marginal(drive, price))),
             pontryagin_agreement: drive.evidence.as_ref().map(|own| short(own.agreement)),
             mesh_intervals: drive.evidence.as_ref().map_or(0, |own| own.mesh.len()),
@@ -468,6 +481,7 @@ impl Plan {
             profile: shelf.path,
             time_offset_s: shelf.offset,
             baseline_energy_kwh: baseline.map(|own| short(totals(own).1)),
+            baseline_traction_kwh: baseline.and_then(|trip| wheel_kwh(&totals(trip).0)),
             uncoupled_energy_kwh: self.tuning().map(|own| short(own.alone_costs[index] / KWH)),
             baseline_profile: baseline_shelf.map(|own| (own.path, own.offset)),
             balance: Balance::of(std::iter::once(trip)),
