@@ -29,7 +29,7 @@ impl<B: AsRef<[u8]>> Archive<B> {
         })
     }
 
-    /// The paths of its entries, by index.
+    /// The paths of the entries, by index.
     pub fn names(&self) -> Vec<String> {
         self.zip
             .file_names_raw()
@@ -43,28 +43,28 @@ impl<B: AsRef<[u8]>> Archive<B> {
         let damaged = |cause: &dyn std::fmt::Display| Error::Input(format!("{name} cannot be unpacked: {cause}"));
         let too_large = || Error::Input(format!("{name} unpacks to more than the limit of {} MiB", most >> 20));
         let entry = self.zip.by_index(index).map_err(|cause| damaged(&cause))?;
-        let (size, mut bytes) = (entry.size(), Vec::new());
+        let size = entry.size();
         if size > left {
             return Err(too_large());
         }
+        // The stated size may be false, so one byte more is asked for, and no more than that.
+        let mut bytes = Vec::new();
         entry
             .take(size + 1)
             .read_to_end(&mut bytes)
             .map_err(|cause| damaged(&cause))?;
         if bytes.len() as u64 > size {
-            Err(damaged(&"an entry is larger than it says"))
-        } else {
-            Ok(bytes)
+            return Err(damaged(&"an entry is larger than it says"));
         }
+        Ok(bytes)
     }
 
-    /// Fails unless all its entries together unpack to at most so many bytes.
+    /// Fails unless all the entries together unpack to at most so many bytes.
     pub fn check_size(&mut self, most: u64) -> Result<()> {
-        (0..self.zip.len())
-            .try_fold(
-                most,
-                |left, index| Ok(left - self.read(index, left, most)?.len() as u64),
-            )
-            .map(drop)
+        let mut left = most;
+        for index in 0..self.zip.len() {
+            left -= self.read(index, left, most)?.len() as u64;
+        }
+        Ok(())
     }
 }

@@ -4,11 +4,11 @@
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Example {
-    /// What to ask for it by.
+    /// The name by which the scenario is asked for.
     pub name: &'static str,
-    /// What it shows.
+    /// What the scenario shows.
     pub description: &'static str,
-    /// Its TOML.
+    /// The scenario as TOML.
     pub text: &'static str,
 }
 

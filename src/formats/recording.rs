@@ -40,45 +40,52 @@ impl Recording {
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let mut origin = Origin::default();
         let document = table::read(path.as_ref(), &COLUMNS, &mut origin)?;
-        // Other columns are the rule in a recorder's file.
+        // A recorder's file nearly always has other columns, so they are not worth a warning.
         origin.warnings.retain(|warning| !warning.contains("not used"));
-        let root = Field::root(&document);
-        let rows: Vec<Table<'_>> = root
-            .list(limits::VISITS)?
-            .map(|row| Field { key: "this row", ..row }.table(&COLUMNS.map(|own| own.key)))
-            .collect::<Result<_, _>>()?;
-        let has = |key: &str| rows[0].get(key).is_some();
-        if rows.len() < 2 || !(has("km") || has("distance_m") || has("time_s")) {
-            return Err(root.error("needs at least two rows, with a position (km), a distance (distance_m) or a time (time_s) beside the speed"));
-        }
-        let mut readings: Vec<Reading> = Vec::new();
-        for row in &rows {
-            let read = |key: &str, read: &dyn Fn(Field<'_>) -> Result<f64, Error>| {
-                has(key).then(|| read(row.need(key)?)).transpose()
-            };
-            let mut time = read("time_s", &|field| field.number(-1e12..=1e12))?;
-            if let Some((before, now)) = readings
-                .last()
-                .and_then(|last| last.time)
-                .zip(time)
-                .filter(|own| own.1 < own.0)
-            {
-                time = Some(
-                    times::past_midnight(before, now)
-                        .ok_or(row.need("time_s")?.error("is before the time of the row above"))?,
-                );
-            }
-            readings.push(Reading {
-                position: read("km", &|field| field.km())?,
-                distance: read("distance_m", &|field| field.number(-1e10..=1e10))?,
-                time,
-                speed: row.need("speed_kmh")?.number(0.0..=1000.0)? * KMH,
-            });
-        }
+        let readings = read_readings(Field::root(&document))?;
         Ok(Self {
             name: path.as_ref().display().to_string(),
             readings,
             origin,
         })
+    }
+}
+
+fn read_readings(list: Field<'_>) -> Result<Vec<Reading>, Error> {
+    let keys = COLUMNS.map(|column| column.key);
+    let rows: Vec<Table<'_>> = list
+        .list(limits::VISITS)?
+        .map(|row| Field::row(row.node).table(&keys))
+        .collect::<Result<_, _>>()?;
+    if rows.len() < 2 || rows[0].first_of(&["km", "distance_m", "time_s"]).is_none() {
+        return Err(list.error(
+            "needs at least two rows, with a position (km), a distance (distance_m) or a time (time_s) beside the speed",
+        ));
+    }
+    let mut readings: Vec<Reading> = Vec::new();
+    for row in &rows {
+        // Every row must have what the first has, and anything else in it is passed over.
+        let field = |key: &str| rows[0].get(key).map(|_| row.need(key)).transpose();
+        let time_before = readings.last().and_then(|reading| reading.time);
+        readings.push(Reading {
+            time: field("time_s")?.map(|time| read_time(time, time_before)).transpose()?,
+            position: field("km")?.map(|km| km.km()).transpose()?,
+            distance: field("distance_m")?
+                .map(|distance| distance.number(-1e10..=1e10))
+                .transpose()?,
+            speed: row.need("speed_kmh")?.number(0.0..=1000.0)? * KMH,
+        });
+    }
+    Ok(readings)
+}
+
+/// A time that is before that of the row above must be a clock's step over midnight.
+fn read_time(field: Field<'_>, before: Option<f64>) -> Result<f64, Error> {
+    let time = field.number(-1e12..=1e12)?;
+    match before {
+        Some(before) if time < before => {
+            times::past_midnight(before, time).ok_or_else(|| field.error("is before the time of the row above"))
+        }
+        _ => Ok(time),
     }
 }

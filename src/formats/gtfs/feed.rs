@@ -127,8 +127,10 @@ impl Feed {
         let score = |cells: &[Cell]| needed.iter().filter(|key| find(cells, key).is_some()).count();
         let separator = delimited::separator(&text, score);
         let rows = || {
-            delimited::rows(&text, separator)
-                .map(|row| row.map_err(|cause| Error::Input(format!("{name} is not valid CSV: {cause}"))))
+            delimited::rows(&text, separator).map(|row| {
+                row.map(|row| (row.line, row.cells))
+                    .map_err(|cause| Error::Input(format!("{name} is not valid CSV: {cause}")))
+            })
         };
         let top: Vec<(usize, Vec<Cell>)> = rows().take(HEADER_ROWS).collect::<Result<_>>()?;
         let Some((skip, (line, header))) = top.iter().enumerate().rev().max_by_key(|own| score(&own.1.1)) else {

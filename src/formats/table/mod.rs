@@ -3,24 +3,32 @@
 //! The header may have a title above it, and names its columns in any case and spacing, with their units. Empty rows
 //! and columns that are not asked for are passed over.
 
+mod column;
 pub(super) mod delimited;
 mod header;
 mod numbers;
 mod workbook;
 
+use std::cmp::Reverse;
 use std::path::Path;
 use std::sync::Arc;
 
-use header::Found;
-pub(crate) use header::{Column, Quantity};
+pub(crate) use column::{Column, Quantity};
+use header::FoundColumn;
+use numbers::NumberStyle;
 
-use super::document::{Node, Value};
-use super::{limits, text};
+use super::document::{Member, Node, Value};
+use super::limits;
+use super::text::{self, FilePart};
 use crate::error::{Error, Result};
 use crate::model::Origin;
 
 /// The rows in which the header is looked for.
 pub(super) const HEADER_ROWS: usize = 30;
+/// The first bytes of a zip file, and so of an xlsx workbook.
+const ZIP_MARK: &[u8] = b"PK\x03\x04";
+/// The first bytes of an xls workbook, and of an encrypted xlsx one.
+const COMPOUND_FILE_MARK: &[u8] = b"\xd0\xcf\x11\xe0";
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Cell {
@@ -41,115 +49,133 @@ impl Cell {
         matches!(self, Self::Text(text) if matches!(text.as_str(), "" | "-" | "–" | "—"))
     }
 
+    /// The cell's text, which is empty for any other kind of cell.
     pub fn text(&self) -> &str {
         if let Self::Text(text) = self { text } else { "" }
     }
 }
 
-/// The rows that are not empty, each with its line.
-pub(crate) struct Grid {
-    pub rows: Vec<(usize, Vec<Cell>)>,
-    /// Whether the separator is one that goes with decimal commas.
-    pub has_semicolons: bool,
-    /// Whether it is one that would cut a number with a decimal comma in two.
-    pub has_commas: bool,
+pub(crate) struct SheetRow {
+    /// The row's line in a CSV file, or its number in a workbook.
+    pub line: usize,
+    pub cells: Vec<Cell>,
 }
 
-/// Reads a CSV file, or a sheet of `FILE.xlsx#SHEET`, into a list of tables with each quantity in its column's own unit.
+impl SheetRow {
+    /// The cell in a column, unless it is empty.
+    fn cell(&self, column: &FoundColumn<'_>) -> Option<&Cell> {
+        self.cells.get(column.index).filter(|cell| !cell.is_empty())
+    }
+}
+
+/// A CSV file, or one sheet of a workbook.
+struct SheetGrid {
+    /// What a message calls the sheet.
+    name: Arc<str>,
+    /// The rows that are not empty.
+    rows: Vec<SheetRow>,
+    /// What separates the cells, in a CSV file.
+    separator: Option<u8>,
+}
+
+/// Reads a CSV file, or a sheet of `FILE.xlsx#SHEET`, into a list of tables. Each value is in the unit of its key.
 pub(crate) fn read(path: &Path, columns: &[Column], origin: &mut Origin) -> Result<Node> {
-    let text::FilePart {
-        file: path,
-        part: sheet,
-    } = text::FilePart::of(path);
-    let (bytes, name) = (
-        text::read_bytes(&path, limits::FILE_BYTES, origin)?,
-        path.display().to_string(),
-    );
-    if bytes.starts_with(b"PK\x03\x04") {
-        let (grid, sheet) = workbook::parse(&bytes, &name, sheet.as_deref(), columns)?;
-        return to_node(&grid, format!("{name}#{sheet}").into(), columns, origin);
-    } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
+    let FilePart { file, part: sheet } = FilePart::of(path);
+    let bytes = text::read_bytes(&file, limits::FILE_BYTES, origin)?;
+    let name = file.display().to_string();
+    if bytes.starts_with(COMPOUND_FILE_MARK) {
         return Err(Error::Input(format!(
             "{name} is an xls or an encrypted workbook. Save it as plain xlsx or CSV"
         )));
     }
-    let text = text::decode(&bytes, &name, None, origin)?;
-    to_node(
-        &delimited::parse(&text, &name, |cells| header::score(cells, columns))?,
-        name.into(),
-        columns,
-        origin,
-    )
+    let grid = if bytes.starts_with(ZIP_MARK) {
+        workbook::parse(&bytes, &name, sheet.as_deref(), columns)?
+    } else {
+        let text = text::decode(&bytes, &name, None, origin)?;
+        delimited::parse(&text, &name, |cells| header::score(cells, columns))?
+    };
+    grid.to_list(columns, origin)
 }
 
-fn to_node(grid: &Grid, file: Arc<str>, columns: &[Column], origin: &mut Origin) -> Result<Node> {
-    let scores = grid
-        .rows
-        .iter()
-        .take(HEADER_ROWS)
-        .map(|row| header::score(&row.1, columns))
-        .enumerate();
-    let best = scores
-        .min_by_key(|own| std::cmp::Reverse(own.1))
-        .map_or(0, |best| best.0);
-    let (line, cells) = grid
-        .rows
-        .get(best)
-        .ok_or_else(|| Error::Input(format!("{file} is empty")))?;
-    let found = header::read(cells, columns, &format!("{file}:{line}"), origin)?;
-    let is_repeat = |row: &&(usize, Vec<Cell>)| row.1 == *cells;
-    let has_data = |row: &&(usize, Vec<Cell>)| {
-        found
+impl SheetGrid {
+    fn to_list(&self, columns: &[Column], origin: &mut Origin) -> Result<Node> {
+        let Some(header_index) = self.header_index(columns) else {
+            return Err(Error::Input(format!("{} is empty", self.name)));
+        };
+        let header = &self.rows[header_index];
+        let found = header::read(&header.cells, columns, &self.place(header), origin)?;
+        // A sheet that was made for printing repeats its header on every page.
+        let rows: Vec<&SheetRow> = self.rows[header_index + 1..]
             .iter()
-            .any(|own| row.1.get(own.index).is_some_and(|cell| !cell.is_empty()))
-    };
-    let rows = || {
-        grid.rows[best + 1..]
-            .iter()
-            .filter(|row| !is_repeat(row))
-            .filter(has_data)
-    };
-    let numeric = rows().flat_map(|row| {
-        found
-            .iter()
-            .filter(|own| own.is_number())
-            .filter_map(|own| row.1.get(own.index))
-    });
-    let style = numbers::Style::of(numeric, grid.has_semicolons);
-    let width = cells.len();
-    let row = |(line, cells): &(usize, Vec<Cell>)| {
-        if grid.has_commas && cells.iter().skip(width).any(|cell| !cell.is_empty()) {
-            let cause = "If a decimal comma splits a number, put it in quotes or separate the cells by semicolons";
+            .filter(|row| row.cells != header.cells && found.iter().any(|column| row.cell(column).is_some()))
+            .collect();
+        if rows.is_empty() {
             return Err(Error::Input(format!(
-                "{file}:{line}: this row has more cells than the {width} of the header. {cause}"
+                "{}: there are no rows under this header",
+                self.place(header)
             )));
         }
-        let node = |value: Value| Node {
-            value,
-            file: Arc::clone(&file),
-            line: *line,
-        };
-        let filled = found
-            .iter()
-            .filter_map(|own| Some((own, cells.get(own.index).filter(|cell| !cell.is_empty())?)));
-        let member = |(own, cell): (&Found<'_>, &Cell)| match own.value(cell, style) {
-            Ok(value) => Ok(super::document::Member {
-                key: own.column.key.to_owned(),
-                node: node(value),
-            }),
-            Err(cause) => Err(Error::Input(format!("{file}:{line}: {} {cause}", own.heading))),
-        };
-        Ok(node(Value::Table(filled.map(member).collect::<Result<_>>()?)))
-    };
-    let rows: Vec<Node> = rows().map(row).collect::<Result<_>>()?;
-    if rows.is_empty() {
-        return Err(Error::Input(format!(
-            "{file}:{line}: there are no rows under this header"
-        )));
+        let style = self.number_style(&rows, &found);
+        let mut tables = Vec::with_capacity(rows.len());
+        for row in rows {
+            self.check_width(row, header.cells.len())?;
+            tables.push(self.to_table(row, &found, style)?);
+        }
+        Ok(self.node(Value::List(tables), header))
     }
-    Ok(Node {
-        value: Value::List(rows),
-        file,
-        line: *line,
-    })
+
+    /// The header is the first of the top rows that names the most columns.
+    fn header_index(&self, columns: &[Column]) -> Option<usize> {
+        let candidates = 0..self.rows.len().min(HEADER_ROWS);
+        candidates.min_by_key(|&index| Reverse(header::score(&self.rows[index].cells, columns)))
+    }
+
+    fn number_style(&self, rows: &[&SheetRow], found: &[FoundColumn<'_>]) -> NumberStyle {
+        let mut style = NumberStyle::new(self.separator == Some(b';'));
+        for column in found.iter().filter(|column| column.is_number()) {
+            for cell in rows.iter().filter_map(|row| row.cell(column)) {
+                style.observe(cell.text());
+            }
+        }
+        style
+    }
+
+    /// Where commas separate the cells, a row that is too wide most likely has a decimal comma in it.
+    fn check_width(&self, row: &SheetRow, width: usize) -> Result<()> {
+        if self.separator == Some(b',') && row.cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+            let advice = "If a decimal comma splits a number, put it in quotes or separate the cells by semicolons";
+            let place = self.place(row);
+            return Err(Error::Input(format!(
+                "{place}: this row has more cells than the {width} of the header. {advice}"
+            )));
+        }
+        Ok(())
+    }
+
+    fn to_table(&self, row: &SheetRow, found: &[FoundColumn<'_>], style: NumberStyle) -> Result<Node> {
+        let mut members = Vec::new();
+        for column in found {
+            let Some(cell) = row.cell(column) else { continue };
+            let value = column
+                .value(cell, style)
+                .map_err(|cause| Error::Input(format!("{}: {} {cause}", self.place(row), column.heading)))?;
+            members.push(Member {
+                key: column.key.to_owned(),
+                node: self.node(value, row),
+            });
+        }
+        Ok(self.node(Value::Table(members), row))
+    }
+
+    fn node(&self, value: Value, row: &SheetRow) -> Node {
+        Node {
+            value,
+            file: Arc::clone(&self.name),
+            line: row.line,
+        }
+    }
+
+    fn place(&self, row: &SheetRow) -> String {
+        format!("{}:{}", self.name, row.line)
+    }
 }

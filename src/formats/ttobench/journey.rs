@@ -1,82 +1,115 @@
 //! A TTOBench journey.
 
-use super::{LENGTH, SPEED, Units, position, rows, within};
+use super::measures::{LENGTH, Measure, MeasureColumn, SPEED, Units, column, rows};
 use crate::error::Result;
 use crate::formats::fields::Field;
 use crate::formats::limits;
 use crate::model::{Journey, KMH, Origin, SAME_PLACE, TimingPoint, Window};
 
 const TIME: Units = &[("s", 1.0), ("min", 60.0), ("h", 3600.0)];
-pub(super) const COLUMNS: [(&str, Units); 5] = [
-    ("position", LENGTH),
-    ("lower time constraint", TIME),
-    ("upper time constraint", TIME),
-    ("lower speed constraint", SPEED),
-    ("upper speed constraint", SPEED),
+pub(super) const COLUMNS: [MeasureColumn; 5] = [
+    column("position", LENGTH),
+    column("lower time constraint", TIME),
+    column("upper time constraint", TIME),
+    column("lower speed constraint", SPEED),
+    column("upper speed constraint", SPEED),
 ];
 
-fn window(low: (Field<'_>, f64), high: (Field<'_>, f64), most: f64) -> Result<Window> {
-    let low = if low.0.is_null() { 0.0 } else { within(low, 0.0, most)? };
-    Ok(Window::new(
-        low,
-        if high.0.is_null() {
-            f64::INFINITY
-        } else {
-            within(high, low, most)?
-        },
-    ))
+/// One row of the `timing points`.
+struct JourneyRow<'a> {
+    position: Measure<'a>,
+    earliest: Measure<'a>,
+    latest: Measure<'a>,
+    slowest: Measure<'a>,
+    fastest: Measure<'a>,
+}
+
+impl<'a> JourneyRow<'a> {
+    fn new([position, earliest, latest, slowest, fastest]: [Measure<'a>; 5]) -> Self {
+        Self {
+            position,
+            earliest,
+            latest,
+            slowest,
+            fastest,
+        }
+    }
+
+    fn point(&self) -> Result<TimingPoint> {
+        Ok(TimingPoint {
+            arrival: window(self.earliest, self.latest, limits::LEG_SECONDS)?,
+            speed: window(self.slowest, self.fastest, 650.0 * KMH)?,
+            position: self.position.metres()?,
+            departure: Window::ANY,
+        })
+    }
+}
+
+/// A bound that is null leaves its side open. Any other is at most `most`.
+fn window(lower: Measure<'_>, upper: Measure<'_>, most: f64) -> Result<Window> {
+    let low = if lower.field.is_null() {
+        0.0
+    } else {
+        lower.within(0.0..=most)?
+    };
+    let high = if upper.field.is_null() {
+        f64::INFINITY
+    } else {
+        upper.within(low..=most)?
+    };
+    Ok(Window::new(low, high))
 }
 
 pub(crate) fn read_journey(root: Field<'_>, origin: Origin) -> Result<Journey> {
-    let field = root.table(&["metadata", "timing points"])?.need("timing points")?;
-    let rows = rows(field, COLUMNS)?;
-    let mut points: Vec<TimingPoint> = Vec::new();
-    for [at, earliest, latest, slowest, fastest] in rows.iter().copied() {
-        let (time, speed) = (
-            window(earliest, latest, limits::LEG_SECONDS)?,
-            window(slowest, fastest, 650.0 * KMH)?,
-        );
-        let point = TimingPoint {
-            position: position(at)?,
-            arrival: time,
-            departure: Window::ANY,
-            speed,
-        };
-        match points
-            .last_mut()
-            .filter(|last| point.position < last.position + SAME_PLACE)
-        {
-            None => points.push(point),
-            // A stop has a second row, for its departure.
-            Some(last)
-                if last.position == point.position
-                    && last.is_stop()
-                    && point.is_stop()
-                    && last.departure == Window::ANY =>
-            {
-                last.departure = time;
-            }
-            Some(_) => {
-                return Err(at
-                    .0
-                    .error("must be beyond that of the row before. Only a stop has two rows, both with speeds of 0"));
-            }
-        }
-    }
-    if points.len() < 2 {
+    let table = root.table(&["metadata", "timing points"])?;
+    let field = table.need("timing points")?;
+    let rows: Vec<JourneyRow<'_>> = rows(&table, "timing points", COLUMNS)?
+        .into_iter()
+        .map(JourneyRow::new)
+        .collect();
+    let points = timing_points(&rows)?;
+    let [first_point, .., last_point] = points.as_slice() else {
         return Err(field.error("needs at least two positions"));
-    }
-    for (point, row) in [(&points[0], rows[0]), (&points[points.len() - 1], rows[rows.len() - 1])] {
-        if point.speed.width() > 0.0 {
-            return Err(row[4]
-                .0
-                .error("must equal the lower one at the first and the last timing point"));
-        }
-    }
-    if points[points.len() - 1].arrival.high.is_infinite() {
-        return Err(rows[rows.len() - 1][2]
-            .0
+    };
+    let last_row = &rows[rows.len() - 1];
+    check_one_speed(first_point, &rows[0])?;
+    check_one_speed(last_point, last_row)?;
+    if last_point.arrival.high.is_infinite() {
+        return Err(last_row
+            .latest
+            .field
             .error("is needed at the last timing point: without it, slower is always cheaper"));
     }
     Ok(Journey { points, origin })
+}
+
+/// Each row is one point, except that a stop has a second row for its departure.
+fn timing_points(rows: &[JourneyRow<'_>]) -> Result<Vec<TimingPoint>> {
+    let mut points: Vec<TimingPoint> = Vec::new();
+    for row in rows {
+        let point = row.point()?;
+        match points.last_mut() {
+            Some(stop) if is_departure_from(stop, &point) => stop.departure = point.arrival,
+            Some(before) if point.position < before.position + SAME_PLACE => {
+                let message = "must be beyond that of the row before. Only a stop has two rows, both with speeds of 0";
+                return Err(row.position.field.error(message));
+            }
+            _ => points.push(point),
+        }
+    }
+    Ok(points)
+}
+
+fn is_departure_from(stop: &TimingPoint, next: &TimingPoint) -> bool {
+    stop.position == next.position && stop.is_stop() && next.is_stop() && stop.departure == Window::ANY
+}
+
+fn check_one_speed(point: &TimingPoint, row: &JourneyRow<'_>) -> Result<()> {
+    if point.speed.width() > 0.0 {
+        return Err(row
+            .fastest
+            .field
+            .error("must equal the lower one at the first and the last timing point"));
+    }
+    Ok(())
 }

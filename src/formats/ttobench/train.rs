@@ -2,12 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::{AREA, ETCS, LENGTH, SPEED, Units, metadata, rows, within};
+use super::measures::{AREA, LENGTH, Measure, SPEED, Units, column, rows};
+use super::{ETCS, id, warn_of_etcs};
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::scenario::Plausible;
-use crate::model::{Effort, KMH, Origin, Regeneration, Resistance, Vehicle};
+use crate::model::{Effort, KMH, Origin, Regeneration, Resistance, TunnelDrag, Vehicle};
 
+const MASS: Units = &[("kg", 1.0), ("t", 1e3)];
+const ACCELERATION: Units = &[("m/s^2", 1.0)];
 const FORCE: Units = &[("kN", 1e3), ("N", 1.0)];
 const POWER: Units = &[("kW", 1e3), ("W", 1.0), ("MW", 1e6)];
 const SHARE: Units = &[("%", 0.01), ("-", 1.0)];
@@ -24,8 +27,8 @@ const SQUARE: Units = &[
     ("N/(km/h)^2", 1.0 / (KMH * KMH)),
     ("kg/m", 1.0),
 ];
-/// Before the table of version 1.4, each cross section had a key.
-const TUNNELS: [(&str, f64); 2] = [("tunnel resistance 24 m^2", 24.0), ("tunnel resistance 40 m^2", 40.0)];
+/// Files before version 1.4 have no table of tunnels, but a key for each of these cross sections.
+const KEYED_CROSS_SECTIONS: [f64; 2] = [24.0, 40.0];
 const KEYS: [&str; 23] = [
     "metadata",
     "num seats",
@@ -47,93 +50,93 @@ const KEYS: [&str; 23] = [
     "efficiency traction",
     "efficiency reg brake",
     "tunnel resistance",
-    TUNNELS[0].0,
-    TUNNELS[1].0,
+    "tunnel resistance 24 m^2",
+    "tunnel resistance 40 m^2",
     ETCS,
 ];
 
-/// A `{unit, value}` with its unit in SI.
-fn scalar<'a>(field: Field<'a>, units: Units) -> Result<(Field<'a>, f64)> {
-    let table = field.table(&["unit", "value"])?;
-    Ok((
-        Field {
-            key: field.key,
-            ..table.need("value")?
-        },
-        table.need("unit")?.choice(units)?,
-    ))
-}
-
+/// The value under a key in SI, which must lie in a range in SI.
 fn needed(table: &Table<'_>, key: &str, units: Units, range: RangeInclusive<f64>) -> Result<f64> {
-    within(scalar(table.need(key)?, units)?, *range.start(), *range.end())
+    Measure::of(table.need(key)?, units)?.within(range)
 }
 
-pub(crate) fn read_train(root: Field<'_>, name: String, mut origin: Origin) -> Result<Vehicle> {
+/// The same for a key that may be absent.
+fn optional(table: &Table<'_>, key: &str, units: Units, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+    table.read(key, |field| Measure::of(field, units)?.within(range))
+}
+
+pub(crate) fn read_train(root: Field<'_>, default_name: String, mut origin: Origin) -> Result<Vehicle> {
     let table = root.table(&KEYS)?;
-    let range = Plausible {
-        mass: needed(&table, "mass", &[("kg", 1.0), ("t", 1e3)], Plausible::MASS)?,
-    };
-    let or = |key: &str, units: Units, range: RangeInclusive<f64>, absent: f64| {
-        if table.get(key).is_some() {
-            needed(&table, key, units, range)
-        } else {
-            Ok(absent)
-        }
-    };
-    let limit = |key: &str| or(key, &[("m/s^2", 1.0)], Plausible::ACCELERATION, f64::INFINITY);
-    let [a, b, c] = [range.davis_a(), range.davis_b(), range.davis_c()];
-    let mut tunnel_resistance = Vec::new();
-    let columns = [("cross section", AREA), ("coefficient", SQUARE)];
-    for [area, drag] in table
-        .read("tunnel resistance", |field| rows(field, columns))?
-        .unwrap_or_default()
-    {
-        tunnel_resistance.push((within(area, 1.0, 1000.0)?, within(drag, 0.0, *c.end())?));
-    }
-    for (key, area) in TUNNELS.into_iter().filter(|own| table.get(own.0).is_some()) {
-        tunnel_resistance.push((area, needed(&table, key, SQUARE, c.clone())?));
-    }
-    tunnel_resistance.sort_by(|a, b| a.0.total_cmp(&b.0));
-    // As a pure number, 0.06 and 1.06 can only mean the same.
-    let rho = or("rho", SHARE, 0.0..=2.0, 0.0)?;
-    let regeneration = Effort::new(
-        needed(&table, "max reg braking force", FORCE, range.braking())?,
-        or(
-            "max reg braking power",
-            POWER,
-            0.0..=*range.power().end(),
-            f64::INFINITY,
-        )?,
-    );
-    let efficiency = or("efficiency reg brake", SHARE, 0.0..=1.0, 1.0)?;
+    let mass = needed(&table, "mass", MASS, Plausible::MASS)?;
+    let plausible = Plausible { mass };
+    let comfort_limit =
+        |key: &str| Ok(optional(&table, key, ACCELERATION, Plausible::ACCELERATION)?.unwrap_or(f64::INFINITY));
+    warn_of_etcs(&table, &mut origin);
     Ok(Vehicle {
-        name: metadata(&table, &mut origin).unwrap_or(name),
-        mass: range.mass,
-        rotating_mass_factor: if rho >= 1.0 { rho } else { 1.0 + rho },
-        length: or("length", LENGTH, Plausible::LENGTH, 0.0)?,
+        name: id(&table).unwrap_or(default_name),
+        mass,
+        tunnel_resistance: tunnel_drags(&table, &plausible)?,
+        rotating_mass_factor: rotating_mass_factor(&table)?,
+        regeneration: regeneration(&table, &plausible)?,
+        length: optional(&table, "length", LENGTH, Plausible::LENGTH)?.unwrap_or(0.0),
         max_speed: needed(&table, "max speed", SPEED, KMH..=650.0 * KMH)?,
         traction: Effort::new(
-            needed(&table, "max traction force", FORCE, range.traction())?,
-            or("max traction power", POWER, range.power(), f64::INFINITY)?,
+            needed(&table, "max traction force", FORCE, plausible.traction())?,
+            optional(&table, "max traction power", POWER, plausible.power())?.unwrap_or(f64::INFINITY),
         ),
-        friction_brake: Effort::new(or("max pn braking force", FORCE, range.braking(), 0.0)?, f64::INFINITY),
-        regeneration: (regeneration.power > 0.0).then_some(Regeneration {
-            efficiency,
-            effort: regeneration,
-        }),
-        max_acceleration: limit("max acceleration")?,
-        max_deceleration: limit("max deceleration")?,
+        friction_brake: Effort::new(
+            optional(&table, "max pn braking force", FORCE, plausible.braking())?.unwrap_or(0.0),
+            f64::INFINITY,
+        ),
+        max_acceleration: comfort_limit("max acceleration")?,
+        max_deceleration: comfort_limit("max deceleration")?,
         resistance: Resistance {
-            a: needed(&table, "rolling resistance r0", FORCE, a)?,
-            b: needed(&table, "rolling resistance r1", LINEAR, b)?,
-            c: needed(&table, "rolling resistance r2", SQUARE, c)?,
+            a: needed(&table, "rolling resistance r0", FORCE, plausible.davis_a())?,
+            b: needed(&table, "rolling resistance r1", LINEAR, plausible.davis_b())?,
+            c: needed(&table, "rolling resistance r2", SQUARE, plausible.davis_c())?,
         },
-        tunnel_resistance: tunnel_resistance
-            .into_iter()
-            .map(|(cross_section, drag)| crate::model::TunnelDrag { cross_section, drag })
-            .collect(),
-        traction_efficiency: or("efficiency traction", SHARE, 0.05..=1.0, 1.0)?,
+        traction_efficiency: optional(&table, "efficiency traction", SHARE, 0.05..=1.0)?.unwrap_or(1.0),
         auxiliary_power: 0.0,
         origin,
     })
+}
+
+fn tunnel_drags(table: &Table<'_>, plausible: &Plausible) -> Result<Vec<TunnelDrag>> {
+    let columns = [column("cross section", AREA), column("coefficient", SQUARE)];
+    let mut drags = Vec::new();
+    for [area, coefficient] in rows(table, "tunnel resistance", columns)? {
+        drags.push(TunnelDrag {
+            cross_section: area.within(1.0..=1000.0)?,
+            drag: coefficient.within(plausible.davis_c())?,
+        });
+    }
+    for cross_section in KEYED_CROSS_SECTIONS {
+        let key = format!("tunnel resistance {cross_section} m^2");
+        if let Some(drag) = optional(table, &key, SQUARE, plausible.davis_c())? {
+            drags.push(TunnelDrag { cross_section, drag });
+        }
+    }
+    drags.sort_by(|a, b| a.cross_section.total_cmp(&b.cross_section));
+    Ok(drags)
+}
+
+/// Some files give the factor, such as 1.06, and others the addition, 0.06. The two cannot be confused.
+fn rotating_mass_factor(table: &Table<'_>) -> Result<f64> {
+    let rho = optional(table, "rho", SHARE, 0.0..=2.0)?.unwrap_or(0.0);
+    Ok(if rho >= 1.0 { rho } else { 1.0 + rho })
+}
+
+/// A braking power of zero means that the train has no regenerative brake.
+fn regeneration(table: &Table<'_>, plausible: &Plausible) -> Result<Option<Regeneration>> {
+    let force = needed(table, "max reg braking force", FORCE, plausible.braking())?;
+    let powers = 0.0..=*plausible.power().end();
+    let power = optional(table, "max reg braking power", POWER, powers)?.unwrap_or(f64::INFINITY);
+    let efficiency = optional(table, "efficiency reg brake", SHARE, 0.0..=1.0)?.unwrap_or(1.0);
+    if power == 0.0 {
+        return Ok(None);
+    }
+    Ok(Some(Regeneration {
+        efficiency,
+        effort: Effort::new(force, power),
+    }))
 }

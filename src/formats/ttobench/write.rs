@@ -146,7 +146,7 @@ pub(crate) fn journey(itinerary: &Itinerary, windows: &[Window], id: &str, track
     }
     let units: Map<String, Value> = COLUMNS
         .iter()
-        .map(|(name, units)| ((*name).to_owned(), json!(units[0].0)))
+        .map(|column| (column.name.to_owned(), json!(column.usual_unit())))
         .collect();
     let mut metadata = metadata(
         id,
