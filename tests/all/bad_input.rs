@@ -2,57 +2,62 @@
 
 use railglide::{Error, Scenario};
 
-use crate::support::{Desk, edited, example};
+use crate::support::{Desk, assert_contains, edited, example};
+
+/// The message that refuses a scenario.
+#[track_caller]
+fn refusal(text: &str) -> String {
+    match Scenario::parse(text) {
+        Err(Error::Input(message)) => message,
+        other => panic!("this is not refused as bad input: {other:?}"),
+    }
+}
+
+/// The number of the first line that holds a phrase.
+fn line_of(text: &str, phrase: &str) -> usize {
+    1 + text[..text.find(phrase).unwrap()].matches('\n').count()
+}
 
 #[test]
 fn each_mistake_names_its_line_key_value_and_remedy() {
     let text = example("den-helder-schagen");
-    let cases: [(&str, &str, &[&str]); 17] = [
-        ("mass_t = 220", "mass_t = = 220", &["not valid TOML"]),
-        (
-            "mass_t = 220",
-            "mas_t = 220",
-            &["unknown key `mas_t`", "nearest is `mass_t`"],
-        ),
-        ("mass_t = 220", "mass_t = nan", &["mass_t = NaN", "from 1 to 60000"]),
-        ("mass_t = 220", "mass_t = -220", &["mass_t = -220"]),
-        ("mass_t = 220", "mass_t = 220000", &["Is it in kg?"]),
-        ("a_kn = 2.4", "a_kn = 2400", &["a_kn = 2400", "N for kN"]),
-        (
-            "c_kn_per_kmh2 = 0.0008",
-            "c_kn_per_kmh2 = 0.8",
-            &["c_kn_per_kmh2 = 0.8"],
-        ),
-        ("max_power_kw = 1918", "max_power_kw = 1918000", &["W for kW"]),
-        (
-            "station = \"Hdrz\"",
-            "station = \"Hdz\"",
-            &["\"Hdz\" is no station", "nearest is"],
-        ),
-        ("vehicle = \"regional\"", "vehicle = \"local\"", &["is no vehicle"]),
-        (
-            "\"00:06:30\"",
-            "\"00:03:30\"",
-            &["arrival = \"00:03:30\" is out of order", "00:04:00"],
-        ),
-        ("\"00:06:30\"", "\"00:66:30\"", &["HH:MM:SS"]),
-        ("track = \"1\"", "track = \"9\"", &["is no track of Hdr"]),
-        ("dwell_s = [30, 60]", "dwell_s = [60, 30]", &["dwell_s = 30", "from 60"]),
-        ("id = \"T2\"", "id = \"T1\"", &["a second train"]),
-        ("km = 3.4", "km = 12.0", &["overlaps"]),
-        ("format = 1", "format = 2", &["reads format 1"]),
-    ];
-    for (from, to, words) in cases {
-        let Err(Error::Input(message)) = Scenario::parse(&edited(text, from, to)) else {
-            panic!("{to} passes")
-        };
-        let line = 1 + text[..text.find(from).unwrap()].matches('\n').count();
-        assert!(
-            message.starts_with(&format!("scenario:{line}: ")) || to == "km = 12.0",
-            "{to}: {message}"
-        );
-        assert!(words.iter().all(|word| message.contains(word)), "{to}: {message}");
-    }
+    let refuses = |from: &str, to: &str, words: &[&str]| {
+        let message = refusal(&edited(text, from, to));
+        let place = format!("scenario:{}: ", line_of(text, from));
+        assert!(message.starts_with(&place), "{to}: {message}");
+        assert_contains(&message, words);
+    };
+    let mass = "mass_t = 220";
+    refuses(mass, "mass_t = = 220", &["not valid TOML"]);
+    refuses(mass, "mas_t = 220", &["unknown key `mas_t`", "nearest is `mass_t`"]);
+    refuses(mass, "mass_t = nan", &["mass_t = NaN", "from 1 to 60000"]);
+    refuses(mass, "mass_t = -220", &["mass_t = -220"]);
+    refuses(mass, "mass_t = 220000", &["Is it in kg?"]);
+    refuses("a_kn = 2.4", "a_kn = 2400", &["a_kn = 2400", "N for kN"]);
+    refuses(
+        "c_kn_per_kmh2 = 0.0008",
+        "c_kn_per_kmh2 = 0.8",
+        &["c_kn_per_kmh2 = 0.8"],
+    );
+    refuses("max_power_kw = 1918", "max_power_kw = 1918000", &["W for kW"]);
+    refuses(
+        "station = \"Hdrz\"",
+        "station = \"Hdz\"",
+        &["\"Hdz\" is no station", "nearest is"],
+    );
+    refuses("vehicle = \"regional\"", "vehicle = \"local\"", &["is no vehicle"]);
+    refuses(
+        "\"00:06:30\"",
+        "\"00:03:30\"",
+        &["arrival = \"00:03:30\" is out of order", "00:04:00"],
+    );
+    refuses("\"00:06:30\"", "\"00:66:30\"", &["HH:MM:SS"]);
+    refuses("track = \"1\"", "track = \"9\"", &["is no track of Hdr"]);
+    refuses("dwell_s = [30, 60]", "dwell_s = [60, 30]", &["dwell_s = 30", "from 60"]);
+    refuses("id = \"T2\"", "id = \"T1\"", &["a second train"]);
+    refuses("format = 1", "format = 2", &["reads format 1"]);
+    // An overlap concerns two stations, so the line that is named need not be the edited one.
+    assert_contains(&refusal(&edited(text, "km = 3.4", "km = 12.0")), &["overlaps"]);
 }
 
 #[test]
@@ -60,21 +65,15 @@ fn json_is_the_same_scenario_and_has_lines_too() {
     let text = example("den-bosch-utrecht");
     let json = serde_json::to_string_pretty(&toml::from_str::<toml::Value>(text).unwrap()).unwrap();
     assert_eq!(Scenario::parse(&json).unwrap(), Scenario::parse(text).unwrap());
-    let line = 1 + json[..json.find("\"mass_t\": 391").unwrap()].matches('\n').count();
-    assert!(
-        Scenario::parse(&json.replace("\"mass_t\": 391", "\"mass_t\": true"))
-            .unwrap_err()
-            .to_string()
-            .starts_with(&format!("scenario:{line}: mass_t"))
-    );
+    let message = refusal(&json.replace("\"mass_t\": 391", "\"mass_t\": true"));
+    let line = line_of(&json, "\"mass_t\": 391");
+    assert!(message.starts_with(&format!("scenario:{line}: mass_t")), "{message}");
 }
 
 #[test]
 fn encodings_line_ends_letter_case_and_time_spellings_change_nothing() {
-    let (text, desk) = (
-        example("misplaced-crossing").replace("Misplaced", "Déplacé"),
-        Desk::new(),
-    );
+    let text = example("misplaced-crossing").replace("Misplaced", "Déplacé");
+    let desk = Desk::new();
     let untidy = text
         .replace("mass_t", "Mass_T")
         .replace("\"10:00:00\"", "\"10.00\"")
@@ -97,12 +96,7 @@ fn encodings_line_ends_letter_case_and_time_spellings_change_nothing() {
             Scenario::parse(&text).unwrap()
         );
     }
-    assert!(
-        desk.run("check s.toml")
-            .succeeds()
-            .error
-            .contains("read as windows-1252")
-    );
+    assert_contains(&desk.run("check s.toml").succeeds().error, &["read as windows-1252"]);
 }
 
 #[test]
@@ -126,16 +120,10 @@ fn input_past_a_limit_is_refused() {
         "vehicle = \"unit\"",
         "vehicle = \"unit\"\nrepeat = { every_s = 1, until = \"8000:00\" }",
     );
-    for (text, words) in [
-        (deep, "nested deeper"),
-        (format!("name = {}", "[".repeat(100_000)), "TOML"),
-        (many, "limit of 50000 trains"),
-    ] {
-        assert!(
-            Scenario::parse(&text).unwrap_err().to_string().contains(words),
-            "{words}"
-        );
-    }
+    assert_contains(&refusal(&deep), &["nested deeper"]);
+    assert_contains(&refusal(&format!("name = {}", "[".repeat(100_000))), &["TOML"]);
+    assert_contains(&refusal(&many), &["limit of 50000 trains"]);
+
     let desk = Desk::new();
     std::fs::File::create(desk.path("big.toml"))
         .unwrap()

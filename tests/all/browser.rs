@@ -8,6 +8,14 @@ use serde_json::{Value, json};
 
 use crate::support::{AWKWARD, Desk, awkward_scenario};
 
+/// A place within an element, as shares of its width and height.
+struct Spot {
+    across: f64,
+    down: f64,
+}
+
+const MIDDLE: Spot = Spot { across: 0.5, down: 0.5 };
+
 struct Browser {
     child: Child,
     answers: BufReader<ChildStdout>,
@@ -17,15 +25,17 @@ struct Browser {
 
 impl Browser {
     fn start(desk: &Desk) -> Self {
-        let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
-        // As root it starts only without its sandbox.
+        let flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
+            --disable-component-update --disable-sync --window-size=1200,2400";
+        // Under root, Chromium starts only without its sandbox.
         let sandbox = if desk.path("").metadata().unwrap().uid() == 0 {
             "--no-sandbox"
         } else {
             ""
         };
         let script = format!(
-            "exec timeout 120 \"${{CHROMIUM:-chromium}}\" {flags} {sandbox} --window-size=1200,2400 --user-data-dir=\"$0\" --remote-debugging-pipe 3<&0 4>&1 >/dev/null 2>&1"
+            "exec timeout 120 \"${{CHROMIUM:-chromium}}\" {flags} {sandbox} --user-data-dir=\"$0\" \
+            --remote-debugging-pipe 3<&0 4>&1 >/dev/null 2>&1"
         );
         let mut child = Command::new("sh")
             .args(["-c", &script])
@@ -34,25 +44,22 @@ impl Browser {
             .stdout(Stdio::piped())
             .spawn()
             .unwrap();
-        let mut this = Self {
+        let mut browser = Self {
             answers: BufReader::new(child.stdout.take().unwrap()),
             child,
             session: Value::Null,
             events: Vec::new(),
         };
-        let target = this.call("Target.createTarget", json!({ "url": "about:blank" }));
-        this.session = this.call(
-            "Target.attachToTarget",
-            json!({ "targetId": target["targetId"], "flatten": true }),
-        )["sessionId"]
-            .clone();
-        ["Runtime", "Log", "Network", "Page"]
-            .iter()
-            .for_each(|domain| drop(this.call(&format!("{domain}.enable"), json!({}))));
-        this
+        let target = browser.call("Target.createTarget", json!({ "url": "about:blank" }));
+        let attachment = json!({ "targetId": target["targetId"], "flatten": true });
+        browser.session = browser.call("Target.attachToTarget", attachment)["sessionId"].clone();
+        for domain in ["Runtime", "Log", "Network", "Page"] {
+            browser.call(&format!("{domain}.enable"), json!({}));
+        }
+        browser
     }
 
-    fn next(&mut self) -> Value {
+    fn next_message(&mut self) -> Value {
         let mut bytes = Vec::new();
         self.answers.read_until(0, &mut bytes).unwrap();
         serde_json::from_slice(
@@ -70,7 +77,7 @@ impl Browser {
         }
         write!(self.child.stdin.as_ref().unwrap(), "{message}\0").unwrap();
         loop {
-            let message = self.next();
+            let message = self.next_message();
             if message["id"] == 1 {
                 assert!(
                     message["error"].is_null() && message["result"]["exceptionDetails"].is_null(),
@@ -90,63 +97,58 @@ impl Browser {
             .clone()
     }
 
-    /// The pointer at shares of an element's width and height, with so many clicks.
-    fn point(&mut self, selector: &str, (x, y): (f64, f64), clicks: u32) {
-        let place = self.value(&format!("{{ const b = document.querySelector('{selector}').getBoundingClientRect(); [b.left + {x} * b.width, b.top + {y} * b.height] }}"));
+    /// Moves the pointer into an element, and returns its place on the page.
+    fn hover(&mut self, selector: &str, spot: Spot) -> Value {
+        let Spot { across, down } = spot;
+        let place = self.value(&format!(
+            "{{ const box = document.querySelector('{selector}').getBoundingClientRect();
+                [box.left + {across} * box.width, box.top + {down} * box.height] }}"
+        ));
         self.call(
             "Input.dispatchMouseEvent",
             json!({ "type": "mouseMoved", "x": place[0], "y": place[1] }),
         );
-        for (count, kind) in (1..=clicks).flat_map(|count| [(count, "mousePressed"), (count, "mouseReleased")]) {
-            self.call(
-                "Input.dispatchMouseEvent",
-                json!({ "type": kind, "x": place[0], "y": place[1], "button": "left", "clickCount": count }),
-            );
+        place
+    }
+
+    fn click(&mut self, selector: &str, spot: Spot) {
+        let place = self.hover(selector, spot);
+        for kind in ["mousePressed", "mouseReleased"] {
+            let event = json!({ "type": kind, "x": place[0], "y": place[1], "button": "left", "clickCount": 1 });
+            self.call("Input.dispatchMouseEvent", event);
         }
     }
 
+    /// The width of what a chart shows, in the units of its axis.
     fn width(&mut self, chart: &str) -> f64 {
-        self.value(&format!(
-            "document.getElementById('{chart}').dataset.view.split(' ').reduce((a, b) => Math.abs(b - a))"
-        ))
-        .as_f64()
-        .unwrap()
+        let script =
+            format!("document.getElementById('{chart}').dataset.view.split(' ').reduce((a, b) => Math.abs(b - a))");
+        self.value(&script).as_f64().unwrap()
+    }
+
+    fn chosen_train(&mut self) -> Value {
+        self.value("document.getElementById('speed').dataset.train")
     }
 }
 
 impl Drop for Browser {
     fn drop(&mut self) {
-        // It ends when its pipe does.
+        // Chromium ends when its pipe is closed.
         drop(self.child.stdin.take());
         drop(self.child.wait());
     }
 }
 
-#[test]
-fn the_report_zooms_and_shows_a_chosen_train_without_errors_or_requests() {
-    let desk = Desk::with(&awkward_scenario());
-    desk.run("tune s.toml --out out").succeeds();
-    let (mut browser, url) = (
-        Browser::start(&desk),
-        format!("file://{}", desk.path("out/report.html").display()),
-    );
-    browser.call("Page.navigate", json!({ "url": url }));
-    while browser.value("document.readyState == 'complete' && !!document.getElementById('speed')") != true {
-        std::thread::sleep(std::time::Duration::from_millis(20));
-    }
-    assert_eq!(
-        browser.value("[...document.images].filter(image => image.naturalWidth > 0).length > 8"),
-        true
-    );
+fn assert_zooms(browser: &mut Browser, chart: &str) {
+    let whole = browser.width(chart);
+    browser.click(&format!("[data-chart={chart}] button"), MIDDLE);
+    assert!((browser.width(chart) / whole - 0.5).abs() < 1e-6);
+    browser.click(&format!("[data-chart={chart}] button:last-of-type"), MIDDLE);
+    assert!((browser.width(chart) / whole - 1.0).abs() < 1e-6);
+}
 
-    for chart in ["diagram", "speed"] {
-        let whole = browser.width(chart);
-        browser.point(&format!("[data-chart={chart}] button"), (0.5, 0.5), 1);
-        assert!((browser.width(chart) / whole - 0.5).abs() < 1e-6);
-        browser.point(&format!("[data-chart={chart}] button:last-of-type"), (0.5, 0.5), 1);
-        assert!((browser.width(chart) / whole - 1.0).abs() < 1e-6);
-    }
-    browser.point("#speed", (0.5, 0.5), 0);
+fn assert_shows_chosen_trains(browser: &mut Browser) {
+    browser.hover("#speed", MIDDLE);
     let tip = browser.value("document.getElementById('tip').hidden || document.getElementById('tip').textContent");
     assert!(
         tip.as_str()
@@ -154,44 +156,57 @@ fn the_report_zooms_and_shows_a_chosen_train_without_errors_or_requests() {
         "{tip}"
     );
 
-    browser.value("{ const list = document.getElementById('train'); list.selectedIndex = 1; list.dispatchEvent(new Event('change')) }");
-    assert_eq!(
-        browser.value("document.getElementById('speed').dataset.train"),
-        AWKWARD[1]
+    browser.value(
+        "{ const list = document.getElementById('train');
+           list.selectedIndex = 1;
+           list.dispatchEvent(new Event('change')) }",
     );
-    // The last train's line starts in the bottom left corner of its box.
-    browser.point(
-        "#diagram svg path[opacity=\"1\"]:nth-last-child(1 of [opacity=\"1\"])",
-        (0.02, 0.99),
-        1,
-    );
-    assert_eq!(
-        browser.value("document.getElementById('speed').dataset.train"),
-        AWKWARD[3]
-    );
-    assert!(
-        browser.call("Page.printToPDF", json!({}))["data"]
-            .as_str()
-            .unwrap()
-            .len()
-            > 10_000
-    );
+    assert_eq!(browser.chosen_train(), AWKWARD[1]);
 
+    // The last train's line starts in the bottom left corner of its box.
+    let last_line = "#diagram svg path[opacity=\"1\"]:nth-last-child(1 of [opacity=\"1\"])";
+    browser.click(
+        last_line,
+        Spot {
+            across: 0.02,
+            down: 0.99,
+        },
+    );
+    assert_eq!(browser.chosen_train(), AWKWARD[3]);
+}
+
+fn assert_no_errors_or_requests(browser: &Browser, page_url: &str) {
+    let errors = [
+        "Runtime.exceptionThrown",
+        "Runtime.consoleAPICalled",
+        "Log.entryAdded",
+        "Page.javascriptDialogOpening",
+    ];
     for event in &browser.events {
-        let (method, request) = (
-            event["method"].as_str().unwrap(),
-            event["params"]["request"]["url"].as_str().unwrap_or("data:"),
-        );
-        assert!(
-            ![
-                "Runtime.exceptionThrown",
-                "Runtime.consoleAPICalled",
-                "Log.entryAdded",
-                "Page.javascriptDialogOpening"
-            ]
-            .contains(&method),
-            "{event}"
-        );
-        assert!(request == url || request.starts_with("data:"), "{request}");
+        assert!(!errors.contains(&event["method"].as_str().unwrap()), "{event}");
+        if let Some(url) = event["params"]["request"]["url"].as_str() {
+            assert!(url == page_url || url.starts_with("data:"), "{url}");
+        }
     }
+}
+
+#[test]
+fn the_report_zooms_and_shows_a_chosen_train_without_errors_or_requests() {
+    let desk = Desk::with(&awkward_scenario());
+    desk.run("tune s.toml --out out").succeeds();
+    let mut browser = Browser::start(&desk);
+    let url = format!("file://{}", desk.path("out/report.html").display());
+    browser.call("Page.navigate", json!({ "url": url }));
+    while browser.value("document.readyState == 'complete' && !!document.getElementById('speed')") != true {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    let images = browser.value("[...document.images].filter(image => image.naturalWidth > 0).length");
+    assert!(images.as_u64().unwrap() > 8);
+
+    assert_zooms(&mut browser, "diagram");
+    assert_zooms(&mut browser, "speed");
+    assert_shows_chosen_trains(&mut browser);
+    let printed = browser.call("Page.printToPDF", json!({}));
+    assert!(printed["data"].as_str().unwrap().len() > 10_000);
+    assert_no_errors_or_requests(&browser, &url);
 }

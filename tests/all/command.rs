@@ -1,44 +1,25 @@
 //! The program's output and exit status.
 
 use crate::cases::{INTERCITY, level_line};
-use crate::support::{Desk, edited, ended, example};
+use crate::support::{Desk, assert_contains, edited, ended, example};
 
 #[test]
 fn an_example_is_written_checked_and_tuned() {
     let desk = Desk::new();
     assert!(desk.run("example").succeeds().out.contains("den-bosch-utrecht"));
     desk.run("example den-helder-schagen --out s.toml").succeeds();
-    assert!(
-        desk.run("check s.toml")
-            .succeeds()
-            .out
-            .contains("0 faults, 0 conflicts")
-    );
+    assert_contains(&desk.run("check s.toml").succeeds().out, &["0 faults, 0 conflicts"]);
     let tuned = desk.run("tune s.toml --out out --no-plots --write-model").succeeds();
-    assert!(
-        tuned.error.is_empty()
-            && ["Before kWh", "13.6%", "Moved", "Optimal"]
-                .iter()
-                .all(|word| tuned.out.contains(word)),
-        "{}",
-        tuned.out
-    );
-    assert!(
-        ["NAME railglide", "'INTORG'", "ENDATA"]
-            .iter()
-            .all(|word| desk.read("out/model.mps").contains(word))
-    );
-    assert!(!desk.path("out/report.html").exists() && desk.path("out/profiles/T1.csv").exists());
+    assert_eq!(tuned.error, "");
+    assert_contains(&tuned.out, &["Before kWh", "13.6%", "Moved", "Optimal"]);
+    assert_contains(&desk.read("out/model.mps"), &["NAME railglide", "'INTORG'", "ENDATA"]);
+    assert!(!desk.path("out/report.html").exists());
+    assert!(desk.path("out/profiles/T1.csv").exists());
     assert_eq!(
         desk.run("tune s.toml --out out --no-plots --json").out,
         desk.read("out/summary.json")
     );
-    assert!(
-        desk.run("tune s.toml --out out --no-plots --quiet")
-            .succeeds()
-            .out
-            .is_empty()
-    );
+    assert_eq!(desk.run("tune s.toml --out out --no-plots --quiet").succeeds().out, "");
     assert!(desk.run("completions zsh").succeeds().out.contains("--reorder"));
 }
 
@@ -49,7 +30,9 @@ fn an_impossible_leg_exits_3_with_the_train_the_leg_and_both_times() {
     desk.run("tune s.toml --out out").fails(3, &[words]);
     desk.run("profile s.toml --out out").fails(3, &[words]);
     let checked = desk.run("check s.toml");
-    assert!(checked.status == 3 && checked.out.contains(words) && !desk.path("out").exists());
+    assert_eq!(checked.status, 3);
+    assert_contains(&checked.out, &[words]);
+    assert!(!desk.path("out").exists());
 }
 
 #[test]
@@ -58,15 +41,12 @@ fn bad_usage_exits_2() {
     desk.write("line.toml", level_line(2e3));
     desk.write("train.toml", INTERCITY);
     let single = "profile --line line.toml --vehicle train.toml --out out";
-    for (more, words) in [
-        ("", "--fastest"),
-        ("--time nan", "above 0"),
-        ("--supplement -1", "from 0"),
-        ("--fastest --time 9", "cannot be used"),
-        ("--fastest --restriction 5:6:40", "lie on the line"),
-    ] {
-        desk.run(&format!("{single} {more}")).fails(2, &[words]);
-    }
+    let refuses = |flags: &str, words: &str| desk.run(&format!("{single} {flags}")).fails(2, &[words]);
+    refuses("", "--fastest");
+    refuses("--time nan", "above 0");
+    refuses("--supplement -1", "from 0");
+    refuses("--fastest --time 9", "cannot be used");
+    refuses("--fastest --restriction 5:6:40", "lie on the line");
     desk.run("tune none.toml --out out")
         .fails(2, &["cannot read none.toml"]);
     desk.run("tune s.toml --out out --threads 0").fails(2, &["threads"]);

@@ -1,12 +1,12 @@
 //! Figures, redrawing and comparing.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
+use quick_xml::events::Event;
 
-use crate::support::{AWKWARD, Desk, Row, awkward_scenario, example};
+use crate::support::{AWKWARD, Desk, Row, assert_contains, awkward_scenario, example};
 
 /// The texts of an SVG, which must be well-formed and hold only what the figures draw with.
 fn texts(svg: &str) -> String {
-    use quick_xml::events::Event;
     let mut reader = quick_xml::Reader::from_str(svg);
     loop {
         match reader.read_event().unwrap() {
@@ -40,16 +40,15 @@ fn every_kind_of_figure_is_drawn_and_redrawn_the_same() {
     ];
     assert_eq!(desk.names("out/plots"), kinds.map(|kind| format!("{kind}.svg")));
     let speed = texts(&desk.read("out/plots/speed-T1.svg"));
-    assert!(
-        [
+    assert_contains(
+        &speed,
+        &[
             "Speed (km/h)",
             "Position (km)",
             "Anna Paulowna",
             "Coast",
-            "As timetabled"
-        ]
-        .iter()
-        .all(|word| speed.contains(word))
+            "As timetabled",
+        ],
     );
     desk.run("plot out --out again --png").succeeds();
     for name in ["report.html", "plots/blocking.svg", "plots/speed-T2.svg"] {
@@ -72,66 +71,53 @@ fn every_kind_of_figure_is_drawn_and_redrawn_the_same() {
 fn awkward_names_stay_text_everywhere() {
     let desk = Desk::with(&awkward_scenario());
     let summary = desk.run("tune s.toml --out out --json").summary();
-    assert!(
-        summary
-            .trains
-            .iter()
-            .map(|train| train.id.as_str())
-            .eq(AWKWARD[..4].iter().copied())
-    );
-    assert_eq!(
-        (desk.names("."), desk.names("out/profiles").len()),
-        (vec!["out".to_owned(), "s.toml".to_owned()], 4)
-    );
-    let all: String = desk
-        .names("out/plots")
+    let ids: Vec<&str> = summary.trains.iter().map(|train| train.id.as_str()).collect();
+    assert_eq!(ids, AWKWARD[..4]);
+    assert_eq!(desk.names("."), ["out", "s.toml"]);
+    assert_eq!(desk.names("out/profiles").len(), 4);
+
+    let plots = desk.names("out/plots");
+    let drawn: String = plots
         .iter()
         .map(|name| texts(&desk.read(&format!("out/plots/{name}"))))
         .collect();
-    assert!(AWKWARD[..4].iter().all(|name| all.contains(name)));
+    assert!(ids.iter().all(|id| drawn.contains(id)));
     let page = desk.read("out/report.html");
-    assert!(page.matches("<script").count() == 2 && !page.contains("<img src=x"));
-    let rows = desk.table("out/timetable.csv");
-    assert!(
-        ["'=1+1", "../x"]
-            .iter()
-            .all(|id| rows.iter().any(|row| row.text("train") == *id))
-            && rows.iter().any(|row| row.text("station") == "'@Cl")
-    );
+    assert_eq!(page.matches("<script").count(), 2);
+    assert!(!page.contains("<img src=x"));
+
+    let timetable = desk.table("out/timetable.csv");
+    let has_cell = |column: &str, text: &str| timetable.iter().any(|row| row.text(column) == text);
+    assert!(has_cell("train", "'=1+1"));
+    assert!(has_cell("train", "../x"));
+    assert!(has_cell("station", "'@Cl"));
     desk.run("plot out").succeeds();
     assert!(desk.read("out/report.html") == page);
+}
+
+/// A profile as three kinds of recorder would write it.
+fn recordings(profile: &[Row]) -> [String; 3] {
+    let mut by_position = "Position (m),Speed (m/s)".to_owned();
+    let mut by_time = "Run 17;\n;\nTime [s];V [mph]".to_owned();
+    let mut by_distance = "time_s\tdistance_m\tspeed_kmh".to_owned();
+    for row in profile {
+        let time = row.number("time_s");
+        let kmh = row.number("speed_kmh");
+        by_position += &format!("\n{},{}", 1e3 * row.number("km"), kmh / 3.6);
+        by_time += &format!("\n{time};{}", kmh / 1.609344).replace('.', ",");
+        // This recorder's odometer runs 3% fast.
+        by_distance += &format!("\n{time}\t{}\t{kmh}", 1.03 * row.number("distance_m"));
+    }
+    [by_position, by_time, by_distance]
 }
 
 #[test]
 fn a_recording_by_position_distance_or_time_gives_its_own_times_and_energies() {
     let desk = Desk::with(example("misplaced-crossing"));
     let summary = desk.run("tune s.toml --out out --no-plots --json").summary();
-    let (west, baseline) = (&summary.trains[1], desk.table("out/data/baseline/West.csv"));
-    type Form = (&'static str, fn(&Row) -> String);
-    let forms: [Form; 3] = [
-        ("Position (m),Speed (m/s)", |row| {
-            format!("{},{}", 1e3 * row.number("km"), row.number("speed_kmh") / 3.6)
-        }),
-        ("Run 17;\n;\nTime [s];V [mph]", |row| {
-            format!("{};{}", row.number("time_s"), row.number("speed_kmh") / 1.609344).replace('.', ",")
-        }),
-        ("time_s\tdistance_m\tspeed_kmh", |row| {
-            format!(
-                "{}\t{}\t{}",
-                row.number("time_s"),
-                1.03 * row.number("distance_m"),
-                row.number("speed_kmh")
-            )
-        }),
-    ];
-    for (header, row) in forms {
-        desk.write(
-            "run.csv",
-            format!(
-                "{header}\n{}",
-                baseline.iter().map(row).collect::<Vec<String>>().join("\n")
-            ),
-        );
+    let west = &summary.trains[1];
+    for recording in recordings(&desk.table("out/data/baseline/West.csv")) {
+        desk.write("run.csv", recording);
         desk.run("compare out run.csv --train West").succeeds();
         let legs = desk.table("out/comparison.csv");
         assert_relative_eq!(

@@ -1,29 +1,41 @@
 //! From a GTFS feed to a tuned timetable, and back.
 
-use approx::assert_abs_diff_eq;
 use railglide::{Import, ImportOptions};
 
-use crate::support::*;
+use crate::support::{Desk, Member, assert_close, assert_contains, column, encodings, example, zipped};
 
 const WEEKDAY: &str = "--date 2025-03-04";
 
-fn calls(text: &str, train: &str) -> String {
-    text.split("[[trains]]")
-        .find(|own| own.contains(&format!("id = \"{train}\"")))
-        .unwrap_or("")
-        .to_owned()
+/// The table of one train in a scenario's text.
+fn train_table<'a>(scenario: &'a str, id: &str) -> &'a str {
+    let id_line = format!("id = \"{id}\"");
+    scenario
+        .split("[[trains]]")
+        .find(|table| table.contains(&id_line))
+        .unwrap()
+}
+
+fn ids(rows: &toml::Value) -> Vec<&str> {
+    rows.as_array()
+        .unwrap()
+        .iter()
+        .map(|row| row["id"].as_str().unwrap())
+        .collect()
 }
 
 #[test]
 fn without_a_choice_the_feed_is_listed() {
     let desk = Desk::with_fixtures("gtfs");
     let ended = desk.run("import gtfs gtfs").succeeds();
-    assert!(
-        ended.out.contains("Route X (Express): 1 trips") && ended.out.contains("Aford [A] – Dale [D]"),
-        "{}",
-        ended.out
+    assert_contains(
+        &ended.out,
+        &[
+            "Route X (Express): 1 trips",
+            "Aford [A] – Dale [D]",
+            "Thursday 2025-01-02",
+        ],
     );
-    assert!(ended.out.contains("Thursday 2025-01-02") && ended.error.contains("no railways, and are left out: B"));
+    assert_contains(&ended.error, &["no railways, and are left out: B"]);
     desk.run("import gtfs gtfs --out s.toml")
         .fails(2, &["choose with --date"]);
     desk.run("import gtfs gtfs --date 2026-03-04")
@@ -38,12 +50,15 @@ fn without_a_choice_the_feed_is_listed() {
 fn a_weekday_becomes_a_corridor_whose_times_can_be_driven_and_whose_assumptions_are_listed() {
     let desk = Desk::with_fixtures("gtfs");
     let ended = desk.run(&format!("import gtfs gtfs {WEEKDAY} --out s.toml")).succeeds();
-    assert!(
-        ended.error.contains("Trip slipped is left out")
-            && ended.error.contains("stop_times.txt:25: its time jumps by 24.1 hours")
+    assert_contains(
+        &ended.error,
+        &[
+            "Trip slipped is left out",
+            "stop_times.txt:25: its time jumps by 24.1 hours",
+        ],
     );
     let text = desk.read("s.toml");
-    for words in [
+    let assumptions = [
         "to be in feet",
         "along shapes.txt",
         "straight lines",
@@ -51,19 +66,17 @@ fn a_weekday_becomes_a_corridor_whose_times_can_be_driven_and_whose_assumptions_
         "overtake: fast",
         "too short to drive",
         "cut to their longest timed run on the corridor: branch",
-    ] {
-        assert!(text.contains(words), "{words:?} is not in: {text}");
-    }
+    ];
+    assert_contains(&text, &assumptions);
     // The shape bends between Cross and Dale.
-    for (km, expected) in column(&desk.toml("s.toml")["stations"], "km")
-        .into_iter()
-        .zip([0.0, 3.002, 4.503, 9.525])
-    {
-        assert_abs_diff_eq!(km, expected, epsilon = 0.005);
-    }
-    assert!(
-        calls(&text, "late").contains(r#"arrival = "24:01:30", departure = "24:02:00""#),
-        "{text}"
+    assert_close(
+        &column(&desk.toml("s.toml")["stations"], "km"),
+        &[0.0, 3.002, 4.503, 9.525],
+        0.005,
+    );
+    assert_contains(
+        train_table(&text, "late"),
+        &[r#"arrival = "24:01:30", departure = "24:02:00""#],
     );
     desk.run("check s.toml").succeeds();
 
@@ -71,21 +84,9 @@ fn a_weekday_becomes_a_corridor_whose_times_can_be_driven_and_whose_assumptions_
         "import gtfs gtfs {WEEKDAY} --hours 8-10 --route stopping --from edge --to Bésby --out s.toml"
     ))
     .succeeds();
-    let ids = |key: &str| {
-        desk.toml("s.toml")[key]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|row| row["id"].as_str().unwrap().to_owned())
-            .collect::<Vec<_>>()
-    };
-    assert_eq!(
-        (ids("stations"), ids("trains")),
-        (
-            ["E", "C", "B"].map(String::from).to_vec(),
-            ["103", "branch"].map(String::from).to_vec()
-        )
-    );
+    let part = desk.toml("s.toml");
+    assert_eq!(ids(&part["stations"]), ["E", "C", "B"]);
+    assert_eq!(ids(&part["trains"]), ["103", "branch"]);
     desk.edit("s.toml", "headway_s = 90", "headway_s = 80");
     desk.run(&format!("import gtfs gtfs {WEEKDAY} --out s.toml"))
         .fails(2, &["will not be overwritten"]);
@@ -116,10 +117,8 @@ fn tuned_times_go_back_into_a_feed_that_is_otherwise_unchanged_and_import_again(
                     .filter(|cell| !cell.is_empty() && !cell.contains(':'))
                     .collect::<String>()
             };
-            assert!(
-                (old == new) == (name != "stop_times.txt") && untimed(&old) == untimed(&new),
-                "{name}"
-            );
+            assert_eq!(old != new, name == "stop_times.txt", "{name}");
+            assert_eq!(untimed(&old), untimed(&new), "{name}");
         }
     }
     assert_eq!(desk.read("s.toml").matches("id = \"shuttle@09:").count(), 3);
@@ -130,6 +129,19 @@ fn tuned_times_go_back_into_a_feed_that_is_otherwise_unchanged_and_import_again(
         .fails(2, &["no sound trip for these trains: East"]);
 }
 
+/// A table of the feed in each encoding, under a title, and with decimal commas.
+fn saved_forms(text: &str) -> Vec<Vec<u8>> {
+    let (header, rows) = text.split_once('\n').unwrap();
+    let header = header.to_uppercase().replace(',', ", ");
+    let titled = format!("A title\n\n{header}\n\n{}", rows.replace("24:0", "0:0"));
+    // A comma before a space is within a name, and so separates no cells.
+    let with_semicolons = text.replace(", ", "~").replace(',', ";").replace('~', ", ");
+    let mut forms = encodings(text);
+    forms.push(titled.into_bytes());
+    forms.push(with_semicolons.replace('.', ",").into_bytes());
+    forms
+}
+
 #[test]
 fn a_feed_reads_the_same_however_it_is_saved() {
     let desk = Desk::with_fixtures("gtfs");
@@ -137,40 +149,21 @@ fn a_feed_reads_the_same_however_it_is_saved() {
         let text = Import::gtfs(desk.path(source), &ImportOptions::default()).unwrap().text;
         text[text.find("\nformat").unwrap()..].to_owned()
     };
-    let (clean, files): (_, Vec<(String, String)>) = (
-        read("gtfs"),
-        desk.names("gtfs")
-            .into_iter()
-            .map(|name| (desk.read(&format!("gtfs/{name}")), name))
-            .collect(),
-    );
-    desk.write(
-        "inner.zip",
-        zipped(
-            files
-                .iter()
-                .map(|own| (format!("feed/{}", own.1.to_uppercase()), own.0.as_bytes())),
-        ),
-    );
+    let clean = read("gtfs");
+    let names = desk.names("gtfs");
+    let files: Vec<Member> = names
+        .iter()
+        .map(|name| Member::new(name, desk.read(&format!("gtfs/{name}"))))
+        .collect();
+    let in_a_folder: Vec<Member> = files
+        .iter()
+        .map(|file| Member::new(format!("feed/{}", file.name.to_uppercase()), &file.text))
+        .collect();
+    desk.write("inner.zip", zipped(&in_a_folder));
     assert_eq!(read("inner.zip"), clean);
-    for form in 0..7 {
-        for (text, name) in &files {
-            let (header, rows) = text.split_once('\n').unwrap();
-            let spelt = [
-                format!(
-                    "A title\n\n{}\n\n{}",
-                    header.to_uppercase().replace(',', ", "),
-                    rows.replace("24:0", "0:0")
-                ),
-                text.replace(", ", "~")
-                    .replace(',', ";")
-                    .replace('~', ", ")
-                    .replace('.', ","),
-            ];
-            desk.write(
-                &format!("gtfs/{name}"),
-                &[encodings(text), spelt.map(String::into_bytes).to_vec()].concat()[form],
-            );
+    for form in 0..saved_forms(&files[0].text).len() {
+        for file in &files {
+            desk.write(&format!("gtfs/{}", file.name), &saved_forms(&file.text)[form]);
         }
         assert_eq!(read("gtfs"), clean, "form {form}");
     }
@@ -178,11 +171,10 @@ fn a_feed_reads_the_same_however_it_is_saved() {
 
 #[test]
 fn a_zip_that_says_it_unpacks_past_the_limit_is_refused() {
-    let (desk, mut zip) = (
-        Desk::new(),
-        zipped(["routes.txt", "stop_times.txt"].map(|name| (name.to_owned(), &b"a"[..]))),
-    );
-    let entry = zip.windows(4).position(|own| own == b"PK\x01\x02").unwrap();
+    let desk = Desk::new();
+    let mut zip = zipped(&[Member::new("routes.txt", "a"), Member::new("stop_times.txt", "a")]);
+    // An entry of the central directory has the unpacked size 24 bytes after its signature.
+    let entry = zip.windows(4).position(|bytes| bytes == b"PK\x01\x02").unwrap();
     zip[entry + 24..entry + 28].copy_from_slice(&0xf000_0000_u32.to_le_bytes());
     desk.write("feed.zip", zip);
     desk.run("import gtfs feed.zip").fails(2, &["limit of 1024 MiB"]);

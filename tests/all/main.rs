@@ -3,10 +3,12 @@
 mod align;
 mod bad_input;
 mod browser;
+mod bundled;
 #[path = "../support/cases.rs"]
 mod cases;
 mod command;
 mod corridors;
+mod crowded;
 mod dispatch;
 mod displib;
 mod disruptions;
@@ -17,13 +19,18 @@ mod gtfs;
 mod lines;
 mod mutations;
 mod physics;
+mod positions;
+mod power_balance;
 mod railml;
 mod railtoolkit;
-mod random_corridors;
+#[path = "../support/random.rs"]
+mod random;
+mod random_crossings;
 mod rules;
-#[path = "../support/runs.rs"]
+#[path = "../support/runs/mod.rs"]
 mod runs;
 mod saving;
+mod schema;
 mod single_runs;
 mod stored;
 mod support;

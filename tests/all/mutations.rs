@@ -1,13 +1,19 @@
 //! Damaged files of every format give a result or an error about the input, and never a panic.
 
-use railglide::{Error, Import, ImportOptions, Route, Scenario, Vehicle};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use railglide::{
+    AlignRequest, DispatchRequest, DisplibProblem, Error, Import, ImportOptions, Options, Route, Scenario, Vehicle,
+};
 use rayon::prelude::*;
 
-use crate::runs::Random;
-use crate::support::*;
+use crate::random::Random;
+use crate::stored::{DISRUPTED_SCENARIO, PLAIN_SCENARIO};
+use crate::support::{Desk, is_sound_refusal};
 use crate::tables::{TABLES, workbook_parts, write_workbook};
+use crate::{displib, ttobench};
 
-const ODD: [&str; 16] = [
+const ODD_WORDS: [&str; 16] = [
     "",
     "0",
     "-1",
@@ -26,58 +32,116 @@ const ODD: [&str; 16] = [
     "8999:00",
 ];
 
-/// Changes a word, a line or the length of a text, up to three times.
-fn mutated(text: &str, seed: u64) -> String {
-    let (mut random, mut text) = (Random(seed), text.to_owned());
-    let mut below = |count: usize| (random.between(0.0, count as f64) as usize).min(count.max(1) - 1);
-    for _ in 0..=below(3) {
-        let (kind, is_word) = (below(10), |letter: char| {
-            letter.is_alphanumeric() || ".:-".contains(letter)
-        });
+/// The pieces that a text is cut into, and those of them that damage is done to.
+#[derive(Clone, Copy)]
+enum Target {
+    Number,
+    Word,
+    Line,
+}
+
+#[derive(Clone, Copy)]
+enum Damage {
+    /// The piece becomes one of the [`ODD_WORDS`].
+    Garble(Target),
+    /// The piece becomes a copy of another.
+    Confuse(Target),
+    DropLine,
+    Truncate,
+}
+
+/// Numbers are damaged most often, since the text then mostly still parses and the damage reaches further in.
+const DAMAGES: [Damage; 10] = [
+    Damage::Garble(Target::Number),
+    Damage::Garble(Target::Number),
+    Damage::Garble(Target::Number),
+    Damage::Confuse(Target::Number),
+    Damage::Confuse(Target::Number),
+    Damage::Garble(Target::Word),
+    Damage::Confuse(Target::Word),
+    Damage::Confuse(Target::Line),
+    Damage::DropLine,
+    Damage::Truncate,
+];
+
+impl Target {
+    fn pieces(self, text: &str) -> Vec<String> {
+        if matches!(self, Self::Line) {
+            return text.split_inclusive('\n').map(String::from).collect();
+        }
+        let is_in_word = |letter: &char| letter.is_alphanumeric() || ".:-".contains(*letter);
         let letters: Vec<char> = text.chars().collect();
-        let mut parts: Vec<String> = match kind {
-            0..=6 => letters
-                .chunk_by(|a, b| is_word(*a) && is_word(*b))
-                .map(String::from_iter)
-                .collect(),
-            _ => text.split_inclusive('\n').map(String::from).collect(),
+        letters
+            .chunk_by(|a, b| is_in_word(a) && is_in_word(b))
+            .map(String::from_iter)
+            .collect()
+    }
+
+    fn includes(self, piece: &str) -> bool {
+        !matches!(self, Self::Number) || piece.contains(char::is_numeric)
+    }
+}
+
+impl Damage {
+    /// The damaged text, if the text has a piece of the right kind.
+    fn apply(self, text: &str, random: &mut Random) -> Option<String> {
+        let target = match self {
+            Self::Garble(target) | Self::Confuse(target) => target,
+            Self::DropLine | Self::Truncate => Target::Line,
         };
-        let values: Vec<usize> = (0..parts.len())
-            .filter(|&index| kind > 4 || parts[index].contains(char::is_numeric))
+        let mut pieces = target.pieces(text);
+        let candidates: Vec<usize> = (0..pieces.len())
+            .filter(|&index| target.includes(&pieces[index]))
             .collect();
-        let Some((&one, &other)) = values.get(below(values.len())).zip(values.get(below(values.len()))) else {
+        if candidates.is_empty() {
+            return None;
+        }
+        let one = random.pick(&candidates);
+        let other = random.pick(&candidates);
+        match self {
+            Self::Garble(_) => pieces[one] = random.pick(&ODD_WORDS).into(),
+            Self::Confuse(_) => pieces[one] = pieces[other].clone(),
+            Self::DropLine => pieces[one].clear(),
+            Self::Truncate => pieces.truncate(one.max(other)),
+        }
+        Some(pieces.concat())
+    }
+}
+
+/// Damages a text up to three times.
+fn mutated(text: &str, seed: u64) -> String {
+    let random = &mut Random::new(seed);
+    let mut text = text.to_owned();
+    for _ in 0..=random.below(3) {
+        let Some(damaged) = random.pick(&DAMAGES).apply(&text, random) else {
             break;
         };
-        match kind {
-            0..=2 | 5 => parts[one] = ODD[below(ODD.len())].into(),
-            3 | 4 | 6 | 7 => parts[one] = parts[other].clone(),
-            8 => parts[one].clear(),
-            _ => parts.truncate(one.max(other)),
-        }
-        text = parts.concat();
+        text = damaged;
     }
     text
 }
 
-/// Runs each seed in a folder of its own. Both outcomes must occur, or the damage tests nothing.
+/// Runs each seed on its own copy of a folder of fixtures. `MUTATIONS` may give the number of seeds.
 fn survive(folder: &str, read: impl Fn(&Desk, u64) -> Result<(), Error> + Sync) {
-    let seeds = std::env::var("MUTATIONS").map_or(200, |count| count.parse().unwrap());
-    let is_read = |&seed: &u64| match std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
-        read(&Desk::with_fixtures(folder), seed)
-    })) {
+    let seeds: u64 = std::env::var("MUTATIONS").map_or(200, |count| count.parse().unwrap());
+    let is_read = |&seed: &u64| match catch_unwind(AssertUnwindSafe(|| read(&Desk::with_fixtures(folder), seed))) {
         Ok(Ok(())) => true,
         Ok(Err(Error::Input(_))) => false,
         other => panic!("seed {seed}: {other:?}"),
     };
-    let read = (0..seeds).collect::<Vec<u64>>().into_par_iter().filter(is_read).count() as u64;
-    assert!(0 < read && read < seeds, "{read} of {seeds} were read");
+    let read_count = (0..seeds).into_par_iter().filter(is_read).count() as u64;
+    // Both outcomes must occur, or the damage tests nothing.
+    assert!(
+        0 < read_count && read_count < seeds,
+        "{read_count} of {seeds} were read"
+    );
 }
 
 fn damage(desk: &Desk, name: &str, seed: u64) {
     desk.write(name, mutated(&desk.read(name), seed));
 }
 
-fn reads_back(scenario: &Scenario) {
+fn assert_reads_back(scenario: &Scenario) {
     assert_eq!(
         Scenario::parse(&scenario.to_toml()).unwrap().to_toml(),
         scenario.to_toml()
@@ -86,41 +150,44 @@ fn reads_back(scenario: &Scenario) {
 
 #[test]
 fn scenarios_in_toml_and_json() {
-    let text = include_str!("../stored/scenario-1.toml");
-    let json = serde_json::to_string_pretty(&text.parse::<toml::Table>().unwrap()).unwrap();
+    let json = serde_json::to_string_pretty(&PLAIN_SCENARIO.parse::<toml::Table>().unwrap()).unwrap();
     survive("tables", |_, seed| {
-        Scenario::parse(&mutated([text, &json][seed as usize % 2], seed)).map(|own| reads_back(&own))
+        let text = if seed % 2 == 0 { PLAIN_SCENARIO } else { &json };
+        assert_reads_back(&Scenario::parse(&mutated(text, seed))?);
+        Ok(())
     });
 }
 
 #[test]
 fn scenarios_that_are_dispatched_and_aligned() {
-    let mut options = railglide::Options::default();
-    options.time_limit = Some(std::time::Duration::from_millis(100));
+    let options = Options::default();
     survive("tables", |_, seed| {
-        let scenario = Scenario::parse(&mutated(crate::stored::SCENARIOS[1], seed))?;
-        reads_back(&scenario);
-        let aligned = railglide::align(&scenario, &Default::default(), &options).map(|own| own.summary());
-        railglide::dispatch(&scenario, &Default::default(), &options)
-            .map(|own| reads_back(&own.retimed()))
-            .and(aligned.map(drop))
-            .map_err(|error| match error {
-                Error::Infeasible(cause) | Error::NoResult(cause) => Error::Input(cause),
-                other => other,
-            })
+        let scenario = Scenario::parse(&mutated(DISRUPTED_SCENARIO, seed))?;
+        assert_reads_back(&scenario);
+        let aligned = railglide::align(&scenario, &AlignRequest::default(), &options);
+        let dispatched = railglide::dispatch(&scenario, &DispatchRequest::default(), &options);
+        for outcome in [aligned, dispatched] {
+            match outcome {
+                Ok(plan) => {
+                    assert_eq!(plan.summary().conflicts_after, [], "seed {seed}");
+                    assert_reads_back(&plan.retimed());
+                }
+                // Damage can leave a scenario that reads, but whose positions make no sense to a job.
+                Err(Error::Input(_)) => {}
+                Err(error) => assert!(is_sound_refusal(&error), "seed {seed}: {error}"),
+            }
+        }
+        Ok(())
     });
 }
 
 #[test]
 fn displib_problems() {
-    let text =
-        serde_json::to_string_pretty(&crate::displib::single_track(2).parse::<serde_json::Value>().unwrap()).unwrap();
+    let problem: serde_json::Value = displib::single_track(2).parse().unwrap();
+    let text = serde_json::to_string_pretty(&problem).unwrap();
     survive("tables", |_, seed| {
-        railglide::dispatch_displib(
-            &railglide::DisplibProblem::parse(&mutated(&text, seed))?,
-            &Default::default(),
-        )
-        .map(drop)
+        let problem = DisplibProblem::parse(&mutated(&text, seed))?;
+        railglide::dispatch_displib(&problem, &Options::default()).map(drop)
     });
 }
 
@@ -132,7 +199,7 @@ fn csv_tables() {
             &format!("tables/{}.csv", TABLES[seed as usize % TABLES.len()]),
             seed,
         );
-        Scenario::read(desk.path("tables/scenario.toml")).map(|own| reads_back(&own))
+        Scenario::read(desk.path("tables/scenario.toml")).map(|scenario| assert_reads_back(&scenario))
     });
 }
 
@@ -141,11 +208,11 @@ fn workbooks() {
     survive("tables", |desk, seed| {
         let mut parts = workbook_parts(desk);
         let index = seed as usize % parts.len();
-        parts[index].1 = mutated(&parts[index].1.replace("><", ">\n<"), seed);
+        parts[index].text = mutated(&parts[index].text.replace("><", ">\n<"), seed);
         write_workbook(desk, &parts);
         if seed % 4 == 0 {
             let mut bytes = std::fs::read(desk.path("tables/book.xlsx")).unwrap();
-            let at = Random(seed).between(0.0, bytes.len() as f64 - 1.0) as usize;
+            let at = Random::new(seed).between(0.0, bytes.len() as f64 - 1.0) as usize;
             bytes[at] ^= 0xa5;
             desk.write("tables/book.xlsx", bytes);
         }
@@ -156,10 +223,8 @@ fn workbooks() {
 #[test]
 fn yaml_and_ttobench() {
     survive("railtoolkit", |desk, seed| {
-        let (track, train) = (
-            crate::ttobench::track(1.0, "m", 1.0, "km/h"),
-            crate::ttobench::train(false),
-        );
+        let track = ttobench::track(&ttobench::METRES_AND_KMH);
+        let train = ttobench::train(false);
         match seed % 4 {
             0 => Route::parse(&mutated(&desk.read("railtoolkit/path.yaml"), seed)).map(drop),
             1 => Vehicle::parse(&mutated(&desk.read("railtoolkit/train.yaml"), seed)).map(drop),
@@ -173,14 +238,9 @@ fn yaml_and_ttobench() {
 fn gtfs_feeds() {
     survive("gtfs", |desk, seed| {
         let names = desk.names("gtfs");
-        damage(
-            desk,
-            &format!(
-                "gtfs/{}",
-                names.get(seed as usize % 13).map_or("stop_times.txt", String::as_str)
-            ),
-            seed,
-        );
+        // The stop times have the most that can go wrong, so they get the seeds that are left over.
+        let name = names.get(seed as usize % 13).map_or("stop_times.txt", String::as_str);
+        damage(desk, &format!("gtfs/{name}"), seed);
         Import::list_gtfs(desk.path("gtfs"))?;
         let import = Import::gtfs(desk.path("gtfs"), &ImportOptions::default())?;
         Scenario::parse(&import.text)?

@@ -1,7 +1,8 @@
 //! railML 2 and 3.
 
-use crate::support::*;
+use crate::support::{AWKWARD, Desk, assert_contains, awkward_scenario, column, edited, encodings};
 
+/// Where the speed limits of `s.toml` begin, and their km/h.
 fn limits(desk: &Desk) -> [Vec<f64>; 2] {
     ["from_km", "kmh"].map(|key| column(&desk.toml("s.toml")["line"]["speed_limits"], key))
 }
@@ -16,14 +17,15 @@ fn part(text: &str, name: &str) -> String {
 fn the_way_has_the_true_limits_and_the_shape_of_tracks_drawn_either_way() {
     let desk = Desk::with_fixtures("railml");
     desk.run("import railml railml/second.xml --out s.toml").succeeds();
-    let (text, read) = (desk.read("s.toml"), desk.toml("s.toml"));
+    let text = desk.read("s.toml");
+    let read = desk.toml("s.toml");
     assert_eq!(limits(&desk), [[10.0, 10.5], [60.0, 100.0]]);
     assert_eq!(
         ["from_km", "permille"].map(|key| column(&read["line"]["gradients"], key)),
         [[10.0, 14.0, 16.0], [5.0, -8.0, 0.0]]
     );
     assert_eq!(column(&read["stations"], "km"), [10.1, 13.0, 16.9]);
-    for words in [
+    let phrases = [
         r#"{ from_km = 10.5, to_km = 11, kmh = 60, direction = "increasing" }"#,
         "{ from_km = 16.2, radius_m = -900 }",
         "{ from_km = 11.8, to_km = 12, cross_section_m2 = 40 }",
@@ -35,12 +37,13 @@ fn the_way_has_the_true_limits_and_the_shape_of_tracks_drawn_either_way() {
         r#"arrival = "24:05:00""#,
         r#"pass = "07:03:20""#,
         "braking at 0.6",
-    ] {
-        assert!(text.contains(words), "{words:?} is not in: {text}");
-    }
+    ];
+    assert_contains(&text, &phrases);
+
     desk.run("import railml railml/second.xml --speed-profile tilting --date 2025-03-04 --out s.toml")
         .succeeds();
-    assert!(limits(&desk)[1] == [70.0, 130.0] && desk.toml("s.toml")["trains"].as_array().unwrap().len() == 1);
+    assert_eq!(limits(&desk)[1], [70.0, 130.0]);
+    assert_eq!(desk.toml("s.toml")["trains"].as_array().unwrap().len(), 1);
     desk.run("import railml railml/second.xml --from Cross --to B --out s.toml")
         .succeeds();
     assert_eq!(column(&desk.toml("s.toml")["stations"], "km"), [0.0, 3.9]);
@@ -57,12 +60,9 @@ fn a_dummy_limit_is_never_used_for_a_profile_that_is_not_there() {
         "",
     );
     let ended = desk.run("import railml railml/second.xml --out s.toml").succeeds();
-    assert!(
-        ended
-            .error
-            .contains("4 speed changes have a profileRef that leads to no limit in the file (fast, slow)"),
-        "{}",
-        ended.error
+    assert_contains(
+        &ended.error,
+        &["4 speed changes have a profileRef that leads to no limit in the file (fast, slow)"],
     );
     assert!(ended.out.contains("The speed limit on 7 km"));
     desk.run("check s.toml").fails(2, &["lacks the key `kmh`"]);
@@ -87,39 +87,44 @@ fn a_plain_limit_and_one_behind_a_profile_end_each_other() {
 fn parts_in_separate_files_say_what_they_lack_and_make_a_whole() {
     let desk = Desk::with_fixtures("railml");
     let text = desk.read("railml/second.xml");
-    desk.write(
-        "line.xml",
-        format!("<railml>{}</railml>", part(&text, "infrastructure")),
-    );
-    desk.write("stock.xml", format!("<railml>{}</railml>", part(&text, "rollingstock")));
-    desk.write("times.xml", format!("<railml>{}</railml>", part(&text, "timetable")));
-    for (name, lack) in [
-        ("line", "A timetable"),
-        ("stock", "The line"),
-        ("times", "The distances"),
-    ] {
-        let out = desk
+    let lacks = |name: &str, element: &str, missing: &str| {
+        desk.write(
+            &format!("{name}.xml"),
+            format!("<railml>{}</railml>", part(&text, element)),
+        );
+        let shown = desk
             .run(&format!("import railml {name}.xml --out {name}.toml"))
             .succeeds()
             .out;
-        assert!(out.split("Missing:").nth(1).unwrap().contains(lack), "{out}");
-    }
+        assert_contains(shown.split("Missing:").nth(1).unwrap(), &[missing]);
+    };
+    lacks("line", "infrastructure", "A timetable");
+    lacks("stock", "rollingstock", "The line");
+    lacks("times", "timetable", "The distances");
+
     let run = desk.run("profile --line line.toml --vehicle stock.toml --fastest --no-plots --out run");
-    assert!(
-        run.succeeds().out.contains("kWh")
-            && desk
-                .table("run/profiles/train.csv")
-                .iter()
-                .all(|row| row.number("speed_kmh") < 100.001)
-    );
+    assert!(run.succeeds().out.contains("kWh"));
+    let profile = desk.table("run/profiles/train.csv");
+    assert!(profile.iter().all(|row| row.number("speed_kmh") < 100.001));
+
     desk.run("import railml times.xml --line line.toml --vehicle stock.toml --out joined.toml")
         .succeeds();
     desk.run("import railml railml/second.xml --out whole.toml").succeeds();
-    assert!(
-        ["line", "stations", "vehicles", "trains"]
-            .iter()
-            .all(|key| desk.toml("joined.toml")[*key] == desk.toml("whole.toml")[*key])
-    );
+    for key in ["line", "stations", "vehicles", "trains"] {
+        assert_eq!(desk.toml("joined.toml")[key], desk.toml("whole.toml")[key]);
+    }
+}
+
+/// The calls of a train that have a time, each with only its station and its times.
+fn timed_calls(scenario: &toml::Table, id: &str) -> Vec<toml::Table> {
+    let trains = scenario["trains"].as_array().unwrap();
+    let train = trains.iter().find(|train| train["id"].as_str() == Some(id)).unwrap();
+    let mut calls: Vec<toml::Table> = train["calls"].clone().try_into().unwrap();
+    for call in &mut calls {
+        call.retain(|key, _| ["station", "arrival", "departure", "pass"].contains(&key));
+    }
+    calls.retain(|call| call.len() > 1);
+    calls
 }
 
 #[test]
@@ -134,24 +139,10 @@ fn tuned_times_export_as_a_timetable_that_imports_again() {
         desk.toml("plain.toml")["stations"].as_array().unwrap().len(),
         desk.toml("s.toml")["stations"].as_array().unwrap().len()
     );
-    let times = |name: &str, id: &str| {
-        let train = desk.toml(name)["trains"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .find(|own| own["id"].as_str() == Some(id))
-            .unwrap()
-            .clone();
-        let calls = train["calls"].as_array().unwrap().iter().filter(|call| {
-            ["arrival", "departure", "pass"]
-                .iter()
-                .any(|key| call.get(key).is_some())
-        });
-        calls
-            .map(|call| ["station", "arrival", "departure", "pass"].map(|key| call.get(key).cloned()))
-            .collect::<Vec<_>>()
-    };
-    assert_eq!(times("again.toml", AWKWARD[2]), times("out/tuned.toml", AWKWARD[2]));
+    assert_eq!(
+        timed_calls(&desk.toml("again.toml"), AWKWARD[2]),
+        timed_calls(&desk.toml("out/tuned.toml"), AWKWARD[2])
+    );
     desk.run("export railml again.toml --out again.toml")
         .fails(2, &["will not be overwritten"]);
 }
@@ -161,20 +152,16 @@ fn version_3_gives_its_infrastructure() {
     let desk = Desk::with_fixtures("railml");
     desk.run("import railml railml/third.xml --from A --out s.toml")
         .succeeds();
-    let (text, read) = (desk.read("s.toml"), desk.toml("s.toml"));
-    assert_eq!(
-        (limits(&desk), column(&read["stations"], "km")),
-        ([vec![5.1], vec![120.0]], vec![5.1, 9.8])
-    );
+    let text = desk.read("s.toml");
+    let read = desk.toml("s.toml");
+    assert_eq!(limits(&desk), [[5.1], [120.0]]);
+    assert_eq!(column(&read["stations"], "km"), [5.1, 9.8]);
     assert_eq!(
         ["from_km", "permille"].map(|key| column(&read["line"]["gradients"], key)),
         [[5.1, 6.0, 7.5], [0.0, 10.0, 0.0]]
     );
-    assert!(
-        text.contains(r#"{ from_km = 8, to_km = 8.4, kmh = 50, direction = "increasing" }"#)
-            && text.contains("increasing = [9]"),
-        "{text}"
-    );
+    let restriction = r#"{ from_km = 8, to_km = 8.4, kmh = 50, direction = "increasing" }"#;
+    assert_contains(&text, &[restriction, "increasing = [9]"]);
     desk.run("import railml railml/third.xml --out any.toml").succeeds();
     assert_eq!(desk.toml("any.toml")["stations"], read["stations"]);
 }
@@ -182,29 +169,28 @@ fn version_3_gives_its_infrastructure() {
 #[test]
 fn xml_reads_the_same_however_it_is_saved_and_its_faults_are_named() {
     let desk = Desk::with_fixtures("railml");
-    let (text, import) = (desk.read("railml/second.xml"), || {
-        desk.run("import railml railml/second.xml --out s.toml")
-    });
-    let clean = (import().succeeds(), desk.read("s.toml")).1;
-    for bytes in encodings(&text) {
+    let text = desk.read("railml/second.xml");
+    let import = |bytes: &[u8]| {
         desk.write("railml/second.xml", bytes);
-        assert_eq!((import().succeeds(), desk.read("s.toml")).1, clean);
+        desk.run("import railml railml/second.xml --out s.toml")
+    };
+    import(text.as_bytes()).succeeds();
+    let clean = desk.read("s.toml");
+    for bytes in encodings(&text) {
+        import(&bytes).succeeds();
+        assert_eq!(desk.read("s.toml"), clean);
     }
-    let faults = [
-        (
-            edited(&text, "slope=\"5\"", "slope=\"5,0\""),
-            "second.xml:26: <gradientChange> has slope=\"5,0\"",
-        ),
-        (text[..3000].to_owned(), "not valid XML"),
-        ("<a>".repeat(100_000), "nested 64 deep"),
-        (
-            "<!DOCTYPE r [<!ENTITY e SYSTEM \"other.xml\">]><railml name=\"&e;\"/>".to_owned(),
-            "not valid XML",
-        ),
-        ("<html/>".to_owned(), "not the root of a railML file"),
-    ];
-    for (text, words) in faults {
-        desk.write("railml/second.xml", text);
-        import().fails(2, &[words]);
-    }
+
+    let refuses = |text: &str, words: &str| import(text.as_bytes()).fails(2, &[words]);
+    refuses(
+        &edited(&text, "slope=\"5\"", "slope=\"5,0\""),
+        "second.xml:26: <gradientChange> has slope=\"5,0\"",
+    );
+    refuses(&text[..3000], "not valid XML");
+    refuses(&"<a>".repeat(100_000), "nested 64 deep");
+    refuses(
+        "<!DOCTYPE r [<!ENTITY e SYSTEM \"other.xml\">]><railml name=\"&e;\"/>",
+        "not valid XML",
+    );
+    refuses("<html/>", "not the root of a railML file");
 }

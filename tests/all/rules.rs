@@ -1,10 +1,14 @@
 //! What a timetable can ask for, and what happens when it cannot have it.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use railglide::{ConflictKind, Error, Options, Plan, Scenario};
+use railglide::{ConflictKind, Options, Plan, Scenario};
 
-use crate::support::{Desk, edited, example, reordering, times, tuned};
+use crate::support::{
+    Desk, arrival, assert_contains, crossing_line, departure, edited, example, infeasibility, profiled, reordering,
+    try_tune, tuned, visit,
+};
 
+/// Den Helder to Schagen, with one edit.
 fn helder(from: &str, to: &str) -> String {
     edited(example("den-helder-schagen"), from, to)
 }
@@ -13,17 +17,15 @@ fn plan(text: &str) -> Plan {
     tuned(text, &Options::default())
 }
 
+/// Why `tune` finds a scenario infeasible.
 fn proof(text: &str, options: &Options) -> String {
-    match railglide::tune(&Scenario::parse(text).unwrap(), options) {
-        Err(Error::Infeasible(proof)) => proof,
-        other => panic!("{:?}", other.map(|plan| plan.timetable())),
-    }
+    infeasibility(try_tune(text, options))
 }
 
 #[test]
 fn fixed_calls_and_limits_on_shifts_hold() {
     let fixed = plan(&helder(r#""00:23:30" }"#, r#""00:23:30", fixed = true }"#));
-    assert_abs_diff_eq!(times(&fixed, "T2", "Hdrz").0, 1380.0, epsilon = 0.01);
+    assert_abs_diff_eq!(arrival(&fixed, "T2", "Hdrz"), 1380.0, epsilon = 0.01);
     let limited = plan(&helder("[rules]", "[rules]\nmax_shift_s = 20")).timetable();
     assert_abs_diff_eq!(
         limited.iter().map(railglide::TimetableRow::shift_s).fold(0.0, f64::max),
@@ -35,7 +37,7 @@ fn fixed_calls_and_limits_on_shifts_hold() {
         r#""Gdm", track = "1""#,
         r#""Gdm", pass = "00:21:00", fixed = true, track = "1""#,
     ));
-    assert_abs_diff_eq!(times(&passing, "T5", "Gdm").0, 1260.0, epsilon = 0.01);
+    assert_abs_diff_eq!(arrival(&passing, "T5", "Gdm"), 1260.0, epsilon = 0.01);
 }
 
 #[test]
@@ -46,14 +48,12 @@ fn a_least_supplement_holds_on_every_leg() {
         .iter()
         .flat_map(|train| &train.legs)
         .map(|leg| leg.running_time_s / leg.minimum_time_s)
-        .fold(9.0, f64::min);
+        .fold(f64::INFINITY, f64::min);
     assert!((1.1999..1.22).contains(&least), "{least}");
-    assert!(
-        proof(
-            &helder("[rules]", "[rules]\nmin_supplement_percent = 30"),
-            &Options::default()
-        )
-        .contains("these rules for T1 cannot hold together")
+    let too_much = helder("[rules]", "[rules]\nmin_supplement_percent = 30");
+    assert_contains(
+        &proof(&too_much, &Options::default()),
+        &["these rules for T1 cannot hold together"],
     );
 }
 
@@ -63,7 +63,7 @@ fn a_connection_is_kept_and_a_broken_turn_round_is_shown() {
         "{}[[connections]]\nstation = \"Ana\"\nfrom = \"T2\"\nto = \"T1\"\nmin_s = 10",
         example("den-helder-schagen")
     ));
-    assert!(times(&connected, "T1", "Ana").1 - times(&connected, "T2", "Ana").0 > 9.99);
+    assert!(departure(&connected, "T1", "Ana") - arrival(&connected, "T2", "Ana") > 9.99);
     // T2 leaves Schagen 1140 s after T1 has arrived, in the next period.
     let turning = |least: u32| {
         format!(
@@ -96,51 +96,45 @@ fn tracks_are_chosen_so_that_the_train_that_passes_has_the_fast_one() {
         .replace(", track = \"2\"", "")
         .replace(", track = \"3\"", "");
     let plan = plan(&open);
-    let track = |train: &str| {
-        plan.timetable()
-            .into_iter()
-            .find(|row| row.train == train && row.station == "Gdm")
-            .unwrap()
-            .track
-            .unwrap()
-    };
+    let track = |train: &str| visit(&plan, train, "Gdm").track.unwrap();
     assert_eq!([track("T4"), track("T5")], ["2", "1"]);
     assert!(plan.summary().energy_kwh <= 856.25 && plan.summary().gap.unwrap() < 5e-4);
 }
 
+/// Three trains that follow each other two minutes apart, and stand four minutes at B.
+fn three_long_stops(tracks_at_b: u32) -> String {
+    let line = crossing_line()
+        .replace("count = 1", "count = 2")
+        .replace("headway_s = 120", "headway_s = 60");
+    let mut text = edited(
+        &line,
+        "to_km = 8.4\ntracks = 2",
+        &format!("to_km = 8.4\ntracks = {tracks_at_b}"),
+    );
+    for (id, minute) in ["a", "b", "c"].into_iter().zip([10, 12, 14]) {
+        text += &format!(
+            "[[trains]]\nid = '{id}'\nvehicle = 'unit'\ncalls = [
+                {{ station = 'A', departure = '10:{minute}' }},
+                {{ station = 'B', arrival = '10:{}', departure = '10:{}', dwell_s = [240, 240] }},
+                {{ station = 'D', arrival = '10:{}' }},
+            ]\n",
+            minute + 7,
+            minute + 11,
+            minute + 24
+        );
+    }
+    text
+}
+
 #[test]
 fn a_station_holds_no_more_trains_than_it_has_tracks() {
-    let text = |tracks: u32| {
-        let mut text = example("misplaced-crossing")
-            .split("[[trains]]")
-            .next()
-            .unwrap()
-            .replace("count = 1", "count = 2")
-            .replace("headway_s = 120", "headway_s = 60");
-        text = edited(
-            &text,
-            "to_km = 8.4\ntracks = 2",
-            &format!("to_km = 8.4\ntracks = {tracks}"),
-        );
-        for (id, minute) in [("a", 10), ("b", 12), ("c", 14)] {
-            let stop = format!(
-                "{{ station = \"B\", arrival = \"10:{}\", departure = \"10:{}\", dwell_s = [240, 240] }}",
-                minute + 7,
-                minute + 11
-            );
-            text += &format!(
-                "[[trains]]\nid = \"{id}\"\nvehicle = \"unit\"\ncalls = [{{ station = \"A\", departure = \"10:{minute}\" }}, {stop}, {{ station = \"D\", arrival = \"10:{}\" }}]\n",
-                minute + 24
-            );
-        }
-        text
-    };
-    let (roomy, tight) = (plan(&text(3)).summary(), plan(&text(2)));
-    assert!(
-        roomy.conflicts_before.is_empty() && tight.summary().conflicts_before[0].kind == ConflictKind::StationTrack
-    );
-    assert!(times(&tight, "c", "B").0 > times(&tight, "a", "B").1 && tight.summary().energy_kwh > roomy.energy_kwh);
-    let pinned = text(1).replace("headway_s = 60", "headway_s = 60\nmax_shift_s = 60");
+    let roomy = plan(&three_long_stops(3)).summary();
+    assert_eq!(roomy.conflicts_before, []);
+    let tight = plan(&three_long_stops(2));
+    assert_eq!(tight.summary().conflicts_before[0].kind, ConflictKind::StationTrack);
+    assert!(arrival(&tight, "c", "B") > departure(&tight, "a", "B"));
+    assert!(tight.summary().energy_kwh > roomy.energy_kwh);
+    let pinned = three_long_stops(1).replace("headway_s = 60", "headway_s = 60\nmax_shift_s = 60");
     assert!(proof(&pinned, &Options::default()).contains("to leave its track at B"));
 }
 
@@ -149,29 +143,21 @@ fn conflicts_are_repaired_where_the_windows_allow_and_explained_where_not() {
     let summary = plan(&helder("opposing_headway_s = 15", "opposing_headway_s = 110")).summary();
     assert!(!summary.conflicts_before.is_empty() && summary.conflicts_after.is_empty());
     let text = helder("opposing_headway_s = 15", "opposing_headway_s = 200").replace("departure_step_s = 6", "");
-    let words = proof(&text, &reordering());
-    assert!(
-        words.contains("for T1, T2 cannot hold together")
-            && words.contains("T1 waits for T2 to leave the single track between Ana and Sgn"),
-        "{words}"
+    assert_contains(
+        &proof(&text, &reordering()),
+        &[
+            "for T1, T2 cannot hold together",
+            "T1 waits for T2 to leave the single track between Ana and Sgn",
+        ],
     );
-    // The seconds named are just what is missing.
-    let short: f64 = proof(&text, &Options::default())
-        .split("by ")
-        .nth(1)
-        .unwrap()
-        .split(' ')
-        .next()
-        .unwrap()
-        .parse()
-        .unwrap();
-    let with = |headway: f64| {
-        railglide::tune(
-            &Scenario::parse(&text.replace("= 200", &format!("= {headway}"))).unwrap(),
-            &Options::default(),
-        )
-    };
-    assert!(with(200.0 - short - 0.2).is_ok() && matches!(with(200.0 - short + 0.2), Err(Error::Infeasible(_))));
+
+    // The seconds that the proof names are just what is missing.
+    let cause = proof(&text, &Options::default());
+    let (_, from_the_seconds) = cause.split_once("by ").unwrap();
+    let short: f64 = from_the_seconds.split(' ').next().unwrap().parse().unwrap();
+    let with_headway = |headway: f64| try_tune(&text.replace("= 200", &format!("= {headway}")), &Options::default());
+    with_headway(200.0 - short - 0.2).unwrap();
+    infeasibility(with_headway(200.0 - short + 0.2));
 }
 
 #[test]
@@ -183,7 +169,13 @@ fn a_blocking_time_is_set_up_sight_approach_running_clearing_and_release() {
             rules.blocking = {{ setup_s = 2, sight_s = 7, release_s = 1, aspects = {aspects} }}
             line.signals_km.increasing = [1, 2, 3, 4]
             stations = [{{ id = "A", km = 0 }}, {{ id = "B", km = 6 }}]
-            vehicles.v = {{ mass_t = 100, length_m = 300, max_speed_kmh = 72, max_traction_kn = 100, friction_brake_kn = 50, resistance = {{ a_kn = 0, b_kn_per_kmh = 0, c_kn_per_kmh2 = 0 }} }}
+            [vehicles.v]
+            mass_t = 100
+            length_m = 300
+            max_speed_kmh = 72
+            max_traction_kn = 100
+            friction_brake_kn = 50
+            resistance = {{ a_kn = 0, b_kn_per_kmh = 0, c_kn_per_kmh2 = 0 }}
             [[trains]]
             id = "x"
             vehicle = "v"
@@ -191,21 +183,20 @@ fn a_blocking_time_is_set_up_sight_approach_running_clearing_and_release() {
             calls = [{{ station = "A", departure = "01:00" }}, {{ station = "B", arrival = "01:05:30" }}]"#
         )
     };
-    for (aspects, approach) in [(2, 3000.0), (3, 2000.0), (4, 1000.0)] {
-        let rows =
-            Desk::holding(&railglide::profile(&Scenario::parse(&text(aspects)).unwrap(), &Options::default()).unwrap())
-                .table("out/blocking.csv");
-        let block = rows.iter().find(|row| row.number("from_km") == 3.0).unwrap();
-        let (start, end) = (3610.0 + approach / 20.0 - 9.0, 3610.0 + 4300.0 / 20.0 + 1.0);
-        for (column, expected) in [("start_s", start), ("end_s", end), ("buffer_s", start + 200.0 - end)] {
-            assert_abs_diff_eq!(block.number(column), expected, epsilon = 2e-3);
-        }
+    for (aspects, approach_from_m) in (2..=4).zip([3000.0, 2000.0, 1000.0]) {
+        let blocks = Desk::holding(&profiled(&text(aspects))).table("out/blocking.csv");
+        let block = blocks.iter().find(|block| block.number("from_km") == 3.0).unwrap();
+        let start = 3610.0 + approach_from_m / 20.0 - 9.0;
+        let end = 3610.0 + 4300.0 / 20.0 + 1.0;
+        assert_abs_diff_eq!(block.number("start_s"), start, epsilon = 2e-3);
+        assert_abs_diff_eq!(block.number("end_s"), end, epsilon = 2e-3);
+        assert_abs_diff_eq!(block.number("buffer_s"), start + 200.0 - end, epsilon = 2e-3);
     }
 }
 
 #[test]
 fn blocking_times_can_be_the_rule_and_a_buffer_widens_the_windows() {
-    let least = |plan: &Plan| {
+    let least_buffer = |plan: &Plan| {
         Desk::holding(plan)
             .table("out/blocking.csv")
             .iter()
@@ -218,16 +209,14 @@ fn blocking_times_can_be_the_rule_and_a_buffer_widens_the_windows() {
             &format!("[rules]\n{more}\nblocking = {{ setup_s = 20 }}"),
         ))
     };
-    let (plain, blocking, buffered) = (
-        rule(""),
-        rule("separation = \"blocking\""),
-        rule("separation = \"both\"\nbuffer_s = 20"),
-    );
-    assert!(least(&plain) < -10.0 && least(&blocking) > -0.02 && least(&buffered) > 19.98);
-    assert!(
-        plain.summary().energy_kwh < blocking.summary().energy_kwh
-            && blocking.summary().energy_kwh < buffered.summary().energy_kwh
-    );
+    let plain = rule("");
+    let blocking = rule("separation = \"blocking\"");
+    let buffered = rule("separation = \"both\"\nbuffer_s = 20");
+    assert!(least_buffer(&plain) < -10.0);
+    assert!(least_buffer(&blocking) > -0.02);
+    assert!(least_buffer(&buffered) > 19.98);
+    assert!(plain.summary().energy_kwh < blocking.summary().energy_kwh);
+    assert!(blocking.summary().energy_kwh < buffered.summary().energy_kwh);
     let late_margin = |plan: &Plan| {
         let rows = Desk::holding(plan).table("out/windows.csv");
         let entry = rows
@@ -241,11 +230,7 @@ fn blocking_times_can_be_the_rule_and_a_buffer_widens_the_windows() {
 
 #[test]
 fn a_shuttle_turns_into_the_next_departure() {
-    let line = example("misplaced-crossing")
-        .split("[[trains]]")
-        .next()
-        .unwrap()
-        .to_owned();
+    let line = crossing_line().to_owned();
     let train = |id: &str, from: &str, to: &str| {
         let calls = format!(
             "[{{ station = \"{from}\", departure = \"07:00\" }}, {{ station = \"{to}\", arrival = \"07:20\" }}]"
@@ -264,11 +249,7 @@ fn a_shuttle_turns_into_the_next_departure() {
 
 #[test]
 fn a_train_without_a_stop_loses_minutes_on_the_way_to_let_another_by() {
-    let line = example("misplaced-crossing")
-        .split("[[trains]]")
-        .next()
-        .unwrap()
-        .to_owned();
+    let line = crossing_line().to_owned();
     let trains = r#"[[trains]]
         id = "slow"
         calls = [{ station = "A", departure = "10:00" }, { station = "D", arrival = "10:36" }]

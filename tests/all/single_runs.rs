@@ -1,30 +1,22 @@
 //! One run against closed forms, published values and independent replays.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
-use railglide::{
-    Collocation, Error, Goal, Objective, Options, Regime, Route, RunRequest, Solver, Status, Strategy, Vehicle,
-};
+use railglide::{Collocation, Error, Goal, Objective, Options, Plan, Regime, RunRequest, Solver, Status, Strategy};
 use rayon::prelude::*;
 
-use crate::cases::{GPOPS_LINE, GPOPS_VEHICLE, INTERCITY, LEVEL_RUNS, closed_form, level_line};
+use crate::cases::{GPOPS_LINE, GPOPS_VEHICLE, INTERCITY, LEVEL_RUNS, LevelRun, closed_form, level_line};
 use crate::runs::Case;
-use crate::support::{Desk, options, run};
+use crate::support::{Desk, Row, options, run, run_with};
 
-fn solve(line: &str, vehicle: &str, request: &RunRequest, options: &Options) -> railglide::Plan {
-    railglide::profile_run(
-        &Route::parse(line).unwrap(),
-        &Vehicle::parse(vehicle).unwrap(),
-        request,
-        options,
-    )
-    .unwrap()
+fn solve(line: &str, vehicle: &str, request: &RunRequest, options: &Options) -> Plan {
+    run_with(line, vehicle, request, options).unwrap()
 }
 
 #[test]
 fn level_runs_meet_their_closed_form_at_a_tight_tolerance() {
     let mut tight = options(Solver::Banded);
     tight.tolerance = 1e-6;
-    for ((metres, seconds), published) in LEVEL_RUNS.into_iter().zip([13.586304, 63.517838, 286.895690]) {
+    for (LevelRun { metres, seconds }, published) in LEVEL_RUNS.into_iter().zip([13.586304, 63.517838, 286.895690]) {
         let exact = closed_form(metres, seconds);
         let summary = solve(
             &level_line(metres),
@@ -42,22 +34,20 @@ fn level_runs_meet_their_closed_form_at_a_tight_tolerance() {
 #[test]
 fn the_gpops_case_has_its_energy_with_either_solver_and_scheme() {
     let mut request = RunRequest::new(Goal::Time(1541.0));
-    (request.start_speed_kmh, request.end_speed_kmh) = (3.6, 3.6);
-    for (solver, collocation) in [
-        (Solver::Banded, Collocation::Gauss),
-        (Solver::Banded, Collocation::Radau),
-        (Solver::Ipopt, Collocation::Gauss),
-    ] {
+    request.start_speed_kmh = 3.6;
+    request.end_speed_kmh = 3.6;
+    let solves = |solver: Solver, collocation: Collocation, solver_name: &str| {
         let mut options = options(solver);
         options.collocation = collocation;
         let summary = solve(GPOPS_LINE, GPOPS_VEHICLE, &request, &options).summary();
         assert_abs_diff_eq!(summary.energy_kwh, 440.135, epsilon = 0.01);
-        assert_eq!(
-            (summary.status, summary.pontryagin_agrees),
-            (Status::Optimal, Some(true))
-        );
-        assert_eq!(summary.solver, if solver == Solver::Ipopt { "ipopt" } else { "banded" });
-    }
+        assert_eq!(summary.status, Status::Optimal);
+        assert_eq!(summary.pontryagin_agrees, Some(true));
+        assert_eq!(summary.solver, solver_name);
+    };
+    solves(Solver::Banded, Collocation::Gauss, "banded");
+    solves(Solver::Banded, Collocation::Radau, "banded");
+    solves(Solver::Ipopt, Collocation::Gauss, "ipopt");
 }
 
 #[test]
@@ -65,7 +55,7 @@ fn a_long_run_is_four_arcs_whose_cruise_is_flat_and_whose_switches_obey_the_theo
     let plan = run(&level_line(48_531.0), INTERCITY, Goal::Time(1680.0)).unwrap();
     let advice = plan.advice("train").unwrap();
     assert_eq!(
-        advice.iter().map(|own| own.regime).collect::<Vec<_>>(),
+        advice.iter().map(|point| point.regime).collect::<Vec<_>>(),
         [Regime::Power, Regime::Hold, Regime::Coast, Regime::Brake, Regime::Stop]
     );
     let cruise: Vec<_> = plan
@@ -81,7 +71,8 @@ fn a_long_run_is_four_arcs_whose_cruise_is_flat_and_whose_switches_obey_the_theo
                 .all(|point| (point.traction_kn - cruise[0].traction_kn).abs() < 1e-9)
     );
     let hold = advice[1].speed_kmh;
-    let (drag, slope) = (5.8584 + 0.0206 * hold + 0.001 * hold * hold, 0.0206 + 0.002 * hold);
+    let drag = 5.8584 + 0.0206 * hold + 0.001 * hold * hold;
+    let slope = 0.0206 + 0.002 * hold;
     assert_relative_eq!(
         advice[3].speed_kmh,
         hold * hold * slope / (drag + hold * slope),
@@ -97,48 +88,59 @@ fn a_long_run_is_four_arcs_whose_cruise_is_flat_and_whose_switches_obey_the_theo
     );
 }
 
-#[test]
-fn driving_by_the_advice_alone_ends_at_the_stop_on_time() {
-    let line = level_line(12_000.0)
-        + "line.gradients = [{ from_km = 0, permille = 4 }, { from_km = 5, permille = -11 }, { from_km = 7, permille = 2 }]";
-    let plan = run(&line, INTERCITY, Goal::Time(560.0)).unwrap();
-    let (advice, desk) = (plan.advice("train").unwrap(), Desk::holding(&plan));
-    let rows = desk.table("out/advice.csv");
-    let (mut at, mut speed, mut time, mut work, step) = (0.0, 0.0_f64, 0.0, 0.0, 5e-4);
-    while speed > 0.0 || time == 0.0 {
-        let opposed = 5.8584
-            + 0.07416 * speed
-            + 0.01296 * speed * speed
-            + 391.0
-                * 9.81e-3
-                * if at < 5e3 {
-                    4.0
-                } else if at < 7e3 {
-                    -11.0
-                } else {
-                    2.0
-                };
-        let force = match rows[..rows.len() - 1]
+/// Where and when a driver comes to a stop, and the traction work in kJ.
+#[derive(Default)]
+struct Driven {
+    position: f64,
+    time: f64,
+    work: f64,
+}
+
+/// Drives [`INTERCITY`] in small steps of time, knowing only the regimes of `advice.csv` and where they begin.
+fn follow_advice(advice: &[Row], permille_at: impl Fn(f64) -> f64) -> Driven {
+    const STEP: f64 = 5e-4;
+    let before_the_stop = &advice[..advice.len() - 1];
+    let mut driven = Driven::default();
+    let mut speed = 0.0_f64;
+    while speed > 0.0 || driven.time == 0.0 {
+        let resistance =
+            5.8584 + 0.07416 * speed + 0.01296 * speed * speed + 391.0 * 9.81e-3 * permille_at(driven.position);
+        let row = before_the_stop
             .iter()
-            .rfind(|row| row.number("km") * 1e3 <= at)
-            .unwrap()
-            .text("regime")
-        {
+            .rfind(|row| row.number("km") * 1e3 <= driven.position)
+            .unwrap();
+        let force = match row.text("regime") {
             "power" => 214.0_f64.min(2157.0 / speed),
-            "hold" => opposed,
+            "hold" => resistance,
             "coast" => 0.0,
             _ => -273.5436,
         };
-        let gain = (force - opposed) / (391.0 * 1.06) * step;
-        (at, work) = (
-            at + (speed + gain / 2.0) * step,
-            work + force.max(0.0) * (speed + gain / 2.0) * step,
-        );
-        (speed, time) = (speed + gain, time + step);
+        let gain = (force - resistance) / (391.0 * 1.06) * STEP;
+        let distance = (speed + gain / 2.0) * STEP;
+        driven.position += distance;
+        driven.work += force.max(0.0) * distance;
+        driven.time += STEP;
+        speed += gain;
     }
-    assert_abs_diff_eq!(at, 12_000.0, epsilon = 0.1);
-    assert_abs_diff_eq!(time, 560.0, epsilon = 0.03);
-    assert_relative_eq!(work / 3600.0, plan.summary().energy_kwh, max_relative = 1e-4);
+    driven
+}
+
+#[test]
+fn driving_by_the_advice_alone_ends_at_the_stop_on_time() {
+    let gradients = "line.gradients = [
+        { from_km = 0, permille = 4 }, { from_km = 5, permille = -11 }, { from_km = 7, permille = 2 },
+    ]";
+    let permille_at = |position: f64| match position {
+        ..5e3 => 4.0,
+        ..7e3 => -11.0,
+        _ => 2.0,
+    };
+    let plan = run(&(level_line(12_000.0) + gradients), INTERCITY, Goal::Time(560.0)).unwrap();
+    let driven = follow_advice(&Desk::holding(&plan).table("out/advice.csv"), permille_at);
+    assert_abs_diff_eq!(driven.position, 12_000.0, epsilon = 0.1);
+    assert_abs_diff_eq!(driven.time, 560.0, epsilon = 0.03);
+    assert_relative_eq!(driven.work / 3600.0, plan.summary().energy_kwh, max_relative = 1e-4);
+    let advice = plan.advice("train").unwrap();
     assert!(advice.windows(2).all(|pair| pair[1].time_s - pair[0].time_s > 1.0));
 }
 
@@ -167,9 +169,10 @@ fn capping_never_coasts_and_lies_between_the_optimum_and_flat_out() {
     let mut request = RunRequest::new(Goal::Supplement(12.0));
     request.strategy = Strategy::Capped;
     let plan = solve(GPOPS_LINE, GPOPS_VEHICLE, &request, &Options::default());
-    let (summary, advice) = (plan.summary(), plan.advice("train").unwrap());
+    let summary = plan.summary();
+    let advice = plan.advice("train").unwrap();
     let [optimal, capped, flat_out] = &summary.strategies[..] else {
-        panic!()
+        panic!("{:?}", summary.strategies)
     };
     assert!(optimal.energy_kwh < capped.energy_kwh && capped.energy_kwh < flat_out.energy_kwh);
     assert_relative_eq!(
@@ -177,10 +180,8 @@ fn capping_never_coasts_and_lies_between_the_optimum_and_flat_out() {
         1.12 * flat_out.running_time_s,
         max_relative = 1e-6
     );
-    assert_eq!(
-        (summary.energy_kwh, summary.status),
-        (capped.energy_kwh, Status::Feasible)
-    );
+    assert_eq!(summary.energy_kwh, capped.energy_kwh);
+    assert_eq!(summary.status, Status::Feasible);
     assert!(advice.iter().all(|point| point.regime != Regime::Coast));
 }
 
@@ -222,38 +223,29 @@ fn each_objective_is_least_by_its_own_measure() {
     assert_relative_eq!(wheel.lower_bound_kwh.unwrap(), wheel.traction_kwh, max_relative = 1e-4);
 }
 
+/// Checks a random run, and says whether it is settled: shown either optimal or impossible.
+fn is_settled(seed: u64) -> bool {
+    let case = Case::new(seed);
+    let plan = match case.solve(&options(Solver::Banded)) {
+        Ok(plan) => plan,
+        Err(Error::Infeasible(_)) if case.has_obstacle() => return true,
+        Err(error) => panic!("seed {seed}: {error}"),
+    };
+    assert_eq!(case.fault(&plan), None, "seed {seed}");
+    let summary = plan.summary();
+    if seed.is_multiple_of(25) {
+        let with_ipopt = case.solve(&options(Solver::Ipopt)).unwrap().summary();
+        let turnover = summary.balance.drawn_kwh + summary.balance.regenerated_kwh;
+        let tolerance = 1e-4 * turnover.max(1e-3 * case.stock.mass);
+        assert_abs_diff_eq!(with_ipopt.energy_kwh, summary.energy_kwh, epsilon = tolerance);
+    }
+    summary.status == Status::Optimal
+}
+
 #[test]
 fn random_runs_are_valid_and_optimal_and_agree_with_ipopt() {
-    let cases: Vec<(u64, Case)> = (0..300)
-        .map(|seed| (seed, Case::new(seed)))
-        .filter(|own| own.1.stops.last() < Some(&30e3))
-        .collect();
-    let optimal = cases
-        .par_iter()
-        .filter(|(seed, case)| match case.solve(&options(Solver::Banded)) {
-            Ok(plan) => {
-                assert_eq!(case.fault(&plan), None, "seed {seed}");
-                let summary = plan.summary();
-                if seed % 25 == 0 {
-                    let (other, turnover) = (
-                        case.solve(&options(Solver::Ipopt)).unwrap().summary(),
-                        summary.balance.drawn_kwh + summary.balance.regenerated_kwh,
-                    );
-                    assert_abs_diff_eq!(
-                        other.energy_kwh,
-                        summary.energy_kwh,
-                        epsilon = 1e-4 * turnover.max(1e-3 * case.stock.mass)
-                    );
-                }
-                summary.status == Status::Optimal
-            }
-            Err(error) => {
-                assert!(
-                    matches!(error, Error::Infeasible(_)) && case.has_obstacle(),
-                    "seed {seed}: {error}"
-                );
-                true
-            }
-        });
-    assert!(optimal.count() >= cases.len() * 98 / 100);
+    let is_short = |&seed: &u64| Case::new(seed).stops.iter().all(|&stop| stop < 30e3);
+    let seeds: Vec<u64> = (0..300).filter(is_short).collect();
+    let settled = seeds.par_iter().filter(|&&seed| is_settled(seed)).count();
+    assert!(settled >= seeds.len() * 98 / 100);
 }
