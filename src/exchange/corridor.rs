@@ -1,226 +1,378 @@
 //! Finds one corridor in the network that some services run on.
 //!
-//! Its spine is the shortest way between two ends. A station that other trains call at between two of the spine's is put
-//! in if the way through it is about as long, so stops that an express skips are in, and branches are not.
+//! The corridor's spine is the shortest way between two ends. A station that other trains call at between two of the
+//! spine's is put in if the way through it is about as long. Thus the stops that an express skips are in, and branches
+//! are not.
+//!
+//! A place is an index into [`PublishedTimetable::places`].
 
 use std::cmp::Reverse;
-use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, BinaryHeap, HashMap};
+use std::collections::BTreeMap;
+
+use petgraph::algo::dijkstra;
+use petgraph::graph::{NodeIndex, UnGraph};
+use petgraph::visit::EdgeRef;
 
 use crate::error::{Error, Result};
 use crate::formats::suggestion;
-use crate::model::{Place, Services};
+use crate::model::{PublishedTimetable, ServicePlace, some_of};
 
-/// How much longer or shorter the way through a station may be for it to lie on the corridor.
+/// How much longer or shorter the way through a station may be for the station to lie on the corridor.
 const DETOUR: f64 = 1.25;
-/// The length of every step, in metres, where distances are not known.
-const STEP: f64 = 1000.0;
+/// The metres between any two places that follow each other, where distances are not known.
+const UNMEASURED_STEP: f64 = 1000.0;
+/// The least metres between two places.
+const SHORTEST_STEP: f64 = 10.0;
 
-struct Graph {
-    /// The sequences of places, the most run first.
-    patterns: Vec<(Vec<usize>, usize)>,
-    /// The median metres between places that follow each other, both ways.
-    steps: BTreeMap<(usize, usize), f64>,
-    is_measured: bool,
-}
-
-pub(super) struct Corridor {
-    /// In order, each with its position.
-    pub places: Vec<(usize, f64)>,
+pub(super) struct FoundCorridor {
+    /// In order of position.
+    pub stops: Vec<CorridorStop>,
+    /// False if the positions only give the order, because the source lacks distances.
     pub is_measured: bool,
 }
 
-/// The one of some places that is called so, or whose name has that in it.
-pub(super) fn find<'a>(name: &str, places: impl Iterator<Item = (usize, &'a Place)> + Clone) -> Result<usize> {
-    let tests: [&dyn Fn(&Place) -> bool; 3] = [&|own| own.id == name, &|own| own.is_called(name), &|own| {
-        own.name.to_lowercase().contains(&name.to_lowercase())
-    }];
-    let mut matches = tests.into_iter().map(|test| {
-        places
-            .clone()
-            .filter(|own| test(own.1))
-            .collect::<Vec<(usize, &Place)>>()
-    });
-    match matches.find(|found| !found.is_empty()).as_deref() {
-        Some([only]) => Ok(only.0),
-        Some(several) => {
-            let names: Vec<String> = several
-                .iter()
-                .map(|own| format!("{} [{}]", own.1.name, own.1.id))
-                .collect();
+#[derive(Clone, Copy)]
+pub(super) struct CorridorStop {
+    pub place: usize,
+    pub position: f64,
+}
+
+/// The corridor between two stations. An end that is not named is where the most-run trains lead.
+pub(super) fn find_corridor(
+    timetable: &PublishedTimetable,
+    from_name: Option<&str>,
+    to_name: Option<&str>,
+) -> Result<FoundCorridor> {
+    let graph = ServiceGraph::new(timetable);
+    let served: Vec<usize> = (0..timetable.places.len())
+        .filter(|&place| graph.is_served(place))
+        .collect();
+    let find = |name: &str| find_place(name, &timetable.places, &served);
+    let from = from_name.map(find).transpose()?;
+    let to = to_name.map(find).transpose()?;
+
+    let way = match from.zip(to) {
+        Some((from, to)) => graph.shortest_ways(from).way_to(to),
+        None => graph.longest_way_on_main_pattern(from.or(to))?,
+    };
+    let Some(mut spine) = way.filter(|way| way.len() > 1) else {
+        return Err(Error::Input(format!(
+            "these trains give no way from {} to {}",
+            from_name.unwrap_or("their other end"),
+            to_name.unwrap_or("their other end")
+        )));
+    };
+    // The spine starts at a named end if there is one, so its last end is the first to be open.
+    let open_end_count = [from, to].iter().filter(|end| end.is_none()).count();
+    for _ in 0..open_end_count {
+        graph.extend(&mut spine);
+        spine.reverse();
+    }
+    if from.is_some_and(|place| place != spine[0]) || to == Some(spine[0]) {
+        spine.reverse();
+    }
+    Ok(FoundCorridor {
+        stops: graph.stops_along(&spine),
+        is_measured: graph.is_measured,
+    })
+}
+
+/// The one of the `candidates` that has this id, or else is called so, or else has that in its name.
+pub(super) fn find_place(name: &str, places: &[ServicePlace], candidates: &[usize]) -> Result<usize> {
+    let matching = |is_match: &dyn Fn(&ServicePlace) -> bool| -> Vec<usize> {
+        candidates
+            .iter()
+            .copied()
+            .filter(|&index| is_match(&places[index]))
+            .collect()
+    };
+    let mut matches = matching(&|place| place.id == name);
+    if matches.is_empty() {
+        matches = matching(&|place| place.is_called(name));
+    }
+    if matches.is_empty() {
+        matches = matching(&|place| place.name.to_lowercase().contains(&name.to_lowercase()));
+    }
+    match matches[..] {
+        [only] => Ok(only),
+        [] => {
+            let advice = suggestion(name, candidates.iter().map(|&index| places[index].name.as_str()));
+            Err(Error::Input(format!("these trains have no station {name:?}. {advice}")))
+        }
+        _ => {
+            let label = |&index: &usize| format!("{} [{}]", places[index].name, places[index].id);
+            let labels: Vec<String> = matches.iter().map(label).collect();
             Err(Error::Input(format!(
                 "the station {name:?} may be any of {}. Give its id",
-                crate::model::some_of(&names)
+                some_of(&labels)
             )))
         }
-        None => Err(Error::Input(format!(
-            "these trains have no station {name:?}. {}",
-            suggestion(name, places.map(|own| own.1.name.as_str()))
-        ))),
     }
 }
 
-impl Graph {
-    fn new(services: &Services) -> Self {
-        let mut counts: BTreeMap<Vec<usize>, usize> = BTreeMap::new();
-        let mut lengths: BTreeMap<(usize, usize), Vec<f64>> = BTreeMap::new();
-        for service in &services.all {
-            let mut pattern: Vec<usize> = service.visits.iter().map(|visit| visit.place).collect();
-            pattern.dedup();
-            *counts.entry(pattern).or_default() += 1;
-            for pair in service.visits.windows(2).filter(|pair| pair[0].place != pair[1].place) {
-                for key in [(pair[0].place, pair[1].place), (pair[1].place, pair[0].place)] {
-                    lengths.entry(key).or_default().extend(pair[1].distance);
-                }
-            }
+/// The network as the services show it.
+struct ServiceGraph {
+    /// A node for each place, and an edge with the whole metres between each two that a service visits in turn.
+    steps: UnGraph<(), f64>,
+    /// The sequences of places that services visit. Those with the most visits in all come first.
+    patterns: Vec<Vec<usize>>,
+    /// Whether the length of every step is known.
+    is_measured: bool,
+}
+
+/// Two places that follow each other, in either order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct PlacePair {
+    lower: usize,
+    higher: usize,
+}
+
+impl ServiceGraph {
+    fn new(timetable: &PublishedTimetable) -> Self {
+        let distances = published_distances(timetable);
+        let is_measured = distances.values().all(|metres| !metres.is_empty());
+        let mut steps = UnGraph::default();
+        for _ in &timetable.places {
+            steps.add_node(());
         }
-        let is_measured = lengths.values().all(|own| !own.is_empty());
-        let median = |mut all: Vec<f64>| {
-            all.sort_by(f64::total_cmp);
-            if is_measured {
-                all[all.len() / 2].round().max(10.0)
+        for (pair, metres) in distances {
+            let length = if is_measured {
+                whole_metres(median(metres))
             } else {
-                STEP
-            }
-        };
-        let mut patterns: Vec<(Vec<usize>, usize)> = counts.into_iter().filter(|own| own.0.len() > 1).collect();
-        patterns.sort_by_key(|own| Reverse(own.1 * own.0.len()));
+                UNMEASURED_STEP
+            };
+            steps.add_edge(NodeIndex::new(pair.lower), NodeIndex::new(pair.higher), length);
+        }
         Self {
-            patterns,
-            steps: lengths.into_iter().map(|(key, all)| (key, median(all))).collect(),
+            steps,
+            patterns: patterns(timetable),
             is_measured,
         }
     }
 
-    fn shortest(&self, from: usize, to: usize) -> Option<Vec<usize>> {
-        let (mut before, mut queue): (HashMap<usize, usize>, _) =
-            (HashMap::new(), BinaryHeap::from([Reverse((0, from, from))]));
-        while let Some(Reverse((metres, place, last))) = queue.pop() {
-            if let Entry::Vacant(entry) = before.entry(place) {
-                entry.insert(last);
-                let steps = self.steps.range((place, 0)..(place + 1, 0));
-                queue.extend(steps.map(|(key, step)| Reverse((metres + *step as u64, key.1, place))));
-            }
+    fn is_served(&self, place: usize) -> bool {
+        self.steps.neighbors(NodeIndex::new(place)).next().is_some()
+    }
+
+    /// The metres between two places. None if no service visits one straight after the other.
+    fn step(&self, from: usize, to: usize) -> Option<f64> {
+        let edge = self.steps.find_edge(NodeIndex::new(from), NodeIndex::new(to))?;
+        Some(self.steps[edge])
+    }
+
+    fn length(&self, way: &[usize]) -> f64 {
+        way.array_windows().filter_map(|&[from, to]| self.step(from, to)).sum()
+    }
+
+    /// The metres from the start of a way to each of its places.
+    fn positions_along(&self, way: &[usize]) -> Vec<f64> {
+        (0..way.len()).map(|index| self.length(&way[..=index])).collect()
+    }
+
+    fn shortest_ways(&self, start: usize) -> ShortestWays<'_> {
+        let distances = dijkstra(&self.steps, NodeIndex::new(start), None, |step| *step.weight());
+        ShortestWays {
+            steps: &self.steps,
+            distances: distances.into_iter().collect(),
         }
-        before.get(&to)?;
-        let mut way: Vec<usize> =
-            std::iter::successors(Some(to), |place| (*place != from).then(|| before[place])).collect();
-        way.reverse();
-        Some(way)
+    }
+
+    /// The shortest way from a start to the farthest place of the most-run pattern through it.
+    /// Without a `start`, the way starts where the most-run pattern of all does.
+    fn longest_way_on_main_pattern(&self, start: Option<usize>) -> Result<Option<Vec<usize>>> {
+        let has_start = |pattern: &&Vec<usize>| start.is_none_or(|place| pattern.contains(&place));
+        let Some(main_pattern) = self.patterns.iter().find(has_start) else {
+            return Err(Error::Input("no train calls at two stations".into()));
+        };
+        let shortest = self.shortest_ways(start.unwrap_or(main_pattern[0]));
+        let ways = main_pattern.iter().filter_map(|&place| shortest.way_to(place));
+        Ok(ways.max_by(|a, b| self.length(a).total_cmp(&self.length(b))))
     }
 
     /// Goes on beyond the spine's last station for as long as trains do.
     fn extend(&self, spine: &mut Vec<usize>) {
-        let mut known: Vec<usize> = self.filled(spine).into_iter().map(|own| own.0).collect();
-        loop {
-            let onward = |three: &[usize]| {
-                let ways = [(three[0], three[2]), (three[2], three[0])]
-                    .into_iter()
-                    .filter(|_| Some(&three[1]) == spine.last());
-                ways.filter(|own| known.contains(&own.0) && !known.contains(&own.1))
-                    .map(|own| own.1)
-                    .next()
-            };
-            let Some(next) = self.patterns.iter().flat_map(|own| own.0.windows(3)).find_map(onward) else {
-                return;
-            };
+        let mut known: Vec<usize> = self.stops_along(spine).iter().map(|stop| stop.place).collect();
+        while let Some(next) = self.onward_place(spine[spine.len() - 1], &known) {
             spine.push(next);
             known.push(next);
         }
     }
 
-    fn length(&self, way: &[usize]) -> f64 {
-        way.windows(2).map(|pair| self.steps[&(pair[0], pair[1])]).sum()
+    /// A new place beyond the `end`, for a train that has one of the `known` places on the other side.
+    fn onward_place(&self, end: usize, known: &[usize]) -> Option<usize> {
+        for &[before, place, after] in self.patterns.iter().flat_map(|pattern| pattern.array_windows()) {
+            if place == end && known.contains(&before) != known.contains(&after) {
+                return Some(if known.contains(&before) { after } else { before });
+            }
+        }
+        None
     }
 
-    fn filled(&self, spine: &[usize]) -> Vec<(usize, f64)> {
-        let mut positions: BTreeMap<usize, f64> = (0..spine.len())
-            .map(|index| (spine[index], self.length(&spine[..=index])))
-            .collect();
-        for (pattern, _) in &self.patterns {
+    /// The places of the spine and those that lie between them, in order.
+    fn stops_along(&self, spine: &[usize]) -> Vec<CorridorStop> {
+        let mut positions: BTreeMap<usize, f64> = spine.iter().copied().zip(self.positions_along(spine)).collect();
+        for pattern in &self.patterns {
             let known: Vec<usize> = (0..pattern.len())
                 .filter(|&index| positions.contains_key(&pattern[index]))
                 .collect();
-            for way in known
-                .windows(2)
-                .map(|pair| &pattern[pair[0]..=pair[1]])
-                .filter(|way| way.len() > 2)
-            {
-                let (from, to, length) = (positions[&way[0]], positions[&way[way.len() - 1]], self.length(way));
-                let is_next = || positions.values().all(|at| (at - from) * (at - to) >= 0.0);
-                if from != to
-                    && if self.is_measured {
-                        (1.0 / DETOUR..DETOUR).contains(&(length / (to - from).abs()))
-                    } else {
-                        is_next()
-                    }
-                {
-                    for index in 1..way.len() - 1 {
-                        positions
-                            .entry(way[index])
-                            .or_insert(from + (to - from) * self.length(&way[..=index]) / length);
-                    }
+            for &[first, last] in known.array_windows() {
+                if last > first + 1 {
+                    self.insert_if_parallel(&pattern[first..=last], &mut positions);
                 }
             }
         }
-        let mut places: Vec<(usize, f64)> = positions.into_iter().collect();
-        places.sort_by(|a, b| a.1.total_cmp(&b.1));
-        // Neighbours are as far apart as the trains that call at both find them.
-        let step = |pair: &[(usize, f64)]| {
-            self.steps
-                .get(&(pair[0].0, pair[1].0))
-                .copied()
-                .unwrap_or((pair[1].1 - pair[0].1).round().max(10.0))
+        let mut stops: Vec<CorridorStop> = positions
+            .into_iter()
+            .map(|(place, position)| CorridorStop { place, position })
+            .collect();
+        stops.sort_by(|a, b| a.position.total_cmp(&b.position));
+        self.remeasured(&stops)
+    }
+
+    /// Gives positions to the inner places of a way between two known places, if the way runs along the corridor.
+    fn insert_if_parallel(&self, way: &[usize], positions: &mut BTreeMap<usize, f64>) {
+        let from = positions[&way[0]];
+        let to = positions[&way[way.len() - 1]];
+        if from == to {
+            return;
+        }
+        let length = self.length(way);
+        let is_parallel = if self.is_measured {
+            (1.0 / DETOUR..DETOUR).contains(&(length / (to - from).abs()))
+        } else {
+            // Without distances, the order is sure only if no known place lies between the two.
+            positions
+                .values()
+                .all(|position| (position - from) * (position - to) >= 0.0)
         };
-        let steps = [0.0].into_iter().chain(places.windows(2).map(step));
-        let measured = steps.scan(0.0, |sum, step| {
-            *sum += step;
-            Some(*sum)
-        });
-        places.iter().map(|own| own.0).zip(measured).collect()
+        if is_parallel {
+            // The two ends have their positions already, and keep them.
+            for (&place, along) in way.iter().zip(self.positions_along(way)) {
+                positions.entry(place).or_insert(from + (to - from) * along / length);
+            }
+        }
+    }
+
+    /// Puts neighbours as far apart as the trains that call at both find them.
+    fn remeasured(&self, stops: &[CorridorStop]) -> Vec<CorridorStop> {
+        let mut position = 0.0;
+        let mut remeasured = vec![CorridorStop { position, ..stops[0] }];
+        for [previous, stop] in stops.array_windows() {
+            let estimate = whole_metres(stop.position - previous.position);
+            position += self.step(previous.place, stop.place).unwrap_or(estimate);
+            remeasured.push(CorridorStop { position, ..*stop });
+        }
+        remeasured
     }
 }
 
-/// An end that is not chosen is where the most-run trains lead.
-pub(super) fn corridor(services: &Services, ends: [Option<&str>; 2]) -> Result<Corridor> {
-    let graph = Graph::new(services);
-    let served = || {
-        services
-            .places
-            .iter()
-            .enumerate()
-            .filter(|own| graph.steps.range((own.0, 0)..(own.0 + 1, 0)).next().is_some())
-    };
-    let [from, to] = ends.map(|name| name.map(|name| find(name, served())).transpose());
-    let (from, to) = (from?, to?);
-    let given = from.or(to);
-    let main = graph
-        .patterns
-        .iter()
-        .find(|own| given.is_none_or(|place| own.0.contains(&place)));
-    let main = &main
-        .ok_or_else(|| Error::Input("no train calls at two stations".into()))?
-        .0;
-    let start = given.unwrap_or(main[0]);
-    let farthest = main
-        .iter()
-        .filter_map(|&place| graph.shortest(start, place))
-        .max_by(|a, b| graph.length(a).total_cmp(&graph.length(b)));
-    let way = from
-        .zip(to)
-        .map_or(farthest, |(from, to)| graph.shortest(from, to))
-        .filter(|way| way.len() > 1);
-    let [first, last] = ends.map(|name| name.unwrap_or("their other end"));
-    let mut spine = way.ok_or_else(|| Error::Input(format!("these trains give no way from {first} to {last}")))?;
-    for _ in 0..usize::from(from.is_none()) + usize::from(to.is_none()) {
-        graph.extend(&mut spine);
-        spine.reverse();
+/// The shortest ways from one place to all others.
+struct ShortestWays<'a> {
+    steps: &'a UnGraph<(), f64>,
+    /// The metres to each place that can be reached. They are whole numbers, so their sums are exact.
+    distances: BTreeMap<NodeIndex, f64>,
+}
+
+impl ShortestWays<'_> {
+    /// The places on the way to a goal, with both ends. None if the goal cannot be reached.
+    fn way_to(&self, goal: usize) -> Option<Vec<usize>> {
+        let goal = NodeIndex::new(goal);
+        if !self.distances.contains_key(&goal) {
+            return None;
+        }
+        let backwards = std::iter::successors(Some(goal), |&place| self.place_before(place));
+        let mut way: Vec<usize> = backwards.map(NodeIndex::index).collect();
+        way.reverse();
+        Some(way)
     }
-    if from.is_some_and(|place| place != spine[0]) || to.is_some_and(|place| place == spine[0]) {
-        spine.reverse();
+
+    /// None at the start. Where several ways are equally short, the place that comes first in the source is taken.
+    fn place_before(&self, place: NodeIndex) -> Option<NodeIndex> {
+        self.steps
+            .edges(place)
+            .filter(|step| self.distances[&step.target()] + step.weight() == self.distances[&place])
+            .map(|step| step.target())
+            .min()
     }
-    Ok(Corridor {
-        places: graph.filled(&spine),
-        is_measured: graph.is_measured,
-    })
+}
+
+/// For each two places that follow each other, every distance that a service gives between them.
+fn published_distances(timetable: &PublishedTimetable) -> BTreeMap<PlacePair, Vec<f64>> {
+    let mut distances: BTreeMap<PlacePair, Vec<f64>> = BTreeMap::new();
+    for service in &timetable.services {
+        for [visit, next] in service.visits.array_windows() {
+            if visit.place != next.place {
+                let pair = PlacePair {
+                    lower: visit.place.min(next.place),
+                    higher: visit.place.max(next.place),
+                };
+                distances.entry(pair).or_default().extend(next.distance);
+            }
+        }
+    }
+    distances
+}
+
+/// The sequences of two or more places that services visit. Those with the most visits in all come first.
+fn patterns(timetable: &PublishedTimetable) -> Vec<Vec<usize>> {
+    let mut visits_by_pattern: BTreeMap<Vec<usize>, usize> = BTreeMap::new();
+    for service in &timetable.services {
+        let mut pattern: Vec<usize> = service.visits.iter().map(|visit| visit.place).collect();
+        pattern.dedup();
+        let visit_count = pattern.len();
+        if visit_count > 1 {
+            *visits_by_pattern.entry(pattern).or_default() += visit_count;
+        }
+    }
+    let mut ranked: Vec<_> = visits_by_pattern.into_iter().collect();
+    ranked.sort_by_key(|&(_, visit_count)| Reverse(visit_count));
+    ranked.into_iter().map(|(pattern, _)| pattern).collect()
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+fn whole_metres(step: f64) -> f64 {
+    step.round().max(SHORTEST_STEP)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Service, ServiceVisit};
+
+    /// Services over places that are named by their index, with 1 km from each visit to the next.
+    fn timetable(patterns: &[&[usize]]) -> PublishedTimetable {
+        let place = |index: usize| ServicePlace {
+            id: index.to_string(),
+            name: index.to_string(),
+        };
+        let visit = |&place: &usize| ServiceVisit {
+            place,
+            arrival: None,
+            departure: None,
+            stops: true,
+            least_dwell: None,
+            distance: Some(1000.0),
+        };
+        let service = |pattern: &&[usize]| Service {
+            id: String::new(),
+            vehicle: None,
+            visits: pattern.iter().map(visit).collect(),
+        };
+        PublishedTimetable {
+            places: (0..6).map(place).collect(),
+            services: patterns.iter().map(service).collect(),
+        }
+    }
+
+    #[test]
+    fn of_equally_short_ways_that_through_the_first_place_is_taken() {
+        let graph = ServiceGraph::new(&timetable(&[&[0, 2, 3], &[0, 1, 3], &[4, 5]]));
+        assert_eq!(graph.shortest_ways(0).way_to(3), Some(vec![0, 1, 3]));
+        assert_eq!(graph.shortest_ways(3).way_to(0), Some(vec![3, 1, 0]));
+        assert_eq!(graph.shortest_ways(0).way_to(4), None);
+    }
 }

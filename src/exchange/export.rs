@@ -3,12 +3,13 @@
 use std::io::{Cursor, Write};
 use std::path::Path;
 
-use super::stamp;
+use super::{refuse_to_overwrite, stamp};
 use crate::error::Error;
 use crate::formats::results::{Files, Folder, write_file};
 use crate::formats::{gtfs, railml};
-use crate::model::{Notes, Scenario};
+use crate::model::{ImportNotes, Scenario};
 
+/// The mark by which a later export knows that it may replace a zip.
 const ZIP_COMMENT: &str = "Written by railglide";
 
 fn zipped(files: &Files) -> zip::result::ZipResult<Vec<u8>> {
@@ -22,25 +23,23 @@ fn zipped(files: &Files) -> zip::result::ZipResult<Vec<u8>> {
 }
 
 impl Scenario {
-    /// Writes the GTFS feed at `source` again with these times, to the second, and otherwise unchanged. `out` is a zip if
-    /// its name ends so, and else a folder. Returns any warnings.
+    /// Writes the GTFS feed at `source` again with these times, to the second, and otherwise unchanged. `out` is a
+    /// zip if its name ends so, and else a folder. Returns any warnings.
     ///
     /// # Errors
-    /// [`Error::Input`] if a train is no trip of the feed, or `out` is the source or a file that railglide did not write.
+    /// [`Error::Input`] if a train is no trip of the feed, or `out` is the source or a file that railglide did not
+    /// write.
     pub fn export_gtfs(&self, source: impl AsRef<Path>, out: impl AsRef<Path>) -> Result<Vec<String>, Error> {
-        let (source, out, mut notes) = (source.as_ref(), out.as_ref(), Notes::default());
-        if out
-            .canonicalize()
-            .is_ok_and(|out| source.canonicalize().is_ok_and(|source| source == out))
-        {
-            return Err(Error::Input(format!(
-                "{} is an input, so it will not be overwritten",
-                out.display()
-            )));
-        }
+        let source = source.as_ref();
+        let out = out.as_ref();
+        refuse_to_overwrite(source, out)?;
         let mut feed = gtfs::Feed::open(source)?;
+        let mut notes = ImportNotes::default();
         let files = gtfs::retimed(&mut feed, self, &mut notes)?;
-        if out.extension().is_some_and(|own| own.eq_ignore_ascii_case("zip")) {
+        if out
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("zip"))
+        {
             let bytes = zipped(&files).map_err(|cause| Error::writing(out, &cause.into()))?;
             write_file(out, &bytes, |old| old.ends_with(ZIP_COMMENT.as_bytes()))?;
         } else {

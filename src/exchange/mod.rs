@@ -3,24 +3,27 @@
 mod assemble;
 mod corridor;
 mod export;
+mod fitting;
+mod line;
 mod options;
 mod presets;
+mod runs;
 mod separation;
 mod stamp;
 mod trains;
 
 use std::path::{Path, PathBuf};
 
-use assemble::Parts;
+use assemble::SourceContents;
 pub use options::ImportOptions;
 
 use crate::error::Error;
 use crate::formats::results::write_file;
 use crate::formats::{gtfs, railml};
-use crate::model::{KMH, Notes, Origin, Scenario};
+use crate::model::{ImportNotes, KMH, Origin, Scenario};
 
 /// The most warnings that are given one by one.
-const WARNINGS: usize = 50;
+const MOST_WARNINGS: usize = 50;
 
 /// A scenario made from another format, or as much of one as the source has.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -29,15 +32,15 @@ pub struct Import {
     /// The scenario as TOML. It opens with the three lists below, as comments.
     #[serde(skip)]
     pub text: String,
-    /// What has to be added before it can be tuned.
+    /// What has to be added before the scenario can be tuned.
     pub missing: Vec<String>,
     /// What the source does not say, and was taken in its place.
     pub assumptions: Vec<String>,
     /// What was left out or changed.
     pub warnings: Vec<String>,
-    /// The number of its stations.
+    /// The number of stations in the scenario.
     pub stations: usize,
-    /// The number of its trains.
+    /// The number of trains in the scenario.
     pub trains: usize,
     #[serde(skip)]
     inputs: Vec<PathBuf>,
@@ -50,23 +53,21 @@ impl Import {
     /// [`Error::Input`] if the feed is damaged, or has no train for the choice. A faulty trip is only a warning.
     pub fn gtfs(source: impl AsRef<Path>, options: &ImportOptions) -> Result<Self, Error> {
         options.check()?;
-        let (mut feed, mut notes) = (gtfs::Feed::open(source.as_ref())?, Notes::default());
+        let mut feed = gtfs::Feed::open(source.as_ref())?;
+        let mut notes = ImportNotes::default();
         let day = gtfs::read(&mut feed, &options.routes, options.day()?, &mut notes)?;
-        if day.services.all.is_empty() {
-            return Err(Error::Input(format!(
-                "no trip can be used:\n  {}",
-                notes.warnings[..notes.warnings.len().min(5)].join("\n  ")
-            )));
+        if day.timetable.services.is_empty() {
+            return Err(Error::Input(format!("no trip can be used:{}", notes.likely_causes())));
         }
-        let parts = Parts {
+        let contents = SourceContents {
             name: None,
-            day: Some(day.name),
+            date: Some(day.date),
             route: None,
             vehicles: Vec::new(),
-            services: day.services,
+            timetable: day.timetable,
             preset: day.preset,
         };
-        Self::assemble(parts, options, feed.origin, notes)
+        Self::assemble(contents, options, feed.origin, notes)
     }
 
     /// The routes, end stations and days of a GTFS feed, in words, and any warnings about it.
@@ -74,8 +75,9 @@ impl Import {
     /// # Errors
     /// [`Error::Input`] if the feed is damaged.
     pub fn list_gtfs(source: impl AsRef<Path>) -> Result<(String, Vec<String>), Error> {
-        let mut notes = Notes::default();
-        let text = gtfs::list(&mut gtfs::Feed::open(source.as_ref())?, &mut notes)?;
+        let mut feed = gtfs::Feed::open(source.as_ref())?;
+        let mut notes = ImportNotes::default();
+        let text = gtfs::list(&mut feed, &mut notes)?;
         Ok((text, shortened(notes.warnings)))
     }
 
@@ -85,99 +87,113 @@ impl Import {
     /// [`Error::Input`] if the file is damaged, has none of these, or has no way for the choice.
     pub fn railml(source: impl AsRef<Path>, options: &ImportOptions) -> Result<Self, Error> {
         options.check()?;
-        let choice = railml::Choice {
-            ends: [options.from.as_deref(), options.to.as_deref()],
+        let choice = railml::RailmlChoice {
+            from: options.from.as_deref(),
+            to: options.to.as_deref(),
             path: &options.path,
-            profile: options.speed_profile.as_deref(),
-            limit: options.limit_kmh.map(|kmh| kmh * KMH),
+            speed_profile: options.speed_profile.as_deref(),
+            default_limit: options.limit_kmh.map(|kmh| kmh * KMH),
             tracks: options.tracks,
             date: options.day()?,
         };
-        let (mut origin, mut notes) = (Origin::default(), Notes::default());
-        let own = railml::read(source.as_ref(), &choice, &mut origin, &mut notes)?;
-        let name = Some(own.name).filter(|name| !name.is_empty());
-        let parts = Parts {
-            name,
-            day: None,
-            route: own.route,
-            vehicles: own.vehicles,
-            services: own.services,
+        let mut origin = Origin::default();
+        let mut notes = ImportNotes::default();
+        let file = railml::read(source.as_ref(), &choice, &mut origin, &mut notes)?;
+        let contents = SourceContents {
+            name: Some(file.name).filter(|name| !name.is_empty()),
+            date: None,
+            route: file.route,
+            vehicles: file.vehicles,
+            timetable: file.timetable,
             preset: "regional",
         };
-        Self::assemble(parts, options, origin, notes)
+        Self::assemble(contents, options, origin, notes)
     }
 
-    fn assemble(parts: Parts, options: &ImportOptions, mut origin: Origin, mut notes: Notes) -> Result<Self, Error> {
-        let scenario = assemble::scenario(parts, options, &mut notes)?;
-        let supplied = [
-            options.line.as_ref().map(|own| &own.origin),
-            options.vehicle.as_ref().map(|own| &own.origin),
-        ];
-        supplied.into_iter().flatten().for_each(|own| origin.add(own.clone()));
-        let (missing, assumptions, warnings) = (
-            notes.missing,
-            notes.assumed,
-            shortened([origin.warnings, notes.warnings].concat()),
-        );
-        let mut rest = String::new();
-        for (heading, list) in [
-            ("Missing", &missing),
-            ("Assumed", &assumptions),
-            ("Warnings", &warnings),
-        ]
-        .into_iter()
-        .filter(|own| !own.1.is_empty())
-        {
-            rest += &format!("#\n# {heading}:\n");
-            rest.extend(
-                list.iter()
-                    .map(|own| format!("# - {}\n", own.replace(char::is_control, " "))),
-            );
+    fn assemble(
+        contents: SourceContents,
+        options: &ImportOptions,
+        mut origin: Origin,
+        mut notes: ImportNotes,
+    ) -> Result<Self, Error> {
+        let scenario = assemble::scenario(contents, options, &mut notes)?;
+        if let Some(line) = &options.line {
+            origin.add(line.origin.clone());
         }
-        rest += &format!("\n{}", scenario.to_toml());
-        if missing.is_empty() {
-            Scenario::parse(&rest)
+        if let Some(vehicle) = &options.vehicle {
+            origin.add(vehicle.origin.clone());
+        }
+        let warnings = shortened([origin.warnings, notes.warnings].concat());
+        let body = format!(
+            "{}{}{}\n{}",
+            commented_list("Missing", &notes.missing),
+            commented_list("Assumed", &notes.assumed),
+            commented_list("Warnings", &warnings),
+            scenario.to_toml()
+        );
+        if notes.missing.is_empty() {
+            Scenario::parse(&body)
                 .map_err(|error| Error::Input(format!("the source makes no valid scenario: {error}")))?;
         }
-        let (stations, trains) = (scenario.corridor.stations.len(), scenario.trains.len());
         Ok(Self {
-            text: format!("# {}\n{rest}", stamp::line(&rest)),
-            missing,
-            assumptions,
+            text: format!("# {}\n{body}", stamp::line(&body)),
+            missing: notes.missing,
+            assumptions: notes.assumed,
             warnings,
-            stations,
-            trains,
+            stations: scenario.corridor.stations.len(),
+            trains: scenario.trains.len(),
             inputs: origin.files,
         })
     }
 
-    /// Writes it to a file. One that is there is replaced only if it is an earlier import that nobody has edited.
+    /// Writes the scenario to a file. One that is there is replaced only if it is an earlier import that nobody has
+    /// edited.
     ///
     /// # Errors
     /// If an input or another file is there, or it cannot be written.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let is_input = |own: PathBuf| {
-            self.inputs
-                .iter()
-                .any(|input| input.canonicalize().is_ok_and(|input| input == own))
-        };
-        if path.as_ref().canonicalize().is_ok_and(is_input) {
-            return Err(Error::Input(format!(
-                "{} is an input, so it will not be overwritten",
-                path.as_ref().display()
-            )));
+        let path = path.as_ref();
+        for input in &self.inputs {
+            refuse_to_overwrite(input, path)?;
         }
-        write_file(path.as_ref(), self.text.as_bytes(), |old| {
+        write_file(path, self.text.as_bytes(), |old| {
             old.starts_with(b"#") && stamp::is_unedited(old)
         })
     }
 }
 
+/// Fails if the two paths lead to one file.
+fn refuse_to_overwrite(input: &Path, output: &Path) -> Result<(), Error> {
+    if let Ok(resolved) = output.canonicalize()
+        && input.canonicalize().is_ok_and(|input| input == resolved)
+    {
+        return Err(Error::Input(format!(
+            "{} is an input, so it will not be overwritten",
+            output.display()
+        )));
+    }
+    Ok(())
+}
+
+/// A list as TOML comments, or nothing if it is empty.
+fn commented_list(heading: &str, items: &[String]) -> String {
+    if items.is_empty() {
+        return String::new();
+    }
+    let mut text = format!("#\n# {heading}:\n");
+    for item in items {
+        text += &format!("# - {}\n", item.replace(char::is_control, " "));
+    }
+    text
+}
+
+/// Cuts the middle out of a long list of warnings. The last few stay, because they sum up.
 fn shortened(mut warnings: Vec<String>) -> Vec<String> {
-    if warnings.len() > WARNINGS {
-        // The last ones sum up.
-        let more = format!("… and {} more like these", warnings.len() - WARNINGS);
-        warnings.splice(WARNINGS - 5..warnings.len() - 5, [more]);
+    const KEPT_AT_END: usize = 5;
+    if warnings.len() > MOST_WARNINGS {
+        let cut = MOST_WARNINGS - KEPT_AT_END..warnings.len() - KEPT_AT_END;
+        let summary = format!("… and {} more like these", cut.len());
+        warnings.splice(cut, [summary]);
     }
     warnings
 }

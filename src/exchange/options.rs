@@ -1,5 +1,7 @@
 //! What the user chooses and supplies for an import.
 
+use std::ops::RangeInclusive;
+
 use jiff::civil::Date;
 
 use crate::error::{Error, Result};
@@ -44,51 +46,63 @@ pub struct ImportOptions {
 
 impl ImportOptions {
     pub(super) fn check(&self) -> Result<()> {
-        let ranges = [
-            ("the speed limit", self.limit_kmh, 1.0, 650.0),
-            ("the dwell", self.dwell_s, 0.0, 3600.0),
-            ("the headway", self.headway_s, 0.0, 7200.0),
-            (
-                "the number of station tracks",
-                self.station_tracks.map(|count| count as f64),
-                1.0,
-                100.0,
-            ),
-        ];
-        for (name, value, low, high) in ranges {
-            if let Some(value) = value.filter(|value| !(low..=high).contains(value)) {
-                return Err(Error::Input(format!(
-                    "{name} is {value}, and must be from {low} to {high}"
-                )));
-            }
-        }
-        match self.tracks.filter(|count| ![1, 2, 4].contains(count)) {
-            Some(count) => Err(Error::Input(format!(
+        check_range("the speed limit", self.limit_kmh, 1.0..=650.0)?;
+        check_range("the dwell", self.dwell_s, 0.0..=3600.0)?;
+        check_range("the headway", self.headway_s, 0.0..=7200.0)?;
+        let station_tracks = self.station_tracks.map(|count| count as f64);
+        check_range("the number of station tracks", station_tracks, 1.0..=100.0)?;
+        if let Some(count) = self.tracks
+            && ![1, 2, 4].contains(&count)
+        {
+            return Err(Error::Input(format!(
                 "the number of tracks is {count}, and must be 1, 2 or 4"
-            ))),
-            None => self.departures().map(drop),
+            )));
         }
+        self.departure_window()?;
+        Ok(())
     }
 
     pub(super) fn day(&self) -> Result<Option<Date>> {
-        let fault = |text: &str| Error::Input(format!("the date is {text:?}, and must be a day as YYYY-MM-DD"));
-        self.date
-            .as_deref()
-            .map(|text| times::date(text).ok_or_else(|| fault(text)))
-            .transpose()
+        let Some(text) = &self.date else {
+            return Ok(None);
+        };
+        match times::date(text) {
+            Some(date) => Ok(Some(date)),
+            None => Err(Error::Input(format!(
+                "the date is {text:?}, and must be a day as YYYY-MM-DD"
+            ))),
+        }
     }
 
-    pub(super) fn departures(&self) -> Result<Window> {
+    /// When trains must first depart.
+    pub(super) fn departure_window(&self) -> Result<Window> {
         let Some(text) = &self.hours else {
             return Ok(Window::ANY);
         };
-        let time = |own: &str| times::parse(own).or_else(|| times::parse(&format!("{}:00", own.trim())));
-        let ends = text
-            .split_once(['-', '–'])
-            .and_then(|(from, to)| time(from).zip(time(to)))
-            .filter(|own| own.0 != own.1);
-        let (from, to) =
-            ends.ok_or_else(|| Error::Input(format!("the hours are {text:?}, and must be two times, as 06:00-09:00")))?;
-        Ok(Window::new(from, if to < from { to + 86_400.0 } else { to }))
+        parse_hours(text)
+            .ok_or_else(|| Error::Input(format!("the hours are {text:?}, and must be two times, as 06:00-09:00")))
     }
+}
+
+fn check_range(name: &str, value: Option<f64>, range: RangeInclusive<f64>) -> Result<()> {
+    match value {
+        Some(value) if !range.contains(&value) => Err(Error::Input(format!(
+            "{name} is {value}, and must be from {} to {}",
+            range.start(),
+            range.end()
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// Two different times with a dash between them. Each may be a bare hour, and the second may be on the next day.
+fn parse_hours(text: &str) -> Option<Window> {
+    let parse_time = |time: &str| times::parse(time).or_else(|| times::parse(&format!("{}:00", time.trim())));
+    let (from, to) = text.split_once(['-', '–'])?;
+    let from = parse_time(from)?;
+    let to = parse_time(to)?;
+    if from == to {
+        return None;
+    }
+    Some(Window::new(from, if to < from { to + 86_400.0 } else { to }))
 }

@@ -3,74 +3,130 @@
 use crate::error::{Error, Result};
 use crate::model::Vehicle;
 
-/// Every figure is assumed: typical of its kind, and of no one railway.
-pub(super) struct Preset {
-    pub name: &'static str,
+/// A kind of train. Every figure is assumed: typical of its kind, and of no one railway.
+pub(super) struct ImportPreset {
+    name: &'static str,
     pub dwell: f64,
     pub headway: f64,
-    /// Mass in t, length in m, top speed in km/h, force in kN, power in kW, and both acceleration limits in m/s².
-    figures: [f64; 6],
-    /// Davis's a, b and c, in kN and km/h.
-    resistance: [f64; 3],
+    vehicle: PresetVehicle,
 }
 
-const PRESETS: [Preset; 4] = [
-    Preset {
+/// The figures of a vehicle, with the names and units of a scenario file.
+#[derive(Clone, Copy)]
+struct PresetVehicle {
+    mass_t: f64,
+    length_m: f64,
+    max_speed_kmh: f64,
+    max_traction_kn: f64,
+    max_power_kw: f64,
+    /// The same limit holds for braking.
+    max_acceleration_ms2: f64,
+    // These three are the terms of Davis's formula for the running resistance.
+    a_kn: f64,
+    b_kn_per_kmh: f64,
+    c_kn_per_kmh2: f64,
+}
+
+const PRESETS: [ImportPreset; 4] = [
+    ImportPreset {
         name: "tram",
         dwell: 15.0,
         headway: 45.0,
-        figures: [55.0, 35.0, 80.0, 75.0, 600.0, 1.2],
-        resistance: [1.1, 0.012, 0.0003],
+        vehicle: PresetVehicle {
+            mass_t: 55.0,
+            length_m: 35.0,
+            max_speed_kmh: 80.0,
+            max_traction_kn: 75.0,
+            max_power_kw: 600.0,
+            max_acceleration_ms2: 1.2,
+            a_kn: 1.1,
+            b_kn_per_kmh: 0.012,
+            c_kn_per_kmh2: 0.0003,
+        },
     },
-    Preset {
+    ImportPreset {
         name: "metro",
         dwell: 20.0,
         headway: 90.0,
-        figures: [240.0, 120.0, 110.0, 310.0, 3200.0, 1.1],
-        resistance: [3.2, 0.03, 0.0007],
+        vehicle: PresetVehicle {
+            mass_t: 240.0,
+            length_m: 120.0,
+            max_speed_kmh: 110.0,
+            max_traction_kn: 310.0,
+            max_power_kw: 3200.0,
+            max_acceleration_ms2: 1.1,
+            a_kn: 3.2,
+            b_kn_per_kmh: 0.03,
+            c_kn_per_kmh2: 0.0007,
+        },
     },
-    Preset {
+    ImportPreset {
         name: "regional",
         dwell: 30.0,
         headway: 90.0,
-        figures: [150.0, 75.0, 140.0, 180.0, 2200.0, 1.0],
-        resistance: [1.8, 0.015, 0.0004],
+        vehicle: PresetVehicle {
+            mass_t: 150.0,
+            length_m: 75.0,
+            max_speed_kmh: 140.0,
+            max_traction_kn: 180.0,
+            max_power_kw: 2200.0,
+            max_acceleration_ms2: 1.0,
+            a_kn: 1.8,
+            b_kn_per_kmh: 0.015,
+            c_kn_per_kmh2: 0.0004,
+        },
     },
-    Preset {
+    ImportPreset {
         name: "intercity",
         dwell: 60.0,
         headway: 180.0,
-        figures: [450.0, 200.0, 200.0, 300.0, 6000.0, 0.7],
-        resistance: [5.0, 0.035, 0.0007],
+        vehicle: PresetVehicle {
+            mass_t: 450.0,
+            length_m: 200.0,
+            max_speed_kmh: 200.0,
+            max_traction_kn: 300.0,
+            max_power_kw: 6000.0,
+            max_acceleration_ms2: 0.7,
+            a_kn: 5.0,
+            b_kn_per_kmh: 0.035,
+            c_kn_per_kmh2: 0.0007,
+        },
     },
 ];
 
-impl Preset {
+impl ImportPreset {
     pub fn named(name: &str) -> Result<&'static Self> {
-        PRESETS
-            .iter()
-            .find(|own| own.name.eq_ignore_ascii_case(name))
-            .ok_or_else(|| {
-                Error::Input(format!(
-                    "there is no preset {name:?}. There are: {}",
-                    PRESETS.map(|own| own.name).join(", ")
-                ))
-            })
+        let preset = PRESETS.iter().find(|preset| preset.name.eq_ignore_ascii_case(name));
+        preset.ok_or_else(|| {
+            let known = PRESETS.map(|preset| preset.name).join(", ");
+            Error::Input(format!("there is no preset {name:?}. There are: {known}"))
+        })
     }
 
+    /// The figures go through the reader of scenarios, which alone converts units and fills in defaults.
     pub fn vehicle(&self) -> Result<Vehicle> {
-        let ([mass, length, speed, force, power, rate], [a, b, c]) = (self.figures, self.resistance);
+        let PresetVehicle {
+            mass_t,
+            length_m,
+            max_speed_kmh,
+            max_traction_kn,
+            max_power_kw,
+            max_acceleration_ms2,
+            a_kn,
+            b_kn_per_kmh,
+            c_kn_per_kmh2,
+        } = self.vehicle;
         let vehicle = Vehicle::parse(&format!(
-            "mass_t = {mass}
+            "mass_t = {mass_t}
              rotating_mass_factor = 1.08
-             length_m = {length}
-             max_speed_kmh = {speed}
-             max_traction_kn = {force}
-             max_power_kw = {power}
-             max_acceleration_ms2 = {rate}
-             max_deceleration_ms2 = {rate}
+             length_m = {length_m}
+             max_speed_kmh = {max_speed_kmh}
+             max_traction_kn = {max_traction_kn}
+             max_power_kw = {max_power_kw}
+             max_acceleration_ms2 = {max_acceleration_ms2}
+             max_deceleration_ms2 = {max_acceleration_ms2}
              traction_efficiency = 0.85
-             resistance = {{ a_kn = {a}, b_kn_per_kmh = {b}, c_kn_per_kmh2 = {c} }}"
+             resistance = {{ a_kn = {a_kn}, b_kn_per_kmh = {b_kn_per_kmh}, c_kn_per_kmh2 = {c_kn_per_kmh2} }}"
         ))?;
         Ok(Vehicle {
             name: format!("assumed-{}", self.name),

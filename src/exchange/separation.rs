@@ -1,110 +1,126 @@
 //! Tracks and a headway under which a published timetable has no conflict.
 
+use std::collections::BTreeSet;
+
 use crate::error::Result;
 use crate::jobs::{self, Options};
-use crate::model::{Notes, Scenario, Span, Steps, Train, some_of};
+use crate::model::{ImportNotes, Scenario, Span, StepRow, Steps, Train, some_of};
 
-/// When a train is at a position, between its times in proportion to the distance.
-fn time_at(scenario: &Scenario, train: &Train, position: f64) -> Option<f64> {
-    train.calls.windows(2).find_map(|pair| {
-        let [from, to] = [0, 1].map(|end| scenario.corridor.station(pair[end].station).position);
-        let (start, end, share) = (
-            pair[0].timing.departure()?,
-            pair[1].timing.arrival()?,
-            (position - from) / (to - from),
-        );
-        (0.0..=1.0).contains(&share).then_some(start + share * (end - start))
-    })
+/// One train passes another.
+struct FoundOvertaking {
+    /// The index of the faster train.
+    faster: usize,
+    /// The part of the line that needs a second pair of tracks for it.
+    span: Span,
 }
 
 /// Where one train overtakes another, the line gets four tracks, and the faster train the second pair.
-pub(super) fn allow_overtaking(scenario: &mut Scenario, notes: &mut Notes) {
-    let stations: Vec<f64> = scenario
-        .corridor
-        .stations
-        .iter()
-        .map(|station| station.position)
-        .collect();
-    // Just inside both ends of each gap between stations.
-    let marks: Vec<f64> = stations
-        .windows(2)
-        .flat_map(|pair| [pair[0] + 1.0, pair[1] - 1.0])
-        .collect();
-    let times: Vec<Vec<Option<f64>>> = scenario
-        .trains
-        .iter()
-        .map(|train| marks.iter().map(|&at| time_at(scenario, train, at)).collect())
-        .collect();
-    let (mut faster, mut whole): (Vec<usize>, Option<Span>) = (Vec::new(), None);
-    for (first, train) in scenario.trains.iter().enumerate() {
-        let later = scenario
-            .trains
-            .iter()
-            .enumerate()
-            .skip(first + 1)
-            .take_while(|own| own.1.start_time() < train.end_time());
-        for (second, _) in later.filter(|own| own.1.direction == train.direction) {
-            let lead = |index: usize| Some(times[second][index]? - times[first][index]?);
-            for index in 1..marks.len() {
-                let Some((_, after)) = lead(index - 1).zip(lead(index)).filter(|own| own.0 * own.1 < 0.0) else {
-                    continue;
-                };
-                faster.push(if after * train.direction.sign() < 0.0 {
-                    second
-                } else {
-                    first
-                });
-                let own = Span {
-                    low: stations[(index / 2).saturating_sub(1)],
-                    high: stations[(index / 2 + 2).min(stations.len() - 1)],
-                };
-                whole = Some(whole.map_or(own, |whole| Span {
-                    low: whole.low.min(own.low),
-                    high: whole.high.max(own.high),
-                }));
-            }
-        }
+pub(super) fn allow_overtaking(scenario: &mut Scenario, notes: &mut ImportNotes) {
+    let overtakings = overtakings(scenario);
+    let spans = overtakings.iter().map(|overtaking| overtaking.span);
+    let Some(whole) = spans.reduce(|whole, span| Span {
+        low: whole.low.min(span.low),
+        high: whole.high.max(span.high),
+    }) else {
+        return;
+    };
+    let faster_trains: BTreeSet<usize> = overtakings.iter().map(|overtaking| overtaking.faster).collect();
+    let mut ids = Vec::new();
+    for index in faster_trains {
+        let train = &mut scenario.trains[index];
+        train.track_pair = 2;
+        ids.push(train.id.clone());
     }
-    let Some(span) = whole else { return };
-    faster.sort_unstable();
-    faster.dedup();
-    faster.iter().for_each(|&index| scenario.trains[index].track_pair = 2);
-    let ids: Vec<&str> = faster.iter().map(|&index| scenario.trains[index].id.as_str()).collect();
-    let (low, high) = (span.low - 1.0, span.high + 1.0);
+    // The four tracks include the stations at both their ends.
+    let low = whole.low - 1.0;
+    let high = whole.high + 1.0;
     notes.assumed.push(format!(
         "There are four tracks from km {} to {}, where these trains overtake: {}",
         low / 1e3,
         high / 1e3,
         some_of(&ids)
     ));
-    scenario.corridor.line.tracks = Steps::new(
-        [(low.min(0.0) - 1.0, 2), (low, 4), (high, 2)]
-            .into_iter()
-            .map(|(from, value)| crate::model::StepRow { from, value })
-            .collect(),
-        2,
-    );
+    let row = |from: f64, value: u8| StepRow { from, value };
+    let rows = vec![row(low.min(0.0) - 1.0, 2), row(low, 4), row(high, 2)];
+    scenario.corridor.line.tracks = Steps::new(rows, 2);
 }
 
-/// Sets the first of some headways that the timetable keeps, or else the first.
-pub(super) fn choose_headway(scenario: &mut Scenario, headways: &[f64], notes: &mut Notes) -> Result<()> {
-    let mut first = None;
+/// Every change of order between two trains of one direction. The trains must be sorted by their start.
+fn overtakings(scenario: &Scenario) -> Vec<FoundOvertaking> {
+    let stations = &scenario.corridor.stations;
+    // The order is compared at marks just inside both ends of each gap between stations.
+    let marks: Vec<f64> = stations
+        .array_windows()
+        .flat_map(|[before, after]| [before.position + 1.0, after.position - 1.0])
+        .collect();
+    let times_at_marks = |train: &Train| marks.iter().map(|&mark| time_at(scenario, train, mark)).collect();
+    let times: Vec<Vec<Option<f64>>> = scenario.trains.iter().map(times_at_marks).collect();
+    // A gap has two marks. The span is that of the mark's own gap and of the gap to either side.
+    let span_around = |mark: usize| Span {
+        low: stations[(mark / 2).saturating_sub(1)].position,
+        high: stations[(mark / 2 + 2).min(stations.len() - 1)].position,
+    };
+
+    let mut found = Vec::new();
+    for (first, first_train) in scenario.trains.iter().enumerate() {
+        for (second, second_train) in scenario.trains.iter().enumerate().skip(first + 1) {
+            if second_train.start_time() >= first_train.end_time() {
+                break;
+            }
+            if second_train.direction != first_train.direction {
+                continue;
+            }
+            let lead_of_first = |mark: usize| Some(times[second][mark]? - times[first][mark]?);
+            for mark in 1..marks.len() {
+                if let Some(lead_below) = lead_of_first(mark - 1)
+                    && let Some(lead_above) = lead_of_first(mark)
+                    && lead_below * lead_above < 0.0
+                {
+                    let first_falls_behind = lead_above * first_train.direction.sign() < 0.0;
+                    found.push(FoundOvertaking {
+                        faster: if first_falls_behind { second } else { first },
+                        span: span_around(mark),
+                    });
+                }
+            }
+        }
+    }
+    found
+}
+
+/// When a train is at a position, between its times in proportion to the distance.
+fn time_at(scenario: &Scenario, train: &Train, position: f64) -> Option<f64> {
+    train.calls.array_windows().find_map(|[call, next]| {
+        let from = scenario.corridor.station(call.station).position;
+        let to = scenario.corridor.station(next.station).position;
+        let departure = call.timing.departure()?;
+        let arrival = next.timing.arrival()?;
+        let share = (position - from) / (to - from);
+        (0.0..=1.0)
+            .contains(&share)
+            .then_some(departure + share * (arrival - departure))
+    })
+}
+
+/// Sets the first of some headways that the timetable keeps. If it keeps none, the first is set, with a warning.
+pub(super) fn choose_headway(scenario: &mut Scenario, headways: &[f64], notes: &mut ImportNotes) -> Result<()> {
+    let mut first_conflicts = None;
     for &headway in headways {
         scenario.rules.headway = headway;
         let conflicts = jobs::check(scenario, &Options::default())?.conflicts;
         if conflicts.is_empty() {
             return Ok(());
         }
-        first.get_or_insert(conflicts);
+        first_conflicts.get_or_insert(conflicts);
     }
     scenario.rules.headway = headways[0];
-    notes.warnings.extend(first.map(|conflicts| {
-        let advice = "`tune` repairs what it can; for the rest, correct the tracks or the headway";
-        format!(
-            "The timetable has conflicts on this line ({} in all), such as: {}. {advice}",
+    if let Some(conflicts) = first_conflicts {
+        notes.warnings.push(format!(
+            "The timetable has conflicts on this line ({} in all), such as: {}. \
+             `tune` repairs what it can; for the rest, correct the tracks or the headway",
             conflicts.len(),
             conflicts[0].description
-        )
-    }));
+        ));
+    }
     Ok(())
 }

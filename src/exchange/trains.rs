@@ -1,340 +1,226 @@
-//! Services as the trains of a corridor, with times that can be driven.
+//! Services as the trains of a corridor.
 
+use std::collections::HashMap;
+
+use super::ImportOptions;
+use super::runs::{CorridorVisit, interpolate_times, longest_run};
 use crate::error::Result;
-use crate::jobs;
 use crate::model::{
-    Call, Direction, Notes, Scenario, Service, StationId, Timing, Train, VehicleId, Visit, Window, some_of,
+    Call, Corridor, Direction, ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceVisit, StationId, Timing,
+    Train, VehicleId, Window, some_of,
 };
 
-/// The supplement that a leg is given when its times have to move.
-const SUPPLEMENT: f64 = 0.03;
-/// The shortest that an assumed dwell is cut to, for a train that could not keep its times otherwise.
-const SHORTEST_DWELL: f64 = 5.0;
+const DAY: f64 = 86_400.0;
 
-/// A train, with which of its dwells are assumed.
-pub(super) struct Draft {
+/// A train with its published times, which may not be drivable.
+pub(super) struct TrainDraft {
     pub train: Train,
-    is_assumed: Vec<bool>,
+    /// For each call, whether its dwell is assumed because the source gives only one time.
+    pub is_dwell_assumed: Vec<bool>,
 }
 
-/// What became of the services.
-#[derive(Default)]
-pub(super) struct Tally {
-    elsewhere: Vec<String>,
-    shortened: Vec<String>,
-    dwells: usize,
-    interpolated: usize,
+/// What a train gets where the source is silent.
+#[derive(Clone, Copy)]
+pub(super) struct TrainDefaults {
+    pub vehicle: VehicleId,
+    pub dwell: f64,
 }
 
-fn is_timed(visit: &Visit) -> bool {
-    visit.arrival.or(visit.departure).is_some()
-}
-
-/// Its longest run in one direction along the corridor, from one time to another.
-fn on_corridor(service: &Service, stations: &[Option<StationId>]) -> Vec<(StationId, Visit)> {
-    let (mut runs, mut run): (_, Vec<(StationId, Visit)>) = (Vec::new(), Vec::new());
-    for &visit in &service.visits {
-        match (stations[visit.place], run.as_mut_slice()) {
-            (None, _) if visit.stops => runs.push(std::mem::take(&mut run)),
-            (None, _) => {}
-            (Some(station), [.., last]) if last.0 == station => last.1.departure = visit.departure.or(last.1.departure),
-            (Some(station), [.., before, last]) if (before.0 < last.0) != (last.0 < station) => {
-                let turn = *last;
-                runs.push(std::mem::replace(&mut run, vec![turn, (station, visit)]));
-            }
-            (Some(station), _) => run.push((station, visit)),
-        }
-    }
-    let trimmed = |run: Vec<(StationId, Visit)>| {
-        // Nobody gets on at a depot, yet the train starts there.
-        let is_end = |own: &(StationId, Visit)| {
-            is_timed(&own.1) && (own.1.stops || [service.visits.first(), service.visits.last()].contains(&Some(&own.1)))
-        };
-        Some(run[run.iter().position(is_end)?..=run.iter().rposition(is_end)?].to_vec())
+/// The services that run on the corridor in the chosen hours, in order of their start.
+pub(super) fn draft_all(
+    timetable: &PublishedTimetable,
+    corridor: &Corridor,
+    defaults: TrainDefaults,
+    options: &ImportOptions,
+    notes: &mut ImportNotes,
+) -> Result<Vec<TrainDraft>> {
+    let mut drafter = TrainDrafter {
+        corridor,
+        station_of_place: match_places(&timetable.places, corridor, options),
+        defaults,
+        hours: options.departure_window()?,
+        tally: DraftTally::default(),
     };
-    runs.into_iter()
-        .chain([run])
-        .rev()
-        .filter_map(trimmed)
-        .max_by_key(Vec::len)
-        .unwrap_or_default()
+    let services = timetable.services.iter();
+    let mut drafts: Vec<TrainDraft> = services.filter_map(|service| drafter.draft(service)).collect();
+    drafts.sort_by(|a, b| {
+        let by_start = a.train.start_time().total_cmp(&b.train.start_time());
+        by_start.then_with(|| a.train.id.cmp(&b.train.id))
+    });
+    drafter.tally.note(defaults.dwell, notes);
+    Ok(drafts)
 }
 
-/// Gives each stop without a time one, in proportion to the distance.
-fn interpolate(run: &mut [(StationId, Visit)], scenario: &Scenario) -> usize {
-    let timed: Vec<usize> = (0..run.len()).filter(|&index| is_timed(&run[index].1)).collect();
-    let mut count = 0;
-    for pair in timed.windows(2) {
-        let (first, last) = (run[pair[0]], run[pair[1]]);
-        let (start, end) = (
-            first.1.departure.or(first.1.arrival).unwrap_or_default(),
-            last.1.arrival.or(last.1.departure).unwrap_or_default(),
-        );
-        let gone = |station: StationId| {
-            scenario.corridor.station(station).position - scenario.corridor.station(first.0).position
-        };
-        for (station, visit) in run[pair[0] + 1..pair[1]].iter_mut().filter(|own| own.1.stops) {
-            visit.departure = Some((start + (end - start) * gone(*station) / gone(last.0)).round());
-            count += 1;
+/// The station of each place, by id. The user's own line has other ids than the source, so there a name will do.
+fn match_places(places: &[ServicePlace], corridor: &Corridor, options: &ImportOptions) -> Vec<Option<StationId>> {
+    let mut by_id = HashMap::new();
+    let mut by_name = HashMap::new();
+    for (index, station) in corridor.stations.iter().enumerate() {
+        by_id.insert(&station.id, StationId(index));
+        if options.line.is_some() {
+            by_name.insert(station.name.to_lowercase(), StationId(index));
         }
     }
-    count
+    let station_of = |place: &ServicePlace| {
+        let found = by_id.get(&place.id).or_else(|| by_name.get(&place.name.to_lowercase()));
+        found.copied()
+    };
+    places.iter().map(station_of).collect()
 }
 
-impl Tally {
-    /// None if the service does not run on the corridor. A time without a dwell is taken as the departure.
-    pub fn draft(
-        &mut self,
-        service: &Service,
-        stations: &[Option<StationId>],
-        scenario: &Scenario,
-        vehicle: VehicleId,
-        dwell: f64,
-        hours: Window,
-    ) -> Option<Draft> {
-        let mut run = on_corridor(service, stations);
-        if run.len() < 2 {
-            self.elsewhere.push(service.id.clone());
+struct TrainDrafter<'a> {
+    corridor: &'a Corridor,
+    station_of_place: Vec<Option<StationId>>,
+    defaults: TrainDefaults,
+    /// When a train must first depart.
+    hours: Window,
+    tally: DraftTally,
+}
+
+/// A call, and whether its dwell is assumed.
+struct DraftCall {
+    call: Call,
+    is_dwell_assumed: bool,
+}
+
+impl TrainDrafter<'_> {
+    /// None if the service does not run on the corridor in the chosen hours.
+    fn draft(&mut self, service: &Service) -> Option<TrainDraft> {
+        let mut run = longest_run(service, &self.station_of_place);
+        let [origin, .., destination] = run[..] else {
+            self.tally.off_corridor.push(service.id.clone());
             return None;
-        }
-        let (first, last) = (run[0].1, run[run.len() - 1].1);
-        let (start, end) = (first.departure.or(first.arrival)?, last.arrival.or(last.departure)?);
+        };
+        let start = origin.visit.last_time()?;
+        let end = destination.visit.first_time()?;
         // The small hours are also those past 24:00.
-        if ![start, start - 86_400.0]
-            .iter()
-            .any(|time| (hours.low..hours.high).contains(time))
-        {
+        let hours = self.hours.low..self.hours.high;
+        if !hours.contains(&start) && !hours.contains(&(start - DAY)) {
             return None;
         }
-        self.interpolated += interpolate(&mut run, scenario);
-        let stops = |visits: &mut dyn Iterator<Item = &Visit>| visits.filter(|visit| visit.stops).count();
-        if stops(&mut run.iter().map(|own| &own.1)) < stops(&mut service.visits.iter()) {
-            self.shortened.push(service.id.clone());
+        self.tally.interpolated_stops += interpolate_times(&mut run, self.corridor);
+        let stops_kept = run.iter().filter(|kept| kept.visit.stops).count();
+        if stops_kept < service.visits.iter().filter(|visit| visit.stops).count() {
+            self.tally.shortened.push(service.id.clone());
         }
-        let (mut calls, mut is_assumed, mut before) = (Vec::new(), Vec::new(), start);
-        for (index, &(station, visit)) in run.iter().enumerate() {
-            let Some(time) = visit.departure.or(visit.arrival) else {
-                continue;
-            };
-            let own_dwell = visit.least_dwell.unwrap_or(dwell);
-            let (timing, assumed) = match (visit.arrival, visit.departure) {
-                _ if index == 0 => (
-                    Timing::Stop {
-                        arrival: start,
-                        departure: start,
-                    },
-                    false,
-                ),
-                _ if index + 1 == run.len() => (
-                    Timing::Stop {
-                        arrival: end,
-                        departure: end,
-                    },
-                    false,
-                ),
-                _ if !visit.stops => (Timing::Pass(time), false),
-                (Some(arrival), Some(departure)) if arrival < departure => (Timing::Stop { arrival, departure }, false),
-                _ => (
-                    Timing::Stop {
-                        arrival: (time - own_dwell).max(before),
-                        departure: time,
-                    },
-                    true,
-                ),
-            };
-            self.dwells += usize::from(assumed && visit.least_dwell.is_none() && dwell > 0.0);
-            let given = timing.departure()? - timing.arrival()?;
-            let bounds = visit
-                .least_dwell
-                .filter(|least| timing.is_stop() && *least < given)
-                .map(|least| Window::new(least, given));
-            calls.push(Call {
-                dwell: bounds,
-                ..Call::new(station, timing)
-            });
-            is_assumed.push(assumed);
-            before = time;
-        }
-        let direction = if run[0].0 < run[1].0 {
+
+        let mut calls = vec![DraftCall::at_end(origin.station, start)];
+        calls.extend(self.calls_on_the_way(&run[1..run.len() - 1], start));
+        calls.push(DraftCall::at_end(destination.station, end));
+        let is_dwell_assumed = calls.iter().map(|draft| draft.is_dwell_assumed).collect();
+        let calls = calls.into_iter().map(|draft| draft.call).collect();
+
+        let direction = if origin.station < destination.station {
             Direction::Increasing
         } else {
             Direction::Decreasing
         };
-        let outer_times = [
-            first.arrival.filter(|time| *time < start),
-            last.departure.filter(|time| *time > end),
-        ];
-        Some(Draft {
-            train: Train {
-                outer_times,
-                ..Train::new(service.id.clone(), vehicle, direction, calls)
-            },
-            is_assumed,
+        let vehicle = service.vehicle.map_or(self.defaults.vehicle, VehicleId);
+        let train = Train {
+            outer_times: [
+                origin.visit.arrival.filter(|&arrival| arrival < start),
+                destination.visit.departure.filter(|&departure| departure > end),
+            ],
+            ..Train::new(service.id.clone(), vehicle, direction, calls)
+        };
+        Some(TrainDraft {
+            train,
+            is_dwell_assumed,
         })
     }
 
-    pub fn note(&self, dwell: f64, notes: &mut Notes) {
-        if self.dwells > 0 {
-            notes.assumed.push(format!("Where a stop has no dwell ({} in all), its time is the departure, and the train arrives {dwell} s before it (--dwell-s)", self.dwells));
+    /// The calls between the two ends of a train that departs at `start`. A pass without a time is no call.
+    fn calls_on_the_way(&mut self, visits: &[CorridorVisit], start: f64) -> Vec<DraftCall> {
+        let mut calls = Vec::new();
+        let mut previous_departure = start;
+        for &CorridorVisit { station, visit } in visits {
+            let Some(departure) = visit.last_time() else {
+                continue;
+            };
+            if visit.stops {
+                calls.push(self.stop(station, &visit, departure, previous_departure));
+            } else {
+                calls.push(DraftCall {
+                    call: Call::new(station, Timing::Pass(departure)),
+                    is_dwell_assumed: false,
+                });
+            }
+            previous_departure = departure;
         }
-        if self.interpolated > 0 {
+        calls
+    }
+
+    /// A stop on the way. If the source gives it no dwell, its one time is taken as the departure.
+    fn stop(&mut self, station: StationId, visit: &ServiceVisit, departure: f64, previous_departure: f64) -> DraftCall {
+        let published_arrival = visit.arrival.filter(|&arrival| arrival < departure);
+        let is_dwell_assumed = published_arrival.is_none();
+        if is_dwell_assumed && visit.least_dwell.is_none() && self.defaults.dwell > 0.0 {
+            self.tally.default_dwells += 1;
+        }
+        let assumed_dwell = visit.least_dwell.unwrap_or(self.defaults.dwell);
+        let arrival = published_arrival.unwrap_or((departure - assumed_dwell).max(previous_departure));
+
+        let mut call = Call::new(station, Timing::Stop { arrival, departure });
+        if let Some(least) = visit.least_dwell
+            && least < departure - arrival
+        {
+            call.dwell = Some(Window::new(least, departure - arrival));
+        }
+        DraftCall { call, is_dwell_assumed }
+    }
+}
+
+impl DraftCall {
+    /// A train's first or last call, which has no dwell.
+    fn at_end(station: StationId, time: f64) -> Self {
+        let timing = Timing::Stop {
+            arrival: time,
+            departure: time,
+        };
+        Self {
+            call: Call::new(station, timing),
+            is_dwell_assumed: false,
+        }
+    }
+}
+
+/// What became of the services.
+#[derive(Default)]
+struct DraftTally {
+    /// The ids of the services that have no run on the corridor.
+    off_corridor: Vec<String>,
+    /// The ids of the services that lose some of their stops.
+    shortened: Vec<String>,
+    default_dwells: usize,
+    interpolated_stops: usize,
+}
+
+impl DraftTally {
+    fn note(&self, default_dwell: f64, notes: &mut ImportNotes) {
+        if self.default_dwells > 0 {
             notes.assumed.push(format!(
-                "A stop without a time ({} in all) gets one in proportion to the distance",
-                self.interpolated
+                "Where a stop has no dwell ({} in all), its time is the departure, \
+                 and the train arrives {default_dwell} s before it (--dwell-s)",
+                self.default_dwells
             ));
         }
-        let lists = [
-            (&self.shortened, "are cut to their longest timed run on the corridor"),
-            (&self.elsewhere, "have no timed run on the corridor, and are left out"),
-        ];
-        for (ids, what) in lists.into_iter().filter(|own| !own.0.is_empty()) {
-            notes.warnings.push(format!("These trains {what}: {}", some_of(ids)));
+        if self.interpolated_stops > 0 {
+            notes.assumed.push(format!(
+                "A stop without a time ({} in all) gets one in proportion to the distance",
+                self.interpolated_stops
+            ));
         }
-    }
-}
-
-/// The times nearest to the `wanted` that are `gaps` apart and keep both ends, by pooling adjacent violators.
-fn spaced(wanted: &[f64], gaps: &[f64]) -> Vec<f64> {
-    let mut offsets = vec![0.0];
-    gaps.iter()
-        .for_each(|gap| offsets.push(offsets[offsets.len() - 1] + gap));
-    let slack: Vec<f64> = wanted
-        .iter()
-        .zip(&offsets)
-        .map(|(time, offset)| time - offset)
-        .collect();
-    let (first, last) = (slack[0], slack[slack.len() - 1]);
-    let mut pools: Vec<(f64, usize)> = Vec::new();
-    for &own in &slack[1..slack.len() - 1] {
-        let mut pool = (own, 1);
-        while let Some(before) = pools.pop_if(|before| before.0 / before.1 as f64 > pool.0 / pool.1 as f64) {
-            pool = (pool.0 + before.0, pool.1 + before.1);
+        if !self.shortened.is_empty() {
+            notes.warnings.push(format!(
+                "These trains are cut to their longest timed run on the corridor: {}",
+                some_of(&self.shortened)
+            ));
         }
-        pools.push(pool);
-    }
-    let level = |(sum, count): (f64, usize)| if count > 1 { (sum / count as f64).round() } else { sum };
-    let mut least = first;
-    let inner = pools.into_iter().flat_map(|pool| {
-        least = level(pool).max(least).min(last);
-        std::iter::repeat_n(least, pool.1)
-    });
-    [first]
-        .into_iter()
-        .chain(inner)
-        .chain([last])
-        .zip(offsets)
-        .map(|(own, offset)| own + offset)
-        .collect()
-}
-
-impl Draft {
-    /// Moves its times as little as can be for each step to have its `least` time. Returns the largest move, or the
-    /// seconds that the whole run lacks.
-    fn fit(&mut self, least: &[f64]) -> std::result::Result<f64, f64> {
-        let wanted: Vec<f64> = self
-            .train
-            .calls
-            .iter()
-            .filter_map(|call| call.timing.departure())
-            .collect();
-        let mut dwells: Vec<f64> = self
-            .train
-            .calls
-            .iter()
-            .zip(&wanted)
-            .filter_map(|(call, time)| Some(time - call.timing.arrival()?))
-            .collect();
-        if least
-            .iter()
-            .enumerate()
-            .all(|(index, least)| wanted[index + 1] - dwells[index + 1] - wanted[index] >= least - 1e-3)
-        {
-            return Ok(0.0);
+        if !self.off_corridor.is_empty() {
+            notes.warnings.push(format!(
+                "These trains have no timed run on the corridor, and are left out: {}",
+                some_of(&self.off_corridor)
+            ));
         }
-        let gaps = |dwells: &[f64], share: f64| -> Vec<f64> {
-            least
-                .iter()
-                .zip(&dwells[1..])
-                .map(|(least, dwell)| (least * (1.0 + share)).ceil() + dwell)
-                .collect()
-        };
-        let lack = |gaps: &[f64]| gaps.iter().sum::<f64>() - (wanted[wanted.len() - 1] - wanted[0]);
-        while lack(&gaps(&dwells, 0.0)) > 0.0 {
-            let cut = dwells
-                .iter_mut()
-                .zip(&self.is_assumed)
-                .filter(|own| *own.1 && *own.0 >= SHORTEST_DWELL + 1.0);
-            if cut.map(|own| *own.0 -= 1.0).count() == 0 {
-                return Err(lack(&gaps(&dwells, 0.0)));
-            }
-        }
-        let times = spaced(
-            &wanted,
-            &Some(gaps(&dwells, SUPPLEMENT))
-                .filter(|own| lack(own) <= 0.0)
-                .unwrap_or_else(|| gaps(&dwells, 0.0)),
-        );
-        for ((call, &departure), dwell) in self.train.calls.iter_mut().zip(&times).zip(dwells) {
-            call.timing = if call.timing.is_stop() {
-                Timing::Stop {
-                    arrival: departure - dwell,
-                    departure,
-                }
-            } else {
-                Timing::Pass(departure)
-            };
-        }
-        Ok(times
-            .iter()
-            .zip(wanted)
-            .map(|(new, old)| (new - old).abs())
-            .fold(0.0, f64::max))
-    }
-}
-
-/// Puts the drafts that can be driven into the scenario.
-pub(super) fn fit(scenario: &mut Scenario, drafts: Vec<Draft>, notes: &mut Notes) -> Result<()> {
-    scenario.trains = drafts.iter().map(|draft| draft.train.clone()).collect();
-    let (least, mut moved) = (jobs::least_times(scenario)?, Vec::new());
-    scenario.trains.clear();
-    for (mut draft, least) in drafts.into_iter().zip(least) {
-        let before = draft.train.clone();
-        let lacking =
-            |seconds: f64| format!("needs {seconds:.0} s more than it is given, with this vehicle and these limits");
-        match least.and_then(|least| draft.fit(&least).map_err(lacking)) {
-            Ok(shift) => {
-                moved.extend((draft.train != before).then_some(shift));
-                scenario.trains.push(draft.train);
-            }
-            Err(cause) => notes
-                .warnings
-                .push(format!("Train {} is left out: it {cause}", before.id)),
-        }
-    }
-    if let Some(most) = moved.iter().copied().reduce(f64::max) {
-        notes.assumed.push(format!(
-            "Where a train has a leg too short to drive ({} in all), as when times are rounded, its departures on the way are moved by at most {most:.0} s, and its assumed dwells are cut if need be",
-            moved.len()
-        ));
-    }
-    Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_short_leg_takes_its_time_from_both_neighbours_and_the_ends_stay() {
-        assert_eq!(
-            super::spaced(&[0.0, 120.0, 180.0, 300.0], &[80.0; 3]),
-            [0.0, 110.0, 190.0, 300.0]
-        );
-        assert_eq!(
-            super::spaced(&[0.0, 60.0, 180.0, 300.0], &[80.0; 3]),
-            [0.0, 80.0, 180.0, 300.0]
-        );
-        assert_eq!(
-            super::spaced(&[0.0, 200.0, 200.0, 240.0], &[80.0; 3]),
-            [0.0, 80.0, 160.0, 240.0]
-        );
     }
 }

@@ -223,7 +223,7 @@ impl Station {
         }
     }
 
-    pub fn is_named(&self, place: &super::Place) -> bool {
+    pub fn is_named(&self, place: &super::ServicePlace) -> bool {
         self.id == place.id || self.name.to_lowercase() == place.name.to_lowercase()
     }
 

@@ -21,7 +21,7 @@ pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track,
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, Window};
-pub(crate) use service::{Notes, Place, Service, Services, Visit, some_of};
+pub(crate) use service::{ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceVisit, some_of};
 pub(crate) use steps::{StepRow, Steps, ValueZone};
 pub(crate) use supply::{FeedingSection, Storage};
 pub(crate) use train::{Call, Timing, Train};

@@ -1,22 +1,45 @@
 //! A timetable as others publish it: over a network, and with times and distances that may be missing.
 
+use super::clock;
+
+/// The longest that one step of a published trip can be. Beyond it, a time has slipped into another day.
+const LONGEST_STEP: f64 = 12.0 * 3600.0;
+
+/// The services of a source, and the places that they visit.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct PublishedTimetable {
+    pub places: Vec<ServicePlace>,
+    pub services: Vec<Service>,
+}
+
+/// A station or another named point of a source.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Place {
+pub(crate) struct ServicePlace {
     pub id: String,
     pub name: String,
 }
 
-impl Place {
+impl ServicePlace {
+    /// Whether a name that the user typed is the place's id or name, in any case.
     pub fn is_called(&self, name: &str) -> bool {
-        [&self.id, &self.name]
-            .iter()
-            .any(|own| own.to_lowercase() == name.trim().to_lowercase())
+        let name = name.trim().to_lowercase();
+        self.id.to_lowercase() == name || self.name.to_lowercase() == name
     }
 }
 
+/// One run of one train.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Service {
+    pub id: String,
+    /// An index into the vehicles that the source describes.
+    pub vehicle: Option<usize>,
+    pub visits: Vec<ServiceVisit>,
+}
+
+/// A stop at a place, or a pass through it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Visit {
-    /// An index into [`Services::places`].
+pub(crate) struct ServiceVisit {
+    /// An index into [`PublishedTimetable::places`].
     pub place: usize,
     pub arrival: Option<f64>,
     pub departure: Option<f64>,
@@ -26,23 +49,56 @@ pub(crate) struct Visit {
     pub distance: Option<f64>,
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Service {
-    pub id: String,
-    /// An index into the source's own vehicles.
-    pub vehicle: Option<usize>,
-    pub visits: Vec<Visit>,
+impl ServiceVisit {
+    /// The arrival, or the departure if no arrival is given.
+    pub fn first_time(&self) -> Option<f64> {
+        self.arrival.or(self.departure)
+    }
+
+    /// The departure, or the arrival if no departure is given.
+    pub fn last_time(&self) -> Option<f64> {
+        self.departure.or(self.arrival)
+    }
+
+    pub fn is_timed(&self) -> bool {
+        self.first_time().is_some()
+    }
+
+    /// Checks that the visit's times follow the `latest` time of its service so far, and advances `latest`.
+    ///
+    /// `past_midnight` is given the time before and the next one, and may put the next one on the following day.
+    /// The error is a clause for a message.
+    pub fn follow(
+        &mut self,
+        latest: &mut Option<f64>,
+        past_midnight: fn(f64, f64) -> Option<f64>,
+    ) -> Result<(), String> {
+        for time in [&mut self.arrival, &mut self.departure].into_iter().flatten() {
+            if let Some(before) = *latest {
+                *time = past_midnight(before, *time).unwrap_or(*time);
+                check_step(before, *time)?;
+            }
+            *latest = Some(*time);
+        }
+        Ok(())
+    }
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Services {
-    pub places: Vec<Place>,
-    pub all: Vec<Service>,
+fn check_step(before: f64, after: f64) -> Result<(), String> {
+    let from_to = || format!("from {} to {}", clock(before, 1), clock(after, 1));
+    if after < before {
+        return Err(format!("its time goes back {}", from_to()));
+    }
+    if after - before > LONGEST_STEP {
+        let hours = (after - before) / 3600.0;
+        return Err(format!("its time jumps by {hours:.1} hours, {}", from_to()));
+    }
+    Ok(())
 }
 
-/// What an import has to say.
+/// What an import has to tell the user.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Notes {
+pub(crate) struct ImportNotes {
     /// What the source does not say, and was taken in its place.
     pub assumed: Vec<String>,
     /// What was left out or changed.
@@ -51,28 +107,12 @@ pub(crate) struct Notes {
     pub missing: Vec<String>,
 }
 
-/// The longest that one step of a published trip can be. Beyond it, a time has slipped into another day.
-const LONGEST_STEP: f64 = 12.0 * 3600.0;
-
-impl Visit {
-    /// Checks its times against the `latest` so far, after `wrap` has put any on the next day. The error is the cause.
-    pub fn follow(&mut self, latest: &mut Option<f64>, wrap: fn(f64, f64) -> Option<f64>) -> Result<(), String> {
-        for time in [&mut self.arrival, &mut self.departure].into_iter().flatten() {
-            if let Some(before) = *latest {
-                *time = wrap(before, *time).unwrap_or(*time);
-                let (from, to) = (super::clock(before, 1), super::clock(*time, 1));
-                if *time < before {
-                    return Err(format!("its time goes back from {from} to {to}"));
-                } else if *time - before > LONGEST_STEP {
-                    return Err(format!(
-                        "its time jumps by {:.1} hours, from {from} to {to}",
-                        (*time - before) / 3600.0
-                    ));
-                }
-            }
-            *latest = Some(*time);
-        }
-        Ok(())
+impl ImportNotes {
+    /// The first few warnings, each on an indented line, to explain why an import found nothing to use.
+    pub fn likely_causes(&self) -> String {
+        const SHOWN: usize = 5;
+        let shown = self.warnings.iter().take(SHOWN);
+        shown.map(|warning| format!("\n  {warning}")).collect()
     }
 }
 
@@ -80,10 +120,9 @@ impl Visit {
 pub(crate) fn some_of<T: AsRef<str>>(names: &[T]) -> String {
     const SHOWN: usize = 12;
     let shown: Vec<&str> = names.iter().take(SHOWN).map(AsRef::as_ref).collect();
-    let more = if names.len() > SHOWN {
-        format!(" and {} more", names.len() - SHOWN)
-    } else {
-        String::new()
-    };
-    shown.join(", ") + &more
+    let mut text = shown.join(", ");
+    if names.len() > SHOWN {
+        text += &format!(" and {} more", names.len() - SHOWN);
+    }
+    text
 }

@@ -1,12 +1,13 @@
-//! Which services run on which day.
+//! Which services run on which day. In GTFS, a service is a set of days that trips refer to.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use jiff::civil::Date;
 
-use super::feed::{Feed, Row};
+use super::feed::{Feed, FeedColumns};
+use super::trips::FeedTrip;
 use crate::error::Result;
-use crate::formats::times;
 
 const WEEKDAYS: [&str; 7] = [
     "monday",
@@ -17,88 +18,122 @@ const WEEKDAYS: [&str; 7] = [
     "saturday",
     "sunday",
 ];
-/// The days from the first on, among which the busiest is looked for.
+/// The busiest day is looked for among this many, from the first on.
 const DAYS_SEARCHED: usize = 400;
 
+/// The days of each service, by its id.
 #[derive(Default)]
 pub(super) struct Calendar {
-    weeks: HashMap<String, ([bool; 7], [Date; 2])>,
+    weekly: HashMap<String, WeeklyPattern>,
+    /// Single days on which a service runs (true) or does not (false), whatever its weekly pattern says.
     exceptions: HashMap<String, HashMap<Date, bool>>,
 }
 
-fn date(row: &Row<'_>, key: &str) -> Result<Date> {
-    times::date(row.text(key)).ok_or_else(|| row.fault(key, "a date, as YYYYMMDD"))
+/// A row of `calendar.txt`.
+struct WeeklyPattern {
+    /// Whether the service runs on each day of the week, from Monday.
+    weekdays: [bool; 7],
+    first: Date,
+    last: Date,
+}
+
+/// When some trips run.
+pub(super) struct RunningDays {
+    pub first: Date,
+    pub last: Date,
+    /// The first day with the most trips.
+    pub busiest: Date,
+}
+
+/// A day for a message, as `Monday 2030-03-04`.
+pub(super) fn weekday_and_date(date: Date) -> String {
+    format!("{:?} {date}", date.weekday())
+}
+
+impl WeeklyPattern {
+    fn includes(&self, date: Date) -> bool {
+        let weekday = date.weekday().to_monday_zero_offset() as usize;
+        self.weekdays[weekday] && (self.first..=self.last).contains(&date)
+    }
 }
 
 impl Calendar {
     pub fn read(feed: &mut Feed) -> Result<Self> {
-        let (mut calendar, needed) = (
-            Self::default(),
-            [&["service_id", "start_date", "end_date"][..], &WEEKDAYS].concat(),
-        );
-        feed.each_if_any("calendar.txt", [&needed, &[]], |row| {
-            let mut days = [false; 7];
-            for (day, key) in days.iter_mut().zip(WEEKDAYS) {
-                *day = row.need_number(key, 0.0, 1.0)? == 1.0;
-            }
-            calendar.weeks.insert(
-                row.id("service_id")?,
-                (days, [date(row, "start_date")?, date(row, "end_date")?]),
-            );
-            Ok(())
-        })?;
-        feed.each_if_any(
-            "calendar_dates.txt",
-            [&["service_id", "date", "exception_type"], &[]],
-            |row| {
-                let is_added = row.need_number("exception_type", 1.0, 2.0)? == 1.0;
-                calendar
-                    .exceptions
-                    .entry(row.id("service_id")?)
-                    .or_default()
-                    .insert(date(row, "date")?, is_added);
-                Ok(())
-            },
-        )?;
+        let mut calendar = Self::default();
+        calendar.read_weekly_patterns(feed)?;
+        calendar.read_exceptions(feed)?;
         Ok(calendar)
     }
 
-    pub fn runs(&self, service: &str, date: Date) -> bool {
-        let weekday = date.weekday().to_monday_zero_offset() as usize;
-        let by_week = || {
-            self.weeks
-                .get(service)
-                .is_some_and(|(days, [first, last])| days[weekday] && (first..=last).contains(&&date))
-        };
-        self.exceptions
-            .get(service)
-            .and_then(|own| own.get(&date).copied())
-            .unwrap_or_else(by_week)
+    fn read_weekly_patterns(&mut self, feed: &mut Feed) -> Result<()> {
+        let required = [&["service_id", "start_date", "end_date"][..], &WEEKDAYS].concat();
+        feed.each_row_if_present("calendar.txt", FeedColumns::required(&required), |row| {
+            let mut weekdays = [false; 7];
+            for (runs, column) in weekdays.iter_mut().zip(WEEKDAYS) {
+                *runs = row.need_number(column, 0.0..=1.0)? == 1.0;
+            }
+            let service_id = row.id("service_id")?;
+            let pattern = WeeklyPattern {
+                weekdays,
+                first: row.date("start_date")?,
+                last: row.date("end_date")?,
+            };
+            self.weekly.insert(service_id, pattern);
+            Ok(())
+        })
     }
 
-    /// The first and last day of some services, and the first on which they have the most trips.
-    pub fn span(&self, trips: &HashMap<&str, usize>) -> Option<[Date; 3]> {
-        let dates = || {
-            trips.keys().flat_map(|service| {
-                let added = self
-                    .exceptions
-                    .get(*service)
-                    .into_iter()
-                    .flatten()
-                    .filter(|own| *own.1)
-                    .map(|own| *own.0);
-                self.weeks.get(*service).into_iter().flat_map(|own| own.1).chain(added)
-            })
+    fn read_exceptions(&mut self, feed: &mut Feed) -> Result<()> {
+        let columns = FeedColumns::required(&["service_id", "date", "exception_type"]);
+        feed.each_row_if_present("calendar_dates.txt", columns, |row| {
+            let is_added = row.need_number("exception_type", 1.0..=2.0)? == 1.0;
+            let exceptions = self.exceptions.entry(row.id("service_id")?).or_default();
+            exceptions.insert(row.date("date")?, is_added);
+            Ok(())
+        })
+    }
+
+    pub fn runs(&self, service_id: &str, date: Date) -> bool {
+        match self.exceptions.get(service_id).and_then(|days| days.get(&date)) {
+            Some(&is_added) => is_added,
+            None => self
+                .weekly
+                .get(service_id)
+                .is_some_and(|pattern| pattern.includes(date)),
+        }
+    }
+
+    /// None if the calendar has no day for any of the trips.
+    pub fn running_days(&self, trips: &[FeedTrip]) -> Option<RunningDays> {
+        let mut runs_by_service: HashMap<&str, usize> = HashMap::new();
+        for trip in trips {
+            *runs_by_service.entry(&trip.service_id).or_default() += trip.starts.len().max(1);
+        }
+        let dates: Vec<Date> = runs_by_service.keys().flat_map(|id| self.named_dates(id)).collect();
+        let first = *dates.iter().min()?;
+        let last = *dates.iter().max()?;
+
+        let runs_on = |date: Date| -> usize {
+            let running = runs_by_service.iter().filter(|(id, _)| self.runs(id, date));
+            running.map(|(_, count)| count).sum()
         };
-        let (first, last) = (dates().min()?, dates().max()?);
-        let count = |date: &Date| {
-            trips
-                .iter()
-                .filter(|own| self.runs(own.0, *date))
-                .map(|own| own.1)
-                .sum::<usize>()
-        };
-        let days = std::iter::successors(Some(first), |day| day.tomorrow().ok()).take(DAYS_SEARCHED);
-        Some([first, last, days.min_by_key(|day| std::cmp::Reverse(count(day)))?])
+        let busiest = std::iter::successors(Some(first), |day| day.tomorrow().ok())
+            .take(DAYS_SEARCHED)
+            .min_by_key(|&day| Reverse(runs_on(day)))?;
+        Some(RunningDays { first, last, busiest })
+    }
+
+    /// The two ends of a service's weekly pattern, and the days that are added to it.
+    fn named_dates(&self, service_id: &str) -> Vec<Date> {
+        let mut dates = Vec::new();
+        if let Some(pattern) = self.weekly.get(service_id) {
+            dates.extend([pattern.first, pattern.last]);
+        }
+        for (&date, &is_added) in self.exceptions.get(service_id).into_iter().flatten() {
+            if is_added {
+                dates.push(date);
+            }
+        }
+        dates
     }
 }

@@ -1,139 +1,219 @@
 //! The distances between a trip's stops: as given, along its shape, or in a straight line.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::Range;
 
-use super::feed::Feed;
-use super::trips::Trip;
+use super::feed::{Feed, FeedColumns};
+use super::geography::Coordinates;
+use super::trips::FeedTrip;
 use crate::error::Result;
-use crate::model::Notes;
+use crate::model::ImportNotes;
 
-/// Latitude and longitude in degrees.
-pub(super) type Point = [f64; 2];
+/// A unit that `shape_dist_traveled` may be in. GTFS leaves the choice to the publisher.
+struct LengthUnit {
+    name: &'static str,
+    metres: f64,
+}
 
-const METRES_PER_DEGREE: f64 = 111_195.0;
-const UNITS: [(&str, f64); 4] = [("metres", 1.0), ("km", 1e3), ("feet", 0.3048), ("miles", 1609.344)];
+const UNITS: [LengthUnit; 4] = [
+    LengthUnit {
+        name: "metres",
+        metres: 1.0,
+    },
+    LengthUnit {
+        name: "km",
+        metres: 1e3,
+    },
+    LengthUnit {
+        name: "feet",
+        metres: 0.3048,
+    },
+    LengthUnit {
+        name: "miles",
+        metres: 1609.344,
+    },
+];
 /// How much longer than the straight lines between its stops a trip is. No two units fit into this range.
-const WINDING: std::ops::Range<f64> = 0.95..1.5;
+const WINDING: Range<f64> = 0.95..1.5;
 /// The most metres that a stop lies beside its shape.
-const BESIDE: f64 = 300.0;
+const MOST_BESIDE: f64 = 300.0;
 
-/// The metres east and north from one point to another.
-fn offset(from: Point, to: Point) -> [f64; 2] {
-    let east = (to[1] - from[1] + 540.0).rem_euclid(360.0) - 180.0;
-    [east * from[0].midpoint(to[0]).to_radians().cos(), to[0] - from[0]].map(|degrees| degrees * METRES_PER_DEGREE)
+/// The metres between each stop of a trip and the next.
+struct TripDistances {
+    metres: Vec<f64>,
+    /// How they were found, as the end of a sentence.
+    method: String,
 }
 
-pub(super) fn apart(from: Point, to: Point) -> f64 {
-    let [east, north] = offset(from, to);
-    east.hypot(north)
-}
-
-/// How far along a shape each stop is. Each takes the nearest point of the first stretch that passes it.
-fn project(shape: &[Point], stops: &[Point]) -> Option<Vec<f64>> {
-    let (mut start, mut found) = ((0, 0.0), Vec::new());
-    for &stop in stops {
-        let (mut along, mut best): (f64, Option<(f64, f64)>) = (start.1, None);
-        for (index, pair) in shape.windows(2).enumerate().skip(start.0) {
-            let (step, aim, length) = (offset(pair[0], pair[1]), offset(pair[0], stop), apart(pair[0], pair[1]));
-            let share = ((step[0] * aim[0] + step[1] * aim[1]) / (length * length).max(1e-9)).clamp(0.0, 1.0);
-            let beside = (aim[0] - share * step[0]).hypot(aim[1] - share * step[1]);
-            if beside < best.map_or(BESIDE, |own| own.0) {
-                (best, start) = (Some((beside, along + share * length)), (index, along));
-            } else if best.is_some() && beside > BESIDE {
-                break;
-            }
-            along += length;
-        }
-        found.push(best?.1);
-    }
-    Some(found)
-}
-
-/// The steps between marks, if each is a likely way between two stops that are so far apart.
-fn steps(marks: &[f64], unit: f64, straight: &[f64]) -> Option<Vec<f64>> {
-    let steps: Vec<f64> = marks.windows(2).map(|pair| (pair[1] - pair[0]) * unit).collect();
-    steps
-        .iter()
-        .zip(straight)
-        .all(|(step, line)| *step >= (0.8 * line - BESIDE).max(0.0) && *step <= 4.0 * line + BESIDE)
-        .then_some(steps)
-}
-
-fn shapes(feed: &mut Feed, trips: &[Trip]) -> Result<HashMap<String, Vec<Point>>> {
-    let wanted: HashSet<&str> = trips.iter().map(|trip| trip.shape.as_str()).collect();
-    let mut shapes: HashMap<String, BTreeMap<u64, Point>> = HashMap::new();
-    feed.each_if_any(
-        "shapes.txt",
-        [&["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"], &[]],
-        |row| {
-            if wanted.contains(row.text("shape_id")) {
-                let point = [
-                    row.need_number("shape_pt_lat", -90.0, 90.0)?,
-                    row.need_number("shape_pt_lon", -180.0, 180.0)?,
-                ];
-                shapes
-                    .entry(row.id("shape_id")?)
-                    .or_default()
-                    .insert(row.need_number("shape_pt_sequence", 0.0, 1e15)? as u64, point);
-            }
-            Ok(())
-        },
-    )?;
-    Ok(shapes
-        .into_iter()
-        .map(|(id, points)| (id, points.into_values().collect()))
-        .collect())
-}
-
-pub(super) fn measure(feed: &mut Feed, trips: &mut [Trip], notes: &mut Notes) -> Result<()> {
-    let shapes = shapes(feed, trips)?;
-    let mut projected: HashMap<(String, Vec<usize>), Option<Vec<f64>>> = HashMap::new();
-    let mut sources: BTreeMap<String, usize> = BTreeMap::new();
+/// Gives every stop its distance from the stop before, in each trip whose stops all have coordinates.
+pub(super) fn measure(feed: &mut Feed, trips: &mut [FeedTrip], notes: &mut ImportNotes) -> Result<()> {
+    let mut shapes = FeedShapes::read(feed, trips)?;
+    let mut trips_by_method: BTreeMap<String, usize> = BTreeMap::new();
     for trip in trips {
-        let Some(points) = trip.rows.iter().map(|row| row.point).collect::<Option<Vec<Point>>>() else {
+        let Some(distances) = best_distances(trip, &mut shapes) else {
             continue;
         };
-        let straight: Vec<f64> = points.windows(2).map(|pair| apart(pair[0], pair[1])).collect();
-        let marks: Option<Vec<f64>> = trip.rows.iter().map(|row| row.mark).collect();
-        let given = marks.as_ref().and_then(|marks| {
-            let ratio = (marks[marks.len() - 1] - marks[0]) / straight.iter().sum::<f64>();
-            let (name, unit) = UNITS.into_iter().find(|own| WINDING.contains(&(ratio * own.1)))?;
-            Some((
-                steps(marks, unit, &straight)?,
-                format!("from shape_dist_traveled, which the coordinates show to be in {name}"),
-            ))
-        });
-        let unfit = if marks.is_some() {
-            ", since shape_dist_traveled fits the coordinates in no unit"
-        } else {
-            ""
-        };
-        let along_shape = || {
-            let key = (
-                trip.shape.clone(),
-                trip.rows.iter().map(|row| row.visit.place).collect(),
-            );
-            let marks = projected
-                .entry(key)
-                .or_insert_with(|| project(shapes.get(&trip.shape)?, &points));
-            Some((
-                steps(marks.as_ref()?, 1.0, &straight)?,
-                format!("measured along shapes.txt{unfit}"),
-            ))
-        };
-        let (steps, source) = given
-            .or_else(along_shape)
-            .unwrap_or((straight, format!("straight lines between the stops{unfit}")));
-        trip.rows[1..]
-            .iter_mut()
-            .zip(steps)
-            .for_each(|(row, step)| row.visit.distance = Some(step));
-        *sources.entry(source).or_default() += 1;
+        for (stop_time, metres) in trip.stop_times[1..].iter_mut().zip(distances.metres) {
+            stop_time.visit.distance = Some(metres);
+        }
+        *trips_by_method.entry(distances.method).or_default() += 1;
     }
-    notes.assumed.extend(
-        sources
-            .iter()
-            .map(|(source, count)| format!("The distances of {count} trips are {source}")),
-    );
+    for (method, count) in trips_by_method {
+        notes
+            .assumed
+            .push(format!("The distances of {count} trips are {method}"));
+    }
     Ok(())
+}
+
+/// The distances from the best source that agrees with the coordinates of the stops.
+fn best_distances(trip: &FeedTrip, shapes: &mut FeedShapes) -> Option<TripDistances> {
+    let stops: Option<Vec<Coordinates>> = trip.stop_times.iter().map(|stop| stop.coordinates).collect();
+    let stops = stops?;
+    let straight: Vec<f64> = stops.windows(2).map(|pair| pair[0].metres_to(pair[1])).collect();
+
+    let travelled: Option<Vec<f64>> = trip.stop_times.iter().map(|stop| stop.travelled).collect();
+    let mut reason = "";
+    if let Some(travelled) = travelled {
+        if let Some(distances) = given_distances(&travelled, &straight) {
+            return Some(distances);
+        }
+        reason = ", since shape_dist_traveled fits the coordinates in no unit";
+    }
+    if let Some(positions) = shapes.stop_positions(trip, &stops)
+        && let Some(metres) = plausible_steps(positions, 1.0, &straight)
+    {
+        let method = format!("measured along shapes.txt{reason}");
+        return Some(TripDistances { metres, method });
+    }
+    Some(TripDistances {
+        metres: straight,
+        method: format!("straight lines between the stops{reason}"),
+    })
+}
+
+/// The distances of `shape_dist_traveled`, in the unit that makes the trip a little longer than its straight lines.
+fn given_distances(travelled: &[f64], straight: &[f64]) -> Option<TripDistances> {
+    let units_per_metre = (travelled[travelled.len() - 1] - travelled[0]) / straight.iter().sum::<f64>();
+    let unit = UNITS
+        .iter()
+        .find(|unit| WINDING.contains(&(units_per_metre * unit.metres)))?;
+    Some(TripDistances {
+        metres: plausible_steps(travelled, unit.metres, straight)?,
+        method: format!(
+            "from shape_dist_traveled, which the coordinates show to be in {}",
+            unit.name
+        ),
+    })
+}
+
+/// The metres between successive positions, if none is far shorter or longer than the `straight` line between them.
+fn plausible_steps(positions: &[f64], metres_per_unit: f64, straight: &[f64]) -> Option<Vec<f64>> {
+    let mut steps = Vec::new();
+    for (pair, line) in positions.windows(2).zip(straight) {
+        let step = (pair[1] - pair[0]) * metres_per_unit;
+        let shortest = (0.8 * line - MOST_BESIDE).max(0.0);
+        let longest = 4.0 * line + MOST_BESIDE;
+        if !(shortest..=longest).contains(&step) {
+            return None;
+        }
+        steps.push(step);
+    }
+    Some(steps)
+}
+
+/// The shapes that some trips follow.
+struct FeedShapes {
+    by_id: HashMap<String, Vec<Coordinates>>,
+    /// Many trips have one shape and the same stops, so each such pattern is projected once.
+    projected: HashMap<ShapePattern, Option<Vec<f64>>>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+struct ShapePattern {
+    shape_id: String,
+    places: Vec<usize>,
+}
+
+impl FeedShapes {
+    fn read(feed: &mut Feed, trips: &[FeedTrip]) -> Result<Self> {
+        let wanted: HashSet<&str> = trips.iter().map(|trip| trip.shape_id.as_str()).collect();
+        let columns = FeedColumns::required(&["shape_id", "shape_pt_lat", "shape_pt_lon", "shape_pt_sequence"]);
+        let mut shapes: HashMap<String, BTreeMap<u64, Coordinates>> = HashMap::new();
+        feed.each_row_if_present("shapes.txt", columns, |row| {
+            if wanted.contains(row.text("shape_id")) {
+                let point = Coordinates {
+                    latitude: row.need_number("shape_pt_lat", -90.0..=90.0)?,
+                    longitude: row.need_number("shape_pt_lon", -180.0..=180.0)?,
+                };
+                let points = shapes.entry(row.id("shape_id")?).or_default();
+                let sequence = row.need_number("shape_pt_sequence", 0.0..=1e15)? as u64;
+                points.insert(sequence, point);
+            }
+            Ok(())
+        })?;
+        let by_id = shapes
+            .into_iter()
+            .map(|(id, points)| (id, points.into_values().collect()))
+            .collect();
+        Ok(Self {
+            by_id,
+            projected: HashMap::new(),
+        })
+    }
+
+    /// The metres along the trip's shape to each of its `stops`. None if it has no shape that passes them all.
+    fn stop_positions(&mut self, trip: &FeedTrip, stops: &[Coordinates]) -> Option<&[f64]> {
+        let pattern = ShapePattern {
+            shape_id: trip.shape_id.clone(),
+            places: trip.stop_times.iter().map(|stop| stop.visit.place).collect(),
+        };
+        self.projected
+            .entry(pattern)
+            .or_insert_with(|| project(self.by_id.get(&trip.shape_id)?, stops))
+            .as_deref()
+    }
+}
+
+/// A point on a shape.
+#[derive(Clone, Copy, Default)]
+struct ShapePosition {
+    segment: usize,
+    /// The metres along the shape to the start of that segment.
+    segment_start: f64,
+    /// The metres along the shape to the point itself.
+    metres: f64,
+}
+
+/// The metres along a shape to each stop in turn.
+fn project(shape: &[Coordinates], stops: &[Coordinates]) -> Option<Vec<f64>> {
+    let mut position = ShapePosition::default();
+    let mut positions = Vec::new();
+    for &stop in stops {
+        position = next_approach(shape, position, stop)?;
+        positions.push(position.metres);
+    }
+    Some(positions)
+}
+
+/// Where a shape comes nearest to a stop when it next passes it. A loop may come nearer later, on another visit.
+fn next_approach(shape: &[Coordinates], previous: ShapePosition, stop: Coordinates) -> Option<ShapePosition> {
+    let mut nearest = None;
+    let mut least_beside = MOST_BESIDE;
+    let mut segment_start = previous.segment_start;
+    for (segment, ends) in shape.windows(2).enumerate().skip(previous.segment) {
+        let projection = stop.project_onto(ends[0], ends[1]);
+        if projection.beside < least_beside {
+            least_beside = projection.beside;
+            nearest = Some(ShapePosition {
+                segment,
+                segment_start,
+                metres: segment_start + projection.along,
+            });
+        } else if nearest.is_some() && projection.beside > MOST_BESIDE {
+            break;
+        }
+        segment_start += projection.segment_length;
+    }
+    nearest
 }

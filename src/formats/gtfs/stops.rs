@@ -2,68 +2,109 @@
 
 use std::collections::HashMap;
 
-use super::distances::{Point, apart};
-use super::feed::Feed;
+use super::feed::{Feed, FeedColumns};
+use super::geography::Coordinates;
+use super::row::FeedRow;
 use crate::error::Result;
-use crate::model::{Place, limits};
+use crate::model::{ServicePlace, limits};
 
 /// Stops of one name without a parent are one station within this many metres.
 const SAME_STATION: f64 = 500.0;
-
-#[derive(Clone, Copy)]
-pub(super) struct Stop {
-    pub place: usize,
-    pub point: Option<Point>,
-}
+/// A stop is compared with only this many stations of its name, so that a very common name costs little time.
+const NAMESAKES_TRIED: usize = 50;
 
 #[derive(Default)]
-pub(super) struct Stops {
-    pub places: Vec<Place>,
-    pub by_id: HashMap<String, Stop>,
+pub(super) struct FeedStops {
+    /// The stations.
+    pub places: Vec<ServicePlace>,
+    pub by_id: HashMap<String, FeedStop>,
 }
 
-impl Stops {
+/// A station, or one of its platforms.
+#[derive(Clone, Copy)]
+pub(super) struct FeedStop {
+    /// The station, as an index into [`FeedStops::places`].
+    pub place: usize,
+    pub coordinates: Option<Coordinates>,
+}
+
+/// A row of `stops.txt`.
+struct StopRecord {
+    id: String,
+    name: String,
+    coordinates: Option<Coordinates>,
+    /// Empty if the stop has no parent station.
+    parent_id: String,
+}
+
+impl StopRecord {
+    fn read(row: &FeedRow<'_>) -> Result<Self> {
+        let id = row.id("stop_id")?;
+        let name = match row.text("stop_name") {
+            "" => id.clone(),
+            name => {
+                let printable = name.replace(char::is_control, " ");
+                printable.chars().take(limits::NAME_CHARACTERS).collect()
+            }
+        };
+        let latitude = row.number("stop_lat", -90.0..=90.0)?;
+        let longitude = row.number("stop_lon", -180.0..=180.0)?;
+        Ok(Self {
+            id,
+            name,
+            coordinates: latitude
+                .zip(longitude)
+                .map(|(latitude, longitude)| Coordinates { latitude, longitude }),
+            parent_id: row.text("parent_station").to_owned(),
+        })
+    }
+
+    /// The latest of some stations that is near enough for this stop to be part of it.
+    fn station_nearby(&self, stations: &[FeedStop]) -> Option<FeedStop> {
+        let here = self.coordinates?;
+        let is_near = |there: Coordinates| here.metres_to(there) < SAME_STATION;
+        let mut latest = stations.iter().rev().take(NAMESAKES_TRIED);
+        latest.find(|station| station.coordinates.is_some_and(is_near)).copied()
+    }
+}
+
+impl FeedStops {
     pub fn read(feed: &mut Feed) -> Result<Self> {
-        let mut rows: Vec<(Place, Option<Point>, String)> = Vec::new();
-        feed.each(
-            "stops.txt",
-            [&["stop_id"], &["stop_name", "stop_lat", "stop_lon", "parent_station"]],
-            |row| {
-                let id = row.id("stop_id")?;
-                let name: String = row
-                    .text("stop_name")
-                    .replace(char::is_control, " ")
-                    .chars()
-                    .take(limits::NAME_CHARACTERS)
-                    .collect();
-                let point = row
-                    .number("stop_lat", -90.0, 90.0)?
-                    .zip(row.number("stop_lon", -180.0, 180.0)?);
-                let place = Place {
-                    name: if name.is_empty() { id.clone() } else { name },
-                    id,
-                };
-                rows.push((place, point.map(Point::from), row.text("parent_station").to_owned()));
-                Ok(())
-            },
-        )?;
-        rows.sort_by_key(|row| !row.2.is_empty());
-        let (mut stops, mut by_name): (Self, HashMap<String, Vec<Stop>>) = Default::default();
-        for (place, point, parent) in rows {
-            let parent = stops.by_id.get(&parent).copied();
-            let namesakes = by_name.entry(place.name.to_lowercase()).or_default();
-            let is_near = |other: &&Stop| point.zip(other.point).is_some_and(|(a, b)| apart(a, b) < SAME_STATION);
-            let station = parent.or_else(|| namesakes.iter().rev().take(50).find(is_near).copied());
-            let stop = Stop {
-                place: station.map_or(stops.places.len(), |own| own.place),
-                point: point.or(parent.and_then(|own| own.point)),
+        let columns = FeedColumns {
+            required: &["stop_id"],
+            optional: &["stop_name", "stop_lat", "stop_lon", "parent_station"],
+        };
+        let mut records = Vec::new();
+        feed.each_row("stops.txt", columns, |row| {
+            records.push(StopRecord::read(row)?);
+            Ok(())
+        })?;
+        Ok(Self::gather(records))
+    }
+
+    /// Puts each stop into its parent, or into a station of its name nearby, or else makes it a station.
+    fn gather(mut records: Vec<StopRecord>) -> Self {
+        // Parents must be known before their children.
+        records.sort_by_key(|record| !record.parent_id.is_empty());
+        let mut stops = Self::default();
+        let mut stations_by_name: HashMap<String, Vec<FeedStop>> = HashMap::new();
+        for record in records {
+            let parent = stops.by_id.get(&record.parent_id).copied();
+            let namesakes = stations_by_name.entry(record.name.to_lowercase()).or_default();
+            let station = parent.or_else(|| record.station_nearby(namesakes));
+            let stop = FeedStop {
+                place: station.map_or(stops.places.len(), |station| station.place),
+                coordinates: record.coordinates.or(parent.and_then(|parent| parent.coordinates)),
             };
-            stops.by_id.insert(place.id.clone(), stop);
+            stops.by_id.insert(record.id.clone(), stop);
             if station.is_none() {
                 namesakes.push(stop);
-                stops.places.push(place);
+                stops.places.push(ServicePlace {
+                    id: record.id,
+                    name: record.name,
+                });
             }
         }
-        Ok(stops)
+        stops
     }
 }

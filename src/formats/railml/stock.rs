@@ -1,230 +1,180 @@
 //! The rolling stock of railML 2.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::attributes::{ElementsById, by_id, capped_speed, clean_name, optional_number};
+use super::forces;
 use crate::error::Result;
 use crate::formats::limits::FORCE_ROWS;
 use crate::formats::scenario::Plausible;
 use crate::formats::xml::Element;
-use crate::model::{Effort, GRAVITY, KMH, Notes, Resistance, Vehicle, some_of};
+use crate::model::{Effort, GRAVITY, ImportNotes, KMH, Resistance, Vehicle, some_of};
 
-/// Assumed where the file has none: the braking in m/s², the rotating-mass factor and the top speed in km/h.
-const DECELERATION: f64 = 0.6;
-const ROTATING_MASS_FACTOR: f64 = 1.06;
-const TOP_KMH: f64 = 160.0;
-
-/// (speed, force) by ascending speed.
-fn forces(parent: Option<&Element>) -> Result<Vec<(f64, f64)>> {
-    let Some(table) = parent.and_then(|own| own.first("valueTable")) else {
-        return Ok(Vec::new());
-    };
-    let unit = |key: &str, units: [(&str, f64); 2]| {
-        units
-            .iter()
-            .find(|own| table.has(key, own.0))
-            .map(|own| own.1)
-            .ok_or_else(|| table.fault(key, format!("{} or {}", units[0].0, units[1].0)))
-    };
-    let (speed, force) = (
-        unit("xValueUnit", [("km/h", KMH), ("m/s", 1.0)])?,
-        unit("yValueUnit", [("N", 1.0), ("kN", 1e3)])?,
-    );
-    let row = |line: &Element| {
-        let value = line.first("values").ok_or_else(|| line.error("lacks <values>"))?;
-        Ok((
-            line.need_number("xValue", 0.0..=270.0 / speed)? * speed,
-            value.need_number("yValue", 0.0..=1e7 / force)? * force,
-        ))
-    };
-    let mut rows: Vec<(f64, f64)> = table.all("valueLine").into_iter().map(row).collect::<Result<_>>()?;
-    rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-    rows.dedup_by(|later, earlier| later.0 - earlier.0 < 2e-3);
-    if rows.len() > FORCE_ROWS {
-        Err(table.error(format!("has more than the limit of {FORCE_ROWS} rows")))
-    } else {
-        Ok(rows)
-    }
-}
-
-/// Davis's formula through a table's first, middle and last speed.
-fn davis(table: Vec<(f64, f64)>) -> Option<Resistance> {
-    let (first, last) = (*table.first()?, *table.last().filter(|_| table.len() > 2)?);
-    let middle = table[table.len() / 2];
-    let (lower, upper) = (
-        (middle.1 - first.1) / (middle.0 - first.0),
-        (last.1 - middle.1) / (last.0 - middle.0),
-    );
-    let c = ((upper - lower) / (last.0 - first.0)).max(0.0);
-    let b = (lower - c * (first.0 + middle.0)).max(0.0);
-    Some(Resistance {
-        a: (first.1 - first.0 * (b + c * first.0)).max(0.0),
-        b,
-        c,
-    })
-}
-
-fn mass(vehicle: &Element) -> Result<f64> {
-    let weight = |key: &str| vehicle.number(key, 0.0..=60_000.0);
-    let parts = weight("tareWeight")?
-        .map(|tare| Ok(tare + weight("nettoWeight")?.unwrap_or(0.0)))
-        .transpose()?;
-    Ok(1e3
-        * weight("bruttoWeight")?
-            .or(parts)
-            .ok_or_else(|| vehicle.error("lacks the attribute `bruttoWeight` or `tareWeight`"))?)
-}
-
-fn traction(propulsion: &Element) -> Result<Effort> {
-    let (table, force) = (
-        forces(propulsion.first("tractiveEffort"))?,
-        propulsion.number("maxTractEffort", 0.0..=1e7)?,
-    );
-    match force.filter(|_| table.is_empty()) {
-        Some(force) => Ok(Effort::new(
-            force,
-            propulsion
-                .number("power", 0.0..=1e8)?
-                .filter(|own| *own > 0.0)
-                .unwrap_or(f64::INFINITY),
-        )),
-        None if table.is_empty() => {
-            Err(propulsion.error("has neither a table of <tractiveEffort> nor `maxTractEffort`"))
-        }
-        None => Ok(Effort::tabulated(
-            table
-                .into_iter()
-                .map(|(speed, force)| crate::model::EffortRow { speed, force })
-                .collect(),
-        )),
-    }
-}
-
-/// A train of some vehicles, and what had to be assumed for it.
-fn train(whole: &Element, name: String, cars: &[&Element]) -> Result<(Vehicle, Vec<String>)> {
-    let (mut vehicle, mut assumed, mut inertia) = (Vehicle::plain(name, 0.0, f64::INFINITY), Vec::new(), 0.0);
-    for car in cars {
-        let part = car
-            .first("propulsion")
-            .filter(|own| own.get("rotationMassFactor").is_some())
-            .or(car.first("wagon"));
-        let factor = part
-            .map(|own| own.number("rotationMassFactor", Plausible::ROTATING_MASS_FACTOR))
-            .transpose()?
-            .flatten();
-        assumed.extend(
-            factor
-                .is_none()
-                .then(|| format!("a rotating-mass factor of {ROTATING_MASS_FACTOR}")),
-        );
-        (vehicle.mass, inertia) = (
-            vehicle.mass + mass(car)?,
-            inertia + mass(car)? * factor.unwrap_or(ROTATING_MASS_FACTOR),
-        );
-        vehicle.length += car.number("length", Plausible::LENGTH)?.unwrap_or(0.0);
-        vehicle.auxiliary_power += car
-            .first("wagon")
-            .map(|own| own.number("auxiliaryPowerConsumption", 0.0..=1e7))
-            .transpose()?
-            .flatten()
-            .unwrap_or(0.0);
-    }
-    for own in cars.iter().copied().chain([whole]) {
-        vehicle.max_speed = own
-            .number("speed", 1.0..=9999.0)?
-            .map_or(vehicle.max_speed, |kmh| vehicle.max_speed.min(kmh.min(650.0) * KMH));
-    }
-    let units: Vec<Effort> = cars
-        .iter()
-        .filter_map(|car| car.first("propulsion"))
-        .map(traction)
-        .collect::<Result<_>>()?;
-    if units.is_empty() || !Plausible::MASS.contains(&vehicle.mass) {
-        return Err(whole.error("needs a vehicle with <propulsion>, and a mass from 1 to 60,000 t"));
-    }
-    (vehicle.traction, vehicle.rotating_mass_factor) = (Effort::together(units), inertia / vehicle.mass);
-    if vehicle.max_speed.is_infinite() {
-        vehicle.max_speed = TOP_KMH * KMH;
-        assumed.push(format!("a top speed of {TOP_KMH} km/h"));
-    }
-    let brakes = whole
-        .first("trainBrakes")
-        .or_else(|| cars.iter().find_map(|car| car.first("vehicleBrake")));
-    let rate = brakes
-        .map(|own| own.number("meanDeceleration", Plausible::ACCELERATION))
-        .transpose()?
-        .flatten();
-    assumed.extend(rate.is_none().then(|| format!("braking at {DECELERATION} m/s²")));
-    vehicle.max_deceleration = rate.unwrap_or(DECELERATION);
-    let resistance = davis(forces(whole.first("trainResistance"))?);
-    assumed.extend(
-        resistance
-            .is_none()
-            .then(|| "a resistance of 1.5‰ of the weight + (3 + 0.02 per metre of length) N per (m/s)²".to_owned()),
-    );
-    vehicle.resistance = resistance.unwrap_or(Resistance {
-        a: 1.5e-3 * vehicle.mass * GRAVITY,
-        b: 0.0,
-        c: 3.0 + 0.02 * vehicle.length,
-    });
-    assumed.sort();
-    assumed.dedup();
-    Ok((vehicle, assumed))
-}
-
-fn cars<'a>(formation: &'a Element, vehicles: &HashMap<&str, &'a Element>) -> Result<Vec<&'a Element>> {
-    let mut cars = Vec::new();
-    for reference in formation.all("vehicleRef") {
-        let car = vehicles
-            .get(reference.need("vehicleRef")?)
-            .ok_or_else(|| reference.fault("vehicleRef", "the id of a vehicle"))?;
-        let left = FORCE_ROWS.saturating_sub(cars.len()) as f64;
-        cars.extend(std::iter::repeat_n(
-            *car,
-            reference.number("vehicleCount", 0.0..=left)?.unwrap_or(1.0) as usize,
-        ));
-    }
-    Ok(cars)
-}
+/// The braking in m/s², where the file has none.
+const ASSUMED_DECELERATION: f64 = 0.6;
+const ASSUMED_ROTATING_MASS_FACTOR: f64 = 1.06;
+const ASSUMED_TOP_KMH: f64 = 160.0;
 
 /// Each formation, or if there are none each vehicle that can run alone, under its id.
-pub(super) fn read(root: &Element, notes: &mut Notes) -> Vec<Vehicle> {
-    let all = root.all("vehicle");
-    let vehicles: HashMap<&str, &Element> = all.iter().filter_map(|own| Some((own.get("id")?, *own))).collect();
-    let mut wholes = root.all("formation");
-    if wholes.is_empty() {
-        wholes = all
-            .into_iter()
-            .filter(|own| own.first("propulsion").is_some())
-            .collect();
+pub(super) fn read(root: &Element, notes: &mut ImportNotes) -> Vec<Vehicle> {
+    let cars = root.all("vehicle");
+    let cars_by_id = by_id(cars.iter().copied());
+    let mut trains = root.all("formation");
+    if trains.is_empty() {
+        trains = cars;
+        trains.retain(|car| car.first("propulsion").is_some());
     }
-    let (mut trains, mut assumptions): (Vec<Vehicle>, std::collections::BTreeMap<String, Vec<String>>) =
-        Default::default();
-    for whole in wholes {
-        let cars = if whole.is("formation") {
-            cars(whole, &vehicles)
-        } else {
-            Ok(vec![whole])
-        };
-        match cars.and_then(|cars| train(whole, super::clean(whole.need("id")?), &cars)) {
-            Ok((vehicle, assumed)) => {
-                assumed
-                    .into_iter()
-                    .for_each(|own| assumptions.entry(own).or_default().push(vehicle.name.clone()));
-                trains.push(vehicle);
+
+    let mut vehicles = Vec::new();
+    let mut names_by_assumption: BTreeMap<String, Vec<String>> = BTreeMap::new();
+    for train in trains {
+        let mut assumptions = BTreeSet::new();
+        match Formation::of(train, &cars_by_id).and_then(|formation| formation.vehicle(&mut assumptions)) {
+            Ok(vehicle) => {
+                for assumption in assumptions {
+                    names_by_assumption
+                        .entry(assumption)
+                        .or_default()
+                        .push(vehicle.name.clone());
+                }
+                vehicles.push(vehicle);
             }
-            Err(error) => notes.warnings.push(format!(
-                "The vehicle {} is left out. {error}",
-                whole.get("id").unwrap_or("without an id")
-            )),
+            Err(error) => {
+                let id = train.get("id").unwrap_or("without an id");
+                notes.warnings.push(format!("The vehicle {id} is left out. {error}"));
+            }
         }
     }
-    notes.assumed.extend(
-        assumptions
-            .iter()
-            .map(|(what, names)| format!("The file lacks it, so there is {what} for {}", some_of(names))),
-    );
-    notes
-        .assumed
-        .extend((!trains.is_empty()).then(|| "The file's vehicles have no losses and no regeneration".to_owned()));
-    trains
+    for (assumption, names) in names_by_assumption {
+        let names = some_of(&names);
+        notes
+            .assumed
+            .push(format!("The file lacks it, so there is {assumption} for {names}"));
+    }
+    if !vehicles.is_empty() {
+        notes
+            .assumed
+            .push("The file's vehicles have no losses and no regeneration".into());
+    }
+    vehicles
+}
+
+/// A train and its cars. Its methods add to `assumed` whatever figure the file lacks.
+struct Formation<'a> {
+    /// A `<formation>`, or a `<vehicle>` that runs alone.
+    train: &'a Element,
+    cars: Vec<&'a Element>,
+}
+
+impl<'a> Formation<'a> {
+    fn of(train: &'a Element, cars_by_id: &ElementsById<'a>) -> Result<Self> {
+        if !train.is("formation") {
+            return Ok(Self {
+                train,
+                cars: vec![train],
+            });
+        }
+        let mut cars = Vec::new();
+        for reference in train.all("vehicleRef") {
+            let Some(&car) = cars_by_id.get(reference.need("vehicleRef")?) else {
+                return Err(reference.fault("vehicleRef", "the id of a vehicle"));
+            };
+            let most = FORCE_ROWS.saturating_sub(cars.len()) as f64;
+            let count = reference.number("vehicleCount", 0.0..=most)?.unwrap_or(1.0);
+            cars.extend(std::iter::repeat_n(car, count as usize));
+        }
+        Ok(Self { train, cars })
+    }
+
+    fn vehicle(&self, assumed: &mut BTreeSet<String>) -> Result<Vehicle> {
+        let name = clean_name(self.train.need("id")?);
+        let mut vehicle = Vehicle::plain(name, 0.0, f64::INFINITY);
+        let mut inertia = 0.0;
+        for car in &self.cars {
+            let factor = rotating_mass_factor(car, assumed)?;
+            let mass = mass(car)?;
+            vehicle.mass += mass;
+            inertia += mass * factor;
+            vehicle.length += car.number("length", Plausible::LENGTH)?.unwrap_or(0.0);
+            let auxiliary_power = optional_number(car.first("wagon"), "auxiliaryPowerConsumption", 0.0..=1e7)?;
+            vehicle.auxiliary_power += auxiliary_power.unwrap_or(0.0);
+        }
+        vehicle.max_speed = self.top_speed(assumed)?;
+
+        let propulsions = self.cars.iter().filter_map(|car| car.first("propulsion"));
+        let efforts: Vec<Effort> = propulsions.map(forces::traction).collect::<Result<_>>()?;
+        if efforts.is_empty() || !Plausible::MASS.contains(&vehicle.mass) {
+            return Err(self
+                .train
+                .error("needs a vehicle with <propulsion>, and a mass from 1 to 60,000 t"));
+        }
+        vehicle.traction = Effort::together(efforts);
+        vehicle.rotating_mass_factor = inertia / vehicle.mass;
+        vehicle.max_deceleration = self.deceleration(assumed)?;
+        vehicle.resistance = self.resistance(&vehicle, assumed)?;
+        Ok(vehicle)
+    }
+
+    /// The lowest top speed of the cars and of the train as a whole.
+    fn top_speed(&self, assumed: &mut BTreeSet<String>) -> Result<f64> {
+        let mut speeds_kmh = Vec::new();
+        for element in self.cars.iter().chain([&self.train]) {
+            speeds_kmh.extend(element.number("speed", 1.0..=9999.0)?);
+        }
+        if let Some(kmh) = speeds_kmh.into_iter().reduce(f64::min) {
+            return Ok(capped_speed(kmh));
+        }
+        assumed.insert(format!("a top speed of {ASSUMED_TOP_KMH} km/h"));
+        Ok(ASSUMED_TOP_KMH * KMH)
+    }
+
+    /// The braking of the train, or else that of its first car with a brake.
+    fn deceleration(&self, assumed: &mut BTreeSet<String>) -> Result<f64> {
+        let car_brake = || self.cars.iter().find_map(|car| car.first("vehicleBrake"));
+        let brake = self.train.first("trainBrakes").or_else(car_brake);
+        if let Some(deceleration) = optional_number(brake, "meanDeceleration", Plausible::ACCELERATION)? {
+            return Ok(deceleration);
+        }
+        assumed.insert(format!("braking at {ASSUMED_DECELERATION} m/s²"));
+        Ok(ASSUMED_DECELERATION)
+    }
+
+    /// The running resistance from the file's table, or else from the vehicle's mass and length.
+    fn resistance(&self, vehicle: &Vehicle, assumed: &mut BTreeSet<String>) -> Result<Resistance> {
+        if let Some(resistance) = forces::resistance(self.train)? {
+            return Ok(resistance);
+        }
+        assumed.insert("a resistance of 1.5‰ of the weight + (3 + 0.02 per metre of length) N per (m/s)²".into());
+        Ok(Resistance {
+            a: 1.5e-3 * vehicle.mass * GRAVITY,
+            b: 0.0,
+            c: 3.0 + 0.02 * vehicle.length,
+        })
+    }
+}
+
+/// The mass of a loaded car, in kg.
+fn mass(car: &Element) -> Result<f64> {
+    let tonnes = |key: &str| car.number(key, 0.0..=60_000.0);
+    let tare_and_load = match tonnes("tareWeight")? {
+        Some(tare) => Some(tare + tonnes("nettoWeight")?.unwrap_or(0.0)),
+        None => None,
+    };
+    match tonnes("bruttoWeight")?.or(tare_and_load) {
+        Some(gross) => Ok(1e3 * gross),
+        None => Err(car.error("lacks the attribute `bruttoWeight` or `tareWeight`")),
+    }
+}
+
+fn rotating_mass_factor(car: &Element, assumed: &mut BTreeSet<String>) -> Result<f64> {
+    const KEY: &str = "rotationMassFactor";
+    let propulsion = car
+        .first("propulsion")
+        .filter(|propulsion| propulsion.get(KEY).is_some());
+    let part = propulsion.or(car.first("wagon"));
+    if let Some(factor) = optional_number(part, KEY, Plausible::ROTATING_MASS_FACTOR)? {
+        return Ok(factor);
+    }
+    assumed.insert(format!("a rotating-mass factor of {ASSUMED_ROTATING_MASS_FACTOR}"));
+    Ok(ASSUMED_ROTATING_MASS_FACTOR)
 }

@@ -2,313 +2,228 @@
 
 use std::collections::HashMap;
 
-use super::network::{DIVERGING, Edge, Heading, Kind, Link, Network, SpeedChange};
-use super::{METRES, Points, curvature, slope};
+use super::attributes::{METRES, capped_speed, curvature, slope};
+use super::points::OperationalPoints;
+use super::speeds2::SpeedReader;
+use super::topology::{
+    NamedTrackEnd, PlacePosition, RailmlTopology, RailmlTrack, TrackHeading, TrackMileage, TrackPassage, TrackSignal,
+    TrackTunnel,
+};
 use crate::error::Result;
 use crate::formats::xml::Element;
-use crate::model::{Direction, KMH, Notes, Span, some_of};
+use crate::model::{Direction, ImportNotes, Span, StepRow, some_of};
 
-/// What OpenTrack writes as `vMax` when the true limit is behind `profileRef`.
-const DUMMY_KMH: f64 = 200.0;
-
-struct Profiles<'a> {
-    by_id: HashMap<&'a str, &'a Element>,
-    is_from_opentrack: bool,
-    /// The speed changes that refer to a profile that is not there, and whether `vMax` stands in for it.
-    dangling: Vec<(&'a Element, bool)>,
+/// One side of a joint between two tracks. Its `<connection>` refers to that of the other side.
+struct TrackPort<'a> {
+    connection: &'a Element,
+    /// The heading of a train that leaves the track here.
+    leaving: TrackHeading,
+    is_switch: bool,
 }
 
-fn directions(element: &Element) -> Vec<Direction> {
-    let both = [("down", Direction::Increasing), ("up", Direction::Decreasing)];
-    both.into_iter()
-        .filter(|own| !element.has("dir", own.0))
-        .map(|own| own.1)
-        .collect()
+pub(super) fn read(root: &Element, points: &mut OperationalPoints, notes: &mut ImportNotes) -> Result<RailmlTopology> {
+    let mut speeds = SpeedReader::new(root);
+    let mut topology = RailmlTopology::default();
+    let mut ports = Vec::new();
+    for element in root.all("tracks").into_iter().flat_map(|list| list.all("track")) {
+        let index = topology.tracks.len();
+        let track = read_track(element, points, &mut speeds)?;
+        let span = track.span;
+        topology.tracks.push(track);
+        ports.extend(read_ends(element, index, &mut topology));
+        ports.extend(switch_ports(element, index, span)?);
+    }
+    connect(&ports, &mut topology, notes)?;
+    speeds.warn_of_dangling(notes);
+    Ok(topology)
 }
 
-/// Infinite for the end of a limit, which before railML 2.3 is written 999.9.
-fn speed(element: &Element) -> Result<f64> {
-    let kmh = if element.has("vMax", "end") {
-        999.0
+/// The directions that an element applies to. In railML 2, `up` is towards higher positions.
+pub(super) fn directions(element: &Element) -> &'static [Direction] {
+    if element.has("dir", "up") {
+        &[Direction::Increasing]
+    } else if element.has("dir", "down") {
+        &[Direction::Decreasing]
     } else {
-        element.need_number("vMax", 1.0..=9999.0)?
+        &Direction::BOTH
+    }
+}
+
+fn position(element: &Element) -> Result<f64> {
+    element.need_number("pos", METRES)
+}
+
+fn read_track<'a>(
+    element: &'a Element,
+    points: &mut OperationalPoints,
+    speeds: &mut SpeedReader<'a>,
+) -> Result<RailmlTrack> {
+    let mut track = bare_track(element)?;
+    track.speed_changes = speeds.read_track(element, track.span)?;
+    for change in element.all("gradientChange") {
+        track.gradients.push(StepRow {
+            from: position(change)?,
+            value: slope(change, "slope")?,
+        });
+    }
+    for change in element.all("radiusChange") {
+        track.curvatures.push(StepRow {
+            from: position(change)?,
+            value: curvature(change)?,
+        });
+    }
+    for signal in element
+        .all("signal")
+        .into_iter()
+        .filter(|signal| is_main_signal(signal))
+    {
+        let position = position(signal)?;
+        for &direction in directions(signal) {
+            track.signals.push(TrackSignal { position, direction });
+        }
+    }
+    for tunnel in element.all("tunnel") {
+        track.tunnels.push(read_tunnel(tunnel)?);
+    }
+    // A `<crossSection>` marks where an operational point lies on the track.
+    for mark in element.all("crossSection") {
+        if let Some(id) = mark.get("ocpRef") {
+            track.places.push(PlacePosition {
+                position: position(mark)?,
+                place: points.index_of(id, mark.get("name")),
+            });
+        }
+    }
+    track.sort_changes();
+    Ok(track)
+}
+
+/// A track with its extent, and nothing on it.
+fn bare_track(element: &Element) -> Result<RailmlTrack> {
+    let child = |name: &str| {
+        element
+            .first(name)
+            .ok_or_else(|| element.error(format!("lacks <{name}>")))
     };
-    Ok(if kmh >= 999.0 {
-        f64::INFINITY
-    } else {
-        kmh.min(650.0) * KMH
+    let begin = child("trackBegin")?;
+    let end = child("trackEnd")?;
+    let low = begin.number("pos", METRES)?.unwrap_or(0.0);
+    let id = element.need("id")?;
+    let high = end.need_number("pos", low..=*METRES.end())?;
+    let mileage = TrackMileage::between(begin.number("absPos", METRES)?, end.number("absPos", METRES)?);
+    Ok(RailmlTrack {
+        name: element.get("name").unwrap_or_default().to_owned(),
+        is_side_track: element.get("type").is_some() && !element.has("type", "mainTrack"),
+        ..RailmlTrack::bare(id, Span { low, high }, mileage)
     })
 }
 
-impl<'a> Profiles<'a> {
-    /// The limits of an attribute group, by train category.
-    fn of_group(group: &Element, at: f64, direction: Direction) -> Result<Vec<SpeedChange>> {
-        let change = |(index, own): (usize, &Element)| {
-            let category = own
-                .get("trainCategory")
-                .or(own.get("etcsTrainCategory"))
-                .or(own.get("profileRef"));
-            let profiles = category.map(str::to_owned).into_iter().collect();
-            Ok(SpeedChange {
-                at,
-                direction,
-                key: category.unwrap_or("").into(),
-                profiles,
-                speed: speed(own)?,
-                kind: if index == 0 { Kind::Whole } else { Kind::WithWhole },
-            })
-        };
-        group.all("speed").into_iter().enumerate().map(change).collect()
-    }
-
-    fn changes(&mut self, element: &'a Element) -> Result<Vec<SpeedChange>> {
-        let (at, reference) = (element.need_number("pos", METRES)?, element.get("profileRef"));
-        let profile = reference.and_then(|id| self.by_id.get(id).copied());
-        let category = element.get("trainCategory").or(element.get("etcsTrainCategory"));
-        let mut own = SpeedChange {
-            at,
-            direction: Direction::Increasing,
-            key: category.unwrap_or("").into(),
-            profiles: Vec::new(),
-            speed: f64::NAN,
-            kind: if category.is_some() { Kind::Profile } else { Kind::Whole },
-        };
-        match profile {
-            Some(group) if group.first("speed").is_some() => {
-                let groups: Result<Vec<_>> = directions(element)
-                    .into_iter()
-                    .map(|way| Self::of_group(group, at, way))
-                    .collect();
-                return Ok(groups?.concat());
-            }
-            Some(profile) if profile.is("speedProfile") => {
-                own.key = profile.need("id")?.to_owned();
-                own.profiles = [profile.get("name"), reference]
-                    .into_iter()
-                    .flatten()
-                    .map(str::to_owned)
-                    .collect();
-                own.kind = if profile.has("influence", "decreasing") {
-                    Kind::Restriction
-                } else {
-                    Kind::Profile
-                };
-                own.speed = speed(element)?;
-            }
-            _ if reference.is_some() => {
-                let is_trusted = !self.is_from_opentrack && speed(element)? != DUMMY_KMH * KMH;
-                self.dangling.push((element, is_trusted));
-                own.speed = if is_trusted { speed(element)? } else { f64::NAN };
-            }
-            _ => own.speed = speed(element)?,
-        }
-        own.profiles.extend(category.map(str::to_owned));
-        Ok(directions(element)
-            .into_iter()
-            .map(|direction| SpeedChange {
-                direction,
-                ..own.clone()
-            })
-            .collect())
-    }
-
-    fn note(&self, notes: &mut Notes) {
-        let Some((first, _)) = self.dangling.first() else {
-            return;
-        };
-        let mut ids: Vec<&str> = self.dangling.iter().filter_map(|own| own.0.get("profileRef")).collect();
-        ids.sort_unstable();
-        ids.dedup();
-        let effect = match self.dangling.iter().all(|own| own.1) {
-            true => "Their vMax is used",
-            false => "Their vMax is not used: OpenTrack writes a dummy of 200 there, and the true limit in the profile",
-        };
-        let (place, count) = (first.place(), self.dangling.len());
-        notes.warnings.push(format!(
-            "{place}: {count} speed changes have a profileRef that leads to no limit in the file ({}). {effect}",
-            some_of(&ids)
-        ));
+fn is_main_signal(signal: &Element) -> bool {
+    match signal.get("type") {
+        Some(_) => signal.has("type", "main") || signal.has("type", "combined"),
+        None => signal.get("function").is_some(),
     }
 }
 
-fn edge<'a>(track: &'a Element, points: &mut Points, profiles: &mut Profiles<'a>) -> Result<Edge> {
-    let end = |name: &str| track.first(name).ok_or_else(|| track.error(format!("lacks <{name}>")));
-    let (begin, end) = (end("trackBegin")?, end("trackEnd")?);
-    let low = begin.number("pos", METRES)?.unwrap_or(0.0);
-    let mut edge = Edge {
-        id: track.need("id")?.to_owned(),
-        name: track.get("name").unwrap_or("").to_owned(),
-        ends: [low, end.need_number("pos", low..=*METRES.end())?],
-        mileage: begin
-            .number("absPos", METRES)?
-            .zip(end.number("absPos", METRES)?)
-            .map(Into::into),
-        is_side_track: track
-            .get("type")
-            .is_some_and(|kind| !kind.eq_ignore_ascii_case("mainTrack")),
-        ..Edge::default()
+fn read_tunnel(tunnel: &Element) -> Result<TrackTunnel> {
+    let length = tunnel.number("length", 0.0..=1e6)?.unwrap_or(0.0);
+    let cross_section = tunnel.number("crossSection", 0.0..=1000.0)?;
+    let portal = position(tunnel)?;
+    let other_portal = if tunnel.has("dir", "down") {
+        portal - length
+    } else {
+        portal + length
     };
-    let groups = track
-        .all("infraAttrGroupRef")
-        .into_iter()
-        .filter_map(|own| profiles.by_id.get(own.get("ref")?));
-    for group in groups {
-        for (at, direction) in edge.ends.into_iter().zip(Direction::BOTH) {
-            edge.speeds.extend(Profiles::of_group(group, at, direction)?);
-        }
-    }
-    for change in track.all("speedChange") {
-        edge.speeds.extend(profiles.changes(change)?);
-    }
-    let at = |element: &Element| element.need_number("pos", METRES);
-    edge.gradients = track
-        .all("gradientChange")
-        .into_iter()
-        .map(|own| Ok((at(own)?, slope(own, "slope")?)))
-        .collect::<Result<_>>()?;
-    edge.curvatures = track
-        .all("radiusChange")
-        .into_iter()
-        .map(|own| Ok((at(own)?, curvature(own)?)))
-        .collect::<Result<_>>()?;
-    let is_main = |own: &&Element| {
-        own.has("type", "main")
-            || own.has("type", "combined")
-            || own.get("type").is_none() && own.get("function").is_some()
-    };
-    for signal in track.all("signal").into_iter().filter(is_main) {
-        let at = at(signal)?;
-        edge.signals
-            .extend(directions(signal).into_iter().map(|direction| (at, direction)));
-    }
-    for tunnel in track.all("tunnel") {
-        let length =
-            tunnel.number("length", 0.0..=1e6)?.unwrap_or(0.0) * if tunnel.has("dir", "down") { -1.0 } else { 1.0 };
-        let area = tunnel.number("crossSection", 0.0..=1000.0)?.filter(|area| *area >= 1.0);
-        edge.tunnels
-            .push((Span::between(at(tunnel)?, at(tunnel)? + length), area));
-    }
-    for section in track.all("crossSection") {
-        let Some(id) = section.get("ocpRef") else { continue };
-        edge.places.push((at(section)?, points.index(id, section.get("name"))));
-    }
-    edge.sort();
-    Ok(edge)
+    Ok(TrackTunnel {
+        span: Span::between(portal, other_portal),
+        cross_section: cross_section.filter(|&area| area >= 1.0),
+    })
 }
 
-/// Each connection of a track, facing the way in which a train leaves by it, and whether it is a switch's.
-fn ports<'a>(track: &'a Element, index: usize, edge: &Edge) -> Result<Vec<(&'a Element, Heading, bool)>> {
+/// Records a track's open ends and buffer stops, and returns the ports at its ends.
+fn read_ends<'a>(element: &'a Element, track: usize, topology: &mut RailmlTopology) -> Vec<TrackPort<'a>> {
     let mut ports = Vec::new();
-    for (name, at, direction) in [
-        ("trackBegin", edge.ends[0], Direction::Decreasing),
-        ("trackEnd", edge.ends[1], Direction::Increasing),
-    ] {
-        ports.extend(track.first(name).and_then(|own| own.first("connection")).map(|own| {
-            (
-                own,
-                Heading {
-                    edge: index,
-                    at,
-                    direction,
-                },
-                false,
-            )
-        }));
+    for (name, inward) in ["trackBegin", "trackEnd"].into_iter().zip(Direction::BOTH) {
+        let Some(end) = element.first(name) else { continue };
+        let heading = topology.entering(track, inward);
+        if let Some(connection) = end.first("connection") {
+            ports.push(TrackPort {
+                connection,
+                leaving: heading.reversed(),
+                is_switch: false,
+            });
+        }
+        let closure = end.first("openEnd").or(end.first("bufferStop"));
+        if let Some(id) = closure.and_then(|closure| closure.get("id")) {
+            let id = id.to_owned();
+            topology.named_ends.push(NamedTrackEnd { id, heading });
+        }
     }
-    for switch in [track.all("switch"), track.all("crossing")].concat() {
-        let at = switch.need_number("pos", edge.ends[0]..=edge.ends[1])?;
-        for own in switch.all("connection") {
-            let direction = if own.has("orientation", "incoming") {
+    ports
+}
+
+/// The ports of the switches and crossings along a track.
+fn switch_ports(element: &Element, track: usize, span: Span) -> Result<Vec<TrackPort<'_>>> {
+    let mut ports = Vec::new();
+    for switch in [element.all("switch"), element.all("crossing")].concat() {
+        let position = switch.need_number("pos", span.low..=span.high)?;
+        for connection in switch.all("connection") {
+            let direction = if connection.has("orientation", "incoming") {
                 Direction::Decreasing
             } else {
                 Direction::Increasing
             };
-            ports.push((
-                own,
-                Heading {
-                    edge: index,
-                    at,
+            ports.push(TrackPort {
+                connection,
+                leaving: TrackHeading {
+                    track,
+                    position,
                     direction,
                 },
-                true,
-            ));
+                is_switch: true,
+            });
         }
     }
     Ok(ports)
 }
 
-pub(super) fn read(root: &Element, points: &mut Points, notes: &mut Notes) -> Result<Network> {
-    let groups = [root.all("infraAttributes"), root.all("speedProfile")].concat();
-    let mut profiles = Profiles {
-        by_id: groups
-            .into_iter()
-            .filter_map(|own| Some((own.get("id")?, own)))
-            .collect(),
-        is_from_opentrack: root.all("source").iter().any(|own| own.text.contains("OpenTrack")),
-        dangling: Vec::new(),
-    };
-    let (mut network, mut all) = (Network::default(), Vec::new());
-    for (index, track) in root
-        .all("tracks")
-        .into_iter()
-        .flat_map(|own| own.all("track"))
-        .enumerate()
-    {
-        let edge = edge(track, points, &mut profiles)?;
-        all.extend(ports(track, index, &edge)?);
-        for (side, end) in ["trackBegin", "trackEnd"]
-            .into_iter()
-            .enumerate()
-            .filter_map(|own| Some((own.0, track.first(own.1)?)))
-        {
-            let heading = Heading {
-                edge: index,
-                at: edge.ends[side],
-                direction: Direction::BOTH[side],
-            };
-            let id = end
-                .first("openEnd")
-                .or(end.first("bufferStop"))
-                .and_then(|own| own.get("id"));
-            network.ends.extend(id.map(|id| (id.to_owned(), heading)));
-        }
-        network.edges.push(edge);
-    }
-    let by_id: HashMap<&str, usize> = all
+/// Adds a passage from each port to the one that it refers to.
+fn connect(ports: &[TrackPort<'_>], topology: &mut RailmlTopology, notes: &mut ImportNotes) -> Result<()> {
+    let ports_by_id: HashMap<&str, &TrackPort<'_>> = ports
         .iter()
-        .enumerate()
-        .filter_map(|(index, own)| Some((own.0.get("id")?, index)))
+        .filter_map(|port| Some((port.connection.get("id")?, port)))
         .collect();
-    let mut loose = Vec::new();
-    for &(own, from, is_switch) in &all {
-        let Some(&(other, to, meets_switch)) = own.get("ref").and_then(|id| by_id.get(id)).map(|&index| &all[index])
-        else {
-            loose.push(own.get("id").unwrap_or("one without an id"));
+    let mut loose_ids = Vec::new();
+    for port in ports {
+        let Some(other) = port.connection.get("ref").and_then(|id| ports_by_id.get(id)) else {
+            loose_ids.push(port.connection.get("id").unwrap_or("one without an id"));
             continue;
         };
-        let speeds = [
-            own.number("maxSpeed", 1.0..=1000.0)?,
-            other.number("maxSpeed", 1.0..=1000.0)?,
-        ];
-        let speed = speeds
-            .into_iter()
-            .flatten()
-            .reduce(f64::min)
-            .map(|kmh| kmh.min(650.0) * KMH);
-        let diverges =
-            (is_switch || meets_switch) && !own.has("course", "straight") && !other.has("course", "straight");
-        if !own.has("passable", "false") && !other.has("passable", "false") {
-            network.edges[from.edge].links.push(Link {
-                from,
-                to: to.reversed(),
-                penalty: if diverges { DIVERGING } else { 0.0 },
-                speed,
-            });
+        if let Some(passage) = passage_between(port, other)? {
+            topology.add_passage(passage);
         }
     }
-    notes.warnings.extend(
-        (!loose.is_empty()).then(|| format!("These connections lead to none in the file: {}", some_of(&loose))),
-    );
-    profiles.note(notes);
-    Ok(network)
+    if !loose_ids.is_empty() {
+        let warning = format!("These connections lead to none in the file: {}", some_of(&loose_ids));
+        notes.warnings.push(warning);
+    }
+    Ok(())
+}
+
+/// None if either side says that trains cannot pass.
+fn passage_between(from: &TrackPort<'_>, to: &TrackPort<'_>) -> Result<Option<TrackPassage>> {
+    let either_has = |key: &str, value: &str| from.connection.has(key, value) || to.connection.has(key, value);
+    let limits_kmh = [
+        from.connection.number("maxSpeed", 1.0..=1000.0)?,
+        to.connection.number("maxSpeed", 1.0..=1000.0)?,
+    ];
+    if either_has("passable", "false") {
+        return Ok(None);
+    }
+    Ok(Some(TrackPassage {
+        from: from.leaving,
+        to: to.leaving.reversed(),
+        diverges: (from.is_switch || to.is_switch) && !either_has("course", "straight"),
+        speed_limit: limits_kmh.into_iter().flatten().reduce(f64::min).map(capped_speed),
+    }))
 }

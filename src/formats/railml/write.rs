@@ -1,75 +1,24 @@
-//! A scenario's timetable as railML 2.4.
+//! A scenario's timetable as railML 2.4. Ids are numbered, since XML allows few of the characters that a name may have.
 
 use quick_xml::escape::escape;
 
 use crate::model::{Scenario, Timing, Train, clock};
 
-fn time(key: &str, seconds: Option<f64>) -> String {
-    let Some(milliseconds) = seconds.map(|own| (own * 1e3).round() as u64) else {
-        return String::new();
-    };
-    let (day, rest) = (milliseconds / 86_400_000, milliseconds % 86_400_000);
-    let day = if day > 0 {
-        format!(" {key}Day=\"{day}\"")
-    } else {
-        String::new()
-    };
-    format!(" {key}=\"{}\"{day}", clock(rest as f64 / 1e3, 3))
-}
+const MILLISECONDS_PER_DAY: u64 = 86_400_000;
 
-fn calls(scenario: &Scenario, train: &Train) -> String {
-    let mut text = String::new();
-    for (index, call) in train.calls.iter().enumerate() {
-        let (station, next) = (scenario.corridor.station(call.station), train.calls.get(index + 1));
-        let (kind, arrival, departure) = match call.timing {
-            Timing::Stop { departure, .. } if index == 0 => ("stop", train.outer_times[0], Some(departure)),
-            Timing::Stop { arrival, .. } if next.is_none() => ("stop", Some(arrival), train.outer_times[1]),
-            Timing::Stop { arrival, departure } => ("stop", Some(arrival), Some(departure)),
-            other => ("pass", None, other.departure()),
-        };
-        let track = call.track.map_or(String::new(), |own| {
-            format!(" trackInfo=\"{}\"", escape(&station.tracks[own].id))
-        });
-        text += &format!(
-            "          <ocpTT sequence=\"{}\" ocpRef=\"ocp{}\" ocpType=\"{kind}\"{track}>\n",
-            index + 1,
-            call.station.0 + 1
-        );
-        if arrival.or(departure).is_some() {
-            text += &format!(
-                "            <times scope=\"scheduled\"{}{}/>\n",
-                time("arrival", arrival),
-                time("departure", departure)
-            );
-        }
-        if let Some(next) = next {
-            let metres = (scenario.corridor.station(next.station).position - station.position).abs();
-            text += &format!("            <sectionTT distance=\"{metres:.3}\"/>\n");
-        }
-        text += "          </ocpTT>\n";
-    }
-    text
-}
-
-/// The root element. Ids are numbered, since XML allows few of the characters that a name may have.
+/// The root element.
 pub(crate) fn timetable(scenario: &Scenario) -> String {
-    let (mut points, mut parts, mut trains) = (String::new(), String::new(), String::new());
+    let mut points = String::new();
     for (station, number) in scenario.corridor.stations.iter().zip(1..) {
-        points += &format!(
-            "      <ocp id=\"ocp{number}\" code=\"{}\" name=\"{}\"/>\n",
-            escape(&station.id),
-            escape(&station.name)
-        );
+        let code = escape(&station.id);
+        let name = escape(&station.name);
+        points += &format!("      <ocp id=\"ocp{number}\" code=\"{code}\" name=\"{name}\"/>\n");
     }
+    let mut parts = String::new();
+    let mut trains = String::new();
     for (train, number) in scenario.trains.iter().zip(1..) {
-        let (id, calls) = (escape(&train.id), calls(scenario, train));
-        parts += &format!(
-            "      <trainPart id=\"part{number}\" trainNumber=\"{id}\">\n        <ocpsTT>\n{calls}        </ocpsTT>\n      </trainPart>\n"
-        );
-        trains += &format!(
-            "      <train id=\"train{number}\" type=\"operational\" trainNumber=\"{id}\">\n        \
-             <trainPartSequence sequence=\"1\"><trainPartRef ref=\"part{number}\"/></trainPartSequence>\n      </train>\n"
-        );
+        parts += &train_part_element(scenario, train, number);
+        trains += &train_element(train, number);
     }
     let name = escape(&scenario.name);
     format!(
@@ -87,4 +36,84 @@ pub(crate) fn timetable(scenario: &Scenario) -> String {
 </railml>
 "#
     )
+}
+
+fn train_element(train: &Train, number: usize) -> String {
+    let id = escape(&train.id);
+    format!(
+        r#"      <train id="train{number}" type="operational" trainNumber="{id}">
+        <trainPartSequence sequence="1"><trainPartRef ref="part{number}"/></trainPartSequence>
+      </train>
+"#
+    )
+}
+
+fn train_part_element(scenario: &Scenario, train: &Train, number: usize) -> String {
+    let id = escape(&train.id);
+    let calls: String = (0..train.calls.len())
+        .map(|index| call_element(scenario, train, index))
+        .collect();
+    format!(
+        r#"      <trainPart id="part{number}" trainNumber="{id}">
+        <ocpsTT>
+{calls}        </ocpsTT>
+      </trainPart>
+"#
+    )
+}
+
+fn call_element(scenario: &Scenario, train: &Train, index: usize) -> String {
+    let call = &train.calls[index];
+    let station = scenario.corridor.station(call.station);
+    let kind = if call.timing.is_stop() { "stop" } else { "pass" };
+    let track = match call.track {
+        Some(track) => format!(" trackInfo=\"{}\"", escape(&station.tracks[track].id)),
+        None => String::new(),
+    };
+    let mut text = format!(
+        "          <ocpTT sequence=\"{}\" ocpRef=\"ocp{}\" ocpType=\"{kind}\"{track}>\n",
+        index + 1,
+        call.station.0 + 1
+    );
+    let times = call_times(train, index);
+    if !times.is_empty() {
+        text += &format!("            <times scope=\"scheduled\"{times}/>\n");
+    }
+    if let Some(next) = train.calls.get(index + 1) {
+        let metres = (scenario.corridor.station(next.station).position - station.position).abs();
+        text += &format!("            <sectionTT distance=\"{metres:.3}\"/>\n");
+    }
+    text + "          </ocpTT>\n"
+}
+
+/// The attributes for a call's times. A pass has only a departure.
+fn call_times(train: &Train, index: usize) -> String {
+    let timing = train.calls[index].timing;
+    let Timing::Stop { arrival, departure } = timing else {
+        return time_attributes("departure", timing.departure());
+    };
+    let [origin_arrival, destination_departure] = train.outer_times;
+    let is_last = index + 1 == train.calls.len();
+    let arrival = if index == 0 { origin_arrival } else { Some(arrival) };
+    let departure = if is_last {
+        destination_departure
+    } else {
+        Some(departure)
+    };
+    time_attributes("arrival", arrival) + &time_attributes("departure", departure)
+}
+
+/// A time of day, and from the second day on also the number of the day.
+fn time_attributes(key: &str, seconds: Option<f64>) -> String {
+    let Some(seconds) = seconds else {
+        return String::new();
+    };
+    let milliseconds = (seconds * 1e3).round() as u64;
+    let day = milliseconds / MILLISECONDS_PER_DAY;
+    let time_of_day = (milliseconds % MILLISECONDS_PER_DAY) as f64 / 1e3;
+    let mut text = format!(" {key}=\"{}\"", clock(time_of_day, 3));
+    if day > 0 {
+        text += &format!(" {key}Day=\"{day}\"");
+    }
+    text
 }

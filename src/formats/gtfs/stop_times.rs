@@ -1,0 +1,219 @@
+//! The times of trips, from `stop_times.txt` and `frequencies.txt`.
+
+use std::collections::{HashMap, HashSet};
+
+use super::feed::{Feed, FeedColumns, STOP_TIMES};
+use super::geography::Coordinates;
+use super::row::{FeedHeader, FeedRow};
+use super::stops::FeedStops;
+use super::trips::{FeedTrip, TripSelection};
+use crate::error::{Error, Result};
+use crate::formats::{limits, times};
+use crate::model::{ImportNotes, ServiceVisit};
+
+const COLUMNS: FeedColumns<'_> = FeedColumns {
+    required: &["trip_id", "arrival_time", "departure_time", "stop_id", "stop_sequence"],
+    optional: &["pickup_type", "drop_off_type", "shape_dist_traveled"],
+};
+
+/// A row of `stop_times.txt`.
+pub(super) struct StopTime {
+    pub visit: ServiceVisit,
+    /// The times as they stand in the file, before any is put past midnight.
+    pub written: RowTimes,
+    pub line: usize,
+    sequence: f64,
+    pub coordinates: Option<Coordinates>,
+    /// The `shape_dist_traveled`, in whichever unit the feed uses.
+    pub travelled: Option<f64>,
+}
+
+/// The two times of a row. None stands for an empty cell.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct RowTimes {
+    pub arrival: Option<f64>,
+    pub departure: Option<f64>,
+}
+
+/// Where the times stand in a row of `stop_times.txt`.
+#[derive(Clone, Copy, Default)]
+pub(super) struct TimeColumns {
+    pub separator: u8,
+    pub arrival: usize,
+    pub departure: usize,
+}
+
+/// Trips whose stop times are in order, and of which at least two have a time.
+pub(super) struct TimedTrips {
+    pub trips: Vec<FeedTrip>,
+    pub columns: TimeColumns,
+}
+
+/// Gives the selected trips their times. A trip whose times make no sense is left out, with a warning.
+pub(super) fn read(
+    feed: &mut Feed,
+    stops: &FeedStops,
+    selection: TripSelection,
+    notes: &mut ImportNotes,
+) -> Result<TimedTrips> {
+    let mut reader = StopTimesReader::new(selection.trips);
+    let columns = reader.read_stop_times(feed, stops, &selection.known_ids, notes)?;
+    reader.read_frequencies(feed)?;
+    let trips = reader.sound_trips(&feed.path_of(STOP_TIMES), notes);
+    Ok(TimedTrips { trips, columns })
+}
+
+struct StopTimesReader {
+    trips: Vec<FeedTrip>,
+    index_by_id: HashMap<String, usize>,
+    /// The first faulty row of each trip that has one, by the index of the trip.
+    faults: HashMap<usize, Error>,
+}
+
+impl StopTimesReader {
+    fn new(trips: Vec<FeedTrip>) -> Self {
+        let ids = trips.iter().map(|trip| trip.id.clone());
+        Self {
+            index_by_id: ids.zip(0..).collect(),
+            trips,
+            faults: HashMap::new(),
+        }
+    }
+
+    fn read_stop_times(
+        &mut self,
+        feed: &mut Feed,
+        stops: &FeedStops,
+        known_ids: &HashSet<String>,
+        notes: &mut ImportNotes,
+    ) -> Result<TimeColumns> {
+        let mut columns = None;
+        let mut stray_count = 0;
+        let mut first_stray = None;
+        feed.each_row(STOP_TIMES, COLUMNS, |row| {
+            columns.get_or_insert_with(|| TimeColumns::of(row.header));
+            let trip_id = row.text("trip_id");
+            if let Some(&index) = self.index_by_id.get(trip_id) {
+                match StopTime::read(row, stops) {
+                    Ok(stop_time) => self.trips[index].stop_times.push(stop_time),
+                    Err(fault) => {
+                        self.faults.entry(index).or_insert(fault);
+                    }
+                }
+            } else if !known_ids.contains(trip_id) {
+                stray_count += 1;
+                first_stray.get_or_insert_with(|| row.fault("trip_id", "a trip of trips.txt"));
+            }
+            Ok(())
+        })?;
+        if let Some(fault) = first_stray {
+            notes
+                .warnings
+                .push(format!("{stray_count} stop times are left out. {fault}"));
+        }
+        Ok(columns.unwrap_or_default())
+    }
+
+    fn read_frequencies(&mut self, feed: &mut Feed) -> Result<()> {
+        let columns = FeedColumns::required(&["trip_id", "start_time", "end_time", "headway_secs"]);
+        let mut visit_count = 0;
+        feed.each_row_if_present("frequencies.txt", columns, |row| {
+            let Some(&index) = self.index_by_id.get(row.text("trip_id")) else {
+                return Ok(());
+            };
+            let trip = &mut self.trips[index];
+            let start = row.need_time("start_time")?;
+            let end = row.need_time("end_time")?;
+            let end = times::past_midnight(start, end).unwrap_or(end);
+            let headway = row.need_number("headway_secs", 1.0..=1e6)?;
+            let run_count = ((end - start) / headway).ceil() as usize;
+            visit_count += run_count * trip.stop_times.len().max(1);
+            if visit_count > limits::VISITS {
+                let allowed = format!("long enough for the limit of {} stops in all", limits::VISITS);
+                return Err(row.fault("headway_secs", allowed));
+            }
+            trip.starts
+                .extend((0..run_count).map(|run| start + headway * run as f64));
+            Ok(())
+        })
+    }
+
+    fn sound_trips(self, path: &str, notes: &mut ImportNotes) -> Vec<FeedTrip> {
+        let mut sound = Vec::new();
+        for (index, mut trip) in self.trips.into_iter().enumerate() {
+            let checked = match self.faults.get(&index) {
+                Some(fault) => Err(fault.to_string()),
+                None => put_in_order(&mut trip.stop_times, path),
+            };
+            match checked {
+                Ok(()) => sound.push(trip),
+                Err(fault) => notes.warnings.push(format!("Trip {} is left out. {fault}", trip.id)),
+            }
+        }
+        sound
+    }
+}
+
+/// Sorts the stop times of one trip and carries them past midnight, or says what is wrong with them.
+fn put_in_order(stop_times: &mut [StopTime], path: &str) -> std::result::Result<(), String> {
+    stop_times.sort_by(|a, b| a.sequence.total_cmp(&b.sequence));
+    if let Some([earlier, later]) = stop_times.windows(2).find(|pair| pair[0].sequence == pair[1].sequence) {
+        return Err(format!(
+            "{path}:{}: stop_sequence = {} is also that of line {}",
+            later.line, later.sequence, earlier.line
+        ));
+    }
+    let mut latest = None;
+    for StopTime { visit, line, .. } in stop_times.iter_mut() {
+        visit
+            .follow(&mut latest, times::past_midnight)
+            .map_err(|cause| format!("{path}:{line}: {cause}"))?;
+        // Where nobody may get on or off, a train that is given time still stands.
+        if let Some(arrival) = visit.arrival
+            && visit.departure.is_some_and(|departure| arrival < departure)
+        {
+            visit.stops = true;
+        }
+    }
+    if stop_times.iter().filter(|stop| stop.visit.is_timed()).count() < 2 {
+        return Err(format!("{path} has fewer than two times for it"));
+    }
+    Ok(())
+}
+
+impl StopTime {
+    fn read(row: &FeedRow<'_>, stops: &FeedStops) -> Result<Self> {
+        let Some(stop) = stops.by_id.get(row.text("stop_id")) else {
+            return Err(row.fault("stop_id", "a stop of stops.txt"));
+        };
+        let arrival = row.time("arrival_time")?;
+        let departure = row.time("departure_time")?;
+        let serves_nobody = row.text("pickup_type") == "1" && row.text("drop_off_type") == "1";
+        Ok(Self {
+            visit: ServiceVisit {
+                place: stop.place,
+                arrival,
+                departure,
+                stops: !serves_nobody,
+                least_dwell: None,
+                distance: None,
+            },
+            written: RowTimes { arrival, departure },
+            line: row.line,
+            sequence: row.need_number("stop_sequence", 0.0..=1e15)?,
+            coordinates: stop.coordinates,
+            // A distance that cannot be read is no fault, since it can be found from the coordinates.
+            travelled: row.number("shape_dist_traveled", 0.0..=1e12).ok().flatten(),
+        })
+    }
+}
+
+impl TimeColumns {
+    fn of(header: &FeedHeader<'_>) -> Self {
+        Self {
+            separator: header.separator,
+            arrival: header.index_of("arrival_time").unwrap_or_default(),
+            departure: header.index_of("departure_time").unwrap_or_default(),
+        }
+    }
+}
