@@ -16,6 +16,10 @@ mod regime;
 mod replay;
 mod roots;
 mod run;
+#[cfg(test)]
+pub(crate) mod specimens;
+#[cfg(test)]
+mod tests;
 mod work;
 
 pub(crate) use alignment::{Alignment, Siding};
