@@ -7,7 +7,7 @@
 
 use crate::nlp::Scratch;
 use crate::nodes::{Rule, Touches};
-use crate::{Dynamics, Phase, Problem, Segment, Solution};
+use crate::{Dynamics, Phase, Problem, Segment, Shape, Solution};
 
 /// The errors of one interval.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,16 +26,22 @@ pub struct Estimate {
 impl<D: Dynamics> Problem<D> {
     /// The estimates for each interval of each phase of a solution of this problem.
     pub fn estimate(&self, solution: &Solution) -> Vec<Vec<Estimate>> {
-        let mut work = Work::default();
+        let mut estimator = Estimator::default();
         let phases = self.phases.iter().zip(&solution.phases);
         phases
-            .map(|(phase, segments)| segments.iter().map(|segment| work.estimate(phase, segment)).collect())
+            .map(|(phase, segments)| {
+                segments
+                    .iter()
+                    .map(|segment| estimator.estimate(phase, segment))
+                    .collect()
+            })
             .collect()
     }
 }
 
+/// The buffers that the estimates of all intervals share.
 #[derive(Default)]
-struct Work {
+struct Estimator {
     scratch: Scratch,
     /// The integral of each output.
     integrals: Vec<f64>,
@@ -43,7 +49,8 @@ struct Work {
     slopes: Vec<f64>,
 }
 
-impl Work {
+impl Estimator {
+    /// Evaluates the dynamics on the solution at `tau`, and returns the largest violation of a bound there.
     fn evaluate<D: Dynamics>(&mut self, phase: &Phase<D>, segment: &Segment, tau: f64) -> f64 {
         let Scratch {
             inputs,
@@ -90,13 +97,15 @@ impl Work {
             .zip(&self.slopes)
             .skip(phase.states.len())
             .zip(&phase.controls);
-        let gains =
-            controls.map(|((value, slope), own)| slope * (value - if *slope > 0.0 { own.lower } else { own.upper }));
+        let gains = controls.map(|((value, slope), bounds)| {
+            let better = if *slope > 0.0 { bounds.lower } else { bounds.upper };
+            slope * (value - better)
+        });
         gains.filter(|gain| gain.is_finite()).sum()
     }
 
-    fn estimate<D: Dynamics>(&mut self, phase: &Phase<D>, segment: &Segment) -> Estimate {
-        let (shape, interval) = (phase.dynamics.shape(), segment.interval);
+    /// Sizes and clears the buffers. The running cost has the weight one in the Hamiltonian.
+    fn prepare(&mut self, shape: &Shape) {
         self.scratch.evaluation.fit(shape);
         self.scratch.inputs.resize(shape.inputs(), 0.0);
         for buffer in [&mut self.scratch.weights, &mut self.integrals] {
@@ -104,7 +113,12 @@ impl Work {
             buffer.resize(shape.outputs(), 0.0);
         }
         self.scratch.weights[shape.states] = 1.0;
+    }
 
+    fn estimate<D: Dynamics>(&mut self, phase: &Phase<D>, segment: &Segment) -> Estimate {
+        let shape = phase.dynamics.shape();
+        let interval = segment.interval;
+        self.prepare(shape);
         let mut estimate = Estimate::default();
         for (&tau, weight) in segment.rule.points.at.iter().zip(&segment.rule.weights) {
             self.evaluate(phase, segment, tau);

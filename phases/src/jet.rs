@@ -41,7 +41,7 @@ impl<const N: usize> Jet<N> {
         let Self { gradient, hessian, .. } = self;
         Self {
             value,
-            gradient: gradient.map(|g| slope * g),
+            gradient: gradient.map(|inner| slope * inner),
             hessian: from_fn(|i| from_fn(|j| slope * hessian[i][j] + curvature * gradient[i] * gradient[j])),
         }
     }
@@ -90,12 +90,13 @@ impl<const N: usize> Mul for Jet<N> {
     #[inline]
     #[expect(clippy::suspicious_arithmetic_impl, reason = "the product rule adds")]
     fn mul(self, other: Self) -> Self {
-        let (a, b) = (self, other);
-        let cross = |i: usize, j: usize| a.gradient[i] * b.gradient[j] + a.gradient[j] * b.gradient[i];
+        let cross = |i: usize, j: usize| self.gradient[i] * other.gradient[j] + self.gradient[j] * other.gradient[i];
         Self {
-            value: a.value * b.value,
-            gradient: from_fn(|i| a.gradient[i] * b.value + a.value * b.gradient[i]),
-            hessian: from_fn(|i| from_fn(|j| a.hessian[i][j] * b.value + a.value * b.hessian[i][j] + cross(i, j))),
+            value: self.value * other.value,
+            gradient: from_fn(|i| self.gradient[i] * other.value + self.value * other.gradient[i]),
+            hessian: from_fn(|i| {
+                from_fn(|j| self.hessian[i][j] * other.value + self.value * other.hessian[i][j] + cross(i, j))
+            }),
         }
     }
 }
@@ -117,8 +118,8 @@ impl<const N: usize> Mul<f64> for Jet<N> {
     fn mul(self, factor: f64) -> Self {
         Self {
             value: self.value * factor,
-            gradient: self.gradient.map(|g| g * factor),
-            hessian: self.hessian.map(|row| row.map(|h| h * factor)),
+            gradient: self.gradient.map(|slope| slope * factor),
+            hessian: self.hessian.map(|row| row.map(|curvature| curvature * factor)),
         }
     }
 }

@@ -29,6 +29,7 @@ mod mesh;
 mod nlp;
 mod nodes;
 mod problem;
+mod quadrature;
 mod refinement;
 mod solution;
 mod solvers;

@@ -6,13 +6,13 @@ use crate::nodes::{Rule, Scheme, Touches};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Interval {
-    /// The independent variable at its start.
+    /// The independent variable at the start.
     pub start: f64,
-    /// The independent variable at its end.
+    /// The independent variable at the end.
     pub end: f64,
-    /// Its number of collocation points, which is the degree of the state.
+    /// The number of collocation points, which is the degree of the state.
     pub degree: usize,
-    /// How its own coordinate τ, from 0 to 1, is spread. At 0, evenly. Towards 1 the points crowd at the start, as τ²
+    /// How the interval's coordinate τ, from 0 to 1, is spread. At 0, evenly. Towards 1 the points crowd at the start, as τ²
     /// does, and towards −1 at the end. At ±1 that turns a 1/√ singularity into a smooth integrand.
     pub warp: f64,
 }
@@ -33,7 +33,7 @@ impl Interval {
         Self::new(start, end, degree).split_evenly(count)
     }
 
-    /// Its extent.
+    /// The extent in the independent variable.
     pub fn length(&self) -> f64 {
         self.end - self.start
     }
@@ -56,17 +56,20 @@ impl Interval {
 
     /// The pieces between ascending `cuts`, of which those outside are ignored. Each has its part of the warp.
     pub fn split(&self, cuts: impl IntoIterator<Item = f64>) -> Vec<Self> {
-        let (mut pieces, mut start, mut first) = (Vec::new(), self.start, self.stretch(0.0));
+        let mut pieces = Vec::new();
+        let mut start = self.start;
+        let mut start_stretch = self.stretch(0.0);
         for end in cuts.into_iter().filter(|&cut| cut < self.end).chain([self.end]) {
             if end > start {
-                let last = self.stretch(if end == self.end { 1.0 } else { self.tau(end) });
+                let end_stretch = self.stretch(if end == self.end { 1.0 } else { self.tau(end) });
                 pieces.push(Self {
                     start,
                     end,
                     degree: self.degree,
-                    warp: (last - first) / (last + first),
+                    warp: (end_stretch - start_stretch) / (end_stretch + start_stretch),
                 });
-                (start, first) = (end, last);
+                start = end;
+                start_stretch = end_stretch;
             }
         }
         pieces

@@ -27,11 +27,11 @@ pub struct Structure {
 pub struct Values {
     /// f.
     pub objective: f64,
-    /// Its gradient.
+    /// The gradient of f.
     pub gradient: Vec<f64>,
     /// c.
     pub rows: Vec<f64>,
-    /// The entries of its Jacobian.
+    /// The entries of the Jacobian of c.
     pub jacobian: Vec<f64>,
     /// The entries of the Lagrangian's Hessian.
     pub hessian: Vec<f64>,
@@ -62,7 +62,7 @@ impl Values {
 
 /// A sparse, twice differentiable program, scaled so that its numbers are near one.
 pub trait Nlp {
-    /// Its bounds and sparsity.
+    /// The bounds and sparsity.
     fn structure(&self) -> &Structure;
 
     /// Fills `out` at `x`. The Hessian is that of `objective_weight`·f + `multipliers`ᵀc.
@@ -83,12 +83,12 @@ pub struct Iterate {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// Where it lies.
+    /// The optimal point.
     pub point: Iterate,
-    /// f there.
+    /// f at that point.
     pub objective: f64,
     /// The iterations taken.
     pub iterations: usize,
-    /// The solver that found it.
+    /// The solver that found the optimum.
     pub solver: Solver,
 }

@@ -5,6 +5,8 @@
 
 use std::sync::OnceLock;
 
+use crate::quadrature::Quadrature;
+
 /// The most collocation points in one interval.
 pub const MAX_DEGREE: usize = 16;
 
@@ -27,6 +29,7 @@ pub(crate) enum Touches {
     End,
 }
 
+/// The points, weights and polynomials of one scheme and degree.
 #[derive(Debug)]
 pub(crate) struct Rule {
     pub touches: Touches,
@@ -50,14 +53,10 @@ impl Rule {
     }
 
     fn new(touches: Touches, degree: usize) -> Self {
-        let (points, weights): (Vec<f64>, Vec<f64>) = match touches {
-            Touches::Neither => gauss(degree).into_iter().unzip(),
-            Touches::Start => radau(degree).into_iter().unzip(),
-            Touches::End => radau(degree)
-                .into_iter()
-                .rev()
-                .map(|(point, weight)| (1.0 - point, weight))
-                .unzip(),
+        let Quadrature { points, weights } = match touches {
+            Touches::Neither => Quadrature::gauss(degree),
+            Touches::Start => Quadrature::radau(degree),
+            Touches::End => Quadrature::radau(degree).mirrored(),
         };
         let with_end = [points.as_slice(), &[1.0]].concat();
         let support = Basis::new(if touches == Touches::Start {
@@ -96,11 +95,11 @@ pub(crate) struct Basis {
 
 impl Basis {
     fn new(at: Vec<f64>) -> Self {
-        let weight = |own: &f64| {
+        let weight = |point: &f64| {
             1.0 / at
                 .iter()
-                .filter(|other| *other != own)
-                .map(|other| own - other)
+                .filter(|other| *other != point)
+                .map(|other| point - other)
                 .product::<f64>()
         };
         Self {
@@ -133,57 +132,15 @@ impl Basis {
         (1..=degree).fold(leading, |mode, k| mode * k as f64 / (degree + k) as f64)
     }
 
-    fn slopes_at(&self, own: usize) -> Vec<f64> {
-        let slope = |k: usize| self.barycentric[k] / self.barycentric[own] / (self.at[own] - self.at[k]);
+    /// The slope of each Lagrange polynomial at one of the points.
+    fn slopes_at(&self, point: usize) -> Vec<f64> {
+        let slope = |k: usize| self.barycentric[k] / self.barycentric[point] / (self.at[point] - self.at[k]);
         let mut slopes: Vec<f64> = (0..self.at.len())
-            .map(|k| if k == own { 0.0 } else { slope(k) })
+            .map(|k| if k == point { 0.0 } else { slope(k) })
             .collect();
-        slopes[own] = -slopes.iter().sum::<f64>();
+        slopes[point] = -slopes.iter().sum::<f64>();
         slopes
     }
-}
-
-/// The Legendre polynomials of degrees `n` and `n − 1` at `x`.
-fn legendre(n: usize, x: f64) -> (f64, f64) {
-    (1..n).fold((x, 1.0), |(current, previous), k| {
-        let k = k as f64;
-        (((2.0 * k + 1.0) * x * current - k * previous) / (k + 1.0), current)
-    })
-}
-
-/// The roots of `f` inside (−1, 1), by bisection between the sign changes on a grid that crowds towards the ends.
-fn roots(f: impl Fn(f64) -> f64) -> Vec<f64> {
-    const GRID: usize = 20 * MAX_DEGREE + 1;
-    let grid = |k: usize| -(std::f64::consts::PI * k as f64 / GRID as f64).cos();
-    let brackets = (1..GRID - 1)
-        .map(|k| (grid(k), grid(k + 1)))
-        .filter(|&(a, b)| (f(a) < 0.0) != (f(b) < 0.0));
-    let halve = |(a, b): (f64, f64), _| {
-        let middle = a.midpoint(b);
-        if (f(middle) < 0.0) == (f(a) < 0.0) {
-            (middle, b)
-        } else {
-            (a, middle)
-        }
-    };
-    brackets.map(|bracket| (0..60).fold(bracket, halve).0).collect()
-}
-
-fn gauss(n: usize) -> Vec<(f64, f64)> {
-    let weight = |x: f64| (1.0 - x * x) / (n as f64 * legendre(n, x).1).powi(2);
-    roots(|x| legendre(n, x).0)
-        .into_iter()
-        .map(|x| (x.midpoint(1.0), weight(x)))
-        .collect()
-}
-
-fn radau(n: usize) -> Vec<(f64, f64)> {
-    let weight = |x: f64| (1.0 - x) / (n as f64 * legendre(n, x).1).powi(2) / 2.0;
-    let inner = roots(|x| legendre(n, x).0 + legendre(n, x).1);
-    std::iter::once(-1.0)
-        .chain(inner)
-        .map(|x| (x.midpoint(1.0), weight(x)))
-        .collect()
 }
 
 #[cfg(test)]
@@ -202,7 +159,7 @@ mod tests {
                     .at
                     .iter()
                     .zip(&rule.weights)
-                    .map(|(x, w)| w * x.powi(power))
+                    .map(|(x, weight)| weight * x.powi(power))
                     .sum();
                 assert!(
                     (integral - 1.0 / f64::from(power + 1)).abs() < 1e-13,
@@ -212,7 +169,7 @@ mod tests {
                     let slope: f64 = row
                         .iter()
                         .zip(&rule.support.at)
-                        .map(|(d, s)| d * s.powi(degree as i32))
+                        .map(|(slope, point)| slope * point.powi(degree as i32))
                         .sum();
                     assert!((slope - degree as f64 * x.powi(degree as i32 - 1)).abs() < 1e-10);
                 }

@@ -61,29 +61,42 @@ impl<D: Dynamics> Phase<D> {
         }
     }
 
-    fn fault(&self, before: Option<&Self>) -> Option<&'static str> {
+    /// Whether the lists of bounds and scales, and the sparsity, have the sizes that the dynamics declare.
+    fn fits_shape(&self) -> bool {
         let shape = self.dynamics.shape();
-        let sized = [&self.states, &self.nodes, &self.start, &self.end]
-            .iter()
-            .all(|list| list.len() == shape.states)
-            && (self.controls.len(), self.paths.len(), self.scales.len())
-                == (shape.controls, shape.paths, shape.inputs())
+        let state_bounds = [&self.states, &self.nodes, &self.start, &self.end];
+        state_bounds.iter().all(|list| list.len() == shape.states)
+            && self.controls.len() == shape.controls
+            && self.paths.len() == shape.paths
+            && self.scales.len() == shape.inputs()
             && shape
                 .jacobian
                 .iter()
                 .all(|&(output, input)| output < shape.outputs() && input < shape.inputs())
-            && shape.hessian.iter().all(|&(i, j)| i.max(j) < shape.inputs());
-        let sound = |part: &Interval| {
+            && shape
+                .hessian
+                .iter()
+                .all(|&(first, second)| first.max(second) < shape.inputs())
+    }
+
+    /// What is wrong with the phase, given the one before it, in words that go on from its name.
+    fn fault(&self, before: Option<&Self>) -> Option<&'static str> {
+        let shape = self.dynamics.shape();
+        let is_sound = |part: &Interval| {
             part.length() > 0.0
                 && part.length().is_finite()
                 && part.warp.abs() <= 1.0
                 && (1..=MAX_DEGREE).contains(&part.degree)
         };
-        if !sized {
+        if !self.fits_shape() {
             Some("has bounds, scales or sparsity that do not fit its shape")
-        } else if self.mesh.is_empty() || !self.mesh.iter().all(sound) {
+        } else if self.mesh.is_empty() || !self.mesh.iter().all(is_sound) {
             Some("needs intervals of positive length, each with 1 to 16 points and a warp from -1 to 1")
-        } else if self.mesh.windows(2).any(|pair| pair[0].end != pair[1].start) {
+        } else if self
+            .mesh
+            .array_windows()
+            .any(|[interval, next]| interval.end != next.start)
+        {
             Some("has a gap in its mesh")
         } else if !self.scales.iter().all(|scale| scale.is_finite() && *scale > 0.0) {
             Some("needs positive scales")
@@ -101,7 +114,7 @@ impl<D: Dynamics> Phase<D> {
 pub enum Variable {
     /// In the phase of the first index, the state of the second, at the phase's start.
     Start(usize, usize),
-    /// The same at the phase's end.
+    /// In the phase of the first index, the state of the second, at the phase's end.
     End(usize, usize),
     /// The parameter of this index.
     Parameter(usize),
@@ -212,12 +225,12 @@ impl<D: Dynamics> Problem<D> {
             .iter()
             .flat_map(|event| &event.terms)
             .chain(&self.costs)
-            .map(|term| term.0);
+            .map(|&(variable, _)| variable);
         let factors = self
             .events
             .iter()
             .flat_map(|event| &event.products)
-            .flat_map(|term| [term.0, term.1]);
+            .flat_map(|&(first, second, _)| [first, second]);
         match terms.chain(factors).find(|variable| !exists(variable)) {
             Some(variable) => Err(Error::Malformed(format!("{variable:?} does not exist"))),
             None => Ok(()),

@@ -50,7 +50,7 @@ impl<D: Dynamics> Problem<D> {
             for (phase, estimates) in self.phases.iter_mut().zip(&estimates) {
                 let pairs = phase.mesh.iter().zip(estimates);
                 phase.mesh = pairs
-                    .flat_map(|(interval, own)| interval.refined(own.relative / tolerance))
+                    .flat_map(|(interval, estimate)| interval.refined(estimate.relative / tolerance))
                     .collect();
             }
             solution = self.solve(settings, &solution)?;

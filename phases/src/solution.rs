@@ -38,25 +38,26 @@ pub struct Segment {
     pub(crate) rule: &'static Rule,
     states: usize,
     controls: usize,
-    /// The values that each control has.
-    count: usize,
+    /// The number of values that each control has.
+    values_per_control: usize,
     /// Per state its support values, end value and costates; then the controls; then the path multipliers.
     pub(crate) values: Vec<f64>,
 }
 
 impl Segment {
-    pub(crate) fn new(interval: Interval, rule: &'static Rule, shape: &Shape, count: usize) -> Self {
+    pub(crate) fn new(interval: Interval, rule: &'static Rule, shape: &Shape, values_per_control: usize) -> Self {
         let values = Vec::with_capacity((2 * shape.states + shape.controls + shape.paths) * (interval.degree + 2));
         Self {
             interval,
             rule,
             states: shape.states,
             controls: shape.controls,
-            count,
+            values_per_control,
             values,
         }
     }
 
+    /// The number of values that each state has.
     fn stride(&self) -> usize {
         self.interval.degree + 2 + self.rule.adjoint.at.len()
     }
@@ -88,7 +89,8 @@ impl Segment {
 
     /// A control.
     pub fn control(&self, control: usize, tau: f64) -> f64 {
-        match &self.values[self.states * self.stride() + control * self.count..][..self.count] {
+        match &self.values[self.states * self.stride() + control * self.values_per_control..][..self.values_per_control]
+        {
             [held] => *held,
             values => self.rule.points.interpolate(values, tau),
         }
@@ -96,13 +98,13 @@ impl Segment {
 
     /// A path constraint's multiplier, per unit of the independent variable.
     pub fn path_multiplier(&self, path: usize, tau: f64) -> f64 {
-        let first = self.states * self.stride() + self.controls * self.count + path * self.interval.degree;
+        let first = self.states * self.stride() + self.controls * self.values_per_control + path * self.interval.degree;
         self.rule
             .points
             .interpolate(&self.values[first..][..self.interval.degree], tau)
     }
 
-    /// The states, then the controls.
+    /// Writes the states, and then the controls.
     pub(crate) fn fill_inputs(&self, tau: f64, inputs: &mut [f64]) {
         for (index, input) in inputs.iter_mut().enumerate() {
             *input = if index < self.states {

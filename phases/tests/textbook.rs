@@ -1,6 +1,8 @@
 //! Problems with known answers, on every scheme and solver.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use approx::assert_abs_diff_eq;
 use phases::{
@@ -64,13 +66,26 @@ fn the_regulator_has_its_cost_state_control_and_costate() {
         assert_abs_diff_eq!(solution.objective, 2_f64.tanh() / 2.0, epsilon = 1e-9);
         let costate = 1.3_f64.sinh() / 2_f64.cosh();
         assert_abs_diff_eq!(
-            at(&solution, 0.7, |s, t| s.state(0, t)),
+            at(&solution, 0.7, |segment, tau| segment.state(0, tau)),
             1.3_f64.cosh() / 2_f64.cosh(),
             epsilon = 1e-4
         );
-        assert_abs_diff_eq!(at(&solution, 0.7, |s, t| s.costate(0, t)), costate, epsilon = 1e-3);
-        assert_abs_diff_eq!(at(&solution, 0.7, |s, t| s.control(0, t)), -costate, epsilon = 1e-3);
+        assert_abs_diff_eq!(
+            at(&solution, 0.7, |segment, tau| segment.costate(0, tau)),
+            costate,
+            epsilon = 1e-3
+        );
+        assert_abs_diff_eq!(
+            at(&solution, 0.7, |segment, tau| segment.control(0, tau)),
+            -costate,
+            epsilon = 1e-3
+        );
     }
+}
+
+struct CostError {
+    actual: f64,
+    estimate: f64,
 }
 
 #[test]
@@ -80,10 +95,15 @@ fn the_error_falls_with_the_order_of_the_scheme_and_is_estimated() {
             let mut problem = regulator(Interval::even(0.0, 2.0, count, 2));
             problem.scheme = scheme;
             let solution = problem.solve(&settings(Solver::Banded), &Flat).unwrap();
-            let estimate: f64 = problem.estimate(&solution)[0].iter().map(|own| own.integration).sum();
-            ((solution.objective - 2_f64.tanh() / 2.0).abs(), estimate)
+            let estimate: f64 = problem.estimate(&solution)[0]
+                .iter()
+                .map(|interval| interval.integration)
+                .sum();
+            let actual = (solution.objective - 2_f64.tanh() / 2.0).abs();
+            CostError { actual, estimate }
         };
-        let ((coarse, _), (fine, estimate)) = (error(8), error(16));
+        let coarse = error(8).actual;
+        let CostError { actual: fine, estimate } = error(16);
         assert_abs_diff_eq!((coarse / fine).log2(), f64::from(order), epsilon = 0.3);
         assert!(
             estimate > fine / 10.0 && estimate < fine * 10.0,
@@ -98,7 +118,10 @@ fn the_hamiltonian_gap_bounds_what_held_controls_lose() {
     problem.phases[0].holds_controls = true;
     problem.phases[0].controls[0] = Bounds::new(-1.0, 0.5);
     let solution = problem.solve(&settings(Solver::Banded), &Flat).unwrap();
-    let gap: f64 = problem.estimate(&solution)[0].iter().map(|own| own.control).sum();
+    let gap: f64 = problem.estimate(&solution)[0]
+        .iter()
+        .map(|interval| interval.control)
+        .sum();
     let loss = solution.objective - 2_f64.tanh() / 2.0;
     assert!(loss > 1e-4 && loss < gap, "{loss} against {gap}");
 }
@@ -107,13 +130,18 @@ fn the_hamiltonian_gap_bounds_what_held_controls_lose() {
 fn bryson_and_denham_touch_their_path_constraint() {
     let build = || {
         let mut phase = double_integrator(0.0, 1.0);
-        (phase.start, phase.end) = (fixed(&[0.0, 1.0]), fixed(&[0.0, -1.0]));
+        phase.start = fixed(&[0.0, 1.0]);
+        phase.end = fixed(&[0.0, -1.0]);
         phase.paths[0] = Bounds::at_most(0.125);
         single(phase)
     };
     for solution in solutions(build, &Flat, 1e-8) {
         assert_abs_diff_eq!(solution.objective, 4.0 / (9.0 * 0.125), epsilon = 1e-5);
-        assert_abs_diff_eq!(at(&solution, 0.5, |s, t| s.state(0, t)), 0.125, epsilon = 1e-5);
+        assert_abs_diff_eq!(
+            at(&solution, 0.5, |segment, tau| segment.state(0, tau)),
+            0.125,
+            epsilon = 1e-5
+        );
     }
 }
 
@@ -122,11 +150,16 @@ fn a_path_multiplier_prices_its_constraint() {
     let build = || {
         let dynamics = Automatic::new(1, 1, 1, |at, [_, u]: [Jet<2>; 2]| vec![u, u * u * 0.5, u + -at]);
         let mut phase = Phase::new(dynamics, Interval::even(1.0, 2.0, 2, 3));
-        (phase.start, phase.paths[0]) = (fixed(&[0.0]), Bounds::at_least(0.0));
+        phase.start = fixed(&[0.0]);
+        phase.paths[0] = Bounds::at_least(0.0);
         single(phase)
     };
     for solution in solutions(build, &Flat, 1e-8) {
-        assert_abs_diff_eq!(at(&solution, 1.3, |s, t| s.path_multiplier(0, t)), -1.3, epsilon = 1e-7);
+        assert_abs_diff_eq!(
+            at(&solution, 1.3, |segment, tau| segment.path_multiplier(0, tau)),
+            -1.3,
+            epsilon = 1e-7
+        );
     }
 }
 
@@ -169,17 +202,22 @@ fn linked_phases_meet_an_event_whose_multiplier_is_the_slope_of_the_cost() {
     // From rest to rest at 0 by way of x(1) = h costs 12·h².
     for is_shared in [true, false] {
         let build = || {
-            let (mut out, mut back) = (double_integrator(0.0, 1.0), double_integrator(1.0, 2.0));
-            (out.start, back.end, back.continues) = (fixed(&[0.0; 2]), fixed(&[0.0; 2]), is_shared);
+            let mut out = double_integrator(0.0, 1.0);
+            let mut back = double_integrator(1.0, 2.0);
+            out.start = fixed(&[0.0; 2]);
+            back.end = fixed(&[0.0; 2]);
+            back.continues = is_shared;
             let mut problem = single(out);
             problem.add_phase(back);
             problem.objective_scale = 5.0;
             problem
                 .events
                 .push(Event::new(vec![(Variable::End(0, 0), 1.0)], Bounds::at_least(0.5)));
-            for state in (0..2).filter(|_| !is_shared) {
-                let terms = vec![(Variable::End(0, state), 1.0), (Variable::Start(1, state), -1.0)];
-                problem.events.push(Event::new(terms, Bounds::fixed(0.0)));
+            if !is_shared {
+                for state in 0..2 {
+                    let terms = vec![(Variable::End(0, state), 1.0), (Variable::Start(1, state), -1.0)];
+                    problem.events.push(Event::new(terms, Bounds::fixed(0.0)));
+                }
             }
             problem
         };
@@ -195,9 +233,12 @@ fn a_quadratic_event_and_a_parameter_find_the_edge_of_a_disc() {
     let build = || {
         let dynamics = Automatic::new(1, 1, 0, |_, [_, u]: [Jet<2>; 2]| vec![u, u * -3.0]);
         let mut phase = Phase::new(dynamics, Interval::even(0.0, 1.0, 1, 2));
-        (phase.start, phase.controls[0], phase.holds_controls) = (fixed(&[0.0]), Bounds::new(-9.0, 9.0), true);
+        phase.start = fixed(&[0.0]);
+        phase.controls[0] = Bounds::new(-9.0, 9.0);
+        phase.holds_controls = true;
         let mut problem = single(phase);
-        let (x, y) = (Variable::End(0, 0), problem.add_parameter(Bounds::FREE, 0.1, 2.0));
+        let x = Variable::End(0, 0);
+        let y = problem.add_parameter(Bounds::FREE, 0.1, 2.0);
         problem.costs.push((y, -4.0));
         let mut disc = Event::new(Vec::new(), Bounds::at_most(1.0));
         disc.products = vec![(x, x, 1.0), (y, y, 1.0)];
@@ -220,7 +261,8 @@ fn a_warp_integrates_a_singular_end_exactly() {
             let mut interval = Interval::new(0.0, 4.0, 2);
             interval.warp = warp;
             let mut phase = Phase::new(dynamics, vec![interval]);
-            (phase.start, phase.holds_controls) = (fixed(&[0.0]), true);
+            phase.start = fixed(&[0.0]);
+            phase.holds_controls = true;
             single(phase)
         };
         for solution in solutions(build, &Flat, 1e-8) {
@@ -240,4 +282,20 @@ fn a_malformed_or_infeasible_problem_is_an_error() {
     assert!(matches!(solve(&problem), Err(Error::Malformed(_))));
     problem.phases[0].mesh.clear();
     assert!(matches!(solve(&problem), Err(Error::Malformed(_))));
+}
+
+#[test]
+fn every_solver_stops_as_soon_as_it_is_asked_to() {
+    let mut problem = regulator(Interval::even(0.0, 2.0, 10, 3));
+    problem.phases[0].controls[0] = Bounds::new(-0.5, 0.5);
+    for solver in [Solver::Auto, Solver::Banded, Solver::Ipopt] {
+        for refusals in [0, 3] {
+            let questions = Arc::new(AtomicUsize::new(0));
+            let counter = Arc::clone(&questions);
+            let mut settings = settings(solver);
+            settings.stop = Some(Arc::new(move || counter.fetch_add(1, Ordering::Relaxed) >= refusals));
+            assert_eq!(problem.solve(&settings, &Flat).unwrap_err(), Error::Stopped);
+            assert_eq!(questions.load(Ordering::Relaxed), refusals + 1, "{solver}");
+        }
+    }
 }

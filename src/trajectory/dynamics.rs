@@ -7,36 +7,38 @@
 
 use std::sync::LazyLock;
 
-use phases::{Dynamics, Evaluation, Jet, Shape};
+use phases::{Dynamics, Evaluation, Shape};
 
-use crate::physics::{Engine, ForceCurve, Section};
+use super::smoothing::{Smooth, positive, up_to};
+use crate::physics::{Engine, Section};
 
+/// The inputs are the two states and then the controls. The outputs are the rates of the states and then the cost.
 pub(super) const ENERGY: usize = 0;
 pub(super) const TIME: usize = 1;
 pub(super) const FIRST_CONTROL: usize = 2;
-/// The half-widths over which corners are rounded: in m/s for a force curve, in m/s² for an acceleration limit.
-const ROUND_SPEED: f64 = 0.05;
-const ROUND_FORCE: f64 = 4e-4;
+const COST: usize = 2;
+
 /// A control that changes the force by less than this, in m/s², has next to no effect.
 const IDLE_SPAN: f64 = 0.01;
+/// Stands in for a missing limit on acceleration or deceleration, in m/s².
+const NO_LIMIT: f64 = 1e3;
 
-/// A function of the kinetic energy.
-type Smooth = Jet<1>;
+/// The shapes for one, two and three controls.
+static SHAPES: LazyLock<[Shape; 3]> = LazyLock::new(|| [1, 2, 3].map(shape));
 
-/// By the number of controls, less one.
-static SHAPES: LazyLock<[Shape; 3]> = LazyLock::new(|| {
-    [1, 2, 3].map(|controls| {
-        const COST: usize = 2;
-        let inputs = || std::iter::once(ENERGY).chain(2..2 + controls);
-        let mut shape = Shape::dense(2, controls, 0);
-        shape.jacobian = inputs()
-            .flat_map(|input| [(ENERGY, input), (COST, input)])
-            .chain([(TIME, ENERGY)])
-            .collect();
-        shape.hessian = inputs().map(|input| (input, ENERGY)).collect();
-        shape
-    })
-});
+/// The Jacobian lists the slopes of the energy's rate and of the cost, by the energy and then by each control. The
+/// slope of the time's rate comes last. The Hessian lists the energy and then each control, against the energy.
+fn shape(controls: usize) -> Shape {
+    let mut shape = Shape::dense(2, controls, 0);
+    shape.jacobian.clear();
+    shape.hessian.clear();
+    for input in std::iter::once(ENERGY).chain(FIRST_CONTROL..FIRST_CONTROL + controls) {
+        shape.jacobian.extend([ENERGY, COST].map(|output| (output, input)));
+        shape.hessian.push((input, ENERGY));
+    }
+    shape.jacobian.push((TIME, ENERGY));
+    shape
+}
 
 /// The three forces, in the order of the controls.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,6 +46,13 @@ pub(super) enum Force {
     Traction,
     Regeneration,
     Friction,
+}
+
+impl Force {
+    /// The sign with which the force accelerates the train.
+    pub fn sign(self) -> f64 {
+        if self == Self::Traction { 1.0 } else { -1.0 }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -54,20 +63,25 @@ pub(super) struct Motion<'a> {
     pub forces: &'static [Force],
 }
 
-/// By [`Force`], the least that the acceleration limits demand, and how much more is possible.
-pub(super) struct Ranges {
-    pub least: [Smooth; 3],
+/// The range of each [`Force`] at one place and speed.
+pub(super) struct ForceRanges {
+    /// The least that the acceleration limits demand.
+    least: [Smooth; 3],
+    /// How much more is possible.
     pub spans: [Smooth; 3],
+    /// Running resistance, curves and gravity together.
     opposed: Smooth,
 }
 
 impl<'a> Motion<'a> {
     pub fn new(engine: &'a Engine, section: &'a Section) -> Self {
         let has_friction = !engine.forces(false).braking.is_zero();
-        let forces: &[Force] = match (engine.regenerates(), has_friction) {
-            (true, true) => &[Force::Traction, Force::Regeneration, Force::Friction],
-            (true, false) => &[Force::Traction, Force::Regeneration],
-            (false, _) => &[Force::Traction, Force::Friction],
+        let forces: &[Force] = if !engine.regenerates() {
+            &[Force::Traction, Force::Friction]
+        } else if has_friction {
+            &[Force::Traction, Force::Regeneration, Force::Friction]
+        } else {
+            &[Force::Traction, Force::Regeneration]
         };
         Self {
             engine,
@@ -76,36 +90,35 @@ impl<'a> Motion<'a> {
         }
     }
 
-    pub fn ranges(&self, at: f64, energy: f64) -> Ranges {
-        self.ranges_at_speed(at, energy, (Smooth::variable(0, energy) * 2.0).sqrt())
+    pub fn ranges(&self, distance: f64, energy: f64) -> ForceRanges {
+        self.ranges_at_speed(distance, energy, (Smooth::variable(0, energy) * 2.0).sqrt())
     }
 
     #[inline(always)]
-    fn ranges_at_speed(&self, at: f64, energy: f64, speed: Smooth) -> Ranges {
-        let (vehicle, resistance) = (&self.engine.vehicle, &self.section.resistance);
-        let forces = self.engine.forces(self.section.is_powered);
+    fn ranges_at_speed(&self, distance: f64, energy: f64, speed: Smooth) -> ForceRanges {
+        let vehicle = &self.engine.vehicle;
+        let resistance = &self.section.resistance;
+        let curves = self.engine.forces(self.section.is_powered);
         let drag = speed * resistance.b + Smooth::variable(0, energy) * (2.0 * resistance.c);
-        let opposed = drag + (resistance.a + self.section.pull_at(at));
-        let (most, fewest) = (
-            opposed + vehicle.max_acceleration.min(1e3),
-            opposed + -vehicle.max_deceleration.min(1e3),
-        );
-        let (traction, braking) = (
-            up_to(&forces.traction, speed, most),
-            up_to(&forces.braking, speed, -fewest),
-        );
-        let (forced_traction, forced_braking) = (positive(fewest), positive(-most));
-        let zero = Smooth::constant(0.0);
-        let (regeneration, forced_regeneration) = match self.engine.regenerates() {
-            true if forced_braking.value > 0.0 => (
-                up_to(&forces.regeneration, speed, -fewest),
-                up_to(&forces.regeneration, speed, -most),
-            ),
-            true => (up_to(&forces.regeneration, speed, -fewest), zero),
-            false => (zero, zero),
-        };
+        let opposed = drag + (resistance.a + self.section.pull_at(distance));
+        // The net forces at which the train reaches its limits on acceleration and on deceleration.
+        let highest = opposed + vehicle.max_acceleration.min(NO_LIMIT);
+        let lowest = opposed + -vehicle.max_deceleration.min(NO_LIMIT);
+
+        let traction = up_to(&curves.traction, speed, highest);
+        let braking = up_to(&curves.braking, speed, -lowest);
+        let forced_traction = positive(lowest);
+        let forced_braking = positive(-highest);
+        let mut regeneration = Smooth::constant(0.0);
+        let mut forced_regeneration = Smooth::constant(0.0);
+        if self.engine.regenerates() {
+            regeneration = up_to(&curves.regeneration, speed, -lowest);
+            if forced_braking.value > 0.0 {
+                forced_regeneration = up_to(&curves.regeneration, speed, -highest);
+            }
+        }
         let forced_friction = forced_braking - forced_regeneration;
-        Ranges {
+        ForceRanges {
             least: [forced_traction, forced_regeneration, forced_friction],
             spans: [
                 traction - forced_traction,
@@ -116,46 +129,27 @@ impl<'a> Motion<'a> {
         }
     }
 
-    /// The shares, by [`Force`], that give a force.
-    pub fn shares_for(&self, at: f64, energy: f64, force: f64) -> [f64; 3] {
-        let Ranges { least, spans, .. } = self.ranges(at, energy);
-        let beyond = force - (least[0] - least[1] - least[2]).value;
-        let wanted = [beyond, -beyond, -beyond - spans[1].value];
-        std::array::from_fn(|index| (wanted[index] / spans[index].value.max(1e-9)).clamp(0.0, 1.0))
+    /// The shares, by [`Force`], that give a net force.
+    pub fn shares_for(&self, distance: f64, energy: f64, force: f64) -> [f64; 3] {
+        let ranges = self.ranges(distance, energy);
+        let spans = ranges.spans.map(|span| span.value);
+        let beyond = force - ranges.forced().value;
+        let wanted = [beyond, -beyond, -beyond - spans[Force::Regeneration as usize]];
+        std::array::from_fn(|force| (wanted[force] / spans[force].max(1e-9)).clamp(0.0, 1.0))
     }
 }
 
-/// A curve's force, as far as an acceleration limit lets it act.
-#[inline(always)]
-fn up_to(curve: &ForceCurve, speed: Smooth, limit: Smooth) -> Smooth {
-    least(rounded(curve, speed), positive(limit), ROUND_FORCE)
-}
-
-/// The lesser of two, rounded where they are within `width` of each other.
-#[inline(always)]
-fn least(a: Smooth, b: Smooth, width: f64) -> Smooth {
-    let apart = a.value - b.value;
-    if apart.abs() >= width || a.value == 0.0 || b.value == 0.0 {
-        return if apart < 0.0 { a } else { b };
+impl ForceRanges {
+    /// The net force with every control at zero.
+    #[inline(always)]
+    fn forced(&self) -> Smooth {
+        let [traction, regeneration, friction] = self.least;
+        traction - regeneration - friction
     }
-    let short = (a - b) + width;
-    a - short * short * (0.25 / width)
-}
-
-#[inline(always)]
-fn positive(force: Smooth) -> Smooth {
-    if force.value.abs() >= ROUND_FORCE {
-        return if force.value > 0.0 {
-            force
-        } else {
-            Smooth::constant(0.0)
-        };
-    }
-    (force + ROUND_FORCE) * (force + ROUND_FORCE) * (0.25 / ROUND_FORCE)
 }
 
 /// A small price on a control that has next to no effect, as friction has where the regenerative brake alone reaches
-/// the deceleration limit. Without it the barrier would draw the speed to where that begins, and hold it there.
+/// the deceleration limit. Without this price the barrier would draw the speed to where that begins, and hold it there.
 #[inline(always)]
 fn idle_price(span: Smooth) -> Smooth {
     if span.value >= IDLE_SPAN {
@@ -165,63 +159,43 @@ fn idle_price(span: Smooth) -> Smooth {
     }
 }
 
-#[inline(always)]
-fn rounded(curve: &ForceCurve, speed: Smooth) -> Smooth {
-    let (v, corners) = (speed.value, &curve.corners);
-    let of = |index: usize| {
-        let formula = &curve.formulas[index];
-        speed.chain(formula.at(v), formula.slope(v), 2.0 * formula.inverse / (v * v * v))
-    };
-    let index = curve.index(v);
-    let nearby =
-        (index.saturating_sub(1)..corners.len().min(index + 1)).filter(|&own| (corners[own] - v).abs() < ROUND_SPEED);
-    // Near a corner a parabola takes up the change of slope gradually.
-    nearby.fold(of(index), |force, own| {
-        let kink = curve.formulas[own + 1].slope(corners[own]) - curve.formulas[own].slope(corners[own]);
-        let width = ROUND_SPEED.min(corners[own] / 2.0);
-        let inside = (speed + -corners[own]) * if own < index { -1.0 } else { 1.0 } + width;
-        if inside.value > 0.0 {
-            force + inside * inside * (0.25 * kink / width)
-        } else {
-            force
-        }
-    })
-}
-
 impl Dynamics for Motion<'_> {
     fn shape(&self) -> &Shape {
         &SHAPES[self.forces.len() - 1]
     }
 
-    /// The cost is in joules.
-    fn evaluate(&self, at: f64, inputs: &[f64], weights: &[f64], out: &mut Evaluation) {
+    /// The cost is in joules. The derivatives are in the order that [`shape`] gives.
+    fn evaluate(&self, distance: f64, inputs: &[f64], weights: &[f64], out: &mut Evaluation) {
+        let engine = self.engine;
         let energy = inputs[ENERGY].max(1e-12);
-        let (speed, engine) = ((2.0 * energy).sqrt(), self.engine);
+        let speed = (2.0 * energy).sqrt();
         let pace = speed.recip();
-        let (pace_cubed, seed) = (pace * pace * pace, Smooth::variable(0, energy));
-        let Ranges { least, spans, opposed } = self.ranges_at_speed(at, energy, seed.chain(speed, pace, -pace_cubed));
-        let signs = [1.0, -1.0, -1.0];
-        let prices = [
-            engine.traction_price * engine.inertia,
-            -engine.regeneration_price * engine.inertia,
-            0.0,
-        ];
-        let mut rate = least[0] - least[1] - least[2] - opposed;
-        let mut cost = least[0] * prices[0] + least[1] * prices[1];
-        for (control, force) in self.forces.iter().map(|force| *force as usize).enumerate() {
-            let (span, share) = (spans[force], inputs[2 + control]);
-            let price = span * prices[force] + idle_price(span) * engine.inertia;
-            rate = rate + span * (signs[force] * share);
-            cost = cost + price * share;
-            out.jacobian[2 * control + 2] = signs[force] * span.value;
-            out.jacobian[2 * control + 3] = price.value;
-            out.hessian[control + 1] = weights[0] * signs[force] * span.gradient[0] + weights[2] * price.gradient[0];
+        let pace_cubed = pace * pace * pace;
+        let smooth_speed = Smooth::variable(0, energy).chain(speed, pace, -pace_cubed);
+        let ranges = self.ranges_at_speed(distance, energy, smooth_speed);
+
+        let traction_price = engine.traction_price * engine.inertia;
+        let regeneration_price = -engine.regeneration_price * engine.inertia;
+        let prices = [traction_price, regeneration_price, 0.0];
+        let [forced_traction, forced_regeneration, _] = ranges.least;
+        let mut rate = ranges.forced() - ranges.opposed;
+        let mut cost = forced_traction * traction_price + forced_regeneration * regeneration_price;
+        for (control, &force) in self.forces.iter().enumerate() {
+            let span = ranges.spans[force as usize];
+            let share = inputs[FIRST_CONTROL + control];
+            let full_cost = span * prices[force as usize] + idle_price(span) * engine.inertia;
+            rate = rate + span * (force.sign() * share);
+            cost = cost + full_cost * share;
+            out.jacobian[2 * control + 2] = force.sign() * span.value;
+            out.jacobian[2 * control + 3] = full_cost.value;
+            out.hessian[control + 1] =
+                weights[ENERGY] * force.sign() * span.gradient[0] + weights[COST] * full_cost.gradient[0];
         }
-        out.values[..3].copy_from_slice(&[rate.value, pace, cost.value]);
+        out.values[..=COST].copy_from_slice(&[rate.value, pace, cost.value]);
         out.jacobian[..2].copy_from_slice(&[rate.gradient[0], cost.gradient[0]]);
         out.jacobian[2 * self.forces.len() + 2] = -pace_cubed;
-        out.hessian[0] = weights[0] * rate.hessian[0][0]
-            + weights[1] * 3.0 * pace_cubed * pace * pace
-            + weights[2] * cost.hessian[0][0];
+        out.hessian[0] = weights[ENERGY] * rate.hessian[0][0]
+            + weights[TIME] * 3.0 * pace_cubed * pace * pace
+            + weights[COST] * cost.hessian[0][0];
     }
 }

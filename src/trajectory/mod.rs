@@ -24,6 +24,7 @@ mod reading;
 mod realise;
 mod slivers;
 mod slowing;
+mod smoothing;
 mod targets;
 #[cfg(test)]
 mod tests;

@@ -10,7 +10,8 @@ impl<D: Dynamics> Transcription<'_, D> {
             x: vec![0.0; self.variable_scales.len()],
             y: vec![0.0; self.row_scales.len()],
         };
-        let (mut inputs, mut costates) = (Vec::new(), Vec::new());
+        let mut inputs = Vec::new();
+        let mut costates = Vec::new();
         for cell in &self.cells {
             let shape = self.problem.phases[cell.phase].dynamics.shape();
             inputs.resize(shape.inputs(), 0.0);
@@ -37,6 +38,7 @@ impl<D: Dynamics> Transcription<'_, D> {
         point
     }
 
+    /// Writes the guess for one interval, unscaled. `inputs` and `costates` are buffers.
     fn start_cell(
         &self,
         cell: &Cell,
@@ -45,8 +47,10 @@ impl<D: Dynamics> Transcription<'_, D> {
         inputs: &mut [f64],
         costates: &mut [f64],
     ) {
-        let (states, count, degree) = (costates.len(), self.control_count(cell), cell.interval.degree);
-        if cell.start == self.ends[cell.phase].0 && !self.problem.phases[cell.phase].continues {
+        let states = costates.len();
+        let count = self.control_count(cell);
+        let degree = cell.interval.degree;
+        if cell.start == self.ends[cell.phase].start && !self.problem.phases[cell.phase].continues {
             guess.fill(cell.phase, cell.interval.start, inputs, costates);
             point.x[cell.start..][..states].copy_from_slice(&inputs[..states]);
         }
@@ -55,7 +59,8 @@ impl<D: Dynamics> Transcription<'_, D> {
             for (state, layout) in self.states_of(cell).enumerate() {
                 match layout.support.get(cell.rule.support_of(node)) {
                     Some(&variable) => {
-                        (point.x[variable], point.y[layout.row + node]) = (inputs[state], costates[state])
+                        point.x[variable] = inputs[state];
+                        point.y[layout.row + node] = costates[state];
                     }
                     None => point.y[layout.row] += weight * costates[state],
                 }
@@ -71,14 +76,14 @@ impl<D: Dynamics> Transcription<'_, D> {
             for (layout, costate) in self
                 .states_of(cell)
                 .zip(&*costates)
-                .filter(|(own, _)| !own.support.is_empty())
+                .filter(|(layout, _)| !layout.support.is_empty())
             {
                 point.y[layout.row + degree] = *costate;
             }
         }
     }
 
-    /// The solution, in the problem's own units.
+    /// The solution, in the problem's units.
     pub fn read(&self, outcome: &Outcome) -> Solution {
         let scale = self.problem.objective_scale;
         let x: Vec<f64> = outcome
@@ -86,14 +91,14 @@ impl<D: Dynamics> Transcription<'_, D> {
             .x
             .iter()
             .zip(&self.variable_scales)
-            .map(|(x, own)| x * own)
+            .map(|(x, variable_scale)| x * variable_scale)
             .collect();
         let y: Vec<f64> = outcome
             .point
             .y
             .iter()
             .zip(&self.row_scales)
-            .map(|(y, own)| y * scale / own)
+            .map(|(y, row_scale)| y * scale / row_scale)
             .collect();
         let mut phases: Vec<Vec<Segment>> = vec![Vec::new(); self.problem.phases.len()];
         for cell in &self.cells {
@@ -112,15 +117,17 @@ impl<D: Dynamics> Transcription<'_, D> {
 
     fn read_cell(&self, cell: &Cell, x: &[f64], y: &[f64]) -> Segment {
         let shape = self.problem.phases[cell.phase].dynamics.shape();
-        let (rule, count) = (cell.rule, self.control_count(cell));
+        let rule = cell.rule;
+        let count = self.control_count(cell);
         let mut segment = Segment::new(cell.interval, rule, shape, count);
         for (state, layout) in self.states_of(cell).enumerate() {
-            let (start, end) = (x[cell.start + state], x[cell.end + state]);
+            let start = x[cell.start + state];
+            let end = x[cell.end + state];
             let value = |k: usize| {
                 layout
                     .support
                     .get(k)
-                    .map_or(start + (end - start) * rule.support.at[k], |&own| x[own])
+                    .map_or(start + (end - start) * rule.support.at[k], |&variable| x[variable])
             };
             let costate = |k: usize| y[layout.row + if layout.support.is_empty() { 0 } else { k }];
             segment

@@ -8,6 +8,7 @@
 
 mod layout;
 mod mapping;
+mod pivots;
 
 use crate::nodes::Rule;
 use crate::{Dynamics, Error, Interval, Nlp, Problem, Structure, Values};
@@ -24,28 +25,56 @@ pub struct Transcription<'a, D> {
     row_scales: Vec<f64>,
     /// The coefficients of the first entries of the Jacobian.
     linear: Vec<f64>,
-    costs: Vec<(usize, f64)>,
+    /// The linear part of the objective.
+    costs: Vec<LinearTerm>,
     products: Vec<Product>,
     nodes: Vec<Node>,
     /// For each node in turn, the variable of each input.
     inputs: Vec<usize>,
-    /// For each node in turn, the row and the factor of each output.
-    outputs: Vec<(usize, f64)>,
+    /// For each node in turn, where each output goes.
+    outputs: Vec<Destination>,
     cells: Vec<Cell>,
     /// The variables and rows that [`Cell`]s refer to.
     indices: Vec<usize>,
-    /// For each phase, the variables of its first state at its start and at its end.
-    ends: Vec<(usize, usize)>,
+    ends: Vec<PhaseEnds>,
     first_parameter: usize,
     first_event: usize,
 }
 
+#[derive(Clone, Copy, Debug)]
+struct LinearTerm {
+    variable: usize,
+    coefficient: f64,
+}
+
+impl LinearTerm {
+    fn new(variable: usize, coefficient: f64) -> Self {
+        Self { variable, coefficient }
+    }
+}
+
+/// The row, or [`OBJECTIVE`], to which an output of the dynamics is added, and the factor on the output.
+#[derive(Clone, Copy, Debug)]
+struct Destination {
+    row: usize,
+    factor: f64,
+}
+
+/// The variables of a phase's first state, at the start and at the end of the phase.
+#[derive(Debug)]
+struct PhaseEnds {
+    start: usize,
+    end: usize,
+}
+
+/// A collocation point.
 #[derive(Debug)]
 struct Node {
     phase: usize,
     at: f64,
 }
 
+/// The product of two variables in the row of an event.
 #[derive(Debug)]
 struct Product {
     row: usize,
@@ -59,12 +88,12 @@ struct Cell {
     phase: usize,
     interval: Interval,
     rule: &'static Rule,
-    /// The variables of the first state at its start and at its end.
+    /// The variables of the first state at the start and at the end of the interval.
     start: usize,
     end: usize,
-    /// Its first control variable. They run control by control, node by node.
+    /// The first control variable. The variables run control by control, node by node.
     controls: usize,
-    /// Its first path row. They run likewise.
+    /// The first path row. The rows run path by path, node by node.
     paths: usize,
     /// From here in `indices`, for each state: its first row and, unless it is an integral, its support variables.
     states: usize,
@@ -86,14 +115,14 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
     fn evaluate_nodes(&self, x: &[f64], objective_weight: f64, multipliers: &[f64], out: &mut Values) {
         let mut jacobian = out.jacobian[self.linear.len() + 2 * self.products.len()..].iter_mut();
         let mut hessian = out.hessian[self.products.len()..].iter_mut();
-        let (mut inputs, mut outputs) = (self.inputs.as_slice(), self.outputs.as_slice());
+        let mut inputs = self.inputs.as_slice();
+        let mut outputs = self.outputs.as_slice();
         let scratch = &mut out.scratch;
         for node in &self.nodes {
             let dynamics = &self.problem.phases[node.phase].dynamics;
             let shape = dynamics.shape();
-            let (variables, rows);
-            (variables, inputs) = inputs.split_at(shape.inputs());
-            (rows, outputs) = outputs.split_at(shape.outputs());
+            let variables = take_front(&mut inputs, shape.inputs());
+            let destinations = take_front(&mut outputs, shape.outputs());
             let scale = |input: usize| self.variable_scales[variables[input]];
             let multiplier = |row: usize| {
                 if row == OBJECTIVE {
@@ -111,19 +140,19 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
             scratch.weights.clear();
             scratch
                 .weights
-                .extend(rows.iter().map(|&(row, factor)| factor * multiplier(row)));
+                .extend(destinations.iter().map(|to| to.factor * multiplier(to.row)));
             scratch.evaluation.fit(shape);
             dynamics.evaluate(node.at, &scratch.inputs, &scratch.weights, &mut scratch.evaluation);
 
-            for (&(row, factor), value) in rows.iter().zip(&scratch.evaluation.values) {
-                *(if row == OBJECTIVE {
-                    &mut out.objective
+            for (to, value) in destinations.iter().zip(&scratch.evaluation.values) {
+                if to.row == OBJECTIVE {
+                    out.objective += to.factor * value;
                 } else {
-                    &mut out.rows[row]
-                }) += factor * value;
+                    out.rows[to.row] += to.factor * value;
+                }
             }
             for (&(output, input), slope) in shape.jacobian.iter().zip(&scratch.evaluation.jacobian) {
-                let (row, factor) = rows[output];
+                let Destination { row, factor } = destinations[output];
                 if row == OBJECTIVE {
                     out.gradient[variables[input]] += factor * slope * scale(input);
                 } else if let Some(entry) = jacobian.next() {
@@ -138,6 +167,14 @@ impl<'a, D: Dynamics> Transcription<'a, D> {
     }
 }
 
+/// Takes the first `count` items off a slice.
+#[inline]
+fn take_front<'a, T>(rest: &mut &'a [T], count: usize) -> &'a [T] {
+    let (front, back) = rest.split_at(count);
+    *rest = back;
+    front
+}
+
 impl<D: Dynamics> Nlp for Transcription<'_, D> {
     fn structure(&self) -> &Structure {
         &self.structure
@@ -147,27 +184,21 @@ impl<D: Dynamics> Nlp for Transcription<'_, D> {
         out.objective = 0.0;
         out.gradient.fill(0.0);
         out.rows.fill(0.0);
-        for &(variable, cost) in &self.costs {
-            out.objective += cost * x[variable];
-            out.gradient[variable] += cost;
+        for &LinearTerm { variable, coefficient } in &self.costs {
+            out.objective += coefficient * x[variable];
+            out.gradient[variable] += coefficient;
         }
         out.jacobian[..self.linear.len()].copy_from_slice(&self.linear);
         for (&(row, variable), coefficient) in self.structure.jacobian.iter().zip(&self.linear) {
             out.rows[row as usize] += coefficient * x[variable as usize];
         }
-        for (
-            index,
-            &Product {
-                row,
-                factors: [a, b],
-                coefficient,
-            },
-        ) in self.products.iter().enumerate()
-        {
-            out.rows[row] += coefficient * x[a] * x[b];
-            out.jacobian[self.linear.len() + 2 * index..][..2]
-                .copy_from_slice(&[coefficient * x[b], coefficient * x[a]]);
-            out.hessian[index] = multipliers[row] * coefficient * if a == b { 2.0 } else { 1.0 };
+        for (index, product) in self.products.iter().enumerate() {
+            let Product { row, coefficient, .. } = *product;
+            let [first, second] = product.factors;
+            out.rows[row] += coefficient * x[first] * x[second];
+            let slopes = [coefficient * x[second], coefficient * x[first]];
+            out.jacobian[self.linear.len() + 2 * index..][..2].copy_from_slice(&slopes);
+            out.hessian[index] = multipliers[row] * coefficient * if first == second { 2.0 } else { 1.0 };
         }
         self.evaluate_nodes(x, objective_weight, multipliers, out);
     }

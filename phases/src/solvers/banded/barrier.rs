@@ -18,13 +18,16 @@ pub(super) struct Barrier<'a> {
     /// The inequality rows. Their slacks follow the variables in x.
     pub slack_rows: Vec<usize>,
     pub sides: Vec<Side>,
+    /// The variables whose bounds allow just one value.
     fixed: Vec<usize>,
 }
 
+/// A primal and dual iterate, with the NLP evaluated at it.
 #[derive(Clone)]
 pub(super) struct Point {
     /// Variables, then slacks.
     pub x: Vec<f64>,
+    /// The rows' multipliers.
     pub y: Vec<f64>,
     /// The multiplier and the gap of each side. Gaps are carried along, as x − bound would lose their digits.
     pub z: Vec<f64>,
@@ -41,6 +44,14 @@ pub(super) struct Step {
     pub z: Vec<f64>,
 }
 
+/// The shares of a [`Step`] that are taken for x, and for the multipliers.
+#[derive(Clone, Copy)]
+pub(super) struct StepLengths {
+    pub primal: f64,
+    pub dual: f64,
+}
+
+/// How far a point is from meeting the optimality conditions.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Residuals {
     pub primal: f64,
@@ -74,19 +85,30 @@ impl<'a> Barrier<'a> {
             sides: Vec::new(),
             fixed: Vec::new(),
         };
-        let (mut sides, mut fixed) = (Vec::new(), Vec::new());
+        let mut sides = Vec::new();
+        let mut fixed = Vec::new();
         for (index, bounds) in barrier.bounds().enumerate() {
             if bounds.is_fixed() {
                 fixed.push(index);
                 continue;
             }
-            let both = [(1.0, bounds.lower), (-1.0, bounds.upper)].into_iter();
-            sides.extend(
-                both.filter(|side| side.1.is_finite())
-                    .map(|(sign, value)| Side { index, sign, value }),
-            );
+            if bounds.lower.is_finite() {
+                sides.push(Side {
+                    index,
+                    sign: 1.0,
+                    value: bounds.lower,
+                });
+            }
+            if bounds.upper.is_finite() {
+                sides.push(Side {
+                    index,
+                    sign: -1.0,
+                    value: bounds.upper,
+                });
+            }
         }
-        (barrier.sides, barrier.fixed) = (sides, fixed);
+        barrier.sides = sides;
+        barrier.fixed = fixed;
         barrier
     }
 
@@ -163,14 +185,17 @@ impl<'a> Barrier<'a> {
         }
     }
 
-    /// Also writes the Lagrangian's gradient, bounds included, to `dual`.
+    /// The residuals at a point. This also writes the Lagrangian's gradient, bounds included, to `dual`.
     pub fn residuals(&self, point: &Point, dual: &mut [f64]) -> Residuals {
         self.lagrangian_slopes(point, dual);
-        let (mut sum, mut least_gap, mut greatest_gap) = (0.0, f64::INFINITY, 0.0);
+        let mut sum = 0.0;
+        let mut least_gap = f64::INFINITY;
+        let mut greatest_gap = 0.0;
         for ((side, z), gap) in self.sides.iter().zip(&point.z).zip(&point.gaps) {
             dual[side.index] -= side.sign * z;
             sum += z * gap;
-            (least_gap, greatest_gap) = (smaller(least_gap, z * gap), larger(greatest_gap, z * gap));
+            least_gap = smaller(least_gap, z * gap);
+            greatest_gap = larger(greatest_gap, z * gap);
         }
         for &index in &self.fixed {
             dual[index] = 0.0;
@@ -196,8 +221,9 @@ impl<'a> Barrier<'a> {
     }
 
     /// The longest primal and dual steps, up to one, that use at most `fraction` of any gap or multiplier.
-    pub fn longest_steps(&self, point: &Point, step: &Step, fraction: f64) -> (f64, f64) {
-        let (mut primal, mut dual) = (1.0 / fraction, 1.0 / fraction);
+    pub fn longest_steps(&self, point: &Point, step: &Step, fraction: f64) -> StepLengths {
+        let mut primal = 1.0 / fraction;
+        let mut dual = 1.0 / fraction;
         for (((side, gap), z), dz) in self.sides.iter().zip(&point.gaps).zip(&point.z).zip(&step.z) {
             let change = side.sign * step.x[side.index];
             if gap + primal * change < 0.0 {
@@ -207,11 +233,15 @@ impl<'a> Barrier<'a> {
                 dual = -z / dz;
             }
         }
-        (fraction * primal, fraction * dual)
+        StepLengths {
+            primal: fraction * primal,
+            dual: fraction * dual,
+        }
     }
 
-    /// Sets and evaluates `to`.
-    pub fn step(&self, nlp: &dyn Nlp, from: &Point, step: &Step, (primal, dual): (f64, f64), to: &mut Point) {
+    /// Sets `to` to the point that a step leads to, and evaluates the NLP there.
+    pub fn step(&self, nlp: &dyn Nlp, from: &Point, step: &Step, lengths: StepLengths, to: &mut Point) {
+        let StepLengths { primal, dual } = lengths;
         let moved = |to: &mut [f64], from: &[f64], change: &[f64], length: f64| {
             for ((to, from), change) in to.iter_mut().zip(from).zip(change) {
                 *to = from + length * change;

@@ -1,7 +1,7 @@
 //! The Newton system [H + Σ, Jᵀ; J, −Δ] in the NLP's stage order, with the border after it.
 
 use super::ldl::Ldl;
-use super::ordering::Pattern;
+use super::ordering::{BlockEntry, Pattern};
 use crate::Structure;
 
 /// The position of a fixed variable, which is not in the system.
@@ -9,10 +9,20 @@ const ABSENT: u32 = u32::MAX;
 /// A border this small is not worth ordering.
 const SMALL_BORDER: usize = 6;
 
+/// What the signs of a factorisation's pivots show.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Inertia {
+    /// One eigenvalue is negative for each row, so the step leads towards a minimum.
+    OfMinimum,
+    Wrong,
+    Singular,
+}
+
 pub(super) struct Kkt {
     ldl: Ldl,
     /// Each unknown's position in the blocks. Fixed variables point past them.
     positions: Vec<u32>,
+    /// Where each entry of the three parts of the matrix lies in [`Ldl::entries`].
     diagonal_slots: Vec<u32>,
     jacobian_slots: Vec<u32>,
     hessian_slots: Vec<u32>,
@@ -25,11 +35,19 @@ pub(super) struct Kkt {
 impl Kkt {
     pub fn new(structure: &Structure) -> Self {
         let variables = structure.variables.len() as u32;
-        let (positions, size) = positions(structure);
+        let Placement {
+            positions,
+            blocks: size,
+        } = Placement::new(structure);
         let ldl = Ldl::new(Pattern::of_factor(size, size, block_entries(structure, &positions)));
-        let slot = |a: u32, b: u32| match (positions[a as usize], positions[b as usize]) {
-            (ABSENT, _) | (_, ABSENT) => ldl.spare_slot(),
-            (a, b) => ldl.slot(a, b),
+        let slot = |row: u32, column: u32| {
+            let row = positions[row as usize];
+            let column = positions[column as usize];
+            if row == ABSENT || column == ABSENT {
+                ldl.spare_slot()
+            } else {
+                ldl.slot(row, column)
+            }
         };
         let mut is_used = vec![false; 2 * size];
         for &position in positions.iter().filter(|&&position| position != ABSENT) {
@@ -44,10 +62,14 @@ impl Kkt {
                 .iter()
                 .map(|&(row, column)| slot(variables + row, column))
                 .collect(),
-            hessian_slots: structure.hessian.iter().map(|&(a, b)| slot(a, b)).collect(),
+            hessian_slots: structure
+                .hessian
+                .iter()
+                .map(|&(row, column)| slot(row, column))
+                .collect(),
             padding: (0..2 * size as u32)
-                .filter(|&own| !is_used[own as usize])
-                .map(|own| ldl.slot(own, own))
+                .filter(|&position| !is_used[position as usize])
+                .map(|position| ldl.slot(position, position))
                 .collect(),
             positions: positions
                 .iter()
@@ -59,8 +81,8 @@ impl Kkt {
         }
     }
 
-    /// Factorises with this added diagonal, and says whether the inertia is that of a minimum, unless it is singular.
-    pub fn factorise(&mut self, jacobian: &[f64], hessian: &[f64], diagonal: &[f64]) -> Option<bool> {
+    /// Factorises the matrix with an added diagonal.
+    pub fn factorise(&mut self, jacobian: &[f64], hessian: &[f64], diagonal: &[f64]) -> Inertia {
         let entries = self.ldl.entries();
         entries.fill(0.0);
         for &slot in &self.padding {
@@ -72,7 +94,11 @@ impl Kkt {
                 entries[slot as usize] += number;
             }
         }
-        self.ldl.factorise().map(|negative| negative == self.rows)
+        match self.ldl.factorise() {
+            Some(negative) if negative == self.rows => Inertia::OfMinimum,
+            Some(_) => Inertia::Wrong,
+            None => Inertia::Singular,
+        }
     }
 
     /// Replaces the right-hand side with the solution, which is zero for fixed variables.
@@ -90,41 +116,61 @@ impl Kkt {
     }
 }
 
-/// Each unknown's position, and the number of blocks.
-fn positions(structure: &Structure) -> (Vec<u32>, usize) {
-    let mut positions = vec![ABSENT; structure.variables.len() + structure.rows.len()];
-    for (block, &(first, second)) in (0_u32..).zip(&structure.pivots) {
-        positions[first] = 2 * block;
-        if let Some(second) = second {
-            positions[second] = 2 * block + 1;
-        }
-    }
-    let is_fixed = |unknown: usize| structure.variables.get(unknown).is_some_and(|bounds| bounds.is_fixed());
-    let border: Vec<usize> = (0..positions.len())
-        .filter(|&own| positions[own] == ABSENT && !is_fixed(own))
-        .collect();
-    let (stages, size) = (structure.pivots.len(), structure.pivots.len() + border.len());
-    for (block, &unknown) in (stages as u32..).zip(&border) {
-        positions[unknown] = 2 * block;
-    }
-    if border.len() > SMALL_BORDER {
-        let order = Pattern::of_factor(size, stages, block_entries(structure, &positions)).border_order(stages);
-        for (block, index) in (stages as u32..).zip(order) {
-            positions[border[index]] = 2 * block;
-        }
-    }
-    (positions, size)
+/// Where the unknowns lie in the matrix of 2 × 2 blocks.
+struct Placement {
+    /// For each variable and then each row, twice its block plus its half of that block.
+    positions: Vec<u32>,
+    blocks: usize,
 }
 
-fn block_entries<'a>(structure: &'a Structure, positions: &'a [u32]) -> impl Iterator<Item = (u32, u32)> + 'a {
+impl Placement {
+    /// Each pivot of the stages has a block, and then each unknown of the border has one.
+    fn new(structure: &Structure) -> Self {
+        let mut positions = vec![ABSENT; structure.variables.len() + structure.rows.len()];
+        for (block, &(first, second)) in (0_u32..).zip(&structure.pivots) {
+            positions[first] = 2 * block;
+            if let Some(second) = second {
+                positions[second] = 2 * block + 1;
+            }
+        }
+        let is_fixed = |unknown: usize| structure.variables.get(unknown).is_some_and(|bounds| bounds.is_fixed());
+        let border: Vec<usize> = (0..positions.len())
+            .filter(|&unknown| positions[unknown] == ABSENT && !is_fixed(unknown))
+            .collect();
+        let stages = structure.pivots.len();
+        let blocks = stages + border.len();
+        for (block, &unknown) in (stages as u32..).zip(&border) {
+            positions[unknown] = 2 * block;
+        }
+        if border.len() > SMALL_BORDER {
+            let order = Pattern::of_factor(blocks, stages, block_entries(structure, &positions)).border_order(stages);
+            for (block, index) in (stages as u32..).zip(order) {
+                positions[border[index]] = 2 * block;
+            }
+        }
+        Self { positions, blocks }
+    }
+}
+
+/// The blocks below the diagonal in which the Jacobian or the Hessian has an entry.
+fn block_entries<'a>(structure: &'a Structure, positions: &'a [u32]) -> impl Iterator<Item = BlockEntry> + 'a {
     let variables = structure.variables.len() as u32;
+    let block_of = |first: u32, second: u32| {
+        let later = positions[first as usize].max(positions[second as usize]);
+        let earlier = positions[first as usize].min(positions[second as usize]);
+        let entry = BlockEntry {
+            row: later / 2,
+            column: earlier / 2,
+        };
+        (later != ABSENT && entry.row != entry.column).then_some(entry)
+    };
     let jacobian = structure
         .jacobian
         .iter()
-        .map(move |&(row, column)| (variables + row, column));
-    let entries = jacobian.chain(structure.hessian.iter().copied());
-    let placed = entries.map(|(a, b)| (positions[a as usize], positions[b as usize]));
-    placed
-        .filter(|&(a, b)| a.max(b) != ABSENT && a / 2 != b / 2)
-        .map(|(a, b)| (a.max(b) / 2, a.min(b) / 2))
+        .filter_map(move |&(row, column)| block_of(variables + row, column));
+    let hessian = structure
+        .hessian
+        .iter()
+        .filter_map(move |&(row, column)| block_of(row, column));
+    jacobian.chain(hessian)
 }

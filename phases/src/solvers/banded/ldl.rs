@@ -4,7 +4,7 @@
 
 use super::ordering::Pattern;
 
-/// Row by row.
+/// A 2 × 2 matrix, row by row.
 type Block = [f64; 4];
 
 pub(super) struct Ldl {
@@ -14,6 +14,7 @@ pub(super) struct Ldl {
     blocks: Vec<Block>,
     /// The block that each update changes, in the order of the factorisation.
     targets: Vec<u32>,
+    /// The blocks of the column under way, before they are divided by its pivot.
     unscaled: Vec<Block>,
 }
 
@@ -44,8 +45,9 @@ impl Ldl {
     }
 
     /// Where the entry at two scalar positions lies in [`Self::entries`].
-    pub fn slot(&self, a: u32, b: u32) -> u32 {
-        let (row, column) = (a.max(b), a.min(b));
+    pub fn slot(&self, first: u32, second: u32) -> u32 {
+        let row = first.max(second);
+        let column = first.min(second);
         let block = if row / 2 == column / 2 {
             row / 2
         } else {
@@ -66,16 +68,21 @@ impl Ldl {
 
     /// Returns the number of negative eigenvalues, or nothing if a pivot is singular.
     pub fn factorise(&mut self) -> Option<usize> {
-        let (mut negative, mut targets) = (0, self.targets.iter());
+        let mut negative = 0;
+        let mut targets = self.targets.iter();
         for column in 0..self.size {
-            let [a, _, b, c] = self.blocks[column];
-            let determinant = a * c - b * b;
+            let [upper, _, coupling, lower] = self.blocks[column];
+            let determinant = upper * lower - coupling * coupling;
             let scale = 1.0 / determinant;
             if !(scale.is_finite() && determinant.is_finite()) {
                 return None;
             }
-            negative += if determinant < 0.0 { 1 } else { 2 * usize::from(a < 0.0) };
-            let inverse = [c * scale, -b * scale, -b * scale, a * scale];
+            negative += if determinant < 0.0 {
+                1
+            } else {
+                2 * usize::from(upper < 0.0)
+            };
+            let inverse = [lower * scale, -coupling * scale, -coupling * scale, upper * scale];
             self.blocks[column] = inverse;
             let first = self.size + self.pattern.starts[column] as usize;
             let count = self.size + self.pattern.starts[column + 1] as usize - first;
@@ -84,7 +91,8 @@ impl Ldl {
                 let scaled = times_transposed(&self.unscaled[index], &inverse);
                 self.blocks[first + index] = scaled;
                 for (other, &target) in self.unscaled[..=index].iter().zip(&mut targets) {
-                    let (update, block) = (times_transposed(&scaled, other), &mut self.blocks[target as usize]);
+                    let update = times_transposed(&scaled, other);
+                    let block = &mut self.blocks[target as usize];
                     *block = std::array::from_fn(|entry| block[entry] - update[entry]);
                 }
             }
@@ -99,32 +107,41 @@ impl Ldl {
             let range = self.pattern.starts[index] as usize..self.pattern.starts[index + 1] as usize;
             self.pattern.rows[range.clone()].iter().zip(&below[range])
         };
-        for (index, d) in diagonal.iter().enumerate() {
-            let [p, q] = x[index];
-            for (&row, l) in column(index) {
-                let own = &mut x[row as usize];
-                *own = [own[0] - l[0] * p - l[1] * q, own[1] - l[2] * p - l[3] * q];
+        // Forwards through L and D. The diagonal blocks hold the inverse of D.
+        for (index, inverse) in diagonal.iter().enumerate() {
+            let [first, second] = x[index];
+            for (&row, factor) in column(index) {
+                let later = &mut x[row as usize];
+                *later = [
+                    later[0] - factor[0] * first - factor[1] * second,
+                    later[1] - factor[2] * first - factor[3] * second,
+                ];
             }
-            x[index] = [d[0] * p + d[1] * q, d[2] * p + d[3] * q];
+            x[index] = [
+                inverse[0] * first + inverse[1] * second,
+                inverse[2] * first + inverse[3] * second,
+            ];
         }
+        // Backwards through Lᵀ.
         for index in (0..self.size).rev() {
-            let mut own = x[index];
-            for (&row, l) in column(index).rev() {
-                let [p, q] = x[row as usize];
-                own = [own[0] - (l[0] * p + l[2] * q), own[1] - (l[1] * p + l[3] * q)];
+            let mut unknowns = x[index];
+            for (&row, factor) in column(index).rev() {
+                let [first, second] = x[row as usize];
+                unknowns[0] -= factor[0] * first + factor[2] * second;
+                unknowns[1] -= factor[1] * first + factor[3] * second;
             }
-            x[index] = own;
+            x[index] = unknowns;
         }
     }
 }
 
-/// a·bᵀ.
+/// `left`·`right`ᵀ.
 #[inline]
-fn times_transposed(a: &Block, b: &Block) -> Block {
+fn times_transposed(left: &Block, right: &Block) -> Block {
     [
-        a[0] * b[0] + a[1] * b[1],
-        a[0] * b[2] + a[1] * b[3],
-        a[2] * b[0] + a[3] * b[1],
-        a[2] * b[2] + a[3] * b[3],
+        left[0] * right[0] + left[1] * right[1],
+        left[0] * right[2] + left[1] * right[3],
+        left[2] * right[0] + left[3] * right[1],
+        left[2] * right[2] + left[3] * right[3],
     ]
 }

@@ -1,7 +1,7 @@
 //! Newton steps for the barrier problem, with slacks and bound multipliers eliminated.
 
-use super::barrier::{Barrier, Point, Residuals, Step, largest};
-use super::kkt::Kkt;
+use super::barrier::{Barrier, Point, Residuals, Step, StepLengths, largest};
+use super::kkt::{Inertia, Kkt};
 
 pub(super) struct Newton {
     kkt: Kkt,
@@ -9,9 +9,9 @@ pub(super) struct Newton {
     pub residual: Vec<f64>,
     pub step: Step,
     /// What the last factorisation added to the Hessian's diagonal.
-    pub shift: f64,
-    /// Whether it used `convex` in place of the Hessian.
-    pub is_convexified: bool,
+    shift: f64,
+    /// Whether the last factorisation used `convex` in place of the Hessian.
+    is_convexified: bool,
     /// The Hessian's positive diagonal alone.
     convex: Vec<f64>,
     /// Σ z/gap by variables and slacks, with the shift.
@@ -19,7 +19,7 @@ pub(super) struct Newton {
     /// The change in gap × multiplier that each side aims at, over its gap.
     aims: Vec<f64>,
     inverse_gaps: Vec<f64>,
-    /// By variables and rows.
+    /// The added diagonal, the right-hand side and the solution of the KKT system, by variables and rows.
     diagonal: Vec<f64>,
     right: Vec<f64>,
     solution: Vec<f64>,
@@ -27,11 +27,10 @@ pub(super) struct Newton {
 
 impl Newton {
     pub fn new(barrier: &Barrier<'_>) -> Self {
-        let (variables, rows) = (barrier.structure.variables.len(), barrier.structure.rows.len());
-        let (primal, sides) = (
-            vec![0.0; variables + barrier.slack_rows.len()],
-            vec![0.0; barrier.sides.len()],
-        );
+        let variables = barrier.structure.variables.len();
+        let rows = barrier.structure.rows.len();
+        let primal = vec![0.0; variables + barrier.slack_rows.len()];
+        let sides = vec![0.0; barrier.sides.len()];
         Self {
             kkt: Kkt::new(barrier.structure),
             residual: primal.clone(),
@@ -52,36 +51,24 @@ impl Newton {
         }
     }
 
-    /// Factorises with the inertia of a minimum: as it is, or convexified, or shifted too. Says whether that worked.
+    /// Factorises with the inertia of a minimum: the matrix as it is, or convexified, or shifted too. Says whether that
+    /// worked.
     pub fn factorise(&mut self, barrier: &Barrier<'_>, point: &Point, may_convexify: bool) -> bool {
-        let variables = barrier.structure.variables.len();
         for (inverse, gap) in self.inverse_gaps.iter_mut().zip(&point.gaps) {
             *inverse = gap.recip();
         }
-        let (mut shift, mut row_shift) = (0.0, 0.0);
+        let mut shift = 0.0;
+        let mut row_shift = 0.0;
         self.is_convexified = false;
         while shift < 1e12 {
-            self.curvature.fill(shift);
-            for ((side, z), inverse) in barrier.sides.iter().zip(&point.z).zip(&self.inverse_gaps) {
-                self.curvature[side.index] += z * inverse;
-            }
-            self.diagonal[..variables].copy_from_slice(&self.curvature[..variables]);
-            self.diagonal[variables..].fill(-row_shift);
-            for (&row, curvature) in barrier.slack_rows.iter().zip(&mut self.curvature[variables..]) {
-                // A row without any bound has no barrier.
-                *curvature = curvature.max(1e-30);
-                self.diagonal[variables + row] -= curvature.recip();
-            }
-            let inertia = self.kkt.factorise(
-                &point.values.jacobian,
-                if self.is_convexified {
-                    &self.convex
-                } else {
-                    &point.values.hessian
-                },
-                &self.diagonal,
-            );
-            if inertia == Some(true) {
+            self.fill_diagonal(barrier, point, shift, row_shift);
+            let hessian = if self.is_convexified {
+                &self.convex
+            } else {
+                &point.values.hessian
+            };
+            let inertia = self.kkt.factorise(&point.values.jacobian, hessian, &self.diagonal);
+            if inertia == Inertia::OfMinimum {
                 self.shift = shift;
                 return true;
             }
@@ -90,7 +77,7 @@ impl Newton {
                 continue;
             }
             // Rows that depend on each other show as a zero pivot, or as an inertia that no shift mends.
-            if inertia.is_none() || shift > 1.0 {
+            if inertia == Inertia::Singular || shift > 1.0 {
                 row_shift = 1e-10;
             }
             shift = if shift == 0.0 {
@@ -102,19 +89,31 @@ impl Newton {
         false
     }
 
+    /// The barrier's curvature, with `shift` added for the variables and `row_shift` taken off for the rows.
+    fn fill_diagonal(&mut self, barrier: &Barrier<'_>, point: &Point, shift: f64, row_shift: f64) {
+        let variables = barrier.structure.variables.len();
+        self.curvature.fill(shift);
+        for ((side, z), inverse) in barrier.sides.iter().zip(&point.z).zip(&self.inverse_gaps) {
+            self.curvature[side.index] += z * inverse;
+        }
+        self.diagonal[..variables].copy_from_slice(&self.curvature[..variables]);
+        self.diagonal[variables..].fill(-row_shift);
+        for (&row, curvature) in barrier.slack_rows.iter().zip(&mut self.curvature[variables..]) {
+            // A row without any bound has no barrier.
+            *curvature = curvature.max(1e-30);
+            self.diagonal[variables + row] -= curvature.recip();
+        }
+    }
+
     fn convexify(&mut self, barrier: &Barrier<'_>, point: &Point) {
-        for ((own, entry), (a, b)) in self
-            .convex
-            .iter_mut()
-            .zip(&point.values.hessian)
-            .zip(&barrier.structure.hessian)
-        {
-            *own = if a == b { entry.max(0.0) } else { 0.0 };
+        let entries = point.values.hessian.iter().zip(&barrier.structure.hessian);
+        for (convex, (entry, (row, column))) in self.convex.iter_mut().zip(entries) {
+            *convex = if row == column { entry.max(0.0) } else { 0.0 };
         }
         self.is_convexified = true;
     }
 
-    /// The step towards the central path at `mu`, which is returned.
+    /// Computes the step towards the central path at `mu`, and returns `mu`.
     pub fn aim(&mut self, barrier: &Barrier<'_>, point: &Point, mu: f64) -> f64 {
         for ((aim, z), inverse) in self.aims.iter_mut().zip(&point.z).zip(&self.inverse_gaps) {
             *aim = mu * inverse - z;
@@ -123,19 +122,25 @@ impl Newton {
         mu
     }
 
-    /// Mehrotra's step. Returns the barrier parameter that it chose.
-    pub fn predict_and_correct(&mut self, barrier: &Barrier<'_>, point: &Point, now: &Residuals, floor: f64) -> f64 {
+    /// Computes Mehrotra's step, and returns the barrier parameter that it aims at.
+    pub fn predict_and_correct(
+        &mut self,
+        barrier: &Barrier<'_>,
+        point: &Point,
+        residuals: &Residuals,
+        floor: f64,
+    ) -> f64 {
         self.aim(barrier, point, 0.0);
         if barrier.sides.is_empty() {
             return floor;
         }
-        let (primal, dual) = barrier.longest_steps(point, &self.step, 1.0);
+        let StepLengths { primal, dual } = barrier.longest_steps(point, &self.step, 1.0);
         let mut sum = 0.0;
         for (((side, gap), z), dz) in barrier.sides.iter().zip(&point.gaps).zip(&point.z).zip(&self.step.z) {
             sum += (gap + primal * side.sign * self.step.x[side.index]) * (z + dual * dz);
         }
         let mean = sum / barrier.sides.len() as f64;
-        let mu = (now.mean_gap * (mean / now.mean_gap).powi(3).min(1.0)).max(floor);
+        let mu = (residuals.mean_gap * (mean / residuals.mean_gap).powi(3).min(1.0)).max(floor);
         // The second-order term is that of the full step, and misleads when the predictor is cut short.
         let trust = (2.0 * primal.min(dual)).min(1.0);
         for (index, (aim, side)) in self.aims.iter_mut().zip(&barrier.sides).enumerate() {
@@ -179,7 +184,10 @@ impl Newton {
 
     /// One round of iterative refinement, where the fixed pivot order has cost digits.
     fn refine(&mut self, barrier: &Barrier<'_>, point: &Point) {
-        let (structure, x, left) = (barrier.structure, &self.solution, &mut self.right);
+        let structure = barrier.structure;
+        let x = &self.solution;
+        // The right-hand side becomes what the solution leaves of it, and then the correction.
+        let left = &mut self.right;
         let variables = structure.variables.len();
         for ((left, diagonal), x) in left.iter_mut().zip(&self.diagonal).zip(x) {
             *left -= diagonal * x;
@@ -188,14 +196,15 @@ impl Newton {
             left[variables + row as usize] -= entry * x[variable as usize];
             left[variable as usize] -= entry * x[variables + row as usize];
         }
-        for (&(a, b), entry) in structure.hessian.iter().zip(if self.is_convexified {
+        let hessian = if self.is_convexified {
             &self.convex
         } else {
             &point.values.hessian
-        }) {
-            left[a as usize] -= entry * x[b as usize];
-            if a != b {
-                left[b as usize] -= entry * x[a as usize];
+        };
+        for (&(row, column), entry) in structure.hessian.iter().zip(hessian) {
+            left[row as usize] -= entry * x[column as usize];
+            if row != column {
+                left[column as usize] -= entry * x[row as usize];
             }
         }
         self.kkt.solve(left);
