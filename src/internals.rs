@@ -5,7 +5,7 @@ use crate::{Error, Plan};
 
 /// The NLP of the plan's first leg on its final mesh, solved by both solvers from the same plain start.
 pub fn race(plan: &Plan) -> Result<Race, Error> {
-    let drive = &plan.trips[0].legs[0].1;
+    let drive = &plan.trips()[0].legs[0].drive;
     let accuracy = Accuracy {
         tolerance: plan.tolerance,
         solver: phases::Solver::Banded,

@@ -9,16 +9,19 @@ mod formats;
 pub mod internals;
 mod jobs;
 mod model;
+mod options;
 mod output;
 mod physics;
 mod report;
-#[allow(dead_code, unused_imports)]
+
 mod search;
 mod solvers;
+mod tolerances;
 mod traffic;
 mod trajectory;
 
 pub use criteria::power_balance::PowerBalance;
+pub use criteria::{DispatchDelay, DispatchRequest, DispatchScore};
 pub use error::Error;
 pub use exchange::{Import, ImportOptions};
 pub use formats::results::{
@@ -26,12 +29,13 @@ pub use formats::results::{
 };
 pub use formats::{DispatchInput, Example, examples};
 pub use jobs::{
-    AlignMethod, AlignRequest, AlignStage, AlignSummary, Collocation, Comparison, DispatchDelay, DispatchMeasure,
-    DispatchMeasureKind, DispatchRequest, DispatchScore, DispatchSummary, DisplibEvent, DisplibSolution, Findings,
-    Goal, LegComparison, MovedMeet, Objective, Options, Plan, Progress, RunRequest, SectionBalance, Solver, Strategy,
+    AlignMethod, AlignRequest, AlignStage, AlignSummary, Comparison, DispatchSummary, DisplibEvent, DisplibSolution,
+    Findings, Goal, LegComparison, Plan, RunRequest, SectionBalance, Strategy,
 };
 pub use jobs::{align, check, dispatch, dispatch_displib, profile, profile_run, tune};
-pub use model::{DisplibProblem, Journey, Recording, Route, Scenario, Vehicle};
+pub use model::{DisplibProblem, Journey, Recording, Regime, Route, Scenario, Vehicle};
+pub use options::{Collocation, Objective, Options, Progress, Solver};
 pub use output::{Output, Results};
-pub use physics::Regime;
+pub use search::MovedMeet;
+pub use search::dispatching::{DispatchMeasure, DispatchMeasureKind};
 pub use traffic::{Conflict, ConflictKind};

@@ -135,7 +135,7 @@ impl Results {
                 )));
             }
             Some(id) => ids()
-                .position(|own| own == id)
+                .position(|known| known == id)
                 .ok_or_else(|| Error::Input(format!("there is no train {id:?}. {}", suggestion(id, ids()))))?,
         };
         let scenario = self.as_run(index);
@@ -156,41 +156,42 @@ impl Results {
 
     /// The scenario with the tracks, the extra stops and the start that one train has in the results.
     fn as_run(&self, index: usize) -> Scenario {
-        let (mut scenario, own) = (self.saved.scenario.clone(), &self.saved.summary.trains[index]);
-        let (train, first) = (&mut scenario.trains[index], self.saved.profiles[&own.profile][0]);
-        for row in self.saved.timetable.iter().filter(|row| row.train == own.id) {
-            let Some(station) = scenario
-                .corridor
-                .stations
+        let mut scenario = self.saved.scenario.clone();
+        let stations = &self.saved.scenario.network.stations;
+        let summary = &self.saved.summary.trains[index];
+        let train = &mut scenario.trains[index];
+        for row in self.saved.timetable.iter().filter(|row| row.train == summary.id) {
+            let Some(station) = stations
                 .iter()
                 .position(|station| station.id == row.station)
+                .map(StationId)
             else {
                 continue;
             };
-            let track = scenario.corridor.stations[station]
+            if let Some(track) = stations[station.0]
                 .tracks
                 .iter()
-                .position(|track| Some(&track.id) == row.track.as_ref());
-            track
-                .into_iter()
-                .for_each(|track| train.set_track(StationId(station), track));
-            let is_extra = row.stops
-                && train
-                    .call_at(StationId(station))
-                    .is_none_or(|call| !call.timing.is_stop());
-            train.running.extra_stops.extend(is_extra.then_some(StationId(station)));
+                .position(|track| Some(&track.id) == row.track.as_ref())
+            {
+                train.set_track(station, track);
+            }
+            if row.stops && train.call_at(station).is_none_or(|call| !call.timing.is_stop()) {
+                train.running.extra_stops.push(station);
+            }
         }
-        let ends =
-            [0, train.calls.len() - 1].map(|call| scenario.corridor.stations[train.calls[call].station.0].position);
+
+        let first_point = self.saved.profiles[&summary.profile][0];
         let start = Sighting {
-            position: first.km * 1e3,
-            speed: first.speed_kmh * KMH,
+            chainage: first_point.km * 1e3,
+            speed: first_point.speed_kmh * KMH,
             track: None,
             is_diverted: false,
         };
-        let is_on_the_way =
-            Span::between(ends[0], ends[1]).contains(start.position) && (start.position - ends[1]).abs() > 0.1;
-        train.running.start = Some(start).filter(|_| scenario.disruption.now.is_some() && is_on_the_way);
+        let [origin, destination] =
+            [0, train.calls.len() - 1].map(|call| stations[train.calls[call].station.0].chainage);
+        let is_on_its_way =
+            Span::between(origin, destination).contains(start.chainage) && (start.chainage - destination).abs() > 0.1;
+        train.running.start = Some(start).filter(|_| scenario.disruption.now.is_some() && is_on_its_way);
         scenario
     }
 

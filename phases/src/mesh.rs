@@ -12,8 +12,8 @@ pub struct Interval {
     pub end: f64,
     /// The number of collocation points, which is the degree of the state.
     pub degree: usize,
-    /// How the interval's coordinate τ, from 0 to 1, is spread. At 0, evenly. Towards 1 the points crowd at the start, as τ²
-    /// does, and towards −1 at the end. At ±1 that turns a 1/√ singularity into a smooth integrand.
+    /// How the interval's coordinate τ, from 0 to 1, is spread. At 0, evenly. Towards 1 the points crowd at the start,
+    /// as τ² does, and towards −1 at the end. At ±1 that turns a 1/√ singularity into a smooth integrand.
     pub warp: f64,
 }
 

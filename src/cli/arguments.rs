@@ -72,10 +72,11 @@ pub enum Command {
   railglide import gtfs feed.zip --date 2025-03-04 --hours 06:00-10:00 --out corridor.toml
   railglide import railml network.xml --from Aford --to Cby --out line.toml")]
     Import(ImportArguments),
-    /// Write a scenario's times into a GTFS feed, or as a railML 2 timetable
+    /// Write a scenario's times into a GTFS feed or as a railML 2 timetable, or the scenario as links
     #[command(after_help = "Examples:
   railglide export gtfs tuned --feed feed.zip --out tuned-feed.zip
-  railglide export railml tuned --out timetable.xml")]
+  railglide export railml tuned --out timetable.xml
+  railglide export network scenario.toml --out network.toml")]
     Export(ExportArguments),
     /// Print the JSON Schema of a scenario, for editors
     #[command(after_help = "Example:\n  railglide schema > scenario.schema.json")]

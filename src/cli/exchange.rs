@@ -86,16 +86,24 @@ struct ImportPhysics {
     headway_s: Option<f64>,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum ExportFormat {
+    Gtfs,
+    Railml,
+    /// The scenario as links, with the names that routes.csv uses
+    Network,
+}
+
 #[derive(Args)]
 pub struct ExportArguments {
     #[arg(value_enum, ignore_case = true)]
-    format: FormatName,
+    format: ExportFormat,
     /// The scenario with the times, or the folder that `tune` wrote
     scenario: PathBuf,
     /// The GTFS feed that was imported
     #[arg(long, value_name = "SOURCE", required_if_eq("format", "gtfs"))]
     feed: Option<PathBuf>,
-    /// For GTFS a zip or a folder, and for railML a file
+    /// For GTFS a zip or a folder, and otherwise a file
     #[arg(long, value_name = "PATH")]
     out: PathBuf,
     /// Print no warnings
@@ -194,17 +202,18 @@ pub fn export(arguments: &ExportArguments) -> Result<(), Error> {
         path.push("tuned.toml");
     }
     let scenario = Scenario::read(path)?;
-    match (arguments.format, &arguments.feed) {
-        (FormatName::Gtfs, Some(feed)) => {
-            let warnings = scenario.export_gtfs(feed, &arguments.out)?;
-            if !arguments.quiet {
-                report_warnings(&warnings);
-            }
-            Ok(())
+    let warnings = match (arguments.format, &arguments.feed) {
+        (ExportFormat::Gtfs, Some(feed)) => scenario.export_gtfs(feed, &arguments.out)?,
+        (ExportFormat::Railml, None) => scenario.export_railml(&arguments.out).map(|()| Vec::new())?,
+        (ExportFormat::Network, None) => scenario.export_network(&arguments.out)?,
+        _ => {
+            return Err(Error::Input(
+                "--feed names the GTFS feed that was imported, and is for GTFS alone".into(),
+            ));
         }
-        (FormatName::Railml, None) => scenario.export_railml(&arguments.out),
-        _ => Err(Error::Input(
-            "--feed names the GTFS feed that was imported, and is for GTFS alone".into(),
-        )),
+    };
+    if !arguments.quiet {
+        report_warnings(&warnings);
     }
+    Ok(())
 }

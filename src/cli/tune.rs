@@ -8,7 +8,7 @@ use railglide::{Error, Options, Plan, Scenario, Summary};
 use super::job::Saving;
 use super::measure::PrintedMeasure;
 use super::solving::Solving;
-use super::text::{MOST_ROWS, TextTable, conflict_list, moved_meets, repaired_conflicts, saving};
+use super::text::{MOST_ROWS, TextTable, conflict_list, list, moved_meets, repaired_conflicts, saving};
 
 #[derive(Args)]
 pub struct TuneArguments {
@@ -17,6 +17,9 @@ pub struct TuneArguments {
     /// Let meets and overtakings move to other stations
     #[arg(long)]
     reorder: bool,
+    /// Let a train be held at a station where the timetable has no stop for it
+    #[arg(long)]
+    add_stops: bool,
     /// Save the MILP in MPS format [default FILE: model.mps in the output folder]
     #[arg(long, value_name = "FILE")]
     write_model: Option<Option<PathBuf>>,
@@ -30,6 +33,7 @@ pub fn run(arguments: &TuneArguments) -> Result<(), Error> {
     let scenario = Scenario::read(&arguments.scenario)?;
     let mut options = arguments.solving.interruptible_options();
     options.reorder = arguments.reorder;
+    options.add_stops = arguments.add_stops;
     options.keep_model = arguments.write_model.is_some();
     let job = |options: &Options| {
         let plan = railglide::tune(&scenario, options)?;
@@ -46,6 +50,11 @@ fn tables(plan: &Plan, summary: &Summary) -> String {
     let parts = [
         energies(summary),
         moved_times(plan),
+        list(
+            "Added stops",
+            summary.added_stops.iter().map(|stop| stop.description.clone()),
+            MOST_ROWS,
+        ),
         moved_meets(summary, MOST_ROWS),
         repaired_conflicts(summary),
         conflict_list(
@@ -81,11 +90,11 @@ fn energies(summary: &Summary) -> String {
 
 fn energy_row(name: &str, before: Option<f64>, alone: Option<f64>, after: f64) -> Vec<String> {
     let before = before.unwrap_or(after);
-    let alone = alone.unwrap_or(after);
+
     vec![
         name.to_owned(),
         format!("{before:.3}"),
-        format!("{alone:.3}"),
+        alone.map_or_else(String::new, |alone| format!("{alone:.3}")),
         format!("{after:.3}"),
         saving(before, after),
     ]

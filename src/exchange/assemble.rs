@@ -2,6 +2,8 @@
 
 use jiff::civil::Date;
 
+use std::sync::Arc;
+
 use super::line::{self, ImportedLine, LineBasis};
 use super::presets::ImportPreset;
 use super::trains::{self, TrainDefaults, TrainDraft};
@@ -36,7 +38,8 @@ pub(super) fn scenario(source: SourceContents, options: &ImportOptions, notes: &
     let mut scenario = Scenario {
         name: scenario_name(source.name, source.date, &corridor),
         rules: Rules::default(),
-        corridor,
+        corridor: Arc::new(corridor),
+        network: Arc::default(),
         vehicles,
         trains: Vec::new(),
         connections: Vec::new(),
@@ -58,7 +61,7 @@ pub(super) fn scenario(source: SourceContents, options: &ImportOptions, notes: &
     check_size(&scenario.corridor, &drafts)?;
     add_trains(&mut scenario, drafts, basis, preset, options, notes)?;
     if basis == LineBasis::Order {
-        for station in &mut scenario.corridor.stations {
+        for station in &mut Arc::make_mut(&mut scenario.corridor).stations {
             station.position = f64::NAN;
         }
         let advice = "The distances: give each station its `km`, or import with --line";

@@ -22,6 +22,7 @@ pub(super) fn add_drivable_trains(
     notes: &mut ImportNotes,
 ) -> Result<()> {
     scenario.trains = drafts.iter().map(|draft| draft.train.clone()).collect();
+    scenario.lay_links();
     let least_times = jobs::least_times(scenario)?;
     scenario.trains.clear();
 

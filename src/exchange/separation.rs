@@ -1,10 +1,12 @@
 //! Tracks and a headway under which a published timetable has no conflict.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use crate::error::Result;
-use crate::jobs::{self, Options};
+use crate::jobs;
 use crate::model::{ImportNotes, Scenario, Span, StepRow, Steps, Train, some_of};
+use crate::options::Options;
 
 /// One train passes another.
 struct FoundOvertaking {
@@ -42,7 +44,7 @@ pub(super) fn allow_overtaking(scenario: &mut Scenario, notes: &mut ImportNotes)
     ));
     let row = |from: f64, value: u8| StepRow { from, value };
     let rows = vec![row(low.min(0.0) - 1.0, 2), row(low, 4), row(high, 2)];
-    scenario.corridor.line.tracks = Steps::new(rows, 2);
+    Arc::make_mut(&mut scenario.corridor).line.tracks = Steps::new(rows, 2);
 }
 
 /// Every change of order between two trains of one direction. The trains must be sorted by their start.
@@ -104,6 +106,7 @@ fn time_at(scenario: &Scenario, train: &Train, position: f64) -> Option<f64> {
 
 /// Sets the first of some headways that the timetable keeps. If it keeps none, the first is set, with a warning.
 pub(super) fn choose_headway(scenario: &mut Scenario, headways: &[f64], notes: &mut ImportNotes) -> Result<()> {
+    scenario.lay_links();
     let mut first_conflicts = None;
     for &headway in headways {
         scenario.rules.headway = headway;

@@ -48,7 +48,8 @@ impl DisplibProblem {
     }
 }
 
-/// A scenario has a `format`, and its trains are tables. A DISPLIB problem has an `objective`, and its trains are lists.
+/// A scenario has a `format`, and its trains are tables. A DISPLIB problem has an `objective`, and its trains are
+/// lists.
 fn is_displib(root: Field<'_>) -> bool {
     let first_train = root
         .member("trains")

@@ -28,6 +28,7 @@ use std::path::Path;
 pub use displib::DispatchInput;
 pub use examples::{Example, examples};
 pub(crate) use fields::suggestion;
+pub(crate) use scenario::write::network::network_toml;
 
 use crate::model::limits;
 

@@ -1,6 +1,6 @@
 //! What has gone wrong or has to be fitted in, and how a train runs as a result. Only `dispatch` acts on it.
 
-use super::{Direction, Restriction, Span, StationId, TrainId, Window};
+use super::{BundleSpan, Direction, LinkId, Restriction, Span, StationId, TrainId, Window};
 
 /// The train cannot depart from the station until this long after its time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,21 +10,36 @@ pub(crate) struct Delay {
     pub seconds: f64,
 }
 
+/// One track of a station, by its index there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct StationTrack {
+    pub station: StationId,
+    pub track: usize,
+}
+
 /// Where a train's front is, and how fast it moves.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Sighting {
-    pub position: f64,
+    pub chainage: f64,
     pub speed: f64,
-    /// The station that it is in, and its track there.
-    pub track: Option<(StationId, usize)>,
-    /// Whether it is on the other direction's track, past a closure.
+    /// The station track that the front is on, if that is known.
+    pub track: Option<StationTrack>,
+    /// Whether the train is on the other direction's track, past a closure.
     pub is_diverted: bool,
 }
 
+/// A sighting that the scenario gives.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TrainPosition {
+    pub train: TrainId,
+    pub sighting: Sighting,
+}
+
+/// The place of a closure, as it was given.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Site {
-    /// One of its tracks, or all.
-    Station(StationId, Option<usize>),
+    /// One track of a station, or all.
+    Station { station: StationId, track: Option<usize> },
     /// Every stretch that overlaps the span: all its tracks, or those of one direction or one pair.
     Line {
         span: Span,
@@ -34,14 +49,62 @@ pub(crate) enum Site {
     },
 }
 
-/// Track that no train may use for a time.
+/// Track that no part of any train may be on for a time.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Closure {
     pub id: String,
     pub site: Site,
     pub during: Window,
-    /// Makes it a possession, which lasts only so long, anywhere in its window.
+    /// Makes the closure a possession, which lasts only so long, anywhere in its window.
     pub duration: Option<f64>,
+    /// The links that are closed.
+    pub links: Vec<LinkId>,
+    /// Where on the open line the works themselves lie. A train that is caught on a closed link stops short of them.
+    pub zone: Vec<BundleSpan>,
+}
+
+impl Closure {
+    /// A closure that has not been put on the links yet.
+    pub fn new(id: String, site: Site, during: Window, duration: Option<f64>) -> Self {
+        Self {
+            id,
+            site,
+            during,
+            duration,
+            links: Vec::new(),
+            zone: Vec::new(),
+        }
+    }
+
+    pub fn length(&self) -> f64 {
+        self.duration.unwrap_or(self.during.width())
+    }
+
+    pub fn latest_start(&self) -> f64 {
+        self.duration
+            .map_or(self.during.low, |duration| self.during.high - duration)
+    }
+
+    /// Whether trains may pass the closure on the other direction's track.
+    pub fn has_wrong_line(&self) -> bool {
+        matches!(
+            self.site,
+            Site::Line {
+                has_wrong_line: true,
+                ..
+            }
+        )
+    }
+}
+
+/// A speed restriction that lasts for a time.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TemporaryRestriction {
+    /// As it was given, by chainage.
+    pub restriction: Restriction,
+    pub during: Window,
+    /// Where the restriction lies in the network.
+    pub zone: Vec<BundleSpan>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -49,45 +112,72 @@ pub(crate) struct Disruption {
     pub delays: Vec<Delay>,
     /// Nothing before this time is planned.
     pub now: Option<f64>,
-    pub positions: Vec<(TrainId, Sighting)>,
+    pub positions: Vec<TrainPosition>,
     pub closures: Vec<Closure>,
-    /// Speed restrictions that last for a time.
-    pub restrictions: Vec<(Restriction, Window)>,
+    pub restrictions: Vec<TemporaryRestriction>,
 }
 
 impl Disruption {
-    /// With the trains that are `kept`, under their new ids.
-    pub fn of_trains(&self, kept: impl Fn(TrainId) -> Option<TrainId>) -> Self {
+    /// The disruption for some of the trains. `new_id` gives the id of each train that is kept.
+    pub fn of_trains(&self, new_id: impl Fn(TrainId) -> Option<TrainId>) -> Self {
+        let delay = |delay: &Delay| {
+            Some(Delay {
+                train: new_id(delay.train)?,
+                ..*delay
+            })
+        };
+        let position = |position: &TrainPosition| {
+            Some(TrainPosition {
+                train: new_id(position.train)?,
+                ..*position
+            })
+        };
         Self {
-            delays: self
-                .delays
-                .iter()
-                .filter_map(|own| {
-                    Some(Delay {
-                        train: kept(own.train)?,
-                        ..*own
-                    })
-                })
-                .collect(),
-            positions: self
-                .positions
-                .iter()
-                .filter_map(|own| Some((kept(own.0)?, own.1)))
-                .collect(),
+            delays: self.delays.iter().filter_map(delay).collect(),
+            positions: self.positions.iter().filter_map(position).collect(),
             now: self.now,
             closures: self.closures.clone(),
             restrictions: self.restrictions.clone(),
         }
     }
+
+    /// The keys of the scenario format that hold a part of the disruption.
+    pub fn keys(&self) -> Vec<&'static str> {
+        let keys = [
+            ("delays", !self.delays.is_empty()),
+            ("now", self.now.is_some()),
+            ("positions", !self.positions.is_empty()),
+            (
+                "closures",
+                self.closures.iter().any(|closure| closure.duration.is_none()),
+            ),
+            (
+                "possessions",
+                self.closures.iter().any(|closure| closure.duration.is_some()),
+            ),
+            ("temporary_restrictions", !self.restrictions.is_empty()),
+        ];
+        keys.into_iter()
+            .filter(|&(_, is_given)| is_given)
+            .map(|(key, _)| key)
+            .collect()
+    }
 }
 
-/// How a train departs from its calls. No file holds this.
+/// How a plan has a train deviate from its calls. No file holds this.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Running {
-    /// Where it starts, if it is under way.
+    /// Where the train starts, if it is under way.
     pub start: Option<Sighting>,
-    /// The stations at which it stops without a timetabled stop.
+    /// The stations at which the train stops without a timetabled stop.
     pub extra_stops: Vec<StationId>,
-    /// Indices into [`Disruption::restrictions`], in ascending order.
+    /// The temporary restrictions that the train obeys: indices into [`Disruption::restrictions`], in ascending order.
     pub restrictions: Vec<usize>,
+}
+
+impl Running {
+    /// Whether the train is in motion when the plan begins.
+    pub fn is_moving(&self) -> bool {
+        self.start.is_some_and(|start| start.speed > 0.0)
+    }
 }

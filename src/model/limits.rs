@@ -55,3 +55,5 @@ pub(crate) const COEFFICIENT: usize = 1_000_000;
 pub(crate) const BALANCED_SECONDS: f64 = 4e6;
 /// The seconds of a timetable for `align`, times its feeding sections.
 pub(crate) const BALANCED_CELLS: f64 = 1e8;
+/// The instructions of one leg's `driving`.
+pub(crate) const INSTRUCTIONS: usize = 100_000;

@@ -35,6 +35,13 @@ impl Direction {
             Self::Decreasing => "decreasing",
         }
     }
+
+    pub fn name_on_link(self) -> &'static str {
+        match self {
+            Self::Increasing => "forward",
+            Self::Decreasing => "backward",
+        }
+    }
 }
 
 /// A range of chainage.

@@ -5,26 +5,38 @@ mod displib;
 mod disruption;
 pub(crate) mod limits;
 mod line;
+mod network;
+mod regime;
 mod route;
 mod rules;
 mod service;
 mod steps;
 mod supply;
 mod train;
+mod train_route;
 mod vehicle;
+
+use std::sync::Arc;
 
 pub(crate) use corridor::Corridor;
 pub use displib::DisplibProblem;
 pub(crate) use displib::{Operation, Penalty, ResourceUse};
-pub(crate) use disruption::{Closure, Delay, Disruption, Running, Sighting, Site};
+pub(crate) use disruption::{
+    Closure, Delay, Disruption, Running, Sighting, Site, StationTrack, TemporaryRestriction, TrainPosition,
+};
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
+pub(crate) use network::{
+    Bundle, BundleId, BundleSpan, Link, LinkId, Network, NetworkStation, Node, NodeId, Platform, Profile, StoppingPoint,
+};
+pub use regime::Regime;
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, Window};
 pub(crate) use service::{ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceVisit, some_of};
 pub(crate) use steps::{StepRow, Steps, ValueZone};
 pub(crate) use supply::{FeedingSection, Storage};
-pub(crate) use train::{Call, Timing, Train};
+pub(crate) use train::{Call, Instruction, Timing, Train, ViaPoint};
+pub(crate) use train_route::{RouteStep, TrainRoute};
 pub use vehicle::Vehicle;
 pub(crate) use vehicle::{Effort, EffortRow, Regeneration, Resistance, TunnelDrag};
 
@@ -37,7 +49,10 @@ pub(crate) const KWH: f64 = 3.6e6;
 /// Positions closer than this many metres are the same place.
 pub(crate) const SAME_PLACE: f64 = 1e-3;
 
-/// An index into [`Corridor::stations`].
+/// Places closer than this many metres are one timing point.
+pub(crate) const SAME_POINT: f64 = 0.01;
+
+/// An index into [`Network::stations`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct StationId(pub usize);
 
@@ -49,12 +64,15 @@ pub(crate) struct VehicleId(pub usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct TrainId(pub usize);
 
-/// A corridor with its rules and its timetable.
+/// A railway with its rules and its timetable.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Scenario {
     pub(crate) name: String,
     pub(crate) rules: Rules,
-    pub(crate) corridor: Corridor,
+    /// The railway as it was given.
+    pub(crate) corridor: Arc<Corridor>,
+    /// The same as links, on which every job works.
+    pub(crate) network: Arc<Network>,
     pub(crate) vehicles: Vec<Vehicle>,
     pub(crate) trains: Vec<Train>,
     pub(crate) connections: Vec<Connection>,
@@ -99,7 +117,8 @@ impl Scenario {
         Self {
             name: self.name.clone(),
             rules: self.rules.clone(),
-            corridor: self.corridor.clone(),
+            corridor: Arc::clone(&self.corridor),
+            network: Arc::clone(&self.network),
             vehicles: self.vehicles.clone(),
             trains: trains.iter().map(|&train| self.train(train).clone()).collect(),
             connections: self

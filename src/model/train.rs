@@ -1,6 +1,8 @@
 //! The timetable.
 
-use super::{Direction, Running, StationId, VehicleId, Window};
+use std::sync::Arc;
+
+use super::{Direction, Regime, Running, Span, StationId, TrainRoute, VehicleId, Window};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Timing {
@@ -45,6 +47,25 @@ impl Timing {
     }
 }
 
+/// A place that a leg passes so many seconds after its departure.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ViaPoint {
+    pub chainage: f64,
+    pub after: f64,
+}
+
+/// How to drive from one place on, until the next instruction or the end of the leg.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Instruction {
+    /// The metres from the start of the leg.
+    pub distance: f64,
+    /// The speed at that distance.
+    pub speed: f64,
+    pub regime: Regime,
+    /// The seconds that the train stands under [`Regime::Stop`], and zero under any other regime.
+    pub wait: f64,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Call {
     pub station: StationId,
@@ -56,9 +77,10 @@ pub(crate) struct Call {
     pub max_shift: Option<f64>,
     /// The least supplement on the leg that ends here, as a share of its minimum time.
     pub min_supplement: Option<f64>,
-    /// How the leg that ends here is driven: positions in the order of travel, each with the seconds since the leg began.
-    /// The last is its end.
-    pub via: Vec<(f64, f64)>,
+    /// Passing times that the leg which ends here keeps, in the order of travel. The last is the leg's end.
+    pub via: Vec<ViaPoint>,
+    /// The driving plan of the leg that ends here, in the order of travel.
+    pub driving: Vec<Instruction>,
     /// For `align`: the running time of the leg that ends here.
     pub running: Option<Window>,
 }
@@ -74,6 +96,7 @@ impl Call {
             max_shift: None,
             min_supplement: None,
             via: Vec::new(),
+            driving: Vec::new(),
             running: None,
         }
     }
@@ -85,12 +108,16 @@ pub(crate) struct Train {
     pub vehicle: VehicleId,
     pub direction: Direction,
     pub track_pair: u8,
+    /// Spans of chainage on which the train takes the other direction's track.
+    pub wrong_line: Vec<Span>,
+    /// The train's way over the network, which follows from its calls and the three fields above.
+    pub route: Arc<TrainRoute>,
     /// At least two, in the order of travel. The first and the last are stops.
     pub calls: Vec<Call>,
     /// An arrival given at the first call and a departure given at the last. They are kept, and bind nothing.
     pub outer_times: [Option<f64>; 2],
     pub operator: Option<String>,
-    /// What its delay counts for.
+    /// What the train's delay counts for.
     pub priority: f64,
     /// For `align`: the time from end to end.
     pub journey: Option<Window>,
@@ -99,18 +126,19 @@ pub(crate) struct Train {
 
 impl Train {
     pub fn new(id: String, vehicle: VehicleId, direction: Direction, calls: Vec<Call>) -> Self {
-        let (outer_times, running) = ([None; 2], Running::default());
         Self {
             id,
             vehicle,
             direction,
             track_pair: 1,
+            wrong_line: Vec::new(),
+            route: Arc::default(),
             calls,
-            outer_times,
+            outer_times: [None; 2],
             operator: None,
             priority: 1.0,
             journey: None,
-            running,
+            running: Running::default(),
         }
     }
 
@@ -122,7 +150,7 @@ impl Train {
         self.calls[self.calls.len() - 1].timing.arrival().unwrap_or_default()
     }
 
-    /// The index of its call at a station, or where that would go.
+    /// The index of the call at a station, or else where that call would go.
     fn place_of(&self, station: StationId) -> Result<usize, usize> {
         self.calls.binary_search_by(|call| match self.direction {
             Direction::Increasing => call.station.cmp(&station),
@@ -138,7 +166,7 @@ impl Train {
         self.place_of(station).ok().map(|index| &self.calls[index])
     }
 
-    /// Names its track at a station on its way.
+    /// Names the track at a station on the train's way.
     pub fn set_track(&mut self, station: StationId, track: usize) {
         match self.place_of(station) {
             Ok(index) => self.calls[index].track = Some(track),

@@ -5,6 +5,7 @@
 
 mod alignment;
 mod course;
+mod cutter;
 mod driver;
 mod engine;
 mod envelope;
@@ -12,7 +13,7 @@ mod guide;
 mod integration;
 mod law;
 mod piece;
-mod regime;
+
 mod replay;
 mod roots;
 mod run;
@@ -22,7 +23,8 @@ pub(crate) mod specimens;
 mod tests;
 mod work;
 
-pub(crate) use alignment::{Alignment, Siding};
+pub(crate) use crate::model::Regime;
+pub(crate) use alignment::{Alignment, LaidLink};
 pub(crate) use course::{Course, Linear, Section};
 pub(crate) use driver::{Driver, Thresholds};
 pub(crate) use engine::{Engine, ForceCurve};
@@ -30,7 +32,6 @@ pub(crate) use envelope::{Envelope, Obstacle};
 pub(crate) use guide::{Guide, Side};
 pub(crate) use law::Law;
 pub(crate) use piece::{Piece, State};
-pub use regime::Regime;
 pub(crate) use replay::{ENERGY_SLACK, Sample, replay};
 pub(crate) use roots::{root, solve_decreasing};
 pub(crate) use run::{Run, RunState};

@@ -28,7 +28,8 @@ struct Probe {
     value: f64,
 }
 
-/// Where `function`, which changes sign between `from` and `to`, is within `tolerance` of zero, or else jumps across it.
+/// Where `function`, which changes sign between `from` and `to`, is within `tolerance` of zero, or else jumps across
+/// it.
 pub(crate) fn root(mut function: impl FnMut(f64) -> f64, from: f64, to: f64, tolerance: f64) -> f64 {
     let mut best = Probe {
         x: from,

@@ -9,7 +9,8 @@ use super::time_path::TimePath;
 use super::trains::{RowsByTrain, SavedTrain, SavedTrains};
 use crate::formats::results::BlockRow;
 use crate::model::{Separation, Span, Window};
-use crate::traffic::{CONFLICT_SLACK, Conflict, ConflictKind};
+use crate::tolerances::CHECKED;
+use crate::traffic::{Conflict, ConflictKind};
 
 /// The seconds on a page, unless trains are dense.
 const PAGE_LENGTH: f64 = 5400.0;
@@ -189,7 +190,7 @@ impl Stair {
     /// The end of the stair, if the next train needs the place by then.
     fn overlap(&self, shift: f64) -> Option<StairOverlap> {
         let start = (self.time.high + self.buffer).max(self.time.low);
-        (self.buffer < -CONFLICT_SLACK).then(|| StairOverlap {
+        (self.buffer < -CHECKED).then(|| StairOverlap {
             place: self.place,
             time: Span::between(start + shift, self.time.high + shift),
         })

@@ -7,7 +7,8 @@ use super::axes::train_rows;
 use super::measure::ReportMeasure;
 use super::style::{AFTER, BEFORE, LegendKey};
 use super::trains::SavedTrains;
-use crate::jobs::{DispatchDelay, DispatchScore, DispatchSummary};
+use crate::criteria::{DispatchDelay, DispatchScore};
+use crate::jobs::DispatchSummary;
 
 const TRAINS_PER_PAGE: usize = 32;
 const MOST_PAGES: usize = 10;

@@ -7,8 +7,8 @@ use super::axes::time_axis;
 use super::style::{BEFORE, CONFLICT, shortened, with_minus_signs};
 use super::time_path::TimePath;
 use super::trains::{DIAGRAM_PAGE, RowsByTrain, SavedTrain, SavedTrains, in_km};
-use crate::jobs::DispatchMeasureKind;
-use crate::model::{Span, Window};
+use crate::model::{Span, TemporaryRestriction, Window};
+use crate::search::dispatching::DispatchMeasureKind;
 use crate::traffic::Conflict;
 
 /// The shares of a train's way at which its name may stand, the best first.
@@ -132,7 +132,10 @@ fn disruptions(trains: &SavedTrains<'_>) -> Vec<Mark> {
         return Vec::new();
     };
     let mut marks = Vec::new();
-    for (restriction, during) in &trains.saved.scenario.disruption.restrictions {
+    for TemporaryRestriction {
+        restriction, during, ..
+    } in &trains.saved.scenario.disruption.restrictions
+    {
         let time = Span::between(during.low, during.high);
         let mark = patch(time, in_km(restriction.span), colours::VERMILION.faded(0.2));
         marks.push(mark.named("Speed restriction"));

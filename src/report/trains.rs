@@ -8,7 +8,6 @@ use super::style::LegendKey;
 use super::time_path::TimePath;
 use crate::formats::results::{ProfilePoint, Saved, TimetableRow, TrainSummary, file_names};
 use crate::model::{Direction, Span, Station, Window};
-use crate::traffic::Layout;
 
 /// With more trains than this, only the first get figures of their own.
 const MOST_SHOWN: usize = 100;
@@ -202,9 +201,9 @@ impl<'a> SavedTrains<'a> {
 
     /// The stretches of single track, in km.
     pub fn single_track(&self) -> Vec<Span> {
-        let layout = Layout::new(&self.saved.scenario);
-        let single = layout.stretches.iter().filter(|stretch| stretch.tracks == 1);
-        single.map(|stretch| in_km(stretch.span)).collect()
+        let bundles = self.saved.scenario.network.bundles.iter();
+        let single = bundles.filter(|bundle| bundle.station.is_none() && bundle.links.len() == 1);
+        single.map(|bundle| in_km(bundle.chainage)).collect()
     }
 
     /// The time cut into pages of at most `longest` seconds, or less where trains are dense. Empty ones are left out.

@@ -37,7 +37,8 @@ impl Candidate for Solution {
 /// Searches a shop, starting from any `known` plans. The precision is the shop's, and not that of the `limits`.
 ///
 /// The bound is infinite if there is shown to be no plan. With fairness the costs are estimates, and the bound is that
-/// of the trains alone. `deadline` is when the `limits` stop at the latest, since some parts of HiGHS heed nothing else.
+/// of the trains alone. `deadline` is when the `limits` stop at the latest, since some parts of HiGHS heed nothing
+/// else.
 pub(crate) fn solve_shop(
     shop: &Shop,
     known: Vec<Solution>,

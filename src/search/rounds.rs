@@ -104,11 +104,25 @@ impl<C: Candidate> SearchState<C> {
         self.best().map_or(f64::INFINITY, Candidate::cost)
     }
 
+    /// The same plans for a search with more freedom, in which the bound does not hold.
+    pub fn without_bound(self) -> Self {
+        Self {
+            bound: f64::NEG_INFINITY,
+            ..self
+        }
+    }
+
     /// Takes in a plan. Among equals the newest leads, which lets a method move across a plateau.
     pub fn offer(&mut self, candidate: C) {
         let rank = self.ranking.partition_point(|known| known.cost() < candidate.cost());
         self.ranking.insert(rank, candidate);
         self.ranking.truncate(1 + RUNNERS_UP);
+    }
+
+    pub fn offer_any(&mut self, candidates: impl IntoIterator<Item = C>) {
+        for candidate in candidates {
+            self.offer(candidate);
+        }
     }
 
     /// Lets a method take steps until the search ends. The first step is taken even if time is up.
@@ -120,9 +134,7 @@ impl<C: Candidate> SearchState<C> {
             let proposal = method.step(self);
             self.round += 1;
             self.bound = self.bound.max(proposal.bound);
-            for candidate in proposal.candidates {
-                self.offer(candidate);
-            }
+            self.offer_any(proposal.candidates);
             (limits.report)(self.best().map(Candidate::cost), self.bound);
 
             let has_improved = self.ceiling() < ceiling_before - limits.precision;

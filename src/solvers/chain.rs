@@ -64,15 +64,7 @@ impl<T> EventMilp<T> {
 
     /// A chain that fails with these `switches` or, without them, whatever the switches are.
     pub fn failing_chain(&self, switches: Option<&Solution>) -> Option<Chain<'_, T>> {
-        let is_active = |precedence: &&Precedence<T>| {
-            let mut conditions = precedence.when.iter();
-            conditions.all(|condition| switches.and_then(|solution| condition.holds(solution)) == Some(true))
-        };
-        let mut active: Vec<&Precedence<T>> = self.precedences.iter().filter(is_active).collect();
-        // In order of time, one pass carries a delay a long way.
-        let start_of = |precedence: &Precedence<T>| self.event(precedence.earlier).window.low;
-        active.sort_by(|a, b| start_of(a).total_cmp(&start_of(b)));
-
+        let active = self.active_precedences(switches);
         let mut history = TimeHistory::new(self);
         for _ in 0..PASSES {
             let mut has_risen = false;
@@ -87,6 +79,19 @@ impl<T> EventMilp<T> {
         }
         let chain = history.trace(history.records.len() - 1, 0.0);
         chain.start.is_none().then_some(chain)
+    }
+
+    /// The precedences that hold with these `switches` or, without them, whatever the switches are. They are in order
+    /// of time, in which one pass carries a delay a long way.
+    pub(super) fn active_precedences(&self, switches: Option<&Solution>) -> Vec<&Precedence<T>> {
+        let is_active = |precedence: &&Precedence<T>| {
+            let mut conditions = precedence.when.iter();
+            conditions.all(|condition| switches.and_then(|solution| condition.holds(solution)) == Some(true))
+        };
+        let mut active: Vec<&Precedence<T>> = self.precedences.iter().filter(is_active).collect();
+        let start_of = |precedence: &Precedence<T>| self.event(precedence.earlier).window.low;
+        active.sort_by(|a, b| start_of(a).total_cmp(&start_of(b)));
+        active
     }
 
     /// The switches with which the precedences that `may_bend` miss least in all.

@@ -10,6 +10,9 @@ use highs_sys as sys;
 use super::Column;
 use crate::model::Window;
 
+/// The most by which a solution may miss a row. Rows are in seconds and kWh, and are checked far less closely.
+const NEARLY_FEASIBLE: f64 = 1e-4;
+
 /// One instance of HiGHS, with its model.
 pub(super) struct Highs {
     instance: NonNull<c_void>,
@@ -189,6 +192,11 @@ impl Highs {
         }
     }
 
+    /// Drops the basis, so that the next solve starts afresh.
+    pub fn forget_basis(&self) {
+        unsafe { sys::Highs_clearSolver(self.pointer()) };
+    }
+
     /// A real figure of the last solve.
     pub fn number(&self, name: &CStr) -> f64 {
         let mut value = f64::NEG_INFINITY;
@@ -207,7 +215,10 @@ impl Highs {
     pub fn solution(&self) -> Option<Vec<f64>> {
         let mut status = 0;
         unsafe { sys::Highs_getIntInfoValue(self.pointer(), c"primal_solution_status".as_ptr(), &raw mut status) };
-        if status != sys::kHighsSolutionStatusFeasible {
+        // HiGHS solves a scaled model, and calls the solution infeasible if scaling it back leaves a trace of an error.
+        let is_nearly_feasible = status == sys::kHighsSolutionStatusInfeasible
+            && (0.0..=NEARLY_FEASIBLE).contains(&self.number(c"max_primal_infeasibility"));
+        if status != sys::kHighsSolutionStatusFeasible && !is_nearly_feasible {
             return None;
         }
         let mut values = vec![0.0; self.columns()];

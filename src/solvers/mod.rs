@@ -6,11 +6,12 @@ mod chain;
 mod event_milp;
 mod highs;
 mod milp;
+mod rounding;
 pub(crate) mod shop;
 pub(crate) mod tension;
 mod windows;
 
-pub(crate) use chain::{Chain, ChainStart, ChainStep};
+pub(crate) use chain::{Chain, ChainStep};
 pub(crate) use event_milp::{Condition, EventMilp, Precedence, TimeId, TimeVariable};
 pub(crate) use milp::{Column, Effort, Milp, Session, Solution, Solved};
 pub(crate) use windows::Sharing;

@@ -1,192 +1,222 @@
 //! Blocking times (Luan 2019, section 5.2; aspects after Naldini 2022).
 //!
 //! A block is reserved for a train from set-up and sight before it passes the signal at which its approach begins,
-//! which with n aspects is n − 2 blocks earlier. A block in which it has stopped is no part of an approach. It is free
-//! again a release time after the tail has cleared it. A station track is one block. Opposing trains lock a whole stretch.
+//! which with n aspects is n − 2 blocks earlier. A block in which the train has stopped is no part of an approach. The
+//! block is free again a release time after the tail has cleared it. A station track is one block, and opposing trains
+//! lock a whole link.
 
-use super::occupation::Occupation;
-use super::{Path, Resource, Traffic};
-use crate::model::{Span, TrainId, Window};
+use std::collections::{BTreeMap, HashMap};
+
+use super::occupying::{BLOCK_HOLD, Occupier};
+use super::{Event, Hold, HoldKind, Schedule, Traffic};
+use crate::model::{Direction, LinkId, SAME_POINT, Span, TrainId, Window};
+
+/// A block on a train's route.
+pub(super) struct Block {
+    /// The number of the post at which it begins.
+    pub post: usize,
+    /// The metres along the route.
+    pub span: Span,
+}
+
+impl Occupier<'_> {
+    /// The places along the route at which blocks end, within one step and in the order of travel.
+    fn block_ends(&self, step: usize) -> impl DoubleEndedIterator<Item = (usize, f64)> {
+        let step = &self.itinerary.route.steps[step];
+        let posts = self.traffic.posts.on(step).iter().enumerate();
+        posts
+            .filter(|(_, post)| post.ends_block)
+            .map(|(number, post)| (number, step.along.low + post.after_entry))
+    }
+
+    /// The blocks of a step that some part of the train is in at some time.
+    pub fn blocks(&self, step: usize) -> Vec<Block> {
+        let reach = self.itinerary.reach;
+        let is_station = self.itinerary.route.steps[step].link.is_none();
+        let ends = self.block_ends(step).zip(self.block_ends(step).skip(1));
+        let blocks = ends.map(|((post, low), (_, high))| Block {
+            post,
+            span: Span { low, high },
+        });
+        let is_used =
+            |block: &Block| block.span.high > reach.low + SAME_POINT && block.span.low < reach.high - SAME_POINT;
+        blocks.filter(|block| is_station || is_used(block)).collect()
+    }
+
+    /// Where the train last stood, or may have stood, before it comes to a point.
+    fn last_stop_before(&self, point: usize) -> f64 {
+        let itinerary = self.itinerary;
+        let mut stop = itinerary.legs[itinerary.points[point].leg].first();
+        if self.traffic.setting.may_stop_anywhere {
+            let passed = &itinerary.visits[..itinerary.visits.partition_point(|visit| visit.departure <= point)];
+            let station = passed
+                .iter()
+                .rfind(|visit| !self.traffic.network().station(visit.station).is_halt());
+            stop = station.map_or(stop, |visit| visit.departure.max(stop));
+        }
+        itinerary.points[stop].along
+    }
+
+    /// The signal at which the approach to a block of a step begins.
+    fn approach_to(&self, step: usize, block_entry: f64) -> f64 {
+        let last_stop = self.last_stop_before(self.itinerary.points_at(block_entry).leave);
+        let mut signal = block_entry;
+        let mut blocks_left = self.rules.blocking.aspects - 2;
+        let backwards = (0..=step).rev().flat_map(|step| self.block_ends(step).rev());
+        for (_, end) in backwards {
+            if blocks_left == 0 || end < last_stop - 2.0 * SAME_POINT {
+                break;
+            } else if end < signal - SAME_POINT {
+                signal = end;
+                blocks_left -= 1;
+            }
+        }
+        signal
+    }
+
+    /// The blocking time of a block of a step, or of several in a row.
+    pub fn reservation(&self, step: usize, span: Span) -> Hold {
+        let blocking = self.rules.blocking;
+        let leave = self.itinerary.points_at(span.high + self.itinerary.train_length).leave;
+        let hold = Hold {
+            release: blocking.release,
+            ..Hold::new(BLOCK_HOLD, HoldKind::Block, Event::OUTSET, leave)
+        };
+        if self.begins_beyond(span.low) {
+            // The block was set up before the plan begins.
+            return hold;
+        }
+        let enter = self.itinerary.points_at(self.approach_to(step, span.low)).leave;
+        Hold {
+            enter,
+            lead: blocking.setup + blocking.sight,
+            ..hold
+        }
+    }
+}
+
+/// The next train to reserve the same track.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Successor {
+    pub train: TrainId,
+    /// The seconds until it does. They are negative for an overlap.
+    pub buffer: f64,
+}
 
 /// One train's reservation of a block.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BlockingTime {
     pub train: TrainId,
-    pub span: Span,
-    /// The station track, if the block is one.
-    pub track: Option<(crate::model::StationId, usize)>,
+    pub link: LinkId,
+    pub direction: Direction,
+    pub chainage: Span,
     pub during: Window,
-    /// The next train to reserve the same track, and the seconds until it does. They are negative for an overlap.
-    pub next: Option<(TrainId, f64)>,
+    pub next: Option<Successor>,
+}
+
+/// What the reservations that exclude each other have in common.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Reserved {
+    /// All of a link: a station track, or a link of the open line that is used both ways.
+    Link(LinkId),
+    Block {
+        link: LinkId,
+        direction: Direction,
+        post: usize,
+    },
 }
 
 impl Traffic<'_> {
-    /// The first of a train's block ends that is not before a position.
-    fn block_end(&self, train: TrainId, position: f64) -> usize {
-        let direction = self.itinerary(train).direction;
-        self.layout.block_ends[direction as usize].partition_point(|end| direction.sign() * (position - end) > 0.02)
-    }
-
-    /// The blocking time of a block, or of several in a row.
-    pub(super) fn reservation(&self, train: TrainId, span: Span) -> Occupation {
-        let (itinerary, rule) = (self.itinerary(train), self.scenario.rules.blocking);
-        let (direction, ends) = (
-            itinerary.direction,
-            &self.layout.block_ends[itinerary.direction as usize],
-        );
-        let (near, far) = (span.entry(direction), span.exit(direction));
-        let entry = itinerary.points_at(near).1;
-        let mut stop = itinerary.legs[itinerary.points[entry].leg].first();
-        if self.may_stop {
-            let passed = &itinerary.visits[..itinerary.visits.partition_point(|visit| visit.departure <= entry)];
-            let station = passed
-                .iter()
-                .rev()
-                .find(|visit| !self.scenario.corridor.station(visit.station).is_halt());
-            stop = station.map_or(stop, |visit| visit.departure.max(stop));
-        }
-        let (own, after_stop) = (
-            self.block_end(train, near),
-            self.block_end(train, itinerary.points[stop].position),
-        );
-        let approach = itinerary
-            .points_at(ends[own.saturating_sub(rule.aspects - 2).max(after_stop).min(own)])
-            .1;
-        let length = self.scenario.vehicle_of(self.scenario.train(train)).length;
-        let cleared = itinerary.points_at(far + direction.sign() * length).1;
-        Occupation {
-            train,
-            enter: (approach, -rule.setup - rule.sight),
-            leave: (cleared, rule.release),
-        }
-    }
-
-    pub(super) fn blocking_occupations(&self, train: TrainId) -> Vec<(Resource, Occupation)> {
-        let itinerary = self.itinerary(train);
-        let (direction, ends) = (
-            itinerary.direction,
-            &self.layout.block_ends[itinerary.direction as usize],
-        );
-        if ends.is_empty() {
+    /// Every reservation, by train and time. There are none without signals, unless blocking times are a rule.
+    pub fn blocking_times(&self, schedule: &Schedule) -> Vec<BlockingTime> {
+        let network = self.network();
+        if !self.has_blocking_rule() && !network.has_signals() {
             return Vec::new();
         }
-        let (index_of, reserve) = (
-            |position: f64| self.block_end(train, position),
-            |span: Span| self.reservation(train, span),
-        );
-        let at = |station| {
-            (
-                Resource::Station {
-                    station,
-                    is_blocking: true,
-                },
-                reserve(self.scenario.corridor.station(station).area),
-            )
-        };
-        let mut found: Vec<(Resource, Occupation)> = self.stations_of(train).map(at).collect();
-        for (stretch, pair) in self.stretches_of(train) {
-            let own = &self.layout.stretches[stretch];
-            let (near, far) = (own.span.entry(direction), own.span.exit(direction));
-            let blocks =
-                (index_of(near)..index_of(far)).map(|start| (start, Span::between(ends[start], ends[start + 1])));
-            let used = blocks.filter(|block| block.1.overlaps(itinerary.reach));
-            found.extend(used.map(|(start, span)| (Resource::Block { start, direction, pair }, reserve(span))));
-            if own.tracks == 1 {
-                found.push((
-                    Resource::Single {
-                        stretch,
-                        is_blocking: true,
-                    },
-                    reserve(own.span),
-                ));
-            }
-        }
-        found
-    }
-
-    /// The extent of a resource.
-    pub fn span_of(&self, resource: Resource) -> Span {
-        match resource {
-            Resource::Following { stretch, .. } | Resource::Single { stretch, .. } => {
-                self.layout.stretches[stretch].span
-            }
-            Resource::Station { station, .. } => self.scenario.corridor.station(station).area,
-            Resource::Block { start, direction, .. } => {
-                let ends = &self.layout.block_ends[direction as usize];
-                Span::between(ends[start], ends[start + 1])
-            }
-        }
-    }
-
-    /// Every reservation, by train and time.
-    pub fn blocking_times(&self, paths: &[Path]) -> Vec<BlockingTime> {
-        let mut all: Vec<BlockingTime> = Vec::new();
-        // On single track, the opposing train that follows each train on each stretch.
-        let mut opposing = std::collections::HashMap::new();
-        for (resource, occupations) in self.resources.iter().filter(|own| own.0.is_blocking()) {
-            let track = |train: TrainId| match *resource {
-                Resource::Station { station, .. } => {
-                    Some((station, paths[train.0].tracks[self.itinerary(train).visit_at(station)]))
+        let mut all = Vec::new();
+        // On single track, the opposing train that follows each train on each link.
+        let mut opposing: HashMap<(LinkId, TrainId), Successor> = HashMap::new();
+        for (reserved, mut times) in self.reservations(schedule) {
+            self.find_successors(&mut times);
+            match reserved {
+                Reserved::Link(link) if network.platform(link).is_some() => all.extend(times),
+                Reserved::Link(link) => {
+                    for (time, following) in times.iter().zip(times.iter().cycle().skip(1)) {
+                        if let Some(next) = time.next.filter(|_| following.direction != time.direction) {
+                            opposing.insert((link, time.train), next);
+                        }
+                    }
                 }
-                _ => None,
-            };
-            let span = self.span_of(*resource);
-            let entry = |own: &Occupation| BlockingTime {
-                train: own.train,
-                span,
-                track: track(own.train),
-                during: own.during(paths),
-                next: None,
-            };
-            let mut entries: Vec<BlockingTime> = occupations.iter().map(entry).collect();
-            self.link_successors(&mut entries);
-            if let Resource::Single { stretch, .. } = *resource {
-                let is_opposed = |own: &BlockingTime, other: TrainId| {
-                    self.itinerary(own.train).direction != self.itinerary(other).direction
-                };
-                opposing.extend(
-                    entries.iter().filter_map(|own| {
-                        Some(((stretch, own.train), own.next.filter(|next| is_opposed(own, next.0))?))
-                    }),
-                );
-                continue;
+                Reserved::Block { link, direction, .. } => {
+                    let link_end = network.bundle(network.link(link).bundle).chainage.exit(direction);
+                    for time in &mut times {
+                        if (time.chainage.exit(direction) - link_end).abs() <= SAME_POINT {
+                            time.next = opposing.get(&(link, time.train)).copied().or(time.next);
+                        }
+                    }
+                    all.extend(times);
+                }
             }
-            // Resources are sorted, so the single-track stretches have all been seen.
-            let stretch = self
-                .layout
-                .stretches
-                .partition_point(|own| own.span.high < span.high - 0.02);
-            for entry in entries.iter_mut().filter(|entry| entry.track.is_none()) {
-                let is_last = self.layout.stretches[stretch]
-                    .span
-                    .exit(self.itinerary(entry.train).direction)
-                    == span.exit(self.itinerary(entry.train).direction);
-                entry.next = opposing
-                    .get(&(stretch, entry.train))
-                    .copied()
-                    .filter(|_| is_last)
-                    .or(entry.next);
-            }
-            all.extend(entries);
         }
         all.sort_by(|a, b| a.train.cmp(&b.train).then(a.during.high.total_cmp(&b.during.high)));
         all
     }
 
-    /// Sets `next` among the reservations of one resource.
-    fn link_successors(&self, entries: &mut [BlockingTime]) {
-        let period = self.scenario.rules.period;
-        let start = |own: &BlockingTime| period.map_or(own.during.low, |period| own.during.low.rem_euclid(period));
-        entries.sort_by(|a, b| a.track.cmp(&b.track).then(start(a).total_cmp(&start(b))));
-        for track in entries.chunk_by_mut(|a, b| a.track == b.track) {
-            for index in 0..track.len() {
-                let next = track
-                    .get(index + 1)
-                    .map(|next| (next, 0.0))
-                    .or(period.map(|period| (&track[0], period)));
-                let end = start(&track[index]) + track[index].during.width();
-                track[index].next = next.map(|(next, lap)| (next.train, start(next) + lap - end));
+    fn reservations(&self, schedule: &Schedule) -> BTreeMap<Reserved, Vec<BlockingTime>> {
+        let mut reservations: BTreeMap<Reserved, Vec<BlockingTime>> = BTreeMap::new();
+        for train in self.scenario.train_ids() {
+            let occupier = Occupier::new(self, train);
+            for index in occupier.itinerary.steps.clone() {
+                let step = &occupier.itinerary.route.steps[index];
+                let link = schedule[train].links[index];
+                let direction = step.direction;
+                let mut reserve = |reserved: Reserved, span: Span| {
+                    let hold = occupier.reservation(index, span);
+                    let time = |point: usize| schedule.time(Event { train, point });
+                    reservations.entry(reserved).or_default().push(BlockingTime {
+                        train,
+                        link,
+                        direction,
+                        chainage: Span::between(step.chainage_at(span.low), step.chainage_at(span.high)),
+                        during: Window::new(time(hold.enter) - hold.lead, time(hold.leave) + hold.release),
+                        next: None,
+                    });
+                };
+                if self.network().link(link).direction.is_none() {
+                    reserve(Reserved::Link(link), step.along);
+                }
+                if step.link.is_some() {
+                    for block in occupier.blocks(index) {
+                        reserve(
+                            Reserved::Block {
+                                link,
+                                direction,
+                                post: block.post,
+                            },
+                            block.span,
+                        );
+                    }
+                }
             }
+        }
+        reservations
+    }
+
+    /// Sorts reservations that exclude each other by time, and sets their `next`.
+    fn find_successors(&self, times: &mut [BlockingTime]) {
+        let period = self.scenario.rules.period;
+        let start = |time: &BlockingTime| period.map_or(time.during.low, |period| time.during.low.rem_euclid(period));
+        times.sort_by(|a, b| start(a).total_cmp(&start(b)));
+        for index in 0..times.len() {
+            let end = start(&times[index]) + times[index].during.width();
+            let successor = |next: &BlockingTime, shift: f64| Successor {
+                train: next.train,
+                buffer: start(next) + shift - end,
+            };
+            times[index].next = match times.get(index + 1) {
+                Some(next) => Some(successor(next, 0.0)),
+                None => period.map(|period| successor(&times[0], period)),
+            };
         }
     }
 }

@@ -1,9 +1,12 @@
-//! Finds conflicts and puts them into words.
+//! Conflicts as users are told of them.
+
+use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{CONFLICT_SLACK, Meeting, Order, Path, Resource, Traffic};
-use crate::model::{Span, clock};
+use super::{Cause, Constraint, DrivenSchedule, Event, HoldKind, Meeting, Overlap, Resource, Schedule, Traffic};
+use crate::model::{Span, TrainId, clock};
+use crate::tolerances::to_millisecond;
 
 /// The rule that a conflict breaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -18,6 +21,8 @@ pub enum ConflictKind {
     StationTrack,
     /// Two blocking times overlap.
     Blocking,
+    /// One train runs into another between the places at which headways are timed.
+    Overlap,
 }
 
 /// Two trains that are too close.
@@ -34,6 +39,9 @@ pub struct Conflict {
     pub to_km: f64,
     /// Where the gap is shortest.
     pub km: f64,
+    /// The link there, as `routes.csv` names it. None in results that were saved without links.
+    #[serde(default)]
+    pub link: Option<String>,
     /// When the first train is there.
     pub time_s: f64,
     /// The seconds that are missing.
@@ -42,125 +50,131 @@ pub struct Conflict {
     pub description: String,
 }
 
+fn km(chainage: f64) -> f64 {
+    chainage.round() / 1e3
+}
+
 impl Traffic<'_> {
-    /// The meetings at which neither order is kept.
-    pub fn clashes(&self, paths: &[Path], buffer: f64) -> Vec<Meeting> {
-        let mut meetings = self.meetings(|occupation| occupation.during(paths), buffer);
-        meetings.retain(|own| self.applies(own, paths) && self.best_order(own, paths, buffer).1 < -CONFLICT_SLACK);
-        meetings
+    /// The conflicts at the timing points of a schedule without works, in order of time.
+    pub fn conflicts(&self, schedule: &Schedule) -> Vec<Conflict> {
+        self.conflicts_among(&self.broken_separations(schedule, 0.0), &[], schedule)
     }
 
-    /// In order of time.
-    pub fn conflicts(&self, paths: &[Path]) -> Vec<Conflict> {
-        let mut conflicts: Vec<Conflict> = self
-            .clashes(paths, 0.0)
+    /// The same for a driven plan, with the overlaps of trains that have no other conflict with each other.
+    pub fn conflicts_of(&self, driven: &DrivenSchedule) -> Vec<Conflict> {
+        let schedule = self.schedule_of(driven);
+        let broken = self.broken_separations(&schedule, 0.0);
+        let pairs: HashSet<[TrainId; 2]> = broken
             .iter()
-            .filter_map(|own| self.conflict(own, paths))
+            .map(|broken| [broken.earlier.train, broken.later.train])
             .collect();
+        let is_known = |[one, other]: [TrainId; 2]| pairs.contains(&[one, other]) || pairs.contains(&[other, one]);
+        self.conflicts_among(&broken, &self.near_misses(driven, 0.0, is_known), &schedule)
+    }
+
+    fn conflicts_among(&self, broken: &[Constraint], overlaps: &[Overlap], schedule: &Schedule) -> Vec<Conflict> {
+        let mut conflicts: Vec<Conflict> = broken
+            .iter()
+            .filter_map(|broken| self.conflict(broken, schedule))
+            .collect();
+        conflicts.extend(overlaps.iter().map(|overlap| self.overlap_conflict(overlap)));
         conflicts.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
         conflicts
     }
 
-    fn conflict(&self, meeting: &Meeting, paths: &[Path]) -> Option<Conflict> {
-        let (order, slack) = self.best_order(meeting, paths, 0.0);
-        let gaps = self.gaps(meeting, order, 0.0);
-        let worst = gaps.iter().min_by(|a, b| a.slack(paths).total_cmp(&b.slack(paths)))?;
-        let (span, time) = (
-            self.span_of(self.resource(meeting)),
-            paths[worst.earlier.train.0].times[worst.earlier.point],
-        );
-        let position = self.itinerary(worst.earlier.train).points[worst.earlier.point]
-            .position
-            .clamp(span.low, span.high);
-        let [first, second] = self.names(meeting, order);
-        let place = match self.visits(meeting) {
-            Some([(train, visit), _]) => {
-                let station = self
-                    .scenario
-                    .corridor
-                    .station(self.itinerary(train).visits[visit].station);
-                format!(
-                    "on track {} at {}",
-                    station.tracks[paths[train.0].tracks[visit]].id, station.id
-                )
-            }
-            None if self.are_opposed(meeting) => self.place(span),
-            None => format!(
-                "at km {:.3}, {}",
-                position / 1e3,
-                self.place(Span::between(position, position))
-            ),
+    /// The chainage that a meeting's resource covers.
+    pub fn extent_of(&self, meeting: &Meeting) -> Span {
+        let [occupation, _] = self.occupations(meeting);
+        let step = self.route_step(occupation.train_step());
+        let Resource::Block { post, .. } = self.resource(meeting) else {
+            return step.chainage;
         };
-        let (kind, what) = match self.resource(meeting) {
-            resource if resource.is_blocking() => (
+        let mut ends = self.posts.on(step)[post..].iter().filter(|post| post.ends_block);
+        let mut next_end = || {
+            ends.next()
+                .map_or(step.along.high, |post| step.along.low + post.after_entry)
+        };
+        Span::between(step.chainage_at(next_end()), step.chainage_at(next_end()))
+    }
+
+    fn conflict(&self, broken: &Constraint, schedule: &Schedule) -> Option<Conflict> {
+        let Cause::Separation {
+            meeting,
+            order,
+            kind: hold,
+        } = broken.cause
+        else {
+            return None;
+        };
+        let network = self.network();
+        let resource = self.resource(&meeting);
+        let extent = self.extent_of(&meeting);
+        let [occupation, _] = self.occupations(&meeting);
+        let link = schedule[occupation.train].links[occupation.step];
+        let chainage_of = |event: Event| self.itinerary(event.train).chainage_of(event.rank().unwrap_or(0));
+        let is_behind_tail = matches!(resource, Resource::Queue { .. }) && hold != HoldKind::Headway;
+        let chainage =
+            chainage_of(if is_behind_tail { broken.later } else { broken.earlier }).clamp(extent.low, extent.high);
+
+        let [first, second] = self.names(&meeting, order);
+        let (kind, what) = match resource {
+            _ if hold == HoldKind::Block => (
                 ConflictKind::Blocking,
                 format!("the blocking times of {first} and {second} overlap"),
             ),
-            Resource::Following { .. } => (ConflictKind::Headway, format!("{second} follows {first} too closely")),
-            Resource::Single { .. } => (ConflictKind::HeadOn, format!("{first} and {second} meet head-on")),
+            Resource::Queue { .. } => (ConflictKind::Headway, format!("{second} follows {first} too closely")),
+            Resource::Line(_) => (ConflictKind::HeadOn, format!("{first} and {second} meet head-on")),
             _ => (ConflictKind::StationTrack, format!("{first} and {second} are both")),
         };
-        let round = |value: f64| (value * 1e3).round() / 1e3;
+        let place = match network.platform(link) {
+            Some((station, track)) => format!("on track {} at {}", track.id, station.id),
+            None if self.are_opposed(&meeting) => self.place(extent),
+            None => self.place_at(chainage),
+        };
+        let time = schedule.time(broken.earlier);
+        let short = -broken.slack(schedule);
+        let has_tail = hold == HoldKind::Tail && self.itinerary(broken.earlier.train).train_length > 0.0;
+        let until = if has_tail {
+            format!(" of the time when the tail of {first} is clear")
+        } else {
+            String::new()
+        };
         Some(Conflict {
             kind,
-            trains: [worst.earlier, worst.later].map(|moment| self.scenario.train(moment.train).id.clone()),
-            from_km: span.low.round() / 1e3,
-            to_km: span.high.round() / 1e3,
-            km: position.round() / 1e3,
-            time_s: round(time),
-            short_s: round(-slack),
-            description: format!("{what} {place}, at {}: {:.1} s short", clock(time, 0), -slack),
+            trains: [broken.earlier, broken.later].map(|event| self.name(event.train)),
+            from_km: km(extent.low),
+            to_km: km(extent.high),
+            km: km(chainage),
+            link: Some(network.link(link).name.clone()),
+            time_s: to_millisecond(time),
+            short_s: to_millisecond(short),
+            description: format!("{what} {place}, at {}: {short:.1} s short{until}", clock(time, 0)),
         })
     }
 
-    /// The train that goes first and the other, which in a periodic timetable may be a repetition.
-    pub fn names(&self, meeting: &Meeting, order: Order) -> [String; 2] {
-        let [a, b] = self.trains(meeting).map(|train| self.scenario.train(train).id.clone());
-        let (first, second, periods) = if order == Order::AsListed {
-            (a, b, meeting.periods)
-        } else {
-            (b, a, -meeting.periods)
-        };
-        let second = match periods {
-            0 => second,
-            1 => format!("the next {second}"),
-            -1 => format!("the previous {second}"),
-            _ => format!("{second} ({periods:+} periods)"),
-        };
-        [first, second]
-    }
-
-    /// A span of open line by the stations around it.
-    pub fn place(&self, span: Span) -> String {
-        let stations = &self.scenario.corridor.stations;
-        let before = stations
-            .partition_point(|station| station.position <= span.low + 0.02)
-            .clamp(1, stations.len() - 1)
-            - 1;
-        let after = stations
-            .partition_point(|station| station.position < span.high - 0.02)
-            .clamp(before + 1, stations.len() - 1);
-        format!("between {} and {}", stations[before].id, stations[after].id)
-    }
-
-    /// The rule behind a meeting in an order, in words.
-    pub fn describe(&self, meeting: &Meeting, order: Order) -> String {
-        let ([first, second], resource) = (self.names(meeting, order), self.resource(meeting));
-        let place = self.place(self.span_of(resource));
-        let rule = if resource.is_blocking() {
-            "blocking times"
-        } else {
-            "headway"
-        };
-        match resource {
-            Resource::Following { .. } | Resource::Block { .. } => format!("{second} follows {first} {place} ({rule})"),
-            Resource::Single { .. } => format!("{second} waits for {first} to leave the single track {place}"),
-            Resource::Station { station, .. } => {
-                format!(
-                    "{second} waits for {first} to leave its track at {}",
-                    self.scenario.corridor.station(station).id
-                )
-            }
+    pub(super) fn overlap_conflict(&self, overlap: &Overlap) -> Conflict {
+        let link = self.network().link(overlap.link);
+        let extent = self.network().bundle(link.bundle).chainage;
+        let chainage = extent.low + extent.length() * overlap.deepest.place / link.length;
+        let [first, second] = overlap.trains;
+        let description = format!(
+            "{} runs into {} {}, at {}: {:.1} s short",
+            self.name_in_period(second, overlap.periods),
+            self.name(first),
+            self.place_at(chainage),
+            clock(overlap.deepest.cleared, 0),
+            overlap.deepest.seconds
+        );
+        Conflict {
+            kind: ConflictKind::Overlap,
+            trains: overlap.trains.map(|train| self.name(train)),
+            from_km: km(extent.low),
+            to_km: km(extent.high),
+            km: km(chainage),
+            link: Some(link.name.clone()),
+            time_s: to_millisecond(overlap.deepest.cleared),
+            short_s: to_millisecond(overlap.deepest.seconds),
+            description,
         }
     }
 }

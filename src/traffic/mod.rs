@@ -1,20 +1,44 @@
-//! Who occupies what and when: the timing points of each train, the rules between trains, and conflicts.
+//! Who occupies what and when: every rule of the railway, as events, constraints and occupations, and the checker.
 //!
-//! Every rule between two trains, with their order known, is a set of [`Gap`]s: one time less another is at least so
-//! many seconds. The checker, the NLP, the MILP and the time windows all read the same gaps.
+//! A train has an [`Event`] at each of its timing points. Every rule on times is a [`Constraint`] between two events.
+//! Trains [occupy](Occupation) resources, and two occupations in a given order yield constraints too. A [`Problem`]
+//! holds all of this for one job. The checker and every solver read the rules from there, and none derives its own.
 
 mod blocking;
+mod bodies;
+mod check;
 mod conflict;
+mod event;
+mod freedom;
 mod itinerary;
-mod layout;
+mod meeting;
 mod occupation;
+mod occupying;
+mod posts;
+mod problem;
+mod schedule;
 mod succession;
+#[cfg(test)]
+mod tests;
+mod timing_points;
+mod track_choice;
+mod trip;
+mod wording;
+mod works;
 
 pub(crate) use blocking::BlockingTime;
+pub(crate) use bodies::{Overlap, deepest_intrusion};
+pub(crate) use check::Violation;
 pub use conflict::{Conflict, ConflictKind};
-pub(crate) use itinerary::{Hop, Itinerary, Moment, Path, Point, PointKind};
-pub(crate) use layout::Layout;
-pub(crate) use occupation::{Gap, Meeting, Occupation, Order, Resource, Tie, Traffic};
-
-/// A separation that is short by no more than this many seconds is kept. It covers the rounding of times.
-pub(crate) const CONFLICT_SLACK: f64 = 0.02;
+pub(crate) use event::{Cause, Constraint, Event, EventWindow, LegId};
+pub(crate) use freedom::{Freedom, Requirements, Situation, Witness, least_dwell, whole_seconds};
+pub(crate) use itinerary::{Hop, Itinerary, LegMark, Passage, StationVisit};
+pub(crate) use meeting::{Meeting, Order};
+pub(crate) use occupation::{Hold, HoldKind, Occupation, Resource, Setting, Traffic};
+pub(crate) use posts::ExtraPost;
+pub(crate) use problem::{PosedLeg, Problem, Tracks};
+pub(crate) use schedule::{Path, Schedule};
+pub(crate) use timing_points::PointKind;
+pub(crate) use track_choice::TrainStep;
+pub(crate) use trip::{DrivenLeg, DrivenSchedule, Trace, Trip};
+pub(crate) use works::{Exemptions, LetOut, TooFast};

@@ -2,141 +2,158 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Meeting, Moment, Path, Resource, Traffic};
-use crate::model::{Direction, StationId};
+use super::{Cause, Constraint, Event, Meeting, Occupation, Resource, Schedule, Traffic};
+use crate::model::{Direction, LinkId, StationId, Window};
 
 /// Trains that are timetabled this many seconds apart, or more, have a break in the service between them.
 const BREAK: f64 = 3600.0;
 
-/// A departure and the next one that way from the same station.
-pub struct Interval {
-    pub earlier: Moment,
-    pub later: Moment,
-    /// The periods by which the later one is shifted, in seconds.
-    pub shift: f64,
-    pub seconds: f64,
+/// Something that happens at a time, by its index in some list.
+#[derive(Clone, Copy)]
+struct Timed {
+    index: usize,
+    time: f64,
+}
+
+/// The same in its place in a sequence, for which it has been shifted by whole periods.
+#[derive(Clone, Copy)]
+struct Turn {
+    index: usize,
+    periods: i64,
 }
 
 impl Traffic<'_> {
-    /// Each of some times, by index, with the next and the periods by which that is shifted.
-    fn successive(&self, times: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, usize, i64)> {
-        let all = self.in_turn(times);
-        all.windows(2)
-            .take(self.one_lap(all.len()))
-            .map(|pair| (pair[0].0, pair[1].0, pair[1].1 - pair[0].1))
+    /// Sorts by time. A periodic timetable goes round twice.
+    fn in_turn(&self, mut items: Vec<Timed>) -> Vec<Turn> {
+        let period = self.scenario.rules.period;
+        let phase = |item: &Timed| period.map_or(item.time, |period| item.time.rem_euclid(period));
+        items.sort_by(|a, b| phase(a).total_cmp(&phase(b)));
+        let turn = |item: &Timed, lap: i64| Turn {
+            index: item.index,
+            periods: period.map_or(0, |period| lap - item.time.div_euclid(period) as i64),
+        };
+        let laps = if period.is_some() { 0..2 } else { 0..1 };
+        laps.flat_map(|lap| items.iter().map(move |item| turn(item, lap)))
             .collect()
     }
 
-    /// Those that `max_headway_s` applies to.
-    pub fn intervals(&self, paths: &[Path]) -> Vec<Interval> {
-        let mut platforms: BTreeMap<(StationId, Direction), Vec<Moment>> = BTreeMap::new();
-        for (train, own) in self.scenario.train_ids().zip(&self.itineraries) {
-            for hop in &own.legs {
-                let platform = (own.visits[hop.from].station, own.direction);
-                platforms.entry(platform).or_default().push(Moment {
+    /// Each item with the next.
+    fn successive(&self, items: Vec<Timed>) -> Vec<[Turn; 2]> {
+        let count = items.len();
+        self.in_turn(items)
+            .windows(2)
+            .take(count)
+            .map(|pair| [pair[0], pair[1]])
+            .collect()
+    }
+
+    /// The constraints of `max_headway_s`: from each departure to the next one that way, in the order of a schedule.
+    pub fn longest_headways(&self, schedule: &Schedule) -> Vec<Constraint> {
+        let Some(longest) = self.scenario.rules.max_headway else {
+            return Vec::new();
+        };
+        let mut platforms: BTreeMap<(StationId, Direction), Vec<Event>> = BTreeMap::new();
+        for (train, itinerary) in self.scenario.train_ids().zip(&self.itineraries) {
+            for hop in &itinerary.legs {
+                let visit = itinerary.visits[hop.from];
+                let platform = (visit.station, itinerary.route.steps[visit.step].direction);
+                platforms.entry(platform).or_default().push(Event {
                     train,
                     point: hop.first(),
                 });
             }
         }
-        let (time, mut all) = (|moment: Moment| paths[moment.train.0].times[moment.point], Vec::new());
-        for moments in platforms.values() {
-            for (first, second, periods) in self.successive(moments.iter().map(|&own| time(own)).enumerate()) {
-                let (earlier, later) = (moments[first], moments[second]);
-                let shift = periods as f64 * self.scenario.rules.period.unwrap_or(0.0);
-                let seconds = time(later) + shift - time(earlier);
-                all.extend((seconds < BREAK).then_some(Interval {
-                    earlier,
-                    later,
-                    shift,
-                    seconds,
-                }));
+        let mut constraints = Vec::new();
+        for departures in platforms.values() {
+            let timed = departures.iter().enumerate().map(|(index, &event)| Timed {
+                index,
+                time: schedule.time(event),
+            });
+            for [first, second] in self.successive(timed.collect()) {
+                let shift = (second.periods - first.periods) as f64 * self.scenario.rules.period.unwrap_or(0.0);
+                let constraint = Constraint {
+                    earlier: departures[first.index],
+                    later: departures[second.index],
+                    window: Window::at_most(longest - shift),
+                    cause: Cause::LongestHeadway,
+                };
+                if constraint.difference(schedule) + shift < BREAK {
+                    constraints.push(constraint);
+                }
             }
         }
-        all
+        constraints
     }
 
-    fn one_lap(&self, count: usize) -> usize {
-        if self.scenario.rules.period.is_some() {
-            count / 2
-        } else {
-            count
+    /// The meetings of trains that follow each other directly in a schedule, each with the first train listed first.
+    pub fn successions(&self, schedule: &Schedule) -> Vec<Meeting> {
+        let mut meetings = BTreeSet::new();
+        for (resource, shared) in self.resources.iter().enumerate() {
+            let trains = shared
+                .occupations
+                .partition_point(|occupation| self.is_train(occupation.train));
+            let occupations = &shared.occupations[..trains];
+            let pairs = match shared.resource {
+                Resource::Queue { .. } => self.successive_in_queue(occupations, schedule),
+                Resource::Line(_) => self.successive_convoys(occupations, schedule),
+                _ => {
+                    let by_link = by_link(occupations, schedule, shared.resource.is_by_link());
+                    by_link.flat_map(|on_link| self.successive(on_link)).collect()
+                }
+            };
+            meetings.extend(pairs.into_iter().map(|[first, second]| Meeting {
+                resource,
+                occupations: [first.index, second.index],
+                periods: second.periods - first.periods,
+            }));
         }
+        meetings.into_iter().collect()
     }
 
-    /// Indices in order of time, each with its shift in periods. A periodic timetable goes round twice.
-    fn in_turn(&self, times: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, i64)> {
-        let period = self.scenario.rules.period;
-        let fold = |(index, time): (usize, f64)| {
-            period.map_or((time, index, 0), |own| {
-                (time.rem_euclid(own), index, -time.div_euclid(own) as i64)
-            })
-        };
-        let mut all: Vec<(f64, usize, i64)> = times.map(fold).collect();
-        all.sort_by(|a, b| a.0.total_cmp(&b.0));
-        (0..=i64::from(period.is_some()))
-            .flat_map(|lap| all.iter().map(move |own| (own.1, own.2 + lap)))
+    /// At each hold, each train comes before the next.
+    fn successive_in_queue(&self, occupations: &[Occupation], schedule: &Schedule) -> Vec<[Turn; 2]> {
+        let mut by_hold: BTreeMap<usize, Vec<Timed>> = BTreeMap::new();
+        for (index, occupation) in occupations.iter().enumerate() {
+            for hold in &occupation.holds {
+                let time = schedule.time(Event {
+                    train: occupation.train,
+                    point: hold.enter,
+                });
+                by_hold.entry(hold.number).or_default().push(Timed { index, time });
+            }
+        }
+        by_hold
+            .into_values()
+            .flat_map(|at_hold| self.successive(at_hold))
             .collect()
     }
 
-    /// The meetings of trains that follow each other directly under the separation rule, the first listed first.
-    pub fn successions(&self, paths: &[Path]) -> Vec<Meeting> {
-        let mut all = BTreeSet::new();
-        for (index, (resource, occupations)) in self.resources.iter().enumerate().filter(|own| self.is_rule(own.1.0)) {
-            let mut add = |(first, second, periods): (usize, usize, i64)| {
-                all.insert(Meeting {
-                    resource: index,
-                    occupations: [first, second],
-                    periods,
-                })
-            };
-            let starts = || {
-                occupations
-                    .iter()
-                    .enumerate()
-                    .map(|(index, own)| (index, own.during(paths).low))
-            };
-            match *resource {
-                Resource::Following { stretch, direction, .. } => {
-                    for &at in &self.layout.stretches[stretch].headway_points[direction as usize] {
-                        let there = occupations
-                            .iter()
-                            .map(|own| (own.train, self.itinerary(own.train)))
-                            .enumerate()
-                            .filter(|own| own.1.1.covers(at));
-                        let times =
-                            there.map(|(index, (train, own))| (index, paths[train.0].times[own.points_at(at).0]));
-                        self.successive(times).into_iter().for_each(|own| _ = add(own));
-                    }
+    /// Each train of a convoy that runs one way comes before each train of the convoy that follows the other way.
+    fn successive_convoys(&self, occupations: &[Occupation], schedule: &Schedule) -> Vec<[Turn; 2]> {
+        let mut pairs = Vec::new();
+        for on_link in by_link(occupations, schedule, true) {
+            let turns = self.in_turn(on_link);
+            let direction = |turn: &Turn| occupations[turn.index].direction;
+            let convoys: Vec<&[Turn]> = turns.chunk_by(|a, b| direction(a) == direction(b)).collect();
+            for neighbours in convoys.windows(2) {
+                for &first in neighbours[0] {
+                    pairs.extend(neighbours[1].iter().map(|&second| [first, second]));
                 }
-                Resource::Single { .. } => {
-                    let (turn, way) = (self.in_turn(starts()), |own: &(usize, i64)| {
-                        self.itinerary(occupations[own.0].train).direction
-                    });
-                    let convoys: Vec<&[(usize, i64)]> = turn.chunk_by(|a, b| way(a) == way(b)).collect();
-                    let pairs = convoys.windows(2).flat_map(|pair| {
-                        pair[0]
-                            .iter()
-                            .flat_map(|a| pair[1].iter().map(move |b| (a.0, b.0, b.1 - a.1)))
-                    });
-                    pairs.for_each(|own| _ = add(own));
-                }
-                Resource::Station { station, .. } => {
-                    let mut by_track: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
-                    for (own, start) in occupations.iter().zip(starts()) {
-                        by_track
-                            .entry(paths[own.train.0].tracks[self.itinerary(own.train).visit_at(station)])
-                            .or_default()
-                            .push(start);
-                    }
-                    by_track
-                        .into_values()
-                        .flat_map(|own| self.successive(own.into_iter()))
-                        .for_each(|own| _ = add(own));
-                }
-                Resource::Block { .. } => self.successive(starts()).into_iter().for_each(|own| _ = add(own)),
             }
         }
-        all.into_iter().collect()
+        pairs
     }
+}
+
+/// The starts of some occupations, in one list for each link or else all in one.
+fn by_link(occupations: &[Occupation], schedule: &Schedule, is_by_link: bool) -> impl Iterator<Item = Vec<Timed>> {
+    let mut lists: BTreeMap<Option<LinkId>, Vec<Timed>> = BTreeMap::new();
+    for (index, occupation) in occupations.iter().enumerate() {
+        let link = is_by_link.then(|| schedule[occupation.train].links[occupation.step]);
+        lists.entry(link).or_default().push(Timed {
+            index,
+            time: occupation.start(schedule),
+        });
+    }
+    lists.into_values()
 }

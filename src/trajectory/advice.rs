@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::tidy::ROUNDING_M;
 use super::{Drive, Leg, Trouble};
+use crate::model::Instruction;
 use crate::physics::{Course, ENERGY_SLACK, Piece, Regime, Run, State, kinetic, speed};
 
 /// An instruction this many metres from a boundary of a section is at it, as files round distances to a micrometre.
@@ -21,18 +22,6 @@ const EXACT: f64 = 1e-8;
 /// Instructions that take more seconds or more steps than these are refused, so that following them soon ends.
 const MOST_SECONDS: f64 = 2e6;
 const MOST_PIECES: usize = 500_000;
-
-/// How to drive from one place on, until the next instruction or the end of the leg.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Instruction {
-    /// The metres from the start of the leg.
-    pub distance: f64,
-    /// The speed at that distance.
-    pub speed: f64,
-    pub regime: Regime,
-    /// The seconds that the train stands under [`Regime::Stop`], and zero under any other regime.
-    pub wait: f64,
-}
 
 impl Drive {
     /// One instruction for each arc. An arc gets several only where one would not give its times back: where it

@@ -24,7 +24,6 @@ pub(crate) struct Drive {
     pub bound: Option<f64>,
     /// Whether the optimum is known to be global: see [`Draft::is_convex`]. This is true of the fastest drive, and
     /// false of any other that no solved draft stands behind.
-    #[allow(dead_code)]
     pub is_convex: bool,
     /// The joules that one more second saves. None when flat out, where the slope has no limit.
     pub price: Option<f64>,

@@ -4,16 +4,17 @@
 //! [`Draft`] is then read as a plan for the [`Driver`](crate::physics::Driver), whose run is the result.
 
 mod accuracy;
-#[allow(dead_code)]
 mod advice;
 mod draft;
 mod drive;
 mod dynamics;
 mod evidence;
+mod fleet;
 mod formulation;
-#[allow(dead_code)]
 mod leeway;
 mod leg;
+mod leg_key;
+mod memo;
 mod meshing;
 mod optimum;
 mod plain;
@@ -31,14 +32,15 @@ mod tests;
 mod tidy;
 
 pub(crate) use accuracy::Accuracy;
-#[allow(unused_imports)]
-pub(crate) use advice::Instruction;
+
 pub(crate) use draft::Draft;
 pub(crate) use drive::{Drive, Trouble};
 pub(crate) use evidence::Evidence;
-#[allow(unused_imports)]
+pub(crate) use fleet::{Fleet, drivable};
 pub(crate) use leeway::leeway;
 pub(crate) use leg::Leg;
+pub(crate) use leg_key::{LegKey, LegStep, Marks, TrackClass};
+pub(crate) use memo::{Memo, TickWindow, Ticks};
 pub(crate) use optimum::{Passing, optimise, optimise_jointly};
 pub(crate) use plain::capped;
 pub(crate) use program::{Clock, Program, Row, Term, WeightedTerm};

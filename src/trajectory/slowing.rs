@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use super::plain::lateness;
 use super::tidy::tidy;
-use super::{Drive, Leg, Trouble};
+use super::{Drive, Leg, Passing, Trouble};
+use crate::model::Window;
 use crate::physics::{Driver, Guide, Piece, Regime, Run, Side, State, Thresholds, kinetic, root};
 
 /// The slowest crawl, in m/s.
@@ -63,6 +64,31 @@ impl Slowed {
             run: None,
             times: leg.fastest.clone(),
         }
+    }
+
+    /// A run that takes `time`, and is slowed just enough to come to no mark before its window opens.
+    pub fn within(leg: &Arc<Leg>, time: f64, passings: &[Passing]) -> Option<Self> {
+        let course = &leg.course;
+        let arrival = Passing {
+            mark: course.last_mark(),
+            window: Window::exactly(time),
+        };
+        let mut slowed = Self::flat_out(leg);
+        let mut from = 0.0;
+        for passing in passings.iter().chain([&arrival]) {
+            let end = course.mark_distance(passing.mark);
+            let earliest = passing.window.low;
+            if slowed.times[passing.mark] < earliest - PRECISION {
+                let zone = slowed
+                    .zone_for(from, end, earliest)
+                    .or_else(|| slowed.halt_for(from, end, earliest))?;
+                slowed.add(zone).then_some(())?;
+                from = end;
+            } else if passing.window.high.is_finite() {
+                from = end;
+            }
+        }
+        ((slowed.times[arrival.mark] - time).abs() <= 2.0 * PRECISION).then_some(slowed)
     }
 
     pub fn is_flat_out(&self) -> bool {

@@ -26,6 +26,7 @@ fn a_failed_run_leaves_the_earlier_results_and_a_new_one_leaves_nothing_stale() 
             "data",
             "notes.txt",
             "profiles",
+            "routes.csv",
             "summary.json",
             "timetable.csv"
         ]

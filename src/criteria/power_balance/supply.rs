@@ -7,6 +7,7 @@ use crate::model::{FeedingSection, SAME_PLACE, Scenario, Span, some_of};
 /// The places and the seconds that a balance is kept for.
 ///
 /// A section is known by its index. The index after the last stands for all the track that no section covers.
+#[derive(Clone)]
 pub(crate) struct PowerSupply {
     /// The sections, in ascending order of position.
     pub sections: Vec<FeedingSection>,

@@ -187,7 +187,8 @@ impl<'a> StockFormation<'a> {
         self.cars.iter().any(|car| car.kind.carries_passengers())
     }
 
-    /// The cars that are pulled count as one, with the means of their coefficients. Freight has no rolling term or wind.
+    /// The cars that are pulled count as one, with the means of their coefficients. Freight has no rolling term or
+    /// wind.
     fn trailer_resistance(&self) -> Resistance {
         let trailers: Vec<&StockCar<'_>> = self.cars.iter().filter(|car| !car.kind.pulls()).collect();
         let count = trailers.len() as f64;

@@ -67,7 +67,7 @@ pub(crate) fn displib_files(solution: &DisplibSolution) -> Files {
     let events: Vec<String> = solution
         .events
         .iter()
-        .filter_map(|own| serde_json::to_string(own).ok())
+        .filter_map(|event| serde_json::to_string(event).ok())
         .collect();
     let text = format!(
         "{{\"objective_value\": {}, \"events\": [\n{}\n]}}\n",

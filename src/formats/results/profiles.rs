@@ -3,16 +3,19 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::balance::net_kwh;
 use super::csv::Csv;
 use super::names::file_names;
-use super::summary::net_kwh;
-use crate::jobs::{Plan, Trip};
-use crate::model::{KMH, KWH};
-use crate::physics::Regime;
+use super::routes::FrontPassages;
+use crate::jobs::Plan;
+use crate::model::{KMH, KWH, LinkId, Network, Regime};
+use crate::traffic::{DrivenLeg, Itinerary, Trip};
+use crate::trajectory::Drive;
 
-pub(super) const BASELINE: &str = "data/baseline";
+const PROFILES: &str = "profiles";
+const BASELINE: &str = "data/baseline";
 /// With more trains than this, those that drive alike share a profile.
-const OWN_PROFILES: usize = 100;
+const MOST_UNSHARED: usize = 100;
 
 /// A row of a train's profile. Its forces and regime are those with which the train goes on.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
@@ -38,82 +41,149 @@ pub struct ProfilePoint {
     pub regime: Regime,
 }
 
-/// Where a train's profile is stored.
-pub(super) struct Shelf {
+/// The file that holds a train's profile.
+pub(super) struct ProfileFile<'a> {
     pub path: String,
     /// What to add to the file's times.
-    pub offset: f64,
-    pub is_own: bool,
+    pub time_offset: f64,
+    /// Whether the file is written from this train's trip, and not from that of an earlier one.
+    pub is_first_use: bool,
+    itinerary: &'a Itinerary,
+    trip: &'a Trip,
 }
 
-pub(super) fn shelve(plan: &Plan, trips: &[Trip], folder: &str) -> Vec<Shelf> {
-    let names = file_names(plan.scenario.trains.iter().map(|train| train.id.as_str()));
-    let shares = trips.len() > OWN_PROFILES || folder == BASELINE;
-    let mut owners = HashMap::new();
-    let shelf = |(index, trip): (usize, &Trip)| {
-        let start = trip.legs[0].0;
-        let key: Vec<_> = trip
-            .legs
-            .iter()
-            .map(|(departure, drive)| (((departure - start) * 1e5).round() as i64, Arc::as_ptr(drive)))
-            .collect();
-        let owner = if shares {
-            *owners.entry(key).or_insert(index)
-        } else {
-            index
-        };
-        Shelf {
-            path: format!("{folder}/{}.csv", names[owner]),
-            offset: start - trips[owner].legs[0].0,
-            is_own: owner == index,
+/// What two trips have in common if they differ only in their time of day.
+#[derive(PartialEq, Eq, Hash)]
+struct Likeness<'a> {
+    links: &'a [LinkId],
+    drives: Vec<*const Drive>,
+    /// In hundredths of a millisecond after the first.
+    departures: Vec<i64>,
+}
+
+impl<'a> Likeness<'a> {
+    fn of(trip: &'a Trip) -> Self {
+        let since_start = |leg: &DrivenLeg| ((leg.departure - trip.departure()) * 1e5).round() as i64;
+        Self {
+            links: &trip.links,
+            drives: trip.legs.iter().map(|leg| Arc::as_ptr(&leg.drive)).collect(),
+            departures: trip.legs.iter().map(since_start).collect(),
         }
-    };
-    trips.iter().enumerate().map(shelf).collect()
+    }
+}
+
+impl Plan {
+    /// By train.
+    pub(super) fn profile_files(&self) -> Vec<ProfileFile<'_>> {
+        self.files_in(
+            PROFILES,
+            &self.itineraries,
+            self.trips(),
+            self.trips().len() > MOST_UNSHARED,
+        )
+    }
+
+    /// By train, for the timetable as it was given. Empty if the job has no baseline.
+    pub(super) fn baseline_files(&self) -> Vec<ProfileFile<'_>> {
+        let baseline = self.detail.baseline();
+        baseline
+            .map(|baseline| self.files_in(BASELINE, &baseline.itineraries, &baseline.trips, true))
+            .unwrap_or_default()
+    }
+
+    fn files_in<'a>(
+        &self,
+        folder: &str,
+        itineraries: &'a [Itinerary],
+        trips: &'a [Trip],
+        are_shared: bool,
+    ) -> Vec<ProfileFile<'a>> {
+        let names = file_names(self.scenario.trains.iter().map(|train| train.id.as_str()));
+        let mut first_users = HashMap::new();
+        let file = |(index, (itinerary, trip)): (usize, (&'a Itinerary, &'a Trip))| {
+            let first_user = if are_shared {
+                *first_users.entry(Likeness::of(trip)).or_insert(index)
+            } else {
+                index
+            };
+            ProfileFile {
+                path: format!("{folder}/{}.csv", names[first_user]),
+                time_offset: trip.departure() - trips[first_user].departure(),
+                is_first_use: first_user == index,
+                itinerary,
+                trip,
+            }
+        };
+        itineraries.iter().zip(trips).enumerate().map(file).collect()
+    }
+
+    fn trip_named(&self, id: &str) -> Option<&Trip> {
+        let index = self.scenario.trains.iter().position(|train| train.id == id)?;
+        Some(&self.trips()[index])
+    }
+
+    /// The profile of the train with this id: a point at least every 25 m and 2 s in motion.
+    pub fn profile(&self, train: &str) -> Option<Vec<ProfilePoint>> {
+        self.trip_named(train).map(points)
+    }
+
+    /// The driving plan of the train with this id: the points at which its regime changes, and the last.
+    pub fn advice(&self, train: &str) -> Option<Vec<ProfilePoint>> {
+        self.trip_named(train).map(advice)
+    }
 }
 
 fn points(trip: &Trip) -> Vec<ProfilePoint> {
-    let (mut points, mut distance, mut energy) = (Vec::<ProfilePoint>::new(), 0.0, 0.0);
-    for (departure, drive) in &trip.legs {
-        let vehicle = &drive.leg.course.engine.vehicle;
-        let kn = |force: f64| (force * vehicle.inertia() / 1e3).max(0.0);
-        // Rounding may have the last arrival a hair after this departure.
+    let vehicle = &trip.engine().vehicle;
+    let kn = |force: f64| (force * vehicle.inertia() / 1e3).max(0.0);
+    let mut points: Vec<ProfilePoint> = Vec::new();
+    let mut distance_before = 0.0;
+    let mut energy_before = 0.0;
+    for DrivenLeg { departure, drive } in &trip.legs {
         if let Some(arrival) = points.last_mut() {
+            // Rounding may have the last arrival a hair after this departure.
             arrival.time_s = arrival.time_s.min(*departure);
-            energy = arrival.energy_kwh + vehicle.auxiliary_power * (departure - arrival.time_s) / KWH;
+            energy_before = arrival.energy_kwh + vehicle.auxiliary_power * (departure - arrival.time_s) / KWH;
         }
-        points.extend(drive.samples.iter().enumerate().map(|(index, sample)| {
+        for (index, sample) in drive.samples.iter().enumerate() {
             let stands = index + 1 == drive.samples.len() && sample.speed == 0.0;
             let force = if stands { 0.0 } else { sample.force };
-            ProfilePoint {
-                distance_m: distance + sample.distance,
+            points.push(ProfilePoint {
+                distance_m: distance_before + sample.distance,
                 km: sample.chainage / 1e3,
                 time_s: departure + sample.work.time,
                 speed_kmh: sample.speed / KMH,
                 limit_kmh: sample.limit / KMH,
                 traction_kn: kn(force),
                 braking_kn: kn(-force),
-                energy_kwh: energy + net_kwh(vehicle, &sample.work),
+                energy_kwh: energy_before + net_kwh(vehicle, &sample.work),
                 regime: if stands { Regime::Stop } else { sample.regime },
-            }
-        }));
-        distance += drive.leg.course.length();
+            });
+        }
+        distance_before += drive.leg.course.length();
     }
     points
 }
 
-pub(super) fn profile_table(trip: &Trip) -> String {
-    let mut csv = Csv::new("distance_m,km,time_s,speed_kmh,limit_kmh,traction_kn,braking_kn,energy_kwh,regime");
-    for point in points(trip) {
-        csv.number(point.distance_m, 4)
-            .number(point.km, 7)
-            .number(point.time_s, 4)
-            .number(point.speed_kmh, 5);
-        csv.number(point.limit_kmh, 2)
-            .number(point.traction_kn, 3)
-            .number(point.braking_kn, 3);
-        csv.number(point.energy_kwh, 5).text(point.regime.name()).end_row();
+impl ProfileFile<'_> {
+    pub fn table(&self, network: &Network) -> String {
+        let mut csv =
+            Csv::new("distance_m,km,time_s,speed_kmh,limit_kmh,traction_kn,braking_kn,energy_kwh,regime,link,offset_m");
+        let passages = FrontPassages::new(network, self.itinerary, self.trip);
+        for point in points(self.trip) {
+            csv.number(point.distance_m, 4)
+                .number(point.km, 7)
+                .number(point.time_s, 4);
+            csv.number(point.speed_kmh, 5).number(point.limit_kmh, 2);
+            csv.number(point.traction_kn, 3).number(point.braking_kn, 3);
+            csv.number(point.energy_kwh, 5).text(point.regime.name());
+            let passage = passages.at(point.distance_m);
+            csv.text(&network.link(passage.link).name)
+                .number(passage.offset_at(point.distance_m), 3)
+                .end_row();
+        }
+        csv.finish()
     }
-    csv.finish()
 }
 
 /// The points at which the regime changes, and the last.
@@ -127,7 +197,7 @@ fn advice(trip: &Trip) -> Vec<ProfilePoint> {
 
 pub(super) fn advice_table(plan: &Plan) -> String {
     let mut csv = Csv::new("train,km,time_s,speed_kmh,regime,distance_m,time");
-    for (train, trip) in plan.scenario.trains.iter().zip(&plan.trips) {
+    for (train, trip) in plan.scenario.trains.iter().zip(plan.trips()) {
         for point in advice(trip) {
             csv.text(&train.id)
                 .number(point.km, 7)
@@ -138,24 +208,4 @@ pub(super) fn advice_table(plan: &Plan) -> String {
         }
     }
     csv.finish()
-}
-
-impl Plan {
-    fn trip(&self, train: &str) -> Option<&Trip> {
-        self.scenario
-            .trains
-            .iter()
-            .position(|own| own.id == train)
-            .map(|index| &self.trips[index])
-    }
-
-    /// The profile of the train with this id: a point at least every 25 m and 2 s in motion.
-    pub fn profile(&self, train: &str) -> Option<Vec<ProfilePoint>> {
-        self.trip(train).map(points)
-    }
-
-    /// The driving plan of the train with this id: the points at which its regime changes, and the last.
-    pub fn advice(&self, train: &str) -> Option<Vec<ProfilePoint>> {
-        self.trip(train).map(advice)
-    }
 }

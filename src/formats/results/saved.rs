@@ -130,11 +130,11 @@ impl Saved {
         {
             return Err(reader.error(SUMMARY, format!("its trains are not those of {SCENARIO}")));
         }
-        let mut paths: Vec<&String> = summary
-            .trains
-            .iter()
-            .flat_map(|own| std::iter::once(&own.profile).chain(own.baseline_profile.as_ref().map(|own| &own.0)))
-            .collect();
+        let mut paths: Vec<&String> = Vec::new();
+        for train in &summary.trains {
+            paths.push(&train.profile);
+            paths.extend(train.baseline_profile.as_ref().map(|(path, _)| path));
+        }
         paths.sort_unstable();
         paths.dedup();
         let profiles: Vec<Result<_>> = paths

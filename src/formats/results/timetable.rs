@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::csv::Csv;
 use crate::jobs::Plan;
-use crate::model::Timing;
+use crate::model::{Timing, TrainId};
 
 /// A station that a train calls at or passes. A pass has both times.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -50,39 +50,49 @@ impl TimetableRow {
 impl Plan {
     /// Every train's times, in the order of travel.
     pub fn timetable(&self) -> Vec<TimetableRow> {
+        self.scenario
+            .train_ids()
+            .flat_map(|train| self.rows_of(train))
+            .collect()
+    }
+
+    fn rows_of(&self, id: TrainId) -> Vec<TimetableRow> {
+        let train = self.scenario.train(id);
+        let itinerary = &self.itineraries[id.0];
+        let trip = &self.trips()[id.0];
+        let times = self.times_of(trip);
+        let [outer_arrival, outer_departure] = train.outer_times;
         let mut rows = Vec::new();
-        for ((train, itinerary), trip) in self.scenario.trains.iter().zip(&self.itineraries).zip(&self.trips) {
-            let (times, last) = (self.times_of(trip), itinerary.visits.len() - 1);
-            for (index, (visit, &track)) in itinerary
-                .visits
-                .iter()
-                .zip(&trip.tracks)
-                .enumerate()
-                .skip(usize::from(itinerary.has_left))
-            {
-                let station = self.scenario.corridor.station(visit.station);
-                let timing = visit.call.map_or(Timing::Untimed, |call| train.calls[call].timing);
-                let arrival = |time: Option<f64>| {
-                    if index == 0 {
-                        train.outer_times[0].filter(|_| visit.call == Some(0))
-                    } else {
-                        time
-                    }
-                };
-                let departure = |time: Option<f64>| if index == last { train.outer_times[1] } else { time };
-                rows.push(TimetableRow {
-                    train: train.id.clone(),
-                    station: station.id.clone(),
-                    km: station.position / 1e3,
-                    arrival_s: arrival(Some(times[visit.arrival].min(times[visit.departure]))),
-                    departure_s: departure(Some(times[visit.departure])),
-                    track: station.tracks.get(track).map(|track| track.id.clone()),
-                    planned_arrival_s: arrival(timing.arrival()),
-                    planned_departure_s: departure(timing.departure()),
-                    stops: itinerary.stops_at(index)
-                        && (index > 0 || train.running.start.is_none_or(|own| own.speed == 0.0)),
-                });
+        for (index, visit) in itinerary
+            .visits
+            .iter()
+            .enumerate()
+            .skip(usize::from(itinerary.has_left))
+        {
+            let station = self.scenario.network.station(visit.station);
+            let timing = visit.call.map_or(Timing::Untimed, |call| train.calls[call].timing);
+            let mut row = TimetableRow {
+                train: train.id.clone(),
+                station: station.id.clone(),
+                km: station.chainage / 1e3,
+                arrival_s: Some(times[visit.arrival].min(times[visit.departure])),
+                departure_s: Some(times[visit.departure]),
+                track: station
+                    .track_on(trip.links[visit.step])
+                    .map(|track| station.tracks[track].id.clone()),
+                planned_arrival_s: timing.arrival(),
+                planned_departure_s: timing.departure(),
+                stops: itinerary.stops_at(index),
+            };
+            if index == 0 {
+                row.arrival_s = outer_arrival.filter(|_| visit.call == Some(0));
+                row.planned_arrival_s = row.arrival_s;
+                row.stops = !train.running.is_moving();
+            } else if index + 1 == itinerary.visits.len() {
+                row.departure_s = outer_departure;
+                row.planned_departure_s = outer_departure;
             }
+            rows.push(row);
         }
         rows
     }

@@ -1,5 +1,6 @@
 //! A train's `calls`.
 
+use super::driving::{read_driving, read_via};
 use super::trains::Roster;
 use super::{Names, rules};
 use crate::error::Result;
@@ -8,7 +9,7 @@ use crate::formats::limits;
 use crate::formats::times::{self, DAY};
 use crate::model::{Call, Corridor, Direction, Timing, Train, clock};
 
-pub(super) const CALL_KEYS: [&str; 11] = [
+pub(super) const CALL_KEYS: [&str; 12] = [
     "station",
     "arrival",
     "departure",
@@ -19,6 +20,7 @@ pub(super) const CALL_KEYS: [&str; 11] = [
     "max_shift_s",
     "min_supplement_percent",
     "via",
+    "driving",
     "running_s",
 ];
 
@@ -90,14 +92,9 @@ fn read_call(row: &Table<'_>, timing: Timing, corridor: &Corridor, roster: &Rost
     {
         return Err(field.error("needs a stop, with an arrival and a departure"));
     }
-    let mut via = Vec::new();
-    for point in row.rows("via", &["km", "after_s"], limits::STATIONS)? {
-        let position = point.need("km")?.km()?;
-        let seconds = point.need("after_s")?.number(0.0..=limits::LEG_SECONDS)?;
-        via.push((position, seconds));
-    }
     Ok(Call {
-        via,
+        via: read_via(row)?,
+        driving: read_driving(row)?,
         track: row.read("track", |field| Names::of_tracks(corridor.station(station)).find(field))?,
         dwell: row.read("dwell_s", rules::duration_range)?,
         running: row.read("running_s", rules::duration_range)?,

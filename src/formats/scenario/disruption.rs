@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::fields::{Field, Table, tidy};
 use crate::formats::limits;
 use crate::formats::times::DAY;
-use crate::model::{Closure, Corridor, Delay, Disruption, Scenario, Site, Span, Window, clock};
+use crate::model::{Closure, Corridor, Delay, Disruption, Scenario, Site, Span, TemporaryRestriction, Window, clock};
 
 /// The keys for what happens once, and so cannot be part of a periodic timetable.
 const ONE_OFF_KEYS: [&str; 5] = ["now", "positions", "closures", "possessions", "temporary_restrictions"];
@@ -59,7 +59,11 @@ pub(super) fn read_disruption(top: &Table<'_>, scenario: &Scenario, roster: &Ros
     };
     for row in top.rows("temporary_restrictions", &RESTRICTION_KEYS, limits::CLOSURES)? {
         span_on_corridor(&row, &scenario.corridor)?;
-        disruption.restrictions.push((restriction(&row)?, during(&row)?));
+        disruption.restrictions.push(TemporaryRestriction {
+            restriction: restriction(&row)?,
+            during: during(&row)?,
+            zone: Vec::new(),
+        });
     }
     Ok(disruption)
 }
@@ -99,12 +103,7 @@ fn read_closures(top: &Table<'_>, corridor: &Corridor, roster: &Roster) -> Resul
                 Some(station) => station_site(row, station, corridor, roster)?,
                 None => line_site(row, corridor)?,
             };
-            closures.push(Closure {
-                id,
-                site,
-                during,
-                duration,
-            });
+            closures.push(Closure::new(id, site, during, duration));
         }
     }
     Ok(closures)
@@ -135,7 +134,7 @@ fn station_site(row: &Table<'_>, field: Field<'_>, corridor: &Corridor, roster: 
         return Err(field.error("is a halt without tracks. Close the line there, with `from_km` and `to_km`"));
     }
     let track = row.read("track", |track| Names::of_tracks(station).find(track))?;
-    Ok(Site::Station(id, track))
+    Ok(Site::Station { station: id, track })
 }
 
 fn line_site(row: &Table<'_>, corridor: &Corridor) -> Result<Site> {

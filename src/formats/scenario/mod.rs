@@ -6,6 +6,7 @@
 mod calls;
 mod connections;
 mod disruption;
+mod driving;
 mod line;
 mod names;
 mod positions;
@@ -20,6 +21,7 @@ mod vehicle;
 pub(crate) mod write;
 
 use std::path::Path;
+use std::sync::Arc;
 
 pub(crate) use line::{STEEPEST, TIGHTEST_RADIUS, curvature};
 use names::Names;
@@ -102,7 +104,8 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
     let mut scenario = Scenario {
         name: name.unwrap_or_else(|| default_name.to_owned()),
         rules: top.read("rules", rules::read_rules)?.unwrap_or_default(),
-        corridor,
+        corridor: Arc::new(corridor),
+        network: Arc::default(),
         vehicles,
         trains: Vec::new(),
         connections: Vec::new(),
@@ -113,6 +116,7 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
     let roster = trains::read_trains(&top, &mut scenario)?;
     scenario.connections = connections::read_connections(&top, &scenario, &roster)?;
     scenario.disruption = disruption::read_disruption(&top, &scenario, &roster)?;
+    scenario.lay_links();
     Ok(scenario)
 }
 

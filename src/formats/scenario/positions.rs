@@ -5,15 +5,11 @@ use super::trains::Roster;
 use crate::error::Result;
 use crate::formats::fields::{Field, Table, tidy};
 use crate::formats::limits;
-use crate::model::{Corridor, KMH, Scenario, Sighting, Span, Station, StationId, Train, TrainId};
+use crate::model::{Corridor, KMH, Scenario, Sighting, Span, Station, StationId, StationTrack, Train, TrainPosition};
 
 const KEYS: [&str; 6] = ["train", "km", "station", "speed_kmh", "track", "wrong_line"];
 
-pub(super) fn read_positions(
-    top: &Table<'_>,
-    scenario: &Scenario,
-    roster: &Roster,
-) -> Result<Vec<(TrainId, Sighting)>> {
+pub(super) fn read_positions(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Vec<TrainPosition>> {
     let rows = top.rows("positions", &KEYS, limits::TRAINS)?;
     if !rows.is_empty() && top.get("now").is_none() {
         return Err(top
@@ -29,7 +25,8 @@ pub(super) fn read_positions(
             return Err(field.error("is given a second position"));
         }
         is_seen[id.0] = true;
-        positions.push((id, read_sighting(row, scenario.train(id), scenario, roster)?));
+        let sighting = read_sighting(row, scenario.train(id), scenario, roster)?;
+        positions.push(TrainPosition { train: id, sighting });
     }
     Ok(positions)
 }
@@ -54,10 +51,13 @@ fn read_sighting(row: &Table<'_>, train: &Train, scenario: &Scenario, roster: &R
     let mut track = None;
     if let Some(field) = row.get("track") {
         let station = station_around(position, field, corridor)?;
-        track = Some((station, Names::of_tracks(corridor.station(station)).find(field)?));
+        track = Some(StationTrack {
+            station,
+            track: Names::of_tracks(corridor.station(station)).find(field)?,
+        });
     }
     Ok(Sighting {
-        position,
+        chainage: position,
         speed: kmh * KMH,
         track,
         is_diverted,

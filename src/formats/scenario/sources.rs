@@ -58,7 +58,8 @@ impl Sources {
         Ok(path)
     }
 
-    /// If the member under `key` names a spreadsheet, replaces the name by the list of the sheet's rows, and returns that.
+    /// If the member under `key` names a spreadsheet, replaces the name by the list of the sheet's rows, and returns
+    /// that.
     pub(super) fn fill<'a>(
         &mut self,
         parent: &'a mut Node,

@@ -1,17 +1,19 @@
 //! The `trains` list. An entry with a `repeat` stands for a series of like trains.
 
 use super::calls::{CALL_KEYS, read_calls};
+use super::line::span;
 use super::{Names, rules};
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::limits;
 use crate::formats::times::DAY;
-use crate::model::{Direction, Scenario, StationId, Train, TrainId, VehicleId, clock};
+use crate::model::{Direction, Scenario, Span, StationId, Train, TrainId, VehicleId, clock};
 
-const KEYS: [&str; 8] = [
+const KEYS: [&str; 9] = [
     "id",
     "vehicle",
     "track_pair",
+    "wrong_line",
     "calls",
     "repeat",
     "operator",
@@ -131,6 +133,7 @@ impl TrainReader<'_> {
         };
         let mut train = Train {
             track_pair: read_track_pair(row)?.unwrap_or(1),
+            wrong_line: read_wrong_line(row)?,
             operator: row.read("operator", |field| field.name())?,
             priority: row.number("priority", 0.001..=1000.0)?.unwrap_or(1.0),
             journey: row.read("journey_s", rules::duration_range)?,
@@ -147,6 +150,13 @@ impl TrainReader<'_> {
         }
         Ok(train)
     }
+}
+
+fn read_wrong_line(row: &Table<'_>) -> Result<Vec<Span>> {
+    row.rows("wrong_line", &["from_km", "to_km"], limits::CLOSURES)?
+        .iter()
+        .map(span)
+        .collect()
 }
 
 /// Which pair of a four-track line a row names.

@@ -6,7 +6,8 @@ use serde_json::{Map, Value, json};
 
 use super::journey::COLUMNS;
 use crate::formats::fields::tidy;
-use crate::model::{Direction, KMH, Scenario, Span, Steps, ValueZone, Window};
+use crate::model::{Direction, KMH, LinkId, Network, RouteStep, Span, Steps, Window, clock};
+use crate::physics::{Alignment, LaidLink};
 use crate::traffic::Itinerary;
 
 /// The least distance, in metres, between two timing points that are written.
@@ -30,128 +31,148 @@ fn text(document: &Value) -> String {
         + "\n"
 }
 
-/// The line as a train meets it on these tracks. Their lengths are taken as their chainage.
-pub(crate) fn track(scenario: &Scenario, itinerary: &Itinerary, tracks: &[usize], id: &str) -> String {
-    let (line, direction, span) = (&scenario.corridor.line, itinerary.direction, itinerary.span());
-    let start = span.entry(direction);
-    let along = |position: f64| millis(direction.sign() * (position - start));
-    // The stretches between a table's rows, in the order of travel.
-    let pieces = |breaks: Vec<f64>| {
-        let mut cuts: Vec<f64> = breaks.into_iter().chain([span.low, span.high]).collect();
-        cuts.sort_by(|a, b| along(*a).total_cmp(&along(*b)));
-        cuts.dedup_by_key(|cut| along(*cut));
-        cuts.windows(2)
-            .map(|pair| (pair[0], pair[1]))
-            .collect::<Vec<(f64, f64)>>()
-    };
-    let steps = |table: &Steps<f64>, convert: &dyn Fn(f64) -> f64| {
-        let mut rows: Vec<[f64; 2]> = pieces(table.breaks(span.low, span.high).collect())
-            .into_iter()
-            .map(|(from, to)| [along(from), tidy(convert(table.at(from.midpoint(to)))) + 0.0])
-            .collect();
-        rows.dedup_by_key(|row| row[1]);
-        rows
-    };
-    let stations = itinerary
-        .visits
-        .iter()
-        .zip(tracks)
-        .map(|(visit, &track)| (scenario.corridor.station(visit.station), track));
-    let sidings = stations.filter_map(|(station, track)| {
-        Some(ValueZone {
-            span: station.area,
-            value: station.tracks.get(track)?.speed_limit,
-        })
-    });
-    let limits = line.limits(direction).lowered(sidings);
-    let radius = |curvature: f64| {
-        if curvature == 0.0 {
-            json!("infinity")
-        } else {
-            json!(millis(direction.sign() / curvature))
-        }
-    };
-    let curve = |(from, to): (f64, f64)| {
-        let [first, last] = [from, to].map(|end| line.curves.curvature_in(line.curves.index(from.midpoint(to)), end));
-        json!([along(from), radius(first), radius(last)])
-    };
-    let inside = line
-        .tunnels
-        .iter()
-        .filter(|tunnel| tunnel.span.overlaps(span))
-        .map(|own| {
-            (
-                Span {
-                    low: own.span.low.max(span.low),
-                    high: own.span.high.min(span.high),
-                },
-                own.cross_section,
-            )
-        });
-    let mut tunnels: Vec<[f64; 3]> = inside
-        .map(|(own, area)| [along(own.entry(direction)), millis(own.length()), area])
-        .collect();
-    tunnels.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let stops = std::iter::once(0.0).chain(
-        itinerary
-            .legs
-            .iter()
-            .map(|hop| along(itinerary.points[hop.last()].position)),
-    );
-    let way = if direction == Direction::Increasing {
-        "up"
-    } else {
-        "down"
-    };
-    let mut document = json!({
-        "metadata": metadata(id, &format!("From km {} {way} the line", start / 1e3)),
-        "stops": { "unit": "m", "values": stops.collect::<Vec<f64>>() },
-        "speed limits": { "units": { "position": "m", "velocity": "km/h" }, "values": steps(&limits, &|speed| (speed / KMH).min(650.0)) },
-        "gradients": { "units": { "position": "m", "slope": "permil" }, "values": steps(&line.gradients, &|slope| 1e3 * direction.sign() * slope) },
-        "curvatures": {
-            "units": { "position": "m", "radius at start": "m", "radius at end": "m" },
-            "values": pieces(line.curves.breaks(span.low, span.high).collect()).into_iter().map(curve).collect::<Vec<Value>>(),
-        },
-    });
-    if !tunnels.is_empty() {
-        document["tunnels"] =
-            json!({ "units": { "position": "m", "length": "m", "cross section": "m^2" }, "values": tunnels });
-    }
-    text(&document)
+/// The links that one train runs over. Parallel station tracks all count with the length of the shortest.
+pub(crate) struct Way<'a> {
+    pub network: &'a Network,
+    pub itinerary: &'a Itinerary,
+    pub links: &'a [LinkId],
 }
 
-/// A train's window at each of its points, as a journey on its [`track`].
-pub(crate) fn journey(itinerary: &Itinerary, windows: &[Window], id: &str, track: &str) -> String {
-    let (start, mut rows) = (itinerary.points[0].position, Vec::new());
-    for hop in &itinerary.legs {
-        let along = |point: usize| millis((itinerary.points[point].position - start).abs());
-        let mut last = f64::NEG_INFINITY;
-        for point in hop.points.clone() {
-            let (window, is_stop) = (
-                windows[point].shifted(-windows[0].low),
-                point == hop.first() || point == hop.last(),
-            );
-            if is_stop || (along(point) - last).min(along(hop.last()) - along(point)) > SPACING {
-                let speed = if is_stop { json!(0) } else { Value::Null };
-                rows.push(json!([
-                    along(point),
-                    millis(window.low),
-                    millis(window.high),
-                    speed,
-                    speed
-                ]));
-                last = along(point);
+impl Way<'_> {
+    /// The metres from the train's start to a place along its route.
+    fn position(&self, along: f64) -> f64 {
+        millis(along - self.itinerary.points[0].along)
+    }
+
+    fn alignment(&self) -> Alignment {
+        let laid = |(&step, &link): (&RouteStep, &LinkId)| {
+            let link = self.network.link(link);
+            LaidLink {
+                step,
+                link,
+                limits_of: link,
+            }
+        };
+        let links: Vec<LaidLink<'_>> = self.itinerary.route.steps.iter().zip(self.links).map(laid).collect();
+        Alignment::new(&links, self.itinerary.span(), std::iter::empty())
+    }
+
+    /// The pieces of a table on the way that are long enough to be written.
+    fn pieces<T: Copy>(&self, table: &Steps<T>) -> impl Iterator<Item = (Span, usize)> {
+        table
+            .pieces(self.itinerary.span())
+            .filter(|(piece, _)| self.position(piece.low) < self.position(piece.high))
+    }
+
+    fn rows(&self, table: &Steps<f64>, convert: impl Fn(f64) -> f64) -> Vec<[f64; 2]> {
+        let row =
+            |(piece, index): (Span, usize)| [self.position(piece.low), tidy(convert(table.rows()[index].value)) + 0.0];
+        let mut rows: Vec<[f64; 2]> = self.pieces(table).map(row).collect();
+        rows.dedup_by_key(|&mut [_, value]| value);
+        rows
+    }
+
+    fn curves(&self, alignment: &Alignment) -> Vec<Value> {
+        let radius = |curvature: f64| {
+            if curvature == 0.0 {
+                json!("infinity")
+            } else {
+                json!(millis(1.0 / curvature))
+            }
+        };
+        let mut rows = Vec::new();
+        let mut constant_radius = None;
+        for (piece, index) in self.pieces(&alignment.curves) {
+            let [start, end] = [piece.low, piece.high].map(|along| radius(alignment.curves.curvature_in(index, along)));
+            if start != end || constant_radius.as_ref() != Some(&start) {
+                rows.push(json!([self.position(piece.low), start, end]));
+            }
+            constant_radius = (start == end).then_some(start);
+        }
+        rows
+    }
+
+    fn tunnels(&self, alignment: &Alignment) -> Vec<[f64; 3]> {
+        let table = &alignment.cross_sections;
+        let row = |(piece, index): (Span, usize)| {
+            [
+                self.position(piece.low),
+                millis(piece.length()),
+                table.rows()[index].value,
+            ]
+        };
+        self.pieces(table)
+            .map(row)
+            .filter(|[.., cross_section]| cross_section.is_finite())
+            .collect()
+    }
+
+    pub fn track(&self, id: &str) -> String {
+        let itinerary = self.itinerary;
+        let alignment = self.alignment();
+        let mut stops = vec![0.0];
+        stops.extend(
+            itinerary
+                .legs
+                .iter()
+                .map(|hop| self.position(itinerary.points[hop.last()].along)),
+        );
+        let way = if itinerary.route.steps[0].direction == Direction::Increasing {
+            "up"
+        } else {
+            "down"
+        };
+        let description = format!("From km {} {way} the line", tidy(itinerary.chainage_of(0) / 1e3));
+        let limits = self.rows(&alignment.limits, |speed| (speed / KMH).min(650.0));
+        let gradients = self.rows(&alignment.gradients, |slope| 1e3 * slope);
+        let mut document = json!({
+            "metadata": metadata(id, &description),
+            "stops": { "unit": "m", "values": stops },
+            "speed limits": { "units": { "position": "m", "velocity": "km/h" }, "values": limits },
+            "gradients": { "units": { "position": "m", "slope": "permil" }, "values": gradients },
+            "curvatures": {
+                "units": { "position": "m", "radius at start": "m", "radius at end": "m" },
+                "values": self.curves(&alignment),
+            },
+        });
+        let tunnels = self.tunnels(&alignment);
+        if !tunnels.is_empty() {
+            let units = json!({ "position": "m", "length": "m", "cross section": "m^2" });
+            document["tunnels"] = json!({ "units": units, "values": tunnels });
+        }
+        text(&document)
+    }
+
+    /// The train's window at each of its points, as a journey on its [track](Self::track).
+    pub fn journey(&self, windows: &[Window], id: &str, track: &str) -> String {
+        let start = windows[0].low;
+        let position = |point: usize| self.position(self.itinerary.points[point].along);
+        let mut rows = Vec::new();
+        for hop in &self.itinerary.legs {
+            let mut last_written = f64::NEG_INFINITY;
+            for point in hop.points.clone() {
+                let is_stop = !self.itinerary.is_passing(point);
+                let room = (position(point) - last_written).min(position(hop.last()) - position(point));
+                if is_stop || room > SPACING {
+                    let window = windows[point].shifted(-start);
+                    let speed = if is_stop { json!(0) } else { Value::Null };
+                    rows.push(json!([
+                        position(point),
+                        millis(window.low),
+                        millis(window.high),
+                        speed,
+                        speed
+                    ]));
+                    last_written = position(point);
+                }
             }
         }
+        let units: Map<String, Value> = COLUMNS
+            .iter()
+            .map(|column| (column.name.to_owned(), json!(column.usual_unit())))
+            .collect();
+        let mut metadata = metadata(id, &format!("Seconds count from {}", clock(start, 3)));
+        metadata["associated track"] = json!(track);
+        text(&json!({ "metadata": metadata, "timing points": { "units": units, "values": rows } }))
     }
-    let units: Map<String, Value> = COLUMNS
-        .iter()
-        .map(|column| (column.name.to_owned(), json!(column.usual_unit())))
-        .collect();
-    let mut metadata = metadata(
-        id,
-        &format!("Seconds count from {}", crate::model::clock(windows[0].low, 3)),
-    );
-    metadata["associated track"] = json!(track);
-    text(&json!({ "metadata": metadata, "timing points": { "units": units, "values": rows } }))
 }

@@ -1,31 +1,25 @@
 //! Retimes a metro so that braking trains feed accelerating ones.
 
 mod request;
+mod stages;
 mod summary;
 mod verdict;
 
-use std::sync::Arc;
-use std::time::Duration;
-
 pub use request::{AlignMethod, AlignRequest};
-use summary::StageResults;
 pub use summary::{AlignStage, AlignSummary, SectionBalance};
-use verdict::GivenTimetable;
 
-use super::{Context, Detail, Fleet, Options, Plan, profile};
+use super::unused_keys::Job;
+use super::{Baseline, Detail, Plan};
 use crate::criteria::power_balance::PowerSupply;
-use crate::error::{Error, Result};
-use crate::model::Scenario;
-use crate::search::alignment::{
-    BalanceDescent, FrozenDrives, Metro, MostOverlap, PeakAlignment, TripTimes, find_pairs, run_stage,
-};
-use crate::search::{Limits, SearchState};
-use crate::traffic::Traffic;
+use crate::error::Error;
+use crate::model::{LinkId, Scenario};
+use crate::options::Options;
+use crate::search::Timetabled;
+use crate::search::alignment::Metro;
+use crate::traffic::{DrivenSchedule, Freedom, Problem, Setting, Tracks, Traffic};
 
-/// The time that is kept back from the search for each leg, to check and write the result.
-const RESERVE_PER_LEG: Duration = Duration::from_micros(20);
-/// The time that is kept back from the overlap MILP, for the last stage.
-const RESERVE_AFTER_OVERLAP: Duration = Duration::from_millis(500);
+/// The searches that may end with one train in another between two posts, each of which adds posts there.
+const MOST_ATTEMPTS: usize = 5;
 
 /// Moves times by whole seconds, within their windows, so that less energy is drawn from the substations.
 ///
@@ -44,81 +38,64 @@ const RESERVE_AFTER_OVERLAP: Duration = Duration::from_millis(500);
 /// assert!(stages[3].balance.drawn_kwh < 0.95 * stages[0].balance.drawn_kwh);
 /// # Ok::<(), railglide::Error>(())
 /// ```
-pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> std::result::Result<Plan, Error> {
+pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> Result<Plan, Error> {
     request.check()?;
     options.run(|context| {
-        let fleet = Fleet::new(scenario, context);
-        let traffic = Traffic::new(scenario, &fleet.layout);
         let supply = PowerSupply::new(scenario)?;
-        let mut warnings = supply.warnings(scenario);
-        warnings.extend(verdict::rounding_warnings(scenario));
-        let baseline = profile::as_timetabled(&fleet, &traffic)?;
-        let metro = Metro::new(&fleet, &traffic, &baseline, supply);
+        let fleet = context.fleet(scenario);
+        let mut traffic = Traffic::new(scenario);
+        context.report("driving the timetable as it stands");
+        let mut baseline = DrivenSchedule::from(
+            Timetabled {
+                traffic: &traffic,
+                fleet: &fleet,
+            }
+            .drive()?,
+        );
+        let links: Vec<Vec<LinkId>> = baseline.trips.iter().map(|trip| trip.links.clone()).collect();
+        let conflicts = traffic.conflicts_of(&baseline);
 
-        let stages = search(&metro, request, context, &mut warnings)?;
-        let trips = metro.trips(&stages.result.timetable);
-        let detail = Detail::Align(Box::new(stages.detail(&metro, &baseline)));
-        let mut plan = Plan::new(traffic, trips, detail, context);
-        plan.bound = None;
-        plan.scenario.origin.warnings.extend(warnings);
-        verdict::without_conflicts(plan)
-    })
-}
+        let mut attempt = 1;
+        loop {
+            let mut warnings = Job::Align.unused_keys(scenario);
+            warnings.extend(supply.warnings(scenario));
+            warnings.extend(verdict::rounding_warnings(scenario));
+            let problem = Problem::new(traffic, &fleet, Freedom::Shift, Tracks::Chosen(&links))?;
+            let metro = Metro::new(&problem, &baseline.trips, supply.clone());
+            let stages = stages::search(&metro, request, context, &mut warnings)?;
+            let driven = metro.driven(&stages.result.timetable);
 
-fn search(
-    metro: &Metro<'_>,
-    request: &AlignRequest,
-    context: &Context<'_>,
-    warnings: &mut Vec<String>,
-) -> Result<StageResults> {
-    let stop = &|| context.is_over(RESERVE_PER_LEG * metro.leg_count() as u32);
-    let limits = &Limits {
-        precision: 0.0,
-        patience: None,
-        stop,
-        report: &|_, _| (),
-    };
-    let mut state = SearchState::default();
-
-    context.report("choosing running times");
-    let given = GivenTimetable::new(metro);
-    let trip_times = match run_stage(&mut state, &mut TripTimes::new(metro, stop), limits) {
-        Some(timetable) => timetable,
-        None => given.stand_in(metro, &mut state, warnings)?,
-    };
-
-    context.report("bringing paired trains together");
-    let pairs = find_pairs(metro, &trip_times.timetable, request.pair_radius_s);
-    let frozen = FrozenDrives::new(metro, &trip_times)
-        .ok_or_else(|| Error::NoResult("the running times that were found break a window".into()))?;
-    let mut peaks = PeakAlignment::new(&frozen, &pairs, stop);
-    let mut overlap_bound = None;
-    let paired = match request.method {
-        AlignMethod::Peaks => run_stage(&mut state, &mut peaks, limits),
-        AlignMethod::Overlap => {
-            let stop_milp = || context.is_over(RESERVE_AFTER_OVERLAP);
-            let mut overlap = MostOverlap::new(peaks, context.options.time_limit.is_some(), &stop_milp)?;
-            let paired = run_stage(&mut state, &mut overlap, limits);
-            overlap_bound = overlap.bound;
-            paired
+            let overlaps = problem.traffic.overlaps(&driven);
+            let posts: Vec<_> = overlaps
+                .iter()
+                .flat_map(|overlap| problem.traffic.posts_against(overlap))
+                .collect();
+            if posts.is_empty() || attempt == MOST_ATTEMPTS {
+                let baseline = Baseline {
+                    itineraries: problem.traffic.itineraries.clone(),
+                    trips: baseline.trips,
+                    conflicts,
+                };
+                let detail = Detail::Align(Box::new(stages.detail(&supply, baseline)));
+                let mut plan = Plan::checked(context, problem, driven, detail)?;
+                plan.is_cut_short |= stages.is_cut_short;
+                plan.warn(warnings);
+                return Ok(plan);
+            }
+            let extra_posts = [problem.traffic.setting.extra_posts, posts].concat();
+            traffic = Traffic::with(
+                scenario,
+                Setting {
+                    extra_posts,
+                    ..Setting::default()
+                },
+            );
+            baseline.trips = Timetabled {
+                traffic: &traffic,
+                fleet: &fleet,
+            }
+            .drive_on(&links)?;
+            attempt += 1;
         }
-    };
-
-    context.report("improving the balance");
-    let is_tight = frozen.is_tight();
-    if is_tight {
-        warnings.push(verdict::NO_ROOM_TO_SHIFT.into());
-    }
-    state.run(&mut BalanceDescent::new(metro, &given.measured, is_tight, stop), limits);
-
-    Ok(StageResults {
-        result: given.or_better(metro, &state, warnings)?,
-        given,
-        paired: paired.unwrap_or_else(|| Arc::clone(&trip_times)),
-        trip_times,
-        method: request.method,
-        pairs,
-        overlap_bound,
-        is_cut_short: stop(),
     })
 }

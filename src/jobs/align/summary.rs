@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::AlignMethod;
 use super::verdict::GivenTimetable;
 use crate::criteria::power_balance::{PowerBalance, PowerSupply};
-use crate::jobs::{Aligning, Trip};
-use crate::search::alignment::{LegPair, MeasuredTimetable, Metro, SharedTimetable, overlap_seconds, paired_kwh};
+use crate::jobs::{Aligning, Baseline};
+use crate::search::alignment::{LegPair, MeasuredTimetable, SharedTimetable, overlap_seconds, paired_kwh};
+use crate::tolerances::to_millionth;
 
 /// The timetable after one stage.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -64,18 +65,13 @@ pub(super) struct StageResults {
 
 impl StageResults {
     /// What the plan keeps of the search.
-    pub fn detail(self, metro: &Metro<'_>, baseline: &[Trip]) -> Aligning {
-        let series = [&self.given.measured, &self.result].map(|stage| stage.balance.series.clone());
+    pub fn detail(&self, supply: &PowerSupply, baseline: Baseline) -> Aligning {
         Aligning {
-            summary: self.summary(&metro.supply),
-            baseline: baseline.to_vec(),
-            // A timetable that keeps its windows has no conflicts, so the search for them is spared.
-            baseline_conflicts: match self.given.fault {
-                Some(_) => metro.given_conflicts(),
-                None => Vec::new(),
-            },
-            power: (metro.supply.clock.first, series),
-            is_cut_short: self.is_cut_short,
+            summary: self.summary(supply),
+            baseline,
+            first_second: supply.clock.first,
+            power_before: self.given.measured.balance.series.clone(),
+            power_after: self.result.balance.series.clone(),
         }
     }
 
@@ -101,7 +97,7 @@ impl StageResults {
         AlignStage {
             stage: name.into(),
             balance: rounded_balance(&measured.balance.whole),
-            paired_kwh: rounded(paired_kwh(&measured.traces, &self.pairs)),
+            paired_kwh: to_millionth(paired_kwh(&measured.traces, &self.pairs)),
             overlap_s: overlap_seconds(&measured.timetable, &self.pairs),
         }
     }
@@ -125,20 +121,15 @@ impl StageResults {
     }
 }
 
-/// A figure to six decimals. Adding zero turns a negative zero into a plain one.
-fn rounded(figure: f64) -> f64 {
-    (figure * 1e6).round() / 1e6 + 0.0
-}
-
 fn rounded_balance(balance: &PowerBalance) -> PowerBalance {
     PowerBalance {
-        drawn_kwh: rounded(balance.drawn_kwh),
-        reused_kwh: rounded(balance.reused_kwh),
-        wasted_kwh: rounded(balance.wasted_kwh),
-        lost_kwh: rounded(balance.lost_kwh),
-        stored_kwh: rounded(balance.stored_kwh),
-        consumed_kwh: rounded(balance.consumed_kwh),
-        regenerated_kwh: rounded(balance.regenerated_kwh),
-        peak_kw: rounded(balance.peak_kw),
+        drawn_kwh: to_millionth(balance.drawn_kwh),
+        reused_kwh: to_millionth(balance.reused_kwh),
+        wasted_kwh: to_millionth(balance.wasted_kwh),
+        lost_kwh: to_millionth(balance.lost_kwh),
+        stored_kwh: to_millionth(balance.stored_kwh),
+        consumed_kwh: to_millionth(balance.consumed_kwh),
+        regenerated_kwh: to_millionth(balance.regenerated_kwh),
+        peak_kw: to_millionth(balance.peak_kw),
     }
 }

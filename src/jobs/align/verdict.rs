@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result};
-use crate::jobs::Plan;
+
 use crate::model::Scenario;
 use crate::search::SearchState;
 use crate::search::alignment::{FrozenDrives, MeasuredTimetable, Metro, SharedTimetable};
@@ -84,17 +84,6 @@ fn unmended(fault: &str, outcome: &str) -> Error {
         "the timetable breaks its own windows: {fault}. {outcome}. align keeps the order and the tracks; \
          `tune --reorder` changes them"
     ))
-}
-
-/// The plan, if the check that every plan gets has found no conflict in it.
-pub(super) fn without_conflicts(plan: Plan) -> Result<Plan> {
-    match plan.conflicts.first() {
-        Some(conflict) => Err(Error::NoResult(format!(
-            "the plan that was found is not valid, so none is given: {}",
-            conflict.description
-        ))),
-        None => Ok(plan),
-    }
 }
 
 /// What a scenario loses when its times are set to whole seconds.

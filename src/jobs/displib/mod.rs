@@ -13,10 +13,9 @@ use std::time::Duration;
 use encoding::Encoding;
 use serde::Serialize;
 
-use super::Options;
-use super::options::progress;
 use crate::error::Error;
 use crate::model::{DisplibProblem, some_of};
+use crate::options::Options;
 use crate::search::{Limits, PATIENCE, solve_shop};
 use crate::solvers::shop::{self, Stop};
 
@@ -85,7 +84,7 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
         let first_plan = OnceLock::new();
         let note_plan = |objective: i64| {
             *first_plan.get_or_init(|| FirstPlan {
-                elapsed: context.started.elapsed(),
+                elapsed: context.elapsed(),
                 objective,
             })
         };
@@ -93,7 +92,7 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             if let Some(cost) = cost {
                 note_plan(cost as i64);
             }
-            context.report(&progress(cost, bound));
+            context.report_search(cost, bound);
         };
         let limits = Limits {
             precision: encoding.shop.precision,
@@ -120,7 +119,7 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             objective,
             bound: bound as i64,
             first: note_plan(objective),
-            elapsed: context.started.elapsed(),
+            elapsed: context.elapsed(),
             is_cut_short: bound < best.cost && stop(),
         })
     })

@@ -10,16 +10,15 @@ use super::legs::{arrival_of, departure_of, leg_of};
 use super::metro::{LegMark, is_on_running_time};
 use crate::model::Window;
 use crate::solvers::tension::{Difference, OPEN, Tension, WholeWindow};
+use crate::traffic::whole_seconds;
 use crate::trajectory::Drive;
-
-/// A window is kept if it is missed by no more than this many seconds, which covers how closely a drive keeps its time.
-const DRIVE_TIME_TOLERANCE: f64 = 0.012;
 
 /// The whole numbers in a window.
 pub(super) fn whole(window: Window) -> WholeWindow {
+    let seconds = whole_seconds(window);
     WholeWindow {
-        low: (window.low - DRIVE_TIME_TOLERANCE).ceil().max(-OPEN as f64) as i64,
-        high: (window.high + DRIVE_TIME_TOLERANCE).floor().min(OPEN as f64) as i64,
+        low: seconds.low.max(-OPEN as f64) as i64,
+        high: seconds.high.min(OPEN as f64) as i64,
     }
 }
 

@@ -28,10 +28,6 @@ impl TrainLegs {
         self.trains[train.0].clone()
     }
 
-    pub fn of(&self, train: TrainId) -> &[TrainLeg] {
-        &self.all[self.numbers(train)]
-    }
-
     /// The number of departures and arrivals.
     pub fn end_count(&self) -> usize {
         2 * self.all.len()

@@ -5,18 +5,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::legs::{TrainLeg, TrainLegs};
-use super::windows::{Cause, Tie, Windows};
 use crate::criteria::power_balance::{DrivenTimetable, PowerSupply};
-use crate::jobs::{Fleet, LegKey, Trip};
-use crate::model::{Direction, StationId, Timing, TrainId, Window};
-use crate::traffic::{Conflict, Moment, Path, Traffic};
-use crate::trajectory::Drive;
+use crate::model::{Direction, StationId, Window};
+use crate::traffic::{Cause, Constraint, DrivenLeg, DrivenSchedule, Event, Order, Problem, Trip, Violation};
+use crate::trajectory::{Drive, LegKey};
 
 /// A timetable to be aligned, with its rules and its power supply.
 pub(crate) struct Metro<'a> {
-    fleet: &'a Fleet<'a>,
-    pub(super) traffic: &'a Traffic<'a>,
-    pub(super) windows: Windows,
+    pub(super) problem: &'a Problem<'a>,
+    /// Those of the problem, and those that keep the trains in their timetabled order.
+    constraints: Vec<Constraint>,
+    time_windows: Vec<MarkWindow>,
     baseline: &'a [Trip],
     /// What the physics of each kind of leg depends on.
     kinds: Vec<LegKey>,
@@ -34,6 +33,7 @@ pub(super) struct LegMark {
 }
 
 /// A window on the time of a single event.
+#[derive(Clone, Copy)]
 pub(super) struct MarkWindow {
     pub place: LegMark,
     pub window: Window,
@@ -53,7 +53,8 @@ pub(super) struct PlatformStop {
 
 impl<'a> Metro<'a> {
     /// The trains keep the order and the tracks that they have in the `baseline`.
-    pub fn new(fleet: &'a Fleet<'a>, traffic: &'a Traffic<'a>, baseline: &'a [Trip], supply: PowerSupply) -> Self {
+    pub fn new(problem: &'a Problem<'a>, baseline: &'a [Trip], supply: PowerSupply) -> Self {
+        let traffic = &problem.traffic;
         let mut kinds = Vec::new();
         let mut kind_of_key = HashMap::new();
         let mut all = Vec::new();
@@ -61,9 +62,9 @@ impl<'a> Metro<'a> {
         let mut departures = Vec::new();
         for (train, trip) in traffic.scenario.train_ids().zip(baseline) {
             trains.push(all.len()..all.len() + trip.legs.len());
-            for (index, (departure, drive)) in trip.legs.iter().enumerate() {
-                let key = fleet.key(traffic, train, index, &trip.tracks);
-                let kind = *kind_of_key.entry(key).or_insert_with_key(|key: &LegKey| {
+            for (index, DrivenLeg { departure, drive }) in trip.legs.iter().enumerate() {
+                let key = &problem.leg(train, index).key;
+                let kind = *kind_of_key.entry(key).or_insert_with(|| {
                     kinds.push(key.clone());
                     kinds.len() - 1
                 });
@@ -72,7 +73,7 @@ impl<'a> Metro<'a> {
                     train,
                     kind,
                     baseline: Arc::clone(drive),
-                    is_rigid: has_fixed_passing(traffic, train, index),
+                    is_rigid: traffic.has_fixed_pass(train, index),
                 });
             }
         }
@@ -85,16 +86,29 @@ impl<'a> Metro<'a> {
             departures,
             drives: legs.all.iter().map(|leg| Arc::clone(&leg.baseline)).collect(),
         };
-        Self {
-            fleet,
-            traffic,
-            windows: Windows::new(traffic, &legs, &paths_of(baseline)),
+        let mut metro = Self {
+            problem,
+            constraints: constraints_in_order(problem, baseline),
+            time_windows: Vec::new(),
             baseline,
             kinds,
             legs,
             supply,
             given,
+        };
+        for (train, windows) in traffic.scenario.train_ids().zip(&problem.requirements.windows) {
+            for (point, window) in windows
+                .iter()
+                .enumerate()
+                .filter(|(_, window)| window.given != Window::ANY)
+            {
+                metro.time_windows.push(MarkWindow {
+                    place: metro.place(Event { train, point }),
+                    window: window.given,
+                });
+            }
         }
+        metro
     }
 
     pub fn leg_count(&self) -> usize {
@@ -102,27 +116,43 @@ impl<'a> Metro<'a> {
     }
 
     /// A timetable, train by train.
-    pub fn trips(&self, timetable: &DrivenTimetable) -> Vec<Trip> {
-        let driven = |leg: usize| (timetable.departures[leg], Arc::clone(&timetable.drives[leg]));
-        let trip = |legs: Range<usize>, baseline: &Trip| Trip {
-            legs: legs.map(driven).collect(),
-            tracks: baseline.tracks.clone(),
+    pub fn driven(&self, timetable: &DrivenTimetable) -> DrivenSchedule {
+        let driven = |leg: usize| DrivenLeg {
+            departure: timetable.departures[leg],
+            drive: Arc::clone(&timetable.drives[leg]),
         };
-        let trains = self.legs.trains.iter().zip(self.baseline);
-        trains.map(|(legs, baseline)| trip(legs.clone(), baseline)).collect()
+        let trip = |(legs, baseline): (&Range<usize>, &Trip)| Trip {
+            legs: legs.clone().map(driven).collect(),
+            links: baseline.links.clone(),
+        };
+        DrivenSchedule::from(
+            self.legs
+                .trains
+                .iter()
+                .zip(self.baseline)
+                .map(trip)
+                .collect::<Vec<Trip>>(),
+        )
     }
 
-    /// The conflicts of the timetable as it was given.
-    pub fn given_conflicts(&self) -> Vec<Conflict> {
-        self.traffic.conflicts(&paths_of(self.baseline))
+    /// The rules that a timetable breaks at the timing points, in the timetabled order.
+    pub fn violations(&self, timetable: &DrivenTimetable) -> Vec<Violation> {
+        let schedule = self.problem.traffic.schedule_of(&self.driven(timetable));
+        let of_order = &self.constraints[self.problem.constraints().len()..];
+        let mut violations = self.problem.requirements.violations(&schedule);
+        violations.extend(of_order.iter().filter_map(|constraint| constraint.violation(&schedule)));
+        violations
     }
 
-    pub(super) fn paths(&self, timetable: &DrivenTimetable) -> Vec<Path> {
-        paths_of(&self.trips(timetable))
+    /// The first of those, in words.
+    pub fn fault(&self, timetable: &DrivenTimetable) -> Option<String> {
+        self.violations(timetable)
+            .first()
+            .map(|violation| self.problem.traffic.describe(violation))
     }
 
     pub(super) fn period(&self) -> Option<f64> {
-        self.traffic.scenario.rules.period
+        self.problem.traffic.scenario.rules.period
     }
 
     pub(super) fn kind_count(&self) -> usize {
@@ -131,42 +161,44 @@ impl<'a> Metro<'a> {
 
     /// The least-energy drive of a kind of leg in so many seconds. None if the optimiser finds none.
     pub(super) fn drive(&self, kind: usize, running_time: i64) -> Option<Arc<Drive>> {
-        self.fleet.drive(&self.kinds[kind], running_time as f64, &[]).ok()
+        self.problem
+            .fleet
+            .drive(&self.kinds[kind], running_time as f64, &[])
+            .ok()
     }
 
-    pub(super) fn place(&self, event: Moment) -> LegMark {
-        let (leg_of_train, mark) = self.traffic.itinerary(event.train).mark_of(event.point);
+    pub(super) fn place(&self, event: Event) -> LegMark {
+        let in_train = self.problem.traffic.itinerary(event.train).mark_of(event.point);
         LegMark {
-            leg: self.legs.numbers(event.train).start + leg_of_train,
-            mark,
+            leg: self.legs.numbers(event.train).start + in_train.leg,
+            mark: in_train.mark,
         }
     }
 
     /// The windows on single times. The first and the last time of every train have one.
     pub(super) fn time_windows(&self) -> impl Iterator<Item = MarkWindow> {
-        self.windows.given.iter().map(|&(event, window)| MarkWindow {
-            place: self.place(event),
-            window,
-        })
+        self.time_windows.iter().copied()
     }
 
     /// The windows on the difference of two times.
-    pub(super) fn constraints(&self) -> &[Tie] {
-        &self.windows.ties
+    pub(super) fn constraints(&self) -> &[Constraint] {
+        &self.constraints
     }
 
     /// The stops of all trains, train by train.
     pub(super) fn stops(&self) -> Vec<PlatformStop> {
         let mut stops = Vec::new();
-        for (itinerary, legs) in self.traffic.itineraries.iter().zip(self.legs.trains.iter()) {
+        let traffic = &self.problem.traffic;
+        for (itinerary, legs) in traffic.itineraries.iter().zip(self.legs.trains.iter()) {
             let visits = std::iter::once(0).chain(itinerary.legs.iter().map(|hop| hop.to));
             for (next_leg, visit) in (legs.start..).zip(visits) {
-                let station = itinerary.visits[visit].station;
-                let position = self.traffic.scenario.corridor.station(station).position;
+                let visit = itinerary.visits[visit];
                 stops.push(PlatformStop {
-                    station,
-                    direction: itinerary.direction,
-                    section: self.supply.section_at(position),
+                    station: visit.station,
+                    direction: itinerary.route.steps[visit.step].direction,
+                    section: self
+                        .supply
+                        .section_at(traffic.network().station(visit.station).chainage),
                     arriving: (next_leg > legs.start).then(|| next_leg - 1),
                     departing: (next_leg < legs.end).then_some(next_leg),
                 });
@@ -177,21 +209,18 @@ impl<'a> Metro<'a> {
 }
 
 /// Whether a constraint is on the running time of one leg.
-pub(super) fn is_on_running_time(constraint: &Tie) -> bool {
+pub(super) fn is_on_running_time(constraint: &Constraint) -> bool {
     matches!(constraint.cause, Cause::Fastest | Cause::Running)
 }
 
-fn paths_of(trips: &[Trip]) -> Vec<Path> {
-    trips.iter().map(Trip::path).collect()
-}
-
-/// Whether a train must pass some station at a fixed time, on its leg with this index.
-fn has_fixed_passing(traffic: &Traffic<'_>, train: TrainId, leg: usize) -> bool {
-    let itinerary = traffic.itinerary(train);
-    let hop = &itinerary.legs[leg];
-    let calls = &traffic.scenario.train(train).calls;
-    itinerary.visits[hop.from + 1..hop.to]
-        .iter()
-        .filter_map(|visit| visit.call)
-        .any(|call| calls[call].is_fixed && matches!(calls[call].timing, Timing::Pass(_)))
+/// The problem's constraints, and then those between each train and the next one in the `baseline`.
+fn constraints_in_order(problem: &Problem<'_>, baseline: &[Trip]) -> Vec<Constraint> {
+    let traffic = &problem.traffic;
+    let timetable = traffic.schedule(baseline.iter().map(Trip::path).collect(), &[]);
+    let mut constraints = problem.constraints().to_vec();
+    for meeting in traffic.successions(&timetable) {
+        constraints.extend(problem.separations(&meeting, Order::AsListed));
+    }
+    constraints.extend(traffic.longest_headways(&timetable));
+    constraints
 }

@@ -11,14 +11,13 @@ mod balance;
 mod candidate;
 mod contradiction;
 mod differences;
-mod explain;
+
 mod legs;
 mod metro;
 mod overlap;
 mod pairs;
 mod peaks;
 mod trip_times;
-mod windows;
 
 pub(crate) use balance::BalanceDescent;
 pub(crate) use candidate::{FrozenDrives, MeasuredTimetable, SharedTimetable, run_stage};

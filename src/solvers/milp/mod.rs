@@ -212,7 +212,12 @@ impl Milp {
 }
 
 fn solve_linear(highs: &Highs, effort: Effort<'_>) -> Solved {
-    let status = highs.run(effort.stop);
+    let mut status = highs.run(effort.stop);
+    // After many rounds of cuts, the basis that the simplex method starts from can be too ill-conditioned to finish.
+    if status != HighsStatus::Infeasible && highs.solution().is_none() && !(effort.stop)() {
+        highs.forget_basis();
+        status = highs.run(effort.stop);
+    }
     let objective = highs.number(c"objective_function_value");
     match (status, highs.solution()) {
         (HighsStatus::Infeasible, _) => Solved::Infeasible,

@@ -40,8 +40,8 @@ pub(crate) struct SlowTracks {
 
 /// A train needs one track of a resource from `lead` before the step `enter` until `release` after the step `leave`.
 ///
-/// If the claim has `holds`, that time and the resource's `opposing` are only an envelope. The envelope must cover every
-/// hold, because claims whose envelopes are apart are never compared.
+/// If the claim has `holds`, that time and the resource's `opposing` are only an envelope. The envelope must cover
+/// every hold, because claims whose envelopes are apart are never compared.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Claim {
     pub resource: usize,

@@ -60,18 +60,6 @@ impl Shop {
         })
     }
 
-    /// The orders that some times have on resources without a choice of track, the earliest first.
-    pub fn orders_at(&self, times: &[i64], resources: impl Iterator<Item = usize>) -> Vec<Before> {
-        let Some(mut state) = ShopState::new(self) else {
-            return Vec::new();
-        };
-        let mut scanner = Scanner::of_all(&mut state);
-        state.times = times.iter().map(|&time| fine(time)).collect();
-        let mut orders = self.orders(&state, &mut scanner, resources);
-        orders.sort_by_key(|order| times[self.claims[order.second].enter]);
-        orders
-    }
-
     /// Makes links of some orders. An order that cannot hold with those before it is passed over.
     pub fn keep(&mut self, orders: &[Before]) {
         let Some(mut state) = ShopState::new(self) else { return };

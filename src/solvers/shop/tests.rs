@@ -87,7 +87,7 @@ fn front_and_tail() -> [Hold; 2] {
     [front, tail]
 }
 
-/// Luan 2019, lines 628 and 650: entering at 4 and leaving at 7, with 2 before and 1 after, blocks from 2 to 8.
+/// After Luan (2019): entering at 4 and leaving at 7, with 2 before and 1 after, blocks from 2 to 8.
 #[test]
 fn a_claim_blocks_from_its_lead_until_its_release() {
     let start_of_other = |earliest: i64| {

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::{accuracy, halting, hilly_terrain, leg};
+use crate::model::Instruction;
 use crate::model::{Vehicle, Window};
 use crate::physics::specimens::{Terrain, ideal_vehicle, multiple_unit};
 use crate::physics::{Linear, Regime, Thresholds, kinetic};
 use crate::trajectory::tidy::tidy;
-use crate::trajectory::{Drive, Instruction, Leg, Passing, Slowed, optimise};
+use crate::trajectory::{Drive, Leg, Passing, Slowed, optimise};
 
 /// The seconds within which every time must come back.
 const PRECISION: f64 = 2e-3;

@@ -47,7 +47,7 @@ fn step_rows<T: Copy + PartialEq>(
         .map(move |row| with_value(Pairs::new().km("from_km", row.from), row.value))
 }
 
-fn with_radii(row: Pairs, curve: Curve) -> Pairs {
+pub(super) fn with_radii(row: Pairs, curve: Curve) -> Pairs {
     let radius = |curvature: f64| if curvature == 0.0 { 0.0 } else { 1.0 / curvature };
     row.number("radius_m", radius(curve.start))
         .unless("end_radius_m", radius(curve.end), radius(curve.start))

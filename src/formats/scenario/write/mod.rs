@@ -4,6 +4,7 @@
 
 mod corridor;
 mod disruption;
+pub(crate) mod network;
 pub(crate) mod pairs;
 pub(crate) mod rules;
 pub(crate) mod timetable;
@@ -47,6 +48,10 @@ fn corridor_train(scenario: &Scenario, train: &Train) -> Pairs {
     let calls = train.calls.iter().enumerate().map(|(index, call)| {
         let station = scenario.corridor.station(call.station);
         let track = call.track.map(|track| station.tracks[track].id.as_str());
+        let via = call
+            .via
+            .iter()
+            .map(|point| Pairs::new().km("km", point.chainage).number("after_s", point.after));
         timetable::call(
             train,
             index,
@@ -55,6 +60,11 @@ fn corridor_train(scenario: &Scenario, train: &Train) -> Pairs {
                 track,
             },
         )
+        .list("via", via.map(Pairs::inline))
     });
-    timetable::train(train, scenario.vehicle_of(train)).rows("calls", calls)
+    let wrong_line = train.wrong_line.iter().map(|&span| Pairs::new().span(span).inline());
+    timetable::train(train, scenario.vehicle_of(train))
+        .unless("track_pair", f64::from(train.track_pair), 1.0)
+        .list("wrong_line", wrong_line)
+        .rows("calls", calls)
 }

@@ -108,6 +108,11 @@ impl Pairs {
         }
     }
 
+    /// Adds a list of texts on one line, unless it is empty.
+    pub fn texts<'a>(self, key: &str, texts: impl Iterator<Item = &'a str>) -> Self {
+        self.list(key, texts.map(quoted))
+    }
+
     /// Adds a list of tables with one to a line, unless it is empty.
     pub fn rows(self, key: &str, rows: impl Iterator<Item = Self>) -> Self {
         let rows: String = rows.map(|row| format!("  {},\n", row.inline())).collect();

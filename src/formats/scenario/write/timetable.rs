@@ -3,7 +3,7 @@
 use super::pairs::Pairs;
 use crate::formats::scenario::calls::CallRole;
 use crate::formats::scenario::connections::{CONNECTION_KINDS, list_key};
-use crate::model::{Scenario, StationId, Timing, Train, Vehicle};
+use crate::model::{Instruction, KMH, Scenario, StationId, Timing, Train, Vehicle};
 
 /// The ids of the station and track at which a call is made.
 pub(crate) struct CallPlace<'a> {
@@ -16,7 +16,6 @@ pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
     Pairs::new()
         .text("id", train.id.as_str())
         .text("vehicle", vehicle.name.as_str())
-        .unless("track_pair", f64::from(train.track_pair), 1.0)
         .text("operator", train.operator.as_deref())
         .unless("priority", train.priority, 1.0)
         .window("journey_s", train.journey)
@@ -25,10 +24,7 @@ pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
 /// The row for a train's call of this index.
 pub(crate) fn call(train: &Train, index: usize, place: CallPlace<'_>) -> Pairs {
     let call = &train.calls[index];
-    let mut via = Vec::new();
-    for &(position, seconds) in &call.via {
-        via.push(Pairs::new().km("km", position).number("after_s", seconds));
-    }
+
     with_times(Pairs::new().text("station", place.station), train, index)
         .text("track", place.track)
         .window("dwell_s", call.dwell)
@@ -36,7 +32,15 @@ pub(crate) fn call(train: &Train, index: usize, place: CallPlace<'_>) -> Pairs {
         .flag("fixed", call.is_fixed)
         .number("max_shift_s", call.max_shift)
         .number("min_supplement_percent", call.min_supplement.map(|share| 100.0 * share))
-        .list("via", via.into_iter().map(Pairs::inline))
+        .list("driving", call.driving.iter().map(instruction).map(Pairs::inline))
+}
+
+fn instruction(instruction: &Instruction) -> Pairs {
+    Pairs::new()
+        .number("from_m", instruction.distance)
+        .number("kmh", instruction.speed / KMH)
+        .text("regime", instruction.regime.name())
+        .unless("wait_s", instruction.wait, 0.0)
 }
 
 fn with_times(row: Pairs, train: &Train, index: usize) -> Pairs {

@@ -55,7 +55,8 @@ impl<'a> Retiming<'a> {
         retiming
     }
 
-    /// Passes over the trains, forwards and backwards in time by turns, until that saves little. Returns the departures.
+    /// Passes over the trains, forwards and backwards in time by turns, until that saves little. Returns the
+    /// departures.
     pub fn descend(mut self, stop: &dyn Fn() -> bool) -> Vec<i64> {
         let drawn = self.load.drawn();
         let mut order = self.trains.to_vec();

@@ -101,7 +101,8 @@ impl<'a> TripTimes<'a> {
 
         let mut timetable = self.choose_and_drive(&tension, &mut times)?;
         for round in 1..ROUNDS {
-            // An event within a leg moves against the leg's ends as the running time changes, so its windows may narrow.
+            // An event within a leg moves against the leg's ends as the running time changes, so its windows may
+            // narrow.
             let narrowed = windows.narrow(metro, &timetable.drives, &times);
             let has_new_drives = round < ROUNDS / 2 && !(self.stop)() && self.refine_curves(&times);
             if !narrowed.is_empty() {

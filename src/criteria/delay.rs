@@ -1,0 +1,181 @@
+//! What a dispatched plan costs, worked out from its driven runs alone.
+
+use serde::{Deserialize, Serialize};
+
+use super::fairness::Operators;
+use super::{Criterion, DispatchRequest, Energy};
+use crate::model::{KWH, Timing, TrainId};
+use crate::tolerances::{CHECKED, to_millionth};
+use crate::traffic::{DrivenSchedule, Traffic};
+
+/// How well a plan does.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DispatchScore {
+    /// The delay cost, the cost of unfairness and the weighted energy.
+    pub objective: f64,
+    /// The cost of all late arrivals at timetabled stops.
+    pub delay_cost: f64,
+    /// The energy that is minimised.
+    pub energy_kwh: f64,
+    /// The sum of the trains' delays at their last stations.
+    pub delay_s: f64,
+    /// The part of that which they would not have had alone.
+    pub knock_on_s: f64,
+    /// The share of arrivals at timetabled stops that are at most 3 minutes late.
+    pub punctuality_3_min: f64,
+    /// The same for 5 minutes.
+    pub punctuality_5_min: f64,
+    /// How far the worst operator's mean burden is above the mean of all trains.
+    pub operator_excess_s: f64,
+    /// The same for the worst train.
+    pub train_excess_s: f64,
+    /// The stops that are not in the timetable.
+    pub extra_stops: usize,
+}
+
+/// The delay of a train at its last station, or the mean over an operator's trains.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DispatchDelay {
+    /// The train's id, or the operator's name. It is empty for the trains that name none.
+    pub id: String,
+    /// The whole delay.
+    pub delay_s: f64,
+    /// The part of that which it would not have had alone.
+    pub knock_on_s: f64,
+    /// The part of that which only evens things out.
+    pub padding_s: f64,
+}
+
+/// The cost of late arrivals, with that of unfairness and of energy.
+#[derive(Clone, Copy)]
+pub(crate) struct DelayCost<'a> {
+    pub traffic: &'a Traffic<'a>,
+    pub request: &'a DispatchRequest,
+    /// By train, the earliest that it can end with the line to itself, and not before its time.
+    pub unavoidable: &'a [f64],
+    pub energy_weight: f64,
+}
+
+/// An arrival at a timetabled stop.
+struct Arrival {
+    priority: f64,
+    delay: f64,
+}
+
+/// To a thousandth, and without what the rounding of times leaves.
+pub(super) fn tidy(value: f64) -> f64 {
+    if value.abs() < CHECKED {
+        0.0
+    } else {
+        (value * 1e3).round() / 1e3
+    }
+}
+
+impl Criterion for DelayCost<'_> {
+    fn cost(&self, driven: &DrivenSchedule) -> f64 {
+        self.score(driven).objective
+    }
+}
+
+impl DelayCost<'_> {
+    pub fn score(&self, driven: &DrivenSchedule) -> DispatchScore {
+        let scenario = self.traffic.scenario;
+        let arrivals = self.arrivals(driven);
+        let delay_cost: f64 = arrivals
+            .iter()
+            .map(|arrival| arrival.priority * self.request.cost_of(tidy(arrival.delay)))
+            .sum();
+        let punctuality = |most: f64| {
+            let punctual = arrivals.iter().filter(|arrival| tidy(arrival.delay) <= most).count();
+            to_millionth(punctual as f64 / arrivals.len() as f64)
+        };
+        let delays = self.by_train(driven, &vec![0.0; scenario.trains.len()]);
+        let unfairness = self.unfairness(driven);
+        let energy = Energy.cost(driven) / KWH;
+        let in_stations: usize = scenario
+            .trains
+            .iter()
+            .map(|train| train.running.extra_stops.len())
+            .sum();
+        let drives = driven.trips.iter().flat_map(|trip| trip.drives());
+        DispatchScore {
+            objective: tidy(delay_cost + unfairness.cost + self.energy_weight * energy),
+            delay_cost: tidy(delay_cost),
+            energy_kwh: to_millionth(energy),
+            delay_s: tidy(delays.iter().map(|delay| delay.delay_s).sum()),
+            knock_on_s: tidy(delays.iter().map(|delay| delay.knock_on_s).sum()),
+            punctuality_3_min: punctuality(180.0),
+            punctuality_5_min: punctuality(300.0),
+            operator_excess_s: unfairness.excesses.operators,
+            train_excess_s: unfairness.excesses.trains,
+            extra_stops: in_stations + drives.map(|drive| drive.run.halts().count()).sum::<usize>(),
+        }
+    }
+
+    /// The most that the rounding of times can take off a plan's cost.
+    pub fn rounding(&self, driven: &DrivenSchedule) -> f64 {
+        let saved = |arrival: &Arrival| {
+            let [less, more] = [-CHECKED, CHECKED].map(|by| self.request.cost_of(arrival.delay + by));
+            arrival.priority * (more - less)
+        };
+        self.arrivals(driven).iter().map(saved).sum::<f64>() + CHECKED
+    }
+
+    fn arrivals(&self, driven: &DrivenSchedule) -> Vec<Arrival> {
+        let mut arrivals = Vec::new();
+        for (id, trip) in self.traffic.scenario.train_ids().zip(&driven.trips) {
+            let train = self.traffic.scenario.train(id);
+            let itinerary = self.traffic.itinerary(id);
+            for (hop, leg) in itinerary.legs.iter().zip(&trip.legs) {
+                if let Some(Timing::Stop { arrival, .. }) =
+                    itinerary.visits[hop.to].call.map(|call| train.calls[call].timing)
+                {
+                    arrivals.push(Arrival {
+                        priority: train.priority,
+                        delay: leg.arrival() - arrival,
+                    });
+                }
+            }
+        }
+        arrivals
+    }
+
+    /// Each train's delay at its last station. `padding` is, by train, the part that only evens things out.
+    pub fn by_train(&self, driven: &DrivenSchedule, padding: &[f64]) -> Vec<DispatchDelay> {
+        let delay = |id: TrainId| {
+            let train = self.traffic.scenario.train(id);
+            let later_than = |due: f64| tidy((driven.trips[id.0].arrival() - due).max(0.0));
+            let knock_on_s = later_than(self.unavoidable[id.0]);
+            DispatchDelay {
+                id: train.id.clone(),
+                delay_s: later_than(train.end_time()),
+                knock_on_s,
+                padding_s: tidy(padding[id.0]).min(knock_on_s),
+            }
+        };
+        self.traffic.scenario.train_ids().map(delay).collect()
+    }
+
+    /// The means of the trains' delays over each operator.
+    pub fn by_operator(&self, by_train: &[DispatchDelay]) -> Vec<DispatchDelay> {
+        let operators = Operators::of(self.traffic.scenario);
+        let mut fleets: Vec<Vec<&DispatchDelay>> = vec![Vec::new(); operators.names.len()];
+        for (delay, &operator) in by_train.iter().zip(&operators.of_trains) {
+            fleets[operator].push(delay);
+        }
+        let means = |(name, fleet): (&&str, &Vec<&DispatchDelay>)| {
+            let mean = |figure: fn(&DispatchDelay) -> f64| {
+                tidy(fleet.iter().copied().map(figure).sum::<f64>() / fleet.len() as f64)
+            };
+            DispatchDelay {
+                id: (*name).to_owned(),
+                delay_s: mean(|delay| delay.delay_s),
+                knock_on_s: mean(|delay| delay.knock_on_s),
+                padding_s: mean(|delay| delay.padding_s),
+            }
+        };
+        operators.names.iter().zip(&fleets).map(means).collect()
+    }
+}

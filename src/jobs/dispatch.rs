@@ -1,0 +1,112 @@
+//! Reschedules a timetable after delays and closures.
+
+use serde::{Deserialize, Serialize};
+
+use super::unused_keys::Job;
+use super::{Detail, Dispatching, Plan};
+use crate::criteria::{DispatchDelay, DispatchRequest, DispatchScore};
+use crate::error::Error;
+use crate::model::Scenario;
+use crate::options::Options;
+use crate::search::dispatching::{DispatchMeasure, Dispatcher, Present, measures};
+use crate::search::moved_meets;
+use crate::tolerances::to_millisecond;
+
+/// What `dispatch` adds to a summary.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DispatchSummary {
+    /// This plan.
+    pub plan: DispatchScore,
+    /// The plan in which the train that comes later waits. None if that rule finds none.
+    pub first_come_first_served: Option<DispatchScore>,
+    /// The plan in which trains keep their timetabled order. None if that rule finds none.
+    pub timetable_order: Option<DispatchScore>,
+    /// The seconds of delay, over all trains, that only even things out.
+    pub padding_s: f64,
+    /// By train.
+    pub trains: Vec<DispatchDelay>,
+    /// By operator.
+    pub operators: Vec<DispatchDelay>,
+    /// In order of time.
+    pub measures: Vec<DispatchMeasure>,
+    /// With a sweep: weights on energy, each with what this plan's orders give for it.
+    pub trade_off: Vec<(f64, DispatchScore)>,
+}
+
+/// Reschedules a scenario after its delays and closures: orders, tracks, times, extra stops and possessions.
+///
+/// No train departs early, or dwells for less than its least time. The plan is free of conflicts and deadlocks, and
+/// costs no more than first come first served or the timetable's order, which its summary has beside it.
+///
+/// # Errors
+/// [`Error::Infeasible`] if a train cannot climb or stop, or closures, positions and caps are shown to leave no plan.
+/// [`Error::NoResult`] if the search ends without a valid plan.
+///
+/// ```
+/// let text = railglide::examples().iter().find(|example| example.name == "late-crossing").unwrap().text;
+/// let scenario = railglide::Scenario::parse(text)?;
+/// let plan = railglide::dispatch(&scenario, &Default::default(), &Default::default())?;
+/// let figures = plan.summary().dispatch.unwrap();
+/// assert!(figures.plan.delay_cost < figures.timetable_order.unwrap().delay_cost);
+/// # Ok::<(), railglide::Error>(())
+/// ```
+pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Options) -> Result<Plan, Error> {
+    request.check()?;
+    options.run(|context| {
+        let fleet = context.fleet(scenario);
+        let present = Present::of(context, &fleet, scenario)?;
+        let dispatcher = Dispatcher::new(context, &fleet, request, &present.scenario, present.situation)?;
+        let choice = dispatcher.choose(&present.scenario)?;
+        let best = &choice.best;
+        let driven = best.driven();
+        let problem = dispatcher.problem_of(best)?;
+        let traffic = &problem.traffic;
+
+        let criterion = dispatcher.criterion(traffic);
+        let rounding = criterion.rounding(driven);
+        let trains = criterion.by_train(driven, best.padding());
+        let summary = DispatchSummary {
+            plan: best.score.clone(),
+            first_come_first_served: choice.first_come_first_served,
+            timetable_order: choice.timetable_order,
+            padding_s: to_millisecond(trains.iter().map(|train| train.padding_s).sum()),
+            operators: criterion.by_operator(&trains),
+            trains,
+            measures: measures(traffic, driven),
+            trade_off: if options.sweep {
+                dispatcher.trade_off(best)
+            } else {
+                Vec::new()
+            },
+        };
+        let dispatching = Dispatching {
+            summary,
+            bound: None,
+            allowance: 0.0,
+            conflicts: dispatcher.conflicts_unhindered(&present.scenario),
+            moved_meets: moved_meets(traffic, &dispatcher.timetable_of(best)?, &traffic.schedule_of(driven)),
+        };
+        let mut warnings = Job::Dispatch.unused_keys(scenario);
+        warnings.extend(dispatcher.exemption_warnings(&present.scenario));
+
+        let mut plan = Plan::checked(
+            context,
+            problem,
+            driven.clone(),
+            Detail::Dispatch(Box::new(dispatching)),
+        )?;
+        let bound = plan.vetted(choice.bound, best.score.objective, rounding);
+        if let Detail::Dispatch(dispatching) = &mut plan.detail {
+            dispatching.bound = bound;
+            dispatching.allowance = bound.map_or(0.0, |bound| choice.bound - bound);
+        }
+        plan.is_cut_short |= choice.is_cut_short;
+        plan.warn(warnings);
+        plan.warn(plan.trains_without_departure());
+        if choice.is_hurried {
+            plan.note_hurry();
+        }
+        Ok(plan)
+    })
+}

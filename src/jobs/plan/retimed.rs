@@ -1,0 +1,244 @@
+//! A plan as a scenario again: what `tuned.toml` holds.
+
+use std::sync::Arc;
+
+use super::{Detail, Plan};
+use crate::model::{
+    Call, Connection, Disruption, Instruction, KMH, Running, Scenario, Span, Timing, Train, TrainId, ViaPoint, Window,
+    some_of,
+};
+use crate::tolerances::{to_millionth, to_millisecond};
+use crate::traffic::{Itinerary, LegId, StationVisit, Trip};
+
+/// A time that has moved by fewer seconds than this stays as it was written.
+const UNMOVED: f64 = 0.01;
+
+impl Plan {
+    /// The scenario with all that the plan depends on: its times to the millisecond, its stops and tracks, and the
+    /// driving of the legs that keep trains apart.
+    ///
+    /// After `dispatch` the delays are part of those times, and are left out. A possession has the time that was chosen
+    /// for it. A train that was under way begins at the first station where it then stands, and is left out if that is
+    /// its last.
+    pub fn retimed(&self) -> Scenario {
+        let trains = self
+            .scenario
+            .train_ids()
+            .map(|id| Retimer::new(self, id).train())
+            .collect();
+        let mut scenario = Scenario {
+            trains,
+            ..self.scenario.part(&[])
+        };
+        scenario.origin = self.scenario.origin.clone();
+        scenario.connections.clone_from(&self.scenario.connections);
+        scenario.disruption = self.scenario.disruption.clone();
+        if matches!(self.detail, Detail::Dispatch(_)) {
+            scenario = self.after_dispatch(scenario);
+        }
+        scenario.lay_links();
+        scenario
+    }
+
+    /// A warning about the trains that [`Self::retimed`] leaves out.
+    pub(in crate::jobs) fn trains_without_departure(&self) -> Option<String> {
+        let is_left_out =
+            |&id: &TrainId| Retimer::new(self, id).first_visit() + 1 == self.itineraries[id.0].visits.len();
+        let left_out = self.scenario.train_ids().filter(is_left_out);
+        let names: Vec<&str> = left_out.map(|id| self.scenario.train(id).id.as_str()).collect();
+        (!names.is_empty()).then(|| {
+            format!(
+                "these make no further departure, so tuned.toml cannot hold them: {}",
+                some_of(&names)
+            )
+        })
+    }
+
+    fn after_dispatch(&self, mut scenario: Scenario) -> Scenario {
+        let is_listed = |connection: &&Connection| {
+            let arrives = scenario
+                .train(connection.from)
+                .call_index(connection.station)
+                .is_some_and(|call| call > 0);
+            arrives && scenario.train(connection.to).call_at(connection.station).is_some()
+        };
+        scenario.connections = scenario.connections.iter().filter(is_listed).copied().collect();
+
+        let Disruption {
+            mut closures,
+            restrictions,
+            ..
+        } = scenario.disruption;
+        for (closure, during) in closures.iter_mut().zip(&self.driven.closed) {
+            if let Some(duration) = closure.duration {
+                let start = to_millisecond(during.low);
+                closure.during = Window::new(start, start + duration);
+                closure.duration = None;
+            }
+        }
+        scenario.disruption = Disruption {
+            closures,
+            restrictions,
+            ..Disruption::default()
+        };
+        let departing: Vec<TrainId> = scenario
+            .train_ids()
+            .filter(|&train| scenario.train(train).calls.len() > 1)
+            .collect();
+        scenario.part(&departing)
+    }
+}
+
+/// Writes the plan into one train.
+struct Retimer<'a> {
+    plan: &'a Plan,
+    id: TrainId,
+    given: &'a Train,
+    itinerary: &'a Itinerary,
+    trip: &'a Trip,
+    /// By point.
+    times: Vec<f64>,
+}
+
+impl<'a> Retimer<'a> {
+    fn new(plan: &'a Plan, id: TrainId) -> Self {
+        let trip = &plan.trips()[id.0];
+        Self {
+            plan,
+            id,
+            given: plan.scenario.train(id),
+            itinerary: &plan.itineraries[id.0],
+            trip,
+            times: plan.times_of(trip),
+        }
+    }
+
+    /// The first visit at which the train stands.
+    fn first_visit(&self) -> usize {
+        let is_on_its_way = self.itinerary.has_left || self.given.running.is_moving();
+        if is_on_its_way { self.itinerary.legs[0].to } else { 0 }
+    }
+
+    fn train(&self) -> Train {
+        let first = self.first_visit();
+        let calls = (first..self.itinerary.visits.len()).filter_map(|visit| self.call(visit, visit == first));
+        let mut train = Train {
+            id: self.given.id.clone(),
+            calls: calls.collect(),
+            wrong_line: self.wrong_line(),
+            route: Arc::default(),
+            operator: self.given.operator.clone(),
+            running: Running::default(),
+            ..*self.given
+        };
+        if self.itinerary.visits[first].call != Some(0) {
+            train.outer_times[0] = None;
+        }
+        // The outer times bind nothing, but must still be in order.
+        train.outer_times[0] = train.outer_times[0].map(|time| time.min(train.start_time()));
+        train.outer_times[1] = train.outer_times[1].map(|time| time.max(train.end_time()));
+        train
+    }
+
+    /// The stretches on which the train takes the other direction's track.
+    fn wrong_line(&self) -> Vec<Span> {
+        let network = &self.plan.scenario.network;
+        let steps = self.itinerary.route.steps.iter().zip(&self.trip.links);
+        let diverted = steps.filter(|&(step, &link)| {
+            step.link.is_some() && link != network.bundle(step.bundle).right_line(step.direction)
+        });
+        diverted.map(|(step, _)| step.chainage).collect()
+    }
+
+    /// None for a halt that the train passes without a time.
+    fn call(&self, index: usize, is_first: bool) -> Option<Call> {
+        let visit = &self.itinerary.visits[index];
+        let track = self
+            .plan
+            .scenario
+            .network
+            .station(visit.station)
+            .track_on(self.trip.links[visit.step]);
+        let given = match visit.call {
+            Some(call) => self.given.calls[call].clone(),
+            None if track.is_some() || self.itinerary.stops_at(index) => Call::new(visit.station, Timing::Untimed),
+            None => return None,
+        };
+        let mut call = Call {
+            track,
+            via: Vec::new(),
+            driving: Vec::new(),
+            ..given
+        };
+        if is_first {
+            let departure = self.time(visit.departure, call.timing.departure());
+            return Some(Call {
+                timing: Timing::Stop {
+                    arrival: departure,
+                    departure,
+                },
+                running: None,
+                ..call
+            });
+        }
+        call.timing = self.timing(visit, call.timing, self.itinerary.stops_at(index));
+        if let Ok(leg) = self.itinerary.legs.binary_search_by_key(&index, |hop| hop.to) {
+            self.add_driving(leg, &mut call);
+        }
+        Some(call)
+    }
+
+    fn time(&self, point: usize, given: Option<f64>) -> f64 {
+        let time = self.times[point];
+        given
+            .filter(|given| (given - time).abs() < UNMOVED)
+            .unwrap_or(to_millisecond(time))
+    }
+
+    fn timing(&self, visit: &StationVisit, given: Timing, stops: bool) -> Timing {
+        let arrival = self.time(visit.arrival, given.arrival());
+        let departure = self.time(visit.departure, given.departure());
+        match given {
+            _ if stops => Timing::Stop {
+                arrival: arrival.min(departure),
+                departure,
+            },
+            Timing::Untimed => Timing::Untimed,
+            Timing::Pass(_) | Timing::Stop { .. } => Timing::Pass(arrival),
+        }
+    }
+
+    /// Says how a leg is driven, unless its two times say that already.
+    fn add_driving(&self, leg: usize, call: &mut Call) {
+        let drive = &self.trip.legs[leg].drive;
+        let first_point = self.itinerary.legs[leg].first();
+        let via_point = |mark: usize| ViaPoint {
+            chainage: to_millionth(self.itinerary.chainage_of(first_point + mark)),
+            after: to_millisecond(drive.times[mark]),
+        };
+        if !drive.held.is_empty() {
+            call.via = drive
+                .held
+                .iter()
+                .copied()
+                .chain([drive.times.len() - 1])
+                .map(via_point)
+                .collect();
+        }
+        let is_optimised_freely =
+            drive.held.is_empty() && drive.bound.is_some() && self.given.running.restrictions.is_empty();
+        if !is_optimised_freely || self.plan.close_legs.contains(&LegId { train: self.id, leg }) {
+            call.driving = drive.instructions().into_iter().map(as_written).collect();
+        }
+    }
+}
+
+/// An instruction with no more digits than it needs, so that it reads back from a file unchanged.
+fn as_written(instruction: Instruction) -> Instruction {
+    Instruction {
+        distance: to_millionth(instruction.distance),
+        speed: (instruction.speed / KMH * 1e9).round() / 1e9 * KMH,
+        wait: to_millionth(instruction.wait),
+        ..instruction
+    }
+}

@@ -1,0 +1,94 @@
+//! Moves a timetable's intermediate times to save energy, free of conflicts.
+
+use super::unused_keys::Job;
+use super::{Baseline, Detail, Plan, Tuning, Uncoupled};
+use crate::error::Error;
+use crate::model::{KWH, LinkId, Scenario};
+use crate::options::Options;
+use crate::search::dispatching::added_stops;
+use crate::search::retiming::{Unhindered, retime, slow_passes};
+use crate::search::{Timetabled, moved_meets, time_windows};
+use crate::traffic::{DrivenSchedule, Freedom, Problem, Setting, Tracks, Traffic, Trip};
+
+const MODEL_HEADING: &str = "The MILP of railglide tune. The objective is in kWh.
+Columns: e is a leg's energy, t a time, y an order, x a track's order, z a choice of track.
+A time counts from its earliest, in steps of the grid or in seconds. Names hold the part, train and point, from 0.";
+
+/// Moves intermediate times to use the least energy, and keeps the trains apart.
+///
+/// Each train keeps its first and last time, and its fixed calls. Trains keep their order unless
+/// [`Options::reorder`] is set, and their stops unless [`Options::add_stops`] is.
+/// A timetable with conflicts is repaired where its windows allow.
+///
+/// # Errors
+/// [`Error::Infeasible`] if a leg cannot be driven in its time, or the rules cannot all be kept.
+/// [`Error::NoResult`] if the search ends, at its limits, without a valid plan.
+///
+/// ```
+/// let scenario = railglide::Scenario::parse(railglide::examples()[0].text)?;
+/// let plan = railglide::tune(&scenario, &railglide::Options::default())?;
+/// let summary = plan.summary();
+/// assert!(summary.energy_kwh < 0.87 * summary.baseline_energy_kwh.unwrap());
+/// assert!(summary.conflicts_after.is_empty());
+/// # Ok::<(), railglide::Error>(())
+/// ```
+pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
+    options.run(|context| {
+        let fleet = context.fleet(scenario);
+        let given = Traffic::new(scenario);
+        let timetabled = Timetabled {
+            traffic: &given,
+            fleet: &fleet,
+        };
+        context.report("driving the timetable as it stands");
+        let baseline = DrivenSchedule::from(timetabled.drive()?);
+        let retimed = retime(context, timetabled, &baseline)?;
+        let mut warnings = Job::Tune.unused_keys(scenario);
+        warnings.extend(retimed.warning_of_kept_trains());
+
+        let driven = retimed.plan.driven;
+        let links: Vec<Vec<LinkId>> = driven.trips.iter().map(|trip| trip.links.clone()).collect();
+        let setting = Setting {
+            extra_posts: retimed.plan.extra_posts,
+            ..Setting::default()
+        };
+        let traffic = Traffic::with(&retimed.plan.scenario, setting);
+        let problem = Problem::new(traffic, &fleet, Freedom::Retime, Tracks::Chosen(&links))?;
+        if !options.add_stops {
+            warnings.extend(slow_passes(&problem, &driven));
+        }
+
+        context.report("sharing out the time windows");
+        let timetable = problem.traffic.schedule_from(&given, &baseline.trips);
+        let tuning = Tuning {
+            windows: time_windows(&problem, &driven),
+            moved_meets: moved_meets(&problem.traffic, &timetable, &problem.traffic.schedule_of(&driven)),
+            added_stops: added_stops(&problem.traffic, &driven),
+            model: options.keep_model.then(|| retimed.model.to_mps(MODEL_HEADING)),
+            uncoupled: retimed
+                .unhindered
+                .map(|unhindered| uncoupled(&given, unhindered, &baseline.trips)),
+            baseline: Baseline {
+                conflicts: given.conflicts_of(&baseline),
+                itineraries: given.itineraries,
+                trips: baseline.trips,
+            },
+        };
+        let auxiliaries: f64 = driven.trips.iter().map(Trip::auxiliary_energy).sum();
+        let mut plan = Plan::checked(context, problem, driven, Detail::Tune(Box::new(tuning)))?;
+        plan.bound_energy(Some(retimed.bound * KWH + auxiliaries));
+        plan.is_cut_short |= retimed.is_cut_short;
+        plan.warn(warnings);
+        Ok(plan)
+    })
+}
+
+fn uncoupled(given: &Traffic<'_>, unhindered: Unhindered, trips: &[Trip]) -> Uncoupled {
+    let with_auxiliaries = |(energy, trip): (&f64, &Trip)| energy * KWH + trip.auxiliary_energy();
+    Uncoupled {
+        energies: unhindered.energies.iter().zip(trips).map(with_auxiliaries).collect(),
+        conflicts: given.conflicts(&unhindered.schedule),
+        blocking: given.blocking_times(&unhindered.schedule),
+        schedule: unhindered.schedule,
+    }
+}

@@ -1,0 +1,195 @@
+//! What stays the same while a scenario is dispatched, and the step from orders to a checked plan.
+
+use std::sync::Arc;
+
+use super::caught::exemptions;
+use super::ordering::Ordered;
+use super::polish::{Polished, polish};
+use super::shop_model::ShopModel;
+use super::timing::Aim;
+use crate::criteria::{DelayCost, DispatchRequest, DispatchScore};
+use crate::error::{Error, Result};
+use crate::model::{LinkId, Scenario, TrainId};
+use crate::search::{Candidate, Context};
+use crate::solvers::shop::Stop;
+use crate::traffic::{DrivenSchedule, Exemptions, Freedom, Problem, Setting, Situation, Tracks, Traffic};
+use crate::trajectory::Fleet;
+
+/// The weights on energy of a sweep, in units of the dearest second of delay.
+const SWEEP: [f64; 8] = [0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0];
+
+pub(crate) struct Dispatcher<'a> {
+    pub(super) context: &'a Context<'a>,
+    pub(super) fleet: &'a Fleet<'a>,
+    pub(super) request: &'a DispatchRequest,
+    pub(super) situation: Situation,
+    /// By train, the earliest that it can end with the line to itself, and not before its time.
+    unavoidable: Vec<f64>,
+    pub(super) exemptions: Arc<Exemptions>,
+}
+
+/// A plan that has been driven and checked.
+#[derive(Clone)]
+pub(crate) struct Dispatched {
+    pub(super) ordered: Ordered,
+    pub(super) polished: Polished,
+    pub score: DispatchScore,
+}
+
+impl Candidate for Dispatched {
+    fn cost(&self) -> f64 {
+        self.score.objective
+    }
+}
+
+impl Dispatched {
+    /// The scenario with each train's extra stops, and the restrictions that it obeys.
+    pub fn scenario(&self) -> &Scenario {
+        &self.ordered.rough.scenario
+    }
+
+    pub fn driven(&self) -> &DrivenSchedule {
+        &self.polished.driven
+    }
+
+    /// By train, the seconds by which it ends later only to even things out.
+    pub fn padding(&self) -> &[f64] {
+        &self.polished.padding
+    }
+
+    /// Whether time ran out before every leg was optimised.
+    pub fn is_hurried(&self) -> bool {
+        self.polished.is_hurried
+    }
+}
+
+impl<'a> Dispatcher<'a> {
+    pub fn new(
+        context: &'a Context<'a>,
+        fleet: &'a Fleet<'a>,
+        request: &'a DispatchRequest,
+        scenario: &Scenario,
+        situation: Situation,
+    ) -> Result<Self> {
+        let dispatcher = Self {
+            context,
+            fleet,
+            request,
+            situation,
+            unavoidable: Vec::new(),
+            exemptions: Arc::default(),
+        };
+        let problem = dispatcher.problem(scenario, Tracks::Open)?;
+        let exemptions = Arc::new(exemptions(&problem)?);
+        let earliest_end = |train: TrainId| {
+            let earliest = problem.requirements.windows[train.0]
+                .iter()
+                .map(|window| window.reachable.low);
+            earliest.fold(scenario.train(train).end_time(), f64::max)
+        };
+        let unavoidable = scenario.train_ids().map(earliest_end).collect();
+        Ok(Self {
+            unavoidable,
+            exemptions,
+            ..dispatcher
+        })
+    }
+
+    /// With open tracks the problem also leaves the stops open, so that no plan which can be driven beats its bound.
+    pub fn problem<'s>(&'s self, scenario: &'s Scenario, tracks: Tracks<'_>) -> Result<Problem<'s>> {
+        let setting = Setting {
+            may_stop_anywhere: matches!(tracks, Tracks::Open),
+            works: Some(Arc::clone(&self.exemptions)),
+            extra_posts: Vec::new(),
+        };
+        Problem::new(
+            Traffic::with(scenario, setting),
+            self.fleet,
+            Freedom::Delay(&self.situation),
+            tracks,
+        )
+    }
+
+    /// The problem with the stops and the tracks of a plan.
+    pub fn problem_of<'s>(&'s self, plan: &'s Dispatched) -> Result<Problem<'s>> {
+        self.problem(plan.scenario(), Tracks::Chosen(&plan.ordered.rough.links))
+    }
+
+    pub(super) fn relaxed_model<'s>(&'s self, scenario: &'s Scenario) -> Result<ShopModel<'s>> {
+        let problem = self.problem(scenario, Tracks::Open)?;
+        let preferred = problem.traffic.preferred_links();
+        Ok(ShopModel::new(self, problem, preferred))
+    }
+
+    /// The model with one plan's stops and `links`. Its claims have the same numbers as those of the relaxed one.
+    pub(super) fn exact_model<'s>(&'s self, scenario: &'s Scenario, links: &[Vec<LinkId>]) -> Result<ShopModel<'s>> {
+        Ok(ShopModel::new(
+            self,
+            self.problem(scenario, Tracks::Chosen(links))?,
+            links.to_vec(),
+        ))
+    }
+
+    pub fn criterion<'s>(&'s self, traffic: &'s Traffic<'s>) -> DelayCost<'s> {
+        DelayCost {
+            traffic,
+            request: self.request,
+            unavoidable: &self.unavoidable,
+            energy_weight: self.request.energy_weight,
+        }
+    }
+
+    /// What the cap on knock-on delay leaves a train.
+    pub(super) fn latest_arrival(&self, train: TrainId) -> Option<f64> {
+        self.request.max_knock_on_s.map(|cap| self.unavoidable[train.0] + cap)
+    }
+
+    /// Drives orders for least energy, and checks the result.
+    pub(super) fn drive(&self, ordered: &Ordered, aim: Aim, stop: Stop<'_>) -> Result<Dispatched> {
+        let rough = &ordered.rough;
+        let model = self.exact_model(&rough.scenario, &rough.links)?;
+        let polished = polish(&model, rough, aim, stop)?;
+        let traffic = &model.problem.traffic;
+        if let Some(violation) = model.problem.check_driven(&polished.driven).first() {
+            return Err(Error::NoResult(format!(
+                "the plan that was found is not valid: {}",
+                traffic.describe(violation)
+            )));
+        }
+        let score = DelayCost {
+            energy_weight: aim.energy_weight,
+            ..self.criterion(traffic)
+        }
+        .score(&polished.driven);
+        Ok(Dispatched {
+            ordered: ordered.clone(),
+            polished,
+            score,
+        })
+    }
+
+    /// Weights on energy, each with what a plan's orders give for it. A time limit does not end this.
+    pub fn trade_off(&self, plan: &Dispatched) -> Vec<(f64, DispatchScore)> {
+        let fleet = self.fleet.with_accuracy(self.context.unhurried_accuracy());
+        let unhurried = Dispatcher {
+            fleet: &fleet,
+            situation: self.situation.clone(),
+            unavoidable: self.unavoidable.clone(),
+            exemptions: Arc::clone(&self.exemptions),
+            ..*self
+        };
+        let point = |share: &f64| {
+            let aim = Aim {
+                energy_weight: share * self.request.steepest(),
+                is_fair: self.request.weighs_fairness(),
+            };
+            self.context
+                .report(&format!("sweeping the weight on energy: {}", aim.energy_weight));
+            let driven = unhurried
+                .drive(&plan.ordered, aim, &|| self.context.is_interrupted())
+                .ok()?;
+            (!driven.is_hurried()).then_some((aim.energy_weight, driven.score))
+        };
+        SWEEP.iter().filter_map(point).collect()
+    }
+}

@@ -1,0 +1,199 @@
+//! Every leg that a scenario's trains drive, built and solved once however many trains share it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use super::memo::{Memo, TickWindow, Ticks};
+use super::{Accuracy, Drive, Leg, LegKey, Passing, Trouble, optimise};
+use crate::error::{Error, Result};
+use crate::model::{GRAVITY, KMH, RouteStep, Scenario, Span, TrainRoute, ValueZone, Window};
+use crate::physics::{Alignment, Course, Engine, LaidLink, Obstacle, kinetic};
+
+/// A leg, or why it cannot be driven, in words that go on from the train's name.
+pub(crate) type Drivable = std::result::Result<Arc<Leg>, String>;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct DriveKey {
+    leg: LegKey,
+    time: Ticks,
+    passings: Vec<PassingKey>,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct PassingKey {
+    mark: usize,
+    window: TickWindow,
+}
+
+impl DriveKey {
+    fn new(leg: &LegKey, time: f64, passings: &[Passing]) -> Self {
+        let passing = |passing: &Passing| PassingKey {
+            mark: passing.mark,
+            window: TickWindow::new(passing.window),
+        };
+        Self {
+            leg: leg.clone(),
+            time: Ticks::new(time),
+            passings: passings.iter().map(passing).collect(),
+        }
+    }
+}
+
+pub(crate) struct Fleet<'a> {
+    scenario: &'a Scenario,
+    /// By vehicle.
+    engines: Vec<Arc<Engine>>,
+    pub accuracy: Accuracy,
+    legs: Memo<LegKey, Drivable>,
+    drives: Memo<DriveKey, std::result::Result<Arc<Drive>, Trouble>>,
+}
+
+impl<'a> Fleet<'a> {
+    /// The fleet serves any scenario with the same network, vehicles and temporary restrictions as this one.
+    pub fn new(scenario: &'a Scenario, engines: Vec<Arc<Engine>>, accuracy: Accuracy) -> Self {
+        Self {
+            scenario,
+            engines,
+            accuracy,
+            legs: Memo::default(),
+            drives: Memo::default(),
+        }
+    }
+
+    /// A fleet for the same trains that starts afresh with another accuracy.
+    pub fn with_accuracy(&self, accuracy: Accuracy) -> Self {
+        Self::new(self.scenario, self.engines.clone(), accuracy)
+    }
+
+    /// The steps of a leg as a route of their own.
+    fn route(&self, key: &LegKey) -> TrainRoute {
+        let network = &self.scenario.network;
+        let mut route = TrainRoute::default();
+        for step in key.steps.iter() {
+            let bundle = network.link(step.class.shortest).bundle;
+            let start = route.steps.last().map_or(0.0, |last| last.along.high);
+            route.steps.push(RouteStep {
+                bundle,
+                direction: step.direction,
+                link: None,
+                along: Span {
+                    low: start,
+                    high: start + network.bundle(bundle).extent,
+                },
+                chainage: network.bundle(bundle).chainage,
+            });
+        }
+        route
+    }
+
+    pub fn course(&self, key: &LegKey) -> Course {
+        let network = &self.scenario.network;
+        let engine = &self.engines[key.vehicle.0];
+        let route = self.route(key);
+        let laid = route.steps.iter().zip(key.steps.iter()).map(|(&step, keyed)| LaidLink {
+            step,
+            link: network.link(keyed.class.shortest),
+            limits_of: network.link(keyed.class.fastest),
+        });
+        let restrictions = key.restrictions.iter().filter_map(|&index| {
+            let temporary = &self.scenario.disruption.restrictions[index];
+            let span = route.span_in(&temporary.zone, temporary.restriction.direction)?;
+            Some(ValueZone {
+                span,
+                value: temporary.restriction.speed,
+            })
+        });
+        let marks = key.marks.metres();
+        let range = Span {
+            low: marks[0] - engine.vehicle.length,
+            high: marks[marks.len() - 1],
+        };
+        let alignment = Alignment::new(&laid.collect::<Vec<LaidLink<'_>>>(), range, restrictions);
+        let mut course = alignment.course(engine, &marks);
+        course.gates[0] = Window::exactly(kinetic(key.start_speed.into_inner()));
+        course
+    }
+
+    pub fn leg(&self, key: &LegKey) -> Drivable {
+        self.legs.get(key.clone(), || drivable(self.course(key)))
+    }
+
+    /// The least-energy drive in `time` and within `passings`.
+    pub fn drive(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Result<Arc<Drive>> {
+        let leg = self.leg(key).map_err(Error::Infeasible)?;
+        let drive_key = DriveKey::new(key, time, passings);
+        let solve = || {
+            let rounded = |passing: &PassingKey| Passing {
+                mark: passing.mark,
+                window: passing.window.seconds(),
+            };
+            let passings: Vec<Passing> = drive_key.passings.iter().map(rounded).collect();
+            optimise(&leg, drive_key.time.seconds(), &passings, &self.accuracy).map(Arc::new)
+        };
+        self.drives.get(drive_key.clone(), solve).map_err(|Trouble(cause)| {
+            let [from, to] = key.ends.map(|station| &self.scenario.network.station(station).id);
+            Error::NoResult(format!(
+                "no valid drive was found from {from} to {to} in {time:.3} s: {cause}"
+            ))
+        })
+    }
+
+    /// [`Self::drive`], if that has been found already.
+    pub fn known_drive(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Option<Arc<Drive>> {
+        self.drives.known(&DriveKey::new(key, time, passings))?.ok()
+    }
+
+    /// By leg, all the drives without passing times that have been found, the fastest first.
+    pub fn free_drives(&self) -> HashMap<LegKey, Vec<Arc<Drive>>> {
+        let mut found = self.drives.all();
+        found.retain(|(key, _)| key.passings.is_empty());
+        found.sort_by_key(|(key, _)| key.time);
+        let mut by_leg: HashMap<LegKey, Vec<Arc<Drive>>> = HashMap::new();
+        for (key, drive) in found {
+            by_leg.entry(key.leg).or_default().extend(drive);
+        }
+        by_leg
+    }
+}
+
+pub(crate) fn drivable(course: Course) -> Drivable {
+    Leg::new(course.clone())
+        .map(Arc::new)
+        .map_err(|obstacle| describe(&course, obstacle))
+}
+
+fn describe(course: &Course, obstacle: Obstacle) -> String {
+    let (Obstacle::Climb(at) | Obstacle::Descent(at) | Obstacle::Comfort(at) | Obstacle::Speed(at, _)) = obstacle;
+    let engine = &course.engine;
+    let index = course.sections.partition_point(|section| section.end <= at);
+    let section = &course.sections[index.min(course.sections.len() - 1)];
+    let km = course.chainage_at(at) / 1e3;
+    let gravity = section.gravity.start + section.gravity.slope * (at - section.start);
+    let permille = 1e3 * gravity * engine.vehicle.rotating_mass_factor / GRAVITY;
+    let neutral = if section.is_powered {
+        ""
+    } else {
+        " in a neutral section"
+    };
+    let gradient = format!("the gradient of {permille:.1}‰ at km {km:.3}{neutral}");
+
+    let kn = |force: f64| force * engine.inertia / 1e3;
+    let forces = engine.forces(section.is_powered);
+    let opposed = kn(section.resistance.a + section.pull_at(at));
+    match obstacle {
+        Obstacle::Climb(_) => format!(
+            "cannot climb {gradient}: it stalls with {:.1} kN of traction against {opposed:.1} kN",
+            kn(forces.traction.at(0.0))
+        ),
+        Obstacle::Descent(_) => format!(
+            "cannot stop or keep its limit after {gradient}: it has {:.1} kN of braking against {:.1} kN",
+            kn(forces.braking.at(0.0)),
+            -opposed
+        ),
+        Obstacle::Comfort(_) => format!("cannot keep its acceleration limits on {gradient}"),
+        Obstacle::Speed(_, most) => format!(
+            "cannot have the speed asked for at km {km:.3}: the most possible there is {:.1} km/h",
+            most / KMH
+        ),
+    }
+}
