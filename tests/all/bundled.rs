@@ -64,6 +64,10 @@ impl Record {
             .run(&format!("{} s.toml --out out --no-plots --json", self.job))
             .summary();
         assert_eq!(summary.conflicts_after, [], "{} on {}", self.job, self.scenario);
+        // `profile` does not keep trains apart, and the thousand trains of the metro would take long to check.
+        if self.job != "profile" && summary.trains.len() < 100 {
+            desk.assert_bodies_apart();
+        }
         let rounded = |figure: f64| (figure * 1e3).round() / 1e3;
         Self {
             scenario: self.scenario.clone(),

@@ -2,6 +2,8 @@
 
 mod align;
 mod bad_input;
+#[path = "../support/bodies/mod.rs"]
+mod bodies;
 mod browser;
 mod bundled;
 #[path = "../support/cases.rs"]
@@ -17,14 +19,17 @@ mod figures;
 mod gtfs;
 #[path = "../support/lines.rs"]
 mod lines;
+mod links;
 mod mutations;
 mod physics;
+mod planted;
 mod positions;
 mod power_balance;
 mod railml;
 mod railtoolkit;
 #[path = "../support/random.rs"]
 mod random;
+mod random_corridors;
 mod random_crossings;
 mod rules;
 #[path = "../support/runs/mod.rs"]
@@ -32,6 +37,7 @@ mod runs;
 mod saving;
 mod schema;
 mod single_runs;
+mod soundness;
 mod stored;
 mod support;
 mod tables;

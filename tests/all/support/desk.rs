@@ -7,6 +7,7 @@ use std::process::Command;
 use railglide::{Output, Plan, Scenario, Summary};
 
 use super::{assert_contains, edited, fixture};
+use crate::bodies;
 
 /// A row of a CSV file.
 pub struct Row(HashMap<String, String>);
@@ -142,5 +143,17 @@ impl Desk {
 
     pub fn run(&self, arguments: &str) -> Ended {
         ended(self.command(arguments))
+    }
+
+    /// What the independent check of whole trains finds in `out`, which must be a result for `s.toml`.
+    pub fn body_faults(&self) -> Vec<String> {
+        self.run("export network s.toml --out network.toml").succeeds();
+        bodies::faults(&self.path("network.toml"), &self.path("out"))
+    }
+
+    #[track_caller]
+    pub fn assert_bodies_apart(&self) {
+        let faults = self.body_faults();
+        assert!(faults.is_empty(), "{}", faults.join("\n"));
     }
 }

@@ -1,0 +1,204 @@
+//! `tune` and `dispatch` on small seeded corridors: every plan is sound, and so is every bound and every refusal.
+//!
+//! `CORRIDORS` may give the number of seeds. The scenario of a seed with a fault is saved, so that it can be run again.
+
+mod railway;
+mod traffic;
+
+use std::path::Path;
+
+use railglide::{DispatchRequest, Error, Options, Plan, Scenario, Summary};
+use rayon::prelude::*;
+
+use crate::support::{Desk, is_sound_refusal, reordering};
+use traffic::{Corridor, corridor};
+
+/// The share of a plan's size by which another may seem to undercut its bound, since legs are solved to a tolerance.
+const BOUND_SLACK: f64 = 1e-4;
+
+/// A plan that a job gave, saved in `out`.
+struct Solved {
+    summary: Summary,
+    desk: Desk,
+}
+
+impl Solved {
+    /// What the job minimised.
+    fn cost(&self) -> f64 {
+        self.summary.objective.unwrap_or(self.summary.energy_kwh)
+    }
+
+    fn bound(&self) -> Option<f64> {
+        self.summary.lower_bound.or(self.summary.lower_bound_kwh)
+    }
+
+    fn is_undercut_by(&self, other: &Self) -> bool {
+        // Net energy is a difference, so the traction is the better measure of its size.
+        let size = self.summary.objective.unwrap_or(self.summary.traction_kwh);
+        self.bound()
+            .is_some_and(|bound| other.cost() < bound - BOUND_SLACK * size - 0.005)
+    }
+
+    /// Each link with each train that uses it, in the order in which they enter.
+    fn order(&self) -> Vec<String> {
+        let mut routes = self.desk.table("out/routes.csv");
+        routes.sort_by(|a, b| {
+            a.text("link")
+                .cmp(b.text("link"))
+                .then(a.number("enter_s").total_cmp(&b.number("enter_s")))
+        });
+        routes
+            .iter()
+            .map(|row| format!("{} {}", row.text("link"), row.text("train")))
+            .collect()
+    }
+}
+
+struct Run {
+    job: String,
+    outcome: Result<Solved, Error>,
+}
+
+/// The runs on one corridor, and what is wrong with them.
+struct Trial {
+    corridor: Corridor,
+    faults: Vec<String>,
+    /// Whether each of the [`MAIN_JOBS`] gave a plan.
+    has_plan: [bool; 3],
+}
+
+const MAIN_JOBS: [&str; 3] = ["tune", "tune --reorder", "dispatch"];
+
+impl Trial {
+    fn new(seed: u64) -> Self {
+        let mut trial = Self {
+            corridor: corridor(seed),
+            faults: Vec::new(),
+            has_plan: [false; 3],
+        };
+        let scenario = Scenario::parse(&trial.corridor.text).unwrap();
+        let options = Options::default();
+
+        let kept = trial.judge("tune", railglide::tune(&scenario, &options));
+        let reordered = trial.judge("tune --reorder", railglide::tune(&scenario, &reordering()));
+        trial.compare(&reordered, &kept);
+        if trial.have_the_same_order(&kept, &reordered) {
+            trial.compare(&kept, &reordered);
+        }
+        trial.tune_again(&kept, &options);
+        trial.tune_again(&reordered, &reordering());
+
+        let mut request = DispatchRequest::default();
+        let dispatched = trial.judge("dispatch", railglide::dispatch(&scenario, &request, &options));
+        request.keep_order = true;
+        let in_order = trial.judge(
+            "dispatch --keep-order",
+            railglide::dispatch(&scenario, &request, &options),
+        );
+        trial.compare(&dispatched, &in_order);
+
+        trial.has_plan = [kept, reordered, dispatched].map(|run| run.outcome.is_ok());
+        trial
+    }
+
+    /// Notes what is wrong with one run, seen by itself.
+    fn judge(&mut self, job: &str, outcome: Result<Plan, Error>) -> Run {
+        let outcome = outcome.map(|plan| Solved {
+            summary: plan.summary(),
+            desk: Desk::holding(&plan),
+        });
+        let faults = match &outcome {
+            Ok(solved) => self.faults_of(solved),
+            Err(error) if is_sound_refusal(error) => Vec::new(),
+            Err(error) => vec![format!("{error:?}")],
+        };
+        self.faults.extend(faults.iter().map(|fault| format!("{job}: {fault}")));
+        Run {
+            job: job.into(),
+            outcome,
+        }
+    }
+
+    fn faults_of(&self, solved: &Solved) -> Vec<String> {
+        solved.desk.write("s.toml", &self.corridor.text);
+        let mut faults = solved.desk.body_faults();
+        if !solved.summary.conflicts_after.is_empty() {
+            faults.push(format!("the plan has conflicts: {:?}", solved.summary.conflicts_after));
+        }
+        match railglide::check(&solved.desk.scenario("out/tuned.toml"), &Options::default()) {
+            Ok(findings) if findings.is_clean() => {}
+            other => faults.push(format!("check refuses tuned.toml: {other:?}")),
+        }
+        if !solved.bound().is_some_and(|bound| bound <= solved.cost()) {
+            faults.push(format!(
+                "the plan costs {}, and its bound is {:?}",
+                solved.cost(),
+                solved.bound()
+            ));
+        }
+        faults
+    }
+
+    /// Tests the verdict of a run against a witness, whose plan the run was free to choose.
+    fn compare(&mut self, run: &Run, witness: &Run) {
+        let Ok(witness_plan) = &witness.outcome else {
+            return;
+        };
+        let verdict = match &run.outcome {
+            Ok(solved) if solved.is_undercut_by(witness_plan) => format!("the bound is {:?}", solved.bound()),
+            Err(Error::Infeasible(cause)) => format!("it is called infeasible ({cause})"),
+            Ok(_) | Err(_) => return,
+        };
+        self.faults.push(format!(
+            "{}: {verdict}, but {} has a plan of {}",
+            run.job,
+            witness.job,
+            witness_plan.cost()
+        ));
+    }
+
+    /// Within a period the times of entry do not show the order, so periodic plans never count as the same.
+    fn have_the_same_order(&self, one: &Run, other: &Run) -> bool {
+        match (&one.outcome, &other.outcome) {
+            (Ok(one), Ok(other)) => !self.corridor.is_periodic && one.order() == other.order(),
+            _ => false,
+        }
+    }
+
+    /// Tunes the scenario that a run wrote. That has no more freedom than the run had, and has the run's own plan.
+    fn tune_again(&mut self, run: &Run, options: &Options) {
+        if let Ok(solved) = &run.outcome {
+            let outcome = railglide::tune(&solved.desk.scenario("out/tuned.toml"), options);
+            let again = self.judge(&format!("{} again", run.job), outcome);
+            self.compare(run, &again);
+            if let Err(Error::Infeasible(cause)) = again.outcome {
+                self.faults
+                    .push(format!("{}: tuned.toml is called infeasible ({cause})", again.job));
+            }
+        }
+    }
+}
+
+#[test]
+fn no_plan_bound_or_refusal_is_unsound() {
+    let count = std::env::var("CORRIDORS").map_or(24, |count| count.parse().unwrap());
+    let trials: Vec<Trial> = (0..count).into_par_iter().map(Trial::new).collect();
+    let mut report = String::new();
+    for (seed, trial) in trials.iter().enumerate() {
+        if !trial.faults.is_empty() {
+            let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("corridor-{seed}.toml"));
+            std::fs::write(&path, &trial.corridor.text).unwrap();
+            report += &format!("\n{}\n  {}", path.display(), trial.faults.join("\n  "));
+        }
+    }
+    assert!(report.is_empty(), "{report}");
+
+    // A job that refused everything would be sound too.
+    for (index, job) in MAIN_JOBS.into_iter().enumerate() {
+        let plans = trials.iter().filter(|trial| trial.has_plan[index]).count();
+        assert!(
+            3 * plans >= 2 * trials.len(),
+            "{job} has a plan for only {plans} of {count} corridors"
+        );
+    }
+}
