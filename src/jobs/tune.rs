@@ -46,6 +46,8 @@ pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
         let mut warnings = Job::Tune.unused_keys(scenario);
         warnings.extend(retimed.warning_of_kept_trains());
 
+        warnings.extend(retimed.hint);
+
         let driven = retimed.plan.driven;
         let links: Vec<Vec<LinkId>> = driven.trips.iter().map(|trip| trip.links.clone()).collect();
         let setting = Setting {

@@ -185,7 +185,10 @@ impl Timetabled<'_> {
         let drive = match self.as_planned(train, leg, &key).or_else(through_via) {
             Some(drive) => drive,
             None => {
-                let drive = self.fleet.drive(&key, time, &passings);
+                let drive = self
+                    .fleet
+                    .drive(&key, time, &passings)
+                    .or_else(|error| self.fleet.drive_otherwise(&key, time, &passings).ok_or(error));
                 drive.map_err(|error| Error::NoResult(format!("{}: {error}", self.traffic.name(train))))?
             }
         };

@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use phases::{Scheme, Solver};
+
 use super::memo::{Memo, TickWindow, Ticks};
 use super::{Accuracy, Drive, Leg, LegKey, Passing, Trouble, optimise};
 use crate::error::{Error, Result};
@@ -136,6 +138,31 @@ impl<'a> Fleet<'a> {
                 "no valid drive was found from {from} to {to} in {time:.3} s: {cause}"
             ))
         })
+    }
+
+    /// Tries again where [`Self::drive`] has failed: with the other collocation points, and then with Ipopt if the
+    /// choice of solver is free. This can be slow, and is for a leg without which a job has no result.
+    pub fn drive_otherwise(&self, key: &LegKey, time: f64, passings: &[Passing]) -> Option<Arc<Drive>> {
+        let leg = self.leg(key).ok()?;
+        let scheme = if self.accuracy.scheme == Scheme::Gauss {
+            Scheme::Radau
+        } else {
+            Scheme::Gauss
+        };
+        let mut attempts = vec![Accuracy {
+            scheme,
+            ..self.accuracy.clone()
+        }];
+        if self.accuracy.solver == Solver::Auto && phases::ipopt_available().is_ok() {
+            attempts.push(Accuracy {
+                solver: Solver::Ipopt,
+                ..self.accuracy.clone()
+            });
+        }
+        attempts
+            .iter()
+            .find_map(|accuracy| optimise(&leg, time, passings, accuracy).ok())
+            .map(Arc::new)
     }
 
     /// [`Self::drive`], if that has been found already.

@@ -169,6 +169,16 @@ impl Slowed {
         best.map(|best| best.zone)
     }
 
+    /// The run without the zones that end beyond a distance, if one of those is slower than `speed`.
+    pub fn without_waits_beyond(&self, distance: f64, speed: f64) -> Option<Self> {
+        let (kept, beyond): (Vec<Zone>, Vec<Zone>) = self.zones.iter().partition(|zone| zone.to <= distance);
+        if beyond.iter().all(|zone| zone.speed >= speed) {
+            return None;
+        }
+        let mut slowed = Self::flat_out(&self.leg);
+        kept.into_iter().all(|zone| slowed.add(zone)).then_some(slowed)
+    }
+
     /// Adds a zone, and says whether the leg can still be driven.
     pub fn add(&mut self, zone: Zone) -> bool {
         self.zones.push(zone);

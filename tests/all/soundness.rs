@@ -208,3 +208,42 @@ fn keeping_the_order_costs_what_the_row_for_the_timetables_order_says() {
     let kept = dispatched(example("late-crossing"), &request).summary.plan;
     assert_relative_eq!(kept.objective, row.objective, max_relative = 1e-4);
 }
+
+#[test]
+fn trains_that_queue_on_the_open_line_wait_only_once_for_the_same_cause() {
+    // The station ahead reopens at 08:20, and the last of the three trains needs a few minutes from there.
+    let desk = case("queue-three");
+    let summary = run_job(&desk, "dispatch");
+    let worst_delay = summary
+        .dispatch
+        .unwrap()
+        .trains
+        .iter()
+        .map(|train| train.delay_s)
+        .fold(0.0, f64::max);
+    assert!(worst_delay < 1500.0, "a train ends {worst_delay} s late");
+    desk.run("check out/tuned.toml").succeeds();
+}
+
+#[test]
+fn a_tail_on_an_unknown_track_is_let_out_of_a_closure() {
+    let summary = run_job(&case("tail-unknown-track"), "dispatch");
+    assert_contains(&summary.warnings.concat(), &["let out"]);
+}
+
+#[test]
+fn the_dispatched_scenario_drops_a_longest_connection_that_a_delay_has_broken() {
+    sound_plan(&case("connection-max"), "dispatch");
+}
+
+#[test]
+fn a_timetabled_leg_that_the_solver_fails_on_is_tried_again() {
+    let summary = sound_plan(&case("no-drive"), "tune");
+    assert_relative_eq!(summary.energy_kwh, 11.429, max_relative = 5e-3);
+}
+
+#[test]
+fn a_plan_that_a_stop_would_make_much_cheaper_says_so() {
+    let summary = sound_plan(&case("no-hint"), "tune");
+    assert_contains(&summary.warnings.concat(), &["--add-stops"]);
+}

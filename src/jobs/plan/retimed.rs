@@ -62,7 +62,17 @@ impl Plan {
                 .is_some_and(|call| call > 0);
             arrives && scenario.train(connection.to).call_at(connection.station).is_some()
         };
-        scenario.connections = scenario.connections.iter().filter(is_listed).copied().collect();
+        // A late train may make a connection last longer than `max_s`, which then no longer holds.
+        let as_kept = |connection: &Connection| {
+            let seconds = scenario.planned_gap(connection) + scenario.connection_shift(connection);
+            let gap = if seconds > connection.gap.high {
+                Window::at_least(connection.gap.low)
+            } else {
+                connection.gap
+            };
+            Connection { gap, ..*connection }
+        };
+        scenario.connections = scenario.connections.iter().filter(is_listed).map(as_kept).collect();
 
         let Disruption {
             mut closures,

@@ -100,9 +100,12 @@ impl UnderWay<'_> {
         for number in itinerary.steps.clone() {
             let step = &itinerary.route.steps[number];
             let is_closed = |link: &LinkId| closure.links.contains(link);
+            let links = &traffic.network().bundle(step.bundle).links;
             let has_no_way_round = match traffic.seen_link(self.train, number).or(step.link) {
                 Some(link) => is_closed(&link),
-                None => traffic.network().bundle(step.bundle).links.iter().all(is_closed),
+                // No position can name the track under a tail alone, so that may be a closed one.
+                None if step.along.high < self.front() => links.iter().any(is_closed),
+                None => links.iter().all(is_closed),
             };
             if !has_no_way_round {
                 continue;

@@ -166,6 +166,11 @@ impl<'a> Holding<'a> {
         let step = self.model.step(event);
         let LegMark { leg, mark } = self.model.traffic().itinerary(train).mark_of(event.point);
         let first = step - mark;
+        // A wait further on was for a train that came sooner. It would add to this one, so it is worked out anew.
+        if let Some(unheld) = self.legs[train.0][leg].without_waits_beyond(distance, CRAWL) {
+            self.legs[train.0][leg] = unheld;
+            self.delay_departure(train, leg, 0.0);
+        }
         let slowed = self.legs[train.0][leg].clone();
         let course = &slowed.leg.course;
         let elapsed = slowed.run().at(course, distance).time;

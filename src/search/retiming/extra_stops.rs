@@ -6,8 +6,9 @@
 
 use std::collections::BTreeSet;
 
-use super::attempts::Outcome;
+use super::attempts::{Checked, Outcome};
 use super::cuts::CutPool;
+use super::part::FEW_LEGS;
 use super::retimer::{Given, Retimer};
 use super::strategy::Strategist;
 use crate::model::{Scenario, StationId, TrainId, some_of};
@@ -17,6 +18,8 @@ use crate::traffic::{DrivenSchedule, Occupation, Problem, Resource, Schedule, Se
 /// Stops are tried only if the plan without them is further than this share above the bound with them.
 const WORTHWHILE: f64 = 1e-3;
 
+/// Without the option, a plan gets a hint if stops could save this share of its energy.
+const DEAR: f64 = 0.05;
 /// A train crawls through a station if it loses these seconds there, and is on average slower than this, in m/s.
 const LEAST_WAIT: f64 = 30.0;
 const CRAWL: f64 = 8.0;
@@ -35,11 +38,21 @@ struct Pass {
 }
 
 impl Retimer<'_> {
-    /// With the option, the better of a plan without extra stops and those with some. Without it, a search that has
-    /// failed gets a hint if stops might help.
-    pub(super) fn with_extra_stops(&self, given: &Given<'_>, mut outcome: Outcome, pool: &mut CutPool) -> Outcome {
+    /// With the option, the better of a plan without extra stops and those with some. Without it, there is a hint
+    /// where stops might help: if the search has failed, or its plan is far above the energy `alone`.
+    pub(super) fn with_extra_stops(
+        &self,
+        given: &Given<'_>,
+        mut outcome: Outcome,
+        alone: f64,
+        pool: &mut CutPool,
+    ) -> Outcome {
         let may_add = self.context.options.add_stops;
-        if !may_add && (outcome.state.best().is_some() || self.is_over()) {
+        let is_dear = |plan: &Checked| {
+            let legs: usize = plan.driven.trips.iter().map(|trip| trip.legs.len()).sum();
+            legs <= FEW_LEGS && plan.cost() > alone + DEAR * alone.abs()
+        };
+        if !may_add && (!outcome.state.best().is_none_or(is_dear) || self.is_over()) {
             return outcome;
         }
         let setting = Setting {
@@ -52,7 +65,10 @@ impl Retimer<'_> {
         let relaxed = Strategist::new(&posed.part, pool, &|| self.is_over()).relaxed_solution();
         let problem = &posed.part.problem;
         if !may_add {
+            let ceiling = outcome.state.ceiling() - DEAR * posed.part.turnover;
             let choices = relaxed
+                .ok()
+                .filter(|&(_, bound)| bound < ceiling)
                 .map(|(schedule, _)| choices_of_stops(problem, &schedule))
                 .unwrap_or_default();
             outcome.hint = choices.first().and_then(BTreeSet::first).map(|stop| {

@@ -28,6 +28,8 @@ pub(crate) struct Retimed {
     /// On the itineraries of the timetable as it was given. None if that could not be solved.
     pub unhindered: Option<Unhindered>,
     pub model: Milp,
+    /// What might give a better plan.
+    pub hint: Option<String>,
     pub is_cut_short: bool,
 }
 
@@ -92,7 +94,7 @@ impl<'a> Retimer<'a> {
         let least = least_unhindered(&part, &unhindered);
 
         let outcome = self.attempt(&given, scenario, &mut pool);
-        let outcome = self.with_extra_stops(&given, outcome, &mut pool);
+        let outcome = self.with_extra_stops(&given, outcome, least, &mut pool);
         let is_cut_short = self.is_over();
         match outcome.state.best() {
             Some(plan) => Ok(Retimed {
@@ -103,6 +105,7 @@ impl<'a> Retimer<'a> {
                     energies: unhindered.energies,
                 }),
                 model: outcome.model,
+                hint: outcome.hint,
                 is_cut_short,
             }),
             None => Err(outcome.into_error(is_cut_short)),

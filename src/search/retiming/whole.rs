@@ -71,6 +71,7 @@ impl Retimed {
             },
             bound: 0.0,
             model: Milp::default(),
+            hint: None,
             is_cut_short: false,
         }
     }
@@ -103,6 +104,7 @@ impl Retimed {
             whole
         });
         self.bound += part.bound;
+        self.hint = self.hint.take().or(part.hint);
         self.model.append(&part.model, &format!("p{number}_"));
         self.is_cut_short |= part.is_cut_short;
     }
