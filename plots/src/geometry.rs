@@ -173,10 +173,9 @@ fn farthest_stray(line: &[Point], tolerance: f64) -> Option<usize> {
         let nearest = start.towards(end, (projection / squared_length).clamp(0.0, 1.0));
         nearest.squared_distance_to(point)
     };
-    let (index, farthest) = (1..line.len() - 1)
-        .map(|index| (index, squared_distance(line[index])))
-        .max_by(|(_, a), (_, b)| a.total_cmp(b))?;
-    (farthest > tolerance * tolerance).then_some(index)
+    let offset_of = |index: usize| squared_distance(line[index]);
+    let farthest = (1..line.len() - 1).max_by(|&a, &b| offset_of(a).total_cmp(&offset_of(b)))?;
+    (offset_of(farthest) > tolerance * tolerance).then_some(farthest)
 }
 
 /// The dashes of a line.

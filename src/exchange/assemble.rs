@@ -1,17 +1,15 @@
 //! A scenario from what a source has, what the user supplies, and what must be assumed.
 
-use jiff::civil::Date;
-
 use std::sync::Arc;
+
+use jiff::civil::Date;
 
 use super::line::{self, ImportedLine, LineBasis};
 use super::presets::ImportPreset;
 use super::trains::{self, TrainDefaults, TrainDraft};
 use super::{ImportOptions, fitting, separation};
 use crate::error::{Error, Result};
-use crate::model::{
-    Corridor, Disruption, ImportNotes, Origin, PublishedTimetable, Route, Rules, Scenario, Vehicle, VehicleId, limits,
-};
+use crate::model::{Corridor, ImportNotes, PublishedTimetable, Route, Rules, Scenario, Vehicle, VehicleId, limits};
 
 /// How far `tune` may move a published time, in seconds.
 const MAX_SHIFT: f64 = 60.0;
@@ -35,18 +33,8 @@ pub(super) fn scenario(source: SourceContents, options: &ImportOptions, notes: &
     let mut timetable = source.timetable;
     let ImportedLine { corridor, basis } = line::choose(source.route, &timetable, options, notes)?;
     let vehicles = choose_vehicles(source.vehicles, &mut timetable, options, preset, notes)?;
-    let mut scenario = Scenario {
-        name: scenario_name(source.name, source.date, &corridor),
-        rules: Rules::default(),
-        corridor: Arc::new(corridor),
-        network: Arc::default(),
-        vehicles,
-        trains: Vec::new(),
-        connections: Vec::new(),
-        disruption: Disruption::default(),
-        feeding_sections: Vec::new(),
-        origin: Origin::default(),
-    };
+    let name = scenario_name(source.name, source.date, &corridor);
+    let mut scenario = Scenario::without_trains(name, corridor, vehicles);
     if timetable.services.is_empty() {
         let advice = "A timetable: add `trains`. Without one the file serves as --line or --vehicle";
         notes.missing.push(advice.into());

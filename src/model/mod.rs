@@ -103,6 +103,22 @@ impl PartialEq for Origin {
 }
 
 impl Scenario {
+    /// A railway with the default rules, and no trains yet.
+    pub(crate) fn without_trains(name: String, corridor: Corridor, vehicles: Vec<Vehicle>) -> Self {
+        Self {
+            name,
+            rules: Rules::default(),
+            corridor: Arc::new(corridor),
+            network: Arc::default(),
+            vehicles,
+            trains: Vec::new(),
+            connections: Vec::new(),
+            disruption: Disruption::default(),
+            feeding_sections: Vec::new(),
+            origin: Origin::default(),
+        }
+    }
+
     pub(crate) fn train(&self, id: TrainId) -> &Train {
         &self.trains[id.0]
     }
@@ -150,9 +166,8 @@ impl Scenario {
 
     /// In a periodic timetable, the whole periods by which a connection's departure is shifted to fit it best.
     pub(crate) fn connection_shift(&self, connection: &Connection) -> f64 {
-        let (Some(period), planned) = (self.rules.period, self.planned_gap(connection)) else {
-            return 0.0;
-        };
+        let Some(period) = self.rules.period else { return 0.0 };
+        let planned = self.planned_gap(connection);
         let first = period * ((connection.gap.low - planned) / period - 1e-9).ceil();
         // With no upper bound the next repetition always fits, but one that is just missed is the one meant.
         let miss = |shift: f64| connection.gap.miss(planned + shift);
@@ -173,7 +188,8 @@ impl Scenario {
 pub(crate) fn clock(seconds: f64, decimals: u32) -> String {
     let unit = 10_u64.pow(decimals);
     let ticks = (seconds.abs() * unit as f64).round() as u64;
-    let (whole, sign) = (ticks / unit, if seconds < 0.0 && ticks > 0 { "-" } else { "" });
+    let whole = ticks / unit;
+    let sign = if seconds < 0.0 && ticks > 0 { "-" } else { "" };
     let fraction = format!(".{:01$}", ticks % unit, decimals as usize);
     let fraction = fraction.trim_end_matches('0').trim_end_matches('.');
     format!(

@@ -103,9 +103,8 @@ impl Requirements {
                     .map(|visit| itinerary.visits[visit])
             };
             // A connection binds until its trains have left the station. One that stands there has already arrived.
-            let (Some(feeder), Some(onward)) = (visit(connection.from), visit(connection.to)) else {
-                continue;
-            };
+            let Some(feeder) = visit(connection.from) else { continue };
+            let Some(onward) = visit(connection.to) else { continue };
             if feeder.arrival == 0 {
                 continue;
             }

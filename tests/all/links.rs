@@ -8,7 +8,8 @@ use crate::support::{reordering, tuned};
 fn crossing(km: impl Fn(f64) -> f64, tracks: &str) -> String {
     let sign = km(1.0) - km(0.0);
     let station = |id: &str, at: f64, tracks: &str| {
-        let (low, high) = (km(at) - 0.3, km(at) + 0.3);
+        let low = km(at) - 0.3;
+        let high = km(at) + 0.3;
         format!(
             "[[stations]]\nid = '{id}'\nkm = {}\nfrom_km = {low}\nto_km = {high}\ntracks = {tracks}\n",
             km(at)

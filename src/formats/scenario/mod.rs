@@ -21,7 +21,6 @@ mod vehicle;
 pub(crate) mod write;
 
 use std::path::Path;
-use std::sync::Arc;
 
 pub(crate) use line::{STEEPEST, TIGHTEST_RADIUS, curvature};
 use names::Names;
@@ -31,7 +30,7 @@ pub(crate) use vehicle::Plausible;
 use super::document::Node;
 use super::fields::{Field, Table};
 use crate::error::{Error, Result};
-use crate::model::{Corridor, Disruption, Line, Scenario, Station, Vehicle};
+use crate::model::{Corridor, Line, Scenario, Station, Vehicle};
 
 pub(crate) const FORMAT: usize = 1;
 const KEYS: [&str; 17] = [
@@ -102,16 +101,10 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
     let vehicles = read_vehicles(&top, &corridor.line, &mut sources)?;
     let name = top.read("name", |field| field.name())?;
     let mut scenario = Scenario {
-        name: name.unwrap_or_else(|| default_name.to_owned()),
         rules: top.read("rules", rules::read_rules)?.unwrap_or_default(),
-        corridor: Arc::new(corridor),
-        network: Arc::default(),
-        vehicles,
-        trains: Vec::new(),
-        connections: Vec::new(),
-        disruption: Disruption::default(),
         feeding_sections: supply::read_sections(&top)?,
         origin: sources.origin,
+        ..Scenario::without_trains(name.unwrap_or_else(|| default_name.to_owned()), corridor, vehicles)
     };
     let roster = trains::read_trains(&top, &mut scenario)?;
     scenario.connections = connections::read_connections(&top, &scenario, &roster)?;

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use super::{Detail, Plan};
 use crate::error::{Error, Result};
 use crate::model::{
-    Call, Corridor, Direction, Disruption, Journey, KMH, LinkId, Route, Rules, Scenario, Station, StationId, Timing,
-    Train, TrainId, Vehicle, VehicleId, Window, limits,
+    Call, Corridor, Direction, Journey, KMH, LinkId, Route, Scenario, Station, StationId, Timing, Train, TrainId,
+    Vehicle, VehicleId, Window, limits,
 };
 use crate::options::Options;
 use crate::physics::{Work, kinetic};
@@ -208,20 +208,14 @@ fn scenario_of(route: &Route, vehicle: &Vehicle, places: Vec<RunPlace>, journey:
         ));
     }
     let stations = places.into_iter().map(|place| place.station).collect();
+    let corridor = Corridor {
+        line: route.line.clone(),
+        stations,
+    };
     let mut scenario = Scenario {
-        name: route.name.clone(),
-        rules: Rules::default(),
-        corridor: Arc::new(Corridor {
-            line: route.line.clone(),
-            stations,
-        }),
-        network: Arc::default(),
-        vehicles: vec![vehicle.clone()],
         trains: vec![Train::new("train".into(), VehicleId(0), Direction::Increasing, calls)],
-        connections: Vec::new(),
-        disruption: Disruption::default(),
-        feeding_sections: Vec::new(),
         origin,
+        ..Scenario::without_trains(route.name.clone(), corridor, vec![vehicle.clone()])
     };
     scenario.lay_links();
     scenario

@@ -148,10 +148,10 @@ impl Past<'_> {
             along(self.scenario.network.station(train.calls[call].station).chainage) - along(sighting.chainage)
         };
         let mut stops = (0..train.calls.len()).filter(|&call| train.calls[call].timing.is_stop());
-        let last = stops.clone().rfind(|&call| ahead(call) <= THERE);
-        let next = stops.find(|&call| ahead(call) > THERE);
-        if let (Some(last), Some(next)) = (last, next)
-            && let (Some(left), Some(due)) = (train.calls[last].timing.departure(), train.calls[next].timing.arrival())
+        if let Some(last) = stops.clone().rfind(|&call| ahead(call) <= THERE)
+            && let Some(next) = stops.find(|&call| ahead(call) > THERE)
+            && let Some(left) = train.calls[last].timing.departure()
+            && let Some(due) = train.calls[next].timing.arrival()
         {
             let share_done = -ahead(last) / (ahead(next) - ahead(last));
             delays[last] = delays[last].max(self.now - left - share_done * (due - left));

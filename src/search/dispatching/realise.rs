@@ -179,9 +179,8 @@ fn signal_stops(
     let mut stops = Vec::new();
     for &order in &schedule.orders {
         let reserving = |model: &ShopModel<'_>| model.event(model.shop.claims[order.second].enter);
-        let (Some(passing), Some(stopping)) = (reserving(exact), reserving(relaxed)) else {
-            continue;
-        };
+        let Some(passing) = reserving(exact) else { continue };
+        let Some(stopping) = reserving(relaxed) else { continue };
         let train = passing.train;
         let [exact_points, relaxed_points] = [exact, relaxed].map(|model| model.traffic().itinerary(train));
         let if_passing = exact_points.points[passing.point].along;

@@ -52,7 +52,9 @@ impl Dispatcher<'_> {
             let dwell = call_at(hop.from).map_or(0.0, |call| least_dwell(call, &scenario.rules));
             let ready = legs.last().map_or(f64::NEG_INFINITY, |before| before.arrival() + dwell);
             let mut departure = (hop.from..hop.to).filter_map(departure_for).fold(ready, f64::max);
-            if let (0, Some(now)) = (number, train.running.start.and(scenario.disruption.now)) {
+            if number == 0
+                && let Some(now) = train.running.start.and(scenario.disruption.now)
+            {
                 departure = if itinerary.has_left || train.running.is_moving() {
                     now
                 } else {

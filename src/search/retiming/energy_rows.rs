@@ -203,7 +203,8 @@ impl Master<'_> {
     /// Between two lattice points the chord lies above every cut, and no departure on the grid lies below it.
     /// Returns by how much the chord is above the solution's energy, if it is added.
     fn add_chord(&mut self, leg: LegId, solution: &Solution) -> f64 {
-        let (Some(lattice), Some(curve)) = (self.lattice(leg), self.pool.get(&self.posed(leg).key)) else {
+        let Some(lattice) = self.lattice(leg) else { return 0.0 };
+        let Some(curve) = self.pool.get(&self.posed(leg).key) else {
             return 0.0;
         };
         let time_of = |id: TimeId| self.model.time(id, solution).unwrap_or(0.0);

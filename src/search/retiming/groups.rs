@@ -273,7 +273,9 @@ impl Grouping<'_> {
                 *signs.entry(Term::Clock(index)).or_default() += sign;
             }
             let mark = event.point - self.hop(leg).first();
-            if let (Ok(index), 1..) = (posing.legs.binary_search(&leg), mark) {
+            if mark > 0
+                && let Ok(index) = posing.legs.binary_search(&leg)
+            {
                 *signs.entry(Term::Elapsed { leg: index, mark }).or_default() += sign;
             }
         }

@@ -187,7 +187,10 @@ impl<'a> Master<'a> {
         let before = self.times.range(..event).next_back().map(|(&before, _)| before);
         let after = self.times.range(event..).next().map(|(&after, _)| after);
         let id = self.add_time(event);
-        if let (Some(before), Some(after), true) = (before, after, self.moves(event.train)) {
+        if self.moves(event.train)
+            && let Some(before) = before
+            && let Some(after) = after
+        {
             let leg = LegId {
                 train: event.train,
                 leg: self.part.problem.traffic.itinerary(event.train).points[event.point].leg,

@@ -43,8 +43,9 @@ fn check_fixed_connections(traffic: &Traffic<'_>, baseline: &DrivenSchedule) -> 
         let is_fixed = [constraint.earlier, constraint.later]
             .iter()
             .all(|&event| requirements.window(event).given.width() == 0.0);
-        if let (Cause::Connection(_), Some(violation), true) =
-            (constraint.cause, constraint.violation(&timetable), is_fixed)
+        if is_fixed
+            && matches!(constraint.cause, Cause::Connection(_))
+            && let Some(violation) = constraint.violation(&timetable)
         {
             let fault = traffic.describe_given(&violation);
             return Err(Error::Infeasible(format!(

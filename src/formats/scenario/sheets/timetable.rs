@@ -125,7 +125,8 @@ fn shape_pass(row: &mut Node) -> Result<()> {
     let arrival = row.take("arrival");
     let departure = row.take("departure");
     let time_of = |node: &Option<Node>| Field::row(node.as_ref()?).time().ok();
-    if let (Some(arrives), Some(departs)) = (time_of(&arrival), time_of(&departure))
+    if let Some(arrives) = time_of(&arrival)
+        && let Some(departs) = time_of(&departure)
         && arrives != departs
     {
         return Err(Field::row(row).error("says that the train does not stop, yet its arrival and departure differ"));

@@ -11,7 +11,6 @@ pub(crate) mod timetable;
 pub(crate) mod vehicle;
 
 use pairs::Pairs;
-use timetable::CallPlace;
 
 use super::FORMAT;
 use crate::model::{Scenario, StationId, Train};
@@ -52,15 +51,7 @@ fn corridor_train(scenario: &Scenario, train: &Train) -> Pairs {
             .via
             .iter()
             .map(|point| Pairs::new().km("km", point.chainage).number("after_s", point.after));
-        timetable::call(
-            train,
-            index,
-            CallPlace {
-                station: &station.id,
-                track,
-            },
-        )
-        .list("via", via.map(Pairs::inline))
+        timetable::call(train, index, &station.id, track).list("via", via.map(Pairs::inline))
     });
     let wrong_line = train.wrong_line.iter().map(|&span| Pairs::new().span(span).inline());
     timetable::train(train, scenario.vehicle_of(train))

@@ -2,7 +2,7 @@
 
 use super::disruption::closure_header;
 use super::pairs::Pairs;
-use super::timetable::{self, CallPlace};
+use super::timetable;
 use super::{corridor, heading, rules, vehicle};
 use crate::formats::fields::tidy;
 use crate::model::{
@@ -226,14 +226,7 @@ fn routed_train(scenario: &Scenario, train: &Train) -> Pairs {
     let calls = train.calls.iter().enumerate().map(|(index, call)| {
         let station = network.station(call.station);
         let track = call.track.map(|track| station.tracks[track].id.as_str());
-        timetable::call(
-            train,
-            index,
-            CallPlace {
-                station: &station.id,
-                track,
-            },
-        )
+        timetable::call(train, index, &station.id, track)
     });
     let route = given_route(scenario, train).unwrap_or_default();
     timetable::train(train, scenario.vehicle_of(train))

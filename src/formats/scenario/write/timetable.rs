@@ -1,15 +1,9 @@
-//! Writes trains, their calls, and the lists that refer to them. The caller names the stations and tracks.
+//! Writes trains, their calls, and the lists that refer to them.
 
 use super::pairs::Pairs;
 use crate::formats::scenario::calls::CallRole;
 use crate::formats::scenario::connections::{CONNECTION_KINDS, list_key};
 use crate::model::{Instruction, KMH, Scenario, StationId, Timing, Train, Vehicle};
-
-/// The ids of the station and track at which a call is made.
-pub(crate) struct CallPlace<'a> {
-    pub station: &'a str,
-    pub track: Option<&'a str>,
-}
 
 /// A train's table without its `calls`.
 pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
@@ -21,12 +15,12 @@ pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
         .window("journey_s", train.journey)
 }
 
-/// The row for a train's call of this index.
-pub(crate) fn call(train: &Train, index: usize, place: CallPlace<'_>) -> Pairs {
+/// The row for a train's call of this index, with the ids of its station and its track.
+pub(crate) fn call(train: &Train, index: usize, station: &str, track: Option<&str>) -> Pairs {
     let call = &train.calls[index];
 
-    with_times(Pairs::new().text("station", place.station), train, index)
-        .text("track", place.track)
+    with_times(Pairs::new().text("station", station), train, index)
+        .text("track", track)
         .window("dwell_s", call.dwell)
         .window("running_s", call.running)
         .flag("fixed", call.is_fixed)
