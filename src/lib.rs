@@ -38,4 +38,5 @@ pub use options::{Collocation, Objective, Options, Progress, Solver};
 pub use output::{Output, Results};
 pub use search::MovedMeet;
 pub use search::dispatching::{DispatchMeasure, DispatchMeasureKind};
+pub use search::rerouting::{Rerouting, RouteSummary};
 pub use traffic::{Conflict, ConflictKind};

@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::formats::results::{self, Folder, Saved, Summary, write_file};
 use crate::formats::{Example, suggestion};
 use crate::jobs::{self, Comparison, DisplibSolution, LegComparison, Plan};
-use crate::model::{KMH, Recording, Scenario, Sighting, Span, StationId, TrainId};
+use crate::model::{Recording, TrainId};
 use crate::report;
 
 /// Where and how a plan is saved.
@@ -19,6 +19,9 @@ pub struct Output {
     pub plots: bool,
     /// Whether to draw each figure as PNG too. Default: no.
     pub png: bool,
+    /// The stations, by id or name, of the path along which diagrams are drawn. Default: none, for all of a corridor or
+    /// the main paths of a network.
+    pub path: Vec<String>,
 }
 
 impl Output {
@@ -33,6 +36,7 @@ impl Output {
             folder,
             plots: true,
             png: false,
+            path: Vec::new(),
         })
     }
 }
@@ -49,6 +53,7 @@ impl Plan {
             files.append(&mut report::files(
                 &Saved::from_files(&files, self.scenario.clone())?,
                 output.png,
+                &output.path,
             )?);
         }
         folder.write(&files, |_| true)
@@ -116,7 +121,7 @@ impl Results {
     /// As [`Plan::save`].
     pub fn plot(&self, output: &Output) -> Result<(), Error> {
         let is_drawn = |name: &str| name == report::PAGE || name.starts_with(report::FOLDER);
-        Folder::open(&output.folder, &[])?.write(&report::files(&self.saved, output.png)?, is_drawn)
+        Folder::open(&output.folder, &[])?.write(&report::files(&self.saved, output.png, &output.path)?, is_drawn)
     }
 
     /// Lays a recording over the train with this id, which may be left out if there is only one.
@@ -138,7 +143,7 @@ impl Results {
                 .position(|known| known == id)
                 .ok_or_else(|| Error::Input(format!("there is no train {id:?}. {}", suggestion(id, ids()))))?,
         };
-        let scenario = self.as_run(index);
+        let scenario = self.saved.as_run(TrainId(index));
         let reference = |leg: &results::LegSummary| LegComparison {
             from: leg.from.clone(),
             to: leg.to.clone(),
@@ -152,47 +157,6 @@ impl Results {
             trains[index].legs.iter().map(reference).collect(),
             recording,
         )
-    }
-
-    /// The scenario with the tracks, the extra stops and the start that one train has in the results.
-    fn as_run(&self, index: usize) -> Scenario {
-        let mut scenario = self.saved.scenario.clone();
-        let stations = &self.saved.scenario.network.stations;
-        let summary = &self.saved.summary.trains[index];
-        let train = &mut scenario.trains[index];
-        for row in self.saved.timetable.iter().filter(|row| row.train == summary.id) {
-            let Some(station) = stations
-                .iter()
-                .position(|station| station.id == row.station)
-                .map(StationId)
-            else {
-                continue;
-            };
-            if let Some(track) = stations[station.0]
-                .tracks
-                .iter()
-                .position(|track| Some(&track.id) == row.track.as_ref())
-            {
-                train.set_track(station, track);
-            }
-            if row.stops && train.call_at(station).is_none_or(|call| !call.timing.is_stop()) {
-                train.running.extra_stops.push(station);
-            }
-        }
-
-        let first_point = self.saved.profiles[&summary.profile][0];
-        let start = Sighting {
-            chainage: first_point.km * 1e3,
-            speed: first_point.speed_kmh * KMH,
-            track: None,
-            is_diverted: false,
-        };
-        let [origin, destination] =
-            [0, train.calls.len() - 1].map(|call| stations[train.calls[call].station.0].chainage);
-        let is_on_its_way =
-            Span::between(origin, destination).contains(start.chainage) && (start.chainage - destination).abs() > 0.1;
-        train.running.start = Some(start).filter(|_| scenario.disruption.now.is_some() && is_on_its_way);
-        scenario
     }
 
     /// Saves a comparison as `comparison.csv`, and its figure beside that.

@@ -143,7 +143,7 @@ fn tables(_plan: &Plan, summary: &Summary) -> String {
     }
     text += &trade_off(dispatch, measure);
     text += &list("Closures, possessions and extra stops", measures, MOST_ROWS);
-    text + &moved_meets(summary, 10)
+    text + &moved_meets(summary, super::text::FEW_ROWS)
 }
 
 /// The plan beside those of the simple rules.

@@ -51,7 +51,12 @@ impl Saving {
         self.printing.warn(&summary.warnings);
         self.printing.show(&summary, || {
             let verdict = JobVerdict::of_plan(&summary, &output);
-            format!("{}\n{}{verdict}", summary.name, tables(&plan, &summary))
+            format!(
+                "{}\n{}{}{verdict}",
+                summary.name,
+                tables(&plan, &summary),
+                super::text::routes(&summary)
+            )
         })
     }
 }

@@ -18,6 +18,9 @@ pub struct PlotArguments {
     /// Draw each figure as PNG too
     #[arg(long)]
     png: bool,
+    /// Draw the diagrams along the quickest way through these stations, such as West,Mid,South
+    #[arg(long, value_name = "STATIONS", value_delimiter = ',')]
+    path: Vec<String>,
     /// Print nothing
     #[arg(long, short)]
     quiet: bool,
@@ -26,6 +29,7 @@ pub struct PlotArguments {
 pub fn run(arguments: &PlotArguments) -> Result<(), Error> {
     let mut output = Output::new(arguments.out.as_ref().unwrap_or(&arguments.results))?;
     output.png = arguments.png;
+    output.path.clone_from(&arguments.path);
     Results::read(&arguments.results)?.plot(&output)?;
     if !arguments.quiet {
         print(&format!("Results: {}\n", output.folder.join("report.html").display()))?;

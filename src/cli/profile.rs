@@ -35,6 +35,12 @@ struct RunArguments {
     /// The line: a TTOBench track, a railtoolkit running path, or a scenario's line and stations
     #[arg(long, value_name = "FILE", group = "source", requires = "vehicle", requires = "goal")]
     line: Option<PathBuf>,
+    /// Run from this station of the line, which may then also be a network
+    #[arg(long, value_name = "STATION", requires = "to", conflicts_with = "scenario")]
+    from: Option<String>,
+    /// Run to this station, by the quickest way
+    #[arg(long, value_name = "STATION", requires = "from", conflicts_with = "scenario")]
+    to: Option<String>,
     /// The vehicle: a vehicle file, a TTOBench train, railtoolkit rolling stock, or SCENARIO#NAME
     #[arg(long, value_name = "FILE", conflicts_with = "scenario")]
     vehicle: Option<PathBuf>,
@@ -103,7 +109,10 @@ pub fn run(arguments: &ProfileArguments) -> Result<(), Error> {
     let Some((line, vehicle)) = one_run.line.as_ref().zip(one_run.vehicle.as_ref()) else {
         return Err(Error::Input("give a scenario, or --line and --vehicle".into()));
     };
-    let mut route = Route::read(line)?;
+    let mut route = match one_run.from.as_ref().zip(one_run.to.as_ref()) {
+        Some((from, to)) => Route::read_between(line, from, to)?,
+        None => Route::read(line)?,
+    };
     let vehicle = Vehicle::read(vehicle)?;
     one_run.amend(&mut route)?;
     let request = one_run.request()?;

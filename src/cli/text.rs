@@ -4,7 +4,10 @@ use comfy_table::{CellAlignment, presets};
 use railglide::{Conflict, Summary};
 
 /// A longer table is cut here. The files have it all.
-pub const MOST_ROWS: usize = 40;
+pub const MOST_ROWS: usize = 12;
+
+/// The same for a list that stands beside others.
+pub const FEW_ROWS: usize = 5;
 
 /// A table without borders, whose columns of names are set left and those of numbers right.
 pub struct TextTable {
@@ -69,7 +72,7 @@ impl TextTable {
 }
 
 fn omission(count: usize) -> String {
-    format!("  … and {count} more")
+    format!("  … and {count} more, in the result files")
 }
 
 /// At most so many items under a title, or nothing if there are none.
@@ -93,7 +96,11 @@ pub fn conflict_list(title: &str, conflicts: &[Conflict], most: usize) -> String
 }
 
 pub fn repaired_conflicts(summary: &Summary) -> String {
-    conflict_list("Conflicts as timetabled, now repaired", &summary.conflicts_before, 10)
+    conflict_list(
+        "Conflicts as timetabled, now repaired",
+        &summary.conflicts_before,
+        FEW_ROWS,
+    )
 }
 
 pub fn moved_meets(summary: &Summary, most: usize) -> String {
@@ -102,6 +109,35 @@ pub fn moved_meets(summary: &Summary, most: usize) -> String {
         summary.moved_meets.iter().map(|meet| &meet.description),
         most,
     )
+}
+
+/// The trains that were sent another way, and the routes that the bound holds for.
+pub fn routes(summary: &Summary) -> String {
+    let Some(routes) = &summary.routes else {
+        return String::new();
+    };
+    let mut text = list(
+        "Sent another way",
+        routes.rerouted.iter().map(|rerouting| &rerouting.description),
+        FEW_ROWS,
+    );
+    if summary.gap.is_some() && routes.trains_with_choice > 0 {
+        let trains = if routes.trains_with_choice == 1 {
+            "train"
+        } else {
+            "trains"
+        };
+        text += &format!(
+            "\nThe bound holds over {} routes, among which {} {trains} had a choice.",
+            routes.routes_considered, routes.trains_with_choice
+        );
+        if let Some(bound) = routes.bound_on_routes_taken {
+            text += &format!(" For the routes taken it is {bound:.1}.");
+        }
+    } else if summary.gap.is_some() && !routes.considered_all {
+        text += "\nThe bound holds for the routes taken.";
+    }
+    text
 }
 
 /// How much less `after` is than `before`, in percent. The text is empty if there was nothing to save on.

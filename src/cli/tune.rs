@@ -8,7 +8,7 @@ use railglide::{Error, Options, Plan, Scenario, Summary};
 use super::job::Saving;
 use super::measure::PrintedMeasure;
 use super::solving::Solving;
-use super::text::{MOST_ROWS, TextTable, conflict_list, list, moved_meets, repaired_conflicts, saving};
+use super::text::{FEW_ROWS, TextTable, conflict_list, list, moved_meets, repaired_conflicts, saving};
 
 #[derive(Args)]
 pub struct TuneArguments {
@@ -53,9 +53,9 @@ fn tables(plan: &Plan, summary: &Summary) -> String {
         list(
             "Added stops",
             summary.added_stops.iter().map(|stop| stop.description.clone()),
-            MOST_ROWS,
+            FEW_ROWS,
         ),
-        moved_meets(summary, MOST_ROWS),
+        moved_meets(summary, FEW_ROWS),
         repaired_conflicts(summary),
         conflict_list(
             "Conflicts with each train optimised alone, now resolved",

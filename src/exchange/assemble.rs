@@ -1,7 +1,5 @@
 //! A scenario from what a source has, what the user supplies, and what must be assumed.
 
-use std::sync::Arc;
-
 use jiff::civil::Date;
 
 use super::line::{self, ImportedLine, LineBasis};
@@ -9,7 +7,9 @@ use super::presets::ImportPreset;
 use super::trains::{self, TrainDefaults, TrainDraft};
 use super::{ImportOptions, fitting, separation};
 use crate::error::{Error, Result};
-use crate::model::{Corridor, ImportNotes, PublishedTimetable, Route, Rules, Scenario, Vehicle, VehicleId, limits};
+use crate::model::{
+    Corridor, ImportNotes, Layout, PublishedTimetable, Route, Rules, Scenario, Vehicle, VehicleId, limits,
+};
 
 /// How far `tune` may move a published time, in seconds.
 const MAX_SHIFT: f64 = 60.0;
@@ -34,7 +34,7 @@ pub(super) fn scenario(source: SourceContents, options: &ImportOptions, notes: &
     let ImportedLine { corridor, basis } = line::choose(source.route, &timetable, options, notes)?;
     let vehicles = choose_vehicles(source.vehicles, &mut timetable, options, preset, notes)?;
     let name = scenario_name(source.name, source.date, &corridor);
-    let mut scenario = Scenario::without_trains(name, corridor, vehicles);
+    let mut scenario = Scenario::without_trains(name, Layout::Corridor(Box::new(corridor.clone())), vehicles);
     if timetable.services.is_empty() {
         let advice = "A timetable: add `trains`. Without one the file serves as --line or --vehicle";
         notes.missing.push(advice.into());
@@ -45,11 +45,15 @@ pub(super) fn scenario(source: SourceContents, options: &ImportOptions, notes: &
         vehicle: VehicleId(scenario.vehicles.len() - 1),
         dwell: options.dwell_s.unwrap_or(preset.dwell),
     };
-    let drafts = trains::draft_all(&timetable, &scenario.corridor, defaults, options, notes)?;
-    check_size(&scenario.corridor, &drafts)?;
+    let drafts = trains::draft_all(&timetable, &corridor, defaults, options, notes)?;
+    check_size(&corridor, &drafts)?;
     add_trains(&mut scenario, drafts, basis, preset, options, notes)?;
     if basis == LineBasis::Order {
-        for station in &mut Arc::make_mut(&mut scenario.corridor).stations {
+        for station in scenario
+            .corridor_mut()
+            .into_iter()
+            .flat_map(|corridor| &mut corridor.stations)
+        {
             station.position = f64::NAN;
         }
         let advice = "The distances: give each station its `km`, or import with --line";

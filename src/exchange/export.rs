@@ -6,7 +6,7 @@ use std::path::Path;
 use super::{refuse_to_overwrite, stamp};
 use crate::error::Error;
 use crate::formats::results::{Files, Folder, write_file};
-use crate::formats::{gtfs, network_toml, railml};
+use crate::formats::{gtfs, railml};
 use crate::model::{ImportNotes, Scenario};
 
 /// The mark by which a later export knows that it may replace a zip.
@@ -54,12 +54,13 @@ impl Scenario {
     /// # Errors
     /// If another file is there, or it cannot be written.
     pub fn export_network(&self, out: impl AsRef<Path>) -> Result<Vec<String>, Error> {
-        let network = network_toml(self);
-        let text = format!("# {}\n{}", stamp::line(&network.text), network.text);
+        let network = self.as_links();
+        let body = network.to_toml();
+        let text = format!("# {}\n{body}", stamp::line(&body));
         write_file(out.as_ref(), text.as_bytes(), |old| {
             old.starts_with(b"#") && stamp::is_unedited(old)
         })?;
-        Ok(network.warnings)
+        Ok(network.origin.warnings)
     }
 
     /// Writes the timetable as railML 2.4, with its stations and the distances between them.

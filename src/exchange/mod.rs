@@ -140,7 +140,9 @@ impl Import {
             missing: notes.missing,
             assumptions: notes.assumed,
             warnings,
-            stations: scenario.corridor.stations.len(),
+            stations: scenario
+                .corridor()
+                .map_or(scenario.network.stations.len(), |corridor| corridor.stations.len()),
             trains: scenario.trains.len(),
             inputs: origin.files,
         })

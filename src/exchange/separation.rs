@@ -1,11 +1,10 @@
 //! Tracks and a headway under which a published timetable has no conflict.
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
 
 use crate::error::Result;
 use crate::jobs;
-use crate::model::{ImportNotes, Scenario, Span, StepRow, Steps, Train, some_of};
+use crate::model::{Corridor, ImportNotes, Scenario, Span, StepRow, Steps, Train, some_of};
 use crate::options::Options;
 
 /// One train passes another.
@@ -18,7 +17,10 @@ struct FoundOvertaking {
 
 /// Where one train overtakes another, the line gets four tracks, and the faster train the second pair.
 pub(super) fn allow_overtaking(scenario: &mut Scenario, notes: &mut ImportNotes) {
-    let overtakings = overtakings(scenario);
+    let overtakings = scenario
+        .corridor()
+        .map(|corridor| overtakings(scenario, corridor))
+        .unwrap_or_default();
     let spans = overtakings.iter().map(|overtaking| overtaking.span);
     let Some(whole) = spans.reduce(|whole, span| Span {
         low: whole.low.min(span.low),
@@ -44,18 +46,20 @@ pub(super) fn allow_overtaking(scenario: &mut Scenario, notes: &mut ImportNotes)
     ));
     let row = |from: f64, value: u8| StepRow { from, value };
     let rows = vec![row(low.min(0.0) - 1.0, 2), row(low, 4), row(high, 2)];
-    Arc::make_mut(&mut scenario.corridor).line.tracks = Steps::new(rows, 2);
+    if let Some(corridor) = scenario.corridor_mut() {
+        corridor.line.tracks = Steps::new(rows, 2);
+    }
 }
 
 /// Every change of order between two trains of one direction. The trains must be sorted by their start.
-fn overtakings(scenario: &Scenario) -> Vec<FoundOvertaking> {
-    let stations = &scenario.corridor.stations;
+fn overtakings(scenario: &Scenario, corridor: &Corridor) -> Vec<FoundOvertaking> {
+    let stations = &corridor.stations;
     // The order is compared at marks just inside both ends of each gap between stations.
     let marks: Vec<f64> = stations
         .array_windows()
         .flat_map(|[before, after]| [before.position + 1.0, after.position - 1.0])
         .collect();
-    let times_at_marks = |train: &Train| marks.iter().map(|&mark| time_at(scenario, train, mark)).collect();
+    let times_at_marks = |train: &Train| marks.iter().map(|&mark| time_at(corridor, train, mark)).collect();
     let times: Vec<Vec<Option<f64>>> = scenario.trains.iter().map(times_at_marks).collect();
     // A gap has two marks. The span is that of the mark's own gap and of the gap to either side.
     let span_around = |mark: usize| Span {
@@ -91,10 +95,10 @@ fn overtakings(scenario: &Scenario) -> Vec<FoundOvertaking> {
 }
 
 /// When a train is at a position, between its times in proportion to the distance.
-fn time_at(scenario: &Scenario, train: &Train, position: f64) -> Option<f64> {
+fn time_at(corridor: &Corridor, train: &Train, position: f64) -> Option<f64> {
     train.calls.array_windows().find_map(|[call, next]| {
-        let from = scenario.corridor.station(call.station).position;
-        let to = scenario.corridor.station(next.station).position;
+        let from = corridor.station(call.station).position;
+        let to = corridor.station(next.station).position;
         let departure = call.timing.departure()?;
         let arrival = next.timing.arrival()?;
         let share = (position - from) / (to - from);

@@ -20,6 +20,7 @@ mod table;
 mod text;
 pub(crate) mod times;
 mod ttobench;
+mod way_between;
 mod xml;
 mod yaml;
 
@@ -28,7 +29,7 @@ use std::path::Path;
 pub use displib::DispatchInput;
 pub use examples::{Example, examples};
 pub(crate) use fields::suggestion;
-pub(crate) use scenario::write::network::network_toml;
+pub(crate) use way_between::find_station;
 
 use crate::model::limits;
 

@@ -6,9 +6,11 @@ use super::document::Node;
 use super::fields::{Field, NamedField};
 use super::scenario::{self, Sources};
 use super::text::FilePart;
+use super::way_between::way_between;
 use super::{railtoolkit, stem, ttobench};
 use crate::error::Error;
-use crate::model::{Journey, Origin, Route, Vehicle};
+use crate::model::{Corridor, Journey, Layout, Network, Origin, Route, Scenario, Vehicle};
+use std::sync::Arc;
 
 /// A document from which a route or a vehicle is to be read.
 struct RunDocument {
@@ -62,6 +64,38 @@ impl RunDocument {
         })
     }
 
+    /// The way between two stations of a network or of a line.
+    fn into_way(mut self, ends: [&str; 2]) -> Result<Route, Error> {
+        let mut railway = if scenario::is_network(&self.root) {
+            let railway = scenario::read_railway(&mut self.root, &self.default_name, &mut self.sources)?;
+            Scenario {
+                origin: self.sources.origin,
+                ..railway
+            }
+        } else {
+            let Route {
+                name,
+                line,
+                stops,
+                origin,
+            } = self.into_route()?;
+            let layout = Layout::Corridor(Box::new(Corridor { line, stations: stops }));
+            let mut railway = Scenario {
+                origin,
+                ..Scenario::without_trains(name, layout, Vec::new())
+            };
+            railway.lay_links();
+            railway.network = Arc::new(Network {
+                is_corridor: false,
+                ..railway.network.spelled_out(false)
+            });
+            railway
+        };
+        railway.join_lines();
+        railway.bundle_links();
+        way_between(&railway.network, &railway.name, ends, railway.origin.clone())
+    }
+
     fn into_vehicle(mut self) -> Result<Vehicle, Error> {
         let root = Field::root(&self.root);
         if ttobench::is_train(root) {
@@ -99,6 +133,15 @@ impl Route {
     /// The same from text, which cannot name other files.
     pub fn parse(text: &str) -> Result<Self, Error> {
         RunDocument::parse(text, "line")?.into_route()
+    }
+
+    /// Reads a network or a line, and takes the quickest way between two of its stations. The route has the stations on
+    /// that way as its stops, and its km count from the first.
+    ///
+    /// # Errors
+    /// [`Error::Input`] if the file is wrong, has no such station, or has no way from the one to the other.
+    pub fn read_between(path: impl AsRef<Path>, from: &str, to: &str) -> Result<Self, Error> {
+        RunDocument::open(path.as_ref(), 0)?.into_way([from, to])
     }
 
     /// Reads a file at the end of a chain of `depth` others, each of which names the next.

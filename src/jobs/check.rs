@@ -7,6 +7,7 @@ use crate::error::Error;
 use crate::model::{Scenario, TrainId};
 use crate::options::Options;
 use crate::search::Timetabled;
+use crate::search::rerouting::settle;
 use crate::traffic::{Cause, Conflict, Constraint, DrivenSchedule, Freedom, Requirements, Traffic, Trip, Violation};
 
 const HURRIED: &str =
@@ -44,6 +45,8 @@ pub fn check(scenario: &Scenario, options: &Options) -> Result<Findings, Error> 
         };
         findings.warnings.extend(Job::Check.unused_keys(scenario));
         let fleet = context.fleet(scenario);
+        let settled = settle(context, &fleet, scenario);
+        let scenario = &*settled.scenario;
         let traffic = Traffic::new(scenario);
 
         let mut drivable: Vec<TrainId> = Vec::new();

@@ -10,6 +10,7 @@ use crate::model::Scenario;
 use crate::options::Options;
 use crate::search::dispatching::{DispatchMeasure, Dispatcher, Present, measures};
 use crate::search::moved_meets;
+use crate::search::rerouting::settle;
 use crate::tolerances::to_millisecond;
 
 /// What `dispatch` adds to a summary.
@@ -34,7 +35,7 @@ pub struct DispatchSummary {
     pub trade_off: Vec<(f64, DispatchScore)>,
 }
 
-/// Reschedules a scenario after its delays and closures: orders, tracks, times, extra stops and possessions.
+/// Reschedules a scenario after its delays and closures: routes, orders, tracks, times, extra stops and possessions.
 ///
 /// No train departs early, or dwells for less than its least time. The plan is free of conflicts and deadlocks, and
 /// costs no more than first come first served or the timetable's order, which its summary has beside it.
@@ -55,10 +56,12 @@ pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Option
     request.check()?;
     options.run(|context| {
         let fleet = context.fleet(scenario);
-        let present = Present::of(context, &fleet, scenario)?;
+        let settled = settle(context, &fleet, scenario);
+        let present = Present::of(context, &fleet, &settled.scenario)?;
         let dispatcher = Dispatcher::new(context, &fleet, request, &present.scenario, present.situation)?;
-        let choice = dispatcher.choose(&present.scenario)?;
+        let (choice, routes) = dispatcher.choose_routes(&present.scenario)?;
         let best = &choice.best;
+        let dispatcher = dispatcher.for_plan(best);
         let driven = best.driven();
         let problem = dispatcher.problem_of(best)?;
         let traffic = &problem.traffic;
@@ -101,6 +104,7 @@ pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Option
             dispatching.bound = bound;
             dispatching.allowance = bound.map_or(0.0, |bound| choice.bound - bound);
         }
+        plan.note_routes(scenario, routes);
         plan.is_cut_short |= choice.is_cut_short;
         plan.warn(warnings);
         plan.warn(plan.trains_without_departure());

@@ -6,11 +6,12 @@ use crate::error::{Error, Result};
 use crate::model::Scenario;
 use crate::options::Options;
 use crate::search::Timetabled;
+use crate::search::rerouting::settle;
 use crate::traffic::{DrivenSchedule, Traffic, Trip};
 
 /// Finds the least-energy profile of every train for its times as they stand, and lists any conflicts.
 ///
-/// Where a call names no track, the fastest one that is free is taken.
+/// Where a call names no track, the fastest one that is free is taken. The same holds for a train without a route.
 ///
 /// # Errors
 /// [`Error::Infeasible`] if a train cannot keep its times, or cannot climb or stop.
@@ -24,7 +25,8 @@ use crate::traffic::{DrivenSchedule, Traffic, Trip};
 pub fn profile(scenario: &Scenario, options: &Options) -> std::result::Result<Plan, Error> {
     options.run(|context| {
         let fleet = context.fleet(scenario);
-        let traffic = Traffic::new(scenario);
+        let settled = settle(context, &fleet, scenario);
+        let traffic = Traffic::new(&settled.scenario);
         let timetabled = Timetabled {
             traffic: &traffic,
             fleet: &fleet,
@@ -36,6 +38,7 @@ pub fn profile(scenario: &Scenario, options: &Options) -> std::result::Result<Pl
 
         let mut plan = Plan::new(context, traffic, driven, Detail::Profile);
         plan.conflicts = conflicts;
+        plan.note_routes(scenario, settled.summary());
         plan.bound_energy(plan.trips().iter().map(Trip::least_energy).sum());
         plan.warn(Job::Profile.unused_keys(scenario));
         plan.warn(outdated);

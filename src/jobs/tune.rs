@@ -6,8 +6,10 @@ use crate::error::Error;
 use crate::model::{KWH, LinkId, Scenario};
 use crate::options::Options;
 use crate::search::dispatching::added_stops;
+use crate::search::rerouting::{RouteSummary, settle};
 use crate::search::retiming::{Unhindered, retime, slow_passes};
 use crate::search::{Timetabled, moved_meets, time_windows};
+use crate::tolerances::to_millionth;
 use crate::traffic::{DrivenSchedule, Freedom, Problem, Setting, Tracks, Traffic, Trip};
 
 const MODEL_HEADING: &str = "The MILP of railglide tune. The objective is in kWh.
@@ -18,7 +20,8 @@ A time counts from its earliest, in steps of the grid or in seconds. Names hold 
 ///
 /// Each train keeps its first and last time, and its fixed calls. Trains keep their order unless
 /// [`Options::reorder`] is set, and their stops unless [`Options::add_stops`] is.
-/// A timetable with conflicts is repaired where its windows allow.
+/// A timetable with conflicts is repaired where its windows allow. On a network, a train without a given route leaves
+/// its quickest way only to avoid a conflict or, with [`Options::reorder`], also to save energy.
 ///
 /// # Errors
 /// [`Error::Infeasible`] if a leg cannot be driven in its time, or the rules cannot all be kept.
@@ -35,14 +38,15 @@ A time counts from its earliest, in steps of the grid or in seconds. Names hold 
 pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
     options.run(|context| {
         let fleet = context.fleet(scenario);
-        let given = Traffic::new(scenario);
+        let settled = settle(context, &fleet, scenario);
+        let given = Traffic::new(&settled.scenario);
         let timetabled = Timetabled {
             traffic: &given,
             fleet: &fleet,
         };
         context.report("driving the timetable as it stands");
         let baseline = DrivenSchedule::from(timetabled.drive()?);
-        let retimed = retime(context, timetabled, &baseline)?;
+        let retimed = retime(context, &settled, timetabled, &baseline)?;
         let mut warnings = Job::Tune.unused_keys(scenario);
         warnings.extend(retimed.warning_of_kept_trains());
 
@@ -79,6 +83,15 @@ pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
         let auxiliaries: f64 = driven.trips.iter().map(Trip::auxiliary_energy).sum();
         let mut plan = Plan::checked(context, problem, driven, Detail::Tune(Box::new(tuning)))?;
         plan.bound_energy(Some(retimed.bound * KWH + auxiliaries));
+        let bound_on_routes_taken =
+            (retimed.routes.trains_with_choice > 0).then(|| to_millionth(retimed.bound_on_routes + auxiliaries / KWH));
+        plan.note_routes(
+            scenario,
+            RouteSummary {
+                bound_on_routes_taken,
+                ..retimed.routes
+            },
+        );
         plan.is_cut_short |= retimed.is_cut_short;
         plan.warn(warnings);
         Ok(plan)
@@ -87,10 +100,16 @@ pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
 
 fn uncoupled(given: &Traffic<'_>, unhindered: Unhindered, trips: &[Trip]) -> Uncoupled {
     let with_auxiliaries = |(energy, trip): (&f64, &Trip)| energy * KWH + trip.auxiliary_energy();
+    let scenario = Scenario {
+        trains: unhindered.trains,
+        ..given.scenario.part(&[])
+    };
+    let traffic = Traffic::new(&scenario);
     Uncoupled {
         energies: unhindered.energies.iter().zip(trips).map(with_auxiliaries).collect(),
-        conflicts: given.conflicts(&unhindered.schedule),
-        blocking: given.blocking_times(&unhindered.schedule),
+        conflicts: traffic.conflicts(&unhindered.schedule),
+        blocking: traffic.blocking_times(&unhindered.schedule),
+        itineraries: traffic.itineraries,
         schedule: unhindered.schedule,
     }
 }

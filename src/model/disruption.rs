@@ -1,6 +1,6 @@
 //! What has gone wrong or has to be fitted in, and how a train runs as a result. Only `dispatch` acts on it.
 
-use super::{BundleSpan, Direction, LinkId, Restriction, Span, StationId, TrainId, Window};
+use super::{BundleSpan, Direction, Extent, LinkId, LinkSpan, Network, Span, StationId, TrainId, Window};
 
 /// The train cannot depart from the station until this long after its time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,20 +10,14 @@ pub(crate) struct Delay {
     pub seconds: f64,
 }
 
-/// One track of a station, by its index there.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct StationTrack {
-    pub station: StationId,
-    pub track: usize,
-}
-
 /// Where a train's front is, and how fast it moves.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Sighting {
-    pub chainage: f64,
+    /// The metres along the train's route.
+    pub along: f64,
     pub speed: f64,
-    /// The station track that the front is on, if that is known.
-    pub track: Option<StationTrack>,
+    /// The link that the front is on, if that is known and the route leaves it open.
+    pub link: Option<LinkId>,
     /// Whether the train is on the other direction's track, past a closure.
     pub is_diverted: bool,
 }
@@ -36,8 +30,10 @@ pub(crate) struct TrainPosition {
 }
 
 /// The place of a closure, as it was given.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Site {
+    /// The links that have some of these parts.
+    Links(Vec<LinkSpan>),
     /// One track of a station, or all.
     Station { station: StationId, track: Option<usize> },
     /// Every stretch that overlaps the span: all its tracks, or those of one direction or one pair.
@@ -76,6 +72,25 @@ impl Closure {
         }
     }
 
+    /// Finds the links of a station or of a list. Those of a corridor's open line are found as that is laid.
+    pub(super) fn put_on(&mut self, network: &Network) {
+        match &self.site {
+            Site::Links(parts) => {
+                self.links = parts.iter().map(|part| part.link).collect();
+                self.zone = network.zone_of(parts);
+                self.zone.retain(|part| !network.bundle(part.bundle).holds_one_train);
+            }
+            Site::Station { station, track } => {
+                let tracks = network.station(*station).tracks.iter().enumerate();
+                let closed = tracks.filter(|(index, _)| track.is_none_or(|only| only == *index));
+                self.links = closed.map(|(_, platform)| platform.link).collect();
+                self.links.sort_unstable();
+                self.links.dedup();
+            }
+            Site::Line { .. } => {}
+        }
+    }
+
     pub fn length(&self) -> f64 {
         self.duration.unwrap_or(self.during.width())
     }
@@ -100,8 +115,10 @@ impl Closure {
 /// A speed restriction that lasts for a time.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TemporaryRestriction {
-    /// As it was given, by chainage.
-    pub restriction: Restriction,
+    pub extent: Extent,
+    pub speed: f64,
+    /// The one direction that the restriction binds, if it does not bind both.
+    pub direction: Option<Direction>,
     pub during: Window,
     /// Where the restriction lies in the network.
     pub zone: Vec<BundleSpan>,
@@ -164,13 +181,19 @@ impl Disruption {
     }
 }
 
+/// A stop that the timetable does not have, at a station on a step of the train's route.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct ExtraStop {
+    pub station: StationId,
+    pub step: usize,
+}
+
 /// How a plan has a train deviate from its calls. No file holds this.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Running {
     /// Where the train starts, if it is under way.
     pub start: Option<Sighting>,
-    /// The stations at which the train stops without a timetabled stop.
-    pub extra_stops: Vec<StationId>,
+    pub extra_stops: Vec<ExtraStop>,
     /// The temporary restrictions that the train obeys: indices into [`Disruption::restrictions`], in ascending order.
     pub restrictions: Vec<usize>,
 }

@@ -15,6 +15,14 @@ pub(crate) const CELLS: usize = 20_000_000;
 /// The files that one scenario names.
 pub(crate) const NAMED_FILES: usize = 10_000;
 pub(crate) const STATIONS: usize = 5_000;
+pub(crate) const LINKS: usize = 100_000;
+/// The links that meet at one node.
+pub(crate) const LINKS_AT_NODE: usize = 200;
+pub(crate) const LINES: usize = 1_000;
+/// Links run over, by all trains together.
+pub(crate) const PASSAGES: usize = 5_000_000;
+/// The least length of a link, in metres.
+pub(crate) const SHORTEST_LINK: f64 = 0.1;
 pub(crate) const TRACKS: usize = 100;
 pub(crate) const TRAINS: usize = 50_000;
 /// Stations called at or passed, over all trains.

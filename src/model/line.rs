@@ -111,6 +111,24 @@ pub(crate) struct Tunnel {
     pub cross_section: f64,
 }
 
+impl Tunnel {
+    /// A warning if the vehicle's data do not cover this tunnel, which lies at some `place`.
+    pub fn warning(&self, vehicle: &Vehicle, place: &str) -> Option<String> {
+        let table = &vehicle.tunnel_resistance;
+        let area = self.cross_section;
+        let is_covered = table.first().is_some_and(|smallest| smallest.cross_section <= area)
+            && table.last().is_some_and(|largest| largest.cross_section >= area);
+        let effect = if table.is_empty() {
+            "tunnels are not modelled for it"
+        } else {
+            "its nearest cross section is used"
+        };
+        let name = &vehicle.name;
+        (!is_covered)
+            .then(|| format!("{name} has no tunnel resistance for the {area} m² of the tunnel {place}, so {effect}"))
+    }
+}
+
 /// A speed limit on top of the line's own.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Restriction {
@@ -153,23 +171,9 @@ impl Line {
 
     /// A warning if the vehicle's data do not cover one of the tunnels.
     pub fn tunnel_warning(&self, vehicle: &Vehicle) -> Option<String> {
-        let table = &vehicle.tunnel_resistance;
-        let is_covered = |area: f64| {
-            table.first().is_some_and(|smallest| smallest.cross_section <= area)
-                && table.last().is_some_and(|largest| largest.cross_section >= area)
-        };
-        let tunnel = self.tunnels.iter().find(|tunnel| !is_covered(tunnel.cross_section))?;
-        let effect = if table.is_empty() {
-            "tunnels are not modelled for it"
-        } else {
-            "its nearest cross section is used"
-        };
-        Some(format!(
-            "{} has no tunnel resistance for the {} m² of the tunnel at km {}, so {effect}",
-            vehicle.name,
-            tunnel.cross_section,
-            tunnel.span.low / 1000.0
-        ))
+        self.tunnels
+            .iter()
+            .find_map(|tunnel| tunnel.warning(vehicle, &format!("at km {}", tunnel.span.low / 1000.0)))
     }
 }
 
@@ -228,10 +232,6 @@ impl Station {
             area: Span::between(position, position),
             tracks: Vec::new(),
         }
-    }
-
-    pub fn is_named(&self, place: &super::ServicePlace) -> bool {
-        self.id == place.id || self.name.to_lowercase() == place.name.to_lowercase()
     }
 
     pub fn is_halt(&self) -> bool {

@@ -8,6 +8,7 @@ mod line;
 mod network;
 mod regime;
 mod route;
+mod routing;
 mod rules;
 mod service;
 mod steps;
@@ -18,25 +19,27 @@ mod vehicle;
 
 use std::sync::Arc;
 
-pub(crate) use corridor::Corridor;
+pub(crate) use corridor::{Corridor, NamedLine};
 pub use displib::DisplibProblem;
 pub(crate) use displib::{Operation, Penalty, ResourceUse};
 pub(crate) use disruption::{
-    Closure, Delay, Disruption, Running, Sighting, Site, StationTrack, TemporaryRestriction, TrainPosition,
+    Closure, Delay, Disruption, ExtraStop, Running, Sighting, Site, TemporaryRestriction, TrainPosition,
 };
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
 pub(crate) use network::{
-    Bundle, BundleId, BundleSpan, Link, LinkId, Network, NetworkStation, Node, NodeId, Platform, Profile, StoppingPoint,
+    Bundle, BundleId, BundleSpan, DirectedLink, Extent, LineStretch, Link, LinkId, LinkSpan, Network, NetworkStation,
+    Node, NodeId, Place, Platform, Profile, Signal, StoppingPoint, Stretch,
 };
 pub use regime::Regime;
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
+pub(crate) use routing::{Routing, RoutingKey};
 pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, Window};
 pub(crate) use service::{ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceVisit, some_of};
 pub(crate) use steps::{StepRow, Steps, ValueZone};
 pub(crate) use supply::{FeedingSection, Storage};
-pub(crate) use train::{Call, Instruction, Timing, Train, ViaPoint};
-pub(crate) use train_route::{RouteStep, TrainRoute};
+pub(crate) use train::{Call, Instruction, Timing, Train, ViaPoint, Way};
+pub(crate) use train_route::{RouteStep, Stopping, TrainRoute, Turn};
 pub use vehicle::Vehicle;
 pub(crate) use vehicle::{Effort, EffortRow, Regeneration, Resistance, TunnelDrag};
 
@@ -70,16 +73,25 @@ pub struct Scenario {
     pub(crate) name: String,
     pub(crate) rules: Rules,
     /// The railway as it was given.
-    pub(crate) corridor: Arc<Corridor>,
+    pub(crate) layout: Arc<Layout>,
     /// The same as links, on which every job works.
     pub(crate) network: Arc<Network>,
     pub(crate) vehicles: Vec<Vehicle>,
     pub(crate) trains: Vec<Train>,
     pub(crate) connections: Vec<Connection>,
     pub(crate) disruption: Disruption,
-    /// In ascending order of position.
+    /// They do not overlap. On a corridor they are in ascending order of position.
     pub(crate) feeding_sections: Vec<FeedingSection>,
     pub(crate) origin: Origin,
+}
+
+/// The form in which a railway is given, and in which it is written back.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Layout {
+    Corridor(Box<Corridor>),
+    Lines(Vec<NamedLine>),
+    /// The network itself.
+    Links,
 }
 
 /// Where something was read from, and what the reader had to say. It has no part in comparisons.
@@ -104,11 +116,11 @@ impl PartialEq for Origin {
 
 impl Scenario {
     /// A railway with the default rules, and no trains yet.
-    pub(crate) fn without_trains(name: String, corridor: Corridor, vehicles: Vec<Vehicle>) -> Self {
+    pub(crate) fn without_trains(name: String, layout: Layout, vehicles: Vec<Vehicle>) -> Self {
         Self {
             name,
             rules: Rules::default(),
-            corridor: Arc::new(corridor),
+            layout: Arc::new(layout),
             network: Arc::default(),
             vehicles,
             trains: Vec::new(),
@@ -117,6 +129,85 @@ impl Scenario {
             feeding_sections: Vec::new(),
             origin: Origin::default(),
         }
+    }
+
+    /// The corridor, if the railway was given as one.
+    pub(crate) fn corridor(&self) -> Option<&Corridor> {
+        match &*self.layout {
+            Layout::Corridor(corridor) => Some(corridor),
+            Layout::Lines(_) | Layout::Links => None,
+        }
+    }
+
+    pub(crate) fn corridor_mut(&mut self) -> Option<&mut Corridor> {
+        match Arc::make_mut(&mut self.layout) {
+            Layout::Corridor(corridor) => Some(corridor),
+            Layout::Lines(_) | Layout::Links => None,
+        }
+    }
+
+    /// The id of a station. It is known before a corridor has been turned into links.
+    pub(crate) fn station_id(&self, id: StationId) -> &str {
+        self.corridor()
+            .map_or_else(|| &self.network.station(id).id, |corridor| &corridor.station(id).id)
+    }
+
+    /// The same for the ids of its tracks.
+    pub(crate) fn track_ids(&self, id: StationId) -> Vec<&str> {
+        match self.corridor() {
+            Some(corridor) => corridor
+                .station(id)
+                .tracks
+                .iter()
+                .map(|track| track.id.as_str())
+                .collect(),
+            None => self
+                .network
+                .station(id)
+                .tracks
+                .iter()
+                .map(|track| track.id.as_str())
+                .collect(),
+        }
+    }
+
+    /// Bundles the links of a railway that is no corridor, and puts the works and the feeding sections on them.
+    pub(crate) fn bundle_links(&mut self) {
+        let network = Arc::make_mut(&mut self.network);
+        let restrictions = self.disruption.restrictions.iter().map(|temporary| &temporary.extent);
+        let extents = restrictions.chain(self.feeding_sections.iter().map(|section| &section.extent));
+        network.bundle_links(&extents.map(Extent::parts).collect::<Vec<&[LinkSpan]>>());
+        for temporary in &mut self.disruption.restrictions {
+            temporary.zone = network.zone_of(temporary.extent.parts());
+        }
+        for section in &mut self.feeding_sections {
+            section.zone = network.zone_of(section.extent.parts());
+        }
+        for closure in &mut self.disruption.closures {
+            closure.put_on(network);
+        }
+    }
+
+    /// A warning if a vehicle's data do not cover one of the tunnels.
+    pub(crate) fn tunnel_warning(&self, vehicle: &Vehicle) -> Option<String> {
+        if let Some(corridor) = self.corridor() {
+            return corridor.line.tunnel_warning(vehicle);
+        }
+        self.network.links.iter().find_map(|link| {
+            link.profile
+                .tunnels
+                .iter()
+                .find_map(|tunnel| tunnel.warning(vehicle, &format!("on {}", link.name)))
+        })
+    }
+
+    pub(crate) fn longest_train(&self) -> f64 {
+        self.vehicles.iter().map(|vehicle| vehicle.length).fold(0.0, f64::max)
+    }
+
+    /// Whether blocking times are worked out: as a rule, or for information.
+    pub(crate) fn has_blocks(&self) -> bool {
+        self.rules.separation != Separation::Headways || self.network.has_signals()
     }
 
     pub(crate) fn train(&self, id: TrainId) -> &Train {
@@ -133,7 +224,7 @@ impl Scenario {
         Self {
             name: self.name.clone(),
             rules: self.rules.clone(),
-            corridor: Arc::clone(&self.corridor),
+            layout: Arc::clone(&self.layout),
             network: Arc::clone(&self.network),
             vehicles: self.vehicles.clone(),
             trains: trains.iter().map(|&train| self.train(train).clone()).collect(),
@@ -154,14 +245,47 @@ impl Scenario {
         }
     }
 
+    /// The indices of the calls at which a connection's first train arrives and its second departs.
+    ///
+    /// Where a train comes to the station twice, they are the two with the shortest wait that is not negative.
+    pub(crate) fn connection_calls(&self, connection: &Connection) -> Option<[usize; 2]> {
+        let feeder = self.train(connection.from);
+        let onward = self.train(connection.to);
+        let is_turn_round = connection.kind == ConnectionKind::TurnRound;
+        let arrivals = feeder.stops_at(connection.station).filter(|&call| {
+            if is_turn_round {
+                call + 1 == feeder.calls.len()
+            } else {
+                call > 0
+            }
+        });
+        let departures = || {
+            let stops = onward.stops_at(connection.station);
+            stops.filter(move |&call| {
+                if is_turn_round {
+                    call == 0
+                } else {
+                    call + 1 < onward.calls.len()
+                }
+            })
+        };
+        let pairs = arrivals.flat_map(|arrival| departures().map(move |departure| [arrival, departure]));
+        pairs.min_by_key(|&calls| {
+            let wait = self.gap_between(connection, calls);
+            (wait < 0.0, ordered_float::OrderedFloat(wait.abs()))
+        })
+    }
+
+    fn gap_between(&self, connection: &Connection, [arrival, departure]: [usize; 2]) -> f64 {
+        let arrival = self.train(connection.from).calls[arrival].timing.arrival();
+        let departure = self.train(connection.to).calls[departure].timing.departure();
+        departure.unwrap_or_default() - arrival.unwrap_or_default()
+    }
+
     /// The timetabled seconds from a connection's arrival to its departure.
     pub(crate) fn planned_gap(&self, connection: &Connection) -> f64 {
-        let timing = |train: TrainId| {
-            self.train(train)
-                .call_at(connection.station)
-                .map_or(Timing::Untimed, |call| call.timing)
-        };
-        timing(connection.to).departure().unwrap_or_default() - timing(connection.from).arrival().unwrap_or_default()
+        self.connection_calls(connection)
+            .map_or(0.0, |calls| self.gap_between(connection, calls))
     }
 
     /// In a periodic timetable, the whole periods by which a connection's departure is shifted to fit it best.

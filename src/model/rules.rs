@@ -85,6 +85,9 @@ impl Default for Blocking {
 pub(crate) struct Rules {
     pub headway: f64,
     pub opposing_headway: f64,
+    /// From one train's tail to the next one's front at a node, if they have no link in common there. Without it, the
+    /// opposing headway counts.
+    pub crossing_headway: Option<f64>,
     pub period: Option<f64>,
     pub departure_step: Option<f64>,
     pub dwell: Option<Window>,
@@ -99,6 +102,12 @@ pub(crate) struct Rules {
     pub max_headway: Option<f64>,
     pub running_shift: Option<f64>,
     pub end_shift: f64,
+}
+
+impl Rules {
+    pub fn at_crossings(&self) -> f64 {
+        self.crossing_headway.unwrap_or(self.opposing_headway)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

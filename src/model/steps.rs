@@ -78,6 +78,17 @@ struct EnteredZone {
 }
 
 impl Steps<f64> {
+    /// The rows that hold within a span, of which the first begins at its low end. No two in a row are equal.
+    pub fn within(&self, span: Span) -> Self {
+        let pieces = self.pieces(span).map(|(piece, index)| StepRow {
+            from: piece.low,
+            ..self.rows[index]
+        });
+        let mut rows: Vec<StepRow<f64>> = pieces.collect();
+        rows.dedup_by_key(|row| row.value);
+        Self::new(rows, self.at(span.low))
+    }
+
     /// At each position, the least of this table's value and of the zones that cover the position.
     ///
     /// The first row of the result stands at `f64::MIN`, since a zone may begin before the first row of this table.
@@ -129,6 +140,21 @@ impl Steps<f64> {
             let row = self.rows[index];
             total_at_row[index] + row.value * (position - row.from)
         }
+    }
+}
+
+impl<T: Copy> Steps<T> {
+    /// Cuts a span where the rows change. Each piece comes with the index of its row.
+    pub fn pieces(&self, span: Span) -> impl DoubleEndedIterator<Item = (Span, usize)> {
+        let rows = self.rows();
+        let first = self.index(span.low);
+        let last = self.index(span.high);
+        let piece = move |index: usize| Span {
+            low: if index == first { span.low } else { rows[index].from },
+            high: if index == last { span.high } else { rows[index + 1].from },
+        };
+        let all = (first..=last).map(move |index| (piece(index), index));
+        all.filter(|(piece, _)| piece.length() > 0.0)
     }
 }
 

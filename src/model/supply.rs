@@ -1,6 +1,6 @@
 //! The power supply, as far as it decides who can use a braking train's energy.
 
-use super::Span;
+use super::{BundleSpan, Extent};
 
 /// A lineside store for braking energy.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,7 +16,9 @@ pub(crate) struct Storage {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct FeedingSection {
     pub id: String,
-    pub span: Span,
+    pub extent: Extent,
+    /// Where the section lies in the network.
+    pub zone: Vec<BundleSpan>,
     /// The share of a braking train's energy that is lost on the way.
     pub loss: f64,
     pub storage: Option<Storage>,

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Direction, Regime, Running, Span, StationId, TrainRoute, VehicleId, Window};
+use super::{Direction, LinkId, Network, Regime, Running, Span, StationId, Stopping, TrainRoute, VehicleId, Window};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Timing {
@@ -102,15 +102,39 @@ impl Call {
     }
 }
 
+/// What a scenario says of the links that a train takes.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) enum Way {
+    /// Any will do that lead through its calls.
+    #[default]
+    Open,
+    /// It takes these, in this order, and any others between them.
+    Via(Vec<LinkId>),
+    /// It takes just these, in this order. One on which it reverses stands here once.
+    Given(Vec<LinkId>),
+}
+
+impl Way {
+    pub fn links(&self) -> &[LinkId] {
+        match self {
+            Self::Open => &[],
+            Self::Via(links) | Self::Given(links) => links,
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Train {
     pub id: String,
     pub vehicle: VehicleId,
+    /// On a corridor: the way that the train runs, and the pair that it takes where there are four tracks.
     pub direction: Direction,
     pub track_pair: u8,
-    /// Spans of chainage on which the train takes the other direction's track.
+    /// On a corridor: spans of chainage on which the train takes the other direction's track.
     pub wrong_line: Vec<Span>,
-    /// The train's way over the network, which follows from its calls and the three fields above.
+    /// Off a corridor: the links that the train has to take.
+    pub way: Way,
+    /// The train's route. It follows from its calls and the four fields above, unless a job has chosen another.
     pub route: Arc<TrainRoute>,
     /// At least two, in the order of travel. The first and the last are stops.
     pub calls: Vec<Call>,
@@ -132,6 +156,7 @@ impl Train {
             direction,
             track_pair: 1,
             wrong_line: Vec::new(),
+            way: Way::Open,
             route: Arc::default(),
             calls,
             outer_times: [None; 2],
@@ -150,36 +175,21 @@ impl Train {
         self.calls[self.calls.len() - 1].timing.arrival().unwrap_or_default()
     }
 
-    /// The index of the call at a station, or else where that call would go.
-    fn place_of(&self, station: StationId) -> Result<usize, usize> {
-        self.calls.binary_search_by(|call| match self.direction {
-            Direction::Increasing => call.station.cmp(&station),
-            Direction::Decreasing => station.cmp(&call.station),
-        })
+    /// The indices of the calls at a station. Off a corridor there can be several.
+    pub fn calls_at(&self, station: StationId) -> impl Iterator<Item = usize> {
+        (0..self.calls.len()).filter(move |&index| self.calls[index].station == station)
     }
 
-    pub fn call_index(&self, station: StationId) -> Option<usize> {
-        self.place_of(station).ok()
+    /// Where each of its calls lies on its route.
+    pub fn call_stoppings(&self, network: &Network) -> Vec<Stopping> {
+        let mut stoppings = self.route.stoppings(network, &self.calls);
+        stoppings.retain(|stopping| stopping.call.is_some());
+        stoppings
     }
 
-    pub fn call_at(&self, station: StationId) -> Option<&Call> {
-        self.place_of(station).ok().map(|index| &self.calls[index])
-    }
-
-    /// Names the track at a station on the train's way.
-    pub fn set_track(&mut self, station: StationId, track: usize) {
-        match self.place_of(station) {
-            Ok(index) => self.calls[index].track = Some(track),
-            Err(index) if index > 0 && index < self.calls.len() => {
-                self.calls.insert(
-                    index,
-                    Call {
-                        track: Some(track),
-                        ..Call::new(station, Timing::Untimed)
-                    },
-                );
-            }
-            Err(_) => {}
-        }
+    /// The indices of the calls at a station at which the train stops.
+    pub fn stops_at(&self, station: StationId) -> impl Iterator<Item = usize> {
+        self.calls_at(station)
+            .filter(|&index| self.calls[index].timing.is_stop())
     }
 }

@@ -23,11 +23,11 @@ pub(crate) struct Alignment {
     /// The cross sections of tunnels. In the open they are infinite.
     pub cross_sections: Steps<f64>,
     /// Zero in a neutral section.
-    pub(super) supply: Steps<f64>,
+    pub supply: Steps<f64>,
     /// The metres driven for each metre along the route.
     pub(super) stretches: Steps<f64>,
     pub(super) steps: Steps<RouteStep>,
-    pub(super) averages_gradient: bool,
+    pub averages_gradient: bool,
 }
 
 /// A row of one of a link's tables, as far as it holds within a span along the route.

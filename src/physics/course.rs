@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Engine, Law, Regime};
-use crate::model::{Resistance, Window};
+use crate::model::{BundleId, Place, Resistance, Window};
 
 /// A force that changes linearly along a section.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,7 +27,8 @@ pub(crate) struct Section {
     /// The distance driven at the start and at the end of the section.
     pub start: f64,
     pub end: f64,
-    /// The chainage at the start and at the end.
+    pub bundle: BundleId,
+    /// The bundle's chainage at the start and at the end.
     pub chainage: [f64; 2],
     /// The lowest speed limit under the train.
     pub limit: f64,
@@ -121,7 +122,11 @@ impl Course {
         index.min(self.sections.len() - 1)
     }
 
-    pub fn chainage_at(&self, distance: f64) -> f64 {
-        self.sections[self.section_reaching(distance)].chainage_at(distance)
+    pub fn place_at(&self, distance: f64) -> Place {
+        let section = &self.sections[self.section_reaching(distance)];
+        Place {
+            bundle: section.bundle,
+            chainage: section.chainage_at(distance),
+        }
     }
 }

@@ -187,6 +187,7 @@ impl<H: Fn(f64) -> f64> Cutter<'_, H> {
         let mut section = Section {
             start,
             end: start + length,
+            bundle: step.bundle,
             chainage: [step.chainage_at(span.low), step.chainage_at(span.high)],
             limit: alignment
                 .limits

@@ -39,7 +39,7 @@ pub(crate) fn replay(course: &Course, run: &Run) -> Result<Vec<Sample>, String> 
     };
     for stint in &stints {
         if let Err(fault) = replay.add(stint) {
-            return Err(format!("{fault} at km {:.3}", course.chainage_at(stint.start) / 1000.0));
+            return Err(format!("{fault} after {:.0} m", stint.start));
         }
     }
     match stints.last() {

@@ -80,6 +80,7 @@ pub(crate) fn course(vehicle: &Vehicle, terrain: &[Terrain]) -> Course {
         let start = sections.last().map_or(0.0, |last| last.end);
         let end = start + part.length;
         sections.push(Section {
+            bundle: crate::model::BundleId(0),
             start,
             end,
             chainage: [start, end],

@@ -4,11 +4,13 @@ use plots::{Figure, Panel, Point};
 
 use super::Sheet;
 use super::diagram::{Diagram, patch};
-use super::style::CONFLICT;
+use super::path::DiagramPath;
+use super::route::SavedRoute;
+use super::style::{CONFLICT, LegendKey};
 use super::time_path::TimePath;
 use super::trains::{RowsByTrain, SavedTrain, SavedTrains};
 use crate::formats::results::BlockRow;
-use crate::model::{Separation, Span, Window};
+use crate::model::{Direction, Separation, Span, Window};
 use crate::tolerances::CHECKED;
 use crate::traffic::{Conflict, ConflictKind};
 
@@ -20,6 +22,7 @@ struct StairPlan<'a> {
     title: &'static str,
     /// One for each train.
     paths: Vec<TimePath>,
+    routes: Vec<SavedRoute>,
     blocks: &'a [BlockRow],
     conflicts: &'a [Conflict],
 }
@@ -31,6 +34,7 @@ struct Stair {
     /// The seconds until the next train needs the place. They are negative if the two overlap.
     buffer: f64,
     is_station: bool,
+    key: LegendKey,
 }
 
 /// Where and when two trains hold the same track.
@@ -41,9 +45,9 @@ struct StairOverlap {
 
 pub(super) fn stairs(trains: &SavedTrains<'_>) -> Vec<Sheet> {
     let saved = trains.saved;
-    let single_track = trains.single_track();
+    let has_single_track = trains.paths.iter().any(|path| !path.single_track.is_empty());
     let has_blocks = !saved.blocking.is_empty();
-    if !has_blocks && (single_track.is_empty() || trains.all.len() < 2) {
+    if !has_blocks && (!has_single_track || trains.all.len() < 2) {
         return Vec::new();
     }
     let mut plans = Vec::from_iter(StairPlan::alone(trains));
@@ -54,9 +58,9 @@ pub(super) fn stairs(trains: &SavedTrains<'_>) -> Vec<Sheet> {
     } else {
         "occupation of the single track"
     };
-    let figure = |page: Window| {
-        let panels = plans.iter().map(|plan| plan.panel(trains, page, &single_track));
-        let mut figure = Figure::new(trains.title(subject), panels.collect());
+    let figure = |path: &DiagramPath, page: Window| {
+        let panels = plans.iter().map(|plan| plan.panel(trains, path, page));
+        let mut figure = Figure::new(trains.title_along(path, subject), panels.collect());
         if has_blocks && saved.scenario.rules.separation == Separation::Headways {
             figure.subtitle =
                 "This scenario keeps trains apart by headways, so an overlap without a cross breaks no rule.".into();
@@ -65,8 +69,7 @@ pub(super) fn stairs(trains: &SavedTrains<'_>) -> Vec<Sheet> {
         figure.width = 1300.0;
         figure
     };
-    let figures = trains.pages(PAGE_LENGTH).into_iter().map(figure).collect();
-    Sheet::pages("blocking", "Blocking times", figures)
+    trains.sheets_along_paths("blocking", "Blocking times", PAGE_LENGTH, figure)
 }
 
 impl<'a> StairPlan<'a> {
@@ -75,6 +78,7 @@ impl<'a> StairPlan<'a> {
         Self {
             title: if saved.alone.is_empty() { "" } else { "Coordinated" },
             paths: trains.all.iter().map(|train| train.after.path()).collect(),
+            routes: trains.all.iter().map(|train| train.route.clone()).collect(),
             blocks: &saved.blocking,
             conflicts: &saved.summary.conflicts_after,
         }
@@ -89,27 +93,40 @@ impl<'a> StairPlan<'a> {
             let rows = tables.get(train.id())?;
             paths.push(rows.iter().map(|row| Point::new(row.time_s, row.km)).collect());
         }
+        let rows = RowsByTrain::new(&saved.alone_routes, |row| &row.train);
+        let route =
+            |train: &SavedTrain<'_>| SavedRoute::of_rows(rows.get(train.id()).unwrap_or_default(), &trains.links);
         Some(Self {
             title: "Each train optimised alone",
             paths,
+            routes: trains.all.iter().map(route).collect(),
             blocks: &saved.alone_blocking,
             conflicts: saved.summary.conflicts_uncoupled.as_ref()?,
         })
     }
 
-    fn panel(&self, trains: &SavedTrains<'_>, page: Window, single_track: &[Span]) -> Panel {
-        let mut diagram = Diagram::new(trains, page, single_track);
+    fn panel(&self, trains: &SavedTrains<'_>, path: &DiagramPath, page: Window) -> Panel {
+        let mut diagram = Diagram::new(trains, path, page);
         diagram.panel.title = self.title.to_owned();
         let blocks = RowsByTrain::new(self.blocks, |row| &row.train);
         let mut overlaps = Vec::new();
         for train in trains.on_page(page) {
-            let stairs = match blocks.get(train.id()) {
-                Some(rows) => rows.iter().map(Stair::of_block).collect(),
-                None => single_track_stairs(&self.paths[train.index], single_track),
+            let stairs: Vec<Stair> = match blocks.get(train.id()) {
+                Some(rows) => rows
+                    .iter()
+                    .filter_map(|row| Stair::of_block(trains, train, path, row))
+                    .collect(),
+                None => {
+                    let lines = diagram.project(&self.routes[train.index]).of(&self.paths[train.index]);
+                    lines
+                        .iter()
+                        .flat_map(|line| single_track_stairs(line, &path.single_track))
+                        .collect()
+                }
             };
             for shift in trains.repetitions(train.after.during(), page) {
                 for stair in &stairs {
-                    stair.draw(&mut diagram.panel, train, shift);
+                    stair.draw(&mut diagram.panel, shift);
                     overlaps.extend(stair.overlap(shift));
                 }
             }
@@ -118,7 +135,7 @@ impl<'a> StairPlan<'a> {
         let mut overlap_name = "Blocking times overlap";
         if self.blocks.is_empty() {
             overlap_name = "Too close";
-            overlaps.extend(self.head_on_overlaps(trains, page));
+            overlaps.extend(self.head_on_overlaps(trains, path, page));
         }
         for overlap in overlaps {
             diagram
@@ -126,24 +143,33 @@ impl<'a> StairPlan<'a> {
                 .add(patch(overlap.time, overlap.place, CONFLICT.faded(0.7)).named(overlap_name));
         }
         for train in trains.on_page(page) {
-            diagram.add_train(train, &self.paths[train.index], 1.2);
+            diagram.add_train(
+                train,
+                &diagram.project(&self.routes[train.index]),
+                &self.paths[train.index],
+                1.2,
+            );
         }
         diagram.add_conflicts(self.conflicts);
         diagram.panel
     }
 
     /// The seconds by which opposing trains come too close on single track.
-    fn head_on_overlaps(&self, trains: &SavedTrains<'_>, page: Window) -> Vec<StairOverlap> {
+    fn head_on_overlaps(&self, trains: &SavedTrains<'_>, path: &DiagramPath, page: Window) -> Vec<StairOverlap> {
         let mut overlaps = Vec::new();
         for conflict in self
             .conflicts
             .iter()
             .filter(|conflict| conflict.kind == ConflictKind::HeadOn)
         {
+            let extent = Span::between(conflict.from_km, conflict.to_km);
+            let Some(place) = trains.kms_on(path, conflict.link.as_deref(), extent) else {
+                continue;
+            };
             let during = Window::new(conflict.time_s - conflict.short_s, conflict.time_s);
             for shift in trains.repetitions(during, page) {
                 overlaps.push(StairOverlap {
-                    place: Span::between(conflict.from_km, conflict.to_km),
+                    place,
                     time: Span::between(during.low + shift, during.high + shift),
                 });
             }
@@ -159,6 +185,7 @@ fn single_track_stairs(path: &TimePath, single_track: &[Span]) -> Vec<Stair> {
         time: path.time_in(place),
         buffer: 0.0,
         is_station: false,
+        key: path.legend_key(),
     };
     single_track
         .iter()
@@ -168,18 +195,30 @@ fn single_track_stairs(path: &TimePath, single_track: &[Span]) -> Vec<Stair> {
 }
 
 impl Stair {
-    fn of_block(row: &BlockRow) -> Self {
-        Self {
-            place: Span::between(row.from_km, row.to_km),
+    /// None if the block is not on the path.
+    fn of_block(trains: &SavedTrains<'_>, train: &SavedTrain<'_>, path: &DiagramPath, row: &BlockRow) -> Option<Self> {
+        let network = &trains.saved.scenario.network;
+        let mut place = Span::between(row.from_km, row.to_km);
+        let mut key = train.legend_key();
+        if !network.is_corridor {
+            let link = *trains.links.get(row.link.as_str())?;
+            let entry = path.km_on(network, link, row.from_m)?;
+            let exit = path.km_on(network, link, row.to_m)?;
+            place = Span::between(entry, exit);
+            key = LegendKey::of_direction(Direction::from_to(entry, exit));
+        }
+        Some(Self {
+            place,
             time: Span::between(row.start_s, row.end_s),
             buffer: row.buffer_s.unwrap_or(0.0),
             is_station: !row.station.is_empty(),
-        }
+            key,
+        })
     }
 
-    fn draw(&self, panel: &mut Panel, train: &SavedTrain<'_>, shift: f64) {
+    fn draw(&self, panel: &mut Panel, shift: f64) {
         let time = Span::between(self.time.low + shift, self.time.high + shift);
-        let colour = train.legend_key().colour;
+        let colour = self.key.colour;
         panel.add(if self.is_station {
             patch(time, self.place, colour.faded(0.12)).named("Station track held")
         } else {

@@ -27,7 +27,7 @@ pub(crate) fn comparison_files(saved: &Saved, comparison: &Comparison, with_png:
             .collect(),
         key: LegendKey::new("Recorded", RECORDED),
     };
-    let speeds = speed_panel(&trains, train.after, Some(recorded), 280.0);
+    let speeds = speed_panel(&trains, train, Some(recorded), 280.0);
     let lateness = lateness_panel(&speeds, train, comparison);
     let energy = energy_panel(&speeds, train, comparison);
 

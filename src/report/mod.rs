@@ -7,11 +7,16 @@ mod delay;
 mod diagram;
 mod energy;
 mod interactive;
+mod map;
 mod measure;
 mod numerics;
 mod occupation;
 mod page;
+mod path;
 mod power;
+mod projection;
+mod route;
+mod schematic;
 mod sheet;
 mod speed;
 mod style;
@@ -34,7 +39,8 @@ pub(crate) const PAGE: &str = "report.html";
 pub(crate) const FOLDER: &str = "plots/";
 
 /// The kinds of figure, in the order of the page. Each gives no sheet if the result has nothing for it.
-const KINDS: [fn(&SavedTrains<'_>) -> Vec<Sheet>; 12] = [
+const KINDS: [fn(&SavedTrains<'_>) -> Vec<Sheet>; 13] = [
+    map::map,
     power::over_time,
     diagram::time_distance,
     delay::per_train,
@@ -49,9 +55,9 @@ const KINDS: [fn(&SavedTrains<'_>) -> Vec<Sheet>; 12] = [
     numerics::costates,
 ];
 
-/// The figures and the page.
-pub(crate) fn files(saved: &Saved, with_png: bool) -> Result<Files> {
-    let trains = SavedTrains::new(saved);
+/// The figures and the page. With the stations of a `path`, the diagrams are drawn along that.
+pub(crate) fn files(saved: &Saved, with_png: bool, path: &[String]) -> Result<Files> {
+    let trains = SavedTrains::new(saved).along(path)?;
     let sheets: Vec<Sheet> = KINDS.par_iter().flat_map_iter(|kind| kind(&trains)).collect();
     // Sheets differ so much in their work that each is a task of its own.
     let drawn: Vec<Result<Files>> = sheets

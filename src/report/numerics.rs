@@ -27,7 +27,7 @@ pub(super) fn costates(trains: &SavedTrains<'_>) -> Vec<Sheet> {
 }
 
 fn figure(trains: &SavedTrains<'_>, train: &SavedTrain<'_>, costates: &[CostateRow], mesh: &[MeshRow]) -> Figure {
-    let speeds = speed_panel(trains, train.after, None, 150.0);
+    let speeds = speed_panel(trains, train, None, 150.0);
     let costate = costate_panel(&speeds, trains.saved, train, costates);
     let lengths = mesh_panel(&speeds, "Interval (m)", mesh, |row| row.length_m);
     let errors = mesh_panel(&speeds, "Error (J)", mesh, |row| row.error_j);

@@ -10,7 +10,7 @@ use super::diagram::band;
 use super::style::shortened;
 use super::trains::{DIAGRAM_PAGE, SavedTrain, SavedTrains, in_km};
 use crate::formats::results::{Saved, TimetableRow};
-use crate::model::{Span, Station, Window};
+use crate::model::{LinkId, NetworkStation, Span, Window};
 
 const TRACKS_PER_PAGE: usize = 44;
 const MOST_TRACKS: usize = 4 * TRACKS_PER_PAGE;
@@ -18,8 +18,9 @@ const HALF_BAR: f64 = 0.32;
 
 /// A station track, which is one row of the figure.
 struct TrackLane<'a> {
-    station: &'a Station,
+    station: &'a NetworkStation,
     track: &'a str,
+    link: LinkId,
 }
 
 /// A train on a station track.
@@ -45,12 +46,20 @@ fn lanes(saved: &Saved) -> Vec<TrackLane<'_>> {
     let on_tracks = saved.timetable.iter().filter(|row| row.track.is_some());
     let used: HashSet<&str> = on_tracks.map(|row| row.station.as_str()).collect();
     let mut lanes = Vec::new();
-    for station in &saved.scenario.corridor.stations {
+    let network = &saved.scenario.network;
+    for station in &network.stations {
         if used.contains(station.id.as_str()) {
-            lanes.extend(station.tracks.iter().map(|track| TrackLane {
-                station,
-                track: &track.id,
-            }));
+            lanes.extend(
+                station
+                    .tracks
+                    .iter()
+                    .filter(|track| network.link(track.link).holds_one_train)
+                    .map(|track| TrackLane {
+                        station,
+                        track: &track.id,
+                        link: track.link,
+                    }),
+            );
         }
     }
     lanes.truncate(MOST_TRACKS);
@@ -77,7 +86,10 @@ fn figure(trains: &SavedTrains<'_>, lanes: &[TrackLane<'_>], page: Window) -> Fi
         let path = train.after.path();
         for call in train.timetable {
             let Some(row) = row_of(call) else { continue };
-            let held = path.time_in(in_km(lanes[row].station.area));
+            let Some(area) = area_of(trains, train, lanes[row].link, call) else {
+                continue;
+            };
+            let held = path.time_in(area);
             let stay = TrackStay {
                 train,
                 call,
@@ -90,6 +102,25 @@ fn figure(trains: &SavedTrains<'_>, lanes: &[TrackLane<'_>], page: Window) -> Fi
         }
     }
     Figure::new(trains.title("occupation of the station tracks"), vec![panel])
+}
+
+/// The km of a train's profile that its track at a call covers. A train that reverses there has it twice.
+fn area_of(trains: &SavedTrains<'_>, train: &SavedTrain<'_>, link: LinkId, call: &TimetableRow) -> Option<Span> {
+    let network = &trains.saved.scenario.network;
+    if network.is_corridor {
+        return Some(in_km(network.bundle(network.link(link).bundle).chainage));
+    }
+    let passages = train
+        .route
+        .passages
+        .iter()
+        .filter(|passage| passage.link == link)
+        .map(|passage| passage.run);
+    let at_call = passages.filter(|run| run.low - 1e-5 <= call.km && call.km <= run.high + 1e-5);
+    at_call.reduce(|first, later| Span {
+        high: later.high,
+        ..first
+    })
 }
 
 fn shade_every_other_station(panel: &mut Panel, lanes: &[TrackLane<'_>]) {

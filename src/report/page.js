@@ -2,15 +2,23 @@
 "use strict";
 
 /** @typedef {[km: number, time: number, speed: number, limit: number, regime: number, energy: number]} Row */
-/** @typedef {[profile: number, offset: number]} Course */
-/** @typedef {{id: string, colour: string, after: Course, before: ?Course}} Train */
+/** @typedef {[profile: number, offset: number, route: number]} Course */
+/** @typedef {{id: string, after: Course, before: ?Course, blocks: [from: number, to: number, start: number, end: number][]}} Train */
 /** @typedef {[number, number]} Pair */
+/** @typedef {[number, string]} Named */
 /** @typedef {{x: number, y: number, text: string, train?: number}} Hit */
+/** A place of a route on a path: the km that the train has run, and those of the path.
+ * @typedef {{run: number, km: number}} Knot */
+/** Where a route lies on a path. On a corridor it has no pieces, since a train's km are those of the path.
+ * @typedef {{pieces: ?Knot[][], contacts: (Knot & {touch: string})[]}} Projection */
+/** @typedef {{name: string, span: Pair, stations: Named[], single: Pair[], conflicts: Pair[], routes: Projection[]}} Path */
 
-/** @type {{trains: Train[], profiles: Row[][], stations: [number, string][], single: Pair[], conflicts: Pair[],
- *   period: ?number, page: Pair, regimes: [string, string][], conflictColour: string}} */
+/** @type {{trains: Train[], profiles: Row[][], paths: Path[], landmarks: Named[][], period: ?number, page: Pair,
+ *   regimes: [string, string][], colours: {up: string, down: string, conflict: string, crossing: string}}} */
 const data = JSON.parse(document.getElementById("data").textContent);
 const chooser = /** @type {HTMLSelectElement} */ (document.getElementById("train"));
+const pathChooser = /** @type {HTMLSelectElement} */ (document.getElementById("path"));
+const showsBlocks = /** @type {HTMLInputElement} */ (document.getElementById("blocks"));
 const tip = document.getElementById("tip");
 const [KM, TIME, SPEED, LIMIT, REGIME, ENERGY] = [0, 1, 2, 3, 4, 5];
 
@@ -35,7 +43,7 @@ function ticks(range, most, areTimes) {
   const [low, high] = [Math.min(...range), Math.max(...range)];
   const least = (high - low) / most, decade = 10 ** Math.floor(Math.log10(least));
   const steps = areTimes ? [1, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400] : [];
-  const step = [...steps, ...[1, 2, 5, 10].map((factor) => factor * decade)].find((own) => own >= least);
+  const step = [...steps, ...[1, 2, 5, 10].map((factor) => factor * decade)].find((length) => length >= least);
   const found = [];
   for (let count = Math.ceil(low / step); count * step <= high && found.length < 60; count++) {
     const value = count * step;
@@ -50,7 +58,7 @@ function rowAt(rows, column, value) {
   const index = rows.findIndex((row, at) => at > 0 && (rows[at - 1][column] - value) * (row[column] - value) <= 0);
   if (index < 0) return null;
   const [a, b] = [rows[index - 1], rows[index]], share = (value - a[column]) / (b[column] - a[column]) || 0;
-  return /** @type {Row} */ (a.map((own, at) => (at === LIMIT || at === REGIME ? own : own + share * (b[at] - own))));
+  return /** @type {Row} */ (a.map((cell, at) => (at === LIMIT || at === REGIME ? cell : cell + share * (b[at] - cell))));
 }
 
 /** @param {Train} train @param {Row} row @param {number} shift @returns {string} */
@@ -172,25 +180,97 @@ function inView(view) {
   });
 }
 
-const diagram = new Chart("diagram", Math.min(720, Math.max(400, 24 * data.stations.length)), 170, (chart) => {
-  for (const [low, high] of data.single) {
+/** @returns {Path} */
+const chosenPath = () => data.paths[pathChooser.selectedIndex];
+
+/** @param {Course} course @returns {Projection} */
+const projectionOf = ([, , route]) => chosenPath().routes[route];
+
+/** The km of the path at some km that a train has run, held to the ends of a piece. @param {Knot[]} piece
+ * @param {number} run @returns {number} */
+function kmOn(piece, run) {
+  const next = piece.findIndex((knot) => knot.run >= run);
+  if (next <= 0) return piece.at(next).km;
+  const from = piece[next - 1];
+  const to = piece[next];
+  return from.km + ((to.km - from.km) * (run - from.run)) / (to.run - from.run);
+}
+
+/** The lines of a train on the chosen path, as times and km. @param {Course} course @param {number} shift
+ * @returns {Pair[][]} */
+function linesOf(course, shift) {
+  const [profile, offset] = course;
+  const rows = data.profiles[profile];
+  const { pieces } = projectionOf(course);
+  if (!pieces) return [rows.map((row) => [row[TIME] + offset + shift, row[KM]])];
+  return pieces.map((piece) => {
+    const inside = rows.filter((row) => row[KM] > piece[0].run - 2e-4 && row[KM] < piece.at(-1).run + 2e-4);
+    const atKnots = piece.map((knot) => rowAt(rows, KM, knot.run)).filter(Boolean);
+    const points = [...inside, ...atKnots].sort((one, other) => one[TIME] - other[TIME]);
+    return points.map((row) => [row[TIME] + offset + shift, kmOn(piece, row[KM])]);
+  }).filter((line) => line.length > 1);
+}
+
+/** The km of the chosen path that some km of a train's way cover. @param {Course} course @param {number} from
+ * @param {number} to @returns {Pair[]} */
+function placesOf(course, from, to) {
+  const { pieces } = projectionOf(course);
+  if (!pieces) return [[from, to]];
+  const covered = pieces.filter((piece) => from <= piece.at(-1).run + 1e-4 && to >= piece[0].run - 1e-4);
+  return covered.map((piece) => [kmOn(piece, from), kmOn(piece, to)]);
+}
+
+/** @param {Chart} chart @param {Train} train @param {number} shift */
+function paintBlocks(chart, train, shift) {
+  for (const [from, to, start, end] of train.blocks) {
+    for (const kms of placesOf(train.after, from, to)) {
+      const [top, bottom] = kms.map((km) => chart.y(km)).sort((one, other) => one - other);
+      const size = { x: chart.x(start + shift), y: top, width: chart.x(end) - chart.x(start), height: bottom - top };
+      add(chart.plot, "rect", { ...size, class: "block", fill: data.colours.up, "fill-opacity": 0.18 });
+    }
+  }
+}
+
+/** Marks where a train joins, leaves or crosses the path. @param {Chart} chart @param {Train} train @param {number} shift */
+function paintContacts(chart, train, shift) {
+  const [profile, offset] = train.after;
+  for (const { touch, run, km } of projectionOf(train.after).contacts) {
+    const row = rowAt(data.profiles[profile], KM, run);
+    if (!row) continue;
+    const fill = touch === "crosses" ? data.colours.crossing : "#222";
+    const dot = add(chart.plot, "circle", { class: touch, cx: chart.x(row[TIME] + offset + shift), cy: chart.y(km), r: 3.5, fill });
+    add(dot, "title", {}, `${train.id} ${touch} the path`);
+  }
+}
+
+const mostStations = Math.max(...data.paths.map((path) => path.stations.length));
+const diagram = new Chart("diagram", Math.min(720, Math.max(400, 24 * mostStations)), 170, (chart) => {
+  const path = chosenPath();
+  for (const [low, high] of path.single) {
     add(chart.plot, "rect", { x: 0, y: chart.y(low), width: chart.right, height: chart.y(high) - chart.y(low), fill: "#e69f00", opacity: 0.1 });
   }
-  chart.axis("left", data.stations, "Station");
+  chart.axis("left", path.stations, "Station");
   chart.axis("bottom", ticks(chart.view, (chart.right - chart.left) / 80, true), "Time of day");
   const visible = inView(chart.view);
   for (const [train, index, shift] of visible) {
-    const path = (/** @type {Course} */ [profile, offset]) => data.profiles[profile].map((row) => [row[TIME] + offset + shift, row[KM]]);
-    if (train.before && !shift && visible.length < 80) chart.line(path(train.before), "#888", 1, { "stroke-dasharray": "5 4" });
-    chart.line(path(train.after), train.colour, index === chooser.selectedIndex ? 3.2 : 1.4, { opacity: shift ? 0.45 : 1 });
+    if (showsBlocks.checked) paintBlocks(chart, train, shift);
+    if (train.before && !shift && visible.length < 80) {
+      for (const line of linesOf(train.before, 0)) chart.line(line, "#888", 1, { "stroke-dasharray": "5 4" });
+    }
+    for (const line of linesOf(train.after, shift)) {
+      const colour = line.at(-1)[1] > line[0][1] ? data.colours.up : data.colours.down;
+      chart.line(line, colour, index === chooser.selectedIndex ? 3.2 : 1.4, { opacity: shift ? 0.45 : 1 });
+    }
+    paintContacts(chart, train, shift);
   }
-  for (const [time, km] of data.conflicts) {
-    add(chart.plot, "path", { d: `M${chart.x(time) - 6} ${chart.y(km) - 6}l12 12m0-12l-12 12`, stroke: data.conflictColour, "stroke-width": 3 });
+  for (const [time, km] of path.conflicts) {
+    add(chart.plot, "path", { d: `M${chart.x(time) - 6} ${chart.y(km) - 6}l12 12m0-12l-12 12`, stroke: data.colours.conflict, "stroke-width": 3 });
   }
 }, (chart, time, pixel) => {
   const hits = inView([time, time]).flatMap(([train, index, shift]) => {
     const row = rowAt(data.profiles[train.after[0]], TIME, time - shift - train.after[1]);
-    return row ? [{ x: time, y: row[KM], text: describe(train, row, shift + train.after[1]), train: index }] : [];
+    const places = row ? placesOf(train.after, row[KM], row[KM]) : [];
+    return places.map(([km]) => ({ x: time, y: km, text: describe(train, row, shift + train.after[1]), train: index }));
   });
   const distance = (/** @type {Hit} */ hit) => Math.abs(chart.y(hit.y) - pixel);
   return hits.filter((hit) => distance(hit) < 60).sort((a, b) => distance(a) - distance(b))[0];
@@ -198,11 +278,11 @@ const diagram = new Chart("diagram", Math.min(720, Math.max(400, 24 * data.stati
 
 const speed = new Chart("speed", 340, 56, (chart) => {
   const train = data.trains[chooser.selectedIndex], rows = data.profiles[train.after[0]];
-  const speeds = (/** @type {Row[]} */ own) => own.map((row) => [row[KM], row[SPEED]]);
+  const speeds = (/** @type {Row[]} */ some) => some.map((row) => [row[KM], row[SPEED]]);
   chart.svg.dataset.train = train.id;
   chart.axis("left", ticks(chart.range, 8, false), "Speed (km/h)");
   chart.axis("bottom", ticks(chart.view, (chart.right - chart.left) / 80, false), "Position (km)");
-  chart.axis("top", data.stations, "");
+  chart.axis("top", data.landmarks[train.after[2]], "");
   chart.line(rows.slice(1).flatMap((row, at) => [[rows[at][KM], rows[at][LIMIT]], [row[KM], rows[at][LIMIT]]]), "#222", 1);
   if (train.before) chart.line(speeds(data.profiles[train.before[0]]), "#999", 1.2);
   for (let first = 0, at = 1; at < rows.length; at++) {
@@ -226,14 +306,28 @@ function choose(index) {
   speed.range = [0, 1.06 * rows.reduce((most, row) => Math.max(most, Math.min(row[LIMIT], 1.5 * top)), top)];
   speed.show(speed.whole = padded(rows[0][KM], rows.at(-1)[KM]));
   const start = during(train.after)[0], width = diagram.view[1] - diagram.view[0];
-  diagram.show(inView(diagram.view).some((own) => own[1] === index) ? diagram.view : [start - 0.1 * width, start + 0.9 * width]);
+  diagram.show(inView(diagram.view).some(([, shown]) => shown === index) ? diagram.view : [start - 0.1 * width, start + 0.9 * width]);
 }
 
 data.trains.forEach((train) => add(chooser, "option", {}, train.id));
 data.regimes.slice(0, -1).forEach(([name, colour]) => add(document.getElementById("legend"), "span", { style: `border-color: ${colour}` }, name));
-const ends = data.trains.map((train) => during(train.after)), places = data.stations.map((station) => station[0]);
-diagram.whole = padded(ends.reduce((least, own) => Math.min(least, own[0]), Infinity), ends.reduce((most, own) => Math.max(most, own[1]), 0));
-[diagram.range, diagram.view] = [padded(Math.max(...places), Math.min(...places)), data.page];
+data.paths.forEach((path) => add(pathChooser, "option", {}, path.name));
+pathChooser.parentElement.hidden = !data.paths[0].name;
+showsBlocks.parentElement.hidden = !data.trains.some((train) => train.blocks.length);
+
+const runs = data.trains.map((train) => during(train.after));
+diagram.whole = padded(runs.reduce((least, [start]) => Math.min(least, start), Infinity), runs.reduce((most, [, end]) => Math.max(most, end), 0));
+diagram.view = data.page;
+
+/** Draws the diagram along the path that is chosen. */
+function followPath() {
+  const [low, high] = chosenPath().span;
+  diagram.range = padded(high, low);
+  diagram.show(diagram.view);
+}
+
 chooser.addEventListener("change", () => choose(chooser.selectedIndex));
-addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((details) => { details.open = true; }));
+pathChooser.addEventListener("change", followPath);
+showsBlocks.addEventListener("change", followPath);
+followPath();
 choose(0);

@@ -1,5 +1,7 @@
 //! `report.html`: one file that works offline. The template escapes all that it is given.
 
+use std::collections::{HashMap, HashSet};
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use minijinja::{Environment, context};
@@ -16,7 +18,7 @@ use crate::model::{Separation, clock};
 /// The most bytes of figures that one section holds. Its other figures are linked.
 const SECTION_BYTES: usize = 550_000;
 /// The most rows of all timetables together.
-const MOST_ROWS: usize = 4_000;
+const MOST_ROWS: usize = 8_000;
 /// A time counts as moved from this many seconds on.
 const LEAST_SHIFT: f64 = 0.5;
 
@@ -38,9 +40,26 @@ struct PageImage<'a> {
 #[derive(Serialize)]
 struct PageTimetable<'a> {
     train: &'a str,
+    /// What a search finds the train by: its id and its stations.
+    words: String,
+    from: &'a str,
+    to: &'a str,
+    /// Its first departure and its last arrival.
+    times: [SortedTime; 2],
     energy: f64,
-    baseline_energy: Option<f64>,
+    /// In percent.
+    saving: Option<f64>,
+    /// The most seconds by which one of its times has moved.
+    shift: f64,
+    is_rerouted: bool,
+    /// Empty if the page has no room for them.
     calls: Vec<PageCall<'a>>,
+}
+
+#[derive(Serialize)]
+struct SortedTime {
+    seconds: f64,
+    text: String,
 }
 
 #[derive(Serialize)]
@@ -89,6 +108,7 @@ pub(super) fn page(trains: &SavedTrains<'_>, sheets: &[Sheet], files: &Files) ->
         data => interactive::data(trains),
         style => include_str!("page.css"),
         script => include_str!("page.js"),
+        list_script => include_str!("train_list.js"),
         version => env!("CARGO_PKG_VERSION"),
     };
     let mut environment = Environment::new();
@@ -128,20 +148,49 @@ fn section<'a>(sheets: &'a [Sheet], files: &Files) -> PageSection<'a> {
     }
 }
 
-/// The timetables of as many trains as fit, and at least of the first.
+/// Every train, with the calls of as many as fit, and at least of the first.
 fn timetables<'a>(trains: &'a SavedTrains<'_>, measure: ReportMeasure) -> Vec<PageTimetable<'a>> {
     let mut timetables = Vec::new();
     let mut rows = 0;
+    let network = &trains.saved.scenario.network;
+    let names: HashMap<&str, &str> = network
+        .stations
+        .iter()
+        .map(|station| (station.id.as_str(), station.name.as_str()))
+        .collect();
+    let routes = trains.saved.summary.routes.iter();
+    let rerouted: HashSet<&str> = routes
+        .flat_map(|routes| &routes.rerouted)
+        .map(|rerouting| rerouting.train.as_str())
+        .collect();
     for train in &trains.all {
         rows += train.timetable.len();
-        if rows > MOST_ROWS && !timetables.is_empty() {
-            break;
+        let has_room = rows <= MOST_ROWS || timetables.is_empty();
+        let name = |row: &'a TimetableRow| names.get(row.station.as_str()).copied().unwrap_or(&row.station);
+        let mut words = vec![train.id()];
+        for row in train.timetable.iter().filter(|row| row.stops) {
+            words.extend([&row.station, name(row)]);
         }
+        words.dedup();
+        let during = train.after.during();
+        let energy = measure.energy(train.summary);
         timetables.push(PageTimetable {
             train: train.id(),
-            energy: measure.energy(train.summary),
-            baseline_energy: measure.baseline_energy(train.summary),
-            calls: train.timetable.iter().map(PageCall::new).collect(),
+            words: words.join(" "),
+            from: train.timetable.first().map_or("", name),
+            to: train.timetable.last().map_or("", name),
+            times: [during.low, during.high].map(|seconds| SortedTime {
+                seconds: seconds.round(),
+                text: clock(seconds, 0),
+            }),
+            energy,
+            saving: measure
+                .baseline_energy(train.summary)
+                .filter(|&before| before > 0.0)
+                .map(|before| 100.0 * (1.0 - energy / before)),
+            shift: train.timetable.iter().map(TimetableRow::shift_s).fold(0.0, f64::max),
+            is_rerouted: rerouted.contains(train.id()),
+            calls: train.timetable.iter().filter(|_| has_room).map(PageCall::new).collect(),
         });
     }
     timetables

@@ -6,9 +6,8 @@ use super::Sheet;
 use super::axes::{axis_with_zero, panel_under};
 use super::measure::ReportMeasure;
 use super::style::{AFTER, BEFORE, LegendKey, REGIMES};
-use super::trains::{SavedProfile, SavedTrain, SavedTrains};
+use super::trains::{SavedTrain, SavedTrains};
 use crate::formats::results::{ProfilePoint, TrainSummary};
-use crate::model::Span;
 use crate::physics::Regime;
 
 /// A second line of speeds over km, which is drawn behind a profile.
@@ -18,24 +17,28 @@ pub(super) struct OtherSpeeds {
 }
 
 pub(super) fn profiles(trains: &SavedTrains<'_>) -> Vec<Sheet> {
-    let height_at = trains.saved.scenario.corridor.line.gradients.integral();
+    let scenario = &trains.saved.scenario;
+    let on_corridor = scenario.corridor().map(|corridor| corridor.line.gradients.integral());
     let sheet = |train: &SavedTrain<'_>| Sheet {
         name: format!("speed-{}", train.file_name),
         section: "Speed profiles",
-        figure: figure(trains, train, &height_at),
+        figure: match &on_corridor {
+            Some(height) => figure(trains, train, |km| height(km * 1e3)),
+            None => figure(trains, train, train.route.height(&scenario.network)),
+        },
     };
     trains.shown().map(sheet).collect()
 }
 
-/// `height_at` gives the line's height at a position, both in metres.
+/// `height_at` gives the height in metres at a km of the train's profile.
 fn figure(trains: &SavedTrains<'_>, train: &SavedTrain<'_>, height_at: impl Fn(f64) -> f64) -> Figure {
     let timetabled = train.before.map(|profile| OtherSpeeds {
         points: series(profile.points, |point| point.speed_kmh),
         key: LegendKey::new("As timetabled", BEFORE.faded(0.7)),
     });
-    let speeds = speed_panel(trains, train.after, timetabled, 270.0);
-    let start_height = height_at(train.after.first().km * 1e3);
-    let heights = series(train.after.points, |point| height_at(point.km * 1e3) - start_height);
+    let speeds = speed_panel(trains, train, timetabled, 270.0);
+    let start_height = height_at(train.after.first().km);
+    let heights = series(train.after.points, |point| height_at(point.km) - start_height);
 
     let mut panels = Vec::new();
     if heights.iter().any(|height| height.y.abs() > 0.01) {
@@ -81,15 +84,21 @@ pub(super) fn figure_width(train: &SavedTrain<'_>) -> f64 {
 /// The limit, and the speed in the colours of its regimes. The train runs from left to right.
 pub(super) fn speed_panel(
     trains: &SavedTrains<'_>,
-    profile: SavedProfile<'_>,
+    train: &SavedTrain<'_>,
     other: Option<OtherSpeeds>,
     height: f64,
 ) -> Panel {
+    let profile = train.after;
     let points = profile.points;
     let from = profile.first().km;
     let to = profile.last().km;
     let margin = 0.01 * (to - from);
-    let x = Axis::new("Position (km)", from - margin, to + margin);
+    let label = if trains.saved.scenario.network.is_corridor {
+        "Position (km)"
+    } else {
+        "Distance run (km)"
+    };
+    let x = Axis::new(label, from - margin, to + margin);
 
     let other_speeds = other.iter().flat_map(|other| &other.points).map(|point| point.y);
     let top_speed = points
@@ -102,7 +111,7 @@ pub(super) fn speed_panel(
     let y = Axis::fitting("Speed (km/h)", limits.chain([0.0, top_speed]));
 
     let mut panel = Panel::new(x, y, height);
-    panel.landmarks = trains.stations(Span::between(from, to));
+    panel.landmarks = trains.landmarks(train);
     let limit = stepped(points, |point| point.limit_kmh, |_, _| true);
     panel.add(Mark::line(limit, colours::INK, 1.0).named("Speed limit"));
     if let Some(other) = other {

@@ -5,6 +5,7 @@ use plots::Point;
 use crate::model::Span;
 
 /// The points have the time in seconds as `x`, and the km as `y`. They are in the order of travel.
+#[derive(Clone)]
 pub(super) struct TimePath {
     pub points: Vec<Point>,
 }

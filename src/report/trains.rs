@@ -2,12 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
-use plots::{NamedValue, Point};
+use super::Sheet;
+use super::path::{DiagramPath, stations_within};
+use super::route::SavedRoute;
+use crate::error::Result;
+use crate::model::LinkId;
+use plots::{Figure, NamedValue, Point};
 
 use super::style::LegendKey;
 use super::time_path::TimePath;
 use crate::formats::results::{ProfilePoint, Saved, TimetableRow, TrainSummary, file_names};
-use crate::model::{Direction, Span, Station, Window};
+use crate::model::{Direction, Span, Window};
 
 /// With more trains than this, only the first get figures of their own.
 const MOST_SHOWN: usize = 100;
@@ -15,6 +20,8 @@ const MOST_SHOWN: usize = 100;
 const MOST_PAGES: usize = 48;
 /// Pages are shortened if more trains than this start on each, on average.
 const CROWDED_PAGE: f64 = 45.0;
+/// The most paths through a network that have figures of their own, unless one is chosen.
+const MOST_DRAWN_PATHS: usize = 4;
 const MOST_REPETITIONS: usize = 200;
 const HOUR: f64 = 3600.0;
 const HALF_HOUR: f64 = 1800.0;
@@ -56,7 +63,11 @@ pub(super) struct SavedTrain<'a> {
     pub index: usize,
     pub summary: &'a TrainSummary,
     pub file_name: String,
+    /// The way that the train's km run.
     pub direction: Direction,
+    /// In a network, its links in this plan and as timetabled.
+    pub route: SavedRoute,
+    pub baseline_route: SavedRoute,
     /// The profile in this plan.
     pub after: SavedProfile<'a>,
     /// The profile as timetabled, if the job moved times.
@@ -114,6 +125,11 @@ pub(super) fn in_km(span: Span) -> Span {
 pub(super) struct SavedTrains<'a> {
     pub saved: &'a Saved,
     pub all: Vec<SavedTrain<'a>>,
+    /// The links of a network, by name.
+    pub links: HashMap<&'a str, LinkId>,
+    /// The paths that diagrams can be drawn along, and how many of the first have figures of their own.
+    pub paths: Vec<DiagramPath>,
+    drawn_paths: usize,
 }
 
 impl<'a> SavedTrains<'a> {
@@ -125,6 +141,13 @@ impl<'a> SavedTrains<'a> {
             points: &saved.profiles[path],
             offset,
         };
+        let network = &saved.scenario.network;
+        let links: HashMap<&str, LinkId> = network
+            .link_ids()
+            .map(|link| (network.link(link).name.as_str(), link))
+            .collect();
+        let [routes, baseline_routes] =
+            [&saved.routes, &saved.baseline_routes].map(|rows| RowsByTrain::new(rows, |row| &row.train));
         let mut all = Vec::new();
         for (index, (summary, file_name)) in summaries.iter().zip(names).enumerate() {
             all.push(SavedTrain {
@@ -132,6 +155,8 @@ impl<'a> SavedTrains<'a> {
                 summary,
                 file_name,
                 direction: saved.scenario.trains[index].direction,
+                route: SavedRoute::of_rows(routes.get(&summary.id).unwrap_or_default(), &links),
+                baseline_route: SavedRoute::of_rows(baseline_routes.get(&summary.id).unwrap_or_default(), &links),
                 after: profile(&summary.profile, summary.time_offset_s),
                 before: summary
                     .baseline_profile
@@ -140,7 +165,69 @@ impl<'a> SavedTrains<'a> {
                 timetable: timetables.get(&summary.id).unwrap_or_default(),
             });
         }
-        Self { saved, all }
+        Self {
+            saved,
+            all,
+            links,
+            paths: Vec::new(),
+            drawn_paths: 0,
+        }
+    }
+
+    /// Finds the paths for the diagrams. If some stations are `chosen`, only the path through them is drawn.
+    pub fn along(self, chosen: &[String]) -> Result<Self> {
+        let paths = self.paths(chosen)?;
+        let drawn_paths = paths.len().min(if chosen.is_empty() { MOST_DRAWN_PATHS } else { 1 });
+        Ok(Self {
+            paths,
+            drawn_paths,
+            ..self
+        })
+    }
+
+    /// A figure for each path that is drawn and each page of at most `longest` seconds. Several paths are numbered.
+    pub fn sheets_along_paths(
+        &self,
+        name: &str,
+        section: &'static str,
+        longest: f64,
+        figure: impl Fn(&DiagramPath, Window) -> Figure,
+    ) -> Vec<Sheet> {
+        let pages = self.pages(longest);
+        let mut sheets = Vec::new();
+        for (number, path) in (1..).zip(&self.paths[..self.drawn_paths]) {
+            let name = if number == 1 {
+                name.to_owned()
+            } else {
+                format!("{name}-path-{number}")
+            };
+            sheets.extend(Sheet::pages(
+                &name,
+                section,
+                pages.iter().map(|&page| figure(path, page)).collect(),
+            ));
+        }
+        sheets
+    }
+
+    /// The title of a figure along a path.
+    pub fn title_along(&self, path: &DiagramPath, subject: &str) -> String {
+        if path.name.is_empty() {
+            self.title(subject)
+        } else {
+            self.title(&format!("{subject}, {}", path.name))
+        }
+    }
+
+    /// The km and names of the stations on a train's way. The most important come first, and so keep their labels.
+    pub fn landmarks(&self, train: &SavedTrain<'_>) -> Vec<NamedValue> {
+        match self.saved.scenario.corridor() {
+            Some(corridor) => stations_within(
+                &corridor.stations,
+                Span::between(train.after.first().km, train.after.last().km),
+            ),
+            None => train.route.landmarks(&self.saved.scenario.network),
+        }
     }
 
     /// The trains that get figures of their own. Of those that share a profile, only the first does.
@@ -171,39 +258,6 @@ impl<'a> SavedTrains<'a> {
         } else {
             "Tuned"
         }
-    }
-
-    /// The km that the trains cover.
-    pub fn span(&self) -> Span {
-        let ends = || {
-            self.all
-                .iter()
-                .flat_map(|train| [train.after.first().km, train.after.last().km])
-        };
-        Span {
-            low: ends().fold(f64::INFINITY, f64::min),
-            high: ends().fold(f64::NEG_INFINITY, f64::max),
-        }
-    }
-
-    /// The km and names of the stations in a span of km. The most important come first, and so keep their labels.
-    pub fn stations(&self, span: Span) -> Vec<NamedValue> {
-        let km = |station: &Station| station.position / 1e3;
-        let is_inside = |station: &&Station| (span.low - 1e-5..=span.high + 1e-5).contains(&km(station));
-        let is_end = |station: &Station| [span.low, span.high].iter().any(|end| (end - km(station)).abs() < 1e-4);
-        let mut stations: Vec<&Station> = self.saved.scenario.corridor.stations.iter().filter(is_inside).collect();
-        stations.sort_by_key(|station| (!is_end(station), station.is_halt()));
-        stations
-            .into_iter()
-            .map(|station| NamedValue::new(km(station), &station.name))
-            .collect()
-    }
-
-    /// The stretches of single track, in km.
-    pub fn single_track(&self) -> Vec<Span> {
-        let bundles = self.saved.scenario.network.bundles.iter();
-        let single = bundles.filter(|bundle| bundle.station.is_none() && bundle.links.len() == 1);
-        single.map(|bundle| in_km(bundle.chainage)).collect()
     }
 
     /// The time cut into pages of at most `longest` seconds, or less where trains are dense. Empty ones are left out.

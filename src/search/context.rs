@@ -131,6 +131,24 @@ impl<'a> Context<'a> {
         )
     }
 
+    /// The same job for a task that may take a `share` of the time that is left.
+    pub fn within(&self, share: f64) -> Self {
+        let time_limit = self
+            .clock
+            .time_limit
+            .map(|limit| limit.saturating_sub(self.elapsed()).mul_f64(share));
+        let clock = JobClock {
+            time_limit,
+            end_of_grace: self.clock.end_of_grace.clone(),
+            ..JobClock::new(self.options)
+        };
+        Self {
+            options: self.options,
+            accuracy: self.accuracy.clone(),
+            clock: Arc::new(clock),
+        }
+    }
+
     pub fn report(&self, stage: &str) {
         self.options.report(stage);
     }
@@ -150,7 +168,7 @@ impl<'a> Context<'a> {
     }
 
     pub fn deadline(&self) -> Option<Instant> {
-        self.clock.started.checked_add(self.options.time_limit?)
+        self.clock.started.checked_add(self.clock.time_limit?)
     }
 
     pub fn is_interrupted(&self) -> bool {

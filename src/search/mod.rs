@@ -4,14 +4,17 @@ pub(crate) mod alignment;
 mod context;
 mod contradiction;
 pub(crate) mod dispatching;
+mod independence;
 mod job_shop;
 mod moved_meets;
+pub(crate) mod rerouting;
 pub(crate) mod retiming;
 mod rounds;
 mod time_windows;
 mod timetabled;
 
 pub(crate) use context::Context;
+pub(crate) use independence::{Punctuality, independent_parts};
 pub(crate) use job_shop::{PATIENCE, solve_shop};
 pub use moved_meets::MovedMeet;
 pub(crate) use moved_meets::moved_meets;

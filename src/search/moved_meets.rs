@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::{Span, StationId, TrainId};
+use crate::model::{Direction, Span, StationId, TrainId};
 use crate::tolerances::CHECKED;
-use crate::traffic::{Meeting, Order, Resource, Schedule, Traffic};
+use crate::traffic::{Meeting, Occupation, Order, Resource, Schedule, StationVisit, Traffic};
 
 /// A meet or an overtaking that a plan has moved.
 #[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -30,9 +30,7 @@ struct Crossing {
 /// A station that both trains come to.
 struct SharedStation {
     id: StationId,
-    /// The chainage of its limits.
-    limits: Span,
-    /// At each of the two limits, whether the first train is there before the second.
+    /// Where the first train enters it and where it leaves, whether that train is there before the second.
     is_first_ahead: [bool; 2],
 }
 
@@ -40,7 +38,7 @@ pub(crate) fn moved_meets(traffic: &Traffic<'_>, before: &Schedule, after: &Sche
     let mut pairs: BTreeMap<([TrainId; 2], i64), Meeting> = BTreeMap::new();
     for meeting in traffic.meetings_between(before, after, 0.0) {
         let trains = traffic.trains(&meeting);
-        let is_open_line = !matches!(traffic.resource(&meeting), Resource::Station(_));
+        let is_open_line = !matches!(traffic.resource(&meeting), Resource::Station(_) | Resource::Crossing(_));
         if !is_open_line || !trains.iter().all(|&train| traffic.is_train(train)) || !traffic.applies(&meeting, after) {
             continue;
         }
@@ -49,9 +47,37 @@ pub(crate) fn moved_meets(traffic: &Traffic<'_>, before: &Schedule, after: &Sche
             pairs.entry((trains, meeting.periods)).or_insert(meeting);
         }
     }
-    pairs
+    let mut moved: Vec<MovedMeet> = pairs
         .values()
         .filter_map(|meeting| describe(traffic, meeting, before, after))
+        .collect();
+    moved.extend(swaps_at_nodes(traffic, before, after));
+    moved
+}
+
+/// The trains that now take their turns at a node the other way round.
+fn swaps_at_nodes(traffic: &Traffic<'_>, before: &Schedule, after: &Schedule) -> Vec<MovedMeet> {
+    if traffic.network().is_corridor {
+        return Vec::new();
+    }
+    let swap = |meeting: Meeting| {
+        let order = traffic.nearest_order(&meeting, after, 0.0).order;
+        let is_crossing = matches!(traffic.resource(&meeting), Resource::Crossing(_));
+        (is_crossing && order != traffic.nearest_order(&meeting, before, 0.0).order).then(|| {
+            let [first, second] = traffic.names(&meeting, order);
+            let description = format!("{first} now goes before {second} {}", traffic.place_of(&meeting));
+            MovedMeet {
+                trains: traffic.trains(&meeting).map(|train| traffic.name(train)),
+                from: None,
+                to: None,
+                description,
+            }
+        })
+    };
+    traffic
+        .meetings_between(before, after, 0.0)
+        .into_iter()
+        .filter_map(swap)
         .collect()
 }
 
@@ -95,7 +121,7 @@ fn describe(traffic: &Traffic<'_>, meeting: &Meeting, before: &Schedule, after: 
     })
 }
 
-/// Where the paths of a meeting's two trains cross, in ascending order of chainage.
+/// Where the paths of a meeting's two trains cross.
 fn crossings(traffic: &Traffic<'_>, meeting: &Meeting, schedule: &Schedule) -> Vec<Crossing> {
     let shared = shared_stations(traffic, meeting, schedule);
     let mut crossings = Vec::new();
@@ -109,39 +135,63 @@ fn crossings(traffic: &Traffic<'_>, meeting: &Meeting, schedule: &Schedule) -> V
             });
         }
         if let Some(next) = shared.get(index + 1).filter(|next| next.is_first_ahead[0] != at_high) {
-            let words = traffic.place(Span::between(station.limits.high, next.limits.low));
+            let [from, to] = [station, next].map(|station| &traffic.network().station(station.id).id);
+            let words = format!("between {from} and {to}");
             crossings.push(Crossing { station: None, words });
         }
     }
     crossings
 }
 
+/// The stations that the two trains come to one after the other, around the place of their meeting. On a corridor they
+/// are in ascending order of chainage.
 fn shared_stations(traffic: &Traffic<'_>, meeting: &Meeting, schedule: &Schedule) -> Vec<SharedStation> {
-    let [first, second] = traffic.trains(meeting);
+    let occupations = traffic.occupations(meeting);
+
+    let are_opposed = traffic.are_opposed(meeting);
     let shift = meeting.periods as f64 * traffic.scenario.rules.period.unwrap_or(0.0);
-    let time_at = |train: TrainId, chainage: f64| {
-        let itinerary = traffic.itinerary(train);
-        schedule[train].times[itinerary.points_at(itinerary.route.along_at_chainage(chainage)).leave]
-    };
-    let itinerary = traffic.itinerary(first);
-    let mut shared = Vec::new();
-    for visit in &itinerary.visits[usize::from(itinerary.has_left)..] {
-        if traffic.itinerary(second).visit_at(visit.station).is_none() {
-            continue;
+    // When a train enters a station and when it leaves.
+    let times = |occupation: &Occupation, visit: &StationVisit| {
+        let itinerary = traffic.itinerary(occupation.train);
+        let mut limits = itinerary.route.steps[visit.step].along;
+        if !itinerary.has_station_track(traffic.network(), visit) {
+            limits = Span::between(
+                itinerary.points[visit.arrival].along,
+                itinerary.points[visit.arrival].along,
+            );
         }
-        let station = traffic.network().station(visit.station);
-        let limits = if station.is_halt() {
-            Span::between(station.chainage, station.chainage)
-        } else {
-            itinerary.route.steps[visit.step].chainage
+        [limits.low, limits.high].map(|along| schedule[occupation.train].times[itinerary.points_at(along).leave])
+    };
+    let run_around = |occupation: &Occupation| {
+        let itinerary = traffic.itinerary(occupation.train);
+        let front = itinerary.front_around(occupation.step);
+        let is_on_run = move |visit: &&StationVisit| {
+            [visit.arrival, visit.departure]
+                .iter()
+                .any(|&point| front.contains(itinerary.points[point].along))
         };
-        let is_first_ahead = [limits.low, limits.high].map(|at| time_at(first, at) < time_at(second, at) + shift);
+        itinerary.visits[usize::from(itinerary.has_left)..]
+            .iter()
+            .filter(is_on_run)
+    };
+    let mut shared = Vec::new();
+    for visit in run_around(occupations[0]) {
+        let Some(other) = run_around(occupations[1]).find(|other| other.station == visit.station) else {
+            continue;
+        };
+        let first_times = times(occupations[0], visit);
+        let mut second_times = times(occupations[1], other);
+        if are_opposed {
+            second_times.reverse();
+        }
         shared.push(SharedStation {
             id: visit.station,
-            limits,
-            is_first_ahead,
+            is_first_ahead: [0, 1].map(|end| first_times[end] < second_times[end] + shift),
         });
     }
-    shared.sort_by(|a, b| a.limits.low.total_cmp(&b.limits.low));
+    if traffic.network().is_corridor && occupations[0].direction == Some(Direction::Decreasing) {
+        shared.reverse();
+        shared.iter_mut().for_each(|station| station.is_first_ahead.reverse());
+    }
     shared
 }

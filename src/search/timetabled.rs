@@ -58,17 +58,19 @@ impl Timetabled<'_> {
 
     /// Every train on some links, by train and step.
     pub fn drive_on(&self, links: &[Vec<LinkId>]) -> Result<Vec<Trip>> {
-        let drive_train = |(train, links): (usize, &Vec<LinkId>)| {
-            let train = TrainId(train);
-            let legs = (0..self.traffic.itinerary(train).legs.len()).into_par_iter();
-            let legs: Vec<Result<DrivenLeg>> = legs.map(|leg| self.drive_leg(train, leg, links)).collect();
-            Ok(Trip {
-                legs: legs.into_iter().collect::<Result<_>>()?,
-                links: links.clone(),
-            })
-        };
+        let drive_train = |(train, links): (usize, &Vec<LinkId>)| self.drive_train(TrainId(train), links);
         let trips: Vec<Result<Trip>> = links.par_iter().enumerate().map(drive_train).collect();
         trips.into_iter().collect()
+    }
+
+    /// One train on some links, by step.
+    pub fn drive_train(&self, train: TrainId, links: &[LinkId]) -> Result<Trip> {
+        let legs = (0..self.traffic.itinerary(train).legs.len()).into_par_iter();
+        let legs: Vec<Result<DrivenLeg>> = legs.map(|leg| self.drive_leg(train, leg, links)).collect();
+        Ok(Trip {
+            legs: legs.into_iter().collect::<Result<_>>()?,
+            links: links.to_vec(),
+        })
     }
 
     /// What makes one train's times impossible on some links.
@@ -211,7 +213,7 @@ impl Timetabled<'_> {
         let (end, inner) = self.last_call(train, leg)?.via.split_last()?;
         let mut all = passings.to_vec();
         for via in inner {
-            let is_there = |point: usize| (itinerary.chainage_of(point) - via.chainage).abs() < SAME_PLACE;
+            let is_there = |point: usize| (itinerary.place_of(point).chainage - via.chainage).abs() < SAME_PLACE;
             let mark = (hop.first()..hop.last()).position(is_there)?;
             all.push(Passing {
                 mark,

@@ -1,9 +1,9 @@
 //! Blocking times (Luan 2019, section 5.2; aspects after Naldini 2022).
 //!
-//! A block is reserved for a train from set-up and sight before it passes the signal at which its approach begins,
-//! which with n aspects is n − 2 blocks earlier. A block in which the train has stopped is no part of an approach. The
-//! block is free again a release time after the tail has cleared it. A station track is one block, and opposing trains
-//! lock a whole link.
+//! A block runs from one signal to the next along a train's route. It is reserved from set-up and sight before the train
+//! passes the signal at which its approach begins, which with n aspects is n − 2 blocks earlier. A block in which the
+//! train has stopped is no part of an approach. Each section of the block, from link to link, is free again a release
+//! time after the tail has cleared it. Opposing trains lock a whole link.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -11,36 +11,61 @@ use super::occupying::{BLOCK_HOLD, Occupier};
 use super::{Event, Hold, HoldKind, Schedule, Traffic};
 use crate::model::{Direction, LinkId, SAME_POINT, Span, TrainId, Window};
 
-/// A block on a train's route.
-pub(super) struct Block {
+/// The part of a block that lies on one link.
+pub(super) struct BlockSection {
     /// The number of the post at which it begins.
     pub post: usize,
     /// The metres along the route.
     pub span: Span,
 }
 
+/// A signal on a train's route.
+#[derive(Clone, Copy)]
+struct RouteSignal {
+    along: f64,
+    aspects: Option<usize>,
+}
+
 impl Occupier<'_> {
-    /// The places along the route at which blocks end, within one step and in the order of travel.
-    fn block_ends(&self, step: usize) -> impl DoubleEndedIterator<Item = (usize, f64)> {
-        let step = &self.itinerary.route.steps[step];
+    /// The sections of a step that some part of the train is in at some time.
+    pub fn sections(&self, index: usize) -> Vec<BlockSection> {
+        let step = &self.itinerary.route.steps[index];
+        let reach = self.itinerary.reach_around(index);
         let posts = self.traffic.posts.on(step).iter().enumerate();
-        posts
-            .filter(|(_, post)| post.ends_block)
-            .map(|(number, post)| (number, step.along.low + post.after_entry))
+        let ends = posts
+            .filter(|(_, post)| post.ends_section)
+            .map(|(number, post)| (number, step.along.low + post.after_entry));
+        let sections = ends
+            .clone()
+            .zip(ends.skip(1))
+            .map(|((post, low), (_, high))| BlockSection {
+                post,
+                span: Span { low, high },
+            });
+        sections
+            .filter(|section| section.span.high > reach.low + SAME_POINT && section.span.low < reach.high - SAME_POINT)
+            .collect()
     }
 
-    /// The blocks of a step that some part of the train is in at some time.
-    pub fn blocks(&self, step: usize) -> Vec<Block> {
-        let reach = self.itinerary.reach;
-        let is_station = self.itinerary.route.steps[step].link.is_none();
-        let ends = self.block_ends(step).zip(self.block_ends(step).skip(1));
-        let blocks = ends.map(|((post, low), (_, high))| Block {
-            post,
-            span: Span { low, high },
+    /// The signals at or behind a place on a step, the nearest first. Where the train's run in this direction begins
+    /// counts as the last of them.
+    fn signals_behind(&self, index: usize, along: f64) -> impl Iterator<Item = RouteSignal> {
+        let route = &self.itinerary.route;
+        let steps = &route.steps[route.turn_before(index).map_or(0, |turn| turn.step + 1)..=index];
+        let signals = steps.iter().rev().flat_map(|step| {
+            let posts = self.traffic.posts.on(step).iter().rev().filter(|post| post.ends_block);
+            posts.map(|post| RouteSignal {
+                along: step.along.low + post.after_entry,
+                aspects: post.aspects,
+            })
         });
-        let is_used =
-            |block: &Block| block.span.high > reach.low + SAME_POINT && block.span.low < reach.high - SAME_POINT;
-        blocks.filter(|block| is_station || is_used(block)).collect()
+        let beginning = RouteSignal {
+            along: steps[0].along.low,
+            aspects: None,
+        };
+        signals
+            .filter(move |signal| signal.along <= along + SAME_POINT)
+            .chain([beginning])
     }
 
     /// Where the train last stood, or may have stood, before it comes to a point.
@@ -51,30 +76,34 @@ impl Occupier<'_> {
             let passed = &itinerary.visits[..itinerary.visits.partition_point(|visit| visit.departure <= point)];
             let station = passed
                 .iter()
-                .rfind(|visit| !self.traffic.network().station(visit.station).is_halt());
+                .rfind(|visit| itinerary.has_station_track(self.traffic.network(), visit));
             stop = station.map_or(stop, |visit| visit.departure.max(stop));
         }
         itinerary.points[stop].along
     }
 
-    /// The signal at which the approach to a block of a step begins.
-    fn approach_to(&self, step: usize, block_entry: f64) -> f64 {
-        let last_stop = self.last_stop_before(self.itinerary.points_at(block_entry).leave);
-        let mut signal = block_entry;
-        let mut blocks_left = self.rules.blocking.aspects - 2;
-        let backwards = (0..=step).rev().flat_map(|step| self.block_ends(step).rev());
-        for (_, end) in backwards {
-            if blocks_left == 0 || end < last_stop - 2.0 * SAME_POINT {
+    /// The place at which the approach to a block begins, given the block's signal and its step.
+    fn approach_to(&self, step: usize, entry: RouteSignal) -> f64 {
+        let last_stop = self.last_stop_before(self.itinerary.points_at(entry.along).leave);
+        // A signal at a node may be listed on both links, and then has the aspects that either gives it.
+        let twins = self
+            .signals_behind(step, entry.along)
+            .take_while(|signal| signal.along >= entry.along - SAME_POINT);
+        let aspects = twins.filter_map(|signal| signal.aspects).max();
+        let mut blocks_left = aspects.unwrap_or(self.rules.blocking.aspects) - 2;
+        let mut start = entry.along;
+        for signal in self.signals_behind(step, entry.along) {
+            if blocks_left == 0 || signal.along < last_stop - 2.0 * SAME_POINT {
                 break;
-            } else if end < signal - SAME_POINT {
-                signal = end;
+            } else if signal.along < start - SAME_POINT {
+                start = signal.along;
                 blocks_left -= 1;
             }
         }
-        signal
+        start
     }
 
-    /// The blocking time of a block of a step, or of several in a row.
+    /// The blocking time of a span of a step: from the reservation of the block in which it begins, until it is released.
     pub fn reservation(&self, step: usize, span: Span) -> Hold {
         let blocking = self.rules.blocking;
         let leave = self.itinerary.points_at(span.high + self.itinerary.train_length).leave;
@@ -82,11 +111,12 @@ impl Occupier<'_> {
             release: blocking.release,
             ..Hold::new(BLOCK_HOLD, HoldKind::Block, Event::OUTSET, leave)
         };
-        if self.begins_beyond(span.low) {
-            // The block was set up before the plan begins.
+        // The block of a train under way was set up before the plan begins.
+        let entry = self.signals_behind(step, span.low).next();
+        let Some(entry) = entry.filter(|signal| !self.begins_beyond(signal.along)) else {
             return hold;
-        }
-        let enter = self.itinerary.points_at(self.approach_to(step, span.low)).leave;
+        };
+        let enter = self.itinerary.points_at(self.approach_to(step, entry)).leave;
         Hold {
             enter,
             lead: blocking.setup + blocking.sight,
@@ -103,13 +133,17 @@ pub(crate) struct Successor {
     pub buffer: f64,
 }
 
-/// One train's reservation of a block.
+/// One train's reservation of a section.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BlockingTime {
     pub train: TrainId,
     pub link: LinkId,
     pub direction: Direction,
-    pub chainage: Span,
+    /// The step of the train's route, and the metres along that.
+    pub step: usize,
+    pub along: Span,
+    /// Whether the section reaches the end of its link.
+    is_last: bool,
     pub during: Window,
     pub next: Option<Successor>,
 }
@@ -130,7 +164,7 @@ impl Traffic<'_> {
     /// Every reservation, by train and time. There are none without signals, unless blocking times are a rule.
     pub fn blocking_times(&self, schedule: &Schedule) -> Vec<BlockingTime> {
         let network = self.network();
-        if !self.has_blocking_rule() && !network.has_signals() {
+        if !self.scenario.has_blocks() {
             return Vec::new();
         }
         let mut all = Vec::new();
@@ -139,7 +173,7 @@ impl Traffic<'_> {
         for (reserved, mut times) in self.reservations(schedule) {
             self.find_successors(&mut times);
             match reserved {
-                Reserved::Link(link) if network.platform(link).is_some() => all.extend(times),
+                Reserved::Link(link) if network.link(link).holds_one_train => all.extend(times),
                 Reserved::Link(link) => {
                     for (time, following) in times.iter().zip(times.iter().cycle().skip(1)) {
                         if let Some(next) = time.next.filter(|_| following.direction != time.direction) {
@@ -147,12 +181,9 @@ impl Traffic<'_> {
                         }
                     }
                 }
-                Reserved::Block { link, direction, .. } => {
-                    let link_end = network.bundle(network.link(link).bundle).chainage.exit(direction);
-                    for time in &mut times {
-                        if (time.chainage.exit(direction) - link_end).abs() <= SAME_POINT {
-                            time.next = opposing.get(&(link, time.train)).copied().or(time.next);
-                        }
+                Reserved::Block { link, .. } => {
+                    for time in times.iter_mut().filter(|time| time.is_last) {
+                        time.next = opposing.get(&(link, time.train)).copied().or(time.next);
                     }
                     all.extend(times);
                 }
@@ -177,16 +208,19 @@ impl Traffic<'_> {
                         train,
                         link,
                         direction,
-                        chainage: Span::between(step.chainage_at(span.low), step.chainage_at(span.high)),
+                        step: index,
+                        along: span,
+                        is_last: step.along.high - span.high <= SAME_POINT,
                         during: Window::new(time(hold.enter) - hold.lead, time(hold.leave) + hold.release),
                         next: None,
                     });
                 };
-                if self.network().link(link).direction.is_none() {
+                let holds_one_train = self.network().link(link).holds_one_train;
+                if holds_one_train || self.network().link(link).direction.is_none() {
                     reserve(Reserved::Link(link), step.along);
                 }
-                if step.link.is_some() {
-                    for block in occupier.blocks(index) {
+                if !holds_one_train {
+                    for block in occupier.sections(index) {
                         reserve(
                             Reserved::Block {
                                 link,
@@ -213,7 +247,8 @@ impl Traffic<'_> {
                 train: next.train,
                 buffer: start(next) + shift - end,
             };
-            times[index].next = match times.get(index + 1) {
+            // A train that reverses on a link holds it twice, and is not in its own way.
+            times[index].next = match times[index + 1..].iter().find(|next| next.train != times[index].train) {
                 Some(next) => Some(successor(next, 0.0)),
                 None => period.map(|period| successor(&times[0], period)),
             };

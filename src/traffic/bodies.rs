@@ -89,7 +89,8 @@ enum Presence<'a> {
         trace: &'a Trace<'a>,
         passage: Passage,
         length: f64,
-        since: f64,
+        /// From when the train is on its way in this direction, until it has ended or reversed.
+        during: Window,
     },
 }
 
@@ -99,13 +100,13 @@ impl Occupant<'_> {
         match &self.presence {
             Presence::Closed(during) => during.low,
             Presence::Train {
-                trace, passage, since, ..
+                trace, passage, during, ..
             } => {
                 let distance = passage.distance_at(offset) + EDGE;
-                if distance <= 0.0 {
-                    *since
+                if distance <= passage.run.low {
+                    during.low
                 } else {
-                    trace.time_at(distance)
+                    trace.time_at(distance).max(during.low)
                 }
             }
         }
@@ -116,8 +117,18 @@ impl Occupant<'_> {
         match &self.presence {
             Presence::Closed(during) => during.high,
             Presence::Train {
-                trace, passage, length, ..
-            } => trace.time_at(passage.distance_at(offset) + length - EDGE),
+                trace,
+                passage,
+                length,
+                during,
+            } => {
+                let distance = passage.distance_at(offset) + length - EDGE;
+                if distance > passage.run.high {
+                    during.high
+                } else {
+                    trace.time_at(distance).max(during.low)
+                }
+            }
         }
     }
 
@@ -162,7 +173,9 @@ impl Traffic<'_> {
                 .into_par_iter()
                 .filter_map(|coincidence| {
                     let pair = coincidence.indices.map(|index| &occupants[index]);
-                    let is_of_interest = self.must_keep_apart(pair, link) && !known(pair.map(|occupant| occupant.id));
+                    let are_two = pair[0].id != pair[1].id || coincidence.periods != 0;
+                    let is_of_interest =
+                        are_two && self.must_keep_apart(pair, link) && !known(pair.map(|occupant| occupant.id));
                     is_of_interest
                         .then(|| self.overlap(pair, coincidence.periods, link, SLACK - margin))
                         .flatten()
@@ -187,15 +200,21 @@ impl Traffic<'_> {
                 .and(scenario.disruption.now)
                 .unwrap_or(trip.departure());
             for passage in self.itinerary(id).passages(network, &trip.links) {
-                let low = passage.distances.low.max(-length);
-                let high = passage.distances.high.min(trace.length());
-                if high - low > 2.0 * EDGE {
+                let low = passage.distances.low.max(passage.run.low - length);
+                let high = passage.distances.high.min(passage.run.high);
+                if passage.run.length() > 0.0 && high - low > 2.0 * EDGE {
+                    let from = if passage.run.low < EDGE {
+                        since
+                    } else {
+                        trace.departure_at(passage.run.low)
+                    };
+                    let during = Window::new(from, trace.departure_at(passage.run.high));
                     let covered = Span::between(passage.offset_at(low), passage.offset_at(high));
                     let presence = Presence::Train {
                         trace,
                         passage,
                         length,
-                        since,
+                        during,
                     };
                     occupants[passage.link.0].push(Occupant { id, covered, presence });
                 }
@@ -269,7 +288,7 @@ impl Traffic<'_> {
         const SPREAD: [f64; 3] = [0.0, -120.0, 120.0];
         let network = self.network();
         let bundle = network.link(overlap.link).bundle;
-        if overlap.direction.is_none() || network.bundle(bundle).station.is_some() {
+        if overlap.direction.is_none() || network.bundle(bundle).holds_one_train {
             return Vec::new();
         }
         let deepest = (overlap.deepest.place / network.stretch(overlap.link)).round();

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Cause, Constraint, DrivenSchedule, Event, HoldKind, Meeting, Overlap, Resource, Schedule, Traffic};
-use crate::model::{Span, TrainId, clock};
+use crate::model::{Place, Span, Stretch, TrainId, clock};
 use crate::tolerances::to_millisecond;
 
 /// The rule that a conflict breaks.
@@ -23,6 +23,8 @@ pub enum ConflictKind {
     Blocking,
     /// One train runs into another between the places at which headways are timed.
     Overlap,
+    /// Two trains that have no link in common are too close at a node.
+    Crossing,
 }
 
 /// Two trains that are too close.
@@ -33,7 +35,7 @@ pub struct Conflict {
     pub kind: ConflictKind,
     /// The ids of the train that is nearer to being first, and of the other.
     pub trains: [String; 2],
-    /// The lower end of the stretch, block or station.
+    /// The lower end of the stretch, block or station. In a network, all three km count along the `link`.
     pub from_km: f64,
     /// Its upper end.
     pub to_km: f64,
@@ -42,6 +44,9 @@ pub struct Conflict {
     /// The link there, as `routes.csv` names it. None in results that were saved without links.
     #[serde(default)]
     pub link: Option<String>,
+    /// The node, for two trains that cross there. The link is then the one by which one of them comes to it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub node: Option<String>,
     /// When the first train is there.
     pub time_s: f64,
     /// The seconds that are missing.
@@ -82,19 +87,22 @@ impl Traffic<'_> {
         conflicts
     }
 
-    /// The chainage that a meeting's resource covers.
-    pub fn extent_of(&self, meeting: &Meeting) -> Span {
+    /// The track that a meeting's resource covers.
+    pub fn extent_of(&self, meeting: &Meeting) -> Stretch {
         let [occupation, _] = self.occupations(meeting);
         let step = self.route_step(occupation.train_step());
-        let Resource::Block { post, .. } = self.resource(meeting) else {
-            return step.chainage;
-        };
-        let mut ends = self.posts.on(step)[post..].iter().filter(|post| post.ends_block);
-        let mut next_end = || {
-            ends.next()
-                .map_or(step.along.high, |post| step.along.low + post.after_entry)
-        };
-        Span::between(step.chainage_at(next_end()), step.chainage_at(next_end()))
+        match self.resource(meeting) {
+            Resource::Block { post, .. } => {
+                let mut ends = self.posts.on(step)[post..].iter().filter(|post| post.ends_section);
+                let mut next_end = || {
+                    ends.next()
+                        .map_or(step.along.high, |post| step.along.low + post.after_entry)
+                };
+                step.stretch(Span::between(next_end(), next_end()))
+            }
+            Resource::Crossing(_) => step.stretch(Span::between(step.along.high, step.along.high)),
+            _ => self.network().whole(step.bundle),
+        }
     }
 
     fn conflict(&self, broken: &Constraint, schedule: &Schedule) -> Option<Conflict> {
@@ -108,14 +116,18 @@ impl Traffic<'_> {
         };
         let network = self.network();
         let resource = self.resource(&meeting);
-        let extent = self.extent_of(&meeting);
+        let Stretch {
+            bundle,
+            chainage: extent,
+        } = self.extent_of(&meeting);
         let [occupation, _] = self.occupations(&meeting);
         let link = schedule[occupation.train].links[occupation.step];
-        let chainage_of = |event: Event| self.itinerary(event.train).chainage_of(event.rank().unwrap_or(0));
         let is_behind_tail = matches!(resource, Resource::Queue { .. }) && hold != HoldKind::Headway;
-        let chainage =
-            chainage_of(if is_behind_tail { broken.later } else { broken.earlier }).clamp(extent.low, extent.high);
-
+        let event = if is_behind_tail { broken.later } else { broken.earlier };
+        let chainage = match resource {
+            Resource::Crossing(_) => extent.low,
+            _ => self.chainage_in(&meeting, event).clamp(extent.low, extent.high),
+        };
         let [first, second] = self.names(&meeting, order);
         let (kind, what) = match resource {
             _ if hold == HoldKind::Block => (
@@ -123,13 +135,21 @@ impl Traffic<'_> {
                 format!("the blocking times of {first} and {second} overlap"),
             ),
             Resource::Queue { .. } => (ConflictKind::Headway, format!("{second} follows {first} too closely")),
+            Resource::Crossing(_) => (
+                ConflictKind::Crossing,
+                format!("{second} crosses the way of {first} too soon"),
+            ),
             Resource::Line(_) => (ConflictKind::HeadOn, format!("{first} and {second} meet head-on")),
             _ => (ConflictKind::StationTrack, format!("{first} and {second} are both")),
         };
-        let place = match network.platform(link) {
+        let node = match resource {
+            Resource::Crossing(node) => Some(network.node(node).name.clone()),
+            _ => None,
+        };
+        let place = match network.platform(link).filter(|_| node.is_none()) {
             Some((station, track)) => format!("on track {} at {}", track.id, station.id),
-            None if self.are_opposed(&meeting) => self.place(extent),
-            None => self.place_at(chainage),
+            None if self.are_opposed(&meeting) || node.is_some() => self.place_of(&meeting),
+            None => network.at_place(Place { bundle, chainage }),
         };
         let time = schedule.time(broken.earlier);
         let short = -broken.slack(schedule);
@@ -146,10 +166,19 @@ impl Traffic<'_> {
             to_km: km(extent.high),
             km: km(chainage),
             link: Some(network.link(link).name.clone()),
+            node,
             time_s: to_millisecond(time),
             short_s: to_millisecond(short),
             description: format!("{what} {place}, at {}: {short:.1} s short{until}", clock(time, 0)),
         })
+    }
+
+    /// The chainage of a meeting's bundle at an event of one of its trains. It may lie beyond the bundle.
+    fn chainage_in(&self, meeting: &Meeting, event: Event) -> f64 {
+        let [first, second] = self.occupations(meeting);
+        let occupation = if first.train == event.train { first } else { second };
+        let along = self.itinerary(event.train).points[event.rank().unwrap_or(0)].along;
+        self.route_step(occupation.train_step()).chainage_at(along)
     }
 
     pub(super) fn overlap_conflict(&self, overlap: &Overlap) -> Conflict {
@@ -161,7 +190,10 @@ impl Traffic<'_> {
             "{} runs into {} {}, at {}: {:.1} s short",
             self.name_in_period(second, overlap.periods),
             self.name(first),
-            self.place_at(chainage),
+            self.network().at_place(Place {
+                bundle: link.bundle,
+                chainage
+            }),
             clock(overlap.deepest.cleared, 0),
             overlap.deepest.seconds
         );
@@ -172,6 +204,7 @@ impl Traffic<'_> {
             to_km: km(extent.high),
             km: km(chainage),
             link: Some(link.name.clone()),
+            node: None,
             time_s: to_millisecond(overlap.deepest.cleared),
             short_s: to_millisecond(overlap.deepest.seconds),
             description,

@@ -8,7 +8,8 @@ use crate::tolerances::{WHOLE_SECOND, to_millisecond};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Witness {
     pub train: TrainId,
-    pub chainage: f64,
+    /// The metres along its route.
+    pub along: f64,
     pub time: f64,
 }
 
@@ -96,15 +97,20 @@ impl Requirements {
     fn add_connections(&mut self, traffic: &Traffic<'_>, freedom: Freedom<'_>) {
         let scenario = traffic.scenario;
         for (index, connection) in scenario.connections.iter().enumerate() {
-            let visit = |train: TrainId| {
+            let Some([arrival, departure]) = scenario.connection_calls(connection) else {
+                continue;
+            };
+            let visit = |train: TrainId, call: usize| {
                 let itinerary = traffic.itinerary(train);
-                itinerary
-                    .visit_at(connection.station)
-                    .map(|visit| itinerary.visits[visit])
+                itinerary.visit_for(call).map(|visit| itinerary.visits[visit])
             };
             // A connection binds until its trains have left the station. One that stands there has already arrived.
-            let Some(feeder) = visit(connection.from) else { continue };
-            let Some(onward) = visit(connection.to) else { continue };
+            let Some(feeder) = visit(connection.from, arrival) else {
+                continue;
+            };
+            let Some(onward) = visit(connection.to, departure) else {
+                continue;
+            };
             if feeder.arrival == 0 {
                 continue;
             }
@@ -222,7 +228,7 @@ impl TrainRules<'_> {
             }
         }
         for witness in situation.witnesses.iter().filter(|witness| witness.train == self.train) {
-            let along = itinerary.route.along_at_chainage(witness.chainage);
+            let along = witness.along;
             let passed = itinerary.points.partition_point(|point| point.along < along - 1.0);
             let reached = itinerary.points.partition_point(|point| point.along < along + 1.0);
             given[..passed].iter_mut().for_each(|window| window.high = witness.time);
@@ -358,13 +364,19 @@ impl Traffic<'_> {
 
     /// The timetable as a schedule on some links, without any physics: the trains keep an even speed between its times.
     pub fn timetabled(&self, links: Vec<Vec<LinkId>>) -> Schedule {
-        let path = |(train, links): (TrainId, Vec<LinkId>)| {
-            let places: Vec<f64> = self.itinerary(train).points.iter().map(|point| point.along).collect();
-            Path {
-                times: self.timetabled_times(train, &places),
-                links,
-            }
-        };
-        self.schedule(self.scenario.train_ids().zip(links).map(path).collect(), &[])
+        let paths = self
+            .scenario
+            .train_ids()
+            .zip(links)
+            .map(|(train, links)| self.timetabled_path(train, links));
+        self.schedule(paths.collect(), &[])
+    }
+
+    pub fn timetabled_path(&self, train: TrainId, links: Vec<LinkId>) -> Path {
+        let places: Vec<f64> = self.itinerary(train).points.iter().map(|point| point.along).collect();
+        Path {
+            times: self.timetabled_times(train, &places),
+            links,
+        }
     }
 }

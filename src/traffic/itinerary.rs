@@ -4,17 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::timing_points::{PointKind, RoutePoint, Timing};
-use crate::model::{Direction, LinkId, Network, SAME_POINT, Span, StationId, Train, TrainRoute};
+use crate::model::{ExtraStop, LinkId, Network, Place, SAME_POINT, Span, StationId, Stopping, Train, TrainRoute};
+use crate::physics::Course;
 use crate::trajectory::Marks;
-
-/// A station on a train's route.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Stopping {
-    pub station: StationId,
-    pub step: usize,
-    pub along: f64,
-    pub call: Option<usize>,
-}
 
 /// A station that a train calls at or passes.
 #[derive(Clone, Copy, Debug)]
@@ -24,9 +16,26 @@ pub(crate) struct StationVisit {
     pub call: Option<usize>,
     /// The step of the route on which the station lies.
     pub step: usize,
+    /// An index into the station's tracks, unless that depends on the link that the train takes.
+    track: Option<usize>,
     /// The points at which the train reaches and leaves the stopping point. They are one if it passes.
     pub arrival: usize,
     pub departure: usize,
+}
+
+impl StationVisit {
+    /// The index of the station's track, if the train takes some `links` by step. A halt of a corridor has none.
+    pub fn track(&self, network: &Network, links: &[LinkId]) -> Option<usize> {
+        self.track
+            .or_else(|| network.station(self.station).track_on(links[self.step]))
+    }
+
+    pub fn as_extra_stop(&self) -> ExtraStop {
+        ExtraStop {
+            station: self.station,
+            step: self.step,
+        }
+    }
 }
 
 /// The way from one stop to the next.
@@ -66,31 +75,6 @@ pub(crate) struct LegMark {
     pub mark: usize,
 }
 
-/// A train's way over one link, in metres driven since its first timing point.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Passage {
-    pub link: LinkId,
-    pub direction: Direction,
-    /// Where the front is at the link's two ends. That may be before the run begins, or after it has ended.
-    pub distances: Span,
-}
-
-impl Passage {
-    pub fn offset_at(&self, distance: f64) -> f64 {
-        match self.direction {
-            Direction::Increasing => distance - self.distances.low,
-            Direction::Decreasing => self.distances.high - distance,
-        }
-    }
-
-    pub fn distance_at(&self, offset: f64) -> f64 {
-        match self.direction {
-            Direction::Increasing => self.distances.low + offset,
-            Direction::Decreasing => self.distances.high - offset,
-        }
-    }
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Itinerary {
     pub route: Arc<TrainRoute>,
@@ -104,45 +88,12 @@ pub(crate) struct Itinerary {
     pub reach: Span,
     /// The steps of the route that the train occupies. One that is under way has left those before them.
     pub steps: Range<usize>,
-    /// By step, the station track that a call names.
+    /// By step, the station track that a call or the train's route names.
     pub named_links: Vec<Option<LinkId>>,
 }
 
-/// Every station from a train's first call to its last, in the order of travel.
-fn stoppings(network: &Network, train: &Train) -> Vec<Stopping> {
-    let mut stoppings: Vec<Stopping> = Vec::new();
-    let mut next_call = 0;
-    for (index, step) in train.route.steps.iter().enumerate() {
-        let on_bundle = &network.bundle(step.bundle).stopping_points;
-        for number in 0..on_bundle.len() {
-            let is_forward = step.direction == Direction::Increasing;
-            let point = on_bundle[if is_forward {
-                number
-            } else {
-                on_bundle.len() - 1 - number
-            }];
-            let Some(call) = train.calls.get(next_call) else {
-                return stoppings;
-            };
-            let is_call = call.station == point.station;
-            let is_listed = stoppings.last().is_some_and(|last| last.station == point.station);
-            if is_listed || stoppings.is_empty() && !is_call {
-                continue;
-            }
-            stoppings.push(Stopping {
-                station: point.station,
-                step: index,
-                along: step.along_at(point.position),
-                call: is_call.then_some(next_call),
-            });
-            next_call += usize::from(is_call);
-        }
-    }
-    stoppings
-}
-
 fn named_links(network: &Network, train: &Train, stoppings: &[Stopping]) -> Vec<Option<LinkId>> {
-    let mut links = vec![None; train.route.steps.len()];
+    let mut links: Vec<Option<LinkId>> = train.route.steps.iter().map(|step| step.named).collect();
     for stopping in stoppings {
         if let Some(track) = stopping.call.and_then(|call| train.calls[call].track) {
             links[stopping.step] = Some(network.station(stopping.station).tracks[track].link);
@@ -157,14 +108,21 @@ impl Itinerary {
         let train = scenario.train(timing.train);
         let route = &train.route;
         let train_length = scenario.vehicle_of(train).length;
-        let all_stoppings = stoppings(&scenario.network, train);
-        let sighting = train.running.start;
-        let start = sighting.map_or(all_stoppings[0].along, |sighting| {
-            route.along_at_chainage(sighting.chainage)
-        });
-        let passed = all_stoppings.partition_point(|stopping| stopping.along <= start + 2.0 * SAME_POINT);
+        let all_stoppings = route.stoppings(&scenario.network, &train.calls);
+        let seen = train
+            .running
+            .start
+            .map_or(all_stoppings[0].along, |sighting| sighting.along);
+        let passed = all_stoppings.partition_point(|stopping| stopping.along <= seen + 2.0 * SAME_POINT);
         let stoppings = &all_stoppings[passed.max(1) - 1..];
-        let has_left = start - stoppings[0].along > 2.0 * SAME_POINT;
+        // A train that stands where it reverses has changed ends already.
+        let start = if stoppings[0].reverses {
+            seen.max(stoppings[0].onward)
+        } else {
+            seen
+        };
+        let has_left = start - stoppings[0].onward > 2.0 * SAME_POINT;
+        let step_onward = |stopping: &Stopping| stopping.step + usize::from(stopping.reverses);
 
         // Whatever would lie before the first link of the route is ignored.
         let reach = Span {
@@ -179,6 +137,8 @@ impl Itinerary {
         } else {
             under_tail.min(stoppings[0].step)
         };
+        let last_turn = route.turn_before(step_onward(&stoppings[0]));
+        let first_step = last_turn.map_or(first_step, |turn| first_step.max(turn.step + 1));
         let mut itinerary = Self {
             route: Arc::clone(route),
             train_length,
@@ -193,15 +153,25 @@ impl Itinerary {
         let candidates = timing.points(stoppings, reach);
         let is_stop = |stopping: &Stopping| {
             stopping.call.is_some_and(|call| train.calls[call].timing.is_stop())
-                || train.running.extra_stops.contains(&stopping.station)
+                || train.running.extra_stops.contains(&ExtraStop {
+                    station: stopping.station,
+                    step: stopping.step,
+                })
         };
         let mut from = 0;
         for to in (1..stoppings.len()).filter(|&visit| is_stop(&stoppings[visit])) {
             let first = match from {
                 0 if has_left => RoutePoint::new(start, PointKind::Boundary, None),
-                _ => RoutePoint::new(stoppings[from].along, PointKind::Station, Some(stoppings[from].station)),
+                _ => RoutePoint::new(
+                    stoppings[from].onward,
+                    PointKind::Station,
+                    Some(stoppings[from].station),
+                ),
             };
-            itinerary.add_leg(from..to, first, stoppings[to].along, &candidates);
+            let first_step = route
+                .turn_before(step_onward(&stoppings[from]))
+                .map_or(0, |turn| turn.step + 1);
+            itinerary.add_leg(from..to, first, stoppings[to].along, first_step, &candidates);
             from = to;
         }
         for stopping in stoppings {
@@ -210,6 +180,7 @@ impl Itinerary {
                 station: stopping.station,
                 call: stopping.call,
                 step: stopping.step,
+                track: stopping.track,
                 arrival: at.reach,
                 departure: at.leave,
             });
@@ -218,7 +189,15 @@ impl Itinerary {
     }
 
     /// Adds the leg between two visits, with those of the `candidates` that lie after its first point up to its `end`.
-    fn add_leg(&mut self, visits: Range<usize>, first: RoutePoint, end: f64, candidates: &[RoutePoint]) {
+    /// No part of the train is on a step before `first_step`.
+    fn add_leg(
+        &mut self,
+        visits: Range<usize>,
+        first: RoutePoint,
+        end: f64,
+        first_step: usize,
+        candidates: &[RoutePoint],
+    ) {
         let leg = self.legs.len();
         let first_index = self.points.len();
         let after_start = candidates.partition_point(|point| point.along <= first.along + SAME_POINT);
@@ -226,7 +205,7 @@ impl Itinerary {
         let points = std::iter::once(&first).chain(&candidates[after_start..after_end]);
         self.points.extend(points.map(|point| RoutePoint { leg, ..*point }));
 
-        let steps = self.route.step_at(first.along - self.train_length)..self.route.step_at(end) + 1;
+        let steps = self.route.step_at(first.along - self.train_length).max(first_step)..self.route.step_at(end) + 1;
         let origin = self.route.steps[steps.start].along.low;
         self.legs.push(Hop {
             from: visits.start,
@@ -254,9 +233,27 @@ impl Itinerary {
         }
     }
 
-    /// Whether the front is at a place at some time.
-    pub fn covers(&self, along: f64) -> bool {
-        self.points[0].along - SAME_POINT <= along && along <= self.reach.high + SAME_POINT
+    /// The metres along the route that the front covers between the reversals before and after a step.
+    pub fn front_around(&self, step: usize) -> Span {
+        let whole = self.span();
+        let between = self.route.between_turns(step);
+        let [low, high] = [between.low, between.high].map(|end| end.clamp(whole.low, whole.high));
+        Span { low, high }
+    }
+
+    /// The same for any part of the train.
+    pub fn reach_around(&self, step: usize) -> Span {
+        let front = self.front_around(step);
+        Span {
+            low: (front.low - self.train_length).max(self.reach.low),
+            high: front.high,
+        }
+    }
+
+    /// Whether the front is at a place of a step at some time.
+    pub fn covers(&self, step: usize, along: f64) -> bool {
+        let front = self.front_around(step);
+        front.low - SAME_POINT <= along && along <= front.high + SAME_POINT
     }
 
     /// The first timing point that is not before a place. Beyond the run, its ends stand in.
@@ -283,14 +280,37 @@ impl Itinerary {
         }
     }
 
-    pub fn chainage_of(&self, point: usize) -> f64 {
-        self.route.chainage_at(self.points[point].along)
+    pub fn place_of(&self, point: usize) -> Place {
+        self.route.place_at(self.points[point].along)
     }
 
-    /// The index of the first visit to a station, unless the train has left that behind.
-    pub fn visit_at(&self, station: StationId) -> Option<usize> {
-        let index = self.visits.iter().position(|visit| visit.station == station)?;
-        (index > 0 || !self.has_left).then_some(index)
+    /// The metres along the route at so many metres into a leg, which has this `course`.
+    pub fn along_at(&self, leg: usize, course: &Course, distance: f64) -> f64 {
+        let points = &self.points[self.legs[leg].points.clone()];
+        let next = (1..points.len() - 1)
+            .find(|&mark| course.mark_distance(mark) >= distance)
+            .unwrap_or(points.len() - 1);
+        let [from, to] = [next - 1, next].map(|mark| course.mark_distance(mark));
+        points[next - 1].along + (points[next].along - points[next - 1].along) * (distance - from) / (to - from)
+    }
+
+    /// The index of the visit for a call, unless the train has left that behind.
+    pub fn visit_for(&self, call: usize) -> Option<usize> {
+        self.first_visit(|visit| visit.call == Some(call))
+    }
+
+    /// The index of the first visit on a step of the route, unless the train has left that behind.
+    pub fn visit_on(&self, step: usize, station: StationId) -> Option<usize> {
+        self.first_visit(|visit| visit.step == step && visit.station == station)
+    }
+
+    fn first_visit(&self, is_wanted: impl Fn(&StationVisit) -> bool) -> Option<usize> {
+        (usize::from(self.has_left)..self.visits.len()).find(|&index| is_wanted(&self.visits[index]))
+    }
+
+    /// Whether a visit is on a track that holds one train, where a train can wait without blocking the line.
+    pub fn has_station_track(&self, network: &Network, visit: &StationVisit) -> bool {
+        network.bundle(self.route.steps[visit.step].bundle).holds_one_train
     }
 
     pub fn mark_of(&self, point: usize) -> LegMark {
@@ -305,30 +325,6 @@ impl Itinerary {
     pub fn is_passing(&self, point: usize) -> bool {
         let hop = &self.legs[self.points[point].leg];
         hop.first() < point && point < hop.last()
-    }
-
-    /// By step of the route, the train's way over the link that it takes.
-    pub fn passages(&self, network: &Network, links: &[LinkId]) -> Vec<Passage> {
-        let start = self.points[0].along;
-        let steps = self.route.steps.iter().zip(links);
-        let before_start = steps
-            .clone()
-            .map(|(step, &link)| (start - step.along.low).clamp(0.0, step.along.length()) * network.stretch(link));
-        let mut entry = -before_start.sum::<f64>();
-        let mut passages = Vec::with_capacity(links.len());
-        for (step, &link) in steps {
-            let distances = Span {
-                low: entry,
-                high: entry + network.link(link).length,
-            };
-            passages.push(Passage {
-                link,
-                direction: step.direction,
-                distances,
-            });
-            entry = distances.high;
-        }
-        passages
     }
 
     /// The times at this itinerary's points, given those on `other`, which is for the same train.

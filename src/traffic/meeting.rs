@@ -66,8 +66,8 @@ impl Traffic<'_> {
     fn excludes(&self, meeting: &Meeting) -> bool {
         let resource = self.resource(meeting);
         let [first, second] = self.trains(meeting);
-        // Works are listed after the trains.
-        if !self.is_train(first) {
+        // Works are listed after the trains. A train that comes to a place twice is not in its own way.
+        if !self.is_train(first) || first == second && meeting.periods == 0 {
             return false;
         }
         match resource {
@@ -78,6 +78,7 @@ impl Traffic<'_> {
                 self.closures_left(first, bundle).all(|closure| closure != second)
             }
             Resource::Line(_) => self.are_opposed(meeting),
+            Resource::Crossing(_) => self.do_cross(self.occupations(meeting)),
             _ => true,
         }
     }

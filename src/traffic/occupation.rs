@@ -1,13 +1,13 @@
 //! The resources that trains share, and their occupations of them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use super::occupying::Occupier;
 use super::posts::Posts;
 use super::timing_points::Timing;
 use super::{Event, Exemptions, ExtraPost, Itinerary, Schedule};
-use crate::model::{BundleId, Direction, Network, Scenario, Separation, TrainId, Window};
+use crate::model::{BundleId, Direction, Network, NodeId, Scenario, Separation, TrainId, Window};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Resource {
@@ -15,14 +15,16 @@ pub(crate) enum Resource {
     Queue { bundle: BundleId, direction: Direction },
     /// The running lines of a bundle. Each is used one way at a time, and not while it is closed.
     Line(BundleId),
-    /// The tracks of a station. Each holds one train.
+    /// The tracks of a station, or other links that each hold one train.
     Station(BundleId),
-    /// The block that begins at the post of this number. It holds one train.
+    /// The section of a block that begins at the post of this number. It holds one train.
     Block {
         bundle: BundleId,
         direction: Direction,
         post: usize,
     },
+    /// A node at which trains cross on the level.
+    Crossing(NodeId),
     /// The works of a closure, short of which a train stops that was caught on the closed link.
     WorksZone { closure: usize, train: TrainId },
     /// A temporary restriction, which a train must keep out of unless it obeys the lower limit.
@@ -35,7 +37,7 @@ impl Resource {
             Self::Queue { bundle, .. } | Self::Line(bundle) | Self::Station(bundle) | Self::Block { bundle, .. } => {
                 Some(bundle)
             }
-            Self::WorksZone { .. } | Self::Restriction(_) => None,
+            Self::Crossing(_) | Self::WorksZone { .. } | Self::Restriction(_) => None,
         }
     }
 
@@ -187,7 +189,7 @@ impl<'a> Traffic<'a> {
     }
 
     pub fn with(scenario: &'a Scenario, setting: Setting) -> Self {
-        let posts = Posts::new(&scenario.network);
+        let posts = Posts::new(scenario);
         let itinerary = |train| {
             Itinerary::new(&Timing {
                 scenario,
@@ -208,9 +210,9 @@ impl<'a> Traffic<'a> {
         let mut resources: BTreeMap<Resource, Vec<Occupation>> = BTreeMap::new();
         let mut add =
             |resource: Resource, occupation: Occupation| resources.entry(resource).or_default().push(occupation);
-        let contested = traffic.contested_lines();
+        let closed = traffic.closed_bundles();
         for train in scenario.train_ids() {
-            Occupier::new(&traffic, train).occupy(&contested, &mut add);
+            Occupier::new(&traffic, train).occupy(&closed, &mut add);
         }
         traffic.occupy_with_works(&mut add);
         let shared = |(resource, occupations)| SharedResource { resource, occupations };
@@ -218,25 +220,18 @@ impl<'a> Traffic<'a> {
         traffic
     }
 
-    /// By bundle, whether one of its links is used in both directions or may be closed.
-    fn contested_lines(&self) -> Vec<bool> {
-        let network = self.network();
-        let mut contested = vec![false; network.bundles.len()];
-        for link in network.links.iter().filter(|link| link.direction.is_none()) {
-            contested[link.bundle.0] = true;
-        }
-        if self.setting.works.is_some() {
-            for &link in self
-                .scenario
-                .disruption
-                .closures
-                .iter()
-                .flat_map(|closure| &closure.links)
-            {
-                contested[network.link(link).bundle.0] = true;
-            }
-        }
-        contested
+    /// The bundles of which a link may be closed.
+    fn closed_bundles(&self) -> BTreeSet<BundleId> {
+        let closures = self
+            .scenario
+            .disruption
+            .closures
+            .iter()
+            .filter(|_| self.setting.works.is_some());
+        closures
+            .flat_map(|closure| &closure.links)
+            .map(|&link| self.network().link(link).bundle)
+            .collect()
     }
 
     pub fn network(&self) -> &'a Network {

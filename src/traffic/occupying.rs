@@ -2,17 +2,19 @@
 //!
 //! - Headways are timed at the front: between following trains at each post, and between opposing ones on each link.
 //! - Under every separation, no front comes to a place before the tail of the train ahead has left it.
-//! - Blocking times are in [`blocking`](super::blocking).
+//! - Blocking times are in [`blocking`](super::blocking), and the rule at nodes in [`crossing`](super::crossing).
+
+use std::collections::BTreeSet;
 
 use super::posts::Post;
 use super::{Event, Hold, HoldKind, Itinerary, Occupation, Resource, Traffic};
-use crate::model::{RouteStep, Rules, SAME_POINT, Separation, Span, TrainId};
+use crate::model::{BundleId, RouteStep, Rules, SAME_POINT, Separation, Span, TrainId};
 
 /// The seconds between a tail leaving a link and an opposing front entering it. Without them, two trains could change
 /// places at a node in the same instant.
 const OPPOSING_CLEARANCE: f64 = 0.25;
 /// The seconds between a tail and the front behind it, so that the rounding of times cannot make them touch.
-const FOLLOWING_CLEARANCE: f64 = 0.05;
+pub(super) const FOLLOWING_CLEARANCE: f64 = 0.05;
 
 /// The numbers of the holds on a link as a whole.
 pub(super) const FRONT_HOLD: usize = 0;
@@ -39,20 +41,32 @@ impl<'a> Occupier<'a> {
         }
     }
 
-    /// Calls `add` with each occupation. `contested` says, by bundle, where the open line needs a [`Resource::Line`].
-    pub fn occupy(&self, contested: &[bool], add: &mut impl FnMut(Resource, Occupation)) {
+    /// Calls `add` with each occupation. A link of the `closed` bundles may be closed at some time.
+    pub fn occupy(&self, closed: &BTreeSet<BundleId>, add: &mut impl FnMut(Resource, Occupation)) {
         for index in self.itinerary.steps.clone() {
             let step = &self.itinerary.route.steps[index];
             let occupation = |holds: Vec<Hold>| Occupation::new(self.train, index, Some(step.direction), holds);
-            if self.traffic.network().bundle(step.bundle).station.is_some() {
+            if let Some(node) = self.crossing_after(index) {
+                add(
+                    Resource::Crossing(node),
+                    Occupation::new(self.train, index, None, self.crossing_holds(index)),
+                );
+            }
+            if self.traffic.network().bundle(step.bundle).holds_one_train {
                 add(Resource::Station(step.bundle), occupation(self.link_holds(index)));
                 continue;
             }
-            if contested[step.bundle.0] {
+            let network = self.traffic.network();
+            let is_two_way = network
+                .bundle(step.bundle)
+                .links
+                .iter()
+                .any(|&link| network.link(link).direction.is_none());
+            if is_two_way || closed.contains(&step.bundle) {
                 add(Resource::Line(step.bundle), occupation(self.link_holds(index)));
             }
             if self.keeps_headways() {
-                let holds = self.queue_holds(step);
+                let holds = self.queue_holds(index);
                 if !holds.is_empty() {
                     add(
                         Resource::Queue {
@@ -64,7 +78,7 @@ impl<'a> Occupier<'a> {
                 }
             }
             if self.traffic.has_blocking_rule() {
-                for block in self.blocks(index) {
+                for block in self.sections(index) {
                     let resource = Resource::Block {
                         bundle: step.bundle,
                         direction: step.direction,
@@ -133,7 +147,7 @@ impl<'a> Occupier<'a> {
     /// A train without length needs none where it leaves the open line for a station. If the other one comes from the
     /// same track there, it is the clearance of that track which holds.
     fn opposing_clearance(&self, step: usize) -> f64 {
-        let is_station = |step: &RouteStep| step.link.is_none();
+        let is_station = |step: &RouteStep| self.traffic.network().bundle(step.bundle).holds_one_train;
         let enters_station =
             matches!(&self.itinerary.route.steps[step..], [line, next, ..] if !is_station(line) && is_station(next));
         if self.itinerary.train_length == 0.0 && enters_station {
@@ -143,15 +157,17 @@ impl<'a> Occupier<'a> {
         }
     }
 
-    fn queue_holds(&self, step: &RouteStep) -> Vec<Hold> {
+    fn queue_holds(&self, index: usize) -> Vec<Hold> {
+        let step = &self.itinerary.route.steps[index];
+        let reach = self.itinerary.reach_around(index);
         let mut holds = Vec::new();
-        for (number, along, post) in self.traffic.posts.within(step, self.itinerary.reach) {
-            self.add_post_holds(number, along, post, &mut holds);
+        for (number, along, post) in self.traffic.posts.within(step, reach) {
+            self.add_post_holds(index, number, along, post, &mut holds);
         }
         let first_free_number = HOLDS_AT_POST * self.traffic.posts.on(step).len();
         for (number, post) in (first_free_number..).zip(&self.traffic.setting.extra_posts) {
             let along = step.along_at(post.position);
-            if post.trains.contains(&self.train) && post.bundle == step.bundle && self.itinerary.reach.contains(along) {
+            if post.trains.contains(&self.train) && post.bundle == step.bundle && reach.contains(along) {
                 let enter = self.point_reaching(along);
                 holds.push(self.tail_hold(number, HoldKind::TailBetweenPosts, enter, along));
             }
@@ -159,11 +175,17 @@ impl<'a> Occupier<'a> {
         holds
     }
 
-    fn add_post_holds(&self, post_number: usize, along: f64, post: &Post, holds: &mut Vec<Hold>) {
+    fn add_post_holds(&self, step: usize, post_number: usize, along: f64, post: &Post, holds: &mut Vec<Hold>) {
         let number = HOLDS_AT_POST * post_number;
         let is_entry = post_number == 0;
-        if self.itinerary.covers(along) {
-            let at = self.itinerary.points_at(along);
+        if self.itinerary.covers(step, along) {
+            // After a reversal, the new front has stood at its place since the train arrived.
+            let turn = self
+                .itinerary
+                .route
+                .turn_before(step)
+                .filter(|turn| along - turn.departure <= SAME_POINT);
+            let at = self.itinerary.points_at(turn.map_or(along, |turn| turn.arrival));
             let headway = |number: usize, point: usize| Hold {
                 release: self.rules.headway,
                 ..Hold::new(number, HoldKind::Headway, point, point)

@@ -1,14 +1,21 @@
 //! The places on the open line at which following trains are kept apart.
 
-use crate::model::{Bundle, BundleId, Direction, Network, RouteStep, SAME_POINT, Span, TrainId};
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use crate::model::{Bundle, BundleId, Direction, Network, RouteStep, SAME_POINT, Scenario, Span, TrainId};
 
 /// A place at which trains that follow each other keep their order and their headway.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Post {
     /// The metres from where a train enters the bundle.
     pub after_entry: f64,
-    /// Whether a block ends here: at a signal, or at an end of the bundle.
+    /// Whether a block ends here: at a signal or, on a corridor, at an end of the bundle.
     pub ends_block: bool,
+    /// Whether a part of a block ends here that is released by itself: at a signal, or at an end of the bundle.
+    pub ends_section: bool,
+    /// The count of aspects of a signal that has its own.
+    pub aspects: Option<usize>,
     /// Whether a train can have a stop here.
     pub may_stop: bool,
 }
@@ -24,23 +31,34 @@ pub(crate) struct ExtraPost {
     pub position: f64,
 }
 
-/// The posts of every bundle.
+/// The posts of the bundles that trains run over.
 #[derive(Debug)]
 pub(super) struct Posts {
-    /// By bundle and direction, in the order of travel.
-    posts: Vec<[Vec<Post>; 2]>,
+    /// By direction, in the order of travel.
+    posts: HashMap<BundleId, [Vec<Post>; 2]>,
 }
 
 impl Posts {
-    pub fn new(network: &Network) -> Self {
-        let of_bundle = |bundle: &Bundle| Direction::BOTH.map(|direction| posts_of(network, bundle, direction));
-        Self {
-            posts: network.bundles.iter().map(of_bundle).collect(),
+    pub fn new(scenario: &Scenario) -> Self {
+        let network = &scenario.network;
+        let mut posts = HashMap::new();
+        let mut routes_seen = HashSet::new();
+        let routes = scenario
+            .trains
+            .iter()
+            .map(|train| &train.route)
+            .filter(|route| routes_seen.insert(Arc::as_ptr(route)));
+        for step in routes.flat_map(|route| &route.steps) {
+            let bundle = network.bundle(step.bundle);
+            posts
+                .entry(step.bundle)
+                .or_insert_with(|| Direction::BOTH.map(|direction| posts_of(network, bundle, direction)));
         }
+        Self { posts }
     }
 
     pub fn on(&self, step: &RouteStep) -> &[Post] {
-        &self.posts[step.bundle.0][step.direction as usize]
+        &self.posts[&step.bundle][step.direction as usize]
     }
 
     /// The posts of a step within a span along the route, each with its number on the bundle and its place on the
@@ -54,51 +72,50 @@ impl Posts {
     }
 }
 
-/// The signals of a bundle for one direction, in metres from where a train enters it.
-pub(super) fn signals_of(network: &Network, bundle: &Bundle, direction: Direction) -> impl Iterator<Item = f64> {
+/// The signals of a bundle for one direction.
+pub(super) fn signals_of(network: &Network, bundle: &Bundle, direction: Direction) -> impl Iterator<Item = Post> {
     let link = bundle.links[0];
-    let offsets = network.link(link).profile.signals[direction as usize].iter();
-    offsets.map(move |offset| after_entry(bundle, direction, offset / network.stretch(link)))
+    network.link(link).profile.signals[direction as usize]
+        .iter()
+        .map(move |signal| Post {
+            after_entry: bundle.after_entry(direction, signal.offset / network.stretch(link)),
+            ends_block: true,
+            ends_section: true,
+            aspects: signal.aspects,
+            may_stop: false,
+        })
 }
 
-fn after_entry(bundle: &Bundle, direction: Direction, position: f64) -> f64 {
-    if direction == Direction::Increasing {
-        position
-    } else {
-        bundle.extent - position
-    }
-}
-
-/// A station has posts at its two limits. The open line also has them at its signals and its halts.
+/// A bundle has posts at its two ends and at its signals. The open line also has them at its halts.
 fn posts_of(network: &Network, bundle: &Bundle, direction: Direction) -> Vec<Post> {
-    let end = |after_entry: f64| Post {
+    let halt = |after_entry: f64| Post {
         after_entry,
-        ends_block: true,
+        ends_block: false,
+        ends_section: false,
+        aspects: None,
         may_stop: true,
     };
+    let end = |after_entry: f64| Post {
+        ends_block: network.is_corridor,
+        ends_section: true,
+        ..halt(after_entry)
+    };
     let mut posts = vec![end(0.0), end(bundle.extent)];
-    if bundle.station.is_none() {
-        let halts = bundle
-            .stopping_points
-            .iter()
-            .map(|halt| after_entry(bundle, direction, halt.position));
-        posts.extend(halts.map(|after_entry| Post {
-            after_entry,
-            ends_block: false,
-            may_stop: true,
-        }));
-        let signals = signals_of(network, bundle, direction);
-        posts.extend(signals.map(|after_entry| Post {
-            after_entry,
-            ends_block: true,
-            may_stop: false,
-        }));
+    if !bundle.holds_one_train {
+        let points = bundle.stopping_points[direction as usize].iter();
+        posts.extend(points.map(|point| halt(bundle.after_entry(direction, point.position))));
+    }
+    // A station track of a corridor is one block, whatever signals it has.
+    if !(bundle.holds_one_train && network.is_corridor) {
+        posts.extend(signals_of(network, bundle, direction));
     }
     posts.sort_by(|a, b| a.after_entry.total_cmp(&b.after_entry));
     posts.dedup_by(|next, kept| {
         let is_same = next.after_entry - kept.after_entry <= SAME_POINT;
         if is_same {
             kept.ends_block |= next.ends_block;
+            kept.ends_section |= next.ends_section;
+            kept.aspects = kept.aspects.or(next.aspects);
             kept.may_stop |= next.may_stop;
         }
         is_same

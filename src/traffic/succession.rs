@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cause, Constraint, Event, Meeting, Occupation, Resource, Schedule, Traffic};
-use crate::model::{Direction, LinkId, StationId, Window};
+use crate::model::{LinkId, StationId, Window};
 
 /// Trains that are timetabled this many seconds apart, or more, have a break in the service between them.
 const BREAK: f64 = 3600.0;
@@ -52,11 +52,11 @@ impl Traffic<'_> {
         let Some(longest) = self.scenario.rules.max_headway else {
             return Vec::new();
         };
-        let mut platforms: BTreeMap<(StationId, Direction), Vec<Event>> = BTreeMap::new();
+        let mut platforms: BTreeMap<[StationId; 2], Vec<Event>> = BTreeMap::new();
         for (train, itinerary) in self.scenario.train_ids().zip(&self.itineraries) {
             for hop in &itinerary.legs {
-                let visit = itinerary.visits[hop.from];
-                let platform = (visit.station, itinerary.route.steps[visit.step].direction);
+                // The way that a train departs is known by the next station that it comes to.
+                let platform = [hop.from, hop.from + 1].map(|visit| itinerary.visits[visit].station);
                 platforms.entry(platform).or_default().push(Event {
                     train,
                     point: hop.first(),
@@ -96,12 +96,16 @@ impl Traffic<'_> {
             let pairs = match shared.resource {
                 Resource::Queue { .. } => self.successive_in_queue(occupations, schedule),
                 Resource::Line(_) => self.successive_convoys(occupations, schedule),
+                Resource::Crossing(_) => self.successive_crossings(occupations, schedule),
                 _ => {
                     let by_link = by_link(occupations, schedule, shared.resource.is_by_link());
                     by_link.flat_map(|on_link| self.successive(on_link)).collect()
                 }
             };
-            meetings.extend(pairs.into_iter().map(|[first, second]| Meeting {
+            let are_two_trains = |[first, second]: &[Turn; 2]| {
+                occupations[first.index].train != occupations[second.index].train || first.periods != second.periods
+            };
+            meetings.extend(pairs.into_iter().filter(are_two_trains).map(|[first, second]| Meeting {
                 resource,
                 occupations: [first.index, second.index],
                 periods: second.periods - first.periods,
@@ -126,6 +130,23 @@ impl Traffic<'_> {
             .into_values()
             .flat_map(|at_hold| self.successive(at_hold))
             .collect()
+    }
+
+    /// Each train comes before the next on each way that crosses its own, up to the next train on its own way.
+    fn successive_crossings(&self, occupations: &[Occupation], schedule: &Schedule) -> Vec<[Turn; 2]> {
+        let turns = self.in_turn(by_link(occupations, schedule, false).flatten().collect());
+        let way = |turn: &Turn| self.approaches(&occupations[turn.index]);
+        let mut pairs = Vec::new();
+        for (place, first) in turns.iter().enumerate().take(occupations.len()) {
+            let mut ways_seen = BTreeSet::new();
+            for second in turns[place + 1..].iter().take_while(|second| way(second) != way(first)) {
+                if ways_seen.insert(way(second)) && self.do_cross([first, second].map(|turn| &occupations[turn.index]))
+                {
+                    pairs.push([*first, *second]);
+                }
+            }
+        }
+        pairs
     }
 
     /// Each train of a convoy that runs one way comes before each train of the convoy that follows the other way.

@@ -1,9 +1,9 @@
 //! The places along a route at which a train is timed.
 
 use super::Setting;
-use super::itinerary::Stopping;
+
 use super::posts::{Posts, signals_of};
-use crate::model::{SAME_POINT, Scenario, Span, StationId, TrainId};
+use crate::model::{SAME_POINT, Scenario, Span, StationId, Stopping, TrainId};
 
 /// Why a place is a timing point. Where there are several reasons, the first counts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -82,7 +82,7 @@ impl Timing<'_> {
             };
             points.push(RoutePoint::new(step.along.low, entry, bundle.station));
             points.push(RoutePoint::new(step.along.high, exit, bundle.station));
-            let signals = signals_of(network, bundle, step.direction).map(|after_entry| step.along.low + after_entry);
+            let signals = signals_of(network, bundle, step.direction).map(|signal| step.along.low + signal.after_entry);
             let signals = signals.filter(|&along| reach.contains(along));
             points.extend(signals.map(|along| RoutePoint::new(along, PointKind::Signal, None)));
             for (_, along, _) in self.posts.within(step, reach) {

@@ -52,9 +52,9 @@ impl Traffic<'_> {
         let bundle = network.bundle(step.bundle);
         let front = itinerary.points[0].along;
         let Some(usual) = step.link else {
-            let seen = sighting.track.filter(|seen| Some(seen.station) == bundle.station);
-            let named = itinerary.named_links[index].filter(|_| step.along.contains(front));
-            return seen.map(|seen| bundle.links[seen.track]).or(named);
+            let has_front = (step.along.low - SAME_POINT..=step.along.high + SAME_POINT).contains(&front);
+            let seen = sighting.link.filter(|link| has_front && bundle.links.contains(link));
+            return seen.or(itinerary.named_links[index].filter(|_| step.along.contains(front)));
         };
         let inside = Span {
             low: step.along.low + 2.0 * SAME_POINT,
@@ -85,14 +85,18 @@ impl Traffic<'_> {
 
     /// By train and step: the running line, the track that a call names, or else the best track.
     pub fn preferred_links(&self) -> Vec<Vec<LinkId>> {
-        let of_train = |train: TrainId| {
-            let itinerary = self.itinerary(train);
-            let steps = itinerary.route.steps.iter().zip(&itinerary.named_links);
-            steps
-                .map(|(step, named)| step.link.or(*named).unwrap_or_else(|| self.ranked_links(step)[0]))
-                .collect()
-        };
-        self.scenario.train_ids().map(of_train).collect()
+        self.scenario
+            .train_ids()
+            .map(|train| self.preferred_links_of(train))
+            .collect()
+    }
+
+    pub fn preferred_links_of(&self, train: TrainId) -> Vec<LinkId> {
+        let itinerary = self.itinerary(train);
+        let steps = itinerary.route.steps.iter().zip(&itinerary.named_links);
+        steps
+            .map(|(step, named)| step.link.or(*named).unwrap_or_else(|| self.ranked_links(step)[0]))
+            .collect()
     }
 
     /// A leg of a train, given the class of its track on each step.
@@ -151,11 +155,13 @@ impl Traffic<'_> {
         let visit = |at: TrainStep| {
             let itinerary = self.itinerary(at.train);
             let station = self.network().bundle(self.route_step(at).bundle).station;
-            station.and_then(|station| itinerary.visit_at(station)).unwrap_or(0)
+            station
+                .and_then(|station| itinerary.visit_on(at.step, station))
+                .unwrap_or(0)
         };
         let chooses_later = |at: TrainStep| self.itinerary(at.train).stops_at(visit(at)) || !is_mixed(at);
         let arrival = |at: TrainStep| schedule[at.train].times[self.itinerary(at.train).visits[visit(at)].arrival];
-        let is_open = |at: &TrainStep| self.itinerary(at.train).named_links[at.step].is_none();
+        let is_open = |at: &TrainStep| self.has_open_track(*at);
         let mut open: Vec<TrainStep> = rivals.keys().copied().filter(is_open).collect();
         open.sort_by_cached_key(|&at| (chooses_later(at), ordered_float::OrderedFloat(arrival(at))));
 
@@ -183,6 +189,14 @@ impl Traffic<'_> {
             waiting.remove(&at);
         }
         links
+    }
+
+    /// Whether the scenario leaves it open which link a train takes on a step.
+    pub fn has_open_track(&self, at: TrainStep) -> bool {
+        self.route_step(at)
+            .link
+            .or(self.itinerary(at.train).named_links[at.step])
+            .is_none()
     }
 
     /// For each train in a station, those with which it cannot share a track.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Path, Schedule, Traffic};
-use crate::model::{LinkId, TrainId, Window};
+use crate::model::{LinkId, SAME_POINT, TrainId, Window};
 use crate::physics::Engine;
 use crate::trajectory::Drive;
 
@@ -104,9 +104,13 @@ impl Traffic<'_> {
         }
     }
 
-    /// The schedule of trips that were driven on other timing points: those of the same trains in `other`.
+    /// The schedule of trips that were driven on other timing points: those of the same trains in `other`. A train
+    /// that has another route there is given its timetabled times.
     pub fn schedule_from(&self, other: &Traffic<'_>, trips: &[Trip]) -> Schedule {
         let path = |(train, trip): (TrainId, &Trip)| {
+            if !self.itinerary(train).route.is_same_way(&other.itinerary(train).route) {
+                return self.timetabled_path(train, self.preferred_links_of(train));
+            }
             let path = trip.path();
             Path {
                 times: self.itinerary(train).times_from(other.itinerary(train), &path.times),
@@ -142,8 +146,13 @@ impl<'a> Trace<'a> {
         }
     }
 
-    pub fn length(&self) -> f64 {
-        self.leg_ends[self.leg_ends.len() - 1]
+    /// When the train departs from its stop at a distance. At its last stop, its arrival stands in.
+    pub fn departure_at(&self, distance: f64) -> f64 {
+        let legs_done = self.leg_ends.partition_point(|&end| end < distance + SAME_POINT);
+        self.trip
+            .legs
+            .get(legs_done)
+            .map_or(self.trip.arrival(), |leg| leg.departure)
     }
 
     /// When the front first gets to a distance. Beyond the trip, its first departure or its last arrival stands in.

@@ -1,7 +1,7 @@
 //! Trains, places, events and rules in words.
 
 use super::{Cause, Constraint, Event, HoldKind, Itinerary, Meeting, Order, PointKind, Resource, Traffic, Violation};
-use crate::model::{ConnectionKind, SAME_POINT, Span, TrainId, Window, clock};
+use crate::model::{ConnectionKind, TrainId, Window, clock};
 
 impl Itinerary {
     /// The name of what happens at a point, as `windows.csv` has it.
@@ -75,26 +75,12 @@ impl Traffic<'_> {
         }
     }
 
-    /// A span of chainage on the open line, by the stations around it.
-    pub fn place(&self, span: Span) -> String {
-        let stations = &self.network().stations;
-        let last = stations.len() - 1;
-        let before = stations
-            .partition_point(|station| station.chainage <= span.low + 2.0 * SAME_POINT)
-            .clamp(1, last)
-            - 1;
-        let after = stations
-            .partition_point(|station| station.chainage < span.high - 2.0 * SAME_POINT)
-            .clamp(before + 1, last);
-        format!("between {} and {}", stations[before].id, stations[after].id)
-    }
-
-    pub(super) fn place_at(&self, chainage: f64) -> String {
-        format!(
-            "at km {:.3}, {}",
-            chainage / 1e3,
-            self.place(Span::between(chainage, chainage))
-        )
+    /// Where the resource of a meeting is, as in "they meet …".
+    pub fn place_of(&self, meeting: &Meeting) -> String {
+        match self.resource(meeting) {
+            Resource::Crossing(node) => format!("at the node {}", self.network().node(node).name),
+            _ => self.network().on_stretch(self.extent_of(meeting)),
+        }
     }
 
     fn station_at(&self, event: Event) -> Option<&str> {
@@ -114,7 +100,7 @@ impl Traffic<'_> {
             (Some(station), "entry") => format!("enter the station {station}"),
             (Some(station), "exit") => format!("be out of the station {station}"),
             (Some(station), _) => format!("pass {station}"),
-            (None, _) => format!("pass km {:.3}", itinerary.chainage_of(event.point) / 1e3),
+            (None, _) => format!("pass {}", self.network().name_of_place(itinerary.place_of(event.point))),
         }
     }
 
@@ -149,7 +135,7 @@ impl Traffic<'_> {
     fn separation_rule(&self, meeting: &Meeting, order: Order, kind: HoldKind) -> String {
         let [first, second] = self.names(meeting, order);
         let resource = self.resource(meeting);
-        let place = self.place(self.extent_of(meeting));
+        let place = self.place_of(meeting);
         let station = resource
             .bundle()
             .and_then(|bundle| self.network().bundle(bundle).station);
@@ -166,6 +152,8 @@ impl Traffic<'_> {
                     self.network().station(station).id
                 )
             }
+            (Resource::Station(_), ..) => format!("{second} waits for {leaving} to leave the track {place}"),
+            (Resource::Crossing(_), ..) => format!("{second} waits for {leaving} to clear the crossing {place}"),
             (Resource::Line(_), ..) => format!("{second} waits for {leaving} to leave the single track {place}"),
             (.., HoldKind::Block) => format!("{second} follows {first} {place} (blocking times)"),
             (.., HoldKind::Headway) => format!("{second} follows {first} {place} (headway)"),

@@ -58,9 +58,7 @@ impl Traffic<'_> {
     pub fn restricted_span(&self, train: TrainId, restriction: usize) -> Option<Span> {
         let temporary = &self.scenario.disruption.restrictions[restriction];
         let itinerary = self.itinerary(train);
-        let span = itinerary
-            .route
-            .span_in(&temporary.zone, temporary.restriction.direction)?;
+        let span = itinerary.route.span_in(&temporary.zone, temporary.direction)?;
         span.overlaps(itinerary.reach).then_some(span)
     }
 
@@ -103,9 +101,10 @@ impl Traffic<'_> {
         for (index, closure) in disruption.closures.iter().enumerate() {
             for (number, &link) in closure.links.iter().enumerate() {
                 let bundle = network.link(link).bundle;
-                let resource = match network.bundle(bundle).station {
-                    Some(_) => Resource::Station(bundle),
-                    None => Resource::Line(bundle),
+                let resource = if network.bundle(bundle).holds_one_train {
+                    Resource::Station(bundle)
+                } else {
+                    Resource::Line(bundle)
                 };
                 add(resource, standing(self.closure_id(index), number));
             }

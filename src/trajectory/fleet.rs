@@ -8,7 +8,7 @@ use phases::{Scheme, Solver};
 use super::memo::{Memo, TickWindow, Ticks};
 use super::{Accuracy, Drive, Leg, LegKey, Passing, Trouble, optimise};
 use crate::error::{Error, Result};
-use crate::model::{GRAVITY, KMH, RouteStep, Scenario, Span, TrainRoute, ValueZone, Window};
+use crate::model::{GRAVITY, KMH, Network, Scenario, Span, TrainRoute, ValueZone, Window};
 use crate::physics::{Alignment, Course, Engine, LaidLink, Obstacle, kinetic};
 
 /// A leg, or why it cannot be driven, in words that go on from the train's name.
@@ -72,18 +72,7 @@ impl<'a> Fleet<'a> {
         let network = &self.scenario.network;
         let mut route = TrainRoute::default();
         for step in key.steps.iter() {
-            let bundle = network.link(step.class.shortest).bundle;
-            let start = route.steps.last().map_or(0.0, |last| last.along.high);
-            route.steps.push(RouteStep {
-                bundle,
-                direction: step.direction,
-                link: None,
-                along: Span {
-                    low: start,
-                    high: start + network.bundle(bundle).extent,
-                },
-                chainage: network.bundle(bundle).chainage,
-            });
+            route.push(network, network.link(step.class.shortest).bundle, step.direction);
         }
         route
     }
@@ -97,12 +86,12 @@ impl<'a> Fleet<'a> {
             link: network.link(keyed.class.shortest),
             limits_of: network.link(keyed.class.fastest),
         });
-        let restrictions = key.restrictions.iter().filter_map(|&index| {
+        let restrictions = key.restrictions.iter().flat_map(|&index| {
             let temporary = &self.scenario.disruption.restrictions[index];
-            let span = route.span_in(&temporary.zone, temporary.restriction.direction)?;
-            Some(ValueZone {
+            let spans = route.spans_in(&temporary.zone, temporary.direction);
+            spans.map(|span| ValueZone {
                 span,
-                value: temporary.restriction.speed,
+                value: temporary.speed,
             })
         });
         let marks = key.marks.metres();
@@ -117,7 +106,8 @@ impl<'a> Fleet<'a> {
     }
 
     pub fn leg(&self, key: &LegKey) -> Drivable {
-        self.legs.get(key.clone(), || drivable(self.course(key)))
+        self.legs
+            .get(key.clone(), || drivable(self.course(key), &self.scenario.network))
     }
 
     /// The least-energy drive in `time` and within `passings`.
@@ -183,18 +173,18 @@ impl<'a> Fleet<'a> {
     }
 }
 
-pub(crate) fn drivable(course: Course) -> Drivable {
+pub(crate) fn drivable(course: Course, network: &Network) -> Drivable {
     Leg::new(course.clone())
         .map(Arc::new)
-        .map_err(|obstacle| describe(&course, obstacle))
+        .map_err(|obstacle| describe(&course, obstacle, network))
 }
 
-fn describe(course: &Course, obstacle: Obstacle) -> String {
+fn describe(course: &Course, obstacle: Obstacle, network: &Network) -> String {
     let (Obstacle::Climb(at) | Obstacle::Descent(at) | Obstacle::Comfort(at) | Obstacle::Speed(at, _)) = obstacle;
     let engine = &course.engine;
     let index = course.sections.partition_point(|section| section.end <= at);
     let section = &course.sections[index.min(course.sections.len() - 1)];
-    let km = course.chainage_at(at) / 1e3;
+    let place = network.name_of_place(course.place_at(at));
     let gravity = section.gravity.start + section.gravity.slope * (at - section.start);
     let permille = 1e3 * gravity * engine.vehicle.rotating_mass_factor / GRAVITY;
     let neutral = if section.is_powered {
@@ -202,7 +192,7 @@ fn describe(course: &Course, obstacle: Obstacle) -> String {
     } else {
         " in a neutral section"
     };
-    let gradient = format!("the gradient of {permille:.1}‰ at km {km:.3}{neutral}");
+    let gradient = format!("the gradient of {permille:.1}‰ at {place}{neutral}");
 
     let kn = |force: f64| force * engine.inertia / 1e3;
     let forces = engine.forces(section.is_powered);
@@ -219,7 +209,7 @@ fn describe(course: &Course, obstacle: Obstacle) -> String {
         ),
         Obstacle::Comfort(_) => format!("cannot keep its acceleration limits on {gradient}"),
         Obstacle::Speed(_, most) => format!(
-            "cannot have the speed asked for at km {km:.3}: the most possible there is {:.1} km/h",
+            "cannot have the speed asked for at {place}: the most possible there is {:.1} km/h",
             most / KMH
         ),
     }

@@ -2,16 +2,26 @@
 
 use super::{BalanceClock, DrivenTimetable};
 use crate::error::Result;
-use crate::model::{FeedingSection, SAME_PLACE, Scenario, Span, some_of};
+use crate::model::{
+    BundleId, BundleSpan, Corridor, Extent, FeedingSection, Place, SAME_PLACE, Scenario, Span, some_of,
+};
+use std::collections::BTreeSet;
 
 /// The places and the seconds that a balance is kept for.
 ///
 /// A section is known by its index. The index after the last stands for all the track that no section covers.
 #[derive(Clone)]
 pub(crate) struct PowerSupply {
-    /// The sections, in ascending order of position.
     pub sections: Vec<FeedingSection>,
+    /// By bundle, the parts of it that each section feeds.
+    fed: Vec<Vec<FedPart>>,
     pub clock: BalanceClock,
+}
+
+#[derive(Clone, Copy)]
+struct FedPart {
+    chainage: Span,
+    section: usize,
 }
 
 /// What the auxiliaries of a train draw while it dwells.
@@ -24,20 +34,40 @@ pub(crate) struct StandingLoad {
 impl PowerSupply {
     /// A scenario without feeding sections is taken to have a single one.
     pub fn new(scenario: &Scenario) -> Result<Self> {
+        let network = &scenario.network;
         let mut sections = scenario.feeding_sections.clone();
         if sections.is_empty() {
             sections.push(FeedingSection {
                 id: "the whole line".into(),
-                span: Span {
+                extent: Extent::Chainage(Span {
                     low: f64::NEG_INFINITY,
                     high: f64::INFINITY,
-                },
+                }),
+                zone: (0..network.bundles.len())
+                    .map(BundleId)
+                    .map(|bundle| BundleSpan {
+                        bundle,
+                        span: Span::between(0.0, network.bundle(bundle).extent),
+                    })
+                    .collect(),
                 loss: 0.0,
                 storage: None,
             });
         }
         let clock = BalanceClock::new(scenario, sections.len())?;
-        Ok(Self { sections, clock })
+        let mut fed = vec![Vec::new(); network.bundles.len()];
+        for (section, feeding) in sections.iter().enumerate() {
+            for part in &feeding.zone {
+                let bundle = network.bundle(part.bundle);
+                let chainage =
+                    |position: f64| bundle.chainage.low + bundle.chainage.length() * position / bundle.extent;
+                fed[part.bundle.0].push(FedPart {
+                    chainage: Span::between(chainage(part.span.low), chainage(part.span.high)),
+                    section,
+                });
+            }
+        }
+        Ok(Self { sections, fed, clock })
     }
 
     /// The index that stands for the track that no section covers.
@@ -45,12 +75,14 @@ impl PowerSupply {
         self.sections.len()
     }
 
-    pub fn section_at(&self, position: f64) -> usize {
-        let index = self.sections.partition_point(|section| section.span.high < position);
-        match self.sections.get(index) {
-            Some(section) if section.span.contains(position) => index,
-            _ => self.uncovered(),
-        }
+    pub fn section_at(&self, place: Place) -> usize {
+        let feeds = |part: &&FedPart| {
+            (part.chainage.low - SAME_PLACE..=part.chainage.high + SAME_PLACE).contains(&place.chainage)
+        };
+        self.fed[place.bundle.0]
+            .iter()
+            .find(feeds)
+            .map_or(self.uncovered(), |part| part.section)
     }
 
     /// The share of a braking train's energy that reaches the other trains in a section.
@@ -65,7 +97,7 @@ impl PowerSupply {
             let course = &timetable.drives[leg].leg.course;
             let power = course.engine.vehicle.auxiliary_power;
             if power > 0.0 {
-                let section = self.section_at(course.chainage_at(course.length()));
+                let section = self.section_at(course.place_at(course.length()));
                 loads[leg] = Some(StandingLoad { section, power });
             }
         }
@@ -78,9 +110,14 @@ impl PowerSupply {
         if scenario.feeding_sections.is_empty() {
             warnings.push("there are no `feeding_sections`, so the whole line is taken as one, without loss".into());
         }
-        let served = served_span(scenario);
-        warnings.extend(self.idle_sections(served));
-        warnings.extend(self.uncovered_track(served));
+        match scenario.corridor() {
+            Some(corridor) => {
+                let served = served_span(scenario, corridor);
+                warnings.extend(self.idle_sections(served));
+                warnings.extend(self.uncovered_track(served));
+            }
+            None => warnings.extend(self.uncovered_links(scenario)),
+        }
         let mut vehicles = scenario.trains.iter().map(|train| scenario.vehicle_of(train));
         if vehicles.all(|vehicle| vehicle.regeneration.is_none()) {
             warnings.push("no train has `regeneration`, so there is no braking energy to reuse".into());
@@ -88,9 +125,38 @@ impl PowerSupply {
         warnings
     }
 
+    /// A warning of the links of a network that trains run over and sections do not wholly cover.
+    fn uncovered_links(&self, scenario: &Scenario) -> Option<String> {
+        let network = &scenario.network;
+        let used: BTreeSet<BundleId> = scenario
+            .trains
+            .iter()
+            .flat_map(|train| &train.route.steps)
+            .map(|step| step.bundle)
+            .collect();
+        let has_gap = |bundle: &BundleId| {
+            let covered: f64 = self.fed[bundle.0].iter().map(|part| part.chainage.length()).sum();
+            covered < network.bundle(*bundle).extent - SAME_PLACE
+        };
+        let names: Vec<String> = used
+            .into_iter()
+            .filter(has_gap)
+            .map(|bundle| network.bundle_name(bundle))
+            .collect();
+        (!names.is_empty()).then(|| {
+            format!(
+                "no feeding section covers some of these links, so no braking energy is reused there: {}",
+                some_of(&names)
+            )
+        })
+    }
+
     /// A warning of the sections that no train reaches.
     fn idle_sections(&self, served: Span) -> Option<String> {
-        let idle = self.sections.iter().filter(|section| !feeds(section, served));
+        let idle = self
+            .sections
+            .iter()
+            .filter(|section| fed_span(section, served).is_none());
         let ids: Vec<&str> = idle.map(|section| section.id.as_str()).collect();
         if ids.is_empty() {
             return None;
@@ -111,9 +177,9 @@ impl PowerSupply {
             }
         };
         let mut covered_to = served.low;
-        for section in self.sections.iter().filter(|section| feeds(section, served)) {
-            note_gap(covered_to, section.span.low);
-            covered_to = section.span.high;
+        for span in self.sections.iter().filter_map(|section| fed_span(section, served)) {
+            note_gap(covered_to, span.low);
+            covered_to = span.high;
         }
         note_gap(covered_to, served.high);
         if gaps.is_empty() {
@@ -128,17 +194,21 @@ impl PowerSupply {
 }
 
 /// The track between the outermost stations that trains call at.
-fn served_span(scenario: &Scenario) -> Span {
+fn served_span(scenario: &Scenario, corridor: &Corridor) -> Span {
     let calls = scenario.trains.iter().flat_map(|train| &train.calls);
-    let positions = calls.map(|call| scenario.corridor.station(call.station).position);
+    let positions = calls.map(|call| corridor.station(call.station).position);
     Span {
         low: positions.clone().fold(f64::INFINITY, f64::min),
         high: positions.fold(f64::NEG_INFINITY, f64::max),
     }
 }
 
-fn feeds(section: &FeedingSection, served: Span) -> bool {
-    section.span.low < served.high && served.low < section.span.high
+/// The chainage of a corridor's section, if some of that is served.
+fn fed_span(section: &FeedingSection, served: Span) -> Option<Span> {
+    match section.extent {
+        Extent::Chainage(span) => span.overlaps(served).then_some(span),
+        Extent::Links(_) => None,
+    }
 }
 
 fn in_km(from: f64, to: f64) -> String {

@@ -67,7 +67,7 @@ impl PowerTrace {
             trace.auxiliaries.push(vehicle.auxiliary_power * (to - from));
 
             let middle = DriveProgress::at(&drive.samples, from.midpoint(to));
-            let section = supply.section_at(middle.chainage);
+            let section = supply.section_at(drive.leg.course.place_at(middle.distance));
             match trace.stays.last_mut() {
                 Some(stay) if stay.section == section => stay.seconds.end += 1,
                 _ => trace.stays.push(SectionStay {
@@ -97,7 +97,7 @@ impl PowerTrace {
 struct DriveProgress {
     traction: f64,
     regeneration: f64,
-    chainage: f64,
+    distance: f64,
 }
 
 impl DriveProgress {
@@ -116,7 +116,7 @@ impl DriveProgress {
         Self {
             traction: between(from.work.traction, to.work.traction),
             regeneration: between(from.work.regeneration, to.work.regeneration),
-            chainage: between(from.chainage, to.chainage),
+            distance: between(from.distance, to.distance),
         }
     }
 }

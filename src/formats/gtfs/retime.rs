@@ -9,7 +9,7 @@ use super::trips::{FeedTrip, TripSelection};
 use crate::error::{Error, Result};
 use crate::formats::results::Files;
 use crate::formats::text;
-use crate::model::{ImportNotes, Scenario, Station, Train, clock, some_of};
+use crate::model::{ImportNotes, NetworkStation, Scenario, Train, clock, some_of};
 
 /// The times to write into one row. None leaves a cell as it is.
 struct TimeEdit {
@@ -146,7 +146,7 @@ impl TripRetimer<'_> {
             let Some((arrival, departure)) = call.timing.arrival().zip(call.timing.departure()) else {
                 continue;
             };
-            let station = self.scenario.corridor.station(call.station);
+            let station = self.scenario.network.station(call.station);
             let row = self
                 .row_of_call(trip, next_row, station, as_written(departure))
                 .ok_or_else(|| format!("does not call at {} in turn", station.id))?;
@@ -170,7 +170,13 @@ impl TripRetimer<'_> {
     }
 
     /// The row at a station, from `first_row` on. A trip may call there twice, so the row nearest in time is taken.
-    fn row_of_call(&self, trip: &FeedTrip, first_row: usize, station: &Station, departure: f64) -> Option<usize> {
+    fn row_of_call(
+        &self,
+        trip: &FeedTrip,
+        first_row: usize,
+        station: &NetworkStation,
+        departure: f64,
+    ) -> Option<usize> {
         let visit = |row: usize| trip.stop_times[row].visit;
         let seconds_off = |row: usize| visit(row).last_time().map_or(f64::MAX, |time| (time - departure).abs());
         (first_row..trip.stop_times.len())

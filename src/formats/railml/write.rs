@@ -9,7 +9,7 @@ const MILLISECONDS_PER_DAY: u64 = 86_400_000;
 /// The root element.
 pub(crate) fn timetable(scenario: &Scenario) -> String {
     let mut points = String::new();
-    for (station, number) in scenario.corridor.stations.iter().zip(1..) {
+    for (station, number) in scenario.network.stations.iter().zip(1..) {
         let code = escape(&station.id);
         let name = escape(&station.name);
         points += &format!("      <ocp id=\"ocp{number}\" code=\"{code}\" name=\"{name}\"/>\n");
@@ -50,8 +50,18 @@ fn train_element(train: &Train, number: usize) -> String {
 
 fn train_part_element(scenario: &Scenario, train: &Train, number: usize) -> String {
     let id = escape(&train.id);
+    let stoppings = train.call_stoppings(&scenario.network);
+    let metres_onward = |index: usize| {
+        let [from, to] = [stoppings.get(index)?, stoppings.get(index + 1)?];
+        let chainages = [from, to].map(|stopping| scenario.network.station(stopping.station).chainage);
+        Some(
+            chainages[0]
+                .zip(chainages[1])
+                .map_or(to.along - from.onward, |(from, to)| (to - from).abs()),
+        )
+    };
     let calls: String = (0..train.calls.len())
-        .map(|index| call_element(scenario, train, index))
+        .map(|index| call_element(scenario, train, index, metres_onward(index)))
         .collect();
     format!(
         r#"      <trainPart id="part{number}" trainNumber="{id}">
@@ -62,9 +72,9 @@ fn train_part_element(scenario: &Scenario, train: &Train, number: usize) -> Stri
     )
 }
 
-fn call_element(scenario: &Scenario, train: &Train, index: usize) -> String {
+fn call_element(scenario: &Scenario, train: &Train, index: usize, metres_onward: Option<f64>) -> String {
     let call = &train.calls[index];
-    let station = scenario.corridor.station(call.station);
+    let station = scenario.network.station(call.station);
     let kind = if call.timing.is_stop() { "stop" } else { "pass" };
     let track = match call.track {
         Some(track) => format!(" trackInfo=\"{}\"", escape(&station.tracks[track].id)),
@@ -79,8 +89,7 @@ fn call_element(scenario: &Scenario, train: &Train, index: usize) -> String {
     if !times.is_empty() {
         text += &format!("            <times scope=\"scheduled\"{times}/>\n");
     }
-    if let Some(next) = train.calls.get(index + 1) {
-        let metres = (scenario.corridor.station(next.station).position - station.position).abs();
+    if let Some(metres) = metres_onward {
         text += &format!("            <sectionTT distance=\"{metres:.3}\"/>\n");
     }
     text + "          </ocpTT>\n"

@@ -10,7 +10,7 @@ use crate::model::{KWH, TrainId};
 use crate::options::Objective;
 use crate::physics::Work;
 use crate::tolerances::to_millionth;
-use crate::traffic::Trip;
+use crate::traffic::{Hop, Itinerary, Trip};
 use crate::trajectory::Drive;
 
 /// The gap within which a tuned or a dispatched timetable counts as optimal, if the tolerance is finer.
@@ -121,6 +121,7 @@ impl Plan {
             conflicts_after: self.conflicts.clone(),
             moved_meets: Vec::new(),
             added_stops: Vec::new(),
+            routes: self.routes.clone(),
             strategies: Vec::new(),
             warnings: self.scenario.origin.warnings.clone(),
             balance: Balance::of(self.trips().iter()),
@@ -180,7 +181,7 @@ impl Plan {
         let itinerary = &self.itineraries[train.0];
         let hop = &itinerary.legs[leg];
         let place = |visit: usize| match visit {
-            0 if itinerary.has_left => format!("km {:.3}", itinerary.chainage_of(0) / 1e3),
+            0 if itinerary.has_left => self.scenario.network.name_of_place(itinerary.place_of(0)),
             _ => self
                 .scenario
                 .network
@@ -189,9 +190,11 @@ impl Plan {
                 .clone(),
         };
         let baseline_running_time = self.detail.baseline().and_then(|baseline| {
-            let hops = &baseline.itineraries[train.0].legs;
-            let same = hops
-                .binary_search_by_key(&(hop.from, hop.to), |given| (given.from, given.to))
+            let calls = |itinerary: &Itinerary, hop: &Hop| [hop.from, hop.to].map(|visit| itinerary.visits[visit].call);
+            let given = &baseline.itineraries[train.0];
+            let same = given
+                .legs
+                .binary_search_by_key(&calls(itinerary, hop), |hop| calls(given, hop))
                 .ok()?;
             Some(baseline.trips[train.0].legs[same].drive.run.time())
         });

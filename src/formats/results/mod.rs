@@ -1,5 +1,6 @@
 //! A plan as a folder of files.
 
+mod as_run;
 mod balance;
 mod csv;
 mod displib;
@@ -22,16 +23,21 @@ pub(crate) use displib::displib_files;
 pub(crate) use folder::{Files, Folder, write_file};
 pub(crate) use names::file_names;
 pub use profiles::ProfilePoint;
-pub(crate) use saved::{BlockRow, CostateRow, MeshRow, PowerRow, Saved};
+pub(crate) use saved::{BlockRow, CostateRow, MeshRow, PowerRow, RouteRow, Saved};
 pub use summary::{LegSummary, Status, StrategySummary, Summary, TrainSummary};
 pub(crate) use tables::comparison as comparison_table;
 pub use timetable::TimetableRow;
 
 use crate::jobs::{Detail, Plan, Tuning};
+use crate::traffic::{Path, Trip};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 /// The scenario as it was given, from which figures are redrawn.
 pub(crate) const SCENARIO: &str = "data/scenario.toml";
+const ROUTES: &str = "routes.csv";
+/// In a network, the routes of the timetable as it was given, and of each train optimised alone.
+const BASELINE_ROUTES: &str = "data/baseline-routes.csv";
+const ALONE_ROUTES: &str = "data/alone-routes.csv";
 /// A job that moves times writes costates for no more legs than this. They would dwarf its other files.
 const LEGS_WITH_COSTATES: usize = 200;
 
@@ -42,10 +48,23 @@ pub(crate) fn files(plan: &Plan) -> Files {
     add(SUMMARY, plan.summary().to_json());
     add(SCENARIO, plan.scenario.to_toml());
     add("timetable.csv", timetable::table(plan));
-    add("routes.csv", routes::table(plan));
+    let path_as_written = |trip: &Trip| Path {
+        times: plan.times_of(trip),
+        links: trip.links.clone(),
+    };
+    add(
+        ROUTES,
+        routes::table(plan, &plan.itineraries, plan.trips().iter().map(path_as_written)),
+    );
+    if let Some(baseline) = plan.detail.baseline().filter(|_| !plan.scenario.network.is_corridor) {
+        add(
+            BASELINE_ROUTES,
+            routes::table(plan, &baseline.itineraries, baseline.trips.iter().map(Trip::path)),
+        );
+    }
     add("advice.csv", profiles::advice_table(plan));
     if !plan.blocking.is_empty() {
-        add("blocking.csv", tables::blocking(plan, &plan.blocking));
+        add("blocking.csv", tables::blocking(plan, &plan.ways(), &plan.blocking));
     }
     if !plan.sweeps.is_empty() {
         add("sweep.csv", tables::sweep(plan));
@@ -89,9 +108,24 @@ fn add_tuning(plan: &Plan, tuning: &Tuning, add: &mut impl FnMut(&str, String)) 
     let Some(uncoupled) = &tuning.uncoupled else { return };
     add(
         "data/alone.csv",
-        tables::paths(plan, &tuning.baseline.itineraries, &uncoupled.schedule),
+        tables::paths(plan, &uncoupled.itineraries, &uncoupled.schedule),
     );
+    let network = &plan.scenario.network;
+    let paths = &uncoupled.schedule.paths;
+    if !network.is_corridor {
+        add(
+            ALONE_ROUTES,
+            routes::table(plan, &uncoupled.itineraries, paths.iter().cloned()),
+        );
+    }
     if !uncoupled.blocking.is_empty() {
-        add("data/alone-blocking.csv", tables::blocking(plan, &uncoupled.blocking));
+        let trains = uncoupled.itineraries.iter().zip(paths);
+        let ways: Vec<_> = trains
+            .map(|(itinerary, path)| routes::TrainWay::new(network, itinerary, &path.links))
+            .collect();
+        add(
+            "data/alone-blocking.csv",
+            tables::blocking(plan, &ways, &uncoupled.blocking),
+        );
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::balance::net_kwh;
 use super::csv::Csv;
 use super::names::file_names;
-use super::routes::FrontPassages;
+use super::routes::TrainWay;
 use crate::jobs::Plan;
 use crate::model::{KMH, KWH, LinkId, Network, Regime};
 use crate::traffic::{DrivenLeg, Itinerary, Trip};
@@ -23,7 +23,7 @@ const MOST_UNSHARED: usize = 100;
 pub struct ProfilePoint {
     /// The distance driven.
     pub distance_m: f64,
-    /// The chainage of the train's front.
+    /// The chainage of the train's front or, in a network, the distance driven.
     pub km: f64,
     /// The time of day, or since the start of a single run.
     pub time_s: f64,
@@ -124,16 +124,16 @@ impl Plan {
 
     /// The profile of the train with this id: a point at least every 25 m and 2 s in motion.
     pub fn profile(&self, train: &str) -> Option<Vec<ProfilePoint>> {
-        self.trip_named(train).map(points)
+        self.trip_named(train).map(|trip| points(&self.scenario.network, trip))
     }
 
     /// The driving plan of the train with this id: the points at which its regime changes, and the last.
     pub fn advice(&self, train: &str) -> Option<Vec<ProfilePoint>> {
-        self.trip_named(train).map(advice)
+        self.trip_named(train).map(|trip| advice(&self.scenario.network, trip))
     }
 }
 
-fn points(trip: &Trip) -> Vec<ProfilePoint> {
+fn points(network: &Network, trip: &Trip) -> Vec<ProfilePoint> {
     let vehicle = &trip.engine().vehicle;
     let kn = |force: f64| (force * vehicle.inertia() / 1e3).max(0.0);
     let mut points: Vec<ProfilePoint> = Vec::new();
@@ -150,7 +150,11 @@ fn points(trip: &Trip) -> Vec<ProfilePoint> {
             let force = if stands { 0.0 } else { sample.force };
             points.push(ProfilePoint {
                 distance_m: distance_before + sample.distance,
-                km: sample.chainage / 1e3,
+                km: if network.is_corridor {
+                    sample.chainage
+                } else {
+                    distance_before + sample.distance
+                } / 1e3,
                 time_s: departure + sample.work.time,
                 speed_kmh: sample.speed / KMH,
                 limit_kmh: sample.limit / KMH,
@@ -169,15 +173,15 @@ impl ProfileFile<'_> {
     pub fn table(&self, network: &Network) -> String {
         let mut csv =
             Csv::new("distance_m,km,time_s,speed_kmh,limit_kmh,traction_kn,braking_kn,energy_kwh,regime,link,offset_m");
-        let passages = FrontPassages::new(network, self.itinerary, self.trip);
-        for point in points(self.trip) {
+        let way = TrainWay::new(network, self.itinerary, &self.trip.links);
+        for point in points(network, self.trip) {
             csv.number(point.distance_m, 4)
                 .number(point.km, 7)
                 .number(point.time_s, 4);
             csv.number(point.speed_kmh, 5).number(point.limit_kmh, 2);
             csv.number(point.traction_kn, 3).number(point.braking_kn, 3);
             csv.number(point.energy_kwh, 5).text(point.regime.name());
-            let passage = passages.at(point.distance_m);
+            let passage = way.passage_at(point.distance_m, point.regime == Regime::Stop);
             csv.text(&network.link(passage.link).name)
                 .number(passage.offset_at(point.distance_m), 3)
                 .end_row();
@@ -187,8 +191,8 @@ impl ProfileFile<'_> {
 }
 
 /// The points at which the regime changes, and the last.
-fn advice(trip: &Trip) -> Vec<ProfilePoint> {
-    let mut points = points(trip);
+fn advice(network: &Network, trip: &Trip) -> Vec<ProfilePoint> {
+    let mut points = points(network, trip);
     let last = points.pop();
     points.dedup_by_key(|point| point.regime);
     points.extend(last);
@@ -198,7 +202,7 @@ fn advice(trip: &Trip) -> Vec<ProfilePoint> {
 pub(super) fn advice_table(plan: &Plan) -> String {
     let mut csv = Csv::new("train,km,time_s,speed_kmh,regime,distance_m,time");
     for (train, trip) in plan.scenario.trains.iter().zip(plan.trips()) {
-        for point in advice(trip) {
+        for point in advice(&plan.scenario.network, trip) {
             csv.text(&train.id)
                 .number(point.km, 7)
                 .number(point.time_s, 4)

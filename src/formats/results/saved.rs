@@ -50,7 +50,15 @@ row!(WindowRow {
     latest_s: f64
 });
 row!(PathRow { km: f64, time_s: f64 });
-row!(BlockRow { from_km: f64, to_km: f64, station: String, start_s: f64, end_s: f64, buffer_s: Option<f64> });
+row!(BlockRow { from_km: f64, to_km: f64, station: String, start_s: f64, end_s: f64, buffer_s: Option<f64>, #[serde(default, deserialize_with = "unguarded")] link: String, #[serde(default)] from_m: f64, #[serde(default)] to_m: f64 });
+row!(RouteRow {
+    #[serde(deserialize_with = "unguarded")]
+    link: String,
+    direction: String,
+    from_m: f64,
+    to_m: f64,
+    leave_s: f64
+});
 row!(CostateRow {
     km: f64,
     costate: f64,
@@ -88,6 +96,10 @@ pub(crate) struct Saved {
     pub timetable: Vec<TimetableRow>,
     /// By relative path. None is empty.
     pub profiles: HashMap<String, Vec<ProfilePoint>>,
+    /// In a network: of the plan, of the timetable as it was given, and of each train optimised alone.
+    pub routes: Vec<RouteRow>,
+    pub baseline_routes: Vec<RouteRow>,
+    pub alone_routes: Vec<RouteRow>,
     pub windows: Vec<WindowRow>,
     pub alone: Vec<PathRow>,
     pub blocking: Vec<BlockRow>,
@@ -121,7 +133,8 @@ impl Saved {
 
     fn load(source: Source<'_>, folder: &Path, scenario: impl FnOnce() -> Result<Scenario>) -> Result<Self> {
         let reader = Reader { source, folder };
-        let (summary, scenario) = (reader.summary()?, scenario()?);
+        let summary = reader.summary()?;
+        let scenario = scenario()?;
         if !summary
             .trains
             .iter()
@@ -144,6 +157,13 @@ impl Saved {
         Ok(Self {
             timetable: reader.needed("timetable.csv")?,
             profiles: profiles.into_iter().collect::<Result<_>>()?,
+            routes: if scenario.network.is_corridor {
+                Vec::new()
+            } else {
+                reader.needed(super::ROUTES)?
+            },
+            baseline_routes: reader.table(super::BASELINE_ROUTES)?,
+            alone_routes: reader.table(super::ALONE_ROUTES)?,
             windows: reader.table("windows.csv")?,
             alone: reader.table("data/alone.csv")?,
             blocking: reader.table("blocking.csv")?,

@@ -169,6 +169,9 @@ pub struct Summary {
     /// From `tune` with [`Options::add_stops`](crate::Options::add_stops): the stops that the timetable did not have.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub added_stops: Vec<DispatchMeasure>,
+    /// On a network: the trains that were sent another way, and the routes over which the bound holds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub routes: Option<crate::RouteSummary>,
     /// For a single run: what each way of driving it takes.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub strategies: Vec<StrategySummary>,

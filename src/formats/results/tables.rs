@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::balance::{kwh, marginal_kwh, net_kwh};
 use super::csv::Csv;
+use super::routes::TrainWay;
 use crate::criteria::DispatchScore;
 use crate::criteria::power_balance::PowerFlow;
 use crate::jobs::{Aligning, Comparison, Plan};
@@ -17,6 +18,7 @@ pub(super) fn windows(plan: &Plan, windows: &[Vec<TimeWindows>]) -> String {
     for (index, train) in plan.scenario.trains.iter().enumerate() {
         let itinerary = &plan.itineraries[index];
         let times = plan.trips()[index].path().times;
+        let way = TrainWay::new(&plan.scenario.network, itinerary, &plan.trips()[index].links);
         for (point, TimeWindows { relaxed, safe }) in windows[index].iter().enumerate() {
             let station = itinerary.points[point]
                 .station
@@ -25,7 +27,7 @@ pub(super) fn windows(plan: &Plan, windows: &[Vec<TimeWindows>]) -> String {
             for time in [times[point], relaxed.low, relaxed.high, safe.low, safe.high] {
                 csv.number(time, 3);
             }
-            csv.km(itinerary.chainage_of(point)).end_row();
+            csv.km(way.metres_at_point(point)).end_row();
         }
     }
     csv.finish()
@@ -34,9 +36,10 @@ pub(super) fn windows(plan: &Plan, windows: &[Vec<TimeWindows>]) -> String {
 pub(super) fn paths(plan: &Plan, itineraries: &[Itinerary], schedule: &Schedule) -> String {
     let mut csv = Csv::new("train,km,time_s");
     for ((train, itinerary), path) in plan.scenario.trains.iter().zip(itineraries).zip(&schedule.paths) {
+        let way = TrainWay::new(&plan.scenario.network, itinerary, &path.links);
         for (point, &time) in path.times.iter().enumerate() {
             csv.text(&train.id)
-                .km(itinerary.chainage_of(point))
+                .km(way.metres_at_point(point))
                 .number(time, 3)
                 .end_row();
         }
@@ -44,20 +47,27 @@ pub(super) fn paths(plan: &Plan, itineraries: &[Itinerary], schedule: &Schedule)
     csv.finish()
 }
 
-pub(super) fn blocking(plan: &Plan, times: &[BlockingTime]) -> String {
+/// `ways` is by train.
+pub(super) fn blocking(plan: &Plan, ways: &[TrainWay<'_>], times: &[BlockingTime]) -> String {
     let scenario = &plan.scenario;
-    let mut csv = Csv::new("train,from_km,to_km,station,track,start_s,end_s,next_train,buffer_s");
+    let mut csv = Csv::new("train,from_km,to_km,station,track,start_s,end_s,next_train,buffer_s,link,from_m,to_m");
     for time in times {
+        let way = &ways[time.train.0];
+        let ends = [time.along.low, time.along.high];
+        let [entry, exit] = ends.map(|along| way.metres_on_step(time.step, along));
         csv.text(&scenario.train(time.train).id)
-            .km(time.chainage.low)
-            .km(time.chainage.high);
+            .km(entry.min(exit))
+            .km(entry.max(exit));
         match scenario.network.platform(time.link) {
             Some((station, track)) => csv.text(&station.id).text(&track.id),
             None => csv.text("").text(""),
         };
         csv.number(time.during.low, 3).number(time.during.high, 3);
         csv.text(time.next.map_or("", |next| &scenario.train(next.train).id));
-        csv.number(time.next.map(|next| next.buffer), 3).end_row();
+        csv.number(time.next.map(|next| next.buffer), 3)
+            .text(&scenario.network.link(time.link).name);
+        let [from, to] = ends.map(|along| way.offset_on_step(time.step, along));
+        csv.number(from, 3).number(to, 3).end_row();
     }
     csv.finish()
 }
@@ -128,20 +138,24 @@ pub(super) fn trade_off(points: &[(f64, DispatchScore)]) -> String {
 /// A leg that was optimised.
 struct SolvedLeg<'a> {
     train: &'a str,
+    way: &'a TrainWay<'a>,
+    leg: usize,
     drive: &'a Drive,
     evidence: &'a Evidence,
 }
 
 /// A train that drives just as an earlier one is left out.
-fn solved_legs(plan: &Plan) -> Vec<SolvedLeg<'_>> {
+fn solved_legs<'a>(plan: &'a Plan, ways: &'a [TrainWay<'a>]) -> Vec<SolvedLeg<'a>> {
     let mut seen = HashSet::new();
     let mut solved = Vec::new();
-    for (train, trip) in plan.scenario.trains.iter().zip(plan.trips()) {
+    for ((train, trip), way) in plan.scenario.trains.iter().zip(plan.trips()).zip(ways) {
         let drives: Vec<*const Drive> = trip.legs.iter().map(|leg| Arc::as_ptr(&leg.drive)).collect();
         if seen.insert(drives) {
-            solved.extend(trip.drives().filter_map(|drive| {
+            solved.extend(trip.drives().enumerate().filter_map(|(leg, drive)| {
                 Some(SolvedLeg {
                     train: &train.id,
+                    way,
+                    leg,
                     drive,
                     evidence: drive.evidence.as_ref()?,
                 })
@@ -153,9 +167,17 @@ fn solved_legs(plan: &Plan) -> Vec<SolvedLeg<'_>> {
 
 pub(super) fn costate(plan: &Plan) -> String {
     let mut csv = Csv::new("train,km,costate,regime,agrees");
-    for SolvedLeg { train, drive, evidence } in solved_legs(plan) {
+    for SolvedLeg {
+        train,
+        way,
+        leg,
+        drive,
+        evidence,
+    } in solved_legs(plan, &plan.ways())
+    {
         for point in &evidence.costates {
-            csv.text(train).km(drive.leg.course.chainage_at(point.distance));
+            csv.text(train)
+                .km(way.metres_on_leg(leg, &drive.leg.course, point.distance));
             csv.number(point.costate, 6).text(point.regime.name());
             csv.text(if point.agrees { "true" } else { "false" }).end_row();
         }
@@ -165,12 +187,19 @@ pub(super) fn costate(plan: &Plan) -> String {
 
 pub(super) fn mesh(plan: &Plan) -> String {
     let mut csv = Csv::new("train,from_km,to_km,length_m,error_j");
-    for SolvedLeg { train, drive, evidence } in solved_legs(plan) {
+    for SolvedLeg {
+        train,
+        way,
+        leg,
+        drive,
+        evidence,
+    } in solved_legs(plan, &plan.ways())
+    {
         let course = &drive.leg.course;
         for &[start, end, error] in &evidence.mesh {
             csv.text(train)
-                .km(course.chainage_at(start))
-                .km(course.chainage_at(end));
+                .km(way.metres_on_leg(leg, course, start))
+                .km(way.metres_on_leg(leg, course, end));
             csv.number(end - start, 3).number(error, 3).end_row();
         }
     }

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use super::csv::Csv;
+use super::routes::TrainWay;
 use crate::jobs::Plan;
 use crate::model::{Timing, TrainId};
 
@@ -16,13 +17,13 @@ pub struct TimetableRow {
     /// The station's id.
     #[serde(deserialize_with = "super::saved::unguarded")]
     pub station: String,
-    /// The station's chainage.
+    /// The station's chainage or, in a network, the distance that the train has run.
     pub km: f64,
     /// None at the first call, unless the scenario gives one.
     pub arrival_s: Option<f64>,
     /// None at the last call, unless the scenario gives one.
     pub departure_s: Option<f64>,
-    /// The track's id. None at a halt.
+    /// The track's id. None at a halt of a corridor.
     #[serde(deserialize_with = "super::saved::unguarded_if_any")]
     pub track: Option<String>,
     /// The arrival as it was given.
@@ -62,6 +63,8 @@ impl Plan {
         let trip = &self.trips()[id.0];
         let times = self.times_of(trip);
         let [outer_arrival, outer_departure] = train.outer_times;
+        let network = &self.scenario.network;
+        let way = TrainWay::new(network, itinerary, &trip.links);
         let mut rows = Vec::new();
         for (index, visit) in itinerary
             .visits
@@ -69,16 +72,16 @@ impl Plan {
             .enumerate()
             .skip(usize::from(itinerary.has_left))
         {
-            let station = self.scenario.network.station(visit.station);
+            let station = network.station(visit.station);
             let timing = visit.call.map_or(Timing::Untimed, |call| train.calls[call].timing);
             let mut row = TimetableRow {
                 train: train.id.clone(),
                 station: station.id.clone(),
-                km: station.chainage / 1e3,
+                km: station.chainage.unwrap_or_else(|| way.metres_at_point(visit.arrival)) / 1e3,
                 arrival_s: Some(times[visit.arrival].min(times[visit.departure])),
                 departure_s: Some(times[visit.departure]),
-                track: station
-                    .track_on(trip.links[visit.step])
+                track: visit
+                    .track(network, &trip.links)
                     .map(|track| station.tracks[track].id.clone()),
                 planned_arrival_s: timing.arrival(),
                 planned_departure_s: timing.departure(),

@@ -1,8 +1,8 @@
 //! A train's `calls`.
 
 use super::driving::{read_driving, read_via};
-use super::trains::Roster;
-use super::{Names, rules};
+use super::names::Roster;
+use super::rules;
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::limits;
@@ -55,7 +55,7 @@ struct LegStart {
 pub(super) fn read_calls(
     rows: &[Table<'_>],
     train: &mut Train,
-    corridor: &Corridor,
+    corridor: Option<&Corridor>,
     roster: &Roster,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
@@ -64,16 +64,20 @@ pub(super) fn read_calls(
     for (index, row) in rows.iter().enumerate() {
         let role = CallRole::of(index, rows.len());
         let timing = times.read_timing(row, role)?;
-        let call = read_call(row, timing, corridor, roster)?;
+        let call = read_call(row, timing, roster)?;
+        if corridor.is_none() {
+            super::only_in_corridors(row, &["via"], "Give the leg's `driving`")?;
+        }
         if role == CallRole::First {
             if let Some(field) = row.get("running_s") {
                 return Err(field.error("is for the leg that ends at a call, so it cannot stand at the first"));
             }
-        } else {
+        } else if let Some(corridor) = corridor {
             train.direction = direction_to(&call, train, corridor, row)?;
         }
         if let Timing::Stop { arrival, departure } = timing {
-            let position = corridor.station(call.station).position;
+            // In a network, the length of a leg is checked once the train has its route.
+            let position = corridor.map_or(0.0, |corridor| corridor.station(call.station).position);
             if let Some(start) = leg_start {
                 check_leg(start, position, arrival, row)?;
             }
@@ -85,7 +89,7 @@ pub(super) fn read_calls(
     Ok(())
 }
 
-fn read_call(row: &Table<'_>, timing: Timing, corridor: &Corridor, roster: &Roster) -> Result<Call> {
+fn read_call(row: &Table<'_>, timing: Timing, roster: &Roster) -> Result<Call> {
     let station = roster.station(row.need("station")?)?;
     if !timing.is_stop()
         && let Some(field) = row.first_of(&["dwell_s", "min_supplement_percent", "running_s"])
@@ -95,7 +99,7 @@ fn read_call(row: &Table<'_>, timing: Timing, corridor: &Corridor, roster: &Rost
     Ok(Call {
         via: read_via(row)?,
         driving: read_driving(row)?,
-        track: row.read("track", |field| Names::of_tracks(corridor.station(station)).find(field))?,
+        track: row.read("track", |field| roster.track(station, field))?,
         dwell: row.read("dwell_s", rules::duration_range)?,
         running: row.read("running_s", rules::duration_range)?,
         is_fixed: row.flag("fixed")?,
@@ -113,7 +117,7 @@ fn direction_to(next: &Call, train: &Train, corridor: &Corridor, row: &Table<'_>
     let turns_back = train.calls.len() > 1 && direction != train.direction;
     if from.id == to.id || turns_back {
         return Err(row.need("station")?.error(format!(
-            "does not lie beyond {}. A train runs one way: make its return a train of its own",
+            "does not lie beyond {}. A train runs one way: make its return a train of its own, or use format 2",
             from.id
         )));
     }

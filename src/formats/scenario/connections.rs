@@ -1,6 +1,6 @@
 //! The lists `connections` and `turn_rounds`.
 
-use super::trains::Roster;
+use super::names::Roster;
 use crate::error::Result;
 use crate::formats::fields::Table;
 use crate::formats::limits;
@@ -41,9 +41,10 @@ impl CallNeed {
     }
 
     fn is_met(self, train: &Train, station: StationId) -> bool {
-        let Some(index) = train.call_index(station) else {
-            return false;
-        };
+        train.calls_at(station).any(|index| self.is_met_by(train, index))
+    }
+
+    fn is_met_by(self, train: &Train, index: usize) -> bool {
         let stops = train.calls[index].timing.is_stop();
         let is_first = index == 0;
         let is_last = index + 1 == train.calls.len();
@@ -70,7 +71,7 @@ pub(super) fn calling_train(
     let train = roster.train(train_field)?;
     let station = roster.station(station_field)?;
     if !need.is_met(scenario.train(train), station) {
-        let station = &scenario.corridor.station(station).id;
+        let station = scenario.station_id(station);
         return Err(train_field.error(format!("does not {} at {station}", need.verb())));
     }
     Ok(train)

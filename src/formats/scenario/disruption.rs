@@ -2,14 +2,20 @@
 
 use super::Names;
 use super::connections::{CallNeed, calling_train};
-use super::line::{direction, restriction, span};
-use super::positions::read_positions;
-use super::trains::{Roster, read_track_pair};
+use super::extent::{LINK_KEYS, read_extent, read_parts};
+use super::line::speed;
+use super::ruler::Ruler;
+use super::{only_in_corridors, only_in_networks};
+
+use super::names::Roster;
+use super::trains::read_track_pair;
 use crate::error::Result;
 use crate::formats::fields::{Field, Table, tidy};
 use crate::formats::limits;
 use crate::formats::times::DAY;
-use crate::model::{Closure, Corridor, Delay, Disruption, Scenario, Site, Span, TemporaryRestriction, Window, clock};
+use crate::model::{
+    Closure, Corridor, Delay, Direction, Disruption, Scenario, Site, Span, TemporaryRestriction, Window, clock,
+};
 
 /// The keys for what happens once, and so cannot be part of a periodic timetable.
 const ONE_OFF_KEYS: [&str; 5] = ["now", "positions", "closures", "possessions", "temporary_restrictions"];
@@ -37,10 +43,12 @@ impl ClosureKind {
         if self == Self::Possession {
             keys.push("duration_s");
         }
+        keys.extend(LINK_KEYS);
         top.rows(&format!("{}s", self.name()), &keys, limits::CLOSURES)
     }
 }
 
+/// All but the `positions`, which need the trains' routes.
 pub(super) fn read_disruption(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Disruption> {
     let delays = read_delays(top, scenario, roster)?;
     if scenario.rules.period.is_some()
@@ -53,19 +61,39 @@ pub(super) fn read_disruption(top: &Table<'_>, scenario: &Scenario, roster: &Ros
     let mut disruption = Disruption {
         delays,
         now: top.read("now", |field| field.time())?,
-        positions: read_positions(top, scenario, roster)?,
-        closures: read_closures(top, &scenario.corridor, roster)?,
+        positions: Vec::new(),
+        closures: read_closures(top, scenario, roster)?,
         restrictions: Vec::new(),
     };
-    for row in top.rows("temporary_restrictions", &RESTRICTION_KEYS, limits::CLOSURES)? {
-        span_on_corridor(&row, &scenario.corridor)?;
+    for row in top.rows(
+        "temporary_restrictions",
+        &[&RESTRICTION_KEYS[..], &LINK_KEYS].concat(),
+        limits::CLOSURES,
+    )? {
+        let extent = read_extent(&row, scenario, roster)?;
+        if let Some(corridor) = scenario.corridor() {
+            span_on_corridor(&row, corridor)?;
+        }
         disruption.restrictions.push(TemporaryRestriction {
-            restriction: restriction(&row)?,
+            extent,
+            speed: speed(row.need("kmh")?)?,
+            direction: read_direction(&row, scenario)?,
             during: during(&row)?,
             zone: Vec::new(),
         });
     }
     Ok(disruption)
+}
+
+/// A row's `direction`: along the chainage if it gives km, and else along its links.
+fn read_direction(row: &Table<'_>, scenario: &Scenario) -> Result<Option<Direction>> {
+    let is_by_km = scenario.corridor().is_some() || row.get("line").is_some();
+    let ruler = if is_by_km {
+        Ruler::Chainage
+    } else {
+        Ruler::Link { length: 0.0 }
+    };
+    row.read("direction", |field| ruler.direction(field))
 }
 
 fn read_delays(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Vec<Delay>> {
@@ -81,7 +109,7 @@ fn read_delays(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<
 }
 
 /// The closures, and then the possessions.
-fn read_closures(top: &Table<'_>, corridor: &Corridor, roster: &Roster) -> Result<Vec<Closure>> {
+fn read_closures(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Vec<Closure>> {
     let mut ids = Names::empty("closure");
     let mut closures = Vec::new();
     for kind in [ClosureKind::Closure, ClosureKind::Possession] {
@@ -99,9 +127,10 @@ fn read_closures(top: &Table<'_>, corridor: &Corridor, roster: &Roster) -> Resul
                 ClosureKind::Closure => None,
                 ClosureKind::Possession => Some(row.need("duration_s")?.number(1.0..=during.width())?),
             };
-            let site = match row.get("station") {
-                Some(station) => station_site(row, station, corridor, roster)?,
-                None => line_site(row, corridor)?,
+            let site = match (row.get("station"), scenario.corridor()) {
+                (Some(station), _) => station_site(row, station, scenario, roster)?,
+                (None, Some(corridor)) => line_site(row, corridor)?,
+                (None, None) => links_site(row, scenario, roster)?,
             };
             closures.push(Closure::new(id, site, during, duration));
         }
@@ -124,27 +153,50 @@ fn during(row: &Table<'_>) -> Result<Window> {
     Ok(Window::new(start, end))
 }
 
-fn station_site(row: &Table<'_>, field: Field<'_>, corridor: &Corridor, roster: &Roster) -> Result<Site> {
+fn station_site(row: &Table<'_>, field: Field<'_>, scenario: &Scenario, roster: &Roster) -> Result<Site> {
     let id = roster.station(field)?;
-    let station = corridor.station(id);
-    if let Some(other) = row.first_of(&OPEN_LINE_KEYS) {
+    if let Some(other) = row.first_of(&[OPEN_LINE_KEYS, LINK_KEYS].concat()) {
         return Err(other.error("is for the open line, and cannot stand beside `station`"));
     }
-    if station.is_halt() {
+    if scenario.track_ids(id).is_empty() {
         return Err(field.error("is a halt without tracks. Close the line there, with `from_km` and `to_km`"));
     }
-    let track = row.read("track", |track| Names::of_tracks(station).find(track))?;
+    let track = row.read("track", |track| roster.track(id, track))?;
     Ok(Site::Station { station: id, track })
 }
 
+fn links_site(row: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Site> {
+    let advice = "Name the closed `links`. Trains pass them by any other way that the links allow";
+    only_in_corridors(row, &["track_pair", "wrong_line"], advice)?;
+    if let Some(track) = row.get("track") {
+        return Err(track.error("needs a `station`"));
+    }
+    let mut parts = read_parts(row, &scenario.network, roster)?;
+    if let Some(line) = row.get("line") {
+        // As on a corridor, km close the open line and not the stations on it.
+        let direction = read_direction(row, scenario)?;
+        parts.retain(|part| {
+            let link = scenario.network.link(part.link);
+            !link.holds_one_train && direction.is_none_or(|direction| link.permits(direction))
+        });
+        if parts.is_empty() {
+            return Err(line.error("has no open line between these km. For a station, name it as the `station`"));
+        }
+    } else if let Some(direction) = row.get("direction") {
+        return Err(direction.error("goes with a `line`. A link is closed in both directions"));
+    }
+    Ok(Site::Links(parts))
+}
+
 fn line_site(row: &Table<'_>, corridor: &Corridor) -> Result<Site> {
+    only_in_networks(row, &LINK_KEYS)?;
     if let Some(track) = row.get("track") {
         return Err(track.error("needs a `station`. On the open line, a track is named by its `direction`"));
     }
     let Some(from_km) = row.get("from_km") else {
         return Err(row.field.error("needs a `station`, or `from_km` and `to_km`"));
     };
-    let direction = row.read("direction", direction)?;
+    let direction = row.read("direction", |field| Ruler::Chainage.direction(field))?;
     let has_wrong_line = row.flag("wrong_line")?;
     if has_wrong_line && direction.is_none() {
         return Err(row
@@ -168,7 +220,7 @@ fn line_site(row: &Table<'_>, corridor: &Corridor) -> Result<Site> {
 
 /// A row's span, some of which must lie between the first station and the last.
 fn span_on_corridor(row: &Table<'_>, corridor: &Corridor) -> Result<Span> {
-    let span = span(row)?;
+    let span = Ruler::Chainage.span(row)?;
     let stations = &corridor.stations;
     let whole = Span::between(stations[0].position, stations[stations.len() - 1].position);
     if !span.overlaps(whole) {

@@ -1,10 +1,11 @@
 //! The `line` table.
 
+use super::ruler::Ruler;
 use super::speed_limits::read_speed_limits;
 use crate::error::Result;
 use crate::formats::fields::{Field, Sourced, Table};
 use crate::formats::limits::TABLE_ROWS;
-use crate::model::{Curve, Direction, KMH, Line, Restriction, Span, StepRow, Steps, Tunnel};
+use crate::model::{Curve, Direction, KMH, Line, Restriction, StepRow, Steps, Tunnel};
 
 /// The least radius in metres. Röckl's formula has its pole at 30 m.
 pub(crate) const TIGHTEST_RADIUS: f64 = 35.0;
@@ -28,35 +29,47 @@ const KEYS: [&str; 11] = [
 /// Each key that is given takes the place of that part of the `base`.
 pub(super) fn read_line(field: Field<'_>, base: Line) -> Result<Line> {
     let table = field.table(&KEYS)?;
-    let curve_rows = table.rows("curves", &["from_km", "radius_m", "end_radius_m"], TABLE_ROWS)?;
-    check_last_curve(&curve_rows)?;
-    let limits = table.read("speed_limits", read_speed_limits)?;
+    let mut line = read_alignment(&table, Ruler::Chainage, base)?;
+    if let Some(list) = table.get("tracks") {
+        line.tracks = steps(
+            &list.rows(&["from_km", "count"], TABLE_ROWS)?,
+            Ruler::Chainage,
+            track_count,
+            2,
+        )?;
+    }
+    if let Some(field) = table.get("signals_km") {
+        line.signals = signals(field)?;
+    }
+    Ok(line)
+}
+
+/// The tables that a line and a link both have.
+pub(super) fn read_alignment(table: &Table<'_>, ruler: Ruler, base: Line) -> Result<Line> {
+    let [from, to] = [ruler.from(), ruler.to()];
+    let curve_rows = table.rows("curves", &[from, "radius_m", "end_radius_m"], TABLE_ROWS)?;
+    check_last_curve(&curve_rows, ruler)?;
+    let limits = table.read("speed_limits", |list| read_speed_limits(list, ruler))?;
 
     let mut line = base;
-    if let Some(gradients) = read_gradients(&table)? {
+    if let Some(gradients) = read_gradients(table, ruler)? {
         line.gradients = gradients;
     }
     if let Some(list) = table.get("tunnels") {
-        line.tunnels = read_each(list, &["from_km", "to_km", "cross_section_m2"], tunnel)?;
+        line.tunnels = read_each(list, &[from, to, "cross_section_m2"], |row| tunnel(row, ruler))?;
     }
     if let Some(list) = table.get("neutral_sections") {
-        line.neutral_sections = read_each(list, &["from_km", "to_km"], span)?;
+        line.neutral_sections = read_each(list, &[from, to], |row| ruler.span(row))?;
     }
     if let Some(list) = table.get("restrictions") {
-        line.restrictions = read_each(list, &["from_km", "to_km", "kmh", "direction"], restriction)?;
+        line.restrictions = read_each(list, &[from, to, "kmh", "direction"], |row| restriction(row, ruler))?;
     }
     if let Some(limits) = limits {
         line.speed_limits = limits.higher;
         line.restrictions = [limits.one_way, line.restrictions].concat();
     }
-    if let Some(list) = table.get("tracks") {
-        line.tracks = steps(&list.rows(&["from_km", "count"], TABLE_ROWS)?, track_count, 2)?;
-    }
     if table.get("curves").is_some() {
-        line.curves = steps(&curve_rows, curve, Curve::default())?;
-    }
-    if let Some(field) = table.get("signals_km") {
-        line.signals = signals(field)?;
+        line.curves = steps(&curve_rows, ruler, curve, Curve::default())?;
     }
     if let Some(field) = table.get("average_gradient") {
         line.averages_gradient = field.flag()?;
@@ -64,21 +77,22 @@ pub(super) fn read_line(field: Field<'_>, base: Line) -> Result<Line> {
     Ok(line)
 }
 
-fn read_each<T>(list: Field<'_>, keys: &[&'static str], read: fn(&Table<'_>) -> Result<T>) -> Result<Vec<T>> {
+fn read_each<T>(list: Field<'_>, keys: &[&'static str], read: impl Fn(&Table<'_>) -> Result<T>) -> Result<Vec<T>> {
     list.rows(keys, TABLE_ROWS)?.iter().map(read).collect()
 }
 
-/// Reads rows that each hold from their `from_km`. They may come in any order, but no two at one place.
+/// Reads rows that each hold from where they begin. They may come in any order, but no two at one place.
 pub(super) fn steps<'a, 'b: 'a, T: Copy>(
     rows: impl IntoIterator<Item = &'a Table<'b>>,
+    ruler: Ruler,
     read_value: impl Fn(&Table<'_>) -> Result<T>,
     absent: T,
 ) -> Result<Steps<T>> {
     let mut steps = Vec::new();
     for row in rows {
-        let field = row.need("from_km")?;
+        let field = row.need(ruler.from())?;
         let item = StepRow {
-            from: field.km()?,
+            from: ruler.place(field)?,
             value: read_value(row)?,
         };
         steps.push(Sourced { item, field });
@@ -96,12 +110,18 @@ pub(super) fn steps<'a, 'b: 'a, T: Copy>(
 }
 
 /// The gradients as they are given, or else as they follow from the elevations.
-fn read_gradients(table: &Table<'_>) -> Result<Option<Steps<f64>>> {
+fn read_gradients(table: &Table<'_>, ruler: Ruler) -> Result<Option<Steps<f64>>> {
     let gradient = |row: &Table<'_>| Ok(row.need("permille")?.number(-STEEPEST..=STEEPEST)? / 1000.0);
     match (table.get("gradients"), table.get("elevations")) {
         (Some(_), Some(elevations)) => Err(elevations.error("cannot stand beside `gradients`. Keep one")),
-        (None, Some(elevations)) => gradients_of_elevations(elevations).map(Some),
-        (Some(list), None) => steps(&list.rows(&["from_km", "permille"], TABLE_ROWS)?, gradient, 0.0).map(Some),
+        (None, Some(elevations)) => gradients_of_elevations(elevations, ruler).map(Some),
+        (Some(list), None) => steps(
+            &list.rows(&[ruler.from(), "permille"], TABLE_ROWS)?,
+            ruler,
+            gradient,
+            0.0,
+        )
+        .map(Some),
         (None, None) => Ok(None),
     }
 }
@@ -112,12 +132,12 @@ struct Elevation<'a> {
     field: Field<'a>,
 }
 
-fn gradients_of_elevations(list: Field<'_>) -> Result<Steps<f64>> {
+fn gradients_of_elevations(list: Field<'_>, ruler: Ruler) -> Result<Steps<f64>> {
     let mut points = Vec::new();
-    for row in list.rows(&["km", "elevation_m"], TABLE_ROWS)? {
+    for row in list.rows(&[ruler.at(), "elevation_m"], TABLE_ROWS)? {
         let field = row.need("elevation_m")?;
         points.push(Elevation {
-            position: row.need("km")?.km()?,
+            position: ruler.place(row.need(ruler.at())?)?,
             height: field.number(-1000.0..=6000.0)?,
             field,
         });
@@ -147,32 +167,17 @@ pub(super) fn speed(field: Field<'_>) -> Result<f64> {
     Ok(field.number(1.0..=650.0)? * KMH)
 }
 
-pub(super) fn direction(field: Field<'_>) -> Result<Direction> {
-    field.choice(&Direction::BOTH.map(|direction| (direction.name(), direction)))
-}
-
-/// A row's `from_km` and `to_km`.
-pub(super) fn span(row: &Table<'_>) -> Result<Span> {
-    let low = row.need("from_km")?.km()?;
-    let to_km = row.need("to_km")?;
-    let high = to_km.km()?;
-    if high <= low {
-        return Err(to_km.error(format!("must be greater than from_km, which is {}", low / 1000.0)));
-    }
-    Ok(Span { low, high })
-}
-
-pub(super) fn restriction(row: &Table<'_>) -> Result<Restriction> {
+fn restriction(row: &Table<'_>, ruler: Ruler) -> Result<Restriction> {
     Ok(Restriction {
-        span: span(row)?,
+        span: ruler.span(row)?,
         speed: speed(row.need("kmh")?)?,
-        direction: row.read("direction", direction)?,
+        direction: row.read("direction", |field| ruler.direction(field))?,
     })
 }
 
-fn tunnel(row: &Table<'_>) -> Result<Tunnel> {
+fn tunnel(row: &Table<'_>, ruler: Ruler) -> Result<Tunnel> {
     Ok(Tunnel {
-        span: span(row)?,
+        span: ruler.span(row)?,
         cross_section: row.need("cross_section_m2")?.number(1.0..=1000.0)?,
     })
 }
@@ -205,8 +210,12 @@ fn curve(row: &Table<'_>) -> Result<Curve> {
 }
 
 /// A transition curve ends at the next row, so the last row cannot be one.
-fn check_last_curve(rows: &[Table<'_>]) -> Result<()> {
-    let start = |row: &Table<'_>| row.get("from_km").and_then(|field| field.km().ok()).unwrap_or(f64::MIN);
+fn check_last_curve(rows: &[Table<'_>], ruler: Ruler) -> Result<()> {
+    let start = |row: &Table<'_>| {
+        row.get(ruler.from())
+            .and_then(|field| ruler.place(field).ok())
+            .unwrap_or(f64::MIN)
+    };
     let last = rows.iter().max_by(|a, b| start(a).total_cmp(&start(b)));
     match last.and_then(|row| row.get("end_radius_m")) {
         Some(field) => Err(field.error("needs a further row, at which the transition ends")),

@@ -7,9 +7,14 @@ mod calls;
 mod connections;
 mod disruption;
 mod driving;
+mod extent;
 mod line;
+mod lines;
+mod links;
 mod names;
 mod positions;
+mod routes;
+mod ruler;
 mod rules;
 mod sheets;
 mod sources;
@@ -30,10 +35,12 @@ pub(crate) use vehicle::Plausible;
 use super::document::Node;
 use super::fields::{Field, Table};
 use crate::error::{Error, Result};
-use crate::model::{Corridor, Line, Scenario, Station, Vehicle};
+use crate::model::{Corridor, Layout, Line, Scenario, Station, Vehicle};
+use std::sync::Arc;
 
-pub(crate) const FORMAT: usize = 1;
-const KEYS: [&str; 17] = [
+pub(crate) const CORRIDOR_FORMAT: usize = 1;
+const NETWORK_FORMAT: usize = 2;
+const KEYS: [&str; 20] = [
     "format",
     "name",
     "rules",
@@ -51,6 +58,9 @@ const KEYS: [&str; 17] = [
     "temporary_restrictions",
     "feeding_sections",
     "$schema",
+    "links",
+    "nodes",
+    "lines",
 ];
 
 impl Scenario {
@@ -84,46 +94,111 @@ fn top_table(document: &Node) -> Result<Table<'_>> {
     // The version is checked first, as a later format has keys that this release does not know.
     let root = Field::root(document);
     if let Some(format) = root.member("format")
-        && format.whole(FORMAT..=FORMAT).is_err()
+        && format.whole(CORRIDOR_FORMAT..=NETWORK_FORMAT).is_err()
     {
         return Err(format.error(format!(
-            "is not a format that this release reads: it reads format {FORMAT}"
+            "is not a format that this release reads: it reads format {CORRIDOR_FORMAT} and format {NETWORK_FORMAT}"
         )));
     }
     root.table(&KEYS)
 }
 
+/// Whether a document says that it is in the format for networks.
+pub(super) fn is_network(document: &Node) -> bool {
+    Field::root(document)
+        .member("format")
+        .is_some_and(|format| format.whole(NETWORK_FORMAT..=NETWORK_FORMAT).is_ok())
+}
+
+/// Refuses any of some keys in a table of a corridor.
+fn only_in_networks(table: &Table<'_>, keys: &[&str]) -> Result<()> {
+    table.first_of(keys).map_or(Ok(()), |field| {
+        Err(field.error(format!("is for a network, which needs `format = {NETWORK_FORMAT}`")))
+    })
+}
+
+/// Refuses any of some keys in a table of a network, with `advice` on what serves there.
+fn only_in_corridors(table: &Table<'_>, keys: &[&str], advice: &str) -> Result<()> {
+    table.first_of(keys).map_or(Ok(()), |field| {
+        Err(field.error(format!("is for a corridor in format {CORRIDOR_FORMAT}. {advice}")))
+    })
+}
+
 pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources) -> Result<Scenario> {
     top_table(&document)?.need("format")?;
-    let corridor = read_corridor(&mut document, &mut sources)?;
+    let mut scenario = read_railway(&mut document, default_name, &mut sources)?;
     sheets::fill_timetable(&mut document, &mut sources)?;
     let top = top_table(&document)?;
-    let vehicles = read_vehicles(&top, &corridor.line, &mut sources)?;
-    let name = top.read("name", |field| field.name())?;
-    let mut scenario = Scenario {
-        rules: top.read("rules", rules::read_rules)?.unwrap_or_default(),
-        feeding_sections: supply::read_sections(&top)?,
-        origin: sources.origin,
-        ..Scenario::without_trains(name.unwrap_or_else(|| default_name.to_owned()), corridor, vehicles)
-    };
-    let roster = trains::read_trains(&top, &mut scenario)?;
+    scenario.vehicles = read_vehicles(&top, &mut sources)?;
+    scenario.origin = sources.origin;
+    if let Some(field) = top.get("rules") {
+        scenario.rules = rules::read_rules(field)?;
+        if let Some(crossing) = field
+            .member("crossing_headway_s")
+            .filter(|_| scenario.corridor().is_some())
+        {
+            return Err(crossing.error(format!(
+                "is for the nodes of a network, which needs `format = {NETWORK_FORMAT}`"
+            )));
+        }
+    }
+    scenario.join_lines();
+
+    let mut roster = names::Roster::new(&scenario);
+    scenario.feeding_sections = supply::read_sections(&top, &scenario, &roster)?;
+    let entries = trains::read_trains(&top, &mut scenario, &mut roster)?;
     scenario.connections = connections::read_connections(&top, &scenario, &roster)?;
     scenario.disruption = disruption::read_disruption(&top, &scenario, &roster)?;
-    scenario.lay_links();
+    if scenario.corridor().is_some() {
+        scenario.lay_links();
+    } else {
+        scenario.bundle_links();
+        routes::route_trains(&mut scenario, &entries)?;
+    }
+    scenario.disruption.positions = positions::read_positions(&top, &mut scenario, &roster)?;
+    let tunnel_warnings: Vec<String> = scenario
+        .vehicles
+        .iter()
+        .filter_map(|vehicle| scenario.tunnel_warning(vehicle))
+        .collect();
+    scenario.origin.warnings.extend(tunnel_warnings);
     Ok(scenario)
 }
 
-fn read_vehicles(top: &Table<'_>, line: &Line, sources: &mut Sources) -> Result<Vec<Vehicle>> {
+/// A scenario with only its name and its railway, in the form in which that is given.
+pub(super) fn read_railway(document: &mut Node, default_name: &str, sources: &mut Sources) -> Result<Scenario> {
+    let top = top_table(document)?;
+    let name = top
+        .read("name", |field| field.name())?
+        .unwrap_or_else(|| default_name.to_owned());
+    let with_layout = |layout: Layout| Scenario::without_trains(name, layout, Vec::new());
+    if !is_network(document) {
+        only_in_networks(&top, &["links", "nodes", "lines"])?;
+        return Ok(with_layout(Layout::Corridor(Box::new(read_corridor(
+            document, sources,
+        )?))));
+    }
+    only_in_corridors(&top, &["line"], "A network has `links` or `lines`")?;
+    let Some(lines) = top.get("lines") else {
+        let network = Arc::new(links::read_network(&top, &mut sources.origin.warnings)?);
+        return Ok(Scenario {
+            network,
+            ..with_layout(Layout::Links)
+        });
+    };
+    if let Some(field) = top.first_of(&["links", "nodes", "stations"]) {
+        return Err(field.error("cannot stand beside `lines`, each of which has its own `stations`"));
+    }
+    Ok(with_layout(Layout::Lines(lines::read_lines(lines, sources)?)))
+}
+
+fn read_vehicles(top: &Table<'_>, sources: &mut Sources) -> Result<Vec<Vehicle>> {
     let mut vehicles: Vec<Vehicle> = Vec::new();
     for field in top.need("vehicles")?.members()? {
         if vehicles.iter().any(|earlier| earlier.name == field.key) {
             return Err(field.error("is given twice"));
         }
-        let vehicle = sources.vehicle(field, field.key)?;
-        if let Some(warning) = line.tunnel_warning(&vehicle) {
-            sources.origin.warnings.push(warning);
-        }
-        vehicles.push(vehicle);
+        vehicles.push(sources.vehicle(field, field.key)?);
     }
     Ok(vehicles)
 }
@@ -132,6 +207,12 @@ fn read_vehicles(top: &Table<'_>, line: &Line, sources: &mut Sources) -> Result<
 pub(crate) fn read_corridor(document: &mut Node, sources: &mut Sources) -> Result<Corridor> {
     // An unknown key is reported before any other file is opened.
     top_table(document)?;
+    if is_network(document) {
+        let format = top_table(document)?.need("format")?;
+        return Err(
+            format.error("is a network, which is no single line. Name the stations to run between (--from, --to)")
+        );
+    }
     sheets::fill_corridor(document, sources)?;
     let base = sources.base_route(document)?;
     let top = top_table(document)?;

@@ -7,7 +7,7 @@ use crate::formats::fields::{Field, Table};
 use crate::formats::times::DAY;
 use crate::model::{Blocking, Rules, Separation, Window};
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "headway_s",
     "opposing_headway_s",
     "period_s",
@@ -21,6 +21,7 @@ const KEYS: [&str; 13] = [
     "max_headway_s",
     "running_shift_s",
     "end_shift_s",
+    "crossing_headway_s",
 ];
 
 pub(super) fn separation_name(separation: Separation) -> &'static str {
@@ -37,6 +38,7 @@ pub(super) fn read_rules(field: Field<'_>) -> Result<Rules> {
     Ok(Rules {
         headway: time_apart("headway_s")?,
         opposing_headway: time_apart("opposing_headway_s")?,
+        crossing_headway: table.number("crossing_headway_s", 0.0..=7200.0)?,
         period: unless_zero(&table, "period_s", 30.0..=7.0 * DAY)?,
         departure_step: unless_zero(&table, "departure_step_s", 0.1..=3600.0)?,
         dwell: table.read("dwell_s", duration_range)?,

@@ -1,6 +1,7 @@
 //! The line's `speed_limits`, whose rows may each be for one direction.
 
-use super::line::{direction, speed, steps};
+use super::line::{speed, steps};
+use super::ruler::Ruler;
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::limits::{KM, TABLE_ROWS};
@@ -14,10 +15,10 @@ pub(super) struct TwoWayLimits {
     pub one_way: Vec<Restriction>,
 }
 
-pub(super) fn read_speed_limits(list: Field<'_>) -> Result<TwoWayLimits> {
-    let rows = list.rows(&["from_km", "kmh", "direction"], TABLE_ROWS)?;
-    let increasing = limits_in(Direction::Increasing, &rows)?;
-    let decreasing = limits_in(Direction::Decreasing, &rows)?;
+pub(super) fn read_speed_limits(list: Field<'_>, ruler: Ruler) -> Result<TwoWayLimits> {
+    let rows = list.rows(&[ruler.from(), "kmh", "direction"], TABLE_ROWS)?;
+    let increasing = limits_in(Direction::Increasing, &rows, ruler)?;
+    let decreasing = limits_in(Direction::Decreasing, &rows, ruler)?;
     if increasing == decreasing {
         return Ok(TwoWayLimits {
             higher: increasing,
@@ -28,10 +29,13 @@ pub(super) fn read_speed_limits(list: Field<'_>) -> Result<TwoWayLimits> {
 }
 
 /// The limits from the rows that are for this direction, or for both.
-fn limits_in(way: Direction, rows: &[Table<'_>]) -> Result<Steps<f64>> {
+fn limits_in(way: Direction, rows: &[Table<'_>], ruler: Ruler) -> Result<Steps<f64>> {
     let mut binding = Vec::new();
     for row in rows {
-        if row.read("direction", direction)?.is_none_or(|only| only == way) {
+        if row
+            .read("direction", |field| ruler.direction(field))?
+            .is_none_or(|only| only == way)
+        {
             binding.push(row);
         }
     }
@@ -40,10 +44,10 @@ fn limits_in(way: Direction, rows: &[Table<'_>]) -> Result<Steps<f64>> {
     {
         return Err(first.field.error(format!(
             "has no row for the direction {:?}. Give one, or a row without a direction",
-            way.name()
+            ruler.name_of(way)
         )));
     }
-    steps(binding, |row| speed(row.need("kmh")?), f64::INFINITY)
+    steps(binding, ruler, |row| speed(row.need("kmh")?), f64::INFINITY)
 }
 
 fn merged(increasing: &Steps<f64>, decreasing: &Steps<f64>) -> TwoWayLimits {

@@ -1,7 +1,8 @@
 //! The `stations` list.
 
 use super::Names;
-use super::line::{span, speed};
+use super::line::speed;
+use super::ruler::Ruler;
 use crate::error::Result;
 use crate::formats::fields::{Field, Sourced, Table};
 use crate::formats::limits;
@@ -70,7 +71,7 @@ fn read_station(row: &Table<'_>) -> Result<Station> {
     if row.get("from_km").is_none() {
         return Err(tracks.error("needs the station's limits too: `from_km` and `to_km`"));
     }
-    station.area = span(row)?;
+    station.area = Ruler::Chainage.span(row)?;
     if !station.area.contains(station.position) {
         return Err(row.need("km")?.error(format!(
             "must lie from from_km to to_km, so from {} to {}",

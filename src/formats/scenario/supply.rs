@@ -1,39 +1,83 @@
 //! The `feeding_sections` list.
 
 use super::Names;
-use super::line::span;
+use super::extent::{LINK_KEYS, read_extent};
+use super::names::Roster;
 use crate::error::Result;
 use crate::formats::fields::{Field, Sourced, Table, tidy};
 use crate::formats::limits;
-use crate::model::{FeedingSection, KWH, SAME_PLACE, Storage};
+use crate::model::{Extent, FeedingSection, KWH, LinkId, Network, SAME_PLACE, Scenario, Span, Storage};
 
 const KEYS: [&str; 5] = ["id", "from_km", "to_km", "transfer_loss", "storage"];
 
-/// The feeding sections in ascending order of position.
-pub(super) fn read_sections(top: &Table<'_>) -> Result<Vec<FeedingSection>> {
+/// The feeding sections. On a corridor they are in ascending order of position.
+pub(super) fn read_sections(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Vec<FeedingSection>> {
     let mut ids = Names::empty("feeding section");
     let mut sections = Vec::new();
-    for row in top.rows("feeding_sections", &KEYS, limits::FEEDING_SECTIONS)? {
+    for row in top.rows(
+        "feeding_sections",
+        &[KEYS, LINK_KEYS].concat(),
+        limits::FEEDING_SECTIONS,
+    )? {
+        let item = read_section(&row, read_extent(&row, scenario, roster)?, sections.len() + 1, &mut ids)?;
         sections.push(Sourced {
-            item: read_section(&row, &mut ids)?,
-            field: row.need("from_km")?,
+            item,
+            field: row.first_of(&["from_km", "links", "link"]).unwrap_or(row.field),
         });
     }
-    sections.sort_by(|a, b| a.item.span.low.total_cmp(&b.item.span.low));
-    for [before, section] in sections.array_windows() {
-        if section.item.span.low < before.item.span.high - SAME_PLACE {
-            return Err(section.field.error(format!(
-                "lies within the feeding section {}, which ends at km {}: they must not overlap",
-                before.item.id,
-                tidy(before.item.span.high / 1e3)
-            )));
-        }
-    }
+    sections.sort_by_key(|section| match section.item.extent {
+        Extent::Chainage(span) => Some(ordered_float::OrderedFloat(span.low)),
+        Extent::Links(_) => None,
+    });
+    check_apart(&sections, &scenario.network)?;
     Ok(sections.into_iter().map(|section| section.item).collect())
 }
 
-fn read_section(row: &Table<'_>, ids: &mut Names) -> Result<FeedingSection> {
-    let span = span(row)?;
+/// A span of a link, or of a corridor's chainage.
+struct Piece {
+    link: Option<LinkId>,
+    span: Span,
+}
+
+fn pieces(section: &FeedingSection) -> Vec<Piece> {
+    match &section.extent {
+        Extent::Chainage(span) => vec![Piece {
+            link: None,
+            span: *span,
+        }],
+        Extent::Links(parts) => parts
+            .iter()
+            .map(|part| Piece {
+                link: Some(part.link),
+                span: part.span,
+            })
+            .collect(),
+    }
+}
+
+fn check_apart(sections: &[Sourced<'_, FeedingSection>], network: &Network) -> Result<()> {
+    let mut all: Vec<(Piece, &Sourced<'_, FeedingSection>)> = Vec::new();
+    for section in sections {
+        all.extend(pieces(&section.item).into_iter().map(|piece| (piece, section)));
+    }
+    all.sort_by(|(a, _), (b, _)| a.link.cmp(&b.link).then(a.span.low.total_cmp(&b.span.low)));
+    for [(before, earlier), (piece, section)] in all.array_windows() {
+        if piece.link == before.link && piece.span.low < before.span.high - SAME_PLACE {
+            let end = match before.link {
+                Some(link) => format!("{} m on {}", tidy(before.span.high), network.link(link).name),
+                None => format!("km {}", tidy(before.span.high / 1e3)),
+            };
+            let id = &earlier.item.id;
+            return Err(section.field.error(format!(
+                "lies within the feeding section {id}, which ends at {end}: they must not overlap"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// `number` counts the rows from 1.
+fn read_section(row: &Table<'_>, extent: Extent, number: usize, ids: &mut Names) -> Result<FeedingSection> {
     let id = match row.get("id") {
         Some(field) => {
             let id = field.name()?;
@@ -42,11 +86,15 @@ fn read_section(row: &Table<'_>, ids: &mut Names) -> Result<FeedingSection> {
             }
             id
         }
-        None => format!("km {} to {}", tidy(span.low / 1e3), tidy(span.high / 1e3)),
+        None => match extent {
+            Extent::Chainage(span) => format!("km {} to {}", tidy(span.low / 1e3), tidy(span.high / 1e3)),
+            Extent::Links(_) => format!("section {number}"),
+        },
     };
     Ok(FeedingSection {
         id,
-        span,
+        extent,
+        zone: Vec::new(),
         loss: row.read("transfer_loss", |field| field.share(0.0))?.unwrap_or(0.0),
         storage: row.read("storage", read_storage)?,
     })

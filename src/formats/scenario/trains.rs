@@ -1,15 +1,18 @@
 //! The `trains` list. An entry with a `repeat` stands for a series of like trains.
 
 use super::calls::{CALL_KEYS, read_calls};
-use super::line::span;
+use super::names::Roster;
+use super::routes::read_way;
+use super::ruler::Ruler;
 use super::{Names, rules};
+use super::{only_in_corridors, only_in_networks};
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::limits;
 use crate::formats::times::DAY;
-use crate::model::{Direction, Scenario, Span, StationId, Train, TrainId, VehicleId, clock};
+use crate::model::{Direction, Scenario, Span, Train, VehicleId, clock};
 
-const KEYS: [&str; 9] = [
+const KEYS: [&str; 11] = [
     "id",
     "vehicle",
     "track_pair",
@@ -19,31 +22,9 @@ const KEYS: [&str; 9] = [
     "operator",
     "priority",
     "journey_s",
+    "route",
+    "via",
 ];
-
-/// What the rest of a scenario needs in order to refer to trains and stations.
-pub(super) struct Roster {
-    stations: Names,
-    /// Every train, with each repetition of a series.
-    trains: Names,
-    /// For the first train of a series, the number of trains in the series. For any other train, 1.
-    series_lengths: Vec<usize>,
-}
-
-impl Roster {
-    pub fn station(&self, field: Field<'_>) -> Result<StationId> {
-        self.stations.find(field).map(StationId)
-    }
-
-    pub fn train(&self, field: Field<'_>) -> Result<TrainId> {
-        self.trains.find(field).map(TrainId)
-    }
-
-    /// How many trains a train's id stands for. Their indices follow on from that of the train.
-    pub fn series_length(&self, train: TrainId) -> usize {
-        self.series_lengths[train.0]
-    }
-}
 
 /// How often a train runs.
 #[derive(Clone, Copy)]
@@ -59,33 +40,30 @@ impl Repeat {
     };
 }
 
-/// Adds the trains to a scenario that has its rules, stations and vehicles.
-pub(super) fn read_trains(top: &Table<'_>, scenario: &mut Scenario) -> Result<Roster> {
+/// Adds the trains to a scenario that has its rules, stations and vehicles. Returns the entry for each train.
+pub(super) fn read_trains<'a>(top: &Table<'a>, scenario: &mut Scenario, roster: &mut Roster) -> Result<Vec<Field<'a>>> {
     let list = top.need("trains")?;
     let rows = list.rows(&KEYS, limits::TRAINS)?;
     if rows.is_empty() {
         return Err(list.error("needs at least one train"));
     }
-    let stations = scenario.corridor.stations.iter().map(|station| &station.id);
     let mut reader = TrainReader {
-        roster: Roster {
-            stations: Names::new("station", stations),
-            trains: Names::empty("train"),
-            series_lengths: Vec::new(),
-        },
+        roster,
         vehicles: Names::new("vehicle", scenario.vehicles.iter().map(|vehicle| &vehicle.name)),
         visits: 0,
         scenario,
     };
+    let mut entries = Vec::new();
     for row in &rows {
         reader.add_series(row)?;
+        entries.resize(reader.scenario.trains.len(), row.field);
     }
-    Ok(reader.roster)
+    Ok(entries)
 }
 
 struct TrainReader<'a> {
     scenario: &'a mut Scenario,
-    roster: Roster,
+    roster: &'a mut Roster,
     vehicles: Names,
     /// The stations that the trains so far call at or pass.
     visits: usize,
@@ -98,7 +76,12 @@ impl TrainReader<'_> {
             Some(field) => read_repeat(field, first.start_time(), self.scenario.rules.period)?,
             None => Repeat::ONCE,
         };
-        self.visits += repeat.count * stations_visited(&first);
+        self.visits += repeat.count
+            * if self.scenario.corridor().is_some() {
+                stations_visited(&first)
+            } else {
+                first.calls.len()
+            };
         if self.scenario.trains.len() + repeat.count > limits::TRAINS || self.visits > limits::VISITS {
             return Err(row.field.error(format!(
                 "go past the limit of {} trains, or of {} stations passed in all",
@@ -108,14 +91,15 @@ impl TrainReader<'_> {
         }
         for number in 0..repeat.count {
             let train = repetition(&first, number, repeat.interval);
-            if !self.roster.trains.add(&train.id) {
+            if !self
+                .roster
+                .add_train(&train.id, if number == 0 { repeat.count } else { 1 })
+            {
                 return Err(row
                     .need("id")?
                     .error(format!("gives a second train the id {}", train.id)));
             }
-            self.roster
-                .series_lengths
-                .push(if number == 0 { repeat.count } else { 1 });
+
             self.scenario.trains.push(train);
         }
         Ok(())
@@ -131,7 +115,12 @@ impl TrainReader<'_> {
             None if self.scenario.vehicles.len() == 1 => VehicleId(0),
             _ => VehicleId(self.vehicles.find(row.need("vehicle")?)?),
         };
+        match self.scenario.corridor() {
+            Some(_) => only_in_networks(row, &["route", "via"])?,
+            None => only_in_corridors(row, &["track_pair", "wrong_line"], "Name the links in `route` or `via`")?,
+        }
         let mut train = Train {
+            way: read_way(row, self.roster)?,
             track_pair: read_track_pair(row)?.unwrap_or(1),
             wrong_line: read_wrong_line(row)?,
             operator: row.read("operator", |field| field.name())?,
@@ -139,8 +128,9 @@ impl TrainReader<'_> {
             journey: row.read("journey_s", rules::duration_range)?,
             ..Train::new(row.need("id")?.name()?, vehicle, Direction::Increasing, Vec::new())
         };
-        let warnings = &mut self.scenario.origin.warnings;
-        read_calls(&calls, &mut train, &self.scenario.corridor, &self.roster, warnings)?;
+        let mut warnings = Vec::new();
+        read_calls(&calls, &mut train, self.scenario.corridor(), self.roster, &mut warnings)?;
+        self.scenario.origin.warnings.extend(warnings);
         if let Some(period) = self.scenario.rules.period
             && train.end_time() - train.start_time() > limits::PERIODS * period
         {
@@ -155,7 +145,7 @@ impl TrainReader<'_> {
 fn read_wrong_line(row: &Table<'_>) -> Result<Vec<Span>> {
     row.rows("wrong_line", &["from_km", "to_km"], limits::CLOSURES)?
         .iter()
-        .map(span)
+        .map(|row| Ruler::Chainage.span(row))
         .collect()
 }
 
@@ -164,7 +154,7 @@ pub(super) fn read_track_pair(row: &Table<'_>) -> Result<Option<u8>> {
     row.read("track_pair", |field| Ok(field.whole(1..=2)? as u8))
 }
 
-/// The stations that a train calls at or passes.
+/// The stations that a train calls at or passes on a corridor.
 fn stations_visited(train: &Train) -> usize {
     let origin = train.calls[0].station;
     let destination = train.calls[train.calls.len() - 1].station;

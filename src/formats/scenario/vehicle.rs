@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::FORMAT;
+use super::CORRIDOR_FORMAT;
 use super::line::speed;
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
@@ -110,7 +110,7 @@ impl Plausible {
 
 pub(super) fn read_vehicle(field: Field<'_>, name: &str) -> Result<Vehicle> {
     let table = field.table(&KEYS)?;
-    table.read("format", |format| format.whole(FORMAT..=FORMAT))?;
+    table.read("format", |format| format.whole(CORRIDOR_FORMAT..=CORRIDOR_FORMAT))?;
     let tonnes = Plausible::MASS.start() / 1e3..=Plausible::MASS.end() / 1e3;
     let mass = table.need("mass_t")?.number_with_hint(tonnes, "Is it in kg?")? * 1e3;
     let plausible = Plausible { mass };

@@ -41,7 +41,16 @@ pub(crate) struct Way<'a> {
 impl Way<'_> {
     /// The metres from the train's start to a place along its route.
     fn position(&self, along: f64) -> f64 {
-        millis(along - self.itinerary.points[0].along)
+        // The front leaps along the route at a reversal, and drives none of that.
+        let turns = &self.itinerary.route.turns;
+        let driven = |along: f64| {
+            along
+                - turns
+                    .iter()
+                    .map(|turn| along.clamp(turn.arrival, turn.departure.max(turn.arrival)) - turn.arrival)
+                    .sum::<f64>()
+        };
+        millis(driven(along) - driven(self.itinerary.points[0].along))
     }
 
     fn alignment(&self) -> Alignment {
@@ -122,7 +131,12 @@ impl Way<'_> {
         } else {
             "down"
         };
-        let description = format!("From km {} {way} the line", tidy(itinerary.chainage_of(0) / 1e3));
+        let start = itinerary.place_of(0);
+        let description = if self.network.is_corridor {
+            format!("From km {} {way} the line", tidy(start.chainage / 1e3))
+        } else {
+            format!("From {}", self.network.name_of_place(start))
+        };
         let limits = self.rows(&alignment.limits, |speed| (speed / KMH).min(650.0));
         let gradients = self.rows(&alignment.gradients, |slope| 1e3 * slope);
         let mut document = json!({

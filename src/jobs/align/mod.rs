@@ -16,6 +16,7 @@ use crate::model::{LinkId, Scenario};
 use crate::options::Options;
 use crate::search::Timetabled;
 use crate::search::alignment::Metro;
+use crate::search::rerouting::settle;
 use crate::traffic::{DrivenSchedule, Freedom, Problem, Setting, Tracks, Traffic};
 
 /// The searches that may end with one train in another between two posts, each of which adds posts there.
@@ -43,6 +44,9 @@ pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> 
     options.run(|context| {
         let supply = PowerSupply::new(scenario)?;
         let fleet = context.fleet(scenario);
+        let as_given = scenario;
+        let settled = settle(context, &fleet, scenario);
+        let scenario = &*settled.scenario;
         let mut traffic = Traffic::new(scenario);
         context.report("driving the timetable as it stands");
         let mut baseline = DrivenSchedule::from(
@@ -80,6 +84,7 @@ pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> 
                 let mut plan = Plan::checked(context, problem, driven, detail)?;
                 plan.is_cut_short |= stages.is_cut_short;
                 plan.warn(warnings);
+                plan.note_routes(as_given, settled.summary());
                 return Ok(plan);
             }
             let extra_posts = [problem.traffic.setting.extra_posts, posts].concat();

@@ -99,7 +99,7 @@ fn distance_at(chainage: f64, courses: &[Course], stops: &[f64]) -> f64 {
     let [start, end] = courses[0].sections[0].chainage;
     let is_before = |place: f64| (end - start) * (place - chainage) < 0.0;
     let leg = courses
-        .partition_point(|course| is_before(course.chainage_at(course.length())))
+        .partition_point(|course| is_before(course.place_at(course.length()).chainage))
         .min(courses.len() - 1);
     let sections = &courses[leg].sections;
     let section = &sections[sections

@@ -69,10 +69,16 @@ pub(crate) fn compare(
     reference: Vec<LegComparison>,
     recording: &Recording,
 ) -> Result<Comparison> {
-    let courses = courses_of(&scenario.part(&[train]))?;
+    let mut courses = courses_of(&scenario.part(&[train]))?;
     let mut stops = vec![0.0];
     for course in &courses {
         stops.push(stops[stops.len() - 1] + course.length());
+    }
+    // In a network, the km of a recording are the distance run, as those of a profile are.
+    for (course, start) in courses.iter_mut().zip(&stops).filter(|_| !scenario.network.is_corridor) {
+        for section in &mut course.sections {
+            section.chainage = [start + section.start, start + section.end];
+        }
     }
     let mut comparison = Comparison {
         train: scenario.train(train).id.clone(),
@@ -98,8 +104,8 @@ pub(crate) fn compare(
     }
     if comparison.legs.is_empty() {
         let last = &courses[courses.len() - 1];
-        let from = courses[0].chainage_at(0.0) / 1e3;
-        let to = last.chainage_at(last.length()) / 1e3;
+        let from = courses[0].place_at(0.0).chainage / 1e3;
+        let to = last.place_at(last.length()).chainage / 1e3;
         return Err(Error::Input(format!(
             "{name} covers no leg of {}, which runs from km {from:.3} to {to:.3}",
             comparison.train
@@ -192,10 +198,10 @@ impl Comparison {
     fn add_leg(&mut self, course: &Course, fixes: &[Fix], mut leg: LegComparison) -> Option<()> {
         let energy_before = self.total.energy_kwh;
         let point = |fix: &Fix, leg: &LegComparison| TracePoint {
-            km: course.chainage_at(fix.distance) / 1e3,
+            km: course.place_at(fix.distance).chainage / 1e3,
             speed_kmh: fix.speed / KMH,
             energy_kwh: energy_before + leg.energy_kwh,
-            start_km: course.chainage_at(0.0) / 1e3,
+            start_km: course.place_at(0.0).chainage / 1e3,
             elapsed_s: leg.running_time_s,
         };
         self.trace.push(point(&fixes[0], &leg));

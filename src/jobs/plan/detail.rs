@@ -25,9 +25,10 @@ pub(crate) struct Baseline {
     pub conflicts: Vec<Conflict>,
 }
 
-/// Each train optimised as if it had the line to itself, on the itineraries of the [`Baseline`].
+/// Each train optimised as if it had the line to itself.
 #[derive(Clone, Debug)]
 pub(crate) struct Uncoupled {
+    pub itineraries: Vec<Itinerary>,
     pub schedule: Schedule,
     /// By train, in joules.
     pub energies: Vec<f64>,

@@ -15,6 +15,7 @@ use crate::error::{Error, Result};
 use crate::model::Scenario;
 use crate::options::Objective;
 use crate::search::Context;
+use crate::search::rerouting::{RouteSummary, reroutings};
 use crate::tolerances::WHOLE_SECOND;
 use crate::traffic::{BlockingTime, Conflict, DrivenSchedule, Itinerary, LegId, Problem, Traffic, Trip};
 
@@ -34,6 +35,8 @@ pub struct Plan {
     close_legs: BTreeSet<LegId>,
     /// What no plan's energy is below, in joules.
     pub(crate) bound: Option<f64>,
+    /// None on a corridor.
+    pub(crate) routes: Option<RouteSummary>,
     pub(crate) sweeps: Vec<Sweep>,
     pub(crate) detail: Detail,
     pub(crate) objective: Objective,
@@ -61,6 +64,7 @@ impl Plan {
             conflicts: Vec::new(),
             close_legs: BTreeSet::new(),
             bound: None,
+            routes: None,
             detail,
             objective: context.options.objective,
             tolerance: context.accuracy.tolerance,
@@ -95,6 +99,15 @@ impl Plan {
 
     pub(super) fn warn(&mut self, warnings: impl IntoIterator<Item = String>) {
         self.scenario.origin.warnings.extend(warnings);
+    }
+
+    /// Records the routes that were considered, and the trains that leave those which they have in the `given` scenario.
+    pub(super) fn note_routes(&mut self, given: &Scenario, considered: RouteSummary) {
+        let rerouted = || reroutings(given, &self.scenario, self.trips());
+        self.routes = (!given.network.is_corridor).then(|| RouteSummary {
+            rerouted: rerouted(),
+            ..considered
+        });
     }
 
     /// Records that some legs were driven in a plain style, for lack of time.

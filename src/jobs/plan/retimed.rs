@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use super::{Detail, Plan};
 use crate::model::{
-    Call, Connection, Disruption, Instruction, KMH, Running, Scenario, Span, Timing, Train, TrainId, ViaPoint, Window,
-    some_of,
+    Call, Connection, Disruption, Instruction, KMH, Running, SAME_POINT, Scenario, Span, Timing, Train, TrainId,
+    ViaPoint, Way, Window, some_of,
 };
 use crate::tolerances::{to_millionth, to_millisecond};
-use crate::traffic::{Itinerary, LegId, StationVisit, Trip};
+use crate::traffic::{Hop, Itinerary, LegId, StationVisit, Trip};
 
 /// A time that has moved by fewer seconds than this stays as it was written.
 const UNMOVED: f64 = 0.01;
@@ -37,6 +37,7 @@ impl Plan {
             scenario = self.after_dispatch(scenario);
         }
         scenario.lay_links();
+        scenario.follow_given_routes();
         scenario
     }
 
@@ -55,13 +56,7 @@ impl Plan {
     }
 
     fn after_dispatch(&self, mut scenario: Scenario) -> Scenario {
-        let is_listed = |connection: &&Connection| {
-            let arrives = scenario
-                .train(connection.from)
-                .call_index(connection.station)
-                .is_some_and(|call| call > 0);
-            arrives && scenario.train(connection.to).call_at(connection.station).is_some()
-        };
+        let is_listed = |connection: &&Connection| scenario.connection_calls(connection).is_some();
         // A late train may make a connection last longer than `max_s`, which then no longer holds.
         let as_kept = |connection: &Connection| {
             let seconds = scenario.planned_gap(connection) + scenario.connection_shift(connection);
@@ -126,7 +121,16 @@ impl<'a> Retimer<'a> {
     /// The first visit at which the train stands.
     fn first_visit(&self) -> usize {
         let is_on_its_way = self.itinerary.has_left || self.given.running.is_moving();
-        if is_on_its_way { self.itinerary.legs[0].to } else { 0 }
+        // A train cannot begin where it has just reversed, as its front is then at no stopping point.
+        let has_reversed = |hop: &&Hop| {
+            self.itinerary
+                .route
+                .turn_on(self.itinerary.visits[hop.from].step)
+                .is_some_and(|turn| turn.departure <= self.itinerary.points[hop.first()].along + SAME_POINT)
+        };
+        let mut legs = self.itinerary.legs.iter().skip(usize::from(is_on_its_way));
+        legs.find(|hop| !has_reversed(hop))
+            .map_or(self.itinerary.visits.len() - 1, |hop| hop.from)
     }
 
     fn train(&self) -> Train {
@@ -136,6 +140,7 @@ impl<'a> Retimer<'a> {
             id: self.given.id.clone(),
             calls: calls.collect(),
             wrong_line: self.wrong_line(),
+            way: self.way(first),
             route: Arc::default(),
             operator: self.given.operator.clone(),
             running: Running::default(),
@@ -150,28 +155,41 @@ impl<'a> Retimer<'a> {
         train
     }
 
+    /// In a network, every link from that of a visit on.
+    fn way(&self, first: usize) -> Way {
+        if self.plan.scenario.network.is_corridor {
+            return Way::Open;
+        }
+        let route = &self.itinerary.route;
+        let steps = self.itinerary.visits[first].step..route.steps.len();
+        Way::Given(
+            steps
+                .filter(|&step| route.turn_on(step).is_none())
+                .map(|step| self.trip.links[step])
+                .collect(),
+        )
+    }
+
     /// The stretches on which the train takes the other direction's track.
     fn wrong_line(&self) -> Vec<Span> {
         let network = &self.plan.scenario.network;
         let steps = self.itinerary.route.steps.iter().zip(&self.trip.links);
         let diverted = steps.filter(|&(step, &link)| {
-            step.link.is_some() && link != network.bundle(step.bundle).right_line(step.direction)
+            network.is_corridor && step.link.is_some() && link != network.bundle(step.bundle).right_line(step.direction)
         });
         diverted.map(|(step, _)| step.chainage).collect()
     }
 
-    /// None for a halt that the train passes without a time.
+    /// None where the train passes without a time, and its track needs no naming.
     fn call(&self, index: usize, is_first: bool) -> Option<Call> {
         let visit = &self.itinerary.visits[index];
-        let track = self
-            .plan
-            .scenario
-            .network
-            .station(visit.station)
-            .track_on(self.trip.links[visit.step]);
+        let network = &self.plan.scenario.network;
+        let track = visit.track(network, &self.trip.links);
         let given = match visit.call {
             Some(call) => self.given.calls[call].clone(),
-            None if track.is_some() || self.itinerary.stops_at(index) => Call::new(visit.station, Timing::Untimed),
+            None if network.is_corridor && track.is_some() || self.itinerary.stops_at(index) => {
+                Call::new(visit.station, Timing::Untimed)
+            }
             None => return None,
         };
         let mut call = Call {
@@ -223,10 +241,10 @@ impl<'a> Retimer<'a> {
         let drive = &self.trip.legs[leg].drive;
         let first_point = self.itinerary.legs[leg].first();
         let via_point = |mark: usize| ViaPoint {
-            chainage: to_millionth(self.itinerary.chainage_of(first_point + mark)),
+            chainage: to_millionth(self.itinerary.place_of(first_point + mark).chainage),
             after: to_millisecond(drive.times[mark]),
         };
-        if !drive.held.is_empty() {
+        if !drive.held.is_empty() && self.plan.scenario.network.is_corridor {
             call.via = drive
                 .held
                 .iter()

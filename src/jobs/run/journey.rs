@@ -123,7 +123,7 @@ fn reachable(itinerary: &Itinerary, legs: &[Arc<Leg>], given: &[Window]) -> Resu
     for point in 1..given.len() {
         let earliest = windows[point - 1].low + least_time_to(point);
         if earliest > given[point].high + TOO_SHORT {
-            let [from, to] = [held_at, point].map(|point| itinerary.chainage_of(point) / 1e3);
+            let [from, to] = [held_at, point].map(|point| itinerary.place_of(point).chainage / 1e3);
             let allowed = given[point].high - given[held_at].low;
             let least = earliest - given[held_at].low;
             return Err(Error::Infeasible(format!(

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use super::{Detail, Plan};
 use crate::error::{Error, Result};
 use crate::model::{
-    Call, Corridor, Direction, Journey, KMH, LinkId, Route, Scenario, Station, StationId, Timing, Train, TrainId,
-    Vehicle, VehicleId, Window, limits,
+    Call, Corridor, Direction, Journey, KMH, Layout, LinkId, Route, Scenario, Station, StationId, Timing, Train,
+    TrainId, Vehicle, VehicleId, Window, limits,
 };
 use crate::options::Options;
 use crate::physics::{Work, kinetic};
@@ -215,7 +215,11 @@ fn scenario_of(route: &Route, vehicle: &Vehicle, places: Vec<RunPlace>, journey:
     let mut scenario = Scenario {
         trains: vec![Train::new("train".into(), VehicleId(0), Direction::Increasing, calls)],
         origin,
-        ..Scenario::without_trains(route.name.clone(), corridor, vec![vehicle.clone()])
+        ..Scenario::without_trains(
+            route.name.clone(),
+            Layout::Corridor(Box::new(corridor)),
+            vec![vehicle.clone()],
+        )
     };
     scenario.lay_links();
     scenario
@@ -244,7 +248,7 @@ fn legs(fleet: &Fleet<'_>, traffic: &Traffic<'_>, links: &[LinkId], request: &Ru
                 course.gates[boundary] = Window::new(kinetic(speed.low), kinetic(speed.high));
             }
         }
-        drivable(course).map_err(|obstacle| Error::Infeasible(format!("the train {obstacle}")))
+        drivable(course, traffic.network()).map_err(|obstacle| Error::Infeasible(format!("the train {obstacle}")))
     };
     itinerary.legs.iter().enumerate().map(leg).collect()
 }

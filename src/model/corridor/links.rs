@@ -6,7 +6,7 @@ use super::Corridor;
 use super::profiles::ProfileCutter;
 use crate::model::{
     Bundle, BundleId, Direction, Link, LinkId, Network, NetworkStation, Node, NodeId, Platform, Profile, SAME_POINT,
-    Span, StationId, StoppingPoint,
+    Span, Station, StationId, StoppingPoint,
 };
 
 /// A corridor as a network, with the way back from a chainage to the bundles.
@@ -38,16 +38,17 @@ struct Builder<'a> {
     link_names: HashSet<String>,
 }
 
-/// The open line is cut at station limits and where the count of tracks changes, but not at halts.
-pub(super) fn lay(corridor: &Corridor, longest_train: f64) -> LaidCorridor {
+/// The open line is cut at station limits and where the count of tracks changes, but at a halt only if `is_junction`.
+pub(super) fn lay(corridor: &Corridor, longest_train: f64, is_junction: impl Fn(&Station) -> bool) -> LaidCorridor {
     let stations = corridor.stations.iter().map(|station| NetworkStation {
         id: station.id.clone(),
         name: station.name.clone(),
-        chainage: station.position,
+        chainage: Some(station.position),
         tracks: Vec::new(),
     });
     let network = Network {
         stations: stations.collect(),
+        is_corridor: true,
         ..Network::default()
     };
     let mut builder = Builder {
@@ -62,7 +63,7 @@ pub(super) fn lay(corridor: &Corridor, longest_train: f64) -> LaidCorridor {
     let mut previous_end: Option<f64> = None;
     for (index, station) in corridor.stations.iter().enumerate() {
         let is_terminus = index == 0 || index + 1 == corridor.stations.len();
-        if station.is_halt() && !is_terminus {
+        if station.is_halt() && !is_terminus && !is_junction(station) {
             continue;
         }
         match previous_end {
@@ -83,7 +84,11 @@ pub(super) fn lay(corridor: &Corridor, longest_train: f64) -> LaidCorridor {
 impl Builder<'_> {
     fn add_node(&mut self, chainage: f64) {
         let name = format!("km {}", (chainage * 1e6).round() / 1e9 + 0.0);
-        self.laid.network.nodes.push(Node { name });
+        // A corridor does not say how its tracks cross.
+        self.laid.network.nodes.push(Node {
+            is_independent: true,
+            ..Node::new(name)
+        });
     }
 
     fn add_station(&mut self, id: StationId) {
@@ -101,14 +106,15 @@ impl Builder<'_> {
         self.add_segment(station.area, vec![links], Some(id));
 
         let network = &mut self.laid.network;
-        let links = &network.bundles[network.bundles.len() - 1].links;
-        let tracks = station.tracks.iter().zip(links);
-        network.stations[id.0].tracks = tracks
-            .map(|(track, &link)| Platform {
-                id: track.id.clone(),
-                link,
-            })
-            .collect();
+        let bundle = &network.bundles[network.bundles.len() - 1];
+        let position = bundle.position_at_chainage(station.position).clamp(0.0, bundle.extent);
+        let platform = |(track, &link): (&crate::model::Track, &LinkId)| Platform {
+            id: track.id.clone(),
+            link,
+            offsets: [position * network.stretch(link); 2],
+        };
+        let tracks = station.tracks.iter().zip(&bundle.links).map(platform).collect();
+        network.stations[id.0].tracks = tracks;
     }
 
     fn add_open_line(&mut self, open_line: Span) {
@@ -164,13 +170,15 @@ impl Builder<'_> {
                 extent: links.iter().map(|link| link.length).fold(span.length(), f64::min),
                 links: links
                     .into_iter()
-                    .map(|link| self.add_link(link, id, first_link))
+                    .map(|link| self.add_link(link, id, first_link, station.is_some()))
                     .collect(),
                 chainage: span,
+                holds_one_train: station.is_some(),
                 station,
-                stopping_points: Vec::new(),
+                stopping_points: Default::default(),
             };
-            bundle.stopping_points = self.stopping_points(&bundle);
+            let ascending = self.stopping_points(&bundle);
+            bundle.stopping_points = [ascending.clone(), ascending.into_iter().rev().collect()];
             self.laid.network.bundles.push(bundle);
             segment.bundles.push(id);
         }
@@ -178,7 +186,7 @@ impl Builder<'_> {
     }
 
     /// The links from `first_parallel` on lie between the same two nodes.
-    fn add_link(&mut self, new: NewLink, bundle: BundleId, first_parallel: usize) -> LinkId {
+    fn add_link(&mut self, new: NewLink, bundle: BundleId, first_parallel: usize, holds_one_train: bool) -> LinkId {
         let name = self.unique(new.name);
         let network = &mut self.laid.network;
         let id = LinkId(network.links.len());
@@ -193,6 +201,8 @@ impl Builder<'_> {
             length: new.length,
             profile: new.profile,
             direction: new.direction,
+            holds_one_train,
+            on_lines: Vec::new(),
             bundle,
             twin,
         });
@@ -217,6 +227,7 @@ impl Builder<'_> {
         let stops_here = |id: &StationId| self.corridor.station(*id).is_halt() || bundle.station == Some(*id);
         let stopping_point = |station: StationId| StoppingPoint {
             station,
+            track: None,
             position: bundle
                 .position_at_chainage(self.corridor.station(station).position)
                 .clamp(0.0, bundle.extent),

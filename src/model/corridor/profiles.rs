@@ -1,6 +1,6 @@
 //! Cuts the profile of one link out of the tables of a line.
 
-use crate::model::{Direction, Line, Profile, Span, StepRow, Steps, Tunnel};
+use crate::model::{Direction, Line, Profile, Signal, Span, StepRow, Steps, Tunnel};
 
 pub(super) struct ProfileCutter<'a> {
     line: &'a Line,
@@ -40,7 +40,10 @@ impl<'a> ProfileCutter<'a> {
         let signals = |positions: &Vec<f64>| {
             let first = positions.partition_point(|&position| position < span.low);
             let end = positions.partition_point(|&position| position <= span.high);
-            positions[first..end].iter().map(|&position| offset(position)).collect()
+            positions[first..end]
+                .iter()
+                .map(|&position| Signal::at(offset(position)))
+                .collect()
         };
         let speed_limits = |limits: &Steps<f64>| rows_within(limits, reach, offset, |speed| speed.min(top_speed));
         Profile {
@@ -58,6 +61,17 @@ impl<'a> ProfileCutter<'a> {
             signals: self.line.signals.each_ref().map(signals),
             averages_gradient: self.line.averages_gradient,
         }
+    }
+}
+
+impl Profile {
+    /// The profile of a link whose tables were read as those of a line, from 0 to its `length`.
+    pub fn of_whole(line: &Line, length: f64) -> Self {
+        let span = Span { low: 0.0, high: length };
+        let mut profile = ProfileCutter::new(line, 0.0).cut(span, length, f64::INFINITY);
+        profile.speed_limits = profile.speed_limits.map(|limits| limits.within(span));
+        profile.gradients = profile.gradients.within(span);
+        profile
     }
 }
 

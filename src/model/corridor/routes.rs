@@ -6,8 +6,7 @@ use std::sync::Arc;
 use super::Corridor;
 use super::links::{LaidCorridor, Segment};
 use crate::model::{
-    BundleId, BundleSpan, Direction, Disruption, LinkId, RouteStep, SAME_POINT, Site, Span, StationId, Train,
-    TrainRoute,
+    BundleId, BundleSpan, Direction, Disruption, Extent, LinkId, SAME_POINT, Site, Span, StationId, Train, TrainRoute,
 };
 
 /// What the route of a train depends on, as long as it keeps to the right line.
@@ -37,11 +36,7 @@ pub(super) fn place_trains(laid: &mut LaidCorridor, corridor: &Corridor, trains:
 pub(super) fn place_works(laid: &mut LaidCorridor, disruption: &mut Disruption) {
     for closure in &mut disruption.closures {
         match closure.site {
-            Site::Station { station, track } => {
-                let tracks = laid.network.station(station).tracks.iter().enumerate();
-                let closed = tracks.filter(|(index, _)| track.is_none_or(|only| only == *index));
-                closure.links = closed.map(|(_, platform)| platform.link).collect();
-            }
+            Site::Links(_) | Site::Station { .. } => closure.put_on(&laid.network),
             Site::Line {
                 span,
                 direction,
@@ -57,7 +52,7 @@ pub(super) fn place_works(laid: &mut LaidCorridor, disruption: &mut Disruption) 
         }
     }
     for temporary in &mut disruption.restrictions {
-        temporary.zone = laid.zone(temporary.restriction.span);
+        temporary.zone = laid.zone_of(&temporary.extent);
     }
 }
 
@@ -91,17 +86,8 @@ impl LaidCorridor {
         for segment in segments {
             let id = segment.bundles[segment.bundles.len().min(key.track_pair.into()) - 1];
             let bundle = self.network.bundle(id);
-            let start = route.steps.last().map_or(0.0, |last| last.along.high);
-            route.steps.push(RouteStep {
-                bundle: id,
-                direction,
-                link: bundle.station.is_none().then(|| bundle.right_line(direction)),
-                along: Span {
-                    low: start,
-                    high: start + bundle.extent,
-                },
-                chainage: bundle.chainage,
-            });
+            route.push(&self.network, id, direction).link =
+                bundle.station.is_none().then(|| bundle.right_line(direction));
         }
         route
     }
@@ -149,6 +135,13 @@ impl LaidCorridor {
             }
         }
         links
+    }
+
+    pub fn zone_of(&self, extent: &Extent) -> Vec<BundleSpan> {
+        match extent {
+            Extent::Chainage(span) => self.zone(*span),
+            Extent::Links(parts) => self.network.zone_of(parts),
+        }
     }
 
     /// A span of chainage as positions on all the bundles that it covers, in ascending order.

@@ -192,13 +192,18 @@ impl<'a> Metro<'a> {
         for (itinerary, legs) in traffic.itineraries.iter().zip(self.legs.trains.iter()) {
             let visits = std::iter::once(0).chain(itinerary.legs.iter().map(|hop| hop.to));
             for (next_leg, visit) in (legs.start..).zip(visits) {
+                // The order of the stations tells the two ways apart, however the links are turned.
+                let [from, to] =
+                    [visit, visit + 1].map(|index| itinerary.visits[index - usize::from(next_leg == legs.end)].station);
                 let visit = itinerary.visits[visit];
                 stops.push(PlatformStop {
                     station: visit.station,
-                    direction: itinerary.route.steps[visit.step].direction,
-                    section: self
-                        .supply
-                        .section_at(traffic.network().station(visit.station).chainage),
+                    direction: if from < to {
+                        Direction::Increasing
+                    } else {
+                        Direction::Decreasing
+                    },
+                    section: self.supply.section_at(itinerary.place_of(visit.arrival)),
                     arriving: (next_leg > legs.start).then(|| next_leg - 1),
                     departing: (next_leg < legs.end).then_some(next_leg),
                 });

@@ -80,7 +80,7 @@ impl UnderWay<'_> {
             "positions has {} on the wrong line at km {:.3}, which needs a closure with `wrong_line = true` \
              on that stretch, for its direction",
             train.id,
-            sighting.chainage / 1e3
+            train.route.place_at(sighting.along).chainage / 1e3
         )))
     }
 
@@ -163,12 +163,12 @@ impl Dispatcher<'_> {
             warnings.push(outcome + hint);
         }
         for too_fast in &self.exemptions.too_fast {
-            let span = disruption.restrictions[too_fast.restriction].restriction.span;
+            let place = scenario
+                .network
+                .over_extent(&disruption.restrictions[too_fast.restriction].extent);
+            let train = &scenario.train(too_fast.train).id;
             warnings.push(format!(
-                "{} is too fast to brake for the restriction from km {} to {}, so it is not held to it",
-                scenario.train(too_fast.train).id,
-                span.low / 1e3,
-                span.high / 1e3
+                "{train} is too fast to brake for the restriction {place}, so it is not held to it"
             ));
         }
         warnings

@@ -33,6 +33,7 @@ pub(crate) struct Dispatcher<'a> {
 pub(crate) struct Dispatched {
     pub(super) ordered: Ordered,
     pub(super) polished: Polished,
+    exemptions: Arc<Exemptions>,
     pub score: DispatchScore,
 }
 
@@ -93,6 +94,26 @@ impl<'a> Dispatcher<'a> {
             exemptions,
             ..dispatcher
         })
+    }
+
+    /// The same dispatcher for the same trains on other routes. What delay is unavoidable stays as it was.
+    pub(super) fn on_routes<'s>(&self, context: &'s Context<'s>, scenario: &Scenario) -> Result<Dispatcher<'s>>
+    where
+        'a: 's,
+    {
+        let dispatcher = Dispatcher::new(context, self.fleet, self.request, scenario, self.situation.clone())?;
+        Ok(Dispatcher {
+            unavoidable: self.unavoidable.clone(),
+            ..dispatcher
+        })
+    }
+
+    /// The dispatcher for the routes of a plan.
+    pub fn for_plan(self, plan: &Dispatched) -> Self {
+        Self {
+            exemptions: Arc::clone(&plan.exemptions),
+            ..self
+        }
     }
 
     /// With open tracks the problem also leaves the stops open, so that no plan which can be driven beats its bound.
@@ -164,6 +185,7 @@ impl<'a> Dispatcher<'a> {
         Ok(Dispatched {
             ordered: ordered.clone(),
             polished,
+            exemptions: Arc::clone(&self.exemptions),
             score,
         })
     }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Closure, Site, Span, TrainId, Window, clock};
+use crate::model::{BundleId, Closure, LinkId, Network, Site, Span, Stretch, TrainId, Window, clock, some_of};
 use crate::tolerances::to_millisecond;
 use crate::traffic::{DrivenSchedule, Schedule, Traffic, Trip};
 
@@ -14,6 +14,9 @@ pub struct DispatchMeasure {
     pub kind: DispatchMeasureKind,
     /// The id of the closure, the possession or the train.
     pub id: String,
+    /// In a network, the links of its place. The two km then count along the first of them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<String>,
     /// The lower end of its place.
     pub from_km: f64,
     /// The upper end.
@@ -46,11 +49,22 @@ impl DispatchMeasure {
         Self {
             kind,
             id: id.to_owned(),
+            links: Vec::new(),
             from_km: chainage.low.round() / 1e3,
             to_km: chainage.high.round() / 1e3,
             start_s: to_millisecond(during.low),
             end_s: to_millisecond(during.high),
             description: format!("{what}, {} to {}", clock(during.low, 0), clock(during.high, 0)),
+        }
+    }
+}
+
+impl DispatchMeasure {
+    fn on_links(self, network: &Network, links: &[LinkId]) -> Self {
+        let named = links.iter().filter(|_| !network.is_corridor);
+        Self {
+            links: named.map(|&link| network.link(link).name.clone()).collect(),
+            ..self
         }
     }
 }
@@ -80,19 +94,34 @@ pub(crate) fn added_stops(traffic: &Traffic<'_>, driven: &DrivenSchedule) -> Vec
 
 fn closed(traffic: &Traffic<'_>, closure: &Closure, during: Window) -> DispatchMeasure {
     let network = traffic.network();
-    let extents = closure
+    let stretches = closure
         .links
         .iter()
-        .map(|&link| network.bundle(network.link(link).bundle).chainage);
-    let extent = extents.reduce(|first, later| Span {
-        low: first.low,
-        high: later.high,
-    });
-    let extent = match closure.site {
-        Site::Line { span, .. } => extent.unwrap_or(span),
-        Site::Station { .. } => extent.unwrap_or(Span::between(0.0, 0.0)),
+        .map(|&link| network.whole(network.link(link).bundle));
+    let first_to_last = |first: Stretch, later: Stretch| Stretch {
+        chainage: Span {
+            high: later.chainage.high,
+            ..first.chainage
+        },
+        ..first
     };
+    let stretch = stretches
+        .take(if network.is_corridor { usize::MAX } else { 1 })
+        .reduce(first_to_last);
+    let stretch = stretch.unwrap_or(match closure.site {
+        Site::Line { span, .. } => Stretch {
+            bundle: BundleId(0),
+            chainage: span,
+        },
+        _ => network.whole(BundleId(0)),
+    });
     let place = match closure.site {
+        Site::Links(ref parts) => some_of(
+            &parts
+                .iter()
+                .map(|part| &network.link(part.link).name)
+                .collect::<Vec<_>>(),
+        ),
         Site::Station { station, track: None } => network.station(station).id.clone(),
         Site::Station {
             station,
@@ -101,11 +130,11 @@ fn closed(traffic: &Traffic<'_>, closure: &Closure, during: Window) -> DispatchM
             let station = network.station(station);
             format!("track {} at {}", station.tracks[track].id, station.id)
         }
-        Site::Line { direction: None, .. } => format!("the line {}", traffic.place(extent)),
+        Site::Line { direction: None, .. } => format!("the line {}", network.on_stretch(stretch)),
         Site::Line {
             direction: Some(direction),
             ..
-        } => format!("the track for {} km {}", direction.name(), traffic.place(extent)),
+        } => format!("the track for {} km {}", direction.name(), network.on_stretch(stretch)),
     };
     let kind = if closure.duration.is_some() {
         DispatchMeasureKind::Possession
@@ -115,10 +144,11 @@ fn closed(traffic: &Traffic<'_>, closure: &Closure, during: Window) -> DispatchM
     DispatchMeasure::new(
         kind,
         &closure.id,
-        extent,
+        stretch.chainage,
         during,
         &format!("{} takes {place}", closure.id),
     )
+    .on_links(network, &closure.links)
 }
 
 /// The stops on the way of a leg, and those at stations that the timetable does not have.
@@ -127,35 +157,38 @@ fn extra_stops(traffic: &Traffic<'_>, id: TrainId, trip: &Trip) -> Vec<DispatchM
     let train = traffic.scenario.train(id);
     let itinerary = traffic.itinerary(id);
     let mut stops = Vec::new();
-    let mut add = |chainage: f64, during: Window, place: String| {
+    let mut add = |along: f64, during: Window, place: String| {
         let what = format!("{} makes an extra stop at {place}", train.id);
-        stops.push(DispatchMeasure::new(
+        let chainage = train.route.place_at(along).chainage;
+        let measure = DispatchMeasure::new(
             DispatchMeasureKind::ExtraStop,
             &train.id,
             Span::between(chainage, chainage),
             during,
             &what,
-        ));
+        );
+        stops.push(measure.on_links(network, &[trip.links[train.route.step_at(along)]]));
     };
     for (number, (hop, leg)) in itinerary.legs.iter().zip(&trip.legs).enumerate() {
         for halt in leg.drive.run.halts() {
-            let chainage = leg.drive.leg.course.chainage_at(halt.distance);
-            let step = &train.route.steps[train.route.step_at(train.route.along_at_chainage(chainage))];
-            let place = match network.bundle(step.bundle).station {
-                Some(station) => format!("in {}", network.station(station).id),
-                None => traffic.place(Span::between(chainage, chainage)),
+            let along = itinerary.along_at(number, &leg.drive.leg.course, halt.distance);
+            let place = train.route.place_at(along);
+            let around = match network.bundle(place.bundle).station {
+                Some(station) => format!(", in {}", network.station(station).id),
+                None if network.is_corridor => format!(", {}", network.on_stretch(place.into())),
+                None => String::new(),
             };
             let during = Window::new(0.0, halt.seconds).shifted(leg.departure + halt.after);
-            add(chainage, during, format!("km {:.3}, {place}", chainage / 1e3));
+            add(along, during, network.name_of_place(place) + &around);
         }
-        let station = itinerary.visits[hop.to].station;
-        if train.running.extra_stops.contains(&station) {
+        let visit = &itinerary.visits[hop.to];
+        if train.running.extra_stops.contains(&visit.as_extra_stop()) {
             let departure = trip.legs[number + 1].departure;
-            let station = network.station(station);
+            let during = Window::new(leg.arrival().min(departure), departure);
             add(
-                station.chainage,
-                Window::new(leg.arrival().min(departure), departure),
-                station.id.clone(),
+                itinerary.points[visit.arrival].along,
+                during,
+                network.station(visit.station).id.clone(),
             );
         }
     }
@@ -171,14 +204,17 @@ fn runs_on_wrong_line(traffic: &Traffic<'_>, id: TrainId, schedule: &Schedule) -
             .is_some_and(|usual| usual != schedule[id].links[step])
     };
     let measure = |step: usize| {
-        let chainage = itinerary.route.steps[step].chainage;
+        let stretch = traffic.network().whole(itinerary.route.steps[step].bundle);
         let occupation = traffic.link_occupation(id, step);
         let during = Window::new(
             occupation.start(schedule),
             schedule.time(occupation.leave()) + occupation.envelope.release,
         );
-        let what = format!("{name} runs on the wrong line {}", traffic.place(chainage));
-        DispatchMeasure::new(DispatchMeasureKind::WrongLine, name, chainage, during, &what)
+        let what = format!(
+            "{name} runs on the wrong line {}",
+            traffic.network().on_stretch(stretch)
+        );
+        DispatchMeasure::new(DispatchMeasureKind::WrongLine, name, stretch.chainage, during, &what)
     };
     itinerary.steps.clone().filter(is_diverted).map(measure).collect()
 }

@@ -18,6 +18,7 @@ mod present;
 mod proof;
 mod pursuit;
 mod realise;
+mod routes;
 mod shop_model;
 mod timing;
 mod unhindered;

@@ -54,6 +54,9 @@ impl Ordering<'_> {
             (false, false) => Error::NoResult(format!(
                 "no valid plan{terms} was found: with true braking and restarts, these could not be kept apart: {names}"
             )),
+            (true, false) if self.are_deadlocked(&jobs) => Error::Infeasible(format!(
+                "there is no plan{terms}: these are in a deadlock, as no order lets them pass each other: {names}"
+            )),
             (true, false) => Error::Infeasible(format!(
                 "there is no plan{terms}: even with no other train, no order keeps these apart in time: {names}"
             )),
@@ -70,17 +73,27 @@ impl Ordering<'_> {
         }
     }
 
+    /// Whether some trains that cannot be kept apart all stand, and have no time to keep.
+    fn are_deadlocked(&self, jobs: &[usize]) -> bool {
+        let trains = &self.model.traffic().scenario.trains;
+        let stands = |&job: &usize| {
+            trains
+                .get(job)
+                .is_some_and(|train| train.running.start.is_some() && !train.running.is_moving())
+        };
+        let request = self.model.dispatcher.request;
+        jobs.len() > 1 && jobs.iter().all(stands) && request.max_knock_on_s.is_none() && !request.keep_order
+    }
+
     fn name_with_position(&self, id: TrainId) -> String {
         let traffic = self.model.traffic();
         let name = traffic.name(id);
-        match traffic.scenario.trains.get(id.0).and_then(|train| train.running.start) {
-            Some(start) => format!(
-                "{name} at km {:.3} and {:.0} km/h",
-                start.chainage / 1e3,
-                start.speed / KMH
-            ),
-            None => name,
-        }
+        let Some(train) = traffic.scenario.trains.get(id.0) else {
+            return name;
+        };
+        let Some(start) = train.running.start else { return name };
+        let place = traffic.network().name_of_place(train.route.place_at(start.along));
+        format!("{name} at {place} and {:.0} km/h", start.speed / KMH)
     }
 
     fn has_assumed_position(&self, id: TrainId) -> bool {

@@ -88,7 +88,7 @@ impl ShopModel<'_> {
         meetings.retain(|meeting| {
             matches!(
                 traffic.resource(meeting),
-                Resource::Queue { .. } | Resource::Line(_) | Resource::Block { .. }
+                Resource::Queue { .. } | Resource::Line(_) | Resource::Block { .. } | Resource::Crossing(_)
             )
         });
         let second_start = |meeting: &Meeting| traffic.occupations(meeting)[1].start(&timetable);

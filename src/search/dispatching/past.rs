@@ -8,9 +8,7 @@ use super::ordering::Ordering;
 use super::timing::Aim;
 use crate::criteria::DispatchRequest;
 use crate::error::{Error, Result};
-use crate::model::{
-    Closure, Disruption, SAME_POINT, Scenario, Sighting, StationId, StationTrack, Train, TrainId, Window,
-};
+use crate::model::{Closure, Disruption, SAME_POINT, Scenario, Sighting, Train, TrainId, Window};
 use crate::physics::speed;
 use crate::search::Context;
 use crate::traffic::{Itinerary, Situation, Trip, Witness};
@@ -112,7 +110,7 @@ impl Past<'_> {
                 if history != History::Unconnected {
                     situation.witnesses.push(Witness {
                         train: TrainId(index),
-                        chainage: sighting.chainage,
+                        along: sighting.along,
                         time: self.now,
                     });
                 }
@@ -143,29 +141,27 @@ impl Past<'_> {
 
     /// Delays a train at its last stop by as much as it is late now, if it has run as timetabled since.
     fn add_implied_delay(&self, train: &Train, sighting: Sighting, delays: &mut [f64]) {
-        let along = |chainage: f64| train.route.along_at_chainage(chainage);
-        let ahead = |call: usize| {
-            along(self.scenario.network.station(train.calls[call].station).chainage) - along(sighting.chainage)
-        };
+        let calls = train.call_stoppings(&self.scenario.network);
+        let ahead = |call: usize| calls[call].along - sighting.along;
         let mut stops = (0..train.calls.len()).filter(|&call| train.calls[call].timing.is_stop());
         if let Some(last) = stops.clone().rfind(|&call| ahead(call) <= THERE)
             && let Some(next) = stops.find(|&call| ahead(call) > THERE)
             && let Some(left) = train.calls[last].timing.departure()
             && let Some(due) = train.calls[next].timing.arrival()
         {
-            let share_done = -ahead(last) / (ahead(next) - ahead(last));
+            let share_done = (sighting.along - calls[last].onward).max(0.0) / (calls[next].along - calls[last].onward);
             delays[last] = delays[last].max(self.now - left - share_done * (due - left));
         }
     }
 }
 
 impl Ran {
-    /// When the train came to a station.
-    pub fn arrival_at(&self, station: StationId) -> Option<f64> {
-        Some(self.trip.path().times[self.itinerary.visits[self.itinerary.visit_at(station)?].arrival])
+    /// When the train came to one of its calls.
+    pub fn arrival_at(&self, call: usize) -> Option<f64> {
+        Some(self.trip.path().times[self.itinerary.visits[self.itinerary.visit_for(call)?].arrival])
     }
 
-    pub fn stage_at(&self, scenario: &Scenario, now: f64) -> Stage {
+    pub fn stage_at(&self, now: f64) -> Stage {
         let Some(index) = self.trip.legs.iter().position(|leg| now < leg.arrival()) else {
             return Stage::Ended;
         };
@@ -185,21 +181,18 @@ impl Ran {
             from.distance + (to.distance - from.distance) * share * mean_speed(share) / mean_speed(1.0).max(1e-9);
 
         let course = &leg.drive.leg.course;
-        let chainage = course.chainage_at(distance);
         let route = &self.itinerary.route;
-        let along = route.along_at_chainage(chainage);
+        // Until it departs, a train that reverses is where it arrived.
+        let stands_at = (elapsed <= 0.0).then(|| self.itinerary.points[self.itinerary.legs[index].first() - 1].along);
+        let along = stands_at.unwrap_or_else(|| self.itinerary.along_at(index, course, distance));
         let mut steps = route
             .steps
             .iter()
             .zip(&self.trip.links)
             .filter(|(step, _)| step.along.contains(along));
-        let track = steps.clone().find_map(|(step, &link)| {
-            let bundle = scenario.network.bundle(step.bundle);
-            Some(StationTrack {
-                station: bundle.station?,
-                track: bundle.index_of(link),
-            })
-        });
+        let link = steps
+            .clone()
+            .find_map(|(step, &link)| step.link.is_none().then_some(link));
         let is_diverted = steps.any(|(step, &link)| {
             let from_ends = (along - step.along.low).min(step.along.high - along);
             step.link.is_some_and(|usual| usual != link) && from_ends > 2.0 * SAME_POINT
@@ -207,9 +200,9 @@ impl Ran {
         // The speed is a hair lower, so that a train on its braking curve can still stop.
         let speed = 0.9999 * speed(leg.drive.run.at(course, distance).energy);
         Stage::UnderWay(Sighting {
-            chainage,
+            along,
             speed,
-            track,
+            link,
             is_diverted,
         })
     }

@@ -2,7 +2,7 @@
 
 use super::past::{Past, Ran, Stage, THERE};
 use crate::error::{Error, Result};
-use crate::model::{Scenario, Sighting, StationId, Timing, TrainId, clock, limits, some_of};
+use crate::model::{Scenario, Sighting, Stopping, Timing, TrainId, clock, limits, some_of};
 use crate::search::Context;
 use crate::traffic::{Situation, least_dwell};
 use crate::trajectory::Fleet;
@@ -24,6 +24,8 @@ struct Snapshot<'a> {
     sightings: Vec<Option<Sighting>>,
     runs: Vec<Option<Ran>>,
     stages: Vec<Stage>,
+    /// By train and call.
+    calls: Vec<Vec<Stopping>>,
 }
 
 impl Present {
@@ -76,14 +78,16 @@ impl Present {
             .collect();
         for delay in self.scenario.disruption.delays.clone() {
             let train = self.scenario.train(delay.train);
-            let Some(call) = train.call_index(delay.station) else {
-                continue;
-            };
-            self.situation.delays[delay.train.0][call] += delay.seconds;
-            let cause = match train.calls[call].timing {
-                _ if call + 1 == train.calls.len() => "it ends there",
-                Timing::Untimed => "it has no time there",
-                _ => continue,
+            // A train that comes to the station twice is held both times.
+            let calls: Vec<usize> = train.calls_at(delay.station).collect();
+            calls
+                .iter()
+                .for_each(|&call| self.situation.delays[delay.train.0][call] += delay.seconds);
+            let departs = |&call: &usize| call + 1 < train.calls.len() && train.calls[call].timing != Timing::Untimed;
+            let cause = match calls[..] {
+                _ if calls.iter().any(departs) => continue,
+                [call] if call + 1 == train.calls.len() => "it ends there",
+                _ => "it has no time there",
             };
             let station = &self.scenario.network.station(delay.station).id;
             self.warn(format!(
@@ -93,11 +97,9 @@ impl Present {
         }
     }
 
-    /// Delays a train so that it does not leave a station before a time.
-    fn hold(&mut self, id: TrainId, station: StationId, until: f64) {
-        let train = self.scenario.train(id);
-        let Some(call) = train.call_index(station) else { return };
-        if let Some(departure) = train.calls[call].timing.departure() {
+    /// Delays a train so that it does not leave one of its calls before a time.
+    fn hold(&mut self, id: TrainId, call: usize, until: f64) {
+        if let Some(departure) = self.scenario.train(id).calls[call].timing.departure() {
             let delay = &mut self.situation.delays[id.0][call];
             *delay = delay.max(until - departure);
         }
@@ -107,15 +109,13 @@ impl Present {
     fn carry_over_dwells(&mut self, snapshot: &Snapshot<'_>) {
         let scenario = snapshot.scenario;
         for id in scenario.train_ids().filter(|id| snapshot.sightings[id.0].is_none()) {
-            for call in scenario.train(id).calls[1..]
-                .iter()
-                .filter(|call| call.timing.is_stop())
-            {
+            let calls = scenario.train(id).calls.iter().enumerate().skip(1);
+            for (index, call) in calls.filter(|(_, call)| call.timing.is_stop()) {
                 if let Some(arrival) = snapshot
-                    .arrival(id, call.station)
-                    .filter(|_| snapshot.beyond(id, call.station) == 0.0)
+                    .arrival(id, index)
+                    .filter(|_| snapshot.beyond(id, index) == 0.0)
                 {
-                    self.hold(id, call.station, arrival + least_dwell(call, &scenario.rules));
+                    self.hold(id, index, arrival + least_dwell(call, &scenario.rules));
                 }
             }
         }
@@ -127,16 +127,16 @@ impl Present {
         for connection in &scenario.connections {
             let station = connection.station;
             let feeder = scenario.train(connection.from);
-            if snapshot.beyond(connection.from, station) >= 0.0 {
-                let planned = feeder
-                    .call_at(station)
-                    .and_then(|call| call.timing.arrival())
-                    .unwrap_or(snapshot.now);
+            let Some([arriving, departing]) = scenario.connection_calls(connection) else {
+                continue;
+            };
+            if snapshot.beyond(connection.from, arriving) >= 0.0 {
+                let planned = feeder.calls[arriving].timing.arrival().unwrap_or(snapshot.now);
                 let arrival = snapshot
-                    .arrival(connection.from, station)
+                    .arrival(connection.from, arriving)
                     .unwrap_or(planned.min(snapshot.now));
-                self.hold(connection.to, station, arrival + connection.gap.low);
-            } else if snapshot.beyond(connection.to, station) > 0.0 {
+                self.hold(connection.to, departing, arrival + connection.gap.low);
+            } else if snapshot.beyond(connection.to, departing) > 0.0 {
                 let onward = &scenario.train(connection.to).id;
                 self.warn(format!(
                     "{onward} has left {} without waiting for {}",
@@ -166,7 +166,12 @@ impl Present {
             let place = match snapshot.stages[id.0] {
                 Stage::UnderWay(start) => {
                     train.running.start = Some(start);
-                    format!("at km {:.1}", start.chainage / 1e3)
+                    let place = train.route.place_at(start.along);
+                    if scenario.network.is_corridor {
+                        format!("at km {:.1}", place.chainage / 1e3)
+                    } else {
+                        scenario.network.at_place(place)
+                    }
                 }
                 _ if train.start_time() + self.situation.delays[id.0][0] < snapshot.now => {
                     format!("still at {}", scenario.network.station(train.calls[0].station).id)
@@ -228,11 +233,7 @@ impl<'a> Snapshot<'a> {
             past.work_out().unwrap_or_else(|_| unknown())
         };
         let stage = |id: TrainId| {
-            let worked_out = || {
-                runs[id.0]
-                    .as_ref()
-                    .map_or(Stage::Waiting, |ran| ran.stage_at(scenario, now))
-            };
+            let worked_out = || runs[id.0].as_ref().map_or(Stage::Waiting, |ran| ran.stage_at(now));
             settled(scenario, id, sightings[id.0].map_or_else(worked_out, Stage::UnderWay))
         };
         let stages = scenario.train_ids().map(stage).collect();
@@ -242,44 +243,42 @@ impl<'a> Snapshot<'a> {
             sightings,
             runs,
             stages,
+            calls: scenario
+                .trains
+                .iter()
+                .map(|train| train.call_stoppings(&scenario.network))
+                .collect(),
         })
     }
 
-    /// The metres by which a train is beyond a station.
-    fn beyond(&self, id: TrainId, station: StationId) -> f64 {
-        let along = |chainage: f64| self.scenario.train(id).route.along_at_chainage(chainage);
+    /// The metres by which a train is beyond one of its calls.
+    fn beyond(&self, id: TrainId, call: usize) -> f64 {
         match self.stages[id.0] {
             Stage::Waiting => f64::NEG_INFINITY,
-            Stage::UnderWay(sighting) => {
-                along(sighting.chainage) - along(self.scenario.network.station(station).chainage)
-            }
+            Stage::UnderWay(sighting) => sighting.along - self.calls[id.0][call].along,
             Stage::Ended => f64::INFINITY,
         }
     }
 
-    /// When a train came to a station, if it has and that is known.
-    fn arrival(&self, id: TrainId, station: StationId) -> Option<f64> {
-        let ran = self.runs[id.0].as_ref().filter(|_| self.beyond(id, station) >= 0.0)?;
-        Some(ran.arrival_at(station)?.min(self.now))
+    /// When a train came to one of its calls, if it has and that is known.
+    fn arrival(&self, id: TrainId, call: usize) -> Option<f64> {
+        let ran = self.runs[id.0].as_ref().filter(|_| self.beyond(id, call) >= 0.0)?;
+        Some(ran.arrival_at(call)?.min(self.now))
     }
 }
 
 /// A train that all but stands at a station stands at it, and at its last one it has ended.
 fn settled(scenario: &Scenario, id: TrainId, stage: Stage) -> Stage {
     let Stage::UnderWay(sighting) = stage else { return stage };
-    let is_there = |chainage: f64| (chainage - sighting.chainage).abs() <= THERE;
-    let calls = &scenario.train(id).calls;
-    if is_there(scenario.network.station(calls[calls.len() - 1].station).chainage) {
+    let train = scenario.train(id);
+    let stoppings = train.route.stoppings(&scenario.network, &train.calls);
+    let is_there = |stopping: &&Stopping| (stopping.along - THERE..=stopping.onward + THERE).contains(&sighting.along);
+    if stoppings.last().is_some_and(|last| is_there(&last)) {
         return Stage::Ended;
     }
-    match scenario
-        .network
-        .stations
-        .iter()
-        .find(|station| is_there(station.chainage))
-    {
-        Some(station) if sighting.speed < STANDING => Stage::UnderWay(Sighting {
-            chainage: station.chainage,
+    match stoppings.iter().find(is_there) {
+        Some(stopping) if sighting.speed < STANDING => Stage::UnderWay(Sighting {
+            along: stopping.along,
             speed: 0.0,
             ..sighting
         }),

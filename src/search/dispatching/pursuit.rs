@@ -49,7 +49,8 @@ pub(super) fn pursuits(model: &ShopModel<'_>, orders: &[Before]) -> Vec<Pursuit>
         let [leader, follower] = [leading, following].map(|occupation| traffic.itinerary(occupation.train));
         let entry = follower.route.steps[following.step].along.low;
         let shift = leader.route.steps[leading.step].along.low - entry;
-        let mut from = entry.max(follower.points[0].along);
+        let leader_reach = leader.reach_around(leading.step);
+        let mut from = entry.max(follower.front_around(following.step).low);
         for hold in following
             .holds
             .iter()
@@ -57,8 +58,8 @@ pub(super) fn pursuits(model: &ShopModel<'_>, orders: &[Before]) -> Vec<Pursuit>
         {
             let to = follower.points[hold.enter].along;
             let span = Span {
-                low: from.max(leader.reach.low - shift),
-                high: to.min(leader.reach.high - shift),
+                low: from.max(leader_reach.low - shift),
+                high: to.min(leader_reach.high - shift),
             };
             if span.length() > 0.1 {
                 pursuits.push(Pursuit {
@@ -135,6 +136,7 @@ impl Pursuit {
         let earlier_by = seconds(self.order.laps * model.shop.period.unwrap_or(0));
         let cleared = |along: f64| {
             let front = along + self.leader_ahead;
+            // A place beyond a reversal is cleared when the leader departs, which its next leg's start stands for.
             time_at(self.leader, model.leg_at(self.leader, front), front) - earlier_by
         };
         let follower = self.follower.train;

@@ -8,7 +8,7 @@ use std::ops::RangeInclusive;
 use super::holding::Holding;
 use super::precedences::Precedences;
 use super::shop_model::{OBEYING, ShopModel, seconds};
-use crate::model::{LinkId, Scenario, StationId, TrainId};
+use crate::model::{ExtraStop, LinkId, Scenario, TrainId};
 use crate::solvers::shop::{self, Before};
 use crate::traffic::Resource;
 use crate::trajectory::Slowed;
@@ -58,7 +58,7 @@ pub(super) enum Failure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct AddedStop {
     train: TrainId,
-    station: StationId,
+    at: ExtraStop,
 }
 
 pub(super) fn realise(relaxed: &ShopModel<'_>, schedule: &shop::Schedule) -> Result<Rough, Failure> {
@@ -123,7 +123,7 @@ pub(super) fn realise(relaxed: &ShopModel<'_>, schedule: &shop::Schedule) -> Res
         stops.sort_unstable();
         stops.dedup();
         for stop in stops {
-            scenario.trains[stop.train.0].running.extra_stops.push(stop.station);
+            scenario.trains[stop.train.0].running.extra_stops.push(stop.at);
         }
     }
 }
@@ -147,13 +147,13 @@ fn costly_arrivals(relaxed: &ShopModel<'_>, exact: &ShopModel<'_>, times: &[f64]
 pub(super) fn stop_within(model: &ShopModel<'_>, train: TrainId, points: RangeInclusive<usize>) -> Option<AddedStop> {
     let itinerary = model.traffic().itinerary(train);
     let is_possible = |visit: usize| {
-        let station = model.traffic().network().station(itinerary.visits[visit].station);
-        points.contains(&itinerary.visits[visit].arrival) && !itinerary.stops_at(visit) && !station.is_halt()
+        let has_track = itinerary.has_station_track(model.traffic().network(), &itinerary.visits[visit]);
+        points.contains(&itinerary.visits[visit].arrival) && !itinerary.stops_at(visit) && has_track
     };
     let visit = (0..itinerary.visits.len()).rfind(|&visit| is_possible(visit))?;
     Some(AddedStop {
         train,
-        station: itinerary.visits[visit].station,
+        at: itinerary.visits[visit].as_extra_stop(),
     })
 }
 

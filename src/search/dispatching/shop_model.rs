@@ -296,6 +296,10 @@ impl<'a> ShopModel<'a> {
                 ..self.with_choice_of_links(claim, at)
             },
             Resource::Restriction(restriction) => self.with_choice_of_speed(claim, train, restriction),
+            Resource::Crossing(_) => Claim {
+                approaches: Some(traffic.approaches(occupation).map(|bundle| bundle.0)),
+                ..claim
+            },
             Resource::Block { .. } | Resource::WorksZone { .. } => claim,
         }
     }

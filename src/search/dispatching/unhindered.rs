@@ -12,8 +12,12 @@ use crate::traffic::{Conflict, DrivenLeg, Path, Setting, Traffic, Trip, least_dw
 impl Dispatcher<'_> {
     pub fn conflicts_unhindered(&self, scenario: &Scenario) -> Vec<Conflict> {
         let traffic = Traffic::with(scenario, Setting::default());
-        let path =
-            |(train, links): (usize, Vec<LinkId>)| Some(self.unhindered_trip(&traffic, TrainId(train), links)?.path());
+        let path = |(train, links): (usize, Vec<LinkId>)| {
+            Some(
+                self.unhindered_trip(&traffic, TrainId(train), &self.situation.delays[train], links)?
+                    .path(),
+            )
+        };
         let paths: Option<Vec<Path>> = traffic
             .preferred_links()
             .into_par_iter()
@@ -29,7 +33,14 @@ impl Dispatcher<'_> {
     }
 
     /// Each leg is on time where it can be, and else flat out, as it is too once time is up.
-    fn unhindered_trip(&self, traffic: &Traffic<'_>, id: TrainId, links: Vec<LinkId>) -> Option<Trip> {
+    /// `delays` is by call.
+    pub(super) fn unhindered_trip(
+        &self,
+        traffic: &Traffic<'_>,
+        id: TrainId,
+        delays: &[f64],
+        links: Vec<LinkId>,
+    ) -> Option<Trip> {
         let scenario = traffic.scenario;
         let train = scenario.train(id);
         let itinerary = traffic.itinerary(id);
@@ -41,7 +52,7 @@ impl Dispatcher<'_> {
             // before.
             let departure_for = |visit: usize| {
                 let call = itinerary.visits[visit].call?;
-                let delay = self.situation.delays[id.0][call];
+                let delay = delays[call];
                 let time = train.calls[call]
                     .timing
                     .departure()

@@ -11,7 +11,7 @@ use super::cuts::CutPool;
 use super::part::FEW_LEGS;
 use super::retimer::{Given, Retimer};
 use super::strategy::Strategist;
-use crate::model::{Scenario, StationId, TrainId, some_of};
+use crate::model::{ExtraStop, Scenario, TrainId, some_of};
 use crate::search::Candidate;
 use crate::traffic::{DrivenSchedule, Occupation, Problem, Resource, Schedule, Setting};
 
@@ -25,14 +25,14 @@ const LEAST_WAIT: f64 = 30.0;
 const CRAWL: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct ExtraStop {
+struct AddedStop {
     train: TrainId,
-    station: StationId,
+    at: ExtraStop,
 }
 
 /// A train that passes a station, and could stop there.
 struct Pass {
-    stop: ExtraStop,
+    stop: AddedStop,
     /// How much longer it is in the station than its fastest run.
     time_lost: f64,
 }
@@ -73,7 +73,7 @@ impl Retimer<'_> {
                 .unwrap_or_default();
             outcome.hint = choices.first().and_then(BTreeSet::first).map(|stop| {
                 let train = problem.traffic.name(stop.train);
-                let station = &problem.traffic.network().station(stop.station).id;
+                let station = &problem.traffic.network().station(stop.at.station).id;
                 format!("A stop may help, such as one of {train} at {station}. With --add-stops, tune adds such stops.")
             });
             return outcome;
@@ -127,7 +127,7 @@ pub(crate) fn slow_passes(problem: &Problem<'_>, driven: &DrivenSchedule) -> Opt
             crawls.push(format!(
                 "{} at {}",
                 traffic.name(stop.train),
-                traffic.network().station(stop.station).id
+                traffic.network().station(stop.at.station).id
             ));
         }
     }
@@ -135,16 +135,16 @@ pub(crate) fn slow_passes(problem: &Problem<'_>, driven: &DrivenSchedule) -> Opt
     (!crawls.is_empty()).then(|| format!("{advice}: {}", some_of(&crawls)))
 }
 
-fn stopping_at(scenario: &Scenario, stops: &BTreeSet<ExtraStop>) -> Scenario {
+fn stopping_at(scenario: &Scenario, stops: &BTreeSet<AddedStop>) -> Scenario {
     let mut scenario = scenario.clone();
     for stop in stops {
-        scenario.trains[stop.train.0].running.extra_stops.push(stop.station);
+        scenario.trains[stop.train.0].running.extra_stops.push(stop.at);
     }
     scenario
 }
 
 /// The sets of stops to try: at each meeting the train that loses more time there, the other one, and both.
-fn choices_of_stops(problem: &Problem<'_>, schedule: &Schedule) -> Vec<BTreeSet<ExtraStop>> {
+fn choices_of_stops(problem: &Problem<'_>, schedule: &Schedule) -> Vec<BTreeSet<AddedStop>> {
     let traffic = &problem.traffic;
     let mut slower = BTreeSet::new();
     let mut quicker = BTreeSet::new();
@@ -185,7 +185,7 @@ fn pass(problem: &Problem<'_>, occupation: &Occupation, schedule: &Schedule) -> 
     let itinerary = traffic.itinerary(train);
     let step = traffic.route_step(occupation.train_step());
     let station = traffic.network().bundle(step.bundle).station?;
-    let visit = itinerary.visit_at(station)?;
+    let visit = itinerary.visit_on(occupation.step, station)?;
     let is_fixed = itinerary.visits[visit]
         .call
         .is_some_and(|call| traffic.scenario.train(train).calls[call].is_fixed);
@@ -198,7 +198,10 @@ fn pass(problem: &Problem<'_>, occupation: &Occupation, schedule: &Schedule) -> 
     let least_time = fastest[itinerary.mark_of(exit).mark] - fastest[itinerary.mark_of(entry).mark];
     let times = &schedule[train].times;
     Some(Pass {
-        stop: ExtraStop { train, station },
+        stop: AddedStop {
+            train,
+            at: itinerary.visits[visit].as_extra_stop(),
+        },
         time_lost: times[exit] - times[entry] - least_time,
     })
 }

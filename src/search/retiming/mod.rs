@@ -21,6 +21,7 @@ mod part;
 mod pricing;
 mod reading;
 mod retimer;
+mod routes;
 mod sampling;
 mod separation_rows;
 mod strategy;

@@ -1,9 +1,7 @@
 //! A set of trains that is retimed on its own, and what stays the same while that is searched.
 
-use std::collections::HashMap;
-
 use super::subproblem::Subproblems;
-use crate::model::{ConnectionKind, Scenario, TrainId};
+use crate::model::{Train, TrainId};
 use crate::search::Context;
 pub(super) use crate::traffic::LegId;
 use crate::traffic::{Cause, Constraint, HoldKind, Meeting, Order, Problem, Schedule};
@@ -24,9 +22,23 @@ pub(super) struct SeparationId {
 /// Each train optimised as if it had the line to itself.
 #[derive(Clone, Debug)]
 pub(crate) struct Unhindered {
+    /// With the routes that they then take.
+    pub trains: Vec<Train>,
     pub schedule: Schedule,
     /// By train, in kWh and without the auxiliaries.
     pub energies: Vec<f64>,
+}
+
+impl Unhindered {
+    /// None if some train could not be solved.
+    pub(super) fn of(part: &Part<'_>, priced: super::pricing::Priced) -> Option<Self> {
+        let trains = part.problem.traffic.scenario.trains.clone();
+        priced.miss.is_finite().then_some(Self {
+            trains,
+            schedule: priced.schedule,
+            energies: priced.energies,
+        })
+    }
 }
 
 pub(super) struct Part<'a> {
@@ -83,52 +95,4 @@ impl Part<'_> {
         meetings.retain(|meeting| traffic.applies(meeting, proposal));
         meetings
     }
-}
-
-/// Sets of trains, each in ascending order, such that no train can come near one of another set.
-pub(crate) fn independent_parts(scenario: &Scenario) -> Vec<Vec<TrainId>> {
-    let rules = &scenario.rules;
-    let mut trains: Vec<TrainId> = scenario.train_ids().collect();
-    if rules.period.is_some() {
-        return vec![trains];
-    }
-    let blocking = rules.blocking.setup + rules.blocking.sight + rules.blocking.release;
-    let margin = rules.headway.max(rules.opposing_headway).max(1.0) + rules.buffer + blocking;
-    // A turn-round is between two fixed times, so only a connection keeps its two trains in one part.
-    let mut connected_until: HashMap<TrainId, f64> = HashMap::new();
-    for connection in scenario
-        .connections
-        .iter()
-        .filter(|connection| connection.kind == ConnectionKind::Connection)
-    {
-        let end = scenario
-            .train(connection.from)
-            .end_time()
-            .max(scenario.train(connection.to).end_time());
-        for train in [connection.from, connection.to] {
-            connected_until
-                .entry(train)
-                .and_modify(|until| *until = until.max(end))
-                .or_insert(end);
-        }
-    }
-
-    trains.sort_by(|&a, &b| {
-        scenario
-            .train(a)
-            .start_time()
-            .total_cmp(&scenario.train(b).start_time())
-    });
-    let mut parts: Vec<Vec<TrainId>> = Vec::new();
-    let mut busy_until = f64::NEG_INFINITY;
-    for id in trains {
-        let train = scenario.train(id);
-        match parts.last_mut() {
-            Some(part) if train.start_time() <= busy_until => part.push(id),
-            _ => parts.push(vec![id]),
-        }
-        busy_until = busy_until.max(connected_until.get(&id).copied().unwrap_or(train.end_time()) + margin);
-    }
-    parts.iter_mut().for_each(|part| part.sort_unstable());
-    parts
 }

@@ -11,6 +11,7 @@ use super::strategy::Strategist;
 use super::subproblem::Subproblems;
 use crate::error::{Error, Result};
 use crate::model::{KWH, LinkId, Scenario, TrainId};
+use crate::search::rerouting::RouteSummary;
 use crate::search::{Context, Timetabled};
 use crate::solvers::Milp;
 use crate::traffic::{Freedom, Problem, Setting, Tracks, Traffic, Trip};
@@ -25,7 +26,10 @@ pub(crate) struct Retimed {
     pub plan: Checked,
     /// In kWh, without the auxiliaries.
     pub bound: f64,
-    /// On the itineraries of the timetable as it was given. None if that could not be solved.
+    /// The same for the routes that the plan takes.
+    pub bound_on_routes: f64,
+    pub routes: RouteSummary,
+    /// None if that could not be solved.
     pub unhindered: Option<Unhindered>,
     pub model: Milp,
     /// What might give a better plan.
@@ -78,11 +82,30 @@ impl<'a> Retimer<'a> {
         self.context.is_over(self.reserve)
     }
 
-    /// Retimes the trains of a scenario, whose timetable is driven on some `links`.
-    pub fn retime(&self, scenario: &Scenario, links: Vec<Vec<LinkId>>) -> Result<Retimed> {
-        let given = Given { scenario, links };
+    /// A scenario with the links on which its timetable is driven.
+    pub(super) fn given<'s>(&self, scenario: &'s Scenario) -> Result<Given<'s>> {
+        let trips = Timetabled {
+            traffic: &Traffic::new(scenario),
+            fleet: self.fleet,
+        }
+        .drive()?;
+        Ok(Given {
+            scenario,
+            links: trips.into_iter().map(|trip| trip.links).collect(),
+        })
+    }
+
+    /// What no driving of a scenario's trains uses less than, in kWh.
+    pub(super) fn least_work(&self, scenario: &Scenario) -> f64 {
+        Problem::new(Traffic::new(scenario), self.fleet, Freedom::Retime, Tracks::Open)
+            .map_or(f64::INFINITY, |problem| least_work(&problem))
+    }
+
+    /// Retimes the trains of a part on the routes that they have.
+    pub(super) fn retime(&self, given: &Given<'_>) -> Result<Retimed> {
+        let scenario = given.scenario;
         let mut pool = CutPool::default();
-        let Posed { part, .. } = self.pose(&given, scenario, Setting::default(), &BTreeSet::new())?;
+        let Posed { part, .. } = self.pose(given, scenario, Setting::default(), &BTreeSet::new())?;
         if let Some(proof) = Strategist::new(&part, &mut pool, &|| false).contradiction_of_own_rules() {
             return Err(Error::Infeasible(proof));
         }
@@ -93,17 +116,16 @@ impl<'a> Retimer<'a> {
         }
         let least = least_unhindered(&part, &unhindered);
 
-        let outcome = self.attempt(&given, scenario, &mut pool);
-        let outcome = self.with_extra_stops(&given, outcome, least, &mut pool);
+        let outcome = self.attempt(given, scenario, &mut pool);
+        let outcome = self.with_extra_stops(given, outcome, least, &mut pool);
         let is_cut_short = self.is_over();
         match outcome.state.best() {
             Some(plan) => Ok(Retimed {
                 plan: plan.clone(),
                 bound: outcome.state.bound.max(least),
-                unhindered: unhindered.miss.is_finite().then_some(Unhindered {
-                    schedule: unhindered.schedule,
-                    energies: unhindered.energies,
-                }),
+                bound_on_routes: outcome.state.bound.max(least),
+                routes: RouteSummary::default(),
+                unhindered: Unhindered::of(&part, unhindered),
                 model: outcome.model,
                 hint: outcome.hint,
                 is_cut_short,
@@ -149,7 +171,7 @@ impl<'a> Retimer<'a> {
 }
 
 /// What the energy is not below if no train hinders another, in kWh.
-fn least_unhindered(part: &Part<'_>, unhindered: &Priced) -> f64 {
+pub(super) fn least_unhindered(part: &Part<'_>, unhindered: &Priced) -> f64 {
     if unhindered.miss.is_finite() && unhindered.legs.iter().all(|leg| !leg.sample.cut.is_local) {
         unhindered
             .legs
@@ -157,11 +179,15 @@ fn least_unhindered(part: &Part<'_>, unhindered: &Priced) -> f64 {
             .filter_map(|leg| leg.sample.cut.at(|mark| Some(leg.sample.times[mark])))
             .sum()
     } else {
-        part.problem
-            .trains
-            .iter()
-            .flat_map(|train| &train.legs)
-            .map(|posed| posed.leg.least_energy() / KWH)
-            .sum()
+        least_work(&part.problem)
     }
+}
+
+fn least_work(problem: &Problem<'_>) -> f64 {
+    problem
+        .trains
+        .iter()
+        .flat_map(|train| &train.legs)
+        .map(|posed| posed.leg.least_energy() / KWH)
+        .sum()
 }

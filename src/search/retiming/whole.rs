@@ -3,19 +3,34 @@
 use rayon::prelude::*;
 
 use super::attempts::Checked;
-use super::part::{Unhindered, independent_parts};
+use super::part::Unhindered;
+use super::retimer::Given;
 use super::retimer::{Retimed, Retimer};
+use super::routes::PartRoutes;
 use crate::error::{Error, Result};
 use crate::model::{Scenario, TrainId, some_of};
+use crate::search::rerouting::{RouteSummary, Settled, cheapest_as_timetabled};
 use crate::search::{Context, Timetabled};
+use crate::search::{Punctuality, independent_parts};
 use crate::solvers::Milp;
 use crate::traffic::{Cause, DrivenSchedule, ExtraPost, Freedom, Requirements, Traffic};
 
-/// The best plan that is found for a timetable, whose trains are driven in `baseline`.
-pub(crate) fn retime(context: &Context<'_>, timetabled: Timetabled<'_>, baseline: &DrivenSchedule) -> Result<Retimed> {
+/// The best plan that is found for a timetable, whose trains are driven in `baseline` on the routes that they have `settled` on.
+pub(crate) fn retime(
+    context: &Context<'_>,
+    settled: &Settled<'_>,
+    timetabled: Timetabled<'_>,
+    baseline: &DrivenSchedule,
+) -> Result<Retimed> {
     let scenario = timetabled.traffic.scenario;
     check_fixed_connections(timetabled.traffic, baseline)?;
-    let parts = independent_parts(scenario);
+    let mut options = settled.options.clone();
+    let proposal = if context.options.reorder {
+        cheapest_as_timetabled(context, timetabled.fleet, scenario, &mut options)
+    } else {
+        options.as_they_are()
+    };
+    let parts = independent_parts(scenario, &options, Punctuality::Assured);
     let leg_count = |trains: &Vec<TrainId>| trains.iter().map(|train| baseline.trips[train.0].legs.len()).sum();
     let retimer = Retimer::new(
         context,
@@ -24,7 +39,18 @@ pub(crate) fn retime(context: &Context<'_>, timetabled: Timetabled<'_>, baseline
     );
     let retime_part = |trains: &Vec<TrainId>| {
         let links = trains.iter().map(|train| baseline.trips[train.0].links.clone());
-        retimer.retime(&scenario.part(trains), links.collect())
+        let routes = PartRoutes {
+            options: options.part(trains),
+            proposal: trains.iter().map(|train| proposal[train.0]).collect(),
+            has_clashed: trains.iter().map(|train| settled.has_clashed[train.0]).collect(),
+        };
+        retimer.retime_on_best_routes(
+            &Given {
+                scenario: &scenario.part(trains),
+                links: links.collect(),
+            },
+            routes,
+        )
     };
     let retimed: Vec<Result<Retimed>> = parts.par_iter().map(retime_part).collect();
 
@@ -61,6 +87,7 @@ impl Retimed {
         let scenario: Scenario = traffic.scenario.clone();
         Self {
             unhindered: Some(Unhindered {
+                trains: scenario.trains.clone(),
                 schedule: traffic.schedule_of(baseline),
                 energies: vec![0.0; scenario.trains.len()],
             }),
@@ -71,6 +98,11 @@ impl Retimed {
                 kept: Default::default(),
             },
             bound: 0.0,
+            bound_on_routes: 0.0,
+            routes: RouteSummary {
+                considered_all: true,
+                ..RouteSummary::default()
+            },
             model: Milp::default(),
             hint: None,
             is_cut_short: false,
@@ -98,6 +130,9 @@ impl Retimed {
         self.plan.kept.extend(kept.into_iter().map(in_whole));
 
         self.unhindered = self.unhindered.take().zip(part.unhindered).map(|(mut whole, part)| {
+            for (&id, train) in trains.iter().zip(part.trains) {
+                whole.trains[id.0] = train;
+            }
             for ((&id, path), energy) in trains.iter().zip(part.schedule.paths).zip(part.energies) {
                 whole.schedule[id] = path;
                 whole.energies[id.0] = energy;
@@ -105,6 +140,8 @@ impl Retimed {
             whole
         });
         self.bound += part.bound;
+        self.bound_on_routes += part.bound_on_routes;
+        self.routes = part.routes.joined(&self.routes);
         self.hint = self.hint.take().or(part.hint);
         self.model.append(&part.model, &format!("p{number}_"));
         self.is_cut_short |= part.is_cut_short;

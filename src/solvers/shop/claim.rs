@@ -60,6 +60,9 @@ pub(crate) struct Claim {
     pub side: u8,
     /// Two claims of one side may overlap if both set this, as on single track.
     pub shares: bool,
+    /// The tracks by which the train comes to a crossing and leaves it. Two claims that have one in common may overlap,
+    /// since the claims on that track keep them apart.
+    pub approaches: Option<[usize; 2]>,
     /// The trains whose claims this claim may overlap in any case.
     pub exempt: Vec<usize>,
     /// In ascending order of their numbers. A claim without holds is its own single hold. On one resource, either all
@@ -162,7 +165,9 @@ impl Shop {
         let is_one_train = pair.laps == 0 && first_train == second_train;
         let is_exempt = first.exempt.contains(&second_train) || second.exempt.contains(&first_train);
         let is_shared = first.shares && second.shares && first.side == second.side;
-        if is_one_train || is_exempt || is_shared {
+        let approaches = first.approaches.zip(second.approaches);
+        let has_common_approach = approaches.is_some_and(|(one, other)| one.iter().any(|track| other.contains(track)));
+        if is_one_train || is_exempt || is_shared || has_common_approach {
             return false;
         }
         first.holds.is_empty() || shared_holds(first, second).next().is_some()

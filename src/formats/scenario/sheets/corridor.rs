@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::formats::document::{Member, Node, Value};
 use crate::formats::fields::{Field, same_key, tidy};
 use crate::formats::scenario::Sources;
-use crate::formats::scenario::line::direction;
+use crate::formats::scenario::ruler::Ruler;
 use crate::model::Direction;
 
 /// By how many metres a row's end may miss the next row's start.
@@ -152,7 +152,7 @@ fn check_ends(list: &mut Node, last_station: f64) -> Result<()> {
 
 /// The rows for each direction, with those for both, must follow on from each other.
 fn check_ends_by_direction(list: &mut Node, last_station: f64) -> Result<()> {
-    let direction_of = |row: &Node| direction(Field::row(row).member("direction")?).ok();
+    let direction_of = |row: &Node| Ruler::Chainage.direction(Field::row(row).member("direction")?).ok();
     for way in Direction::BOTH {
         let binding = list
             .items()

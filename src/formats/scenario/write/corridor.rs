@@ -3,11 +3,36 @@
 use super::pairs::Pairs;
 use crate::formats::fields::tidy;
 use crate::model::{
-    Curve, Direction, FeedingSection, KMH, KWH, Line, Restriction, Station, Steps, Storage, Track, Tunnel,
+    Corridor, Curve, Direction, FeedingSection, KMH, KWH, Line, NamedLine, Network, Restriction, Station, StationId,
+    Steps, Storage, Track, Tunnel,
 };
+use std::collections::HashSet;
 
-/// What a line shares with the default one is left out.
-pub(super) fn line(line: &Line) -> Pairs {
+pub(super) fn corridor(corridor: &Corridor) -> String {
+    let stations = corridor.stations.iter().map(|each| station(each).under("[[stations]]"));
+    line(Pairs::new(), &corridor.line).under("[line]") + &stations.collect::<String>()
+}
+
+/// A station is described on the first line that has it.
+pub(super) fn lines(lines: &[NamedLine]) -> String {
+    let mut described = HashSet::new();
+    let mut text = String::new();
+    for named in lines {
+        let stations = named.corridor.stations.iter().enumerate().map(|(index, each)| {
+            if described.insert(&each.id) {
+                return station(each);
+            }
+            let table = Pairs::new().text("id", each.id.as_str()).km("km", each.position);
+            table.flag("reversed", named.reversed_at.contains(&StationId(index)))
+        });
+        let table = Pairs::new().text("id", named.id.as_str()).rows("stations", stations);
+        text += &line(table, &named.corridor.line).under("[[lines]]");
+    }
+    text
+}
+
+/// Adds a line's keys to a table. What the line shares with the default one is left out.
+fn line(table: Pairs, line: &Line) -> Pairs {
     let default = Line::default();
     let limits = step_rows(&line.speed_limits, &default.speed_limits, |row, speed| {
         row.number("kmh", speed / KMH)
@@ -20,7 +45,7 @@ pub(super) fn line(line: &Line) -> Pairs {
         row.number("count", f64::from(count))
     });
     let neutral_sections = line.neutral_sections.iter().map(|&span| Pairs::new().span(span));
-    let mut table = Pairs::new()
+    let mut table = table
         .rows("speed_limits", limits)
         .rows("gradients", gradients)
         .rows("curves", curves)
@@ -59,14 +84,14 @@ fn tunnel(tunnel: &Tunnel) -> Pairs {
         .number("cross_section_m2", tunnel.cross_section)
 }
 
-pub(super) fn restriction(restriction: &Restriction) -> Pairs {
+fn restriction(restriction: &Restriction) -> Pairs {
     Pairs::new()
         .span(restriction.span)
         .number("kmh", restriction.speed / KMH)
         .text("direction", restriction.direction.map(Direction::name))
 }
 
-pub(super) fn station(station: &Station) -> Pairs {
+fn station(station: &Station) -> Pairs {
     let mut table = Pairs::new().text("id", station.id.as_str());
     if station.name != station.id {
         table = table.text("name", station.name.as_str());
@@ -98,10 +123,10 @@ fn track(track: &Track) -> Pairs {
         .number("length_m", track.length)
 }
 
-pub(super) fn feeding_section(section: &FeedingSection) -> Pairs {
+pub(super) fn feeding_section(section: &FeedingSection, network: &Network) -> Pairs {
     Pairs::new()
         .text("id", section.id.as_str())
-        .span(section.span)
+        .extent(&section.extent, network)
         .number("transfer_loss", section.loss)
         .table("storage", section.storage.map(storage))
 }

@@ -1,50 +1,87 @@
-//! Writes the `positions`, `closures`, `possessions` and `temporary_restrictions` on a corridor.
+//! Writes the `positions`, `closures`, `possessions` and `temporary_restrictions`.
 
-use super::corridor;
 use super::pairs::Pairs;
-use crate::model::{Closure, Corridor, Direction, KMH, Scenario, Sighting, Site, StationTrack, Train};
+use crate::model::{Closure, Direction, Network, Scenario, Site, TrainPosition};
 
 pub(super) fn disruption(scenario: &Scenario) -> String {
     let disruption = &scenario.disruption;
+    let network = &scenario.network;
     let mut text = String::new();
     for seen in &disruption.positions {
-        text += &position(scenario.train(seen.train), &seen.sighting, &scenario.corridor).under("[[positions]]");
+        text += &position(scenario, seen).under("[[positions]]");
     }
     for closure in &disruption.closures {
-        text += &closure_table(closure, &scenario.corridor).under(closure_header(closure));
+        let header = if closure.duration.is_some() {
+            "[[possessions]]"
+        } else {
+            "[[closures]]"
+        };
+        text += &closure_table(closure, network).under(header);
     }
+    let direction_name = if scenario.corridor().is_some() {
+        Direction::name
+    } else {
+        Direction::name_on_link
+    };
     for temporary in &disruption.restrictions {
-        text += &corridor::restriction(&temporary.restriction)
+        text += &Pairs::new()
+            .extent(&temporary.extent, network)
+            .number("kmh", temporary.speed / crate::model::KMH)
+            .text("direction", temporary.direction.map(direction_name))
             .during(temporary.during)
             .under("[[temporary_restrictions]]");
     }
     text
 }
 
-pub(crate) fn closure_header(closure: &Closure) -> &'static str {
-    if closure.duration.is_some() {
-        "[[possessions]]"
-    } else {
-        "[[closures]]"
+fn position(scenario: &Scenario, TrainPosition { train, sighting }: &TrainPosition) -> Pairs {
+    let network = &scenario.network;
+    let train = scenario.train(*train);
+    let table = Pairs::new().text("train", train.id.as_str());
+    let kmh = sighting.speed / crate::model::KMH;
+    if scenario.corridor().is_some() {
+        let platform = sighting.link.and_then(|link| network.platform(link));
+        return table
+            .km("km", train.route.place_at(sighting.along).chainage)
+            .number("speed_kmh", kmh)
+            .text("track", platform.map(|(_, track)| track.id.as_str()))
+            .flag("wrong_line", sighting.is_diverted);
     }
+    let stoppings = train.route.stoppings(network, &train.calls);
+    let at_station = stoppings.iter().find(|stopping| stopping.along == sighting.along);
+    if let Some(stopping) = at_station.filter(|_| sighting.link.is_none()) {
+        return table
+            .text("station", network.station(stopping.station).id.as_str())
+            .number("speed_kmh", kmh);
+    }
+    // At a node, the front is on the link that the train was seen on.
+    let steps = &train.route.steps[train.route.step_at(sighting.along)..];
+    let has_link = |step: &&crate::model::RouteStep| {
+        sighting
+            .link
+            .is_none_or(|link| network.link(link).bundle == step.bundle)
+    };
+    let step = steps.iter().find(has_link).unwrap_or(&steps[0]);
+    let link = sighting
+        .link
+        .or(step.link)
+        .unwrap_or(network.bundle(step.bundle).links[0]);
+    table
+        .text("link", network.link(link).name.as_str())
+        .number(
+            "at_m",
+            step.position_at(sighting.along).max(0.0) * network.stretch(link),
+        )
+        .text("direction", step.direction.name_on_link())
+        .number("speed_kmh", kmh)
 }
 
-fn position(train: &Train, sighting: &Sighting, corridor: &Corridor) -> Pairs {
-    let mut table = Pairs::new()
-        .text("train", train.id.as_str())
-        .km("km", sighting.chainage)
-        .number("speed_kmh", sighting.speed / KMH);
-    if let Some(StationTrack { station, track }) = sighting.track {
-        table = table.text("track", corridor.station(station).tracks[track].id.as_str());
-    }
-    table.flag("wrong_line", sighting.is_diverted)
-}
-
-fn closure_table(closure: &Closure, corridor: &Corridor) -> Pairs {
+fn closure_table(closure: &Closure, network: &Network) -> Pairs {
     let table = Pairs::new().text("id", closure.id.as_str());
     let table = match closure.site {
+        Site::Links(ref parts) => table.links(parts, network),
         Site::Station { station, track } => {
-            let station = corridor.station(station);
+            let station = network.station(station);
             table
                 .text("station", station.id.as_str())
                 .text("track", track.map(|track| station.tracks[track].id.as_str()))

@@ -1,88 +1,69 @@
-//! Writes a scenario as links: scenario format 2.
+//! Writes the `links`, `nodes` and `stations` of a network.
 
-use super::disruption::closure_header;
+use super::corridor;
 use super::pairs::Pairs;
-use super::timetable;
-use super::{corridor, heading, rules, vehicle};
 use crate::formats::fields::tidy;
-use crate::model::{
-    Closure, Curve, Direction, KMH, Link, LinkId, Network, RouteStep, Scenario, Span, StationId, StepRow, Steps, Train,
-};
+use crate::model::{Curve, Direction, KMH, Link, LinkId, Network, NetworkStation, Node, Platform, Signal, Span, Steps};
 
-const FORMAT: usize = 2;
-
-pub(crate) struct NetworkText {
-    pub text: String,
-    /// What the format cannot hold.
-    pub warnings: Vec<String>,
+pub(super) fn network(network: &Network) -> String {
+    let mut text = String::new();
+    for link in &network.links {
+        text += &link_table(network, link).under("[[links]]");
+    }
+    for node in network
+        .nodes
+        .iter()
+        .filter(|node| node.is_independent || node.moves.is_some())
+    {
+        text += &node_table(network, node).under("[[nodes]]");
+    }
+    for station in &network.stations {
+        text += &station_table(network, station).under("[[stations]]");
+    }
+    text
 }
 
-pub(crate) fn network_toml(scenario: &Scenario) -> NetworkText {
-    let network = &scenario.network;
-    let station_id = |station: StationId| network.station(station).id.as_str();
-    let mut text = heading(FORMAT, scenario).bare();
-    text += &rules::rules(&scenario.rules).under("[rules]");
-    for id in (0..network.links.len()).map(LinkId) {
-        text += &link(network, id).under("[[links]]");
-    }
-    // A corridor does not say how its tracks cross, so trains with no link in common do not meet at its nodes.
-    for node in &network.nodes {
-        text += &Pairs::new()
-            .text("id", node.name.as_str())
-            .flag("independent", true)
-            .under("[[nodes]]");
-    }
-    for (station, tracks) in network.stations.iter().zip(station_tracks(network)) {
-        let name = Some(station.name.as_str()).filter(|&name| name != station.id);
-        let table = Pairs::new().text("id", station.id.as_str()).text("name", name);
-        text += &table.rows("tracks", tracks.into_iter()).under("[[stations]]");
-    }
-    text += &vehicle::vehicles(&scenario.vehicles);
-    for train in &scenario.trains {
-        text += &routed_train(scenario, train).under("[[trains]]");
-    }
-    text += &timetable::connections(scenario, station_id);
-    text += &timetable::delays(scenario, station_id);
-    for closure in &scenario.disruption.closures {
-        text += &closed_links(network, closure).under(closure_header(closure));
-    }
-    NetworkText {
-        text,
-        warnings: left_out(scenario),
+fn node_table(network: &Network, node: &Node) -> Pairs {
+    let pair = |links: &[LinkId; 2]| {
+        format!(
+            "[{}]",
+            links
+                .map(|link| super::pairs::quoted(&network.link(link).name))
+                .join(", ")
+        )
+    };
+    Pairs::new()
+        .text("id", node.name.as_str())
+        .list("moves", node.moves.iter().flatten().map(pair))
+        .flag("independent", node.is_independent)
+}
+
+fn station_table(network: &Network, station: &NetworkStation) -> Pairs {
+    let track = |platform: &Platform| {
+        let [forward, backward] = platform.offsets;
+        let table = Pairs::new()
+            .text("id", platform.id.as_str())
+            .text("link", network.link(platform.link).name.as_str());
+        table.number("at_m", forward).unless("backward_at_m", backward, forward)
+    };
+    let name = Some(station.name.as_str()).filter(|&name| name != station.id);
+    Pairs::new()
+        .text("id", station.id.as_str())
+        .text("name", name)
+        .rows("tracks", station.tracks.iter().map(track))
+}
+
+fn signal(signal: &Signal) -> String {
+    match signal.aspects {
+        Some(aspects) => Pairs::new()
+            .number("at_m", signal.offset)
+            .number("aspects", aspects as f64)
+            .inline(),
+        None => tidy(signal.offset).to_string(),
     }
 }
 
-fn left_out(scenario: &Scenario) -> Vec<String> {
-    let disruption = &scenario.disruption;
-    let mut calls = scenario.trains.iter().flat_map(|train| &train.calls);
-    let by_chainage = [
-        ("positions", !disruption.positions.is_empty()),
-        ("temporary_restrictions", !disruption.restrictions.is_empty()),
-        ("feeding_sections", !scenario.feeding_sections.is_empty()),
-        ("via", calls.any(|call| !call.via.is_empty())),
-        (
-            "track_pair",
-            scenario
-                .trains
-                .iter()
-                .any(|train| train.track_pair != 1 && !has_one_route(scenario, train)),
-        ),
-        (
-            "wrong_line",
-            scenario
-                .trains
-                .iter()
-                .any(|train| !train.wrong_line.is_empty() && !has_one_route(scenario, train)),
-        ),
-    ];
-    let given = by_chainage.into_iter().filter(|&(_, is_given)| is_given);
-    given
-        .map(|(key, _)| format!("`{key}` belongs to a corridor, and is left out of the network"))
-        .collect()
-}
-
-fn link(network: &Network, id: LinkId) -> Pairs {
-    let link = network.link(id);
+fn link_table(network: &Network, link: &Link) -> Pairs {
     let profile = &link.profile;
     let [from, to] = link.ends.map(|node| network.nodes[node.0].name.as_str());
     let mut table = Pairs::new()
@@ -91,7 +72,7 @@ fn link(network: &Network, id: LinkId) -> Pairs {
         .text("to", to)
         .number("length_m", link.length)
         .text("direction", link.direction.map(Direction::name_on_link))
-        .flag("one_train", network.platform(id).is_some());
+        .flag("one_train", link.holds_one_train);
 
     let limits = |direction: Direction| {
         step_rows(
@@ -103,7 +84,8 @@ fn link(network: &Network, id: LinkId) -> Pairs {
     };
     let main_way = link.direction.unwrap_or(Direction::Increasing);
     table = table.rows("speed_limits", limits(main_way).into_iter());
-    let [forward, backward] = Direction::BOTH.map(|direction| rows_on(link, &profile.speed_limits[direction as usize]));
+    let [forward, backward] =
+        Direction::BOTH.map(|direction| profile.speed_limits[direction as usize].within(link.span()));
     if link.direction.is_none() && forward != backward {
         table = table.rows("backward_speed_limits", limits(Direction::Decreasing).into_iter());
     }
@@ -128,9 +110,7 @@ fn link(network: &Network, id: LinkId) -> Pairs {
         .into_iter()
         .filter(|&way| link.direction.is_none_or(|only| only == way))
     {
-        let signals = profile.signals[direction as usize]
-            .iter()
-            .map(|&offset| tidy(offset).to_string());
+        let signals = profile.signals[direction as usize].iter().map(signal);
         table = table.list(&format!("signals_m.{}", direction.name_on_link()), signals);
     }
     table
@@ -142,25 +122,10 @@ fn offsets(link: &Link, span: Span) -> Pairs {
         .number("to_m", span.high.min(link.length))
 }
 
-/// The rows of a table that hold on the link itself.
-fn rows_on(link: &Link, table: &Steps<f64>) -> Vec<StepRow<f64>> {
-    let pieces = table.pieces(Span {
-        low: 0.0,
-        high: link.length,
-    });
-    let mut rows: Vec<_> = pieces
-        .map(|(piece, index)| StepRow {
-            from: piece.low,
-            ..table.rows()[index]
-        })
-        .collect();
-    rows.dedup_by_key(|row| row.value);
-    rows
-}
-
 /// No rows if the whole link has the `default`.
 fn step_rows(link: &Link, table: &Steps<f64>, default: f64, with_value: impl Fn(Pairs, f64) -> Pairs) -> Vec<Pairs> {
-    let rows = rows_on(link, table);
+    let on_link = table.within(link.span());
+    let rows = on_link.rows();
     if rows.iter().all(|row| row.value == default) {
         return Vec::new();
     }
@@ -173,10 +138,7 @@ fn curves(link: &Link) -> Vec<Pairs> {
     let table = &link.profile.curves;
     let mut rows = Vec::new();
     let mut is_straight = true;
-    for (piece, index) in table.pieces(Span {
-        low: 0.0,
-        high: link.length,
-    }) {
+    for (piece, index) in table.pieces(link.span()) {
         let [start, end] = [piece.low, piece.high].map(|offset| table.curvature_in(index, offset));
         is_straight &= start == 0.0 && end == 0.0;
         rows.push(corridor::with_radii(
@@ -185,63 +147,4 @@ fn curves(link: &Link) -> Vec<Pairs> {
         ));
     }
     if is_straight { Vec::new() } else { rows }
-}
-
-/// By station, its stopping points. Those of a halt lie on the running lines, and bear their names.
-fn station_tracks(network: &Network) -> Vec<Vec<Pairs>> {
-    let mut tracks: Vec<Vec<Pairs>> = network.stations.iter().map(|_| Vec::new()).collect();
-    for bundle in &network.bundles {
-        for point in &bundle.stopping_points {
-            let station = network.station(point.station);
-            for &id in &bundle.links {
-                let name = network.link(id).name.as_str();
-                let track = station.track_on(id).map_or(name, |track| &station.tracks[track].id);
-                let row = Pairs::new().text("id", track).text("link", name);
-                tracks[point.station.0].push(row.number("at_m", point.position * network.stretch(id)));
-            }
-        }
-    }
-    tracks
-}
-
-/// The link of each step of a train's route, if its calls leave none open.
-fn given_route(scenario: &Scenario, train: &Train) -> Option<Vec<LinkId>> {
-    let network = &scenario.network;
-    let link = |step: &RouteStep| {
-        let bundle = network.bundle(step.bundle);
-        let named = || Some(bundle.links[train.call_at(bundle.station?)?.track?]);
-        step.link
-            .or_else(named)
-            .or((bundle.links.len() == 1).then_some(bundle.links[0]))
-    };
-    train.route.steps.iter().map(link).collect()
-}
-
-fn has_one_route(scenario: &Scenario, train: &Train) -> bool {
-    given_route(scenario, train).is_some()
-}
-
-fn routed_train(scenario: &Scenario, train: &Train) -> Pairs {
-    let network = &scenario.network;
-    let calls = train.calls.iter().enumerate().map(|(index, call)| {
-        let station = network.station(call.station);
-        let track = call.track.map(|track| station.tracks[track].id.as_str());
-        timetable::call(train, index, &station.id, track)
-    });
-    let route = given_route(scenario, train).unwrap_or_default();
-    timetable::train(train, scenario.vehicle_of(train))
-        .texts("route", link_names(network, &route))
-        .rows("calls", calls)
-}
-
-fn closed_links(network: &Network, closure: &Closure) -> Pairs {
-    Pairs::new()
-        .text("id", closure.id.as_str())
-        .texts("links", link_names(network, &closure.links))
-        .during(closure.during)
-        .number("duration_s", closure.duration)
-}
-
-fn link_names<'a>(network: &'a Network, links: &'a [LinkId]) -> impl Iterator<Item = &'a str> {
-    links.iter().map(|&link| network.link(link).name.as_str())
 }

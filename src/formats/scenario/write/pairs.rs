@@ -12,7 +12,7 @@ pub(crate) struct Pairs {
     lines: Vec<String>,
 }
 
-fn quoted(text: &str) -> String {
+pub(super) fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
 }
 

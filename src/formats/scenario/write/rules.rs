@@ -9,6 +9,7 @@ pub(crate) fn rules(rules: &Rules) -> Pairs {
         .number("period_s", rules.period)
         .unless("headway_s", rules.headway, 0.0)
         .unless("opposing_headway_s", rules.opposing_headway, 0.0)
+        .number("crossing_headway_s", rules.crossing_headway)
         .number("departure_step_s", rules.departure_step)
         .window("dwell_s", rules.dwell)
         .number("max_shift_s", rules.max_shift)

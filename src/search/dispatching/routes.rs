@@ -1,0 +1,167 @@
+//! Dispatches on the best routes that are open to the trains.
+
+use std::time::Duration;
+
+use super::choice::Choice;
+use super::dispatcher::Dispatcher;
+use super::ordering::Ordering;
+use crate::error::Result;
+use crate::model::{KWH, Scenario, Timing, TrainId};
+use crate::search::rerouting::{
+    Estimate, Forecast, Licence, Outlook, RouteOptions, RouteSummary, RoutedJob, Solved, search_routes,
+};
+use crate::search::{Limits, PATIENCE, solve_shop};
+use crate::solvers::shop;
+use crate::traffic::{Event, Freedom, Problem, Situation, Tracks, Traffic};
+
+/// Two plans whose costs are closer than this are as good.
+const SAME_COST: f64 = 0.05;
+/// The share of a time limit that may go into finding routes before any plan is driven.
+const PROPOSING: f64 = 0.25;
+
+impl Dispatcher<'_> {
+    /// The best plan on any routes. The simple rules keep the routes that the trains have.
+    pub fn choose_routes(&self, scenario: &Scenario) -> Result<(Choice, RouteSummary)> {
+        let mut options = RouteOptions::new(scenario, Licence::Dispatching);
+        let outlook = Outlook {
+            forecast: &|traffic, candidate, train| self.forecast(traffic, candidate, train),
+            per_clash: 0.0,
+            per_second: self.request.steepest(),
+            per_rerouting: self.request.steepest(),
+            seeks_gains: false,
+            stop: &|| self.context.is_over_within(Duration::MAX, 1.0 - PROPOSING),
+        };
+        if !options.has_choice() {
+            return Ok((self.choose(scenario)?, RouteSummary::of(&options)));
+        }
+        self.context.report("choosing routes");
+        let proposal = options.untangle(scenario, outlook).choice;
+        let routed = search_routes(self, scenario, &options, proposal)?;
+        let mut choice = routed.best.plan;
+        let summary = RouteSummary {
+            bound_on_routes_taken: Some(choice.bound).filter(|bound| bound.is_finite()),
+            ..routed.summary
+        };
+        choice.bound = routed.bound;
+        choice.is_cut_short |= routed.is_cut_short;
+        if !choice
+            .best
+            .scenario()
+            .trains
+            .iter()
+            .zip(&scenario.trains)
+            .all(|(a, b)| a.route.is_same_way(&b.route))
+        {
+            choice.first_come_first_served = routed
+                .unchanged
+                .as_ref()
+                .and_then(|plan| plan.first_come_first_served.clone());
+            choice.timetable_order = routed.unchanged.and_then(|plan| plan.timetable_order);
+        }
+        Ok((choice, summary))
+    }
+
+    /// `candidate` is a train of the traffic, and stands for the scenario's `train`.
+    fn forecast(&self, traffic: &Traffic<'_>, candidate: TrainId, train: TrainId) -> Option<Forecast> {
+        let trip = self.unhindered_trip(
+            traffic,
+            candidate,
+            &self.situation.delays[train.0],
+            traffic.preferred_links_of(candidate),
+        )?;
+        let path = trip.path();
+        let cost = self.cost_of_arrivals(traffic, candidate, |point| path.times[point])
+            + self.request.energy_weight * trip.energy() / KWH;
+        Some(Forecast { path, cost })
+    }
+
+    /// What a train's delays cost if it is at each timing point at some `time`.
+    fn cost_of_arrivals(&self, traffic: &Traffic<'_>, id: TrainId, time: impl Fn(usize) -> f64) -> f64 {
+        let train = traffic.scenario.train(id);
+        let costs = traffic.itinerary(id).visits[1..].iter().filter_map(|visit| {
+            let Timing::Stop { arrival, .. } = train.calls[visit.call?].timing else {
+                return None;
+            };
+            Some(train.priority * self.request.cost_of(time(visit.arrival) - arrival))
+        });
+        costs.sum()
+    }
+}
+
+impl RoutedJob for Dispatcher<'_> {
+    type Plan = Choice;
+
+    fn least_cost(&self, train: TrainId, alone: &Scenario) -> f64 {
+        let situation = Situation {
+            delays: vec![self.situation.delays[train.0].clone()],
+            witnesses: Vec::new(),
+        };
+        let Ok(problem) = Problem::new(
+            Traffic::new(alone),
+            self.fleet,
+            Freedom::Delay(&situation),
+            Tracks::Open,
+        ) else {
+            return f64::INFINITY;
+        };
+        let only = TrainId(0);
+        let delay = self.cost_of_arrivals(&problem.traffic, only, |point| {
+            problem.window(Event { train: only, point }).reachable.low
+        });
+        let least_energy: f64 = problem.trains[0]
+            .legs
+            .iter()
+            .map(|posed| posed.leg.least_energy())
+            .sum();
+        delay + self.request.energy_weight * least_energy / KWH
+    }
+
+    fn estimate(&self, scenario: &Scenario) -> Estimate {
+        let Ok(dispatcher) = self.on_routes(self.context, scenario) else {
+            return Estimate::UNKNOWN;
+        };
+        let Ok(model) = dispatcher.relaxed_model(scenario) else {
+            return Estimate::UNKNOWN;
+        };
+        let ordering = Ordering::new(&model, self.request.keep_order);
+        let shop = ordering.shop_without_fairness();
+        let stop = || self.is_over();
+        let limits = Limits {
+            precision: 0.0,
+            patience: Some(PATIENCE / 200),
+            stop: &stop,
+            report: &|_, _| (),
+        };
+        let searched = solve_shop(
+            &shop,
+            Vec::from_iter(shop::in_order(&shop, &[], &stop)),
+            &limits,
+            self.context.deadline(),
+        );
+        let energy = ordering.least_energy_cost();
+        Estimate {
+            cost: searched.ceiling() + energy,
+            bound: searched.bound + energy,
+        }
+    }
+
+    fn solve(&self, scenario: &Scenario, share: f64) -> Result<Solved<Choice>> {
+        let plan = self
+            .on_routes(&self.context.within(share), scenario)?
+            .choose(scenario)?;
+        Ok(Solved {
+            cost: plan.best.score.objective,
+            bound: plan.bound,
+            plan,
+        })
+    }
+
+    fn precision(&self, cost: f64) -> f64 {
+        let rounding = if cost.is_finite() { 1e-5 * cost.abs() } else { 0.0 };
+        rounding.max(SAME_COST)
+    }
+
+    fn is_over(&self) -> bool {
+        self.context.is_over_within(Duration::MAX, 0.5)
+    }
+}
