@@ -23,7 +23,7 @@ lint: tools
 # TTOBENCH=DIR names a copy of the TTOBench library, for its line from Fribourg to Bern.
 # DISPLIB=DIR names a folder of DISPLIB problems, each of which then gets up to a minute.
 bench: tools
-	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations
+	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations --bench network
 
 gallery: build
 	sh scripts/gallery.sh

@@ -59,29 +59,25 @@ pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Option
         let settled = settle(context, &fleet, scenario);
         let present = Present::of(context, &fleet, &settled.scenario)?;
         let dispatcher = Dispatcher::new(context, &fleet, request, &present.scenario, present.situation)?;
-        let (choice, routes) = dispatcher.choose_routes(&present.scenario)?;
-        let best = &choice.best;
-        let dispatcher = dispatcher.for_plan(best);
-        let driven = best.driven();
-        let problem = dispatcher.problem_of(best)?;
+        let outcome = dispatcher.dispatch(&present.scenario)?;
+let best = &outcome.plan;
+let dispatcher = dispatcher.for_plan(best);
+let driven = &best.driven;
+let problem = dispatcher.problem_of(&best.scenario, driven)?;
         let traffic = &problem.traffic;
 
         let criterion = dispatcher.criterion(traffic);
         let rounding = criterion.rounding(driven);
-        let trains = criterion.by_train(driven, best.padding());
+        let trains = criterion.by_train(driven, &best.padding);
         let summary = DispatchSummary {
-            plan: best.score.clone(),
-            first_come_first_served: choice.first_come_first_served,
-            timetable_order: choice.timetable_order,
+            plan: outcome.score.clone(),
+            first_come_first_served: outcome.first_come_first_served,
+            timetable_order: outcome.timetable_order,
             padding_s: to_millisecond(trains.iter().map(|train| train.padding_s).sum()),
             operators: criterion.by_operator(&trains),
             trains,
             measures: measures(traffic, driven),
-            trade_off: if options.sweep {
-                dispatcher.trade_off(best)
-            } else {
-                Vec::new()
-            },
+            trade_off: outcome.trade_off,
         };
         let dispatching = Dispatching {
             summary,
@@ -99,16 +95,16 @@ pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Option
             driven.clone(),
             Detail::Dispatch(Box::new(dispatching)),
         )?;
-        let bound = plan.vetted(choice.bound, best.score.objective, rounding);
+        let bound = plan.vetted(outcome.bound, outcome.score.objective, rounding);
         if let Detail::Dispatch(dispatching) = &mut plan.detail {
             dispatching.bound = bound;
-            dispatching.allowance = bound.map_or(0.0, |bound| choice.bound - bound);
+            dispatching.allowance = bound.map_or(0.0, |bound| outcome.bound - bound);
         }
-        plan.note_routes(scenario, routes);
-        plan.is_cut_short |= choice.is_cut_short;
+        plan.note_routes(scenario, outcome.routes);
+        plan.is_cut_short |= outcome.is_cut_short;
         plan.warn(warnings);
         plan.warn(plan.trains_without_departure());
-        if choice.is_hurried {
+        if outcome.is_hurried {
             plan.note_hurry();
         }
         Ok(plan)

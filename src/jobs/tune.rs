@@ -53,13 +53,13 @@ pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
         warnings.extend(retimed.hint);
 
         let driven = retimed.plan.driven;
-        let links: Vec<Vec<LinkId>> = driven.trips.iter().map(|trip| trip.links.clone()).collect();
+        
         let setting = Setting {
             extra_posts: retimed.plan.extra_posts,
             ..Setting::default()
         };
         let traffic = Traffic::with(&retimed.plan.scenario, setting);
-        let problem = Problem::new(traffic, &fleet, Freedom::Retime, Tracks::Chosen(&links))?;
+        let problem = Problem::new(traffic, &fleet, Freedom::Retime, Tracks::Chosen(&driven.links()))?;
         if !options.add_stops {
             warnings.extend(slow_passes(&problem, &driven));
         }

@@ -180,3 +180,8 @@ impl<'a> Trace<'a> {
         leg.departure + from.work.time + share_of_time * (to.work.time - from.work.time)
     }
 }
+
+impl DrivenSchedule {
+/// By train and step of its route, the link that it takes.
+pub fn links(&self) -> Vec<Vec<LinkId>> { self.trips.iter().map(|trip| trip.links.clone()).collect() }
+}

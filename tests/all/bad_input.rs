@@ -55,7 +55,7 @@ fn each_mistake_names_its_line_key_value_and_remedy() {
     refuses("track = \"1\"", "track = \"9\"", &["is no track of Hdr"]);
     refuses("dwell_s = [30, 60]", "dwell_s = [60, 30]", &["dwell_s = 30", "from 60"]);
     refuses("id = \"T2\"", "id = \"T1\"", &["a second train"]);
-    refuses("format = 1", "format = 2", &["reads format 1"]);
+    refuses("format = 1", "format = 3", &["reads format 1 and format 2"]);
     // An overlap concerns two stations, so the line that is named need not be the edited one.
     assert_contains(&refusal(&edited(text, "km = 3.4", "km = 12.0")), &["overlaps"]);
 }

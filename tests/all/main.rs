@@ -29,8 +29,8 @@ mod railml;
 mod railtoolkit;
 #[path = "../support/random.rs"]
 mod random;
-mod random_corridors;
 mod random_crossings;
+mod random_railways;
 mod rules;
 #[path = "../support/runs/mod.rs"]
 mod runs;

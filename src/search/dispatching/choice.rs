@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::dispatcher::{Dispatched, Dispatcher};
+use super::parts::WholePlan;
 use super::ordering::{Found, Ordered, Ordering};
 use super::timing::Aim;
 use crate::criteria::DispatchScore;
@@ -26,8 +27,8 @@ const EXCESS_ROUNDING: f64 = 0.05;
 /// The best plan, beside those of the simple rules.
 pub(crate) struct Choice {
     pub best: Dispatched,
-    pub first_come_first_served: Option<DispatchScore>,
-    pub timetable_order: Option<DispatchScore>,
+    pub first_come_first_served: Option<Dispatched>,
+    pub timetable_order: Option<Dispatched>,
     /// What no plan's objective is below.
     pub bound: f64,
     pub is_cut_short: bool,
@@ -75,9 +76,7 @@ impl Dispatcher<'_> {
     }
 
     /// The timetable as a schedule on the stops and the tracks of a plan.
-    pub fn timetable_of(&self, plan: &Dispatched) -> Result<Schedule> {
-        Ok(self
-            .exact_model(plan.scenario(), &plan.ordered.rough.links)?
+    pub fn timetable_of(&self, plan: &WholePlan) -> Result<Schedule> { Ok(self.exact_model(&plan.scenario, &plan.driven.links())?
             .timetabled())
     }
 }
@@ -146,7 +145,7 @@ impl Chooser<'_> {
             return Err(self.no_plan(&found));
         };
         let is_hurried = by_rule.iter().flatten().chain([best]).any(Dispatched::is_hurried);
-        let [first_come_first_served, timetable_order] = by_rule.map(|plan| plan.map(|plan| plan.score));
+        let [first_come_first_served, timetable_order] = by_rule;
         Ok(Choice {
             best: best.clone(),
             first_come_first_served,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::caught::exemptions;
 use super::ordering::Ordered;
+use super::parts::WholePlan;
 use super::polish::{Polished, polish};
 use super::shop_model::ShopModel;
 use super::timing::Aim;
@@ -16,7 +17,7 @@ use crate::traffic::{DrivenSchedule, Exemptions, Freedom, Problem, Setting, Situ
 use crate::trajectory::Fleet;
 
 /// The weights on energy of a sweep, in units of the dearest second of delay.
-const SWEEP: [f64; 8] = [0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0];
+pub(super) const SWEEP: [f64; 8] = [0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0];
 
 pub(crate) struct Dispatcher<'a> {
     pub(super) context: &'a Context<'a>,
@@ -32,8 +33,7 @@ pub(crate) struct Dispatcher<'a> {
 #[derive(Clone)]
 pub(crate) struct Dispatched {
     pub(super) ordered: Ordered,
-    pub(super) polished: Polished,
-    exemptions: Arc<Exemptions>,
+    pub(super) polished: Polished, pub(super) exemptions: Arc<Exemptions>,
     pub score: DispatchScore,
 }
 
@@ -108,13 +108,17 @@ impl<'a> Dispatcher<'a> {
         })
     }
 
-    /// The dispatcher for the routes of a plan.
-    pub fn for_plan(self, plan: &Dispatched) -> Self {
-        Self {
-            exemptions: Arc::clone(&plan.exemptions),
-            ..self
-        }
-    }
+    /// The dispatcher for some of the trains, given in ascending order.
+pub(super) fn for_trains<'s>(&self, context: &'s Context<'s>, trains: &[TrainId]) -> Dispatcher<'s> where 'a: 's {
+let mut exemptions = Exemptions::default();
+exemptions.add(&self.exemptions, |train| trains.binary_search(&train).ok().map(TrainId));
+let situation = Situation { delays: trains.iter().map(|train| self.situation.delays[train.0].clone()).collect(), witnesses: Vec::new() };
+Dispatcher { context, fleet: self.fleet, request: self.request, situation,
+unavoidable: trains.iter().map(|train| self.unavoidable[train.0]).collect(), exemptions: Arc::new(exemptions) }
+}
+
+/// The dispatcher for the routes of a plan.
+pub fn for_plan(self, plan: &WholePlan) -> Self { Self { exemptions: Arc::clone(&plan.exemptions), ..self } }
 
     /// With open tracks the problem also leaves the stops open, so that no plan which can be driven beats its bound.
     pub fn problem<'s>(&'s self, scenario: &'s Scenario, tracks: Tracks<'_>) -> Result<Problem<'s>> {
@@ -132,9 +136,8 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// The problem with the stops and the tracks of a plan.
-    pub fn problem_of<'s>(&'s self, plan: &'s Dispatched) -> Result<Problem<'s>> {
-        self.problem(plan.scenario(), Tracks::Chosen(&plan.ordered.rough.links))
-    }
+    pub fn problem_of<'s>(&'s self, scenario: &'s Scenario, driven: &DrivenSchedule) -> Result<Problem<'s>> {
+self.problem(scenario, Tracks::Chosen(&driven.links())) }
 
     pub(super) fn relaxed_model<'s>(&'s self, scenario: &'s Scenario) -> Result<ShopModel<'s>> {
         let problem = self.problem(scenario, Tracks::Open)?;
@@ -190,28 +193,11 @@ impl<'a> Dispatcher<'a> {
         })
     }
 
-    /// Weights on energy, each with what a plan's orders give for it. A time limit does not end this.
-    pub fn trade_off(&self, plan: &Dispatched) -> Vec<(f64, DispatchScore)> {
-        let fleet = self.fleet.with_accuracy(self.context.unhurried_accuracy());
-        let unhurried = Dispatcher {
-            fleet: &fleet,
-            situation: self.situation.clone(),
-            unavoidable: self.unavoidable.clone(),
-            exemptions: Arc::clone(&self.exemptions),
-            ..*self
-        };
-        let point = |share: &f64| {
-            let aim = Aim {
-                energy_weight: share * self.request.steepest(),
-                is_fair: self.request.weighs_fairness(),
-            };
-            self.context
-                .report(&format!("sweeping the weight on energy: {}", aim.energy_weight));
-            let driven = unhurried
-                .drive(&plan.ordered, aim, &|| self.context.is_interrupted())
-                .ok()?;
-            (!driven.is_hurried()).then_some((aim.energy_weight, driven.score))
-        };
-        SWEEP.iter().filter_map(point).collect()
-    }
+    /// What a plan's orders give for another weight on energy. A time limit does not end this.
+pub(super) fn redrive(self, plan: &Dispatched, energy_weight: f64) -> Option<Dispatched> {
+let fleet = self.fleet.with_accuracy(self.context.unhurried_accuracy());
+let aim = Aim { energy_weight, is_fair: self.request.weighs_fairness() };
+let unhurried = Dispatcher { fleet: &fleet, exemptions: Arc::clone(&plan.exemptions), ..self };
+let driven = unhurried.drive(&plan.ordered, aim, &|| unhurried.context.is_interrupted()).ok()?;
+(!driven.is_hurried()).then_some(driven) }
 }

@@ -11,6 +11,7 @@ mod least_times;
 mod measures;
 mod no_plan;
 mod ordering;
+mod parts;
 mod past;
 mod polish;
 mod precedences;

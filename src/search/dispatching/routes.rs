@@ -19,10 +19,14 @@ const SAME_COST: f64 = 0.05;
 /// The share of a time limit that may go into finding routes before any plan is driven.
 const PROPOSING: f64 = 0.25;
 
+/// The routes that the trains may take.
+pub(super) struct ProposedRoutes { pub options: RouteOptions,
+/// By train, the index of the route that seems best.
+pub choice: Vec<usize>, }
+
 impl Dispatcher<'_> {
-    /// The best plan on any routes. The simple rules keep the routes that the trains have.
-    pub fn choose_routes(&self, scenario: &Scenario) -> Result<(Choice, RouteSummary)> {
-        let mut options = RouteOptions::new(scenario, Licence::Dispatching);
+pub(super) fn propose_routes(&self, scenario: &Scenario) -> ProposedRoutes {
+let mut options = RouteOptions::new(scenario, Licence::Dispatching);
         let outlook = Outlook {
             forecast: &|traffic, candidate, train| self.forecast(traffic, candidate, train),
             per_clash: 0.0,
@@ -31,12 +35,17 @@ impl Dispatcher<'_> {
             seeks_gains: false,
             stop: &|| self.context.is_over_within(Duration::MAX, 1.0 - PROPOSING),
         };
-        if !options.has_choice() {
+        let choice = options.untangle(scenario, outlook).choice;
+ProposedRoutes { options, choice } }
+
+/// The best plan on any routes. The simple rules keep the routes that the trains have.
+pub(super) fn choose_routes(&self, scenario: &Scenario, proposed: ProposedRoutes) -> Result<(Choice, RouteSummary)> {
+let options = proposed.options;
+if !options.has_choice() {
             return Ok((self.choose(scenario)?, RouteSummary::of(&options)));
         }
         self.context.report("choosing routes");
-        let proposal = options.untangle(scenario, outlook).choice;
-        let routed = search_routes(self, scenario, &options, proposal)?;
+        let routed = search_routes(self, scenario, &options, proposed.choice)?;
         let mut choice = routed.best.plan;
         let summary = RouteSummary {
             bound_on_routes_taken: Some(choice.bound).filter(|bound| bound.is_finite()),

@@ -99,10 +99,7 @@ impl Retimed {
             },
             bound: 0.0,
             bound_on_routes: 0.0,
-            routes: RouteSummary {
-                considered_all: true,
-                ..RouteSummary::default()
-            },
+            routes: RouteSummary::of_no_trains(),
             model: Milp::default(),
             hint: None,
             is_cut_short: false,

@@ -91,6 +91,11 @@ pub struct Presence<'a> {
     pub times: Span,
 }
 
+/// The time for which some part of a train is on a node.
+pub struct Crossing<'a> { pub train: &'a str, pub node: &'a str,
+/// The links by which it comes and goes.
+pub links: [&'a str; 2], pub times: Span, }
+
 impl Presence<'_> {
     /// The offsets between which the train covers the link at a time.
     pub fn body(&self, time: f64) -> Span {
@@ -194,7 +199,18 @@ impl<'a> Journey<'a> {
         Ok(())
     }
 
-    /// When the train is on each link of its route by more than the slack.
+    /// When the train is on each node of its route by more than the slack.
+pub fn crossings(&self) -> Vec<Crossing<'_>> {
+let mut crossings = Vec::new();
+for [before, after] in self.presences().array_windows() {
+let [from, onto] = [before, after].map(|presence| presence.passage);
+if let Some(node) = from.node_at(from.row.to_m).filter(|_| !from.reverses_into(onto)) {
+crossings.push(Crossing { train: self.train, node, links: [&from.link.id, &onto.link.id],
+times: Span { from: after.times.from, to: before.times.to } });
+} }
+crossings }
+
+/// When the train is on each link of its route by more than the slack.
     pub fn presences(&self) -> Vec<Presence<'_>> {
         let mut presences = Vec::new();
         let mut start_time = self.motion.start_time();

@@ -1,8 +1,8 @@
 //! Checks a result folder for whole trains, and shares no code with the library.
 //!
 //! The check reads `routes.csv`, the profiles and the file of `railglide export network`. Each route must be connected
-//! and agree with its profile. No two bodies may overlap on a link or pass through each other there. In a dispatched
-//! plan, no part of a train may be on closed track.
+//! and agree with its profile. No two bodies may overlap on a link, pass through each other there, or cross at a node
+//! within its headway. In a dispatched plan, no part of a train may be on closed track.
 
 mod journey;
 mod motion;
@@ -13,7 +13,7 @@ use std::path::Path;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use journey::{Journey, Presence, RouteRow};
+use journey::{Crossing, Journey, Presence, RouteRow};
 use motion::Motion;
 use network::{Network, Works, seconds};
 
@@ -114,7 +114,10 @@ pub fn faults(network_file: &Path, folder: &Path) -> Vec<String> {
     for on_link in presences.chunk_by(|a, b| a.passage.link.id == b.passage.link.id) {
         faults.extend(collisions(on_link, network.rules.period_s));
     }
-    // Only `dispatch` acts on closures and possessions.
+    let crossings: Vec<Crossing> = journeys.iter().flat_map(Journey::crossings).collect();
+faults.extend(crossing_faults(&crossings, &network));
+
+// Only `dispatch` acts on closures and possessions.
     if let Some(dispatching) = &listing.dispatch {
         for works in network.closures.iter().chain(&network.possessions) {
             match closed_times(works, &dispatching.measures) {
@@ -160,6 +163,23 @@ fn collisions(on_link: &[Presence], period: Option<f64>) -> Vec<String> {
     }
     faults
 }
+
+/// Two trains without a link in common take turns at a node, a crossing headway apart.
+fn crossing_faults(crossings: &[Crossing], network: &Network) -> Vec<String> {
+let rules = &network.rules;
+let headway = rules.crossing_headway_s.or(rules.opposing_headway_s).unwrap_or(0.0);
+let held = |crossing: &Crossing| Span { to: crossing.times.to + headway, ..crossing.times };
+let on_the_level: Vec<&Crossing> = crossings.iter().filter(|crossing| !network.is_independent(crossing.node)).collect();
+let mut faults = Vec::new();
+for (index, first) in on_the_level.iter().enumerate() {
+let crosses = |second: &&&Crossing| second.node == first.node && !first.links.iter().any(|link| second.links.contains(link));
+for second in on_the_level[index..].iter().filter(crosses) {
+for shift in shifts(held(first), held(second), rules.period_s) {
+let short = held(first).shared_with(held(second).shifted(shift)).width();
+if short > SLACK_S && (shift != 0.0 || first.train != second.train) {
+faults.push(format!("{} and {} are {short:.1} s too close at {}", first.train, second.train, first.node));
+} } } }
+faults }
 
 /// While two trains are on a link, one must stay wholly on one side of the other. This is the distance by which the
 /// better of the two sides fails, if the second train runs `shift` seconds later than its profile says.

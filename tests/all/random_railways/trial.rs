@@ -1,17 +1,10 @@
-//! `tune` and `dispatch` on small seeded corridors: every plan is sound, and so is every bound and every refusal.
-//!
-//! `CORRIDORS` may give the number of seeds. The scenario of a seed with a fault is saved, so that it can be run again.
-
-mod railway;
-mod traffic;
-
-use std::path::Path;
+//! Runs the jobs on one case, and tests each verdict against the others.
 
 use railglide::{DispatchRequest, Error, Options, Plan, Scenario, Summary};
-use rayon::prelude::*;
+
 
 use crate::support::{Desk, is_sound_refusal, reordering};
-use traffic::{Corridor, corridor};
+use super::Case;
 
 /// The share of a plan's size by which another may seem to undercut its bound, since legs are solved to a tolerance.
 const BOUND_SLACK: f64 = 1e-4;
@@ -59,24 +52,19 @@ struct Run {
     outcome: Result<Solved, Error>,
 }
 
-/// The runs on one corridor, and what is wrong with them.
-struct Trial {
-    corridor: Corridor,
-    faults: Vec<String>,
-    /// Whether each of the [`MAIN_JOBS`] gave a plan.
-    has_plan: [bool; 3],
-}
+/// The runs on one case, and what is wrong with them.
+pub struct Trial { pub case: Case, pub faults: Vec<String>,
+/// Whether each of the [`MAIN_JOBS`] gave a plan.
+pub has_plan: [bool; 3], }
 
-const MAIN_JOBS: [&str; 3] = ["tune", "tune --reorder", "dispatch"];
+pub const MAIN_JOBS: [&str; 3] = ["tune", "tune --reorder", "dispatch"];
 
 impl Trial {
-    fn new(seed: u64) -> Self {
-        let mut trial = Self {
-            corridor: corridor(seed),
+    pub fn new(case: Case) -> Self { let mut trial = Self { case,
             faults: Vec::new(),
             has_plan: [false; 3],
         };
-        let scenario = Scenario::parse(&trial.corridor.text).unwrap();
+        let scenario = Scenario::parse(&trial.case.text).unwrap();
         let options = Options::default();
 
         let kept = trial.judge("tune", railglide::tune(&scenario, &options));
@@ -120,7 +108,7 @@ impl Trial {
     }
 
     fn faults_of(&self, solved: &Solved) -> Vec<String> {
-        solved.desk.write("s.toml", &self.corridor.text);
+        solved.desk.write("s.toml", &self.case.text);
         let mut faults = solved.desk.body_faults();
         if !solved.summary.conflicts_after.is_empty() {
             faults.push(format!("the plan has conflicts: {:?}", solved.summary.conflicts_after));
@@ -160,7 +148,7 @@ impl Trial {
     /// Within a period the times of entry do not show the order, so periodic plans never count as the same.
     fn have_the_same_order(&self, one: &Run, other: &Run) -> bool {
         match (&one.outcome, &other.outcome) {
-            (Ok(one), Ok(other)) => !self.corridor.is_periodic && one.order() == other.order(),
+            (Ok(one), Ok(other)) => !self.case.is_periodic && one.order() == other.order(),
             _ => false,
         }
     }
@@ -179,26 +167,3 @@ impl Trial {
     }
 }
 
-#[test]
-fn no_plan_bound_or_refusal_is_unsound() {
-    let count = std::env::var("CORRIDORS").map_or(24, |count| count.parse().unwrap());
-    let trials: Vec<Trial> = (0..count).into_par_iter().map(Trial::new).collect();
-    let mut report = String::new();
-    for (seed, trial) in trials.iter().enumerate() {
-        if !trial.faults.is_empty() {
-            let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("corridor-{seed}.toml"));
-            std::fs::write(&path, &trial.corridor.text).unwrap();
-            report += &format!("\n{}\n  {}", path.display(), trial.faults.join("\n  "));
-        }
-    }
-    assert!(report.is_empty(), "{report}");
-
-    // A job that refused everything would be sound too.
-    for (index, job) in MAIN_JOBS.into_iter().enumerate() {
-        let plans = trials.iter().filter(|trial| trial.has_plan[index]).count();
-        assert!(
-            3 * plans >= 2 * trials.len(),
-            "{job} has a plan for only {plans} of {count} corridors"
-        );
-    }
-}
