@@ -44,7 +44,11 @@ fn run(folder: &Path, name: &str, scenario: &str, job: &[&str]) -> Process {
 fn tuning(folder: &Path) {
     let day = run(folder, "day", &NETWORK.scenario(REPETITIONS), &["tune"]);
     let summary = &day.summary;
-    println!("    {:.0} kWh, from {:.0}", summary.energy_kwh, summary.baseline_energy_kwh.unwrap());
+    println!(
+        "    {:.0} kWh, from {:.0}",
+        summary.energy_kwh,
+        summary.baseline_energy_kwh.unwrap()
+    );
     let is_met = day.seconds <= 60.0 && day.megabytes <= 1e3 && summary.gap.unwrap() <= 0.01;
     println!("    60 s, 1 GB and 1% of the bound: {}", verdict(is_met));
     let ten = run(folder, "ten-times", &NETWORK.scenario(10 * REPETITIONS), &["tune"]);
@@ -62,16 +66,26 @@ fn with_late_trains(seed: u64) -> String {
         let repetition = repetitions.swap_remove(random.below(repetitions.len()));
         let station = &service.stops[random.below(service.stops.len() - 1)];
         let seconds = random.between(180.0, 900.0).round();
-        text += &format!("[[delays]]\ntrain = '{}-{repetition}'\nstation = '{station}'\nseconds = {seconds}\n", service.id);
+        text += &format!(
+            "[[delays]]\ntrain = '{}-{repetition}'\nstation = '{station}'\nseconds = {seconds}\n",
+            service.id
+        );
     }
     text
 }
 
 fn dispatching(folder: &Path) {
     for seed in 1..=3 {
-        let late = run(folder, &format!("late-{seed}"), &with_late_trains(seed), &["dispatch", "--time-limit", "4"]);
+        let late = run(
+            folder,
+            &format!("late-{seed}"),
+            &with_late_trains(seed),
+            &["dispatch", "--time-limit", "4"],
+        );
         let scores = late.summary.dispatch.unwrap();
-        let first_come = scores.first_come_first_served.map_or("none".into(), |score| format!("{:.0}", score.objective));
+        let first_come = scores
+            .first_come_first_served
+            .map_or("none".into(), |score| format!("{:.0}", score.objective));
         println!(
             "    cost {:.0}, first come first served {first_come}. Within 5 s: {}",
             scores.plan.objective,

@@ -10,6 +10,7 @@ $railglide tune scenarios/den-bosch-utrecht.toml --quiet --out "$out/bosch"
 $railglide tune scenarios/misplaced-crossing.toml --reorder --quiet --out "$out/crossing"
 $railglide tune scenarios/single-track-day.toml --quiet --out "$out/day"
 $railglide dispatch scenarios/late-crossing.toml --sweep --quiet --out "$out/late"
+$railglide tune scenarios/branch-junction.toml --quiet --out "$out/junction"
 $railglide align scenarios/shanghai-line-8.toml --quiet --out "$out/metro"
 $railglide compare "$out/crossing" "$out/crossing/data/baseline/East.csv" --train East --quiet
 
@@ -28,4 +29,5 @@ keep bosch/plots/station-tracks station-tracks
 keep bosch/plots/energy energy
 keep late/plots/time-distance dispatch
 keep late/plots/trade-off trade-off
+keep junction/plots/map map
 keep metro/plots/power-seconds power

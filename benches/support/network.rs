@@ -59,9 +59,12 @@ impl Track {
         let mut tracks = Vec::new();
         for (number, direction) in (1..).zip(directions) {
             let link = format!("{id}/{number}");
-            let keys = format!("one_train = true\ndirection = '{direction}'\nspeed_limits = [{{ from_m = 0, kmh = 80 }}]");
+            let keys =
+                format!("one_train = true\ndirection = '{direction}'\nspeed_limits = [{{ from_m = 0, kmh = 80 }}]");
             self.link(&link, [&format!("{id}w"), &format!("{id}e")], 600.0, &keys);
-            tracks.push(format!("{{ id = '{number}', link = '{link}', at_m = 560, backward_at_m = 40 }}"));
+            tracks.push(format!(
+                "{{ id = '{number}', link = '{link}', at_m = 560, backward_at_m = 40 }}"
+            ));
         }
         self.text += &format!("[[stations]]\nid = '{id}'\ntracks = [{}]\n", tracks.join(", "));
     }
@@ -77,7 +80,12 @@ impl Track {
         );
         for direction in directions {
             let keys = format!("direction = '{direction}'\n{profile}");
-            self.link(&format!("{west}-{east}/{direction}"), [&format!("{west}e"), &format!("{east}w")], length, &keys);
+            self.link(
+                &format!("{west}-{east}/{direction}"),
+                [&format!("{west}e"), &format!("{east}w")],
+                length,
+                &keys,
+            );
         }
     }
 
@@ -92,16 +100,28 @@ fn trunk() -> Vec<String> {
 
 /// The stations of a branch on the `side` W or E, from the trunk outwards.
 fn branch(side: char, number: usize) -> Vec<String> {
-    (0..BRANCH_STATIONS).map(|station| format!("{side}{number}{station}")).collect()
+    (0..BRANCH_STATIONS)
+        .map(|station| format!("{side}{number}{station}"))
+        .collect()
 }
 
 fn railway() -> String {
     const DOUBLE: &[&str] = &["forward", "backward"];
-    let mut track = Track { random: Random::new(1), text: String::new() };
+    let mut track = Track {
+        random: Random::new(1),
+        text: String::new(),
+    };
     let trunk = trunk();
     for (index, station) in trunk.iter().enumerate() {
         let is_junction = index == 0 || index == TRUNK_STATIONS - 1;
-        track.station(station, if is_junction { &["both"; 4] } else { &["forward", "backward", "both"] });
+        track.station(
+            station,
+            if is_junction {
+                &["both"; 4]
+            } else {
+                &["forward", "backward", "both"]
+            },
+        );
     }
     for [west, east] in trunk.array_windows() {
         let length = track.any_length();
@@ -111,11 +131,30 @@ fn railway() -> String {
     for (side, junction) in [('W', &trunk[0]), ('E', &trunk[TRUNK_STATIONS - 1])] {
         for number in 0..BRANCHES {
             let stations = branch(side, number);
-            for (index, (outer, inner)) in stations.iter().zip(std::iter::once(junction).chain(&stations)).enumerate() {
-                track.station(outer, if index + 1 < DOUBLE_TRACK_STATIONS { DOUBLE } else { &["both"; 2] });
+            for (index, (outer, inner)) in stations
+                .iter()
+                .zip(std::iter::once(junction).chain(&stations))
+                .enumerate()
+            {
+                track.station(
+                    outer,
+                    if index + 1 < DOUBLE_TRACK_STATIONS {
+                        DOUBLE
+                    } else {
+                        &["both"; 2]
+                    },
+                );
                 let ends = if side == 'W' { [outer, inner] } else { [inner, outer] };
                 let length = track.any_length();
-                track.open_line(ends.map(String::as_str), length, if index < DOUBLE_TRACK_STATIONS { DOUBLE } else { &["both"] });
+                track.open_line(
+                    ends.map(String::as_str),
+                    length,
+                    if index < DOUBLE_TRACK_STATIONS {
+                        DOUBLE
+                    } else {
+                        &["both"]
+                    },
+                );
             }
         }
     }
@@ -142,7 +181,11 @@ fn clock(after_five: u32) -> String {
 impl Service {
     fn toml(&self, count: u32) -> String {
         let mut time = self.offset;
-        let mut calls = vec![format!("{{ station = '{}', departure = {} }}", self.stops[0], clock(time))];
+        let mut calls = vec![format!(
+            "{{ station = '{}', departure = {} }}",
+            self.stops[0],
+            clock(time)
+        )];
         for (station, running_time) in self.stops[1..].iter().zip(&self.running_times) {
             time += running_time;
             let mut call = format!("station = '{station}', arrival = {}", clock(time));
@@ -183,9 +226,17 @@ fn services() -> Vec<Service> {
     };
     let inwards = |number: usize| branch('W', number).into_iter().rev();
     for number in 0..BRANCHES {
-        add(&format!("S{number}"), "unit", inwards(number).chain(trunk()).chain(branch('E', number)).collect(), None);
+        add(
+            &format!("S{number}"),
+            "unit",
+            inwards(number).chain(trunk()).chain(branch('E', number)).collect(),
+            None,
+        );
     }
-    let shuttle = inwards(0).skip(2).chain(["T0".to_owned()]).chain(branch('W', 1).into_iter().take(3));
+    let shuttle = inwards(0)
+        .skip(2)
+        .chain(["T0".to_owned()])
+        .chain(branch('W', 1).into_iter().take(3));
     add("Shuttle", "unit", shuttle.collect(), Some("T0".into()));
     add("Freight", "freight", vec!["T1".into(), "T7".into()], None);
     services
@@ -200,15 +251,22 @@ impl Network {
     /// Each leg gets a supplement of 6 to 16%, and each service the first offset at which it has no conflict.
     pub fn new() -> Self {
         let random = &mut Random::new(2);
-        let mut network = Self { railway: railway(), services: Vec::new() };
+        let mut network = Self {
+            railway: railway(),
+            services: Vec::new(),
+        };
         let options = Options::default();
         for mut service in services() {
             let alone = format!("format = 2\n{RULES_AND_VEHICLES}{}{}", network.railway, service.toml(1));
-            let profiled = railglide::profile(&Scenario::parse(&alone).unwrap(), &options).unwrap().summary();
+            let profiled = railglide::profile(&Scenario::parse(&alone).unwrap(), &options)
+                .unwrap()
+                .summary();
             for (time, leg) in service.running_times.iter_mut().zip(&profiled.trains[0].legs) {
                 *time = 6 * (leg.minimum_time_s * random.between(1.06, 1.16) / 6.0).ceil() as u32;
             }
-            let periodic = network.scenario(1).replace("[rules]", &format!("[rules]\nperiod_s = {INTERVAL}"));
+            let periodic = network
+                .scenario(1)
+                .replace("[rules]", &format!("[rules]\nperiod_s = {INTERVAL}"));
             loop {
                 let scenario = Scenario::parse(&(periodic.clone() + &service.toml(1))).unwrap();
                 if railglide::check(&scenario, &options).unwrap().is_clean() {
@@ -229,6 +287,9 @@ impl Network {
     /// The scenario in which each service runs so many times, without a break.
     pub fn scenario(&self, count: u32) -> String {
         let trains: String = self.services.iter().map(|service| service.toml(count)).collect();
-        format!("format = 2\nname = 'Invented network'\n{RULES_AND_VEHICLES}{}{trains}", self.railway)
+        format!(
+            "format = 2\nname = 'Invented network'\n{RULES_AND_VEHICLES}{}{trains}",
+            self.railway
+        )
     }
 }

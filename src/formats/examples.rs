@@ -41,6 +41,10 @@ pub fn examples() -> &'static [Example] {
             "late-crossing",
             "A late train, a freight and a possession on single track: try dispatch"
         ),
+        example!(
+            "branch-junction",
+            "A network: a flat junction, a reversal and two ways to the harbour"
+        ),
         example!("single-track-day", "62 trains on 92 km of hilly single track"),
         example!(
             "shanghai-line-8",

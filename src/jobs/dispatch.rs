@@ -60,10 +60,10 @@ pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Option
         let present = Present::of(context, &fleet, &settled.scenario)?;
         let dispatcher = Dispatcher::new(context, &fleet, request, &present.scenario, present.situation)?;
         let outcome = dispatcher.dispatch(&present.scenario)?;
-let best = &outcome.plan;
-let dispatcher = dispatcher.for_plan(best);
-let driven = &best.driven;
-let problem = dispatcher.problem_of(&best.scenario, driven)?;
+        let best = &outcome.plan;
+        let dispatcher = dispatcher.for_plan(best);
+        let driven = &best.driven;
+        let problem = dispatcher.problem_of(&best.scenario, driven)?;
         let traffic = &problem.traffic;
 
         let criterion = dispatcher.criterion(traffic);

@@ -3,7 +3,7 @@
 use super::unused_keys::Job;
 use super::{Baseline, Detail, Plan, Tuning, Uncoupled};
 use crate::error::Error;
-use crate::model::{KWH, LinkId, Scenario};
+use crate::model::{KWH, Scenario};
 use crate::options::Options;
 use crate::search::dispatching::added_stops;
 use crate::search::rerouting::{RouteSummary, settle};
@@ -53,7 +53,7 @@ pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
         warnings.extend(retimed.hint);
 
         let driven = retimed.plan.driven;
-        
+
         let setting = Setting {
             extra_posts: retimed.plan.extra_posts,
             ..Setting::default()

@@ -10,7 +10,7 @@ use super::Sheet;
 use super::schematic::{Spring, lay_out};
 use super::style::{CONFLICT, shortened};
 use super::trains::{SavedProfile, SavedTrain, SavedTrains};
-use crate::model::{LinkId, Network, Regime, SAME_POINT, Span};
+use crate::model::{LinkId, Network, NodeId, Regime, SAME_POINT, Span};
 use crate::traffic::Conflict;
 
 const WIDTH: f64 = 1100.0;
@@ -19,7 +19,13 @@ const TRACK_SPACING: f64 = 6.0;
 const SAVING_COLOURS: [Colour; 3] = [colours::SKY.faded(0.55), colours::SKY, colours::BLUE];
 const MOST_NODE_NAMES: usize = 60;
 
-/// A part of a link between two vertices. The vertices are the nodes, and after them the stations.
+/// A node or a station, at an offset of some link. The nodes are numbered first, and after them the stations.
+struct Vertex {
+    offset: f64,
+    number: usize,
+}
+
+/// A part of a link between two vertices.
 struct MapEdge {
     link: LinkId,
     offsets: Span,
@@ -97,7 +103,8 @@ impl<'a> NetworkMap<'a> {
                 high: values().fold(f64::NEG_INFINITY, f64::max),
             }
         };
-        let [across, down] = [extent(|point| point.x), extent(|point| point.y)];
+        let across = extent(|point| point.x);
+        let down = extent(|point| point.y);
         let scale = (0.8 * WIDTH / across.length().max(1.0)).min(820.0 / down.length().max(1.0));
         let in_pixels =
             |point: &Point| Point::new(scale * (point.x - across.low.midpoint(across.high)), scale * point.y);
@@ -251,22 +258,24 @@ impl<'a> NetworkMap<'a> {
 fn edges_of(network: &Network, id: LinkId) -> Vec<MapEdge> {
     let link = network.link(id);
     let points = &network.bundle(link.bundle).stopping_points[0];
-    let stations = points.iter().map(|point| {
-        (
-            point.position * network.stretch(id),
-            network.nodes.len() + point.station.0,
-        )
+    let stations = points.iter().map(|point| Vertex {
+        offset: point.position * network.stretch(id),
+        number: network.nodes.len() + point.station.0,
     });
-    let is_drawn = |end: usize| points.is_empty() || network.node(link.ends[end]).leaving.len() > 1;
-    let [first, last] = [0, 1].map(|end| is_drawn(end).then(|| (end as f64 * link.length, link.ends[end].0)));
-    let vertices: Vec<(f64, usize)> = first.into_iter().chain(stations).chain(last).collect();
-    let edge = |&[(low, from), (high, to)]: &[(f64, usize); 2]| MapEdge {
+    let end_vertex = |node: NodeId, offset: f64| {
+        let is_drawn = points.is_empty() || network.node(node).leaving.len() > 1;
+        is_drawn.then_some(Vertex { offset, number: node.0 })
+    };
+    let first = end_vertex(link.ends[0], 0.0);
+    let last = end_vertex(link.ends[1], link.length);
+    let vertices: Vec<Vertex> = first.into_iter().chain(stations).chain(last).collect();
+    let edge = |[from, to]: &[Vertex; 2]| MapEdge {
         link: id,
         offsets: Span {
-            low,
-            high: high.max(low + SAME_POINT),
+            low: from.offset,
+            high: to.offset.max(from.offset + SAME_POINT),
         },
-        ends: [from, to],
+        ends: [from.number, to.number],
     };
     vertices.array_windows().map(edge).collect()
 }
@@ -301,7 +310,8 @@ fn leg_savings(train: &SavedTrain<'_>) -> Vec<LegSaving> {
             .copied()
             .collect::<Vec<_>>()
     };
-    let [mut before, mut after] = [before, train.after].map(stops);
+    let mut before = stops(before);
+    let mut after = stops(train.after);
     if before.len() != after.len() {
         for stops in [&mut before, &mut after].into_iter().filter(|stops| stops.len() > 2) {
             stops.drain(1..stops.len() - 1);

@@ -100,7 +100,8 @@ fn relaxed(vertices: usize, mut springs: Vec<Spring>, seed: u64) -> Vec<Point> {
     let mut places: Vec<Point> = (0..vertices).map(|_| Point::new(random.f64(), random.f64())).collect();
     let longest = springs.iter().map(|spring| spring.length).fold(1.0, f64::max);
     let shortest = springs.iter().map(|spring| spring.length).fold(longest, f64::min);
-    let [first_rate, last_rate] = [longest.powi(2), 0.05 * shortest.powi(2)];
+    let first_rate = longest.powi(2);
+    let last_rate = 0.05 * shortest.powi(2);
     for epoch in 0..EPOCHS {
         let rate = first_rate * (last_rate / first_rate).powf(epoch as f64 / (EPOCHS - 1) as f64);
         random.shuffle(&mut springs);

@@ -74,14 +74,19 @@ pub(crate) fn independent_parts(
     }
 
     // A possession takes all its links at one time, which is yet to be chosen.
-let closures = scenario.disruption.closures.iter();
-for possession in closures.filter(|closure| closure.duration.is_some() && punctuality == Punctuality::Unknown) {
-let bundles = possession.links.iter().map(|&link| Shared::Bundle(scenario.network.link(link).bundle));
-let users: Vec<TrainId> = bundles.filter_map(|bundle| last_users.get(&bundle).copied()).collect();
-for [one, other] in users.array_windows() { sets.union(one.0, other.0); }
-}
+    let closures = scenario.disruption.closures.iter();
+    for possession in closures.filter(|closure| closure.duration.is_some() && punctuality == Punctuality::Unknown) {
+        let bundles = possession
+            .links
+            .iter()
+            .map(|&link| Shared::Bundle(scenario.network.link(link).bundle));
+        let users: Vec<TrainId> = bundles.filter_map(|bundle| last_users.get(&bundle).copied()).collect();
+        for [one, other] in users.array_windows() {
+            sets.union(one.0, other.0);
+        }
+    }
 
-let mut parts: Vec<Vec<TrainId>> = Vec::new();
+    let mut parts: Vec<Vec<TrainId>> = Vec::new();
     let mut parts_by_set = BTreeMap::new();
     for train in trains {
         let part = *parts_by_set.entry(sets.find_mut(train.0)).or_insert(parts.len());

@@ -182,6 +182,8 @@ impl<'a> Trace<'a> {
 }
 
 impl DrivenSchedule {
-/// By train and step of its route, the link that it takes.
-pub fn links(&self) -> Vec<Vec<LinkId>> { self.trips.iter().map(|trip| trip.links.clone()).collect() }
+    /// By train and step of its route, the link that it takes.
+    pub fn links(&self) -> Vec<Vec<LinkId>> {
+        self.trips.iter().map(|trip| trip.links.clone()).collect()
+    }
 }

@@ -29,13 +29,24 @@ pub(crate) struct Exemptions {
 }
 
 impl Exemptions {
-/// Adds those of another scenario's trains. `new_id` gives the id of each train that is kept.
-pub fn add(&mut self, other: &Self, new_id: impl Fn(TrainId) -> Option<TrainId>) {
-let let_out = other.let_out.iter().filter_map(|&let_out| Some(LetOut { train: new_id(let_out.train)?, ..let_out }));
-self.let_out.extend(let_out);
-let too_fast = other.too_fast.iter().filter_map(|&too_fast| Some(TooFast { train: new_id(too_fast.train)?, ..too_fast }));
-self.too_fast.extend(too_fast);
-} }
+    /// Adds those of another scenario's trains. `new_id` gives the id of each train that is kept.
+    pub fn add(&mut self, other: &Self, new_id: impl Fn(TrainId) -> Option<TrainId>) {
+        let let_out = other.let_out.iter().filter_map(|&let_out| {
+            Some(LetOut {
+                train: new_id(let_out.train)?,
+                ..let_out
+            })
+        });
+        self.let_out.extend(let_out);
+        let too_fast = other.too_fast.iter().filter_map(|&too_fast| {
+            Some(TooFast {
+                train: new_id(too_fast.train)?,
+                ..too_fast
+            })
+        });
+        self.too_fast.extend(too_fast);
+    }
+}
 
 impl Traffic<'_> {
     /// The id under which a closure counts as a train.

@@ -101,6 +101,16 @@ pub(super) fn warp(interval: &mut Interval, start_energy: f64, end_energy: f64) 
     interval.warp = ((to - from) / (to + from).max(1e-12)).clamp(-most, most);
 }
 
+/// The intervals past which a mesh is not refined.
+///
+/// A leg that converges needs far fewer. On one that has to all but stand, the error does not fall, and the mesh would
+/// grow eightfold in each round.
+pub(super) fn most_intervals(leg: &Leg, tolerance: f64) -> usize {
+    let at_first = leg.course.sections.len() as f64 + leg.course.length() / LONGEST;
+    let usual = 500.0 + 4.0 * at_first;
+    (usual * (1e-5 / tolerance).sqrt().max(1.0)) as usize
+}
+
 /// The error that each interval may keep, so that all together stay within `budget`.
 pub(super) fn fair_share(mut errors: Vec<f64>, budget: f64) -> f64 {
     errors.sort_by(f64::total_cmp);

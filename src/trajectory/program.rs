@@ -3,7 +3,7 @@
 use phases::{Error, Scheme, Settings, Solver};
 
 use super::formulation::Formulation;
-use super::{Accuracy, Draft};
+use super::{Accuracy, Draft, meshing};
 use crate::model::Window;
 
 /// The most times that the meshes are refined in one go.
@@ -165,7 +165,7 @@ impl Program {
         let mut is_finer = false;
         for draft in &mut self.drafts {
             let budget = tolerance * draft.turnover();
-            if draft.error() > budget {
+            if draft.error() > budget && draft.intervals() < meshing::most_intervals(&draft.leg, tolerance) {
                 is_finer |= draft.refine(0.5 * budget);
             }
         }

@@ -6,7 +6,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use serde_json::{Value, json};
 
-use crate::support::{AWKWARD, Desk, awkward_scenario};
+use crate::support::{AWKWARD, Desk, awkward_scenario, edited, example};
 
 /// A place within an element, as shares of its width and height.
 struct Spot {
@@ -59,6 +59,32 @@ impl Browser {
         browser
     }
 
+    /// Opens the report in `out`, and returns its address.
+    fn open_report(&mut self, desk: &Desk) -> String {
+        let url = format!("file://{}", desk.path("out/report.html").display());
+        self.call("Page.navigate", json!({ "url": url }));
+        while self.value("document.readyState == 'complete' && !!document.getElementById('speed')") != true {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        url
+    }
+
+    /// Sets a property of a control, and tells the page as a reader's hand would.
+    fn set(&mut self, id: &str, assignment: &str) {
+        self.value(&format!(
+            "{{ const control = document.getElementById('{id}'); control.{assignment};
+            for (const kind of ['input', 'change']) control.dispatchEvent(new Event(kind)) }}"
+        ));
+    }
+
+    /// The texts of the visible elements that a selector finds.
+    fn texts(&mut self, selector: &str) -> Vec<String> {
+        let script = format!(
+            "[...document.querySelectorAll('{selector}')].filter(e => !e.closest('[hidden]')).map(e => e.textContent.trim())"
+        );
+        serde_json::from_value(self.value(&script)).unwrap()
+    }
+
     fn next_message(&mut self) -> Value {
         let mut bytes = Vec::new();
         self.answers.read_until(0, &mut bytes).unwrap();
@@ -101,7 +127,8 @@ impl Browser {
     fn hover(&mut self, selector: &str, spot: Spot) -> Value {
         let Spot { across, down } = spot;
         let place = self.value(&format!(
-            "{{ const box = document.querySelector('{selector}').getBoundingClientRect();
+            "{{ const element = document.querySelector('{selector}'); element.scrollIntoView({{ block: 'nearest' }});
+            const box = element.getBoundingClientRect();
                 [box.left + {across} * box.width, box.top + {down} * box.height] }}"
         ));
         self.call(
@@ -156,11 +183,7 @@ fn assert_shows_chosen_trains(browser: &mut Browser) {
         "{tip}"
     );
 
-    browser.value(
-        "{ const list = document.getElementById('train');
-           list.selectedIndex = 1;
-           list.dispatchEvent(new Event('change')) }",
-    );
+    browser.set("train", "selectedIndex = 1");
     assert_eq!(browser.chosen_train(), AWKWARD[1]);
 
     // The last train's line starts in the bottom left corner of its box.
@@ -195,11 +218,7 @@ fn the_report_zooms_and_shows_a_chosen_train_without_errors_or_requests() {
     let desk = Desk::with(&awkward_scenario());
     desk.run("tune s.toml --out out").succeeds();
     let mut browser = Browser::start(&desk);
-    let url = format!("file://{}", desk.path("out/report.html").display());
-    browser.call("Page.navigate", json!({ "url": url }));
-    while browser.value("document.readyState == 'complete' && !!document.getElementById('speed')") != true {
-        std::thread::sleep(std::time::Duration::from_millis(20));
-    }
+    let url = browser.open_report(&desk);
     let images = browser.value("[...document.images].filter(image => image.naturalWidth > 0).length");
     assert!(images.as_u64().unwrap() > 8);
 
@@ -208,5 +227,46 @@ fn the_report_zooms_and_shows_a_chosen_train_without_errors_or_requests() {
     assert_shows_chosen_trains(&mut browser);
     let printed = browser.call("Page.printToPDF", json!({}));
     assert!(printed["data"].as_str().unwrap().len() > 10_000);
+    assert_no_errors_or_requests(&browser, &url);
+}
+
+#[test]
+fn the_reader_chooses_a_path_and_searches_and_sorts_the_trains() {
+    let hourly = "repeat = { every_s = 3600, until = \"16:30\" }\ncalls";
+    let text = example("branch-junction").replace("\ncalls", &format!("\n{hourly}"));
+    let desk = Desk::with(&edited(&text, "id = \"Freight\"", "id = \"Goods\""));
+    desk.run("tune s.toml --out out").succeeds();
+    let mut browser = Browser::start(&desk);
+    let url = browser.open_report(&desk);
+
+    let paths = browser.texts("#path option");
+    let main_line = paths.iter().position(|path| path.contains("Easton")).unwrap();
+    assert!(browser.texts("#diagram text").contains(&"Harbour".to_owned()));
+    browser.set("path", &format!("selectedIndex = {main_line}"));
+    let labels = browser.texts("#diagram text");
+    assert!(labels.contains(&"Marsh".to_owned()) && !labels.contains(&"Harbour".to_owned()));
+    assert!(
+        browser
+            .texts("#diagram circle title")
+            .contains(&"Shuttle leaves the path".to_owned())
+    );
+    assert!(browser.texts("#diagram .block").is_empty());
+    browser.set("blocks", "checked = true");
+    assert!(browser.texts("#diagram .block").len() > 10);
+
+    let listed = "#trains tr.train button";
+    assert_eq!(browser.texts(listed).len(), 25);
+    browser.click("#more", MIDDLE);
+    assert_eq!(browser.texts(listed).len(), 36);
+    browser.set("search", "value = 'harbour'");
+    assert_eq!(browser.texts("#matches"), ["18 of 36"]);
+    // A second click on the heading of the departures sorts the latest first.
+    for _ in 0..2 {
+        browser.click("#trains > thead th:nth-child(4)", MIDDLE);
+    }
+    assert_eq!(browser.texts(listed)[..2], ["Goods-9", "Shuttle-9"]);
+    browser.click("#trains > tbody:not([hidden]) tr.train button", MIDDLE);
+    assert_eq!(browser.chosen_train(), "Goods-9");
+    assert_eq!(browser.texts("#trains .times tbody td:first-child")[0], "Weston");
     assert_no_errors_or_requests(&browser, &url);
 }

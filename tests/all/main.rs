@@ -21,6 +21,7 @@ mod gtfs;
 mod lines;
 mod links;
 mod mutations;
+mod networks;
 mod physics;
 mod planted;
 mod positions;

@@ -8,7 +8,7 @@ use railglide::{
 use rayon::prelude::*;
 
 use crate::random::Random;
-use crate::stored::{DISRUPTED_SCENARIO, PLAIN_SCENARIO};
+use crate::stored::{PLAIN_SCENARIO, SCENARIOS};
 use crate::support::{Desk, is_sound_refusal};
 use crate::tables::{TABLES, workbook_parts, write_workbook};
 use crate::{displib, ttobench};
@@ -162,7 +162,7 @@ fn scenarios_in_toml_and_json() {
 fn scenarios_that_are_dispatched_and_aligned() {
     let options = Options::default();
     survive("tables", |_, seed| {
-        let scenario = Scenario::parse(&mutated(DISRUPTED_SCENARIO, seed))?;
+        let scenario = Scenario::parse(&mutated(SCENARIOS[1 + seed as usize % 3], seed))?;
         assert_reads_back(&scenario);
         let aligned = railglide::align(&scenario, &AlignRequest::default(), &options);
         let dispatched = railglide::dispatch(&scenario, &DispatchRequest::default(), &options);

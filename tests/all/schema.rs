@@ -3,7 +3,7 @@
 use railglide::Scenario;
 use serde_json::{Value, json};
 
-use crate::stored::{DISRUPTED_SCENARIO, PLAIN_SCENARIO};
+use crate::stored::SCENARIOS;
 use crate::support::Desk;
 
 /// The keys that the reader lists when it refuses an unknown one in the table at `pointer`.
@@ -23,8 +23,9 @@ fn compare_keys(schema: &Value, document: &Value, pointer: &str) -> usize {
         return compare_keys(root.pointer(&reference[1..]).unwrap(), document, pointer);
     }
     if let Some(choices) = schema["anyOf"].as_array() {
-        // The second choice is the form in which a table is written out in full.
-        return compare_keys(&choices[1], document, pointer);
+        // The second choice is the form in which a table is written out in full. Stations on links have a third.
+        let is_on_links = pointer == "/stations" && document.get("links").is_some();
+        return compare_keys(&choices[if is_on_links { 2 } else { 1 }], document, pointer);
     }
     match document.pointer(pointer).unwrap() {
         Value::Array(items) => (0..items.len())
@@ -48,7 +49,7 @@ fn compare_keys(schema: &Value, document: &Value, pointer: &str) -> usize {
 #[test]
 fn the_schema_has_the_keys_of_the_reader() {
     let schema = serde_json::from_str(&Desk::new().run("schema").succeeds().out).unwrap();
-    for text in [PLAIN_SCENARIO, DISRUPTED_SCENARIO] {
+    for text in SCENARIOS {
         let document = serde_json::to_value(text.parse::<toml::Table>().unwrap()).unwrap();
         assert!(compare_keys(&schema, &document, "") > 20);
     }

@@ -6,18 +6,23 @@ use crate::support::Desk;
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored");
 
-// Between them, these two scenarios have every key.
+// Between them, these scenarios have every key.
 pub const PLAIN_SCENARIO: &str = include_str!("../stored/scenario-1.toml");
-pub const DISRUPTED_SCENARIO: &str = include_str!("../stored/scenario-1-disrupted.toml");
+const DISRUPTED_SCENARIO: &str = include_str!("../stored/scenario-1-disrupted.toml");
+const SCENARIO_OF_LINKS: &str = include_str!("../stored/scenario-2-links.toml");
+const SCENARIO_OF_LINES: &str = include_str!("../stored/scenario-2-lines.toml");
+pub const SCENARIOS: [&str; 4] = [PLAIN_SCENARIO, DISRUPTED_SCENARIO, SCENARIO_OF_LINKS, SCENARIO_OF_LINES];
 
 #[test]
 fn a_scenario_for_dispatch_and_align_reads_back_the_same() {
-    let scenario = Scenario::parse(DISRUPTED_SCENARIO).unwrap();
-    assert_eq!(Scenario::parse(&scenario.to_toml()).unwrap(), scenario);
-    let dispatched = railglide::dispatch(&scenario, &DispatchRequest::default(), &Options::default()).unwrap();
-    assert_eq!(dispatched.summary().dispatch.unwrap().operators.len(), 2);
-    let aligned = railglide::align(&scenario, &AlignRequest::default(), &Options::default()).unwrap();
-    assert_eq!(aligned.summary().align.unwrap().sections[0].id, "West");
+    for (text, operators) in [(DISRUPTED_SCENARIO, 2), (SCENARIO_OF_LINKS, 1), (SCENARIO_OF_LINES, 1)] {
+        let scenario = Scenario::parse(text).unwrap();
+        assert_eq!(Scenario::parse(&scenario.to_toml()).unwrap(), scenario);
+        let dispatched = railglide::dispatch(&scenario, &DispatchRequest::default(), &Options::default()).unwrap();
+        assert_eq!(dispatched.summary().dispatch.unwrap().operators.len(), operators);
+        let aligned = railglide::align(&scenario, &AlignRequest::default(), &Options::default()).unwrap();
+        assert_eq!(aligned.summary().align.unwrap().sections[0].id, "West");
+    }
 }
 
 #[test]

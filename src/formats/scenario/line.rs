@@ -12,7 +12,7 @@ pub(crate) const TIGHTEST_RADIUS: f64 = 35.0;
 /// The steepest gradient in ‰.
 pub(crate) const STEEPEST: f64 = 150.0;
 
-const KEYS: [&str; 11] = [
+pub(super) const KEYS: [&str; 11] = [
     "file",
     "speed_limits",
     "gradients",

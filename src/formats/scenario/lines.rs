@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::names::Names;
-use super::{Sources, read_corridor};
+use super::{Sources, line, read_corridor, stations};
 use crate::error::Result;
 use crate::formats::document::{Node, Value};
 use crate::formats::fields::{Field, same_key};
@@ -17,9 +17,13 @@ pub(super) fn read_lines(list: Field<'_>, sources: &mut Sources) -> Result<Vec<N
     let mut first_descriptions: HashMap<String, Station> = HashMap::new();
     let mut lines = Vec::new();
     for entry in list.list(limits::LINES)? {
+        entry.table(&[&["id", "stations"][..], &line::KEYS].concat())?;
         let id = entry.need("id")?.name()?;
         if !ids.add(&id) {
             return Err(entry.need("id")?.error("is also the id of an earlier line"));
+        }
+        if let Some(list) = entry.member("stations").filter(Field::is_list) {
+            list.rows(&[&stations::KEYS[..], &["reversed"]].concat(), limits::STATIONS)?;
         }
         let mut corridor = read_corridor(&mut as_corridor(entry)?, sources)?;
         let reversed_at = reversed_stations(entry, &corridor, &first_descriptions)?;

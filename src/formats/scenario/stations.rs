@@ -8,7 +8,7 @@ use crate::formats::fields::{Field, Sourced, Table};
 use crate::formats::limits;
 use crate::model::{Station, Track};
 
-const KEYS: [&str; 6] = ["id", "name", "km", "from_km", "to_km", "tracks"];
+pub(super) const KEYS: [&str; 6] = ["id", "name", "km", "from_km", "to_km", "tracks"];
 /// The least distance between two stations, in metres.
 const SPACING: f64 = 1.0;
 

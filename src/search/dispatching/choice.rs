@@ -3,10 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::dispatcher::{Dispatched, Dispatcher};
-use super::parts::WholePlan;
 use super::ordering::{Found, Ordered, Ordering};
+use super::parts::WholePlan;
 use super::timing::Aim;
-use crate::criteria::DispatchScore;
+
 use crate::error::{Error, Result};
 use crate::model::{Scenario, TrainId};
 use crate::search::{Context, Limits, PATIENCE, SearchState};
@@ -76,8 +76,8 @@ impl Dispatcher<'_> {
     }
 
     /// The timetable as a schedule on the stops and the tracks of a plan.
-    pub fn timetable_of(&self, plan: &WholePlan) -> Result<Schedule> { Ok(self.exact_model(&plan.scenario, &plan.driven.links())?
-            .timetabled())
+    pub fn timetable_of(&self, plan: &WholePlan) -> Result<Schedule> {
+        Ok(self.exact_model(&plan.scenario, &plan.driven.links())?.timetabled())
     }
 }
 

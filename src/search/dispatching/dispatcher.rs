@@ -33,7 +33,8 @@ pub(crate) struct Dispatcher<'a> {
 #[derive(Clone)]
 pub(crate) struct Dispatched {
     pub(super) ordered: Ordered,
-    pub(super) polished: Polished, pub(super) exemptions: Arc<Exemptions>,
+    pub(super) polished: Polished,
+    pub(super) exemptions: Arc<Exemptions>,
     pub score: DispatchScore,
 }
 
@@ -109,16 +110,36 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// The dispatcher for some of the trains, given in ascending order.
-pub(super) fn for_trains<'s>(&self, context: &'s Context<'s>, trains: &[TrainId]) -> Dispatcher<'s> where 'a: 's {
-let mut exemptions = Exemptions::default();
-exemptions.add(&self.exemptions, |train| trains.binary_search(&train).ok().map(TrainId));
-let situation = Situation { delays: trains.iter().map(|train| self.situation.delays[train.0].clone()).collect(), witnesses: Vec::new() };
-Dispatcher { context, fleet: self.fleet, request: self.request, situation,
-unavoidable: trains.iter().map(|train| self.unavoidable[train.0]).collect(), exemptions: Arc::new(exemptions) }
-}
+    pub(super) fn for_trains<'s>(&self, context: &'s Context<'s>, trains: &[TrainId]) -> Dispatcher<'s>
+    where
+        'a: 's,
+    {
+        let mut exemptions = Exemptions::default();
+        exemptions.add(&self.exemptions, |train| trains.binary_search(&train).ok().map(TrainId));
+        let situation = Situation {
+            delays: trains
+                .iter()
+                .map(|train| self.situation.delays[train.0].clone())
+                .collect(),
+            witnesses: Vec::new(),
+        };
+        Dispatcher {
+            context,
+            fleet: self.fleet,
+            request: self.request,
+            situation,
+            unavoidable: trains.iter().map(|train| self.unavoidable[train.0]).collect(),
+            exemptions: Arc::new(exemptions),
+        }
+    }
 
-/// The dispatcher for the routes of a plan.
-pub fn for_plan(self, plan: &WholePlan) -> Self { Self { exemptions: Arc::clone(&plan.exemptions), ..self } }
+    /// The dispatcher for the routes of a plan.
+    pub fn for_plan(self, plan: &WholePlan) -> Self {
+        Self {
+            exemptions: Arc::clone(&plan.exemptions),
+            ..self
+        }
+    }
 
     /// With open tracks the problem also leaves the stops open, so that no plan which can be driven beats its bound.
     pub fn problem<'s>(&'s self, scenario: &'s Scenario, tracks: Tracks<'_>) -> Result<Problem<'s>> {
@@ -137,7 +158,8 @@ pub fn for_plan(self, plan: &WholePlan) -> Self { Self { exemptions: Arc::clone(
 
     /// The problem with the stops and the tracks of a plan.
     pub fn problem_of<'s>(&'s self, scenario: &'s Scenario, driven: &DrivenSchedule) -> Result<Problem<'s>> {
-self.problem(scenario, Tracks::Chosen(&driven.links())) }
+        self.problem(scenario, Tracks::Chosen(&driven.links()))
+    }
 
     pub(super) fn relaxed_model<'s>(&'s self, scenario: &'s Scenario) -> Result<ShopModel<'s>> {
         let problem = self.problem(scenario, Tracks::Open)?;
@@ -194,10 +216,20 @@ self.problem(scenario, Tracks::Chosen(&driven.links())) }
     }
 
     /// What a plan's orders give for another weight on energy. A time limit does not end this.
-pub(super) fn redrive(self, plan: &Dispatched, energy_weight: f64) -> Option<Dispatched> {
-let fleet = self.fleet.with_accuracy(self.context.unhurried_accuracy());
-let aim = Aim { energy_weight, is_fair: self.request.weighs_fairness() };
-let unhurried = Dispatcher { fleet: &fleet, exemptions: Arc::clone(&plan.exemptions), ..self };
-let driven = unhurried.drive(&plan.ordered, aim, &|| unhurried.context.is_interrupted()).ok()?;
-(!driven.is_hurried()).then_some(driven) }
+    pub(super) fn redrive(self, plan: &Dispatched, energy_weight: f64) -> Option<Dispatched> {
+        let fleet = self.fleet.with_accuracy(self.context.unhurried_accuracy());
+        let aim = Aim {
+            energy_weight,
+            is_fair: self.request.weighs_fairness(),
+        };
+        let unhurried = Dispatcher {
+            fleet: &fleet,
+            exemptions: Arc::clone(&plan.exemptions),
+            ..self
+        };
+        let driven = unhurried
+            .drive(&plan.ordered, aim, &|| unhurried.context.is_interrupted())
+            .ok()?;
+        (!driven.is_hurried()).then_some(driven)
+    }
 }

@@ -58,18 +58,33 @@ impl Dispatcher<'_> {
         };
         let best: Vec<&Dispatched> = choices().map(|choice| &choice.best).collect();
         let plan = joined(scenario, &parts, &best);
-        let routes = parts.iter().fold(RouteSummary::of_no_trains(), |sum, part| sum.joined(&part.routes));
-        let bound_on_routes: f64 =
-            parts.iter().map(|part| part.routes.bound_on_routes_taken.unwrap_or(part.choice.bound)).sum();
+        let routes = parts
+            .iter()
+            .fold(RouteSummary::of_no_trains(), |sum, part| sum.joined(&part.routes));
+        let bound_on_routes: f64 = parts
+            .iter()
+            .map(|part| part.routes.bound_on_routes_taken.unwrap_or(part.choice.bound))
+            .sum();
         let has_second_bound = routes.trains_with_choice > 0 && bound_on_routes.is_finite();
         Ok(Outcome {
             score: self.score(&plan, self.request.energy_weight),
             plan,
-            first_come_first_served: score_of(choices().map(|choice| choice.first_come_first_served.as_ref()).collect()),
+            first_come_first_served: score_of(
+                choices()
+                    .map(|choice| choice.first_come_first_served.as_ref())
+                    .collect(),
+            ),
             timetable_order: score_of(choices().map(|choice| choice.timetable_order.as_ref()).collect()),
-            trade_off: if self.context.options.sweep { self.trade_off(scenario, &parts) } else { Vec::new() },
+            trade_off: if self.context.options.sweep {
+                self.trade_off(scenario, &parts)
+            } else {
+                Vec::new()
+            },
             bound: choices().map(|choice| choice.bound).sum(),
-            routes: RouteSummary { bound_on_routes_taken: has_second_bound.then_some(bound_on_routes), ..routes },
+            routes: RouteSummary {
+                bound_on_routes_taken: has_second_bound.then_some(bound_on_routes),
+                ..routes
+            },
             is_cut_short: choices().any(|choice| choice.is_cut_short),
             is_hurried: choices().any(|choice| choice.is_hurried),
         })
@@ -93,22 +108,35 @@ impl Dispatcher<'_> {
                 options: proposed.options.part(&trains),
                 choice: trains.iter().map(|train| proposed.choice[train.0]).collect(),
             };
-            let (choice, routes) = self.for_trains(&context, &trains).choose_routes(&scenario.part(&trains), routes)?;
+            let (choice, routes) = self
+                .for_trains(&context, &trains)
+                .choose_routes(&scenario.part(&trains), routes)?;
             Ok(Part { trains, choice, routes })
         };
-        sets.into_par_iter().map(search).collect::<Vec<Result<Part>>>().into_iter().collect()
+        sets.into_par_iter()
+            .map(search)
+            .collect::<Vec<Result<Part>>>()
+            .into_iter()
+            .collect()
     }
 
     fn score(&self, plan: &WholePlan, energy_weight: f64) -> DispatchScore {
         let traffic = Traffic::new(&plan.scenario);
-        DelayCost { energy_weight, ..self.criterion(&traffic) }.score(&plan.driven)
+        DelayCost {
+            energy_weight,
+            ..self.criterion(&traffic)
+        }
+        .score(&plan.driven)
     }
 
     fn trade_off(&self, scenario: &Scenario, parts: &[Part]) -> Vec<(f64, DispatchScore)> {
         let point = |share: &f64| {
             let weight = share * self.request.steepest();
             self.context.report(&format!("sweeping the weight on energy: {weight}"));
-            let redrive = |part: &Part| self.for_trains(self.context, &part.trains).redrive(&part.choice.best, weight);
+            let redrive = |part: &Part| {
+                self.for_trains(self.context, &part.trains)
+                    .redrive(&part.choice.best, weight)
+            };
             let plans: Vec<Dispatched> = parts.par_iter().map(redrive).collect::<Option<_>>()?;
             let plans: Vec<&Dispatched> = plans.iter().collect();
             Some((weight, self.score(&joined(scenario, parts, &plans), weight)))
@@ -120,7 +148,13 @@ impl Dispatcher<'_> {
 /// `plans` has one plan for each part.
 fn joined(scenario: &Scenario, parts: &[Part], plans: &[&Dispatched]) -> WholePlan {
     let mut scenario = scenario.clone();
-    let mut trips = vec![Trip { legs: Vec::new(), links: Vec::new() }; scenario.trains.len()];
+    let mut trips = vec![
+        Trip {
+            legs: Vec::new(),
+            links: Vec::new()
+        };
+        scenario.trains.len()
+    ];
     let mut padding = vec![0.0; scenario.trains.len()];
     let mut exemptions = Exemptions::default();
     for (part, plan) in parts.iter().zip(plans) {
@@ -134,10 +168,25 @@ fn joined(scenario: &Scenario, parts: &[Part], plans: &[&Dispatched]) -> WholePl
     // A possession has its time from the one part that uses its track, if there is one.
     let closed_times = |(index, closure): (usize, &Closure)| -> Window {
         let uses_track = |plan: &&&Dispatched| {
-            plan.driven().trips.iter().flat_map(|trip| &trip.links).any(|link| closure.links.contains(link))
+            plan.driven()
+                .trips
+                .iter()
+                .flat_map(|trip| &trip.links)
+                .any(|link| closure.links.contains(link))
         };
         plans.iter().find(uses_track).unwrap_or(&plans[0]).driven().closed[index]
     };
-    let closed = scenario.disruption.closures.iter().enumerate().map(closed_times).collect();
-    WholePlan { scenario, driven: DrivenSchedule { trips, closed }, padding, exemptions: Arc::new(exemptions) }
+    let closed = scenario
+        .disruption
+        .closures
+        .iter()
+        .enumerate()
+        .map(closed_times)
+        .collect();
+    WholePlan {
+        scenario,
+        driven: DrivenSchedule { trips, closed },
+        padding,
+        exemptions: Arc::new(exemptions),
+    }
 }

@@ -131,7 +131,10 @@ impl Past<'_> {
             },
             &stop,
         )?;
-        let itineraries = dispatcher.problem_of(plan.scenario(), plan.driven())?.traffic.itineraries;
+        let itineraries = dispatcher
+            .problem_of(plan.scenario(), plan.driven())?
+            .traffic
+            .itineraries;
         Ok(itineraries
             .into_iter()
             .zip(plan.driven().trips.clone())

@@ -40,7 +40,8 @@ pub(super) fn pursuits(model: &ShopModel<'_>, orders: &[Before]) -> Vec<Pursuit>
     let mut pursuits = Vec::new();
     for &order in orders {
         let [ahead, behind] = [order.first, order.second].map(|claim| model.claimed(claim));
-        let [leading, following] = [ahead.occupation, behind.occupation];
+        let leading = ahead.occupation;
+        let following = behind.occupation;
         let [leader_link, follower_link] =
             [leading, following].map(|on| model.preferred.get(on.train.0).map(|links| links[on.step]));
         if !matches!(ahead.resource, Resource::Queue { .. }) || leader_link != follower_link {

@@ -20,13 +20,15 @@ const SAME_COST: f64 = 0.05;
 const PROPOSING: f64 = 0.25;
 
 /// The routes that the trains may take.
-pub(super) struct ProposedRoutes { pub options: RouteOptions,
-/// By train, the index of the route that seems best.
-pub choice: Vec<usize>, }
+pub(super) struct ProposedRoutes {
+    pub options: RouteOptions,
+    /// By train, the index of the route that seems best.
+    pub choice: Vec<usize>,
+}
 
 impl Dispatcher<'_> {
-pub(super) fn propose_routes(&self, scenario: &Scenario) -> ProposedRoutes {
-let mut options = RouteOptions::new(scenario, Licence::Dispatching);
+    pub(super) fn propose_routes(&self, scenario: &Scenario) -> ProposedRoutes {
+        let mut options = RouteOptions::new(scenario, Licence::Dispatching);
         let outlook = Outlook {
             forecast: &|traffic, candidate, train| self.forecast(traffic, candidate, train),
             per_clash: 0.0,
@@ -36,12 +38,17 @@ let mut options = RouteOptions::new(scenario, Licence::Dispatching);
             stop: &|| self.context.is_over_within(Duration::MAX, 1.0 - PROPOSING),
         };
         let choice = options.untangle(scenario, outlook).choice;
-ProposedRoutes { options, choice } }
+        ProposedRoutes { options, choice }
+    }
 
-/// The best plan on any routes. The simple rules keep the routes that the trains have.
-pub(super) fn choose_routes(&self, scenario: &Scenario, proposed: ProposedRoutes) -> Result<(Choice, RouteSummary)> {
-let options = proposed.options;
-if !options.has_choice() {
+    /// The best plan on any routes. The simple rules keep the routes that the trains have.
+    pub(super) fn choose_routes(
+        &self,
+        scenario: &Scenario,
+        proposed: ProposedRoutes,
+    ) -> Result<(Choice, RouteSummary)> {
+        let options = proposed.options;
+        if !options.has_choice() {
             return Ok((self.choose(scenario)?, RouteSummary::of(&options)));
         }
         self.context.report("choosing routes");

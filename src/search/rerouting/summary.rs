@@ -48,9 +48,14 @@ impl RouteSummary {
         }
     }
 
-    pub(crate) fn of_no_trains() -> Self { Self { considered_all: true, ..Self::default() } }
+    pub(crate) fn of_no_trains() -> Self {
+        Self {
+            considered_all: true,
+            ..Self::default()
+        }
+    }
 
-/// The figures of two sets of trains together.
+    /// The figures of two sets of trains together.
     pub(crate) fn joined(self, other: &Self) -> Self {
         Self {
             routes_considered: self.routes_considered + other.routes_considered,

@@ -2,7 +2,7 @@ use approx::assert_abs_diff_eq;
 
 use super::{scenario, train};
 use crate::model::{Scenario, Span, TrainId, Window};
-use crate::traffic::{ConflictKind, Meeting, Resource, Traffic, deepest_intrusion};
+use crate::traffic::{BlockingTime, ConflictKind, Meeting, Resource, Traffic, deepest_intrusion};
 
 const SINGLE_TRACK: &str = "tracks = [{ from_km = 0, count = 1 }]";
 const SIGNALS: &str = "signals_km.increasing = [3, 6]";
@@ -108,14 +108,12 @@ fn a_block_is_reserved_from_the_approach_until_the_tail_has_cleared_it() {
         let scenario = following(&blocking_rules(aspects), SIGNALS, 900.0);
         let traffic = Traffic::new(&scenario);
         let times = traffic.blocking_times(&traffic.timetabled(traffic.preferred_links()));
-        let block = Span {
-            low: 3000.0,
-            high: 6000.0,
-        };
+        let start_of = |time: &BlockingTime| traffic.itinerary(time.train).route.place_at(time.along.low).chainage;
         let time = times
             .iter()
-            .find(|time| time.train == TrainId(0) && time.chainage == block)
+            .find(|time| time.train == TrainId(0) && start_of(time) == 3000.0)
             .unwrap();
+        assert_eq!(time.along.length(), 3000.0);
         let expected = Window::new(approach - 15.0, 610.0 + 7.0);
         assert_abs_diff_eq!(time.during.low - 36_000.0, expected.low, epsilon = 1e-6);
         assert_abs_diff_eq!(time.during.high - 36_000.0, expected.high, epsilon = 1e-6);

@@ -35,7 +35,7 @@ fn violations(train_id: TrainId, moved: impl Fn(f64, bool) -> f64) -> Vec<Violat
     let itinerary = problem.traffic.itinerary(train_id);
     for (point, time) in schedule[train_id].times.iter_mut().enumerate() {
         let is_on_last_leg = itinerary.points[point].leg == 1;
-        *time += moved(itinerary.chainage_of(point).round(), is_on_last_leg);
+        *time += moved(itinerary.place_of(point).chainage.round(), is_on_last_leg);
     }
     problem.check(&schedule)
 }

@@ -16,7 +16,9 @@ enum Layout {
     ShortLoop,
 }
 
-struct Site { id: &'static str, km: f64,
+struct Site {
+    id: &'static str,
+    km: f64,
     is_halt: bool,
 }
 
@@ -182,8 +184,6 @@ fn works(random: &mut Random, sites: &[Site]) -> String {
     text
 }
 
-
-
 /// Every fourth seed gives a short loop. The others take the three separations in turn.
 pub fn draw(seed: u64) -> Case {
     let random = &mut Random::new(seed);
@@ -194,22 +194,33 @@ pub fn draw(seed: u64) -> Case {
     };
     let separation = ["headways", "blocking", "both", "headways"][seed as usize % 4];
     let sites = sites(random, layout);
-let is_periodic = layout == Layout::Mixed && random.chance(0.3);
-let mut text = "format = 1\n".to_owned();
-text += &rules(random, layout, separation, is_periodic);
-text += &line(random, layout, &sites);
-if separation != "headways" || random.chance(0.4) { text += &signals(random, &sites); }
-for site in &sites { text += &station(random, layout, site); }
-text += &match layout {
-Layout::Mixed => vehicles(random, &[280, 480, 650]),
-Layout::ShortLoop => vehicles(random, &[120, 250]),
-};
-let railway = Railway { text: text.clone(), ample_time: 600.0 * sites.len() as f64 };
-text += &match layout {
-Layout::Mixed => timetable(random, &railway, |random, number| mixed_service(random, &railway, &sites, number)),
-Layout::ShortLoop => crossing_freights(random, &railway),
-};
-// Works happen once, so a periodic timetable can have none.
-if !is_periodic { text += &works(random, &sites); }
-Case { text, is_periodic }
+    let is_periodic = layout == Layout::Mixed && random.chance(0.3);
+    let mut text = "format = 1\n".to_owned();
+    text += &rules(random, layout, separation, is_periodic);
+    text += &line(random, layout, &sites);
+    if separation != "headways" || random.chance(0.4) {
+        text += &signals(random, &sites);
+    }
+    for site in &sites {
+        text += &station(random, layout, site);
+    }
+    text += &match layout {
+        Layout::Mixed => vehicles(random, &[280, 480, 650]),
+        Layout::ShortLoop => vehicles(random, &[120, 250]),
+    };
+    let railway = Railway {
+        text: text.clone(),
+        ample_time: 600.0 * sites.len() as f64,
+    };
+    text += &match layout {
+        Layout::Mixed => timetable(random, &railway, |random, number| {
+            mixed_service(random, &railway, &sites, number)
+        }),
+        Layout::ShortLoop => crossing_freights(random, &railway),
+    };
+    // Works happen once, so a periodic timetable can have none.
+    if !is_periodic {
+        text += &works(random, &sites);
+    }
+    Case { text, is_periodic }
 }

@@ -20,7 +20,13 @@ enum Feature {
     Balloon,
 }
 
-const FEATURES: [Feature; 5] = [Feature::Junction, Feature::Reversal, Feature::Bypass, Feature::Diamond, Feature::Balloon];
+const FEATURES: [Feature; 5] = [
+    Feature::Junction,
+    Feature::Reversal,
+    Feature::Bypass,
+    Feature::Diamond,
+    Feature::Balloon,
+];
 
 /// The links of a stretch of open line.
 #[derive(Clone)]
@@ -44,13 +50,19 @@ impl Builder<'_> {
         self.text += &format!("[[links]]\nid = '{id}'\nfrom = '{from}'\nto = '{to}'\nlength_m = {length}\n{keys}");
         if self.has_signals {
             let blocks = (length / 1800.0).ceil() as u32;
-            let inner: Vec<f64> = (1..blocks).map(|block| (length * f64::from(block) / f64::from(blocks)).round()).collect();
+            let inner: Vec<f64> = (1..blocks)
+                .map(|block| (length * f64::from(block) / f64::from(blocks)).round())
+                .collect();
             let aspects = self.random.pick(&[3, 3, 4]);
             let list = |entry: f64| {
                 let others: Vec<String> = inner.iter().map(f64::to_string).collect();
                 format!("[{{ at_m = {entry}, aspects = {aspects} }}, {}]", others.join(", "))
             };
-            self.text += &format!("signals_m = {{ forward = {}, backward = {} }}\n", list(0.0), list(length));
+            self.text += &format!(
+                "signals_m = {{ forward = {}, backward = {} }}\n",
+                list(0.0),
+                list(length)
+            );
         }
     }
 
@@ -74,7 +86,10 @@ impl Builder<'_> {
             Section { eastwards, westwards }
         } else {
             self.link(id, nodes, length, &profile);
-            Section { eastwards: id.into(), westwards: id.into() }
+            Section {
+                eastwards: id.into(),
+                westwards: id.into(),
+            }
         };
         self.open_line.push(section.eastwards.clone());
         section
@@ -88,12 +103,19 @@ impl Builder<'_> {
         let mut tracks = Vec::new();
         for number in 1..=self.random.pick(&[2, 2, 3]) {
             let is_siding = !are_alike && number > 1;
-            let length = if is_siding { self.random.pick(&[760.0, 820.0, 900.0]) } else { 760.0 };
+            let length = if is_siding {
+                self.random.pick(&[760.0, 820.0, 900.0])
+            } else {
+                760.0
+            };
             let kmh = if is_siding { self.random.pick(&[40, 60]) } else { 100 };
             let link = format!("{id}{number}");
             let keys = format!("one_train = true\nspeed_limits = [{{ from_m = 0, kmh = {kmh} }}]\n");
             self.link(&link, [&throats[0], &throats[1]], length, &keys);
-            tracks.push(format!("{{ id = '{number}', link = '{link}', at_m = {}, backward_at_m = 40 }}", length - 40.0));
+            tracks.push(format!(
+                "{{ id = '{number}', link = '{link}', at_m = {}, backward_at_m = 40 }}",
+                length - 40.0
+            ));
             links.push(link);
         }
         self.text += &format!("[[stations]]\nid = '{id}'\ntracks = [{}]\n", tracks.join(", "));
@@ -107,7 +129,10 @@ impl Builder<'_> {
     }
 
     fn halt(&mut self, id: &str, links: &[&String], offset: f64) {
-        let mut tracks: Vec<String> = links.iter().map(|link| format!("{{ id = '{link}', link = '{link}', at_m = {offset} }}")).collect();
+        let mut tracks: Vec<String> = links
+            .iter()
+            .map(|link| format!("{{ id = '{link}', link = '{link}', at_m = {offset} }}"))
+            .collect();
         tracks.dedup();
         self.text += &format!("[[stations]]\nid = '{id}'\ntracks = [{}]\n", tracks.join(", "));
     }
@@ -148,14 +173,22 @@ impl Builder<'_> {
             let to_q = self.section("xq", ["X", "Qw"]);
             let mut pairs = Vec::new();
             for [before, after] in [[&before_diamond, &after_diamond], [&from_p, &to_q]] {
-                pairs.extend([[&before.eastwards, &after.eastwards], [&before.westwards, &after.westwards]]);
+                pairs.extend([
+                    [&before.eastwards, &after.eastwards],
+                    [&before.westwards, &after.westwards],
+                ]);
             }
             self.moves("X", &pairs);
             self.services.extend([&["P", "Q"][..]; 2]);
         }
         if features.contains(&Feature::Balloon) {
             let balloon = "balloon".to_owned();
-            self.link(&balloon, ["Ce", "Ce"], 3000.0, "speed_limits = [{ from_m = 0, kmh = 60 }]\n");
+            self.link(
+                &balloon,
+                ["Ce", "Ce"],
+                3000.0,
+                "speed_limits = [{ from_m = 0, kmh = 60 }]\n",
+            );
             self.halt("L", &[&balloon], 1400.0);
             let pairs: Vec<[&String; 2]> = tracks_of_c.iter().map(|track| [track, &balloon]).collect();
             self.moves("Ce", &pairs);
@@ -165,7 +198,11 @@ impl Builder<'_> {
 }
 
 fn service(random: &mut Random, railway: &Railway, services: &[&[&'static str]], number: usize) -> Service {
-    let vehicle = if number == 1 || random.chance(0.25) { "freight" } else { "unit" };
+    let vehicle = if number == 1 || random.chance(0.25) {
+        "freight"
+    } else {
+        "unit"
+    };
     let all = random.pick(services);
     let reverses_at_b = all == ["C", "B", "E"] || all == ["A", "B", "A"];
     let stop_chance = random.pick(&[0.4, 1.0]);
@@ -179,7 +216,14 @@ fn service(random: &mut Random, railway: &Railway, services: &[&[&'static str]],
     if random.chance(0.5) {
         stations.reverse();
     }
-    Service::new(random, railway, format!("{vehicle}-{number}"), vehicle, &stations, &[0.08, 0.15, 0.3, 0.6])
+    Service::new(
+        random,
+        railway,
+        format!("{vehicle}-{number}"),
+        vehicle,
+        &stations,
+        &[0.08, 0.15, 0.3, 0.6],
+    )
 }
 
 /// Perhaps a closure, a possession and a temporary restriction, each on a link of the open line.
@@ -189,7 +233,12 @@ fn works(random: &mut Random, open_line: &[String]) -> String {
         if random.chance(0.3) {
             let link = &open_line[random.below(open_line.len())];
             let start = on_grid(random.between(0.0, 900.0));
-            text += &during(kind, &format!("{keys}, link = '{link}', from_m = 400, to_m = 1200"), start, start + duration);
+            text += &during(
+                kind,
+                &format!("{keys}, link = '{link}', from_m = 400, to_m = 1200"),
+                start,
+                start + duration,
+            );
         }
     };
     perhaps("closures", "id = 'Works'", 600.0);
@@ -216,11 +265,27 @@ pub fn draw(seed: u64) -> Case {
         text += "period_s = 3600\n";
     }
     text += &vehicles(random, &[280, 480, 650]);
-    let mut builder = Builder { random, has_signals: separation != "headways", text, open_line: Vec::new(), services: Vec::new() };
+    let mut builder = Builder {
+        random,
+        has_signals: separation != "headways",
+        text,
+        open_line: Vec::new(),
+        services: Vec::new(),
+    };
     builder.lay(features);
-    let Builder { mut text, open_line, services, .. } = builder;
-    let railway = Railway { text: text.clone(), ample_time: 2400.0 };
-    text += &timetable(random, &railway, |random, number| service(random, &railway, &services, number));
+    let Builder {
+        mut text,
+        open_line,
+        services,
+        ..
+    } = builder;
+    let railway = Railway {
+        text: text.clone(),
+        ample_time: 2400.0,
+    };
+    text += &timetable(random, &railway, |random, number| {
+        service(random, &railway, &services, number)
+    });
     // Works happen once, so a periodic timetable can have none.
     if !is_periodic {
         text += &works(random, &open_line);

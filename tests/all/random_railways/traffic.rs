@@ -15,9 +15,9 @@ pub fn on_grid(time: f64) -> f64 {
 
 /// A scenario up to its trains.
 pub struct Railway {
-pub text: String,
-/// Every leg can be driven in these seconds, which shows its least time.
-pub ample_time: f64,
+    pub text: String,
+    /// Every leg can be driven in these seconds, which shows its least time.
+    pub ample_time: f64,
 }
 
 /// A stop, with the running time that leads to it.
@@ -28,7 +28,8 @@ struct PlannedStop {
 }
 
 /// A train whose time of departure is still open.
-pub struct Service { pub id: String,
+pub struct Service {
+    pub id: String,
     vehicle: &'static str,
     stops: Vec<PlannedStop>,
 }
@@ -43,7 +44,6 @@ impl Service {
         stations: &[&'static str],
         supplements: &[f64],
     ) -> Self {
-        
         let stops = stations
             .iter()
             .map(|station| PlannedStop {
@@ -124,7 +124,6 @@ pub fn timetable(random: &mut Random, railway: &Railway, draw: impl Fn(&mut Rand
     trains + &delays
 }
 
-
 /// A `unit`, and a `freight` that has one of some lengths.
 pub fn vehicles(random: &mut Random, freight_lengths: &[u32]) -> String {
     let light = random.between(90.0, 320.0).round();
@@ -145,4 +144,3 @@ pub fn vehicles(random: &mut Random, freight_lengths: &[u32]) -> String {
         0.5 * heavy
     )
 }
-

@@ -2,9 +2,8 @@
 
 use railglide::{DispatchRequest, Error, Options, Plan, Scenario, Summary};
 
-
-use crate::support::{Desk, is_sound_refusal, reordering};
 use super::Case;
+use crate::support::{Desk, is_sound_refusal, reordering};
 
 /// The share of a plan's size by which another may seem to undercut its bound, since legs are solved to a tolerance.
 const BOUND_SLACK: f64 = 1e-4;
@@ -53,14 +52,19 @@ struct Run {
 }
 
 /// The runs on one case, and what is wrong with them.
-pub struct Trial { pub case: Case, pub faults: Vec<String>,
-/// Whether each of the [`MAIN_JOBS`] gave a plan.
-pub has_plan: [bool; 3], }
+pub struct Trial {
+    pub case: Case,
+    pub faults: Vec<String>,
+    /// Whether each of the [`MAIN_JOBS`] gave a plan.
+    pub has_plan: [bool; 3],
+}
 
 pub const MAIN_JOBS: [&str; 3] = ["tune", "tune --reorder", "dispatch"];
 
 impl Trial {
-    pub fn new(case: Case) -> Self { let mut trial = Self { case,
+    pub fn new(case: Case) -> Self {
+        let mut trial = Self {
+            case,
             faults: Vec::new(),
             has_plan: [false; 3],
         };
@@ -166,4 +170,3 @@ impl Trial {
         }
     }
 }
-

@@ -92,9 +92,13 @@ pub struct Presence<'a> {
 }
 
 /// The time for which some part of a train is on a node.
-pub struct Crossing<'a> { pub train: &'a str, pub node: &'a str,
-/// The links by which it comes and goes.
-pub links: [&'a str; 2], pub times: Span, }
+pub struct Crossing<'a> {
+    pub train: &'a str,
+    pub node: &'a str,
+    /// The links by which it comes and goes.
+    pub links: [&'a str; 2],
+    pub times: Span,
+}
 
 impl Presence<'_> {
     /// The offsets between which the train covers the link at a time.
@@ -200,17 +204,26 @@ impl<'a> Journey<'a> {
     }
 
     /// When the train is on each node of its route by more than the slack.
-pub fn crossings(&self) -> Vec<Crossing<'_>> {
-let mut crossings = Vec::new();
-for [before, after] in self.presences().array_windows() {
-let [from, onto] = [before, after].map(|presence| presence.passage);
-if let Some(node) = from.node_at(from.row.to_m).filter(|_| !from.reverses_into(onto)) {
-crossings.push(Crossing { train: self.train, node, links: [&from.link.id, &onto.link.id],
-times: Span { from: after.times.from, to: before.times.to } });
-} }
-crossings }
+    pub fn crossings(&self) -> Vec<Crossing<'_>> {
+        let mut crossings = Vec::new();
+        for [before, after] in self.presences().array_windows() {
+            let [from, onto] = [before, after].map(|presence| presence.passage);
+            if let Some(node) = from.node_at(from.row.to_m).filter(|_| !from.reverses_into(onto)) {
+                crossings.push(Crossing {
+                    train: self.train,
+                    node,
+                    links: [&from.link.id, &onto.link.id],
+                    times: Span {
+                        from: after.times.from,
+                        to: before.times.to,
+                    },
+                });
+            }
+        }
+        crossings
+    }
 
-/// When the train is on each link of its route by more than the slack.
+    /// When the train is on each link of its route by more than the slack.
     pub fn presences(&self) -> Vec<Presence<'_>> {
         let mut presences = Vec::new();
         let mut start_time = self.motion.start_time();

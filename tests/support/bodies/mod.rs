@@ -115,9 +115,9 @@ pub fn faults(network_file: &Path, folder: &Path) -> Vec<String> {
         faults.extend(collisions(on_link, network.rules.period_s));
     }
     let crossings: Vec<Crossing> = journeys.iter().flat_map(Journey::crossings).collect();
-faults.extend(crossing_faults(&crossings, &network));
+    faults.extend(crossing_faults(&crossings, &network));
 
-// Only `dispatch` acts on closures and possessions.
+    // Only `dispatch` acts on closures and possessions.
     if let Some(dispatching) = &listing.dispatch {
         for works in network.closures.iter().chain(&network.possessions) {
             match closed_times(works, &dispatching.measures) {
@@ -166,20 +166,35 @@ fn collisions(on_link: &[Presence], period: Option<f64>) -> Vec<String> {
 
 /// Two trains without a link in common take turns at a node, a crossing headway apart.
 fn crossing_faults(crossings: &[Crossing], network: &Network) -> Vec<String> {
-let rules = &network.rules;
-let headway = rules.crossing_headway_s.or(rules.opposing_headway_s).unwrap_or(0.0);
-let held = |crossing: &Crossing| Span { to: crossing.times.to + headway, ..crossing.times };
-let on_the_level: Vec<&Crossing> = crossings.iter().filter(|crossing| !network.is_independent(crossing.node)).collect();
-let mut faults = Vec::new();
-for (index, first) in on_the_level.iter().enumerate() {
-let crosses = |second: &&&Crossing| second.node == first.node && !first.links.iter().any(|link| second.links.contains(link));
-for second in on_the_level[index..].iter().filter(crosses) {
-for shift in shifts(held(first), held(second), rules.period_s) {
-let short = held(first).shared_with(held(second).shifted(shift)).width();
-if short > SLACK_S && (shift != 0.0 || first.train != second.train) {
-faults.push(format!("{} and {} are {short:.1} s too close at {}", first.train, second.train, first.node));
-} } } }
-faults }
+    let rules = &network.rules;
+    let headway = rules.crossing_headway_s.or(rules.opposing_headway_s).unwrap_or(0.0);
+    let held = |crossing: &Crossing| Span {
+        to: crossing.times.to + headway,
+        ..crossing.times
+    };
+    let on_the_level: Vec<&Crossing> = crossings
+        .iter()
+        .filter(|crossing| !network.is_independent(crossing.node))
+        .collect();
+    let mut faults = Vec::new();
+    for (index, first) in on_the_level.iter().enumerate() {
+        let crosses = |second: &&&Crossing| {
+            second.node == first.node && !first.links.iter().any(|link| second.links.contains(link))
+        };
+        for second in on_the_level[index..].iter().filter(crosses) {
+            for shift in shifts(held(first), held(second), rules.period_s) {
+                let short = held(first).shared_with(held(second).shifted(shift)).width();
+                if short > SLACK_S && (shift != 0.0 || first.train != second.train) {
+                    faults.push(format!(
+                        "{} and {} are {short:.1} s too close at {}",
+                        first.train, second.train, first.node
+                    ));
+                }
+            }
+        }
+    }
+    faults
+}
 
 /// While two trains are on a link, one must stay wholly on one side of the other. This is the distance by which the
 /// better of the two sides fails, if the second train runs `shift` seconds later than its profile says.

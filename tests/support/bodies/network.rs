@@ -16,8 +16,8 @@ pub struct Link {
 struct Node {
     id: String,
     moves: Option<Vec<[String; 2]>>,
-#[serde(default)]
-independent: bool,
+    #[serde(default)]
+    independent: bool,
 }
 
 #[derive(Deserialize)]
@@ -35,8 +35,8 @@ pub struct Train {
 #[derive(Default, Deserialize)]
 pub struct Rules {
     pub period_s: Option<f64>,
-pub opposing_headway_s: Option<f64>,
-pub crossing_headway_s: Option<f64>,
+    pub opposing_headway_s: Option<f64>,
+    pub crossing_headway_s: Option<f64>,
 }
 
 /// A closure, or a possession, which lasts `duration_s` somewhere within its times.
@@ -76,9 +76,11 @@ impl Network {
         }
     }
 
-    pub fn is_independent(&self, node_id: &str) -> bool { self.nodes.iter().any(|node| node.id == node_id && node.independent) }
+    pub fn is_independent(&self, node_id: &str) -> bool {
+        self.nodes.iter().any(|node| node.id == node_id && node.independent)
+    }
 
-/// The pairs of links between which a train may pass at a node, if the node lists them.
+    /// The pairs of links between which a train may pass at a node, if the node lists them.
     pub fn moves_at(&self, node_id: &str) -> Option<&[[String; 2]]> {
         self.nodes.iter().find(|node| node.id == node_id)?.moves.as_deref()
     }

@@ -14,6 +14,10 @@ use crate::trajectory::{Drive, Passing};
 
 /// A train leaves no earlier to lose time before a point that it reaches within this many seconds.
 const NEAR: f64 = 60.0;
+/// A leg with no more windows than this is given all at once.
+const FEW_WINDOWS: usize = 24;
+/// A leg keeps its rough drive if it still breaks a window after so many solves.
+const MOST_SOLVES: usize = 6;
 
 impl Polisher<'_> {
     /// By step, when it may be without regard to how the other legs are driven, of which some are `open` to change.
@@ -119,16 +123,35 @@ impl Polisher<'_> {
             .map(passing)
             .filter(|passing| passing.window != Window::ANY)
             .collect();
-        let keeps = |drive: &Drive, slack: f64| {
-            passings
-                .iter()
-                .all(|passing| passing.window.miss(drive.times[passing.mark]) <= slack)
-        };
-        let free = self.optimised(choices, time, &[]).filter(|drive| keeps(drive, SOLVED));
-        free.or_else(|| {
-            self.optimised(choices, time, &passings)
-                .filter(|drive| keeps(drive, 2.0 * SOLVED))
-        })
+        self.within_passings(choices, time, &passings)
+    }
+
+    /// A long leg has hundreds of windows, which would make its NLP slow. So they are posed only once they are broken.
+    fn within_passings(&self, choices: &LegChoices, time: f64, passings: &[Passing]) -> Option<Arc<Drive>> {
+        let mut posed: Vec<Passing> = Vec::new();
+        for _ in 0..MOST_SOLVES {
+            let drive = self.optimised(choices, time, &posed)?;
+            let miss = |passing: &Passing| passing.window.miss(drive.times[passing.mark]);
+            let slack = if posed.is_empty() { SOLVED } else { 2.0 * SOLVED };
+            let broken = passings
+                .chunk_by(|a, b| (miss(a) > slack) == (miss(b) > slack))
+                .filter(|run| miss(&run[0]) > slack);
+            let worst: Vec<&Passing> = broken
+                .filter_map(|run| run.iter().max_by(|a, b| miss(a).total_cmp(&miss(b))))
+                .collect();
+            if worst.is_empty() {
+                return Some(drive);
+            } else if worst.iter().all(|passing| posed.contains(passing)) {
+                return None;
+            } else if passings.len() <= FEW_WINDOWS {
+                posed = passings.to_vec();
+            } else {
+                posed.extend(worst);
+                posed.sort_by_key(|passing| passing.mark);
+                posed.dedup();
+            }
+        }
+        None
     }
 }
 
