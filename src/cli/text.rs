@@ -132,7 +132,8 @@ pub fn routes(summary: &Summary) -> String {
             routes.routes_considered, routes.trains_with_choice
         );
         if let Some(bound) = routes.bound_on_routes_taken {
-            text += &format!(" For the routes taken it is {bound:.1}.");
+            // Adding zero turns a negative zero into a plain one.
+text += &format!(" For the routes taken it is {:.1}.", (10.0 * bound).round() / 10.0 + 0.0);
         }
     } else if summary.gap.is_some() && !routes.considered_all {
         text += "\nThe bound holds for the routes taken.";
@@ -169,6 +170,10 @@ mod tests {
             table.add(vec!["T".into()]);
         }
         table.set_total(vec!["Total".into()]);
-        assert!(table.text().ends_with("  T\n  … and 2 more\n  Total\n"));
+        assert!(
+            table
+                .text()
+                .ends_with("  T\n  … and 2 more, in the result files\n  Total\n")
+        );
     }
 }

@@ -2,7 +2,7 @@
 
 use phases::Interval;
 
-use super::Leg;
+use super::{Draft, Leg};
 use crate::physics::{Piece, Regime, Run, speed};
 
 /// Two Gauss points give fourth order, which is plenty where the controls are held.
@@ -103,10 +103,14 @@ pub(super) fn warp(interval: &mut Interval, start_energy: f64, end_energy: f64) 
 
 /// The intervals past which a mesh is not refined.
 ///
-/// A leg that converges needs far fewer. On one that has to all but stand, the error does not fall, and the mesh would
-/// grow eightfold in each round.
-pub(super) fn most_intervals(leg: &Leg, tolerance: f64) -> usize {
-    let at_first = leg.course.sections.len() as f64 + leg.course.length() / LONGEST;
+/// A convex leg needs far fewer. On one that is made to lose time the error falls slowly or not at all, and its optimum
+/// is only local anyway.
+pub(super) fn most_intervals(draft: &Draft, tolerance: f64) -> usize {
+    let course = &draft.leg.course;
+    let at_first = course.sections.len() as f64 + course.length() / LONGEST;
+    if !draft.is_convex() {
+        return 800 + at_first as usize;
+    }
     let usual = 500.0 + 4.0 * at_first;
     (usual * (1e-5 / tolerance).sqrt().max(1.0)) as usize
 }

@@ -165,7 +165,7 @@ impl Program {
         let mut is_finer = false;
         for draft in &mut self.drafts {
             let budget = tolerance * draft.turnover();
-            if draft.error() > budget && draft.intervals() < meshing::most_intervals(&draft.leg, tolerance) {
+            if draft.error() > budget && draft.intervals() < meshing::most_intervals(draft, tolerance) {
                 is_finer |= draft.refine(0.5 * budget);
             }
         }

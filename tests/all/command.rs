@@ -79,7 +79,10 @@ fn the_tutorial_runs_as_written() {
         panic!("the tutorial has other blocks");
     };
     desk.write("valley.toml", [rules, line, stations, vehicle, trains].concat());
-    desk.write("branch.toml", [&rules.replace("format = 1", "format = 2"), branch, vehicle, trains].concat());
+    desk.write(
+        "branch.toml",
+        [&rules.replace("format = 1", "format = 2"), branch, vehicle, trains].concat(),
+    );
     let printed: String = blocks("sh\n")
         .flat_map(str::lines)
         .map(|line| desk.run(line.strip_prefix("railglide ").unwrap()).succeeds().out)

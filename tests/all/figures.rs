@@ -83,7 +83,7 @@ fn awkward_names_stay_text_everywhere() {
         .collect();
     assert!(ids.iter().all(|id| drawn.contains(id)));
     let page = desk.read("out/report.html");
-    assert_eq!(page.matches("<script").count(), 2);
+    assert_eq!(page.matches("<script").count(), 3);
     assert!(!page.contains("<img src=x"));
 
     let timetable = desk.table("out/timetable.csv");

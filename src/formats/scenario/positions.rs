@@ -150,8 +150,11 @@ fn front_in_network(row: &Table<'_>, id: TrainId, scenario: &mut Scenario, roste
             "is not on the route of {name}, between its first call and its last"
         ))
     })?;
+    // Of several places that the row may mean, the route decides, unless it leaves the track open.
+    let network = &scenario.network;
+    let is_alone = |link: &LinkId| network.bundle(network.link(*link).bundle).only_link().is_some();
     Ok(Front {
-        link: front.link.filter(|_| candidates.len() == 1),
+        link: front.link.filter(|link| candidates.len() == 1 || is_alone(link)),
         ..front
     })
 }

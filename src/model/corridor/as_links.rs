@@ -37,7 +37,13 @@ impl Scenario {
             train.calls.iter_mut().for_each(|call| call.via.clear());
         }
         for closure in &mut scenario.disruption.closures {
-            closure.site = Site::Links(closed_parts(network, closure));
+            // Where on its links the works lie matters only to a train that is under way.
+            let works = if self.disruption.now.is_some() {
+                network.links_of(&closure.zone)
+            } else {
+                Vec::new()
+            };
+            closure.site = Site::Links(closed_parts(network, closure, &works));
         }
         for temporary in &mut scenario.disruption.restrictions {
             temporary.extent = Extent::Links(network.links_of(&temporary.zone));
@@ -121,9 +127,8 @@ fn way_of(network: &Network, train: &Train) -> Way {
     if links.is_empty() { Way::Open } else { Way::Via(links) }
 }
 
-/// The closed links, each with the part of it that the works lie on.
-fn closed_parts(network: &Network, closure: &Closure) -> Vec<LinkSpan> {
-    let works = network.links_of(&closure.zone);
+/// The closed links, each with the part of it that any `works` lie on.
+fn closed_parts(network: &Network, closure: &Closure, works: &[LinkSpan]) -> Vec<LinkSpan> {
     let part = |&link: &LinkId| {
         works
             .iter()

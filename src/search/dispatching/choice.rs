@@ -43,7 +43,17 @@ struct Reserve {
     share: f64,
 }
 
+/// How carefully a plan's legs are driven.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Finish {
+    /// For least energy.
+    Polished,
+    /// Only as well as it takes to know what the plan costs.
+    Costed,
+}
+
 struct Chooser<'a> {
+    finish: Finish,
     dispatcher: &'a Dispatcher<'a>,
     context: &'a Context<'a>,
     ordering: Ordering<'a>,
@@ -56,14 +66,36 @@ struct Chooser<'a> {
 }
 
 impl Dispatcher<'_> {
-    pub fn choose(&self, scenario: &Scenario) -> Result<Choice> {
-        let model = self.relaxed_model(scenario)?;
-        let aim = Aim {
+    fn aim(&self) -> Aim {
+        Aim {
             energy_weight: self.request.energy_weight,
             is_fair: self.request.weighs_fairness(),
-        };
+        }
+    }
+
+    /// Drives plans for least energy that have only been costed, as far as there is time for that.
+    pub(super) fn polish_costed(&self, choice: &mut Choice) {
+        if self.aim().may_delay() {
+            return;
+        }
+        let is_late = || self.context.is_over_within(HARD_LEGS / 20, 0.05);
+        let rules = [&mut choice.first_come_first_served, &mut choice.timetable_order];
+        for plan in std::iter::once(&mut choice.best).chain(rules.into_iter().flatten()) {
+            if let Ok(polished) = self.for_exemptions_of(plan).drive(&plan.ordered, self.aim(), &is_late) {
+                *plan = polished;
+            }
+        }
+        choice.is_hurried = is_late();
+        choice.is_cut_short |= choice.is_hurried;
+    }
+
+    pub(super) fn choose(&self, scenario: &Scenario, finish: Finish) -> Result<Choice> {
+        let model = self.relaxed_model(scenario)?;
+        let aim = self.aim();
         let legs: usize = model.problem.trains.iter().map(|train| train.legs.len()).sum();
         let chooser = Chooser {
+            // Where energy or fairness has a weight, the cost is known only once the plan is polished.
+            finish: if aim.may_delay() { Finish::Polished } else { finish },
             dispatcher: self,
             context: self.context,
             ordering: Ordering::new(&model, self.request.keep_order),
@@ -125,7 +157,7 @@ impl Chooser<'_> {
         context.report("driving the simple rules' plans");
         let drive = |rule: &Option<Ordered>| {
             self.dispatcher
-                .drive(rule.as_ref()?, self.aim.without_fairness(), &|| self.is_late())
+                .drive(rule.as_ref()?, self.aim.without_fairness(), &|| self.stops_polishing())
                 .ok()
         };
         let by_rule = rules.each_ref().map(drive);
@@ -144,7 +176,8 @@ impl Chooser<'_> {
         let Some(best) = self.plans.best() else {
             return Err(self.no_plan(&found));
         };
-        let is_hurried = by_rule.iter().flatten().chain([best]).any(Dispatched::is_hurried);
+        let is_hurried =
+            self.finish == Finish::Polished && by_rule.iter().flatten().chain([best]).any(Dispatched::is_hurried);
         let [first_come_first_served, timetable_order] = by_rule;
         Ok(Choice {
             best: best.clone(),
@@ -172,8 +205,14 @@ impl Chooser<'_> {
         self.context.is_over_within(self.driving_time / 20, 0.05)
     }
 
+    fn stops_polishing(&self) -> bool {
+        self.finish == Finish::Costed || self.is_late()
+    }
+
     fn patience(&self) -> Option<u64> {
-        self.context.options.time_limit.is_none().then_some(PATIENCE)
+        // A plan that is only costed is one of many, each on other routes.
+let patience = if self.finish == Finish::Costed { PATIENCE / 40 } else { PATIENCE };
+self.context.options.time_limit.is_none().then_some(patience)
     }
 
     /// Searches the shop, and then tries plans near its best.
@@ -266,7 +305,7 @@ impl Chooser<'_> {
     }
 
     fn try_out(&mut self, ordered: &Ordered) {
-        match self.dispatcher.drive(ordered, self.aim, &|| self.is_late()) {
+        match self.dispatcher.drive(ordered, self.aim, &|| self.stops_polishing()) {
             Ok(plan) => self.offer(plan),
             Err(error) => self.failure = self.failure.take().or(Some(error)),
         }

@@ -133,7 +133,17 @@ impl<'a> Dispatcher<'a> {
         }
     }
 
-    /// The dispatcher for the routes of a plan.
+    /// The dispatcher for the routes of a part's plan.
+    pub(super) fn for_exemptions_of(&self, plan: &Dispatched) -> Self {
+        Self {
+            situation: self.situation.clone(),
+            unavoidable: self.unavoidable.clone(),
+            exemptions: Arc::clone(&plan.exemptions),
+            ..*self
+        }
+    }
+
+    /// The same for a whole plan.
     pub fn for_plan(self, plan: &WholePlan) -> Self {
         Self {
             exemptions: Arc::clone(&plan.exemptions),
@@ -216,7 +226,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// What a plan's orders give for another weight on energy. A time limit does not end this.
-    pub(super) fn redrive(self, plan: &Dispatched, energy_weight: f64) -> Option<Dispatched> {
+    pub(super) fn redrive(&self, plan: &Dispatched, energy_weight: f64) -> Option<Dispatched> {
         let fleet = self.fleet.with_accuracy(self.context.unhurried_accuracy());
         let aim = Aim {
             energy_weight,
@@ -224,8 +234,7 @@ impl<'a> Dispatcher<'a> {
         };
         let unhurried = Dispatcher {
             fleet: &fleet,
-            exemptions: Arc::clone(&plan.exemptions),
-            ..self
+            ..self.for_exemptions_of(plan)
         };
         let driven = unhurried
             .drive(&plan.ordered, aim, &|| unhurried.context.is_interrupted())

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::choice::Choice;
+use super::choice::{Choice, Finish};
 use super::dispatcher::Dispatcher;
 use super::ordering::Ordering;
 use crate::error::Result;
@@ -49,7 +49,7 @@ impl Dispatcher<'_> {
     ) -> Result<(Choice, RouteSummary)> {
         let options = proposed.options;
         if !options.has_choice() {
-            return Ok((self.choose(scenario)?, RouteSummary::of(&options)));
+            return Ok((self.choose(scenario, Finish::Polished)?, RouteSummary::of(&options)));
         }
         self.context.report("choosing routes");
         let routed = search_routes(self, scenario, &options, proposed.choice)?;
@@ -74,6 +74,8 @@ impl Dispatcher<'_> {
                 .and_then(|plan| plan.first_come_first_served.clone());
             choice.timetable_order = routed.unchanged.and_then(|plan| plan.timetable_order);
         }
+        self.context.report("driving the plan");
+        self.polish_costed(&mut choice);
         Ok((choice, summary))
     }
 
@@ -164,7 +166,7 @@ impl RoutedJob for Dispatcher<'_> {
     fn solve(&self, scenario: &Scenario, share: f64) -> Result<Solved<Choice>> {
         let plan = self
             .on_routes(&self.context.within(share), scenario)?
-            .choose(scenario)?;
+            .choose(scenario, Finish::Costed)?;
         Ok(Solved {
             cost: plan.best.score.objective,
             bound: plan.bound,

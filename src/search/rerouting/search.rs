@@ -16,6 +16,9 @@ const SOLVING: usize = 4_000;
 /// The most of each, however small the scenario.
 const MOST_ESTIMATES: usize = 1_000;
 const MOST_SOLVES: usize = 100;
+/// The enumeration ends after so many estimates without a better plan. A whole search counts as several of them.
+const PATIENCE: u64 = 240;
+const ESTIMATES_PER_SOLVE: u64 = 30;
 /// The choices that are estimated side by side.
 const BATCH: usize = 8;
 
@@ -125,7 +128,7 @@ pub(crate) fn search_routes<J: RoutedJob>(
     }
     let limits = Limits {
         precision: job.precision(state.ceiling()),
-        patience: None,
+        patience: Some(PATIENCE),
         stop: &|| job.is_over(),
         report: &|_, _| (),
     };
@@ -296,16 +299,18 @@ impl<'a, J: RoutedJob> RouteSearch<'a, J> {
 impl<J: RoutedJob> Method<Planned> for RouteSearch<'_, J> {
     fn step(&mut self, state: &SearchState<Planned>) -> Proposal<Planned> {
         let cutoff = state.ceiling() - self.job.precision(state.ceiling());
-        let mut proposal = Proposal::of([]);
+        let mut proposal = Proposal { work: 0, ..Proposal::of([]) };
         if let Some(choice) = self.enumeration.next() {
             let is_open = |search: &Self| {
                 !search.outcomes.contains_key(&choice) && search.bound_of(&choice) < cutoff && !search.job.is_over()
             };
             if is_open(self) {
-                self.estimate(std::slice::from_ref(&choice));
+                proposal.work += u64::from(!self.estimates.contains_key(&choice));
+self.estimate(std::slice::from_ref(&choice));
             }
             if is_open(self) && self.solves_left > 0 {
                 self.solves_left -= 1;
+proposal.work += ESTIMATES_PER_SOLVE;
                 proposal.candidates.extend(self.solve(&choice, 0.5, state.ceiling()));
             }
             proposal.is_finished = is_open(self) && self.solves_left == 0;

@@ -169,7 +169,7 @@ fn instructions_that_break_a_limit_or_jump_in_speed_are_refused() {
     let restricted = leg(&ideal_vehicle(), &[Terrain::level(3000.0, 25.0)]);
     let mut instructions = stored(&Drive::fastest(&fast).unwrap());
     let trouble = Drive::follow(&restricted, &instructions).unwrap_err();
-    assert_eq!(trouble.0, "the train is over its limit at km 0.000");
+    assert_eq!(trouble.0, "the train is over its limit after 0 m");
 
     let hold = |distance: f64, speed: f64| Instruction {
         distance,

@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 
 use journey::{Crossing, Journey, Presence, RouteRow};
 use motion::Motion;
-use network::{Network, Works, seconds};
+use network::{Network, Site, Works, seconds};
 
 // What is allowed for the rounding of the files, and for the motion between two rows of a profile.
 const SLACK_M: f64 = 1.0;
@@ -245,14 +245,26 @@ fn closed_times(works: &Works, measures: &[Measure]) -> Result<Span, String> {
 fn trespasses(works: &Works, closed: Span, presences: &[Presence]) -> Vec<String> {
     let mut faults = Vec::new();
     for presence in presences {
-        let link = &presence.passage.link.id;
-        let duration = presence.times.shared_with(closed).width();
-        if works.links.contains(link) && duration > SLACK_S {
+        let times = presence.times.shared_with(closed);
+        if times.width() > SLACK_S && works.links.iter().any(|site| is_on(site, presence, times)) {
             faults.push(format!(
-                "{} is on {link} for {duration:.1} s of {}",
-                presence.journey.train, works.id
+                "{} is on {} during {}",
+                presence.journey.train, presence.passage.link.id, works.id
             ));
         }
     }
     faults
+}
+
+/// Whether some part of a train is on a site within `times`, for all of which it is on its link.
+fn is_on(site: &Site, presence: &Presence, times: Span) -> bool {
+    match site {
+        Site::Whole(link) => *link == presence.passage.link.id,
+        Site::Stretch { link, from_m, to_m } => {
+            let first = presence.body(times.from + SLACK_S / 2.0);
+            let last = presence.body(times.to - SLACK_S / 2.0);
+            let enters = first.to.max(last.to) > from_m + SLACK_M && first.from.min(last.from) < to_m - SLACK_M;
+            *link == presence.passage.link.id && enters
+        }
+    }
 }

@@ -39,11 +39,19 @@ pub struct Rules {
     pub crossing_headway_s: Option<f64>,
 }
 
+/// A whole link, or the stretch of it between two offsets.
+#[derive(Deserialize)]
+#[serde(untagged)]
+pub enum Site {
+    Whole(String),
+    Stretch { link: String, from_m: f64, to_m: f64 },
+}
+
 /// A closure, or a possession, which lasts `duration_s` somewhere within its times.
 #[derive(Deserialize)]
 pub struct Works {
     pub id: String,
-    pub links: Vec<String>,
+    pub links: Vec<Site>,
     pub from: String,
     pub until: String,
     pub duration_s: Option<f64>,
