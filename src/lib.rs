@@ -30,7 +30,7 @@ pub use formats::results::{
 pub use formats::{DispatchInput, Example, examples};
 pub use jobs::{
     AlignMethod, AlignRequest, AlignStage, AlignSummary, Comparison, DispatchSummary, DisplibEvent, DisplibSolution,
-    Findings, Goal, LegComparison, Plan, RunRequest, SectionBalance, Strategy,
+    Findings, Goal, LegComparison, Plan, RunRequest, SectionBalance, Strategy, Variation,
 };
 pub use jobs::{align, check, dispatch, dispatch_displib, profile, profile_run, tune};
 pub use model::{DisplibProblem, Journey, Recording, Regime, Route, Scenario, Vehicle};

@@ -133,7 +133,10 @@ pub fn routes(summary: &Summary) -> String {
         );
         if let Some(bound) = routes.bound_on_routes_taken {
             // Adding zero turns a negative zero into a plain one.
-text += &format!(" For the routes taken it is {:.1}.", (10.0 * bound).round() / 10.0 + 0.0);
+            text += &format!(
+                " For the routes taken it is {:.1}.",
+                (10.0 * bound).round() / 10.0 + 0.0
+            );
         }
     } else if summary.gap.is_some() && !routes.considered_all {
         text += "\nThe bound holds for the routes taken.";

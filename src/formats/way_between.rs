@@ -26,6 +26,7 @@ pub(super) fn way_between(network: &Network, name: &str, ends: [&str; 2], origin
         network,
         calls: &calls,
         way: &Way::Open,
+        directions: &[],
         committed: &[],
         train_length: 0.0,
         top_speed: 650.0 * KMH,

@@ -8,6 +8,7 @@ mod displib;
 mod plan;
 mod profile;
 mod run;
+mod sensitivity;
 mod sweep;
 mod tune;
 mod unused_keys;
@@ -23,4 +24,5 @@ pub(crate) use plan::{Aligning, Baseline, Detail, Dispatching, Tuning, Uncoupled
 pub(crate) use profile::least_times;
 pub use profile::profile;
 pub use run::{Goal, RunRequest, Strategy, profile_run};
+pub use sensitivity::Variation;
 pub use tune::tune;

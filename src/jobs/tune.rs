@@ -1,5 +1,6 @@
 //! Moves a timetable's intermediate times to save energy, free of conflicts.
 
+use super::sensitivity::{Driven, sensitivity};
 use super::unused_keys::Job;
 use super::{Baseline, Detail, Plan, Tuning, Uncoupled};
 use crate::error::Error;
@@ -66,7 +67,23 @@ pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
 
         context.report("sharing out the time windows");
         let timetable = problem.traffic.schedule_from(&given, &baseline.trips);
+        let is_assumed = !scenario.origin.assumptions.is_empty();
         let tuning = Tuning {
+            sensitivity: if is_assumed {
+                sensitivity(
+                    context,
+                    Driven {
+                        traffic: &given,
+                        trips: &baseline.trips,
+                    },
+                    Driven {
+                        traffic: &problem.traffic,
+                        trips: &driven.trips,
+                    },
+                )
+            } else {
+                Vec::new()
+            },
             windows: time_windows(&problem, &driven),
             moved_meets: moved_meets(&problem.traffic, &timetable, &problem.traffic.schedule_of(&driven)),
             added_stops: added_stops(&problem.traffic, &driven),
@@ -100,10 +117,7 @@ pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
 
 fn uncoupled(given: &Traffic<'_>, unhindered: Unhindered, trips: &[Trip]) -> Uncoupled {
     let with_auxiliaries = |(energy, trip): (&f64, &Trip)| energy * KWH + trip.auxiliary_energy();
-    let scenario = Scenario {
-        trains: unhindered.trains,
-        ..given.scenario.part(&[])
-    };
+    let scenario = given.scenario.with_trains(unhindered.trains);
     let traffic = Traffic::new(&scenario);
     Uncoupled {
         energies: unhindered.energies.iter().zip(trips).map(with_auxiliaries).collect(),

@@ -90,6 +90,8 @@ fn planning_keys(scenario: &Scenario) -> Vec<&'static str> {
         ),
         ("buffer_s", rules.buffer > 0.0),
         ("fixed", any_call(scenario, |call| call.is_fixed)),
+        ("not_after", any_call(scenario, |call| call.not_after.is_some())),
+        ("pattern", scenario.trains.iter().any(|train| train.pattern.is_some())),
         (
             "max_s",
             scenario

@@ -24,6 +24,8 @@ pub(crate) const PASSAGES: usize = 5_000_000;
 /// The least length of a link, in metres.
 pub(crate) const SHORTEST_LINK: f64 = 0.1;
 pub(crate) const TRACKS: usize = 100;
+/// The pairs of tracks that a line has side by side.
+pub(crate) const TRACK_PAIRS: usize = 10;
 pub(crate) const TRAINS: usize = 50_000;
 /// Stations called at or passed, over all trains.
 pub(crate) const VISITS: usize = 2_000_000;
@@ -42,7 +44,8 @@ pub(crate) const LEG_SECONDS: f64 = 500_000.0;
 pub(crate) const PERIODS: f64 = 1_000.0;
 /// Closures, possessions and temporary restrictions, of each kind.
 pub(crate) const CLOSURES: usize = 1_000;
-pub(crate) const DISPATCHED_TRAINS: usize = 5_000;
+pub(crate) const DISPATCHED_TRAINS: usize = 10_000;
+pub(crate) const ASSUMPTIONS: usize = 1_000;
 pub(crate) const FEEDING_SECTIONS: usize = 1_000;
 
 /// The operations of a DISPLIB problem.

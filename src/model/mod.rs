@@ -34,7 +34,7 @@ pub use regime::Regime;
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use routing::{Routing, RoutingKey};
-pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, Window};
+pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, ShortHeadway, Window};
 pub(crate) use service::{ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceVisit, some_of};
 pub(crate) use steps::{StepRow, Steps, ValueZone};
 pub(crate) use supply::{FeedingSection, Storage};
@@ -79,6 +79,8 @@ pub struct Scenario {
     pub(crate) vehicles: Vec<Vehicle>,
     pub(crate) trains: Vec<Train>,
     pub(crate) connections: Vec<Connection>,
+    /// In ascending order of their first trains.
+    pub(crate) short_headways: Vec<ShortHeadway>,
     pub(crate) disruption: Disruption,
     /// They do not overlap. On a corridor they are in ascending order of position.
     pub(crate) feeding_sections: Vec<FeedingSection>,
@@ -99,6 +101,8 @@ pub(crate) enum Layout {
 pub(crate) struct Origin {
     pub files: Vec<std::path::PathBuf>,
     pub warnings: Vec<String>,
+    /// What the scenario rests on, though its source did not say it.
+    pub assumptions: Vec<String>,
 }
 
 impl Origin {
@@ -125,6 +129,7 @@ impl Scenario {
             vehicles,
             trains: Vec::new(),
             connections: Vec::new(),
+            short_headways: Vec::new(),
             disruption: Disruption::default(),
             feeding_sections: Vec::new(),
             origin: Origin::default(),
@@ -218,6 +223,25 @@ impl Scenario {
         &self.vehicles[train.vehicle.0]
     }
 
+    /// The same scenario, in which these trains take the places of its own.
+    pub(crate) fn with_trains(&self, trains: Vec<Train>) -> Self {
+        Self {
+            trains,
+            connections: self.connections.clone(),
+            short_headways: self.short_headways.clone(),
+            disruption: self.disruption.clone(),
+            origin: self.origin.clone(),
+            ..self.part(&[])
+        }
+    }
+
+    /// The short headways behind a train.
+    pub(crate) fn short_headways_behind(&self, train: TrainId) -> &[ShortHeadway] {
+        let start = self.short_headways.partition_point(|short| short.first < train);
+        let end = self.short_headways.partition_point(|short| short.first <= train);
+        &self.short_headways[start..end]
+    }
+
     /// The scenario with only some trains, given in ascending order.
     pub(crate) fn part(&self, trains: &[TrainId]) -> Self {
         let renumbered = |train: TrainId| trains.binary_search(&train).ok().map(TrainId);
@@ -236,6 +260,17 @@ impl Scenario {
                         from: renumbered(connection.from)?,
                         to: renumbered(connection.to)?,
                         ..*connection
+                    })
+                })
+                .collect(),
+            short_headways: self
+                .short_headways
+                .iter()
+                .filter_map(|short| {
+                    Some(ShortHeadway {
+                        first: renumbered(short.first)?,
+                        second: renumbered(short.second)?,
+                        ..*short
                     })
                 })
                 .collect(),

@@ -1,6 +1,6 @@
 //! What a timetable must keep.
 
-use super::{StationId, TrainId};
+use super::{StationId, Train, TrainId};
 
 /// A range of times or durations. Either end may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -124,4 +124,23 @@ pub(crate) struct Connection {
     pub from: TrainId,
     pub to: TrainId,
     pub gap: Window,
+}
+
+/// One train may follow another more closely than the rules say, between two of that one's calls.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ShortHeadway {
+    pub first: TrainId,
+    pub second: TrainId,
+    pub from: StationId,
+    pub to: StationId,
+    pub headway: f64,
+}
+
+impl ShortHeadway {
+    /// The indices of the first train's first call at `from` and its last at `to`, if it makes them in that order.
+    pub fn calls(&self, first: &Train) -> Option<[usize; 2]> {
+        let from = first.calls_at(self.from).next()?;
+        let to = first.calls_at(self.to).last()?;
+        (from <= to).then_some([from, to])
+    }
 }

@@ -75,6 +75,9 @@ pub(crate) struct Call {
     pub dwell: Option<Window>,
     pub is_fixed: bool,
     pub max_shift: Option<f64>,
+    /// The earliest departure and the latest arrival that a planned timetable may have.
+    pub not_before: Option<f64>,
+    pub not_after: Option<f64>,
     /// The least supplement on the leg that ends here, as a share of its minimum time.
     pub min_supplement: Option<f64>,
     /// Passing times that the leg which ends here keeps, in the order of travel. The last is the leg's end.
@@ -94,11 +97,20 @@ impl Call {
             dwell: None,
             is_fixed: false,
             max_shift: None,
+            not_before: None,
+            not_after: None,
             min_supplement: None,
             via: Vec::new(),
             driving: Vec::new(),
             running: None,
         }
+    }
+
+    /// Moves all its times of day.
+    pub fn shift(&mut self, by: f64) {
+        self.timing = self.timing.shifted(by);
+        self.not_before = self.not_before.map(|time| time + by);
+        self.not_after = self.not_after.map(|time| time + by);
     }
 }
 
@@ -134,6 +146,8 @@ pub(crate) struct Train {
     pub wrong_line: Vec<Span>,
     /// Off a corridor: the links that the train has to take.
     pub way: Way,
+    /// How it runs on each link of a given way, where the links alone leave that open. Otherwise this is empty.
+    pub directions: Vec<Direction>,
     /// The train's route. It follows from its calls and the four fields above, unless a job has chosen another.
     pub route: Arc<TrainRoute>,
     /// At least two, in the order of travel. The first and the last are stops.
@@ -141,6 +155,10 @@ pub(crate) struct Train {
     /// An arrival given at the first call and a departure given at the last. They are kept, and bind nothing.
     pub outer_times: [Option<f64>; 2],
     pub operator: Option<String>,
+    /// The name of the trains that keep the same times as this one, counted from their starts.
+    pub pattern: Option<String>,
+    /// The ids of the published trips that run as a part of this train. Only an export has a use for them.
+    pub coupled: Vec<String>,
     /// What the train's delay counts for.
     pub priority: f64,
     /// For `align`: the time from end to end.
@@ -157,14 +175,25 @@ impl Train {
             track_pair: 1,
             wrong_line: Vec::new(),
             way: Way::Open,
+            directions: Vec::new(),
             route: Arc::default(),
             calls,
             outer_times: [None; 2],
             operator: None,
+            pattern: None,
+            coupled: Vec::new(),
             priority: 1.0,
             journey: None,
             running: Running::default(),
         }
+    }
+
+    /// The same train so many seconds later.
+    pub fn shifted(&self, by: f64) -> Self {
+        let mut train = self.clone();
+        train.calls.iter_mut().for_each(|call| call.shift(by));
+        train.outer_times = self.outer_times.map(|time| Some(time? + by));
+        train
     }
 
     pub fn start_time(&self) -> f64 {

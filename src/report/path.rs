@@ -150,6 +150,7 @@ fn route_through(network: &Network, stations: &[StationId]) -> std::result::Resu
         network,
         calls: &calls,
         way: &Way::Open,
+        directions: &[],
         committed: &[],
         train_length: 0.0,
         top_speed: 650.0 * KMH,

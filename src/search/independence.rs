@@ -73,6 +73,18 @@ pub(crate) fn independent_parts(
         }
     }
 
+    // Only a timetable that is planned keeps its patterns.
+    let mut first_of_pattern: BTreeMap<&str, usize> = BTreeMap::new();
+    for (index, train) in scenario
+        .trains
+        .iter()
+        .enumerate()
+        .filter(|_| punctuality == Punctuality::Assured)
+    {
+        if let Some(pattern) = &train.pattern {
+            sets.union(index, *first_of_pattern.entry(pattern).or_insert(index));
+        }
+    }
     // A possession takes all its links at one time, which is yet to be chosen.
     let closures = scenario.disruption.closures.iter();
     for possession in closures.filter(|closure| closure.duration.is_some() && punctuality == Punctuality::Unknown) {

@@ -117,8 +117,10 @@ fn share_out(problem: &Problem<'_>, schedule: &Schedule, relaxed: &dyn Fn(Event)
             );
         }
     }
-    let is_between_trains = |constraint: &&Constraint| constraint.earlier.train != constraint.later.train;
-    for connection in problem.constraints().iter().filter(is_between_trains) {
+    let is_connection = |constraint: &&Constraint| {
+        matches!(constraint.cause, Cause::Connection(_)) && constraint.earlier.train != constraint.later.train
+    };
+    for connection in problem.constraints().iter().filter(is_connection) {
         sharing.share(
             early(connection.later),
             late(connection.earlier),

@@ -67,6 +67,8 @@ pub(crate) enum Cause {
     Connection(usize),
     /// The most time between two departures.
     LongestHeadway,
+    /// Two trains of one pattern keep the same times, counted from their starts.
+    Pattern,
     /// How long a closure or a temporary restriction lasts.
     Works,
     /// Two occupations of a resource, in an order.

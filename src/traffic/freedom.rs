@@ -1,6 +1,8 @@
 //! What a job may move, and the rules that then bind each train's own times.
 
-use super::{Cause, Constraint, Event, EventWindow, Path, Schedule, Traffic};
+use std::collections::HashMap;
+
+use super::{Cause, Constraint, Event, EventWindow, Hop, Path, Schedule, Traffic};
 use crate::model::{Call, LinkId, Rules, Timing, TrainId, Window};
 use crate::tolerances::{WHOLE_SECOND, to_millisecond};
 
@@ -84,6 +86,9 @@ impl Requirements {
             poser.add_constraints(&mut requirements.constraints);
         }
         requirements.add_connections(traffic, freedom);
+        if matches!(freedom, Freedom::Retime | Freedom::Shift) {
+            requirements.add_patterns(traffic, freedom);
+        }
         if traffic.setting.works.is_some() {
             requirements.add_works(traffic);
         }
@@ -130,6 +135,38 @@ impl Requirements {
                 window,
                 cause: Cause::Connection(index),
             });
+        }
+    }
+
+    /// Each train of a pattern departs from every stop as long after the train before it as it starts.
+    fn add_patterns(&mut self, traffic: &Traffic<'_>, freedom: Freedom<'_>) {
+        let scenario = traffic.scenario;
+        let ends_move = matches!(freedom, Freedom::Shift);
+        let timed_points = |train: TrainId| {
+            let itinerary = traffic.itinerary(train);
+            let stops = itinerary
+                .legs
+                .iter()
+                .filter(|hop| itinerary.visits[hop.from].call.is_some());
+            let departures = stops.map(Hop::first).skip(usize::from(!ends_move));
+            departures
+                .chain(ends_move.then(|| itinerary.last_point()))
+                .map(move |point| Event { train, point })
+        };
+        let mut latest: HashMap<&str, TrainId> = HashMap::new();
+        for (id, train) in scenario.train_ids().zip(&scenario.trains) {
+            let Some(before) = train.pattern.as_deref().and_then(|pattern| latest.insert(pattern, id)) else {
+                continue;
+            };
+            let window = Window::exactly(train.start_time() - scenario.train(before).start_time());
+            let alike = |(earlier, later)| Constraint {
+                earlier,
+                later,
+                window,
+                cause: Cause::Pattern,
+            };
+            self.constraints
+                .extend(timed_points(before).zip(timed_points(id)).map(alike));
         }
     }
 
@@ -191,6 +228,13 @@ impl TrainRules<'_> {
             let around = |time: Option<f64>| time.map_or(Window::ANY, |time| self.around(time, call, is_end));
             windows[visit.arrival] = EventWindow::new(around(call.timing.arrival()));
             windows[visit.departure] = EventWindow::new(around(call.timing.departure()));
+            let limits = [
+                (visit.arrival, call.not_after.map(Window::at_most)),
+                (visit.departure, call.not_before.map(Window::at_least)),
+            ];
+            for (point, limit) in limits {
+                windows[point] = EventWindow::new(windows[point].given.intersect(limit.unwrap_or(Window::ANY)));
+            }
             let keeps_grid = matches!(self.freedom, Freedom::Fixed | Freedom::Retime);
             if keeps_grid && call.timing.is_stop() && !is_end && !call.is_fixed {
                 windows[visit.departure].grid = self.rules().departure_step;

@@ -36,7 +36,7 @@ pub(crate) use event::{Cause, Constraint, Event, EventWindow, LegId};
 pub(crate) use freedom::{Freedom, Requirements, Situation, Witness, least_dwell, whole_seconds};
 pub(crate) use itinerary::{Hop, Itinerary, LegMark, StationVisit};
 pub(crate) use meeting::{Meeting, Order};
-pub(crate) use occupation::{Hold, HoldKind, Occupation, Resource, Setting, Traffic};
+pub(crate) use occupation::{Hold, HoldKind, Occupation, Relief, Resource, Setting, Traffic};
 pub(crate) use passage::Passage;
 pub(crate) use posts::ExtraPost;
 pub(crate) use problem::{PosedLeg, Problem, Tracks};

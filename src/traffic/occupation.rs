@@ -90,6 +90,15 @@ impl Hold {
     }
 }
 
+/// The seconds by which a hold ends sooner for one train that follows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Relief {
+    pub follower: TrainId,
+    /// The number of the hold.
+    pub number: usize,
+    pub seconds: f64,
+}
+
 /// A train's use of a resource.
 #[derive(Clone, Debug)]
 pub(crate) struct Occupation {
@@ -102,6 +111,8 @@ pub(crate) struct Occupation {
     pub holds: Vec<Hold>,
     /// A hold that covers all the others.
     pub envelope: Hold,
+    /// Where the scenario has short headways behind the train.
+    pub reliefs: Vec<Relief>,
 }
 
 impl Occupation {
@@ -122,7 +133,17 @@ impl Occupation {
             direction,
             holds,
             envelope,
+            reliefs: Vec::new(),
         }
+    }
+
+    /// How long one of its holds lasts after its last point, for a train that follows.
+    pub fn release(&self, hold: &Hold, follower: TrainId) -> f64 {
+        let reliefs = self
+            .reliefs
+            .iter()
+            .filter(|relief| relief.follower == follower && relief.number == hold.number);
+        hold.release - reliefs.map(|relief| relief.seconds).fold(0.0, f64::max)
     }
 
     pub fn enter(&self) -> Event {

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::posts::Post;
-use super::{Event, Hold, HoldKind, Itinerary, Occupation, Resource, Traffic};
+use super::{Event, Hold, HoldKind, Itinerary, Occupation, Relief, Resource, Traffic};
 use crate::model::{BundleId, RouteStep, Rules, SAME_POINT, Separation, Span, TrainId};
 
 /// The seconds between a tail leaving a link and an opposing front entering it. Without them, two trains could change
@@ -73,7 +73,10 @@ impl<'a> Occupier<'a> {
                             bundle: step.bundle,
                             direction: step.direction,
                         },
-                        occupation(holds),
+                        Occupation {
+                            reliefs: self.reliefs(&holds),
+                            ..occupation(holds)
+                        },
                     );
                 }
             }
@@ -173,6 +176,31 @@ impl<'a> Occupier<'a> {
             }
         }
         holds
+    }
+
+    /// What the train's short headways take off some of its holds.
+    fn reliefs(&self, holds: &[Hold]) -> Vec<Relief> {
+        let scenario = self.traffic.scenario;
+        let itinerary = self.itinerary;
+        let visit_for = |call: usize| itinerary.visit_for(call).map(|visit| itinerary.visits[visit]);
+        let mut reliefs = Vec::new();
+        for short in scenario.short_headways_behind(self.train) {
+            let Some([from, to]) = short.calls(scenario.train(self.train)) else {
+                continue;
+            };
+            // A train under way has no visit for a call that it has left behind.
+            let Some(last) = visit_for(to) else { continue };
+            let points = visit_for(from).map_or(0, |visit| visit.arrival)..=last.departure;
+            let is_shortened = |hold: &&Hold| {
+                hold.kind == HoldKind::Headway && hold.release > short.headway && points.contains(&hold.leave)
+            };
+            reliefs.extend(holds.iter().filter(is_shortened).map(|hold| Relief {
+                follower: short.second,
+                number: hold.number,
+                seconds: hold.release - short.headway,
+            }));
+        }
+        reliefs
     }
 
     fn add_post_holds(&self, step: usize, post_number: usize, along: f64, post: &Post, holds: &mut Vec<Hold>) {

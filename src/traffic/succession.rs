@@ -126,10 +126,23 @@ impl Traffic<'_> {
                 by_hold.entry(hold.number).or_default().push(Timed { index, time });
             }
         }
-        by_hold
-            .into_values()
-            .flat_map(|at_hold| self.successive(at_hold))
-            .collect()
+        let mut pairs = Vec::new();
+        for (number, at_hold) in by_hold {
+            let count = at_hold.len();
+            let turns = self.in_turn(at_hold);
+            for (place, &first) in turns.iter().enumerate().take(count) {
+                for &second in &turns[place + 1..] {
+                    pairs.push([first, second]);
+                    // A train that may follow closely does not keep the one behind it a whole headway away.
+                    let follower = occupations[second.index].train;
+                    let mut reliefs = occupations[first.index].reliefs.iter();
+                    if !reliefs.any(|relief| relief.follower == follower && relief.number == number) {
+                        break;
+                    }
+                }
+            }
+        }
+        pairs
     }
 
     /// Each train comes before the next on each way that crosses its own, up to the next train on its own way.

@@ -115,6 +115,7 @@ impl Traffic<'_> {
             Cause::Dwell => format!("{later} dwells for {seconds} s (`dwell_s`)"),
             Cause::Journey => format!("{later} takes {seconds} s from end to end (`journey_s`)"),
             Cause::Works => format!("{later} lasts {seconds} s"),
+            Cause::Pattern => format!("{later} runs {seconds} s after {earlier} throughout (`pattern`)"),
             Cause::Connection(index) => {
                 let connection = &self.scenario.connections[index];
                 let kind = connection.kind.name();
@@ -167,7 +168,7 @@ impl Traffic<'_> {
             Violation::Time { event, window, time } => {
                 let allowed = match (window.low.is_finite(), window.high.is_finite()) {
                     (true, true) => format!(
-                        "from {} to {} (`max_shift_s`)",
+                        "from {} to {} (`max_shift_s`, `not_before`, `not_after`)",
                         clock(window.low, 1),
                         clock(window.high, 1)
                     ),
@@ -235,7 +236,7 @@ impl Traffic<'_> {
                     longest + miss
                 )
             }
-            Cause::Fastest | Cause::Works | Cause::Separation { .. } => self.describe(violation),
+            Cause::Fastest | Cause::Works | Cause::Pattern | Cause::Separation { .. } => self.describe(violation),
         }
     }
 }

@@ -59,6 +59,7 @@ impl Plan {
                 summary.conflicts_uncoupled = tuning.uncoupled.as_ref().map(|uncoupled| uncoupled.conflicts.clone());
                 summary.moved_meets.clone_from(&tuning.moved_meets);
                 summary.added_stops.clone_from(&tuning.added_stops);
+                summary.sensitivity.clone_from(&tuning.sensitivity);
             }
             Detail::Align(aligning) => {
                 summary.command = "align".into();
@@ -124,6 +125,8 @@ impl Plan {
             routes: self.routes.clone(),
             strategies: Vec::new(),
             warnings: self.scenario.origin.warnings.clone(),
+            assumptions: self.scenario.origin.assumptions.clone(),
+            sensitivity: Vec::new(),
             balance: Balance::of(self.trips().iter()),
             trains,
         }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Balance;
-use crate::jobs::{AlignSummary, DispatchSummary, Strategy};
+use crate::jobs::{AlignSummary, DispatchSummary, Strategy, Variation};
 use crate::search::MovedMeet;
 use crate::search::dispatching::DispatchMeasure;
 use crate::traffic::Conflict;
@@ -177,6 +177,12 @@ pub struct Summary {
     pub strategies: Vec<StrategySummary>,
     /// What was read but not modelled, or read on an assumption.
     pub warnings: Vec<String>,
+    /// What the scenario says that it assumes.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub assumptions: Vec<String>,
+    /// From `tune`, if there are assumptions: the saving with other figures for the trains and the line.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sensitivity: Vec<Variation>,
     /// Where the energy goes.
     pub balance: Balance,
     /// The trains.

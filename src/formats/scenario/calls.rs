@@ -9,7 +9,7 @@ use crate::formats::limits;
 use crate::formats::times::{self, DAY};
 use crate::model::{Call, Corridor, Direction, Timing, Train, clock};
 
-pub(super) const CALL_KEYS: [&str; 12] = [
+pub(super) const CALL_KEYS: [&str; 14] = [
     "station",
     "arrival",
     "departure",
@@ -22,6 +22,8 @@ pub(super) const CALL_KEYS: [&str; 12] = [
     "via",
     "driving",
     "running_s",
+    "not_before",
+    "not_after",
 ];
 
 /// Where a call stands among those of its train.
@@ -92,7 +94,13 @@ pub(super) fn read_calls(
 fn read_call(row: &Table<'_>, timing: Timing, roster: &Roster) -> Result<Call> {
     let station = roster.station(row.need("station")?)?;
     if !timing.is_stop()
-        && let Some(field) = row.first_of(&["dwell_s", "min_supplement_percent", "running_s"])
+        && let Some(field) = row.first_of(&[
+            "dwell_s",
+            "min_supplement_percent",
+            "running_s",
+            "not_before",
+            "not_after",
+        ])
     {
         return Err(field.error("needs a stop, with an arrival and a departure"));
     }
@@ -104,6 +112,8 @@ fn read_call(row: &Table<'_>, timing: Timing, roster: &Roster) -> Result<Call> {
         running: row.read("running_s", rules::duration_range)?,
         is_fixed: row.flag("fixed")?,
         max_shift: rules::max_shift(row)?,
+        not_before: row.read("not_before", |field| field.time())?,
+        not_after: row.read("not_after", |field| field.time())?,
         min_supplement: rules::min_supplement(row)?,
         ..Call::new(station, timing)
     })

@@ -4,7 +4,7 @@ use super::ruler::Ruler;
 use super::speed_limits::read_speed_limits;
 use crate::error::Result;
 use crate::formats::fields::{Field, Sourced, Table};
-use crate::formats::limits::TABLE_ROWS;
+use crate::formats::limits::{TABLE_ROWS, TRACK_PAIRS};
 use crate::model::{Curve, Direction, KMH, Line, Restriction, StepRow, Steps, Tunnel};
 
 /// The least radius in metres. Röckl's formula has its pole at 30 m.
@@ -183,7 +183,11 @@ fn tunnel(row: &Table<'_>, ruler: Ruler) -> Result<Tunnel> {
 }
 
 fn track_count(row: &Table<'_>) -> Result<u8> {
-    row.need("count")?.choice(&[("1", 1), ("2", 2), ("4", 4)])
+    let field = row.need("count")?;
+    match field.whole(1..=2 * TRACK_PAIRS) {
+        Ok(count) if count == 1 || count % 2 == 0 => Ok(count as u8),
+        _ => Err(field.error(format!("must be 1, or an even number up to {}", 2 * TRACK_PAIRS))),
+    }
 }
 
 /// The curvature for a signed radius, which is 0 or infinite on straight track. `unit` is the radius's unit in metres.

@@ -17,6 +17,7 @@ mod routes;
 mod ruler;
 mod rules;
 mod sheets;
+mod short_headways;
 mod sources;
 mod speed_limits;
 mod stations;
@@ -32,15 +33,15 @@ use names::Names;
 pub(crate) use sources::Sources;
 pub(crate) use vehicle::Plausible;
 
-use super::document::Node;
+use super::document::{Node, Value};
 use super::fields::{Field, Table};
 use crate::error::{Error, Result};
-use crate::model::{Corridor, Layout, Line, Scenario, Station, Vehicle};
+use crate::model::{Corridor, Layout, Line, Scenario, Station, Vehicle, limits};
 use std::sync::Arc;
 
 pub(crate) const CORRIDOR_FORMAT: usize = 1;
 const NETWORK_FORMAT: usize = 2;
-const KEYS: [&str; 20] = [
+const KEYS: [&str; 22] = [
     "format",
     "name",
     "rules",
@@ -61,6 +62,8 @@ const KEYS: [&str; 20] = [
     "links",
     "nodes",
     "lines",
+    "short_headways",
+    "assumptions",
 ];
 
 impl Scenario {
@@ -131,6 +134,7 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
     let top = top_table(&document)?;
     scenario.vehicles = read_vehicles(&top, &mut sources)?;
     scenario.origin = sources.origin;
+    scenario.origin.assumptions = top.read("assumptions", read_assumptions)?.unwrap_or_default();
     if let Some(field) = top.get("rules") {
         scenario.rules = rules::read_rules(field)?;
         if let Some(crossing) = field
@@ -148,6 +152,7 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
     scenario.feeding_sections = supply::read_sections(&top, &scenario, &roster)?;
     let entries = trains::read_trains(&top, &mut scenario, &mut roster)?;
     scenario.connections = connections::read_connections(&top, &scenario, &roster)?;
+    scenario.short_headways = short_headways::read_short_headways(&top, &scenario, &roster)?;
     scenario.disruption = disruption::read_disruption(&top, &scenario, &roster)?;
     if scenario.corridor().is_some() {
         scenario.lay_links();
@@ -190,6 +195,14 @@ pub(super) fn read_railway(document: &mut Node, default_name: &str, sources: &mu
         return Err(field.error("cannot stand beside `lines`, each of which has its own `stations`"));
     }
     Ok(with_layout(Layout::Lines(lines::read_lines(lines, sources)?)))
+}
+
+fn read_assumptions(list: Field<'_>) -> Result<Vec<String>> {
+    let sentence = |item: Field<'_>| match &item.node.value {
+        Value::Text(text) => Ok(text.replace(char::is_control, " ")),
+        _ => Err(item.error("must be a sentence, in quotes")),
+    };
+    list.list(limits::ASSUMPTIONS)?.map(sentence).collect()
 }
 
 fn read_vehicles(top: &Table<'_>, sources: &mut Sources) -> Result<Vec<Vehicle>> {

@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::names::Roster;
+use super::ruler::Ruler;
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
-use crate::model::{LinkId, Routing, RoutingKey, Scenario, Train, TrainRoute, Way, limits};
+use crate::model::{Direction, LinkId, Routing, RoutingKey, Scenario, Train, TrainRoute, Way, limits};
 
 pub(super) fn read_way(row: &Table<'_>, roster: &Roster) -> Result<Way> {
     let links = |list: Field<'_>| {
@@ -26,6 +27,20 @@ pub(super) fn read_way(row: &Table<'_>, roster: &Roster) -> Result<Way> {
         (None, Some(via)) => links(via).map(Way::Via),
         (None, None) => Ok(Way::Open),
     }
+}
+
+pub(super) fn read_directions(row: &Table<'_>, way: &Way) -> Result<Vec<Direction>> {
+    let Some(list) = row.get("directions") else {
+        return Ok(Vec::new());
+    };
+    let items = list.list(limits::LINKS)?;
+    if items.len() != way.links().len() {
+        return Err(list.error(format!(
+            "must have one for each of the {} links of `route` or `via`",
+            way.links().len()
+        )));
+    }
+    items.map(|item| Ruler::Link { length: 0.0 }.direction(item)).collect()
 }
 
 /// Gives each train its quickest route. `rows` has the entry of `trains` for each train.

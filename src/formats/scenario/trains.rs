@@ -1,8 +1,10 @@
 //! The `trains` list. An entry with a `repeat` stands for a series of like trains.
 
+use std::collections::HashMap;
+
 use super::calls::{CALL_KEYS, read_calls};
 use super::names::Roster;
-use super::routes::read_way;
+use super::routes::{read_directions, read_way};
 use super::ruler::Ruler;
 use super::{Names, rules};
 use super::{only_in_corridors, only_in_networks};
@@ -10,9 +12,9 @@ use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::limits;
 use crate::formats::times::DAY;
-use crate::model::{Direction, Scenario, Span, Train, VehicleId, clock};
+use crate::model::{Call, Direction, Scenario, Span, Train, VehicleId, clock};
 
-const KEYS: [&str; 11] = [
+const KEYS: [&str; 14] = [
     "id",
     "vehicle",
     "track_pair",
@@ -24,6 +26,9 @@ const KEYS: [&str; 11] = [
     "journey_s",
     "route",
     "via",
+    "directions",
+    "pattern",
+    "coupled",
 ];
 
 /// How often a train runs.
@@ -51,6 +56,7 @@ pub(super) fn read_trains<'a>(top: &Table<'a>, scenario: &mut Scenario, roster: 
         roster,
         vehicles: Names::new("vehicle", scenario.vehicles.iter().map(|vehicle| &vehicle.name)),
         visits: 0,
+        patterns: HashMap::new(),
         scenario,
     };
     let mut entries = Vec::new();
@@ -67,11 +73,14 @@ struct TrainReader<'a> {
     vehicles: Names,
     /// The stations that the trains so far call at or pass.
     visits: usize,
+    /// By name, the index of the first train of each pattern.
+    patterns: HashMap<String, usize>,
 }
 
 impl TrainReader<'_> {
     fn add_series(&mut self, row: &Table<'_>) -> Result<()> {
         let first = self.read_train(row)?;
+        self.check_pattern(&first, row)?;
         let repeat = match row.get("repeat") {
             Some(field) => read_repeat(field, first.start_time(), self.scenario.rules.period)?,
             None => Repeat::ONCE,
@@ -105,6 +114,20 @@ impl TrainReader<'_> {
         Ok(())
     }
 
+    /// The trains of a pattern have the same calls. The train is the next to be added.
+    fn check_pattern(&mut self, train: &Train, row: &Table<'_>) -> Result<()> {
+        let Some(pattern) = &train.pattern else { return Ok(()) };
+        let trains = &self.scenario.trains;
+        let index = *self.patterns.entry(pattern.clone()).or_insert(trains.len());
+        let stop = |call: &Call| (call.station, call.timing.is_stop());
+        match trains.get(index) {
+            Some(first) if !first.calls.iter().map(stop).eq(train.calls.iter().map(stop)) => Err(row
+                .need("pattern")?
+                .error(format!("is also that of {}, which has other calls", first.id))),
+            _ => Ok(()),
+        }
+    }
+
     fn read_train(&mut self, row: &Table<'_>) -> Result<Train> {
         let list = row.need("calls")?;
         let calls = list.rows(&CALL_KEYS, limits::STATIONS)?;
@@ -116,14 +139,22 @@ impl TrainReader<'_> {
             _ => VehicleId(self.vehicles.find(row.need("vehicle")?)?),
         };
         match self.scenario.corridor() {
-            Some(_) => only_in_networks(row, &["route", "via"])?,
+            Some(_) => only_in_networks(row, &["route", "via", "directions"])?,
             None => only_in_corridors(row, &["track_pair", "wrong_line"], "Name the links in `route` or `via`")?,
         }
+        let way = read_way(row, self.roster)?;
         let mut train = Train {
-            way: read_way(row, self.roster)?,
+            directions: read_directions(row, &way)?,
+            way,
             track_pair: read_track_pair(row)?.unwrap_or(1),
             wrong_line: read_wrong_line(row)?,
             operator: row.read("operator", |field| field.name())?,
+            pattern: row.read("pattern", |field| field.name())?,
+            coupled: row
+                .read("coupled", |list| {
+                    list.list(limits::TRACKS)?.map(|id| id.name()).collect()
+                })?
+                .unwrap_or_default(),
             priority: row.number("priority", 0.001..=1000.0)?.unwrap_or(1.0),
             journey: row.read("journey_s", rules::duration_range)?,
             ..Train::new(row.need("id")?.name()?, vehicle, Direction::Increasing, Vec::new())
@@ -149,9 +180,9 @@ fn read_wrong_line(row: &Table<'_>) -> Result<Vec<Span>> {
         .collect()
 }
 
-/// Which pair of a four-track line a row names.
+/// Which pair of a line's tracks a row names.
 pub(super) fn read_track_pair(row: &Table<'_>) -> Result<Option<u8>> {
-    row.read("track_pair", |field| Ok(field.whole(1..=2)? as u8))
+    row.read("track_pair", |field| Ok(field.whole(1..=limits::TRACK_PAIRS)? as u8))
 }
 
 /// The stations that a train calls at or passes on a corridor.
@@ -163,16 +194,9 @@ fn stations_visited(train: &Train) -> usize {
 
 /// A train of a series. The first has the `number` 0, and keeps its id.
 fn repetition(first: &Train, number: usize, interval: f64) -> Train {
-    let mut train = first.clone();
+    let mut train = first.shifted(interval * number as f64);
     if number > 0 {
         train.id = format!("{}-{}", first.id, number + 1);
-    }
-    let shift = interval * number as f64;
-    for call in &mut train.calls {
-        call.timing = call.timing.shifted(shift);
-    }
-    for time in train.outer_times.iter_mut().flatten() {
-        *time += shift;
     }
     train
 }

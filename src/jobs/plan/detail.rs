@@ -2,7 +2,7 @@
 
 use crate::criteria::power_balance::PowerSeries;
 use crate::jobs::run::Alternative;
-use crate::jobs::{AlignSummary, DispatchSummary};
+use crate::jobs::{AlignSummary, DispatchSummary, Variation};
 use crate::search::dispatching::DispatchMeasure;
 use crate::search::{MovedMeet, TimeWindows};
 use crate::traffic::{BlockingTime, Conflict, Itinerary, Schedule, Trip};
@@ -46,6 +46,7 @@ pub(crate) struct Tuning {
     pub moved_meets: Vec<MovedMeet>,
     pub added_stops: Vec<DispatchMeasure>,
     pub model: Option<String>,
+    pub sensitivity: Vec<Variation>,
 }
 
 #[derive(Clone, Debug)]

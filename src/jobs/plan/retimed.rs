@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{Detail, Plan};
 use crate::model::{
-    Call, Connection, Disruption, Instruction, KMH, Running, SAME_POINT, Scenario, Span, Timing, Train, TrainId,
-    ViaPoint, Way, Window, some_of,
+    Call, Connection, Disruption, Instruction, KMH, Running, SAME_POINT, Scenario, ShortHeadway, Span, Timing, Train,
+    TrainId, ViaPoint, Way, Window, some_of,
 };
 use crate::tolerances::{to_millionth, to_millisecond};
 use crate::traffic::{Hop, Itinerary, LegId, StationVisit, Trip};
@@ -26,13 +26,7 @@ impl Plan {
             .train_ids()
             .map(|id| Retimer::new(self, id).train())
             .collect();
-        let mut scenario = Scenario {
-            trains,
-            ..self.scenario.part(&[])
-        };
-        scenario.origin = self.scenario.origin.clone();
-        scenario.connections.clone_from(&self.scenario.connections);
-        scenario.disruption = self.scenario.disruption.clone();
+        let mut scenario = self.scenario.with_trains(trains);
         if matches!(self.detail, Detail::Dispatch(_)) {
             scenario = self.after_dispatch(scenario);
         }
@@ -69,6 +63,26 @@ impl Plan {
         };
         scenario.connections = scenario.connections.iter().filter(is_listed).map(as_kept).collect();
 
+        // A train that was under way has lost its first calls.
+        let still_ahead = |short: &ShortHeadway| {
+            let first = scenario.train(short.first);
+            let from_start = ShortHeadway {
+                from: first.calls[0].station,
+                ..*short
+            };
+            [*short, from_start]
+                .into_iter()
+                .find(|short| short.calls(first).is_some())
+        };
+        scenario.short_headways = scenario.short_headways.iter().filter_map(still_ahead).collect();
+        // Late trains run as they can: neither alike, nor by their latest times.
+        for train in &mut scenario.trains {
+            train.pattern = None;
+            for call in &mut train.calls {
+                call.not_after = call.not_after.filter(|&latest| call.timing.arrival() <= Some(latest));
+            }
+        }
+
         let Disruption {
             mut closures,
             restrictions,
@@ -90,7 +104,10 @@ impl Plan {
             .train_ids()
             .filter(|&train| scenario.train(train).calls.len() > 1)
             .collect();
-        scenario.part(&departing)
+        Scenario {
+            origin: scenario.origin.clone(),
+            ..scenario.part(&departing)
+        }
     }
 }
 
@@ -141,8 +158,14 @@ impl<'a> Retimer<'a> {
             calls: calls.collect(),
             wrong_line: self.wrong_line(),
             way: self.way(first),
+            directions: self
+                .itinerary
+                .route
+                .open_directions(&self.plan.scenario.network, self.itinerary.visits[first].step),
             route: Arc::default(),
             operator: self.given.operator.clone(),
+            pattern: self.given.pattern.clone(),
+            coupled: self.given.coupled.clone(),
             running: Running::default(),
             ..*self.given
         };

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::model::{
-    Closure, Extent, Layout, LinkId, LinkSpan, Network, RouteStep, Scenario, Site, Train, TrainPosition, Way, some_of,
+    Closure, Extent, Layout, LinkId, LinkSpan, Network, RouteStep, Scenario, Site, Train, TrainPosition, Way, limits,
+    some_of,
 };
 
 impl Scenario {
@@ -106,10 +107,11 @@ fn way_of(network: &Network, train: &Train) -> Way {
     if let Some(links) = train.route.steps.iter().map(link).collect() {
         return Way::Given(links);
     }
-    // A corridor numbers the links between two nodes in a row, and has at most four.
+    // A corridor numbers the links between two nodes in a row.
+    let reach = 2 * limits::TRACK_PAIRS;
     let has_rival = |step: &&RouteStep| {
         step.link.is_some_and(|id| {
-            let mut neighbours = (id.0.saturating_sub(3)..network.links.len().min(id.0 + 4)).map(LinkId);
+            let mut neighbours = (id.0.saturating_sub(reach)..network.links.len().min(id.0 + reach)).map(LinkId);
             neighbours.any(|other| {
                 other != id
                     && network.link(other).ends == network.link(id).ends

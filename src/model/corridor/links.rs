@@ -19,7 +19,7 @@ pub(super) struct LaidCorridor {
 /// A station's area, or a stretch of open line with one count of tracks.
 pub(super) struct Segment {
     pub span: Span,
-    /// Two where there are four tracks, one for each pair. Otherwise one.
+    /// One for each pair of tracks, or for a single track.
     pub bundles: Vec<BundleId>,
 }
 
@@ -131,14 +131,18 @@ impl Builder<'_> {
                 profile: profile.clone(),
                 direction,
             };
-            let pair = |suffix: &str| {
+            let pair = |number: u8| {
+                let suffix = if number == 1 {
+                    String::new()
+                } else {
+                    format!("-{number}")
+                };
                 let one_way = |way: Direction| link(format!("{name}:{}{suffix}", way.name()), Some(way));
                 Vec::from(Direction::BOTH.map(one_way))
             };
             let bundles = match tracks.rows()[row].value {
                 1 => vec![vec![link(name.clone(), None)]],
-                2 => vec![pair("")],
-                _ => vec![pair(""), pair("-2")],
+                count => (1..=count / 2).map(pair).collect(),
             };
             self.add_segment(span, bundles, None);
         }

@@ -10,6 +10,16 @@ impl Routing<'_> {
         if let Some(fault) = self.too_long_to_reverse() {
             return fault;
         }
+        if !self.directions.is_empty()
+            && (Self {
+                directions: &[],
+                ..*self
+            })
+            .cheapest(&|_, seconds| seconds)
+            .is_some()
+        {
+            return "cannot run over its route in the `directions` given".into();
+        }
         let mut walker = Walker::thorough(self, &|_, seconds| seconds);
         walker.next_route();
         match (self.way, walker.furthest) {

@@ -6,7 +6,9 @@ mod walk;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::{Call, LinkId, Network, RouteStep, Scenario, StationId, Train, TrainRoute, Vehicle, VehicleId, Way};
+use super::{
+    Call, Direction, LinkId, Network, RouteStep, Scenario, StationId, Train, TrainRoute, Vehicle, VehicleId, Way,
+};
 use walk::Walker;
 
 /// An alternative may take this many times as long as the quickest way, and so many seconds more.
@@ -19,6 +21,8 @@ pub(crate) struct Routing<'a> {
     pub network: &'a Network,
     pub calls: &'a [Call],
     pub way: &'a Way,
+    /// For each link that the way names, or for none.
+    pub directions: &'a [Direction],
     /// The steps with which the route has to begin, because the train is under way.
     pub committed: &'a [RouteStep],
     pub train_length: f64,
@@ -47,6 +51,7 @@ pub(crate) struct RoutingKey {
     vehicle: VehicleId,
     calls: Vec<CallKey>,
     way: Way,
+    directions: Vec<Direction>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -67,6 +72,7 @@ impl RoutingKey {
             vehicle: train.vehicle,
             calls: train.calls.iter().map(key).collect(),
             way: train.way.clone(),
+            directions: train.directions.clone(),
         }
     }
 }
@@ -84,6 +90,7 @@ impl<'a> Routing<'a> {
             network,
             calls: &train.calls,
             way: &train.way,
+            directions: &train.directions,
             committed: &[],
             train_length: vehicle.length,
             top_speed: vehicle.max_speed,

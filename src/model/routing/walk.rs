@@ -144,6 +144,10 @@ impl<'a> Walker<'a> {
         let network = self.routing.network;
         let next_named = self.routing.way.links().get(state.links_named).copied();
         state.link = next_named.filter(|&link| network.link(link).bundle == state.bundle);
+        let given_direction = state.link.and(self.routing.directions.get(state.links_named));
+        if given_direction.is_some_and(|&direction| direction != state.direction) {
+            return None;
+        }
         state.links_named += usize::from(state.link.is_some());
         let is_on_its_way = state.link.is_some() || !matches!(self.routing.way, Way::Given(_));
         let is_permitted = network

@@ -211,8 +211,12 @@ impl Chooser<'_> {
 
     fn patience(&self) -> Option<u64> {
         // A plan that is only costed is one of many, each on other routes.
-let patience = if self.finish == Finish::Costed { PATIENCE / 40 } else { PATIENCE };
-self.context.options.time_limit.is_none().then_some(patience)
+        let patience = if self.finish == Finish::Costed {
+            PATIENCE / 40
+        } else {
+            PATIENCE
+        };
+        self.context.options.time_limit.is_none().then_some(patience)
     }
 
     /// Searches the shop, and then tries plans near its best.

@@ -257,6 +257,15 @@ impl<'a> ShopModel<'a> {
             lead: envelope.lead,
             release: envelope.release,
             holds: occupation.holds.iter().map(|hold| self.hold(train, hold)).collect(),
+            reliefs: occupation
+                .reliefs
+                .iter()
+                .map(|relief| shop::Relief {
+                    train: relief.follower.0,
+                    number: relief.number,
+                    time: ms(relief.seconds),
+                })
+                .collect(),
             tracks: 1,
             side: occupation
                 .direction

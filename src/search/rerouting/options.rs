@@ -189,13 +189,7 @@ impl RouteOptions {
             .train_ids()
             .map(|id| self.train_on(scenario, id, choice[id.0]))
             .collect();
-        Scenario {
-            trains,
-            connections: scenario.connections.clone(),
-            disruption: scenario.disruption.clone(),
-            origin: scenario.origin.clone(),
-            ..scenario.part(&[])
-        }
+        scenario.with_trains(trains)
     }
 
     /// One train on one of its routes, as a scenario of its own.

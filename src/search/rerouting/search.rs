@@ -299,18 +299,21 @@ impl<'a, J: RoutedJob> RouteSearch<'a, J> {
 impl<J: RoutedJob> Method<Planned> for RouteSearch<'_, J> {
     fn step(&mut self, state: &SearchState<Planned>) -> Proposal<Planned> {
         let cutoff = state.ceiling() - self.job.precision(state.ceiling());
-        let mut proposal = Proposal { work: 0, ..Proposal::of([]) };
+        let mut proposal = Proposal {
+            work: 0,
+            ..Proposal::of([])
+        };
         if let Some(choice) = self.enumeration.next() {
             let is_open = |search: &Self| {
                 !search.outcomes.contains_key(&choice) && search.bound_of(&choice) < cutoff && !search.job.is_over()
             };
             if is_open(self) {
                 proposal.work += u64::from(!self.estimates.contains_key(&choice));
-self.estimate(std::slice::from_ref(&choice));
+                self.estimate(std::slice::from_ref(&choice));
             }
             if is_open(self) && self.solves_left > 0 {
                 self.solves_left -= 1;
-proposal.work += ESTIMATES_PER_SOLVE;
+                proposal.work += ESTIMATES_PER_SOLVE;
                 proposal.candidates.extend(self.solve(&choice, 0.5, state.ceiling()));
             }
             proposal.is_finished = is_open(self) && self.solves_left == 0;

@@ -48,7 +48,7 @@ impl Master<'_> {
                 if is_fixed(id) {
                     "which is fixed"
                 } else {
-                    "by its limit on shifts"
+                    "by its limit on shifts, `not_before` or `not_after`"
                 }
             },
         };

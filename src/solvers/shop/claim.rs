@@ -30,6 +30,14 @@ pub(crate) struct Hold {
     pub opposing: i64,
 }
 
+/// A hold of this number ends so much sooner for the claims of one other train.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Relief {
+    pub train: usize,
+    pub number: usize,
+    pub time: i64,
+}
+
 /// Tracks that slow a train.
 #[derive(Clone, Debug)]
 pub(crate) struct SlowTracks {
@@ -68,6 +76,7 @@ pub(crate) struct Claim {
     /// In ascending order of their numbers. A claim without holds is its own single hold. On one resource, either all
     /// claims have holds or none has.
     pub holds: Vec<Hold>,
+    pub reliefs: Vec<Relief>,
     /// How far along a queue the train begins.
     pub start: f64,
     /// Whether the train is in a queue from the outset, so that no train from behind can come before it.
@@ -89,6 +98,15 @@ impl Claim {
             release: self.release,
             opposing: resource.opposing,
         }
+    }
+
+    /// How much sooner the hold of a number ends for a train that follows.
+    pub(super) fn relief(&self, number: usize, train: usize) -> i64 {
+        let reliefs = self
+            .reliefs
+            .iter()
+            .filter(|relief| relief.train == train && relief.number == number);
+        reliefs.map(|relief| relief.time).max().unwrap_or(0)
     }
 
     /// The lags of all the tracks that slow the train.
@@ -190,10 +208,14 @@ impl Shop {
             });
         }
         let is_opposed = first.opposes(second);
+        let follower = self.train_at(second.enter);
         let lag_between = |ahead: &Hold, behind: &Hold| Lag {
             from: ahead.leave,
             to: behind.enter,
-            least: ahead.release + behind.lead + if is_opposed { ahead.opposing } else { 0 } - shift,
+            least: ahead.release - first.relief(ahead.number, follower)
+                + behind.lead
+                + if is_opposed { ahead.opposing } else { 0 }
+                - shift,
         };
         if first.holds.is_empty() {
             return each(lag_between(&first.envelope(resource), &second.envelope(resource)));

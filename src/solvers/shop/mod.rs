@@ -26,7 +26,7 @@ mod tests;
 
 use std::ops::Range;
 
-pub(crate) use claim::{Before, Claim, Hold, Resource, SlowTracks};
+pub(crate) use claim::{Before, Claim, Hold, Relief, Resource, SlowTracks};
 pub(crate) use culprits::culprits;
 pub(crate) use explorer::Explorer;
 pub(crate) use fairness::{Excesses, Fairness, Member};

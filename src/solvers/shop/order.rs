@@ -149,6 +149,9 @@ impl Shop {
     fn outlasts(&self, later: &Passage, earlier: &Passage) -> bool {
         let later_claim = &self.claims[later.slot.claim];
         let earlier_claim = &self.claims[earlier.slot.claim];
+        if earlier_claim.relief(earlier.number, self.train_of(later.slot.claim)) > 0 {
+            return false;
+        }
         let has_opposing_time = earlier.opposing > 0 && earlier_claim.side <= 1;
         let renews_opposing_time = later_claim.side == earlier_claim.side && later.opposing >= earlier.opposing;
         !has_opposing_time || renews_opposing_time || earlier_claim.opposes(later_claim)

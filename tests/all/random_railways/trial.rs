@@ -1,5 +1,7 @@
 //! Runs the jobs on one case, and tests each verdict against the others.
 
+use std::time::Duration;
+
 use railglide::{DispatchRequest, Error, Options, Plan, Scenario, Summary};
 
 use super::Case;
@@ -7,6 +9,12 @@ use crate::support::{Desk, is_sound_refusal, reordering};
 
 /// The share of a plan's size by which another may seem to undercut its bound, since legs are solved to a tolerance.
 const BOUND_SLACK: f64 = 1e-4;
+
+/// A few searches over routes take minutes. What a job says when it is cut short must be sound too.
+fn limited(mut options: Options) -> Options {
+    options.time_limit = Some(Duration::from_secs(5));
+    options
+}
 
 /// A plan that a job gave, saved in `out`.
 struct Solved {
@@ -69,16 +77,17 @@ impl Trial {
             has_plan: [false; 3],
         };
         let scenario = Scenario::parse(&trial.case.text).unwrap();
-        let options = Options::default();
+        let options = limited(Options::default());
+        let reordering = limited(reordering());
 
         let kept = trial.judge("tune", railglide::tune(&scenario, &options));
-        let reordered = trial.judge("tune --reorder", railglide::tune(&scenario, &reordering()));
+        let reordered = trial.judge("tune --reorder", railglide::tune(&scenario, &reordering));
         trial.compare(&reordered, &kept);
         if trial.have_the_same_order(&kept, &reordered) {
             trial.compare(&kept, &reordered);
         }
         trial.tune_again(&kept, &options);
-        trial.tune_again(&reordered, &reordering());
+        trial.tune_again(&reordered, &reordering);
 
         let mut request = DispatchRequest::default();
         let dispatched = trial.judge("dispatch", railglide::dispatch(&scenario, &request, &options));

@@ -11,7 +11,7 @@ mod vehicle;
 
 use super::{CORRIDOR_FORMAT, NETWORK_FORMAT};
 use crate::model::{Layout, LinkId, Scenario, StationId, Train, Way};
-use pairs::Pairs;
+use pairs::{Pairs, quoted};
 
 pub(crate) fn to_toml(scenario: &Scenario) -> String {
     let format = if scenario.corridor().is_some() {
@@ -22,7 +22,11 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
     let heading = Pairs::new()
         .number("format", format as f64)
         .text("name", scenario.name.as_str());
-    let mut text = heading.time("now", scenario.disruption.now).bare();
+    let assumptions = scenario.origin.assumptions.iter().map(|sentence| quoted(sentence));
+    let mut text = heading
+        .time("now", scenario.disruption.now)
+        .lines("assumptions", assumptions)
+        .bare();
     text += &rules::rules(&scenario.rules).under("[rules]");
     text += &match &*scenario.layout {
         Layout::Corridor(corridor) => corridor::corridor(corridor),
@@ -35,6 +39,7 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
     }
     let station_id = |station: StationId| scenario.station_id(station);
     text += &timetable::connections(scenario, station_id);
+    text += &timetable::short_headways(scenario);
     text += &timetable::delays(scenario, station_id);
     for section in &scenario.feeding_sections {
         text += &corridor::feeding_section(section, &scenario.network).under("[[feeding_sections]]");
@@ -62,5 +67,9 @@ fn train_table(scenario: &Scenario, train: &Train) -> Pairs {
         .unless("track_pair", f64::from(train.track_pair), 1.0)
         .list("wrong_line", wrong_line)
         .texts(way_key, train.way.links().iter().map(link_name))
+        .texts(
+            "directions",
+            train.directions.iter().map(|direction| direction.name_on_link()),
+        )
         .rows("calls", calls)
 }

@@ -115,11 +115,16 @@ impl Pairs {
 
     /// Adds a list of tables with one to a line, unless it is empty.
     pub fn rows(self, key: &str, rows: impl Iterator<Item = Self>) -> Self {
-        let rows: String = rows.map(|row| format!("  {},\n", row.inline())).collect();
-        if rows.is_empty() {
+        self.lines(key, rows.map(Self::inline))
+    }
+
+    /// Adds a list with one item to a line, unless it is empty. Its items are already TOML.
+    pub fn lines(self, key: &str, items: impl Iterator<Item = String>) -> Self {
+        let lines: String = items.map(|item| format!("  {item},\n")).collect();
+        if lines.is_empty() {
             self
         } else {
-            self.raw(key, format!("[\n{rows}]"))
+            self.raw(key, format!("[\n{lines}]"))
         }
     }
 

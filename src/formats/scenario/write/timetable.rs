@@ -13,6 +13,8 @@ pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
         .text("operator", train.operator.as_deref())
         .unless("priority", train.priority, 1.0)
         .window("journey_s", train.journey)
+        .text("pattern", train.pattern.as_deref())
+        .texts("coupled", train.coupled.iter().map(String::as_str))
 }
 
 /// The row for a train's call of this index, with the ids of its station and its track.
@@ -25,6 +27,8 @@ pub(crate) fn call(train: &Train, index: usize, station: &str, track: Option<&st
         .window("running_s", call.running)
         .flag("fixed", call.is_fixed)
         .number("max_shift_s", call.max_shift)
+        .time("not_before", call.not_before)
+        .time("not_after", call.not_after)
         .number("min_supplement_percent", call.min_supplement.map(|share| 100.0 * share))
         .list("driving", call.driving.iter().map(instruction).map(Pairs::inline))
 }
@@ -64,6 +68,21 @@ pub(crate) fn connections<'a>(scenario: &Scenario, station_id: impl Fn(StationId
                 .number("max_s", connection.gap.high)
                 .under(&header);
         }
+    }
+    text
+}
+
+/// Each short headway under its header.
+pub(crate) fn short_headways(scenario: &Scenario) -> String {
+    let mut text = String::new();
+    for short in &scenario.short_headways {
+        text += &Pairs::new()
+            .text("first", scenario.train(short.first).id.as_str())
+            .text("second", scenario.train(short.second).id.as_str())
+            .text("from", scenario.station_id(short.from))
+            .text("to", scenario.station_id(short.to))
+            .number("headway_s", short.headway)
+            .under("[[short_headways]]");
     }
     text
 }
