@@ -3,10 +3,13 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use railglide::{Error, Import, ImportOptions, Route, Scenario, Vehicle};
+use railglide::{Error, Import, ImportOptions, Options, Route, Scenario, Vehicle};
 
+use super::progress::Spinner;
 use super::terminal::{Printing, print, report_warnings};
 use super::text::list;
+
+const PRESETS: [&str; 6] = ["tram", "metro", "regional", "intercity", "high-speed", "diesel"];
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum FormatName {
@@ -43,7 +46,7 @@ struct ImportChoice {
     /// Only trains that first depart in these hours, as 06:00-09:00
     #[arg(long, value_name = "FROM-TO")]
     hours: Option<String>,
-    /// One end of the corridor: a station's id or name, or in railML an end of the track
+    /// Take one corridor, with this end: a station's id or name, or in railML an end of the track
     #[arg(long, value_name = "STATION")]
     from: Option<String>,
     /// The other end
@@ -55,6 +58,9 @@ struct ImportChoice {
     /// The railML speed profile or train category [default: the lowest limit of any]
     #[arg(long, value_name = "NAME")]
     speed_profile: Option<String>,
+    /// Let `tune` have trains leave before their published times, as for a new timetable period
+    #[arg(long)]
+    allow_earlier: bool,
 }
 
 #[derive(Args)]
@@ -66,8 +72,11 @@ struct ImportPhysics {
     /// The vehicle of every train
     #[arg(long, value_name = "FILE")]
     vehicle: Option<PathBuf>,
-    /// An assumed vehicle, dwell and headway [default: by the route's type]
-    #[arg(long, value_parser = ["tram", "metro", "regional", "intercity"], ignore_case = true)]
+    /// The vehicle of one GTFS route, as a file or a preset; may be repeated
+    #[arg(long, value_name = "ROUTE=VEHICLE")]
+    route_vehicle: Vec<String>,
+    /// An assumed vehicle, dwell and headway for every train [default: by each route's type and speeds]
+    #[arg(long, value_parser = PRESETS, ignore_case = true)]
     preset: Option<String>,
     /// The speed limit where the source has none
     #[arg(long, value_name = "KMH")]
@@ -81,7 +90,7 @@ struct ImportPhysics {
     /// The dwell where the source has none
     #[arg(long, value_name = "SECONDS")]
     dwell_s: Option<f64>,
-    /// The headway [default: the preset's, or less if the timetable does not keep that]
+    /// The headway [default: the preset's, and less for each pair that is published closer]
     #[arg(long, value_name = "SECONDS")]
     headway_s: Option<f64>,
 }
@@ -144,6 +153,21 @@ impl ImportArguments {
         options.speed_profile = choice.speed_profile.clone();
         options.line = physics.line.as_ref().map(Route::read).transpose()?;
         options.vehicle = physics.vehicle.as_ref().map(Vehicle::read).transpose()?;
+        for assignment in &physics.route_vehicle {
+            let Some((route, vehicle)) = assignment.split_once('=') else {
+                return Err(Error::Input(format!(
+                    "--route-vehicle is {assignment:?}, and must be a route, `=`, and a file or a preset"
+                )));
+            };
+            let is_preset = PRESETS.contains(&vehicle.to_lowercase().as_str());
+            let vehicle = if is_preset {
+                Vehicle::preset(vehicle)?
+            } else {
+                Vehicle::read(vehicle)?
+            };
+            options.route_vehicles.insert(route.to_owned(), vehicle);
+        }
+        options.allow_earlier = choice.allow_earlier;
         options.preset = physics.preset.clone();
         options.limit_kmh = physics.limit_kmh;
         options.tracks = physics.tracks;
@@ -158,8 +182,14 @@ pub fn import(arguments: &ImportArguments) -> Result<(), Error> {
     arguments.choice.check(arguments.format)?;
     let options = arguments.options()?;
     let import = match arguments.format {
-        FormatName::Gtfs if !arguments.choice.chooses_trains() => return list_feed(arguments),
-        FormatName::Gtfs => Import::gtfs(&arguments.source, &options)?,
+        FormatName::Gtfs if !arguments.choice.chooses_trains() && arguments.out.is_none() => {
+            return list_feed(arguments);
+        }
+        FormatName::Gtfs => {
+            let mut job = Options::default();
+            let _spinner = Spinner::start(&mut job, arguments.printing.quiet);
+            Import::gtfs_with(&arguments.source, &options, &job)?
+        }
         FormatName::Railml => Import::railml(&arguments.source, &options)?,
     };
     if let Some(path) = &arguments.out {
@@ -173,12 +203,7 @@ pub fn import(arguments: &ImportArguments) -> Result<(), Error> {
 fn list_feed(arguments: &ImportArguments) -> Result<(), Error> {
     let (text, warnings) = Import::list_gtfs(&arguments.source)?;
     arguments.printing.warn(&warnings);
-    print(&text)?;
-    if arguments.out.is_some() {
-        let advice = "nothing was written: choose with --date, --route, --hours, --from or --to";
-        return Err(Error::Input(advice.into()));
-    }
-    Ok(())
+    print(&text)
 }
 
 fn import_text(import: &Import, arguments: &ImportArguments) -> String {

@@ -23,7 +23,8 @@ fn zipped(files: &Files) -> zip::result::ZipResult<Vec<u8>> {
 }
 
 impl Scenario {
-    /// Writes the GTFS feed at `source` again with these times, to the second, and otherwise unchanged. `out` is a
+    /// Writes the GTFS feed at `source` again with these times, and otherwise unchanged. A time that is still within
+    /// its published minute stays, and any other is written to the second. `out` is a
     /// zip if its name ends so, and else a folder. Returns any warnings.
     ///
     /// # Errors

@@ -1,200 +1,186 @@
-//! Moves published times until every leg can be driven.
+//! Makes every train able to keep its published times.
 //!
-//! Times that are rounded to the minute make some legs too short and others too long. A train keeps its first and last
-//! time, and its departures on the way move as little as they can, in the sense of least squares.
+//! What was assumed gives way first: the dwells, and then the vehicle. If the strongest is still too slow for a leg,
+//! the times or the positions there are wrong, and the train does without that leg. What the user or the source gives
+//! does not give way, so there the departures move instead, as little as they can.
 
-use super::trains::TrainDraft;
+use super::assemble::Importer;
+use super::draft::Draft;
+use super::railway::LineBasis;
 use crate::error::Result;
-use crate::jobs;
-use crate::model::{ImportNotes, Scenario, Timing};
+use crate::model::{ImportNotes, clock};
+use crate::search::Timetabled;
+use crate::solvers::tension::WholeWindow;
+use crate::tolerances::TOO_SHORT;
+use crate::traffic::Traffic;
 
-/// The supplement that a leg is given when its times have to move.
+/// The supplement that a leg is given, unless its published times leave less.
 const SUPPLEMENT: f64 = 0.03;
-/// The shortest that an assumed dwell is cut to, for a train that could not keep its times otherwise.
-const SHORTEST_DWELL: f64 = 5.0;
-/// The seconds by which a leg may be shorter than its least time, and still be left as it is.
-const TOLERANCE: f64 = 1e-3;
 
-/// Puts the drafts that can be driven into the scenario, and warns of the others.
-pub(super) fn add_drivable_trains(
-    scenario: &mut Scenario,
-    drafts: Vec<TrainDraft>,
-    notes: &mut ImportNotes,
-) -> Result<()> {
-    scenario.trains = drafts.iter().map(|draft| draft.train.clone()).collect();
-    scenario.lay_links();
-    let least_times = jobs::least_times(scenario)?;
-    scenario.trains.clear();
+/// The fastest runs of a train's legs, or why it cannot be driven.
+type Fastest = std::result::Result<Vec<f64>, String>;
 
-    let mut largest_moves = Vec::new();
-    for (mut draft, least_times) in drafts.into_iter().zip(least_times) {
-        let published = draft.train.clone();
-        match least_times.and_then(|least_times| fit(&mut draft, &least_times)) {
-            Ok(largest_move) => {
-                if draft.train != published {
-                    largest_moves.push(largest_move);
-                }
-                scenario.trains.push(draft.train);
+impl Draft<'_> {
+    fn set_least_times(&mut self, fastest: &[f64], supplement: f64) {
+        let least_time = |(leg, &fastest): (usize, &f64)| {
+            let published = self.published_running_time(leg);
+            let padded = (1.0 + supplement) * fastest;
+            if published >= fastest - TOO_SHORT {
+                padded.min(published)
+            } else {
+                padded
             }
-            Err(cause) => notes
-                .warnings
-                .push(format!("Train {} is left out: it {cause}", published.id)),
+        };
+        self.least_times = fastest.iter().enumerate().map(least_time).collect();
+    }
+
+    /// The least shift of each time from one on, if none is before its leeway.
+    fn earliest_from(&self, first: usize) -> impl Iterator<Item = i64> {
+        let mut shift = self.times[first].leeway.low;
+        (first..self.times.len()).map(move |time| {
+            if time > first {
+                shift = self.times[time].leeway.low.max(shift + self.step_to(time).low);
+            }
+            shift
+        })
+    }
+
+    /// The first leg, from one on, that cannot end within the leeway.
+    fn first_late_leg(&self, first_leg: usize) -> Option<usize> {
+        let mut times = (2 * first_leg..).zip(self.earliest_from(2 * first_leg));
+        times
+            .find(|&(time, shift)| shift > self.times[time].leeway.high)
+            .map(|(time, _)| (time - 1) / 2)
+    }
+
+    /// Widens the leeway on the way until the train can be driven: to later times, and to earlier ones only if its end
+    /// needs that. Returns the most seconds by which it grew, or else those that are missing from end to end.
+    fn widen(&mut self) -> std::result::Result<i64, i64> {
+        let mut shifts: Vec<i64> = self.earliest_from(0).collect();
+        let last = shifts.len() - 1;
+        shifts[last] = shifts[last].min(self.times[last].leeway.high);
+        for time in (0..last).rev() {
+            shifts[time] = shifts[time].min(shifts[time + 1] - self.step_to(time + 1).low);
         }
+        if shifts[0] < 0 {
+            return Err(-shifts[0]);
+        }
+        // An assumed dwell is no longer than usual, so its arrival follows its departure.
+        for arrival in (1..last).step_by(2) {
+            shifts[arrival] = shifts[arrival].max(shifts[arrival + 1] - self.step_to(arrival + 1).high);
+        }
+        let mut growth = 0;
+        for (time, shift) in self.times.iter_mut().zip(shifts) {
+            growth = growth.max(time.leeway.low - shift).max(shift - time.leeway.high);
+            time.leeway = WholeWindow::new(time.leeway.low.min(shift), time.leeway.high.max(shift));
+        }
+        Ok(growth)
     }
-    if let Some(largest) = largest_moves.iter().copied().reduce(f64::max) {
-        notes.assumed.push(format!(
-            "Where a train has a leg too short to drive ({} in all), as when times are rounded, \
-             its departures on the way are moved by at most {largest:.0} s, and its assumed dwells are cut if need be",
-            largest_moves.len()
-        ));
-    }
-    Ok(())
 }
 
-/// Gives a train at least its `least_times` from each call to the next.
-/// Returns the largest move of a departure, or else the end of a sentence that says why the train cannot run.
-fn fit(draft: &mut TrainDraft, least_times: &[f64]) -> std::result::Result<f64, String> {
-    let timings = || draft.train.calls.iter().map(|call| call.timing);
-    let departures: Vec<f64> = timings().filter_map(Timing::departure).collect();
-    let dwell_of = |timing: Timing| Some(timing.departure()? - timing.arrival()?);
-    let mut dwells: Vec<f64> = timings().filter_map(dwell_of).collect();
-    let running_time = |leg: usize| departures[leg + 1] - dwells[leg + 1] - departures[leg];
-    if (0..least_times.len()).all(|leg| running_time(leg) >= least_times[leg] - TOLERANCE) {
-        return Ok(0.0);
+impl Importer<'_> {
+    /// The trains that can be driven, each with its least times. The notes say what became of the others.
+    pub fn fit<'d>(&self, mut waiting: Vec<Draft<'d>>, notes: &mut ImportNotes) -> Result<Vec<Draft<'d>>> {
+        let mut fitted = Vec::new();
+        let mut unyielding = Vec::new();
+        while !waiting.is_empty() {
+            let fastest = self.fastest_runs(&waiting)?;
+            for (mut draft, fastest) in std::mem::take(&mut waiting).into_iter().zip(fastest) {
+                if let Ok(fastest) = &fastest {
+                    draft.set_least_times(fastest, SUPPLEMENT);
+                }
+                let vehicle = draft.equipment.vehicle;
+                if fastest.is_ok() && draft.first_late_leg(0).is_none() {
+                    fitted.push(draft);
+                } else if let Some(stronger) = self.stock.stronger(vehicle) {
+                    draft.equipment.vehicle = stronger;
+                    waiting.push(draft);
+                } else {
+                    draft.equipment.vehicle = self.stock.plain(vehicle);
+                    if fastest.is_ok() && self.stock.is_assumed(vehicle) && self.has_assumed_speeds() {
+                        waiting.extend(self.without_late_leg(&draft, notes));
+                    } else {
+                        unyielding.push(draft);
+                    }
+                }
+            }
+        }
+        fitted.extend(self.move_departures(unyielding, notes)?);
+        Ok(fitted)
     }
 
-    let journey_time = departures[departures.len() - 1] - departures[0];
-    let shortfall = |intervals: &[f64]| intervals.iter().sum::<f64>() - journey_time;
-    let mut intervals = least_intervals(least_times, &dwells, 0.0);
-    while shortfall(&intervals) > 0.0 {
-        if !cut_assumed_dwells(&mut dwells, &draft.is_dwell_assumed) {
-            return Err(format!(
-                "needs {:.0} s more than it is given, with this vehicle and these limits",
-                shortfall(&intervals)
+    fn has_assumed_speeds(&self) -> bool {
+        self.railway.basis != LineBasis::Described && self.options.limit_kmh.is_none()
+    }
+
+    fn fastest_runs(&self, drafts: &[Draft<'_>]) -> Result<Vec<Fastest>> {
+        let scenario = self.specimens(drafts)?;
+        let fleet = self.context.fleet(&scenario);
+        let traffic = Traffic::new(&scenario);
+        Ok(Timetabled {
+            traffic: &traffic,
+            fleet: &fleet,
+        }
+        .least_times())
+    }
+
+    /// The parts of a train before and after the first leg that it cannot drive in its time.
+    fn without_late_leg<'d>(&self, draft: &Draft<'d>, notes: &mut ImportNotes) -> Vec<Draft<'d>> {
+        let late = draft.first_late_leg(0).unwrap_or_default();
+        // A leg may end late only because the legs before it have used up the leeway, so the tightest is taken.
+        let shortfall = |leg: &usize| draft.step_to(2 * leg + 1).low;
+        let leg = (0..=late)
+            .rev()
+            .take_while(|leg| *leg == late || shortfall(leg) > 0)
+            .max_by_key(shortfall)
+            .unwrap_or(late);
+        let [from, to] = [leg, leg + 1].map(|call| draft.calls[call].at);
+        notes.warnings.push(format!(
+            "Train {} does without its leg from {} at {} to {} at {}: no train could drive it in that time",
+            draft.service.id,
+            self.railway.stations[from.station.0].name,
+            clock(from.visit.last_time().unwrap_or_default(), 0),
+            self.railway.stations[to.station.0].name,
+            clock(to.visit.first_time().unwrap_or_default(), 0),
+        ));
+        let last = draft.calls.len() - 1;
+        // A part is known by the number of its first call, which no other part has.
+        let later_part = if leg == 0 { draft.part } else { draft.part + leg + 1 };
+        let before = (leg > 0).then(|| draft.cut(0..=leg, draft.part));
+        let after = (leg + 1 < last).then(|| draft.cut(leg + 1..=last, later_part));
+        before.into_iter().chain(after).collect()
+    }
+
+    fn move_departures<'d>(&self, drafts: Vec<Draft<'d>>, notes: &mut ImportNotes) -> Result<Vec<Draft<'d>>> {
+        let fastest = self.fastest_runs(&drafts)?;
+        let mut moved = Vec::new();
+        let mut largest_move = 0;
+        for (mut draft, fastest) in drafts.into_iter().zip(fastest) {
+            let widened = fastest.and_then(|fastest| {
+                let mut widen = |supplement: f64| {
+                    draft.set_least_times(&fastest, supplement);
+                    draft.widen()
+                };
+                widen(SUPPLEMENT).or_else(|_| widen(0.0)).map_err(|missing| {
+                    format!("needs {missing} s more than it is given, with this vehicle and these limits")
+                })
+            });
+            match widened {
+                Ok(growth) => {
+                    largest_move = largest_move.max(growth);
+                    moved.push(draft);
+                }
+                Err(cause) => notes
+                    .warnings
+                    .push(format!("Train {} is left out: it {cause}", draft.service.id)),
+            }
+        }
+        if largest_move > 0 {
+            notes.assumed.push(format!(
+                "Where a train has a leg too short to drive ({} in all), its times on the way are moved by at most {largest_move} s",
+                moved.len()
             ));
         }
-        intervals = least_intervals(least_times, &dwells, 0.0);
-    }
-    let with_supplement = least_intervals(least_times, &dwells, SUPPLEMENT);
-    if shortfall(&with_supplement) <= 0.0 {
-        intervals = with_supplement;
-    }
-
-    let mut largest_move = 0.0;
-    let moved = spaced(&departures, &intervals);
-    for (index, call) in draft.train.calls.iter_mut().enumerate() {
-        let departure = moved[index];
-        call.timing = if call.timing.is_stop() {
-            let arrival = departure - dwells[index];
-            Timing::Stop { arrival, departure }
-        } else {
-            Timing::Pass(departure)
-        };
-        largest_move = f64::max(largest_move, (departure - departures[index]).abs());
-    }
-    Ok(largest_move)
-}
-
-/// The least time from each departure to the next: the run with a `supplement`, in whole seconds, and the next dwell.
-fn least_intervals(least_times: &[f64], dwells: &[f64], supplement: f64) -> Vec<f64> {
-    least_times
-        .iter()
-        .zip(&dwells[1..])
-        .map(|(least, dwell)| (least * (1.0 + supplement)).ceil() + dwell)
-        .collect()
-}
-
-/// Takes a second off each assumed dwell that can spare one. Returns whether any could.
-fn cut_assumed_dwells(dwells: &mut [f64], is_assumed: &[bool]) -> bool {
-    let mut any_cut = false;
-    for (dwell, &is_assumed) in dwells.iter_mut().zip(is_assumed) {
-        if is_assumed && *dwell >= SHORTEST_DWELL + 1.0 {
-            *dwell -= 1.0;
-            any_cut = true;
-        }
-    }
-    any_cut
-}
-
-/// The times nearest to the `wanted` that are at least `intervals` apart, and keep both ends.
-///
-/// A time less all intervals before it is the start from which a train would just make that time. The times are far
-/// enough apart exactly if these starts never fall, so this is an isotonic regression of the starts.
-fn spaced(wanted: &[f64], intervals: &[f64]) -> Vec<f64> {
-    let mut elapsed = vec![0.0];
-    for interval in intervals {
-        elapsed.push(elapsed[elapsed.len() - 1] + interval);
-    }
-    let wanted_starts: Vec<f64> = wanted
-        .iter()
-        .zip(&elapsed)
-        .map(|(time, elapsed)| time - elapsed)
-        .collect();
-    let last = wanted_starts.len() - 1;
-
-    let mut start = wanted_starts[0];
-    let mut starts = vec![start];
-    for pool in ascending_pools(&wanted_starts[1..last]) {
-        start = pool.level().max(start).min(wanted_starts[last]);
-        starts.extend(std::iter::repeat_n(start, pool.count));
-    }
-    starts.push(wanted_starts[last]);
-    starts
-        .iter()
-        .zip(&elapsed)
-        .map(|(start, elapsed)| start + elapsed)
-        .collect()
-}
-
-/// Neighbouring values that are all replaced by their mean.
-struct ValuePool {
-    sum: f64,
-    count: usize,
-}
-
-impl ValuePool {
-    fn mean(&self) -> f64 {
-        self.sum / self.count as f64
-    }
-
-    /// The mean in whole seconds. A value that is alone has no need to move, so it is not rounded.
-    fn level(&self) -> f64 {
-        if self.count > 1 { self.mean().round() } else { self.sum }
-    }
-}
-
-/// Merges neighbouring values until the means ascend. This is the pool-adjacent-violators algorithm.
-fn ascending_pools(values: &[f64]) -> Vec<ValuePool> {
-    let mut pools: Vec<ValuePool> = Vec::new();
-    for &value in values {
-        let mut pool = ValuePool { sum: value, count: 1 };
-        while let Some(before) = pools.pop_if(|before| before.mean() > pool.mean()) {
-            pool.sum += before.sum;
-            pool.count += before.count;
-        }
-        pools.push(pool);
-    }
-    pools
-}
-
-#[cfg(test)]
-mod tests {
-    use super::spaced;
-
-    #[test]
-    fn a_short_leg_takes_its_time_from_both_neighbours_and_the_ends_stay() {
-        let intervals = [80.0; 3];
-        assert_eq!(
-            spaced(&[0.0, 120.0, 180.0, 300.0], &intervals),
-            [0.0, 110.0, 190.0, 300.0]
-        );
-        assert_eq!(
-            spaced(&[0.0, 60.0, 180.0, 300.0], &intervals),
-            [0.0, 80.0, 180.0, 300.0]
-        );
-        assert_eq!(
-            spaced(&[0.0, 200.0, 200.0, 240.0], &intervals),
-            [0.0, 80.0, 160.0, 240.0]
-        );
+        Ok(moved)
     }
 }

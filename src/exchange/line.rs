@@ -1,65 +1,57 @@
-//! The line and stations of an import: the user's, the source's, or a plain line under the services.
+//! The lines and stations of an import: the user's, the source's, or plain lines under the services.
+
+use std::collections::{BTreeSet, HashMap};
 
 use super::ImportOptions;
-use super::corridor::{CorridorStop, find_corridor, find_place};
+use super::outline::{self, LineStop, Outline, find_corridor, find_network, find_place};
+use super::railway::{LineBasis, Railway};
 use crate::error::Result;
 use crate::model::{
-    Corridor, ImportNotes, KMH, Line, PublishedTimetable, Route, ServicePlace, Span, Station, Steps, Track,
+    Corridor, ImportNotes, KMH, Line, NamedLine, PublishedTimetable, Route, ServicePlace, Span, Station, StationId,
+    Steps, Track, some_of,
 };
 
 /// How far an assumed station reaches to either side, in metres.
 const STATION_REACH: f64 = 150.0;
-
-pub(super) struct ImportedLine {
-    pub corridor: Corridor,
-    pub basis: LineBasis,
-}
-
-/// How much is known of a line.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum LineBasis {
-    /// The user or the source describes the line.
-    Described,
-    /// Only the distances between the stations are known.
-    Distances,
-    /// Only the order of the stations is known. Their positions are placeholders.
-    Order,
-    /// There is neither a line nor a timetable to infer one from.
-    Nothing,
-}
+/// A station reaches at most this share of the way to its neighbours, or the second if trains reverse there.
+const MOST_REACH: f64 = 1.0 / 3.0;
+const MOST_REACH_TO_REVERSE: f64 = 0.45;
 
 pub(super) fn choose(
     source_route: Option<Route>,
     timetable: &PublishedTimetable,
+    longest_train: f64,
     options: &ImportOptions,
     notes: &mut ImportNotes,
-) -> Result<ImportedLine> {
+) -> Result<Railway> {
     let route = match &options.line {
         Some(route) => Some(clipped(route.clone(), options)?),
         None => source_route,
     };
-    if let Some(route) = route {
-        return Ok(ImportedLine {
-            corridor: Corridor {
-                line: route.line,
-                stations: route.stops,
-            },
-            basis: LineBasis::Described,
-        });
-    }
-    if !timetable.services.is_empty() {
-        return assumed_line(timetable, options, notes);
-    }
-    notes
-        .missing
-        .push("The line and its stations: add them, or import with --line".into());
-    Ok(ImportedLine {
-        corridor: Corridor {
-            line: Line::default(),
-            stations: Vec::new(),
+    let corridor = match route {
+        Some(route) => Corridor {
+            line: route.line,
+            stations: route.stops,
         },
-        basis: LineBasis::Nothing,
-    })
+        None if !timetable.services.is_empty() => return assumed_railway(timetable, longest_train, options, notes),
+        None => {
+            notes
+                .missing
+                .push("The line and its stations: add them, or import with --line".into());
+            Corridor {
+                line: Line::default(),
+                stations: Vec::new(),
+            }
+        }
+    };
+    let line = NamedLine {
+        id: String::new(),
+        corridor,
+        reversed_at: Vec::new(),
+    };
+    let mut railway = Railway::new(vec![line], true, LineBasis::Described);
+    railway.match_places(&timetable.places, options.line.is_some());
+    Ok(railway)
 }
 
 /// The user's line with only the stations from one chosen end to the other.
@@ -77,78 +69,145 @@ fn clipped(mut route: Route, options: &ImportOptions) -> Result<Route> {
     Ok(route)
 }
 
-/// A level, straight line along the corridor that the services run on.
-fn assumed_line(
+/// Level, straight lines under the services: one corridor if the user names an end, and otherwise the whole network.
+fn assumed_railway(
     timetable: &PublishedTimetable,
+    longest_train: f64,
     options: &ImportOptions,
     notes: &mut ImportNotes,
-) -> Result<ImportedLine> {
-    let found = find_corridor(timetable, options.from.as_deref(), options.to.as_deref())?;
+) -> Result<Railway> {
+    let is_measured = outline::is_measured(timetable);
+    let is_cut = options.is_one_line() || !is_measured;
+    let outline = if is_cut {
+        let stops = find_corridor(timetable, options.from.as_deref(), options.to.as_deref())?;
+        if options.from.is_none() || options.to.is_none() {
+            let [from, to] = [stops[0], stops[stops.len() - 1]].map(|stop| &timetable.places[stop.place].name);
+            notes
+                .assumed
+                .push(format!("The corridor runs from {from} to {to} (--from, --to)"));
+        }
+        Outline {
+            lines: vec![stops],
+            ..Outline::default()
+        }
+    } else {
+        find_network(timetable)?
+    };
+
     let line_tracks = options.tracks.unwrap_or(2);
     let station_tracks = match options.station_tracks {
         // A station with tracks has an extent, which needs true distances.
-        _ if !found.is_measured => None,
+        _ if !is_measured => None,
         // Trains on single track need somewhere to cross.
         None if line_tracks == 1 => Some(2),
         chosen => chosen,
     };
-    let stations: Vec<Station> = (0..found.stops.len())
-        .map(|index| assumed_station(&found.stops, index, &timetable.places, station_tracks))
-        .collect();
-    if options.from.is_none() || options.to.is_none() {
-        notes.assumed.push(format!(
-            "The corridor runs from {} to {} (--from, --to)",
-            stations[0].name,
-            stations[stations.len() - 1].name
-        ));
-    }
+    let speed_limit = options.limit_kmh.map_or(f64::INFINITY, |kmh| kmh * KMH);
+    let plan = AssumedLines {
+        places: &timetable.places,
+        line: Line {
+            speed_limits: Steps::new(Vec::new(), speed_limit),
+            tracks: Steps::new(Vec::new(), line_tracks),
+            ..Line::default()
+        },
+        station_tracks,
+        reversals: &outline.reversals,
+        gaps: shortest_gaps(&outline),
+        longest_train,
+    };
     notes.assumed.push(alignment_note(options.limit_kmh));
     notes.assumed.push(tracks_note(line_tracks, station_tracks));
+    if !outline.reversals.is_empty() {
+        let names: Vec<&str> = outline
+            .reversals
+            .iter()
+            .map(|&place| timetable.places[place].name.as_str())
+            .collect();
+        notes.assumed.push(format!(
+            "Trains reverse at these stations, which have tracks of their own for that: {}",
+            some_of(&names)
+        ));
+    }
 
-    let speed_limit = options.limit_kmh.map_or(f64::INFINITY, |kmh| kmh * KMH);
-    let line = Line {
-        speed_limits: Steps::new(Vec::new(), speed_limit),
-        tracks: Steps::new(Vec::new(), line_tracks),
-        ..Line::default()
+    let lines = outline
+        .lines
+        .iter()
+        .zip(1..)
+        .map(|(stops, number)| plan.line(stops, number))
+        .collect();
+    let is_corridor = outline.lines.len() == 1 && outline.reversals.is_empty();
+    let basis = match options.tracks.is_some_and(|count| count != 2) || options.station_tracks.is_some() {
+        _ if !is_measured => LineBasis::Order,
+        true => LineBasis::Distances,
+        false => LineBasis::DistancesAlone,
     };
-    Ok(ImportedLine {
-        corridor: Corridor { line, stations },
-        basis: if found.is_measured {
-            LineBasis::Distances
-        } else {
-            LineBasis::Order
-        },
-    })
+    let mut railway = Railway::new(lines, is_corridor, basis);
+    railway.match_places(&timetable.places, false);
+    railway.add_passed(&outline.passed);
+    Ok(railway)
 }
 
-/// A halt, or with a `track_count` a station that reaches at most a third of the way to its neighbours.
-fn assumed_station(
-    stops: &[CorridorStop],
-    index: usize,
-    places: &[ServicePlace],
-    track_count: Option<usize>,
-) -> Station {
-    let CorridorStop { place, position } = stops[index];
-    let mut station = Station {
-        name: places[place].name.clone(),
-        ..Station::halt(places[place].id.clone(), position)
-    };
-    if let Some(track_count) = track_count {
-        let neighbours = [stops[..index].last(), stops.get(index + 1)];
-        let reach = neighbours
-            .into_iter()
-            .flatten()
-            .map(|neighbour| ((neighbour.position - position).abs() / 3.0).floor())
-            .fold(STATION_REACH, f64::min);
-        station.area = Span {
-            low: position - reach,
-            high: position + reach,
-        };
-        station.tracks = (1..=track_count)
-            .map(|number| Track::plain(number.to_string()))
-            .collect();
+/// By place, the metres to its nearest neighbour.
+fn shortest_gaps(outline: &Outline) -> HashMap<usize, f64> {
+    let mut gaps = HashMap::new();
+    for [stop, next] in outline.lines.iter().flat_map(|stops| stops.array_windows()) {
+        for place in [stop.place, next.place] {
+            let gap = gaps.entry(place).or_insert(f64::INFINITY);
+            *gap = gap.min(next.position - stop.position);
+        }
     }
-    station
+    gaps
+}
+
+/// What all assumed lines have in common.
+struct AssumedLines<'a> {
+    places: &'a [ServicePlace],
+    line: Line,
+    /// None if stations are halts, but for those where trains reverse.
+    station_tracks: Option<usize>,
+    reversals: &'a BTreeSet<usize>,
+    gaps: HashMap<usize, f64>,
+    longest_train: f64,
+}
+
+impl AssumedLines<'_> {
+    fn line(&self, stops: &[LineStop], number: usize) -> NamedLine {
+        NamedLine {
+            id: number.to_string(),
+            corridor: Corridor {
+                line: self.line.clone(),
+                stations: stops.iter().map(|stop| self.station(stop)).collect(),
+            },
+            reversed_at: (0..stops.len())
+                .filter(|&index| stops[index].is_reversed)
+                .map(StationId)
+                .collect(),
+        }
+    }
+
+    fn station(&self, &LineStop { place, position, .. }: &LineStop) -> Station {
+        let halt = Station {
+            name: self.places[place].name.clone(),
+            ..Station::halt(self.places[place].id.clone(), position)
+        };
+        let reach = if self.reversals.contains(&place) {
+            STATION_REACH
+                .max(self.longest_train.ceil())
+                .min(MOST_REACH_TO_REVERSE * self.gaps[&place])
+        } else if self.station_tracks.is_some() {
+            STATION_REACH.min(MOST_REACH * self.gaps[&place])
+        } else {
+            return halt;
+        };
+        Station {
+            area: Span {
+                low: position - reach.floor(),
+                high: position + reach.floor(),
+            },
+            tracks: Track::numbered(self.station_tracks.unwrap_or(2)),
+            ..halt
+        }
+    }
 }
 
 fn alignment_note(limit_kmh: Option<f64>) -> String {

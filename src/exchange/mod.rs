@@ -1,16 +1,26 @@
 //! Scenarios from the data that railways already have, and their times back.
 
 mod assemble;
-mod corridor;
+mod coupling;
+mod draft;
+mod drafting;
 mod export;
+mod extra_tracks;
 mod fitting;
+mod headways;
+mod joints;
+mod laying;
 mod line;
 mod options;
+mod outline;
 mod presets;
+mod railway;
 mod runs;
-mod separation;
 mod stamp;
+mod stock;
+mod tracing;
 mod trains;
+mod working_times;
 
 use std::path::{Path, PathBuf};
 
@@ -21,6 +31,7 @@ use crate::error::Error;
 use crate::formats::results::write_file;
 use crate::formats::{gtfs, railml};
 use crate::model::{ImportNotes, KMH, Origin, Scenario};
+use crate::options::Options;
 
 /// The most warnings that are given one by one.
 const MOST_WARNINGS: usize = 50;
@@ -29,7 +40,7 @@ const MOST_WARNINGS: usize = 50;
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Import {
-    /// The scenario as TOML. It opens with the three lists below, as comments.
+    /// The scenario as TOML. It holds the assumptions, and opens with the other two lists below as comments.
     #[serde(skip)]
     pub text: String,
     /// What has to be added before the scenario can be tuned.
@@ -52,10 +63,24 @@ impl Import {
     /// # Errors
     /// [`Error::Input`] if the feed is damaged, or has no train for the choice. A faulty trip is only a warning.
     pub fn gtfs(source: impl AsRef<Path>, options: &ImportOptions) -> Result<Self, Error> {
+        Self::gtfs_with(source, options, &Options::default())
+    }
+
+    /// The same as [`Self::gtfs`], on the threads of a `job` and with its progress reported.
+    ///
+    /// # Errors
+    /// As for [`Self::gtfs`].
+    pub fn gtfs_with(source: impl AsRef<Path>, options: &ImportOptions, job: &Options) -> Result<Self, Error> {
         options.check()?;
+        job.report("reading the feed");
         let mut feed = gtfs::Feed::open(source.as_ref())?;
         let mut notes = ImportNotes::default();
-        let day = gtfs::read(&mut feed, &options.routes, options.day()?, &mut notes)?;
+        let choice = gtfs::FeedChoice {
+            routes: &options.routes,
+            date: options.day()?,
+            is_one_line: options.is_one_line(),
+        };
+        let day = gtfs::read(&mut feed, &choice, &mut notes)?;
         if day.timetable.services.is_empty() {
             return Err(Error::Input(format!("no trip can be used:{}", notes.likely_causes())));
         }
@@ -65,9 +90,9 @@ impl Import {
             route: None,
             vehicles: Vec::new(),
             timetable: day.timetable,
-            preset: day.preset,
+            is_advertised: true,
         };
-        Self::assemble(contents, options, feed.origin, notes)
+        Self::assemble(contents, options, job, feed.origin, notes)
     }
 
     /// The routes, end stations and days of a GTFS feed, in words, and any warnings about it.
@@ -105,29 +130,32 @@ impl Import {
             route: file.route,
             vehicles: file.vehicles,
             timetable: file.timetable,
-            preset: "regional",
+            is_advertised: false,
         };
-        Self::assemble(contents, options, origin, notes)
+        Self::assemble(contents, options, &Options::default(), origin, notes)
     }
 
     fn assemble(
         contents: SourceContents,
         options: &ImportOptions,
+        job: &Options,
         mut origin: Origin,
         mut notes: ImportNotes,
     ) -> Result<Self, Error> {
-        let scenario = assemble::scenario(contents, options, &mut notes)?;
+        let mut scenario = job.run(|context| assemble::scenario(contents, options, context, &mut notes))?;
+        job.report("writing the scenario");
+        notes.assumed = shortened(notes.assumed);
+        scenario.origin.assumptions.clone_from(&notes.assumed);
         if let Some(line) = &options.line {
             origin.add(line.origin.clone());
         }
-        if let Some(vehicle) = &options.vehicle {
+        for vehicle in options.vehicle.iter().chain(options.route_vehicles.values()) {
             origin.add(vehicle.origin.clone());
         }
         let warnings = shortened([origin.warnings, notes.warnings].concat());
         let body = format!(
-            "{}{}{}\n{}",
+            "{}{}\n{}",
             commented_list("Missing", &notes.missing),
-            commented_list("Assumed", &notes.assumed),
             commented_list("Warnings", &warnings),
             scenario.to_toml()
         );

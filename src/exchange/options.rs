@@ -1,5 +1,6 @@
 //! What the user chooses and supplies for an import.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use jiff::civil::Date;
@@ -18,7 +19,7 @@ pub struct ImportOptions {
     pub date: Option<String>,
     /// When trains must first depart, as `06:00-09:00`. Default: all day.
     pub hours: Option<String>,
-    /// The station at one end of the corridor, by id or name. In railML it may be the id of an end of the track.
+    /// The station at one end of a corridor that is taken in place of the whole network, by id or name. In railML it may be the id of an end of the track.
     pub from: Option<String>,
     /// The same at the other end.
     pub to: Option<String>,
@@ -30,7 +31,10 @@ pub struct ImportOptions {
     pub line: Option<Route>,
     /// The vehicle of every train. Default: the source's own, or else that of the preset.
     pub vehicle: Option<Vehicle>,
-    /// `tram`, `metro`, `regional` or `intercity`: an assumed vehicle, dwell and headway. Default: by the route's type.
+    /// By the id or name of a GTFS route, the vehicle of its trains. It comes before `vehicle`.
+    pub route_vehicles: BTreeMap<String, Vehicle>,
+    /// The name of a [preset](Vehicle::preset): an assumed vehicle, dwell and headway for every train. Default: by the
+    /// type and the speeds of each route.
     pub preset: Option<String>,
     /// The speed limit where the source has none.
     pub limit_kmh: Option<f64>,
@@ -40,8 +44,10 @@ pub struct ImportOptions {
     pub station_tracks: Option<usize>,
     /// The dwell where the source has none.
     pub dwell_s: Option<f64>,
-    /// The headway. Default: that of the preset, or less if the timetable does not keep it.
+    /// The headway. Default: that of the preset, and less for each pair of trains that is published closer.
     pub headway_s: Option<f64>,
+    /// Whether `tune` may have a train of a GTFS feed leave before its published time. Default: no.
+    pub allow_earlier: bool,
 }
 
 impl ImportOptions {
@@ -60,6 +66,11 @@ impl ImportOptions {
         }
         self.departure_window()?;
         Ok(())
+    }
+
+    /// Whether the user asks for one corridor.
+    pub(super) fn is_one_line(&self) -> bool {
+        self.from.is_some() || self.to.is_some() || self.line.is_some()
     }
 
     pub(super) fn day(&self) -> Result<Option<Date>> {

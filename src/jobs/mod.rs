@@ -21,7 +21,7 @@ pub use dispatch::{DispatchSummary, dispatch};
 pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib};
 pub use plan::Plan;
 pub(crate) use plan::{Aligning, Baseline, Detail, Dispatching, Tuning, Uncoupled};
-pub(crate) use profile::least_times;
+
 pub use profile::profile;
 pub use run::{Goal, RunRequest, Strategy, profile_run};
 pub use sensitivity::Variation;

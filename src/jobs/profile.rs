@@ -2,7 +2,7 @@
 
 use super::unused_keys::Job;
 use super::{Detail, Plan};
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::model::Scenario;
 use crate::options::Options;
 use crate::search::Timetabled;
@@ -22,7 +22,7 @@ use crate::traffic::{DrivenSchedule, Traffic, Trip};
 /// assert!((summary.energy_kwh - 208.747).abs() < 0.02);
 /// # Ok::<(), railglide::Error>(())
 /// ```
-pub fn profile(scenario: &Scenario, options: &Options) -> std::result::Result<Plan, Error> {
+pub fn profile(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
     options.run(|context| {
         let fleet = context.fleet(scenario);
         let settled = settle(context, &fleet, scenario);
@@ -43,21 +43,5 @@ pub fn profile(scenario: &Scenario, options: &Options) -> std::result::Result<Pl
         plan.warn(Job::Profile.unused_keys(scenario));
         plan.warn(outdated);
         Ok(plan)
-    })
-}
-
-/// For each train the least time from each of its timed calls to the next, or why it cannot be driven.
-pub(crate) fn least_times(scenario: &Scenario) -> Result<Vec<std::result::Result<Vec<f64>, String>>> {
-    Options::default().run(|context| {
-        let fleet = context.fleet(scenario);
-        let traffic = Traffic::new(scenario);
-        let timetabled = Timetabled {
-            traffic: &traffic,
-            fleet: &fleet,
-        };
-        let trains = scenario.train_ids().zip(traffic.preferred_links());
-        Ok(trains
-            .map(|(train, links)| timetabled.least_times(train, &links))
-            .collect())
     })
 }

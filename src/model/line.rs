@@ -203,6 +203,10 @@ pub(crate) struct Track {
 }
 
 impl Track {
+    /// So many plain tracks, whose ids count from 1.
+    pub fn numbered(count: usize) -> Vec<Self> {
+        (1..=count).map(|number| Self::plain(number.to_string())).collect()
+    }
     pub fn plain(id: String) -> Self {
         Self {
             id,

@@ -35,7 +35,10 @@ pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use routing::{Routing, RoutingKey};
 pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, ShortHeadway, Window};
-pub(crate) use service::{ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceVisit, some_of};
+pub(crate) use service::{
+    ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceRoute, ServiceRun, ServiceVisit, Transfer,
+    TransferEnd, some_of,
+};
 pub(crate) use steps::{StepRow, Steps, ValueZone};
 pub(crate) use supply::{FeedingSection, Storage};
 pub(crate) use train::{Call, Instruction, Timing, Train, ViaPoint, Way};

@@ -10,6 +10,7 @@ const LONGEST_STEP: f64 = 12.0 * 3600.0;
 pub(crate) struct PublishedTimetable {
     pub places: Vec<ServicePlace>,
     pub services: Vec<Service>,
+    pub transfers: Vec<Transfer>,
 }
 
 /// A station or another named point of a source.
@@ -27,13 +28,80 @@ impl ServicePlace {
     }
 }
 
-/// One run of one train.
+/// One train's calls and times, which it may run more than once.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Service {
     pub id: String,
     /// An index into the vehicles that the source describes.
     pub vehicle: Option<usize>,
+    pub route: Option<ServiceRoute>,
     pub visits: Vec<ServiceVisit>,
+    /// The seconds that each time stands for, from that time on. This is 1 if the times are exact.
+    pub rounding: f64,
+    /// At least one.
+    pub runs: Vec<ServiceRun>,
+    /// The name of the services that one unit works in turn.
+    pub block: Option<String>,
+    /// The ids of the services that run as a part of this one.
+    pub coupled: Vec<String>,
+}
+
+impl Service {
+    /// A service that runs once, at exact times.
+    pub fn new(id: String, visits: Vec<ServiceVisit>) -> Self {
+        Self {
+            runs: vec![ServiceRun {
+                id: id.clone(),
+                shift: 0.0,
+            }],
+            id,
+            vehicle: None,
+            route: None,
+            visits,
+            rounding: 1.0,
+            block: None,
+            coupled: Vec::new(),
+        }
+    }
+
+    /// Whether its runs are given as repetitions of its times.
+    pub fn is_repeated(&self) -> bool {
+        self.runs[0].id != self.id
+    }
+}
+
+/// The route that passengers know a service by.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ServiceRoute {
+    pub id: String,
+    pub name: String,
+    /// The name of the preset for its kind of train.
+    pub preset: &'static str,
+}
+
+/// One train that runs a service.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ServiceRun {
+    pub id: String,
+    /// The seconds by which the train runs later than the service's times say.
+    pub shift: f64,
+}
+
+/// A change that passengers have been promised. Either service may be one that is not in the timetable, such as a bus.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Transfer {
+    pub feeder: TransferEnd,
+    pub onward: TransferEnd,
+    /// The seconds that the change needs.
+    pub least: f64,
+}
+
+/// The arrival or the departure of a transfer, as it is published.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct TransferEnd {
+    pub service_id: String,
+    pub place: usize,
+    pub time: f64,
 }
 
 /// A stop at a place, or a pass through it.
@@ -47,9 +115,26 @@ pub(crate) struct ServiceVisit {
     pub least_dwell: Option<f64>,
     /// The metres from the visit before.
     pub distance: Option<f64>,
+    /// Whether that is the straight line, and so less than the way by rail.
+    pub is_distance_straight: bool,
+    /// Whether the times must stay, because another service joins or leaves this one here.
+    pub is_fixed: bool,
 }
 
 impl ServiceVisit {
+    /// A stop of which nothing else is known.
+    pub fn at(place: usize) -> Self {
+        Self {
+            place,
+            arrival: None,
+            departure: None,
+            stops: true,
+            least_dwell: None,
+            distance: None,
+            is_distance_straight: false,
+            is_fixed: false,
+        }
+    }
     /// The arrival, or the departure if no arrival is given.
     pub fn first_time(&self) -> Option<f64> {
         self.arrival.or(self.departure)

@@ -146,7 +146,7 @@ pub(crate) struct Train {
     pub wrong_line: Vec<Span>,
     /// Off a corridor: the links that the train has to take.
     pub way: Way,
-    /// How it runs on each link of a given way, where the links alone leave that open. Otherwise this is empty.
+    /// How it runs on each step of a given route, where the links alone leave that open. Otherwise this is empty.
     pub directions: Vec<Direction>,
     /// The train's route. It follows from its calls and the four fields above, unless a job has chosen another.
     pub route: Arc<TrainRoute>,

@@ -175,20 +175,18 @@ impl TrainRoute {
             .collect()
     }
 
-    /// The direction on each of those links, from a step on, if they could also be run the other way round: on a
-    /// link that comes back to its start, or between two that share both their nodes. Otherwise none.
+    /// The direction of each step from one on, if the links alone may not say which way round the route goes: where a
+    /// link comes back to its start, or two in a row share both their nodes. Otherwise there are none.
     pub fn open_directions(&self, network: &Network, first_step: usize) -> Vec<Direction> {
-        let steps = (first_step..self.steps.len()).filter(|&step| {
-            self.turn_before(step)
-                .is_none_or(|turn| turn.step + 1 != step || step == first_step)
-        });
-        let steps: Vec<&RouteStep> = steps.map(|step| &self.steps[step]).collect();
+        let steps = &self.steps[first_step..];
         let ends = |step: &RouteStep| {
             let [one, other] = network.link(network.bundle(step.bundle).links[0]).ends;
             [one.min(other), one.max(other)]
         };
         let has_loop = steps.iter().any(|step| ends(step)[0] == ends(step)[1]);
-        let has_ring = steps.array_windows().any(|[step, next]| ends(step) == ends(next));
+        let has_ring = steps
+            .array_windows()
+            .any(|[step, next]| step.bundle != next.bundle && ends(step) == ends(next));
         steps
             .iter()
             .filter(|_| has_loop || has_ring)

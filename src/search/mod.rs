@@ -4,6 +4,7 @@ pub(crate) mod alignment;
 mod context;
 mod contradiction;
 pub(crate) mod dispatching;
+mod energy_curves;
 mod independence;
 mod job_shop;
 mod moved_meets;
@@ -14,6 +15,7 @@ mod time_windows;
 mod timetabled;
 
 pub(crate) use context::Context;
+pub(crate) use energy_curves::{CurvedLeg, EnergyCurves};
 pub(crate) use independence::{Punctuality, independent_parts};
 pub(crate) use job_shop::{PATIENCE, solve_shop};
 pub use moved_meets::MovedMeet;

@@ -105,8 +105,17 @@ impl Timetabled<'_> {
         faults
     }
 
-    /// The least time from each timed call of a train to the next, or why it cannot be driven.
-    pub fn least_times(&self, train: TrainId, links: &[LinkId]) -> std::result::Result<Vec<f64>, String> {
+    /// By train, the least time from each timed call to the next on its preferred links, or why it cannot be driven.
+    pub fn least_times(&self) -> Vec<std::result::Result<Vec<f64>, String>> {
+        let links = self.traffic.preferred_links();
+        links
+            .par_iter()
+            .enumerate()
+            .map(|(train, links)| self.least_times_of(TrainId(train), links))
+            .collect()
+    }
+
+    fn least_times_of(&self, train: TrainId, links: &[LinkId]) -> std::result::Result<Vec<f64>, String> {
         let mut times = Vec::new();
         for number in 0..self.traffic.itinerary(train).legs.len() {
             let leg = self.fleet.leg(&self.traffic.leg_key(train, number, links))?;

@@ -132,7 +132,7 @@ impl Traffic<'_> {
     }
 
     /// One constraint for each hold that the two occupations have in common.
-    fn all_separations(&self, meeting: &Meeting, order: Order, buffer: f64) -> impl Iterator<Item = Constraint> {
+    pub fn all_separations(&self, meeting: &Meeting, order: Order, buffer: f64) -> impl Iterator<Item = Constraint> {
         let meeting = *meeting;
         let mut occupations = self.occupations(&meeting);
         let mut shift = meeting.periods as f64 * self.scenario.rules.period.unwrap_or(0.0);

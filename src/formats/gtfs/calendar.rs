@@ -1,13 +1,15 @@
 //! Which services run on which day. In GTFS, a service is a set of days that trips refer to.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use jiff::civil::Date;
 
 use super::feed::{Feed, FeedColumns};
+use super::row::FeedRow;
 use super::trips::FeedTrip;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::model::ImportNotes;
 
 const WEEKDAYS: [&str; 7] = [
     "monday",
@@ -27,6 +29,8 @@ pub(super) struct Calendar {
     weekly: HashMap<String, WeeklyPattern>,
     /// Single days on which a service runs (true) or does not (false), whatever its weekly pattern says.
     exceptions: HashMap<String, HashMap<Date, bool>>,
+    /// The first faulty row of each service that has one. Such a row is passed over.
+    faults: HashMap<String, Error>,
 }
 
 /// A row of `calendar.txt`.
@@ -60,37 +64,61 @@ impl WeeklyPattern {
 impl Calendar {
     pub fn read(feed: &mut Feed) -> Result<Self> {
         let mut calendar = Self::default();
-        calendar.read_weekly_patterns(feed)?;
-        calendar.read_exceptions(feed)?;
+        let weekly_columns = [&["service_id", "start_date", "end_date"][..], &WEEKDAYS].concat();
+        feed.each_row_if_present("calendar.txt", FeedColumns::required(&weekly_columns), |row| {
+            let outcome = calendar.add_weekly_pattern(row);
+            calendar.keep_fault(row, outcome);
+            Ok(())
+        })?;
+        let exception_columns = FeedColumns::required(&["service_id", "date", "exception_type"]);
+        feed.each_row_if_present("calendar_dates.txt", exception_columns, |row| {
+            let outcome = calendar.add_exception(row);
+            calendar.keep_fault(row, outcome);
+            Ok(())
+        })?;
         Ok(calendar)
     }
 
-    fn read_weekly_patterns(&mut self, feed: &mut Feed) -> Result<()> {
-        let required = [&["service_id", "start_date", "end_date"][..], &WEEKDAYS].concat();
-        feed.each_row_if_present("calendar.txt", FeedColumns::required(&required), |row| {
-            let mut weekdays = [false; 7];
-            for (runs, column) in weekdays.iter_mut().zip(WEEKDAYS) {
-                *runs = row.need_number(column, 0.0..=1.0)? == 1.0;
-            }
-            let service_id = row.id("service_id")?;
-            let pattern = WeeklyPattern {
-                weekdays,
-                first: row.date("start_date")?,
-                last: row.date("end_date")?,
-            };
-            self.weekly.insert(service_id, pattern);
-            Ok(())
-        })
+    fn add_weekly_pattern(&mut self, row: &FeedRow<'_>) -> Result<()> {
+        let mut weekdays = [false; 7];
+        for (runs, column) in weekdays.iter_mut().zip(WEEKDAYS) {
+            *runs = row.need_number(column, 0.0..=1.0)? == 1.0;
+        }
+        let pattern = WeeklyPattern {
+            weekdays,
+            first: row.date("start_date")?,
+            last: row.date("end_date")?,
+        };
+        self.weekly.insert(row.id("service_id")?, pattern);
+        Ok(())
     }
 
-    fn read_exceptions(&mut self, feed: &mut Feed) -> Result<()> {
-        let columns = FeedColumns::required(&["service_id", "date", "exception_type"]);
-        feed.each_row_if_present("calendar_dates.txt", columns, |row| {
-            let is_added = row.need_number("exception_type", 1.0..=2.0)? == 1.0;
-            let exceptions = self.exceptions.entry(row.id("service_id")?).or_default();
-            exceptions.insert(row.date("date")?, is_added);
-            Ok(())
-        })
+    fn add_exception(&mut self, row: &FeedRow<'_>) -> Result<()> {
+        let is_added = row.need_number("exception_type", 1.0..=2.0)? == 1.0;
+        let date = row.date("date")?;
+        self.exceptions
+            .entry(row.id("service_id")?)
+            .or_default()
+            .insert(date, is_added);
+        Ok(())
+    }
+
+    fn keep_fault(&mut self, row: &FeedRow<'_>, outcome: Result<()>) {
+        if let Err(fault) = outcome {
+            self.faults.entry(row.text("service_id").to_owned()).or_insert(fault);
+        }
+    }
+
+    /// Warns of the faulty rows that might have decided whether one of some trips runs.
+    pub fn warn_of_faults(&self, trips: &[FeedTrip], notes: &mut ImportNotes) {
+        let service_ids: BTreeSet<&String> = trips.iter().map(|trip| &trip.service_id).collect();
+        for id in service_ids {
+            if let Some(fault) = self.faults.get(id) {
+                notes
+                    .warnings
+                    .push(format!("A row of the service {id} is passed over. {fault}"));
+            }
+        }
     }
 
     pub fn runs(&self, service_id: &str, date: Date) -> bool {

@@ -125,7 +125,7 @@ impl Feed {
             let record = record.map_err(|cause| invalid_csv(&path, &cause))?;
             // Files that were joined end to end repeat their header.
             if record.cells != header.cells {
-                visit(&FeedRow::new(&header, record.line, &record.cells)?)?;
+                visit(&FeedRow::new(&header, record.line, &record.cells))?;
             }
         }
         Ok(())

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 
 use super::calendar::{Calendar, weekday_and_date};
 use super::feed::Feed;
-use super::routes::{self, FeedRoute};
+use super::routes::{FeedRoute, FeedRoutes};
 use super::stop_times;
 use super::stops::FeedStops;
-use super::trips::{FeedTrip, TripSelection};
+use super::trips::FeedTrip;
 use crate::error::Result;
 use crate::model::ImportNotes;
 
@@ -35,18 +35,18 @@ impl Termini {
 
 /// The railway routes with their days and end stations, and the busiest day.
 pub(crate) fn list(feed: &mut Feed, notes: &mut ImportNotes) -> Result<String> {
-    let all_routes = routes::read(feed)?;
+    let routes = FeedRoutes::read(feed, notes)?;
     let calendar = Calendar::read(feed)?;
     let stops = FeedStops::read(feed)?;
-    let railways = routes::railways(&all_routes, notes);
-    let selection = TripSelection::read(feed, |row| railways.contains_key(row.text("route_id")))?;
+    let mut selection = routes.trips(feed, &[], notes)?;
+    selection.trips.retain(|trip| trip.preset.is_some());
     let mut trips = stop_times::read(feed, &stops, selection, notes)?.trips;
     trips.sort_by(|a, b| a.route_id.cmp(&b.route_id));
 
     let mut text = String::new();
     for route_trips in trips.chunk_by(|a, b| a.route_id == b.route_id) {
         let id = route_trips[0].route_id.as_str();
-        text += &route_heading(id, railways[id], route_trips, &calendar);
+        text += &route_heading(id, routes.get(id), route_trips, &calendar);
         text += &commonest_termini(route_trips, &stops);
     }
     match calendar.running_days(&trips) {

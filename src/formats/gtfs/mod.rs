@@ -2,67 +2,89 @@
 
 mod calendar;
 mod distances;
+mod editing;
 mod feed;
+mod frequencies;
 mod geography;
 mod listing;
+mod republishing;
 mod retime;
 mod routes;
 mod row;
+mod shapes;
 mod stop_times;
 mod stops;
+mod straight;
+mod systems;
+mod transfers;
 mod trips;
-
-use std::collections::BTreeMap;
 
 use calendar::{Calendar, weekday_and_date};
 pub(crate) use feed::Feed;
 use jiff::civil::Date;
 pub(crate) use listing::list;
 pub(crate) use retime::retimed;
-use routes::ChosenRoutes;
+use routes::FeedRoutes;
 use stops::FeedStops;
 use trips::{FeedTrip, TripSelection};
 
 use crate::error::{Error, Result};
-use crate::model::{ImportNotes, PublishedTimetable};
+use crate::model::{ImportNotes, PublishedTimetable, some_of};
+
+/// What to read of a feed.
+pub(crate) struct FeedChoice<'a> {
+    /// The ids or names of routes. Without any, every railway is read.
+    pub routes: &'a [String],
+    /// Without it, the busiest day is read.
+    pub date: Option<Date>,
+    /// Whether all trains are to be laid on one line, so that railways which share no track are not kept apart.
+    pub is_one_line: bool,
+}
 
 /// One day of some routes.
 pub(crate) struct FeedDay {
     pub date: Date,
     pub timetable: PublishedTimetable,
-    /// The name of the preset that suits most of the trips.
-    pub preset: &'static str,
 }
 
-/// Reads the trips of one day. Without `route_names` every railway is read, and without a `date` the busiest day.
-pub(crate) fn read(
-    feed: &mut Feed,
-    route_names: &[String],
-    date: Option<Date>,
-    notes: &mut ImportNotes,
-) -> Result<FeedDay> {
-    let all_routes = routes::read(feed)?;
+pub(crate) fn read(feed: &mut Feed, choice: &FeedChoice<'_>, notes: &mut ImportNotes) -> Result<FeedDay> {
+    let routes = FeedRoutes::read(feed, notes)?;
     let calendar = Calendar::read(feed)?;
-    let stops = FeedStops::read(feed)?;
-    let routes = if route_names.is_empty() {
-        routes::railways(&all_routes, notes)
-    } else {
-        routes::named(&all_routes, route_names)?
+    let mut stops = FeedStops::read(feed)?;
+    let mut trains = routes.trips(feed, choice.routes, notes)?;
+    let mut others: Vec<FeedTrip> = trains.trips.extract_if(.., |trip| trip.preset.is_none()).collect();
+    let date = keep_one_day(&mut trains.trips, choice.date, &calendar, feed, notes)?;
+    others.retain(|trip| calendar.runs(&trip.service_id, date));
+    let replacements: Vec<&str> = others
+        .iter()
+        .filter(|trip| routes.is_chosen(&trip.route_id, choice.routes))
+        .map(|trip| trip.id.as_str())
+        .collect();
+    if !replacements.is_empty() {
+        notes.warnings.push(format!(
+            "These trips are no trains by their trip_route_type, and are left out: {}",
+            some_of(&replacements)
+        ));
+    }
+    let others = TripSelection {
+        trips: others,
+        lines: trains.lines.clone(),
     };
 
-    let mut selection = TripSelection::read(feed, |row| routes.contains_key(row.text("route_id")))?;
-    let date = keep_one_day(&mut selection.trips, date, &calendar, feed, notes)?;
-    let mut trips = stop_times::read(feed, &stops, selection, notes)?.trips;
-    distances::measure(feed, &mut trips, notes)?;
-
-    Ok(FeedDay {
-        date,
-        timetable: PublishedTimetable {
-            places: stops.places,
-            services: trips.iter().flat_map(FeedTrip::services).collect(),
-        },
-        preset: commonest_preset(&trips, &routes),
-    })
+    let mut trips = stop_times::read(feed, &stops, trains, notes)?.trips;
+    distances::measure(feed, &stops, &mut trips, notes);
+    if !choice.is_one_line {
+        systems::separate(&mut trips, &mut stops.places, notes);
+    }
+    let timetable = PublishedTimetable {
+        transfers: transfers::read(feed, &stops, &trips, others, notes)?,
+        services: trips
+            .iter()
+            .map(|trip| trip.service(routes.get(&trip.route_id)))
+            .collect(),
+        places: stops.places,
+    };
+    Ok(FeedDay { date, timetable })
 }
 
 /// Keeps the trips that run on the day that is asked for, or else on the busiest. Returns that day.
@@ -74,9 +96,11 @@ fn keep_one_day(
     notes: &mut ImportNotes,
 ) -> Result<Date> {
     let source = feed.path.display();
+    calendar.warn_of_faults(trips, notes);
     let Some(days) = calendar.running_days(trips) else {
         return Err(Error::Input(format!(
-            "{source} has no railway trip with a day in calendar.txt or calendar_dates.txt"
+            "{source} has no railway trip with a day in calendar.txt or calendar_dates.txt{}",
+            notes.likely_causes()
         )));
     };
     let busiest = weekday_and_date(days.busiest);
@@ -88,22 +112,12 @@ fn keep_one_day(
     trips.retain(|trip| calendar.runs(&trip.service_id, date));
     if trips.is_empty() {
         return Err(Error::Input(format!(
-            "{source} has no such trips on {}. They run from {} to {}, as on {busiest}",
+            "{source} has no such trips on {}. They run from {} to {}, as on {busiest}{}",
             weekday_and_date(date),
             days.first,
-            days.last
+            days.last,
+            notes.likely_causes()
         )));
     }
     Ok(date)
-}
-
-fn commonest_preset(trips: &[FeedTrip], routes: &ChosenRoutes<'_>) -> &'static str {
-    let mut counts: BTreeMap<&'static str, usize> = BTreeMap::new();
-    for trip in trips {
-        if let Some(preset) = routes[trip.route_id.as_str()].preset() {
-            *counts.entry(preset).or_default() += 1;
-        }
-    }
-    let commonest = counts.into_iter().max_by_key(|&(_, count)| count);
-    commonest.map_or("regional", |(preset, _)| preset)
 }

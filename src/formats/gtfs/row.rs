@@ -12,8 +12,8 @@ use crate::formats::fields::same_key;
 use crate::formats::table::{Cell, HEADER_ROWS, delimited};
 use crate::formats::{limits, times};
 
-/// The longest id. It leaves room for the `@HH:MM:SS` that tells the runs of a repeated trip apart.
-const ID_CHARACTERS: usize = limits::NAME_CHARACTERS - 10;
+/// The longest id. It leaves room for what tells the runs and the parts of a trip apart.
+const ID_CHARACTERS: usize = limits::NAME_CHARACTERS - 14;
 const A_TIME: &str = "a time, as HH:MM:SS";
 
 /// The header of a file, with the places of the columns that were asked for.
@@ -88,17 +88,21 @@ pub(super) struct FeedRow<'a> {
 }
 
 impl<'a> FeedRow<'a> {
-    /// Fails if the row has text beyond the last column, since its cells have then slipped.
-    pub fn new(header: &'a FeedHeader<'a>, line: usize, cells: &'a [Cell]) -> Result<Self> {
-        let width = header.cells.len();
-        if cells.iter().skip(width).any(|cell| !cell.text().is_empty()) {
+    pub fn new(header: &'a FeedHeader<'a>, line: usize, cells: &'a [Cell]) -> Self {
+        Self { header, line, cells }
+    }
+
+    /// Fails if the row has text beyond the last column, since its cells have then slipped. Every value is checked so.
+    fn check_width(&self) -> Result<()> {
+        let width = self.header.cells.len();
+        if self.cells.iter().skip(width).any(|cell| !cell.text().is_empty()) {
             return Err(Error::Input(format!(
-                "{}:{line}: this row has more cells than the {width} of the header. \
-                 Put a cell that holds the separator in quotes",
-                header.path
+                "{}:{}: this row has more cells than the {width} of the header. \
+             Put a cell that holds the separator in quotes",
+                self.header.path, self.line
             )));
         }
-        Ok(Self { header, line, cells })
+        Ok(())
     }
 
     /// The text of a cell, which is empty if the column is absent.
@@ -117,6 +121,12 @@ impl<'a> FeedRow<'a> {
     }
 
     pub fn id(&self, column: &str) -> Result<String> {
+        self.check_width()?;
+        self.unchecked_id(column)
+    }
+
+    /// An id, even from a row whose later cells have slipped.
+    pub fn unchecked_id(&self, column: &str) -> Result<String> {
         let id = self.text(column);
         if id.is_empty() || id.chars().count() > ID_CHARACTERS || id.contains(char::is_control) {
             return Err(self.fault(column, format!("text of 1 to {ID_CHARACTERS} characters, on one line")));
@@ -134,6 +144,7 @@ impl<'a> FeedRow<'a> {
 
     /// A number with a decimal point or a decimal comma.
     pub fn need_number(&self, column: &str, range: RangeInclusive<f64>) -> Result<f64> {
+        self.check_width()?;
         match self.text(column).replace(',', ".").parse() {
             Ok(number) if range.contains(&number) => Ok(number),
             _ => Err(self.fault(column, format!("a number from {} to {}", range.start(), range.end()))),
@@ -142,6 +153,7 @@ impl<'a> FeedRow<'a> {
 
     /// None if the cell is empty.
     pub fn time(&self, column: &str) -> Result<Option<f64>> {
+        self.check_width()?;
         match self.text(column) {
             "" => Ok(None),
             text => times::parse(text).map(Some).ok_or_else(|| self.fault(column, A_TIME)),
@@ -153,6 +165,7 @@ impl<'a> FeedRow<'a> {
     }
 
     pub fn date(&self, column: &str) -> Result<Date> {
+        self.check_width()?;
         times::date(self.text(column)).ok_or_else(|| self.fault(column, "a date, as YYYYMMDD"))
     }
 }

@@ -1,14 +1,14 @@
 //! The times of trips, from `stop_times.txt` and `frequencies.txt`.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use super::feed::{Feed, FeedColumns, STOP_TIMES};
-use super::geography::Coordinates;
+use super::frequencies;
 use super::row::{FeedHeader, FeedRow};
 use super::stops::FeedStops;
 use super::trips::{FeedTrip, TripSelection};
 use crate::error::{Error, Result};
-use crate::formats::{limits, times};
+use crate::formats::times;
 use crate::model::{ImportNotes, ServiceVisit};
 
 const COLUMNS: FeedColumns<'_> = FeedColumns {
@@ -23,7 +23,10 @@ pub(super) struct StopTime {
     pub written: RowTimes,
     pub line: usize,
     sequence: f64,
-    pub coordinates: Option<Coordinates>,
+    /// An index into [`FeedStops::all`].
+    pub stop: usize,
+    pub picks_up: bool,
+    pub sets_down: bool,
     /// The `shape_dist_traveled`, in whichever unit the feed uses.
     pub travelled: Option<f64>,
 }
@@ -57,9 +60,9 @@ pub(super) fn read(
     notes: &mut ImportNotes,
 ) -> Result<TimedTrips> {
     let mut reader = StopTimesReader::new(selection.trips);
-    let columns = reader.read_stop_times(feed, stops, &selection.known_ids, notes)?;
-    reader.read_frequencies(feed)?;
-    let trips = reader.sound_trips(&feed.path_of(STOP_TIMES), notes);
+    let columns = reader.read_stop_times(feed, stops, &selection.lines, notes)?;
+    let mut trips = reader.sound_trips(&feed.path_of(STOP_TIMES), notes);
+    frequencies::read(feed, &mut trips, notes)?;
     Ok(TimedTrips { trips, columns })
 }
 
@@ -84,7 +87,7 @@ impl StopTimesReader {
         &mut self,
         feed: &mut Feed,
         stops: &FeedStops,
-        known_ids: &HashSet<String>,
+        trip_lines: &HashMap<String, usize>,
         notes: &mut ImportNotes,
     ) -> Result<TimeColumns> {
         let mut columns = None;
@@ -100,7 +103,7 @@ impl StopTimesReader {
                         self.faults.entry(index).or_insert(fault);
                     }
                 }
-            } else if !known_ids.contains(trip_id) {
+            } else if !trip_lines.contains_key(trip_id) {
                 stray_count += 1;
                 first_stray.get_or_insert_with(|| row.fault("trip_id", "a trip of trips.txt"));
             }
@@ -112,30 +115,6 @@ impl StopTimesReader {
                 .push(format!("{stray_count} stop times are left out. {fault}"));
         }
         Ok(columns.unwrap_or_default())
-    }
-
-    fn read_frequencies(&mut self, feed: &mut Feed) -> Result<()> {
-        let columns = FeedColumns::required(&["trip_id", "start_time", "end_time", "headway_secs"]);
-        let mut visit_count = 0;
-        feed.each_row_if_present("frequencies.txt", columns, |row| {
-            let Some(&index) = self.index_by_id.get(row.text("trip_id")) else {
-                return Ok(());
-            };
-            let trip = &mut self.trips[index];
-            let start = row.need_time("start_time")?;
-            let end = row.need_time("end_time")?;
-            let end = times::past_midnight(start, end).unwrap_or(end);
-            let headway = row.need_number("headway_secs", 1.0..=1e6)?;
-            let run_count = ((end - start) / headway).ceil() as usize;
-            visit_count += run_count * trip.stop_times.len().max(1);
-            if visit_count > limits::VISITS {
-                let allowed = format!("long enough for the limit of {} stops in all", limits::VISITS);
-                return Err(row.fault("headway_secs", allowed));
-            }
-            trip.starts
-                .extend((0..run_count).map(|run| start + headway * run as f64));
-            Ok(())
-        })
     }
 
     fn sound_trips(self, path: &str, notes: &mut ImportNotes) -> Vec<FeedTrip> {
@@ -183,25 +162,26 @@ fn put_in_order(stop_times: &mut [StopTime], path: &str) -> std::result::Result<
 
 impl StopTime {
     fn read(row: &FeedRow<'_>, stops: &FeedStops) -> Result<Self> {
-        let Some(stop) = stops.by_id.get(row.text("stop_id")) else {
+        let Some(&stop) = stops.index_by_id.get(row.text("stop_id")) else {
             return Err(row.fault("stop_id", "a stop of stops.txt"));
         };
         let arrival = row.time("arrival_time")?;
         let departure = row.time("departure_time")?;
-        let serves_nobody = row.text("pickup_type") == "1" && row.text("drop_off_type") == "1";
+        let picks_up = row.text("pickup_type") != "1";
+        let sets_down = row.text("drop_off_type") != "1";
         Ok(Self {
             visit: ServiceVisit {
-                place: stop.place,
                 arrival,
                 departure,
-                stops: !serves_nobody,
-                least_dwell: None,
-                distance: None,
+                stops: picks_up || sets_down,
+                ..ServiceVisit::at(stops.all[stop].place)
             },
             written: RowTimes { arrival, departure },
             line: row.line,
             sequence: row.need_number("stop_sequence", 0.0..=1e15)?,
-            coordinates: stop.coordinates,
+            stop,
+            picks_up,
+            sets_down,
             // A distance that cannot be read is no fault, since it can be found from the coordinates.
             travelled: row.number("shape_dist_traveled", 0.0..=1e12).ok().flatten(),
         })

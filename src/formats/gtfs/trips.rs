@@ -1,58 +1,66 @@
 //! The trips of a feed, and the runs that each stands for.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use super::feed::{Feed, FeedColumns};
+use super::routes::{FeedRoute, preset_of_type};
 use super::row::FeedRow;
 use super::stop_times::StopTime;
 use crate::error::Result;
-use crate::model::{Service, ServiceVisit, clock};
+use crate::model::{ImportNotes, Service, ServiceRoute, ServiceRun, clock};
+
+/// The steps, in seconds, to which publishers round their times. The coarsest comes first.
+const ROUNDINGS: [f64; 2] = [60.0, 30.0];
 
 pub(super) struct FeedTrip {
     pub id: String,
     pub route_id: String,
     pub service_id: String,
-    /// Empty if the trip has no shape.
+    /// Each is empty if the trip has none.
     pub shape_id: String,
+    pub block_id: String,
+    /// The trip's own `trip_route_type`, by which a bus can stand in for a train.
+    route_type: Option<u32>,
+    /// The name of the preset for its kind of train. None if it is no train.
+    pub preset: Option<&'static str>,
     pub stop_times: Vec<StopTime>,
     /// The first departure of each run, if `frequencies.txt` repeats the trip.
     pub starts: Vec<f64>,
 }
 
-/// One train that runs a trip.
-pub(super) struct TripRun {
-    pub id: String,
-    /// The seconds by which the train runs later than `stop_times.txt` says.
-    pub shift: f64,
-}
-
 /// Some of the trips of `trips.txt`, still without their times.
 pub(super) struct TripSelection {
     pub trips: Vec<FeedTrip>,
-    /// The ids of all trips in the file, selected or not.
-    pub known_ids: HashSet<String>,
+    /// The line of each trip in the file, selected or not, by its id.
+    pub lines: HashMap<String, usize>,
 }
 
 impl TripSelection {
-    /// Reads the trips whose rows are wanted. The other rows are not checked.
-    pub fn read(feed: &mut Feed, is_wanted: impl Fn(&FeedRow<'_>) -> bool) -> Result<Self> {
+    /// Reads the trips whose rows are wanted, and warns of those that are faulty. The other rows are not checked.
+    pub fn read(feed: &mut Feed, is_wanted: impl Fn(&FeedRow<'_>) -> bool, notes: &mut ImportNotes) -> Result<Self> {
         let columns = FeedColumns {
             required: &["trip_id", "route_id", "service_id"],
-            optional: &["shape_id"],
+            optional: &["shape_id", "block_id", "trip_route_type"],
         };
         let mut trips = Vec::new();
-        let mut known_ids = HashSet::new();
+        let mut lines = HashMap::new();
         feed.each_row("trips.txt", columns, |row| {
-            let is_new = known_ids.insert(row.text("trip_id").to_owned());
-            if is_wanted(row) {
-                trips.push(FeedTrip::read(row)?);
-                if !is_new {
-                    return Err(row.fault("trip_id", "different from that of every earlier trip"));
-                }
+            let first_line = *lines.entry(row.text("trip_id").to_owned()).or_insert(row.line);
+            if !is_wanted(row) {
+                return Ok(());
+            }
+            let trip = if first_line == row.line {
+                FeedTrip::read(row)
+            } else {
+                Err(row.fault("trip_id", format!("different from that of line {first_line}")))
+            };
+            match trip {
+                Ok(trip) => trips.push(trip),
+                Err(fault) => notes.warnings.push(format!("A trip is left out. {fault}")),
             }
             Ok(())
         })?;
-        Ok(Self { trips, known_ids })
+        Ok(Self { trips, lines })
     }
 }
 
@@ -63,47 +71,77 @@ impl FeedTrip {
             route_id: row.id("route_id")?,
             service_id: row.id("service_id")?,
             shape_id: row.text("shape_id").to_owned(),
+            block_id: row.text("block_id").to_owned(),
+            route_type: row.number("trip_route_type", 0.0..=9999.0)?.map(|number| number as u32),
+            preset: None,
             stop_times: Vec::new(),
             starts: Vec::new(),
         })
     }
 
+    /// Finds the trip's kind of train, by its own type or else by that of its route.
+    pub fn classify(&mut self, route: &FeedRoute) {
+        self.preset = preset_of_type(self.route_type.unwrap_or(route.route_type));
+    }
+
+    /// The seconds that each of its published times stands for. This is 1 if they are exact.
+    pub fn rounding(&self) -> f64 {
+        let times = || {
+            self.stop_times
+                .iter()
+                .flat_map(|stop| [stop.visit.arrival, stop.visit.departure])
+                .flatten()
+        };
+        ROUNDINGS
+            .into_iter()
+            .find(|step| times().all(|time| time % step == 0.0))
+            .unwrap_or(1.0)
+    }
+
     /// The run at the times of `stop_times.txt`.
-    pub fn written_run(&self) -> TripRun {
-        TripRun {
+    pub fn written_run(&self) -> ServiceRun {
+        ServiceRun {
             id: self.id.clone(),
             shift: 0.0,
         }
     }
 
     /// The runs of `frequencies.txt`. Each has the trip's id, followed by `@` and its start.
-    pub fn repeated_runs(&self) -> impl Iterator<Item = TripRun> {
+    pub fn repeated_runs(&self) -> impl Iterator<Item = ServiceRun> {
         let written_start = self.stop_times.iter().find_map(|stop| stop.visit.last_time());
-        self.starts.iter().map(move |&start| TripRun {
+        self.starts.iter().map(move |&start| ServiceRun {
             id: format!("{}@{}", self.id, clock(start, 0)),
             shift: start - written_start.unwrap_or_default(),
         })
     }
 
-    /// One service for each run of the trip.
-    pub fn services(&self) -> Vec<Service> {
+    /// The trains that the trip stands for.
+    pub fn runs(&self) -> Vec<ServiceRun> {
         if self.starts.is_empty() {
-            vec![self.service(self.written_run())]
+            vec![self.written_run()]
         } else {
-            self.repeated_runs().map(|run| self.service(run)).collect()
+            self.repeated_runs().collect()
         }
     }
 
-    fn service(&self, run: TripRun) -> Service {
-        let shifted = |stop: &StopTime| ServiceVisit {
-            arrival: stop.visit.arrival.map(|time| time + run.shift),
-            departure: stop.visit.departure.map(|time| time + run.shift),
-            ..stop.visit
-        };
+    /// Where nobody gets on or off, a time is no promise, and is left out unless the trip starts or ends there.
+    pub fn service(&self, route: &FeedRoute) -> Service {
+        let mut visits: Vec<_> = self.stop_times.iter().map(|stop| stop.visit).collect();
+        let last = visits.len() - 1;
+        for pass in visits[1..last].iter_mut().filter(|visit| !visit.stops) {
+            pass.arrival = None;
+            pass.departure = None;
+        }
         Service {
-            visits: self.stop_times.iter().map(shifted).collect(),
-            id: run.id,
-            vehicle: None,
+            route: self.preset.map(|preset| ServiceRoute {
+                id: self.route_id.clone(),
+                name: route.name.clone(),
+                preset,
+            }),
+            rounding: self.rounding(),
+            runs: self.runs(),
+            block: Some(self.block_id.clone()).filter(|id| !id.is_empty() && self.starts.is_empty()),
+            ..Service::new(self.id.clone(), visits)
         }
     }
 }

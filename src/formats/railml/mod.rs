@@ -104,6 +104,7 @@ pub(crate) fn read(
         timetable: PublishedTimetable {
             places: points.places,
             services,
+            transfers: Vec::new(),
         },
     })
 }

@@ -37,7 +37,10 @@ pub(super) fn read(
             .and_then(|formation| formation.get("formationRef"));
         let vehicle = formation.and_then(|name| vehicle_by_name.get(clean_name(name).as_str()).copied());
         match read_visits(part, points) {
-            Ok(visits) => services.push(Service { id, vehicle, visits }),
+            Ok(visits) => services.push(Service {
+                vehicle,
+                ..Service::new(id, visits)
+            }),
             Err(error) => notes.warnings.push(format!("Train {id} is left out. {error}")),
         }
     }
@@ -85,14 +88,15 @@ fn in_sequence(elements: Vec<&Element>) -> Result<Vec<&Element>> {
 }
 
 fn read_visit(element: &Element, distance: Option<f64>, points: &mut OperationalPoints) -> Result<ServiceVisit> {
+    let place = points.index_of(element.need("ocpRef")?, None);
     let times = preferred_times(element);
     Ok(ServiceVisit {
-        place: points.index_of(element.need("ocpRef")?, None),
         arrival: read_time(times, "arrival", "arrivalDay")?,
         departure: read_time(times, "departure", "departureDay")?,
         stops: !element.has("ocpType", "pass"),
         least_dwell: least_dwell(element)?,
         distance,
+        ..ServiceVisit::at(place)
     })
 }
 

@@ -34,11 +34,10 @@ pub(super) fn read_directions(row: &Table<'_>, way: &Way) -> Result<Vec<Directio
         return Ok(Vec::new());
     };
     let items = list.list(limits::LINKS)?;
-    if items.len() != way.links().len() {
-        return Err(list.error(format!(
-            "must have one for each of the {} links of `route` or `via`",
-            way.links().len()
-        )));
+    if !matches!(way, Way::Given(links) if links.len() <= items.len()) {
+        return Err(
+            list.error("needs a `route`, and one direction for each of its links, or two where the train reverses")
+        );
     }
     items.map(|item| Ruler::Link { length: 0.0 }.direction(item)).collect()
 }

@@ -87,7 +87,7 @@ fn read_station(row: &Table<'_>) -> Result<Station> {
 fn read_tracks(field: Field<'_>, extent: f64) -> Result<Vec<Track>> {
     if !field.is_list() {
         let count = field.whole(1..=limits::TRACKS)?;
-        return Ok((1..=count).map(|number| Track::plain(number.to_string())).collect());
+        return Ok(Track::numbered(count));
     }
     let mut tracks: Vec<Track> = Vec::new();
     for row in field.list(limits::TRACKS)? {

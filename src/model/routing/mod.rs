@@ -21,7 +21,7 @@ pub(crate) struct Routing<'a> {
     pub network: &'a Network,
     pub calls: &'a [Call],
     pub way: &'a Way,
-    /// For each link that the way names, or for none.
+    /// For each step of the route, or for none.
     pub directions: &'a [Direction],
     /// The steps with which the route has to begin, because the train is under way.
     pub committed: &'a [RouteStep],
@@ -30,10 +30,15 @@ pub(crate) struct Routing<'a> {
 }
 
 impl Scenario {
-    /// Works out the routes of a network's trains anew, after their calls or their given links have changed.
+    /// Works out the routes of a network's trains anew, after their calls or their given links have changed. A train
+    /// that has no route keeps the one that it had.
     pub(crate) fn follow_given_routes(&mut self) {
         let mut known: HashMap<RoutingKey, Option<Arc<TrainRoute>>> = HashMap::new();
-        for train in self.trains.iter_mut().filter(|train| train.way != Way::Open) {
+        for train in self
+            .trains
+            .iter_mut()
+            .filter(|train| train.way != Way::Open || train.route.steps.is_empty())
+        {
             let routing = Routing::of(&self.network, train, &self.vehicles[train.vehicle.0]);
             let route = known
                 .entry(RoutingKey::of(train))

@@ -31,6 +31,8 @@ pub(super) struct WalkState {
     pub links_named: usize,
     /// How many of the committed steps it has taken.
     steps_committed: usize,
+    /// How many of the given directions it has taken.
+    steps_directed: usize,
 }
 
 /// A walk up to the beginning of its last step.
@@ -125,6 +127,7 @@ impl<'a> Walker<'a> {
                     calls_made: 1,
                     links_named: 0,
                     steps_committed: 0,
+                    steps_directed: 0,
                 };
                 if let Some(state) = self.entering(state).and_then(|state| self.on_track_of(call, state)) {
                     self.add(Walk {
@@ -144,10 +147,7 @@ impl<'a> Walker<'a> {
         let network = self.routing.network;
         let next_named = self.routing.way.links().get(state.links_named).copied();
         state.link = next_named.filter(|&link| network.link(link).bundle == state.bundle);
-        let given_direction = state.link.and(self.routing.directions.get(state.links_named));
-        if given_direction.is_some_and(|&direction| direction != state.direction) {
-            return None;
-        }
+
         state.links_named += usize::from(state.link.is_some());
         let is_on_its_way = state.link.is_some() || !matches!(self.routing.way, Way::Given(_));
         let is_permitted = network
@@ -174,6 +174,12 @@ impl<'a> Walker<'a> {
                 return;
             }
             walk.state.steps_committed += 1;
+        }
+        if !self.routing.directions.is_empty() {
+            if self.routing.directions.get(walk.state.steps_directed) != Some(&walk.state.direction) {
+                return;
+            }
+            walk.state.steps_directed += 1;
         }
         if self.most_times == 1 || !self.goes_in_a_circle(&walk) {
             self.waiting.push(Reverse(Waiting {
@@ -248,7 +254,7 @@ impl<'a> Walker<'a> {
             last_call = after_entry;
             self.note_progress(state);
             if state.calls_made == calls.len() {
-                if state.links_named == way.links().len() {
+                if state.links_named == way.links().len() && state.steps_directed == self.routing.directions.len() {
                     self.waiting.push(Reverse(Waiting {
                         cost: cost.into(),
                         walk: index,

@@ -118,6 +118,7 @@ impl RouteOptions {
         search(&Routing {
             calls: &calls,
             way: &Way::Open,
+            directions: &[],
             committed: &train.route.steps[..committed],
             ..routing
         })

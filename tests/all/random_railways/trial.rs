@@ -39,7 +39,7 @@ impl Solved {
             .is_some_and(|bound| other.cost() < bound - BOUND_SLACK * size - 0.005)
     }
 
-    /// Each link with each train that uses it, in the order in which they enter.
+    /// Each link with each train that uses it and its direction, in the order in which they enter.
     fn order(&self) -> Vec<String> {
         let mut routes = self.desk.table("out/routes.csv");
         routes.sort_by(|a, b| {
@@ -49,7 +49,7 @@ impl Solved {
         });
         routes
             .iter()
-            .map(|row| format!("{} {}", row.text("link"), row.text("train")))
+            .map(|row| format!("{} {} {}", row.text("link"), row.text("train"), row.text("direction")))
             .collect()
     }
 }

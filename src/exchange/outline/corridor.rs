@@ -3,8 +3,6 @@
 //! The corridor's spine is the shortest way between two ends. A station that other trains call at between two of the
 //! spine's is put in if the way through it is about as long. Thus the stops that an express skips are in, and branches
 //! are not.
-//!
-//! A place is an index into [`PublishedTimetable::places`].
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -13,36 +11,21 @@ use petgraph::algo::dijkstra;
 use petgraph::graph::{NodeIndex, UnGraph};
 use petgraph::visit::EdgeRef;
 
+use super::LineStop;
+use super::steps::{Step, steps, whole_metres};
 use crate::error::{Error, Result};
 use crate::formats::suggestion;
 use crate::model::{PublishedTimetable, ServicePlace, some_of};
 
-/// How much longer or shorter the way through a station may be for the station to lie on the corridor.
-const DETOUR: f64 = 1.25;
-/// The metres between any two places that follow each other, where distances are not known.
-const UNMEASURED_STEP: f64 = 1000.0;
-/// The least metres between two places.
-const SHORTEST_STEP: f64 = 10.0;
+/// The share by which two ways through different stations may differ in length, and still be one line.
+const SAME_LENGTH: f64 = 0.04;
 
-pub(super) struct FoundCorridor {
-    /// In order of position.
-    pub stops: Vec<CorridorStop>,
-    /// False if the positions only give the order, because the source lacks distances.
-    pub is_measured: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct CorridorStop {
-    pub place: usize,
-    pub position: f64,
-}
-
-/// The corridor between two stations. An end that is not named is where the most-run trains lead.
-pub(super) fn find_corridor(
+/// The stops of the corridor between two stations, in order of position. An end that is not named is where the most-run trains lead.
+pub(in crate::exchange) fn find_corridor(
     timetable: &PublishedTimetable,
     from_name: Option<&str>,
     to_name: Option<&str>,
-) -> Result<FoundCorridor> {
+) -> Result<Vec<LineStop>> {
     let graph = ServiceGraph::new(timetable);
     let served: Vec<usize> = (0..timetable.places.len())
         .filter(|&place| graph.is_served(place))
@@ -71,14 +54,11 @@ pub(super) fn find_corridor(
     if from.is_some_and(|place| place != spine[0]) || to == Some(spine[0]) {
         spine.reverse();
     }
-    Ok(FoundCorridor {
-        stops: graph.stops_along(&spine),
-        is_measured: graph.is_measured,
-    })
+    Ok(graph.stops_along(&spine))
 }
 
 /// The one of the `candidates` that has this id, or else is called so, or else has that in its name.
-pub(super) fn find_place(name: &str, places: &[ServicePlace], candidates: &[usize]) -> Result<usize> {
+pub(in crate::exchange) fn find_place(name: &str, places: &[ServicePlace], candidates: &[usize]) -> Result<usize> {
     let matching = |is_match: &dyn Fn(&ServicePlace) -> bool| -> Vec<usize> {
         candidates
             .iter()
@@ -116,37 +96,27 @@ struct ServiceGraph {
     steps: UnGraph<(), f64>,
     /// The sequences of places that services visit. Those with the most visits in all come first.
     patterns: Vec<Vec<usize>>,
-    /// Whether the length of every step is known.
+    /// False if the positions only give the order, because the source lacks distances.
     is_measured: bool,
-}
-
-/// Two places that follow each other, in either order.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct PlacePair {
-    lower: usize,
-    higher: usize,
+    /// Whether any length is a straight line or an estimate.
+    is_rough: bool,
 }
 
 impl ServiceGraph {
     fn new(timetable: &PublishedTimetable) -> Self {
-        let distances = published_distances(timetable);
-        let is_measured = distances.values().all(|metres| !metres.is_empty());
+        let found = steps(timetable);
         let mut steps = UnGraph::default();
         for _ in &timetable.places {
             steps.add_node(());
         }
-        for (pair, metres) in distances {
-            let length = if is_measured {
-                whole_metres(median(metres))
-            } else {
-                UNMEASURED_STEP
-            };
-            steps.add_edge(NodeIndex::new(pair.lower), NodeIndex::new(pair.higher), length);
+        for (&[lower, higher], step) in &found {
+            steps.add_edge(NodeIndex::new(lower), NodeIndex::new(higher), step.metres);
         }
         Self {
             steps,
             patterns: patterns(timetable),
-            is_measured,
+            is_measured: super::is_measured(timetable),
+            is_rough: found.values().any(|step| step.is_rough),
         }
     }
 
@@ -209,7 +179,7 @@ impl ServiceGraph {
     }
 
     /// The places of the spine and those that lie between them, in order.
-    fn stops_along(&self, spine: &[usize]) -> Vec<CorridorStop> {
+    fn stops_along(&self, spine: &[usize]) -> Vec<LineStop> {
         let mut positions: BTreeMap<usize, f64> = spine.iter().copied().zip(self.positions_along(spine)).collect();
         for pattern in &self.patterns {
             let known: Vec<usize> = (0..pattern.len())
@@ -221,9 +191,9 @@ impl ServiceGraph {
                 }
             }
         }
-        let mut stops: Vec<CorridorStop> = positions
+        let mut stops: Vec<LineStop> = positions
             .into_iter()
-            .map(|(place, position)| CorridorStop { place, position })
+            .map(|(place, position)| LineStop::new(place, position))
             .collect();
         stops.sort_by(|a, b| a.position.total_cmp(&b.position));
         self.remeasured(&stops)
@@ -238,7 +208,17 @@ impl ServiceGraph {
         }
         let length = self.length(way);
         let is_parallel = if self.is_measured {
-            (1.0 / DETOUR..DETOUR).contains(&(length / (to - from).abs()))
+            // Where each of two ways has stations that the other lacks, they may well be two lines.
+            let along = Step {
+                metres: (to - from).abs(),
+                is_rough: self.is_rough,
+                trains: 0,
+            };
+            let has_stations_between = positions
+                .values()
+                .any(|position| (position - from) * (position - to) < 0.0);
+            along.agrees_with(length, self.is_rough)
+                && (!has_stations_between || (length / along.metres - 1.0).abs() < SAME_LENGTH)
         } else {
             // Without distances, the order is sure only if no known place lies between the two.
             positions
@@ -254,13 +234,13 @@ impl ServiceGraph {
     }
 
     /// Puts neighbours as far apart as the trains that call at both find them.
-    fn remeasured(&self, stops: &[CorridorStop]) -> Vec<CorridorStop> {
+    fn remeasured(&self, stops: &[LineStop]) -> Vec<LineStop> {
         let mut position = 0.0;
-        let mut remeasured = vec![CorridorStop { position, ..stops[0] }];
+        let mut remeasured = vec![LineStop { position, ..stops[0] }];
         for [previous, stop] in stops.array_windows() {
             let estimate = whole_metres(stop.position - previous.position);
             position += self.step(previous.place, stop.place).unwrap_or(estimate);
-            remeasured.push(CorridorStop { position, ..*stop });
+            remeasured.push(LineStop { position, ..*stop });
         }
         remeasured
     }
@@ -296,23 +276,6 @@ impl ShortestWays<'_> {
     }
 }
 
-/// For each two places that follow each other, every distance that a service gives between them.
-fn published_distances(timetable: &PublishedTimetable) -> BTreeMap<PlacePair, Vec<f64>> {
-    let mut distances: BTreeMap<PlacePair, Vec<f64>> = BTreeMap::new();
-    for service in &timetable.services {
-        for [visit, next] in service.visits.array_windows() {
-            if visit.place != next.place {
-                let pair = PlacePair {
-                    lower: visit.place.min(next.place),
-                    higher: visit.place.max(next.place),
-                };
-                distances.entry(pair).or_default().extend(next.distance);
-            }
-        }
-    }
-    distances
-}
-
 /// The sequences of two or more places that services visit. Those with the most visits in all come first.
 fn patterns(timetable: &PublishedTimetable) -> Vec<Vec<usize>> {
     let mut visits_by_pattern: BTreeMap<Vec<usize>, usize> = BTreeMap::new();
@@ -321,21 +284,12 @@ fn patterns(timetable: &PublishedTimetable) -> Vec<Vec<usize>> {
         pattern.dedup();
         let visit_count = pattern.len();
         if visit_count > 1 {
-            *visits_by_pattern.entry(pattern).or_default() += visit_count;
+            *visits_by_pattern.entry(pattern).or_default() += visit_count * service.runs.len();
         }
     }
     let mut ranked: Vec<_> = visits_by_pattern.into_iter().collect();
     ranked.sort_by_key(|&(_, visit_count)| Reverse(visit_count));
     ranked.into_iter().map(|(pattern, _)| pattern).collect()
-}
-
-fn median(mut values: Vec<f64>) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values[values.len() / 2]
-}
-
-fn whole_metres(step: f64) -> f64 {
-    step.round().max(SHORTEST_STEP)
 }
 
 #[cfg(test)]
@@ -350,21 +304,14 @@ mod tests {
             name: index.to_string(),
         };
         let visit = |&place: &usize| ServiceVisit {
-            place,
-            arrival: None,
-            departure: None,
-            stops: true,
-            least_dwell: None,
             distance: Some(1000.0),
+            ..ServiceVisit::at(place)
         };
-        let service = |pattern: &&[usize]| Service {
-            id: String::new(),
-            vehicle: None,
-            visits: pattern.iter().map(visit).collect(),
-        };
+        let service = |pattern: &&[usize]| Service::new(String::new(), pattern.iter().map(visit).collect());
         PublishedTimetable {
             places: (0..6).map(place).collect(),
             services: patterns.iter().map(service).collect(),
+            transfers: Vec::new(),
         }
     }
 
