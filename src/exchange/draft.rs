@@ -50,7 +50,7 @@ pub(super) struct DraftDwell {
 #[derive(Clone)]
 pub(super) struct Draft<'a> {
     pub service: &'a Service,
-    /// Which part of its service the train is, from 1.
+    /// Which part of its trip the train is: the number of its first call there, from 1.
     pub part: usize,
     pub runs: Vec<&'a ServiceRun>,
     pub equipment: Equipment,
@@ -82,9 +82,9 @@ impl Draft<'_> {
     }
 
     /// The part of the train between two of its calls.
-    pub fn cut(&self, calls: RangeInclusive<usize>, part: usize) -> Self {
+    pub fn cut(&self, calls: RangeInclusive<usize>) -> Self {
         Self {
-            part,
+            part: self.part + calls.start(),
             ..self.with_calls(self.calls[calls].to_vec())
         }
     }

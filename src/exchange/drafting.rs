@@ -76,7 +76,7 @@ impl TrainDrafter<'_> {
         }
         let draft = Draft {
             service,
-            part: 1,
+            part: service.part,
             runs,
             equipment,
             assumed_dwell: self.dwell.unwrap_or(equipment.preset.dwell),
@@ -126,10 +126,7 @@ impl TrainDrafter<'_> {
         if ends.len() > 2 {
             self.tally.too_long.push(draft.service.id.clone());
         }
-        ends.array_windows()
-            .zip(1..)
-            .map(|(&[from, to], part)| draft.cut(from..=to, part))
-            .collect()
+        ends.array_windows().map(|&[from, to]| draft.cut(from..=to)).collect()
     }
 }
 

@@ -144,10 +144,9 @@ impl Importer<'_> {
             clock(to.visit.first_time().unwrap_or_default(), 0),
         ));
         let last = draft.calls.len() - 1;
-        // A part is known by the number of its first call, which no other part has.
-        let later_part = if leg == 0 { draft.part } else { draft.part + leg + 1 };
-        let before = (leg > 0).then(|| draft.cut(0..=leg, draft.part));
-        let after = (leg + 1 < last).then(|| draft.cut(leg + 1..=last, later_part));
+
+        let before = (leg > 0).then(|| draft.cut(0..=leg));
+        let after = (leg + 1 < last).then(|| draft.cut(leg + 1..=last));
         before.into_iter().chain(after).collect()
     }
 

@@ -14,7 +14,7 @@ use crate::tolerances::to_millionth;
 use crate::traffic::{DrivenSchedule, Freedom, Problem, Setting, Tracks, Traffic, Trip};
 
 const MODEL_HEADING: &str = "The MILP of railglide tune. The objective is in kWh.
-Columns: e is a leg's energy, t a time, y an order, x a track's order, z a choice of track.
+Columns: e is a leg's energy, c that of a pattern's leg, t a time, y an order, x a track's order, z a choice of track.
 A time counts from its earliest, in steps of the grid or in seconds. Names hold the part, train and point, from 0.";
 
 /// Moves intermediate times to use the least energy, and keeps the trains apart.

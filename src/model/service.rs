@@ -38,6 +38,8 @@ pub(crate) struct Service {
     pub visits: Vec<ServiceVisit>,
     /// The seconds that each time stands for, from that time on. This is 1 if the times are exact.
     pub rounding: f64,
+    /// Where a faulty source breaks a service into parts, the number of this part's first visit, counted from 1.
+    pub part: usize,
     /// At least one.
     pub runs: Vec<ServiceRun>,
     /// The name of the services that one unit works in turn.
@@ -59,6 +61,7 @@ impl Service {
             route: None,
             visits,
             rounding: 1.0,
+            part: 1,
             block: None,
             coupled: Vec::new(),
         }

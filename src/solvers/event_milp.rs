@@ -158,6 +158,28 @@ impl<T> EventMilp<T> {
         TimeId(self.times.len() - 1)
     }
 
+    /// Adds an event that is always `shift` after an `earlier` one, and so has its column. The shift keeps its grid.
+    pub fn add_tied_event(&mut self, earlier: TimeId, shift: f64, given: Window, window: Window) -> TimeId {
+        let TimeColumn { variable, column } = self.times[earlier.0];
+        let tied = variable.window.shifted(shift);
+        self.times.push(TimeColumn {
+            variable: TimeVariable {
+                given,
+                window: tied,
+                step: variable.step,
+            },
+            column,
+        });
+        let id = TimeId(self.times.len() - 1);
+        if window.low > tied.low + GRID_TOLERANCE {
+            self.add_row("earliest", &[(id, 1.0)], &[], window.low, &[], 0.0);
+        }
+        if window.high < tied.high - GRID_TOLERANCE {
+            self.add_row("latest", &[(id, -1.0)], &[], -window.high, &[], 0.0);
+        }
+        id
+    }
+
     pub fn add_switch(&mut self, name: String, cost: f64) -> Column {
         let switch = self.milp.add_column(name, Window::new(0.0, 1.0), cost, true);
         self.switches.push(switch);
@@ -193,12 +215,12 @@ impl<T> EventMilp<T> {
         self.logic.push(LogicRow { window, terms });
     }
 
-    /// Σ factor·time + `extra` ≥ `least`, but lowered by `relief` for each of the conditions `when` that fails.
+    /// Σ factor·time + Σ `extra` ≥ `least`, but lowered by `relief` for each of the conditions `when` that fails.
     pub fn add_row(
         &mut self,
         kind: &'static str,
         times: &[(TimeId, f64)],
-        extra: Option<Column>,
+        extra: &[Column],
         least: f64,
         when: &[Condition],
         relief: f64,
@@ -210,9 +232,7 @@ impl<T> EventMilp<T> {
             at_origins += factor * variable.origin();
             terms.push((column, factor * variable.unit()));
         }
-        if let Some(column) = extra {
-            terms.push((column, 1.0));
-        }
+        terms.extend(extra.iter().map(|&column| (column, 1.0)));
         let reliefs = AffineSum::of_failures(when, relief);
         terms.extend(reliefs.terms);
         self.milp
@@ -246,6 +266,6 @@ impl<T> EventMilp<T> {
         } = *precedence;
         let relief = (seconds - self.reach(later, earlier).low).max(0.0);
         let times = [(later, 1.0), (earlier, -1.0)];
-        self.add_row(kind, &times, slack, seconds, &precedence.when, relief);
+        self.add_row(kind, &times, slack.as_slice(), seconds, &precedence.when, relief);
     }
 }

@@ -138,7 +138,7 @@ impl Requirements {
         }
     }
 
-    /// Each train of a pattern departs from every stop as long after the train before it as it starts.
+    /// Each train of a pattern departs from every stop as long after the first one as it starts.
     fn add_patterns(&mut self, traffic: &Traffic<'_>, freedom: Freedom<'_>) {
         let scenario = traffic.scenario;
         let ends_move = matches!(freedom, Freedom::Shift);
@@ -153,12 +153,16 @@ impl Requirements {
                 .chain(ends_move.then(|| itinerary.last_point()))
                 .map(move |point| Event { train, point })
         };
-        let mut latest: HashMap<&str, TrainId> = HashMap::new();
+        let mut first_trains: HashMap<&str, TrainId> = HashMap::new();
         for (id, train) in scenario.train_ids().zip(&scenario.trains) {
-            let Some(before) = train.pattern.as_deref().and_then(|pattern| latest.insert(pattern, id)) else {
+            let first = train
+                .pattern
+                .as_deref()
+                .map(|pattern| *first_trains.entry(pattern).or_insert(id));
+            let Some(first) = first.filter(|&first| first != id) else {
                 continue;
             };
-            let window = Window::exactly(train.start_time() - scenario.train(before).start_time());
+            let window = Window::exactly(train.start_time() - scenario.train(first).start_time());
             let alike = |(earlier, later)| Constraint {
                 earlier,
                 later,
@@ -166,7 +170,7 @@ impl Requirements {
                 cause: Cause::Pattern,
             };
             self.constraints
-                .extend(timed_points(before).zip(timed_points(id)).map(alike));
+                .extend(timed_points(first).zip(timed_points(id)).map(alike));
         }
     }
 

@@ -7,6 +7,7 @@ mod feed;
 mod frequencies;
 mod geography;
 mod listing;
+mod ordering;
 mod republishing;
 mod retime;
 mod routes;
@@ -80,7 +81,7 @@ pub(crate) fn read(feed: &mut Feed, choice: &FeedChoice<'_>, notes: &mut ImportN
         transfers: transfers::read(feed, &stops, &trips, others, notes)?,
         services: trips
             .iter()
-            .map(|trip| trip.service(routes.get(&trip.route_id)))
+            .flat_map(|trip| trip.services(routes.get(&trip.route_id)))
             .collect(),
         places: stops.places,
     };

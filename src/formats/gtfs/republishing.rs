@@ -104,10 +104,12 @@ impl<'a> RetimedTrip<'a> {
     /// Takes the times of another trip, on the legs on which the two run coupled.
     pub fn couple_to(&mut self, leading: &Self) {
         let leading_legs: HashMap<PublishedLeg, [usize; 2]> = leading.legs().into_iter().collect();
+        let leading_times = leading.new_times();
         for (leg, [from, to]) in self.legs() {
             if let Some(&[leading_from, leading_to]) = leading_legs.get(&leg) {
-                self.working[from].departure = self.working[from].departure.or(leading.working[leading_from].departure);
-                self.working[to].arrival = self.working[to].arrival.or(leading.working[leading_to].arrival);
+                let [start, end] = [leading_times[leading_from], leading_times[leading_to]];
+                self.working[from].departure = self.working[from].departure.or(start.departure).or(start.arrival);
+                self.working[to].arrival = self.working[to].arrival.or(end.arrival).or(end.departure);
             }
         }
     }
@@ -141,7 +143,9 @@ impl<'a> RetimedTrip<'a> {
             }
         };
         let mut rows: Vec<RowTimes> = self.working.iter().enumerate().map(new_row).collect();
-        self.put_in_order(&mut rows);
+        if (0..rows.len()).any(|row| rows[row] != self.published(row)) {
+            self.put_in_order(&mut rows);
+        }
         rows
     }
 

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 
 use super::feed::{Feed, FeedColumns, STOP_TIMES};
 use super::frequencies;
+use super::ordering::put_in_order;
 use super::row::{FeedHeader, FeedRow};
 use super::stops::FeedStops;
 use super::trips::{FeedTrip, TripSelection};
 use crate::error::{Error, Result};
-use crate::formats::times;
+
 use crate::model::{ImportNotes, ServiceVisit};
 
 const COLUMNS: FeedColumns<'_> = FeedColumns {
@@ -22,7 +23,9 @@ pub(super) struct StopTime {
     /// The times as they stand in the file, before any is put past midnight.
     pub written: RowTimes,
     pub line: usize,
-    sequence: f64,
+    pub sequence: f64,
+    /// Whether the times from this row on do not follow from those before it.
+    pub begins_part: bool,
     /// An index into [`FeedStops::all`].
     pub stop: usize,
     pub picks_up: bool,
@@ -122,7 +125,7 @@ impl StopTimesReader {
         for (index, mut trip) in self.trips.into_iter().enumerate() {
             let checked = match self.faults.get(&index) {
                 Some(fault) => Err(fault.to_string()),
-                None => put_in_order(&mut trip.stop_times, path),
+                None => put_in_order(&mut trip, path, notes),
             };
             match checked {
                 Ok(()) => sound.push(trip),
@@ -131,33 +134,6 @@ impl StopTimesReader {
         }
         sound
     }
-}
-
-/// Sorts the stop times of one trip and carries them past midnight, or says what is wrong with them.
-fn put_in_order(stop_times: &mut [StopTime], path: &str) -> std::result::Result<(), String> {
-    stop_times.sort_by(|a, b| a.sequence.total_cmp(&b.sequence));
-    if let Some([earlier, later]) = stop_times.windows(2).find(|pair| pair[0].sequence == pair[1].sequence) {
-        return Err(format!(
-            "{path}:{}: stop_sequence = {} is also that of line {}",
-            later.line, later.sequence, earlier.line
-        ));
-    }
-    let mut latest = None;
-    for StopTime { visit, line, .. } in stop_times.iter_mut() {
-        visit
-            .follow(&mut latest, times::past_midnight)
-            .map_err(|cause| format!("{path}:{line}: {cause}"))?;
-        // Where nobody may get on or off, a train that is given time still stands.
-        if let Some(arrival) = visit.arrival
-            && visit.departure.is_some_and(|departure| arrival < departure)
-        {
-            visit.stops = true;
-        }
-    }
-    if stop_times.iter().filter(|stop| stop.visit.is_timed()).count() < 2 {
-        return Err(format!("{path} has fewer than two times for it"));
-    }
-    Ok(())
 }
 
 impl StopTime {
@@ -179,6 +155,7 @@ impl StopTime {
             written: RowTimes { arrival, departure },
             line: row.line,
             sequence: row.need_number("stop_sequence", 0.0..=1e15)?,
+            begins_part: false,
             stop,
             picks_up,
             sets_down,

@@ -124,9 +124,28 @@ impl FeedTrip {
         }
     }
 
+    /// The rows of each part of the trip that has two times, with the number of its first row. Only faulty times make
+    /// more than one.
+    pub fn parts(&self) -> impl Iterator<Item = (usize, &[StopTime])> {
+        let parts = self.stop_times.chunk_by(|_, next| !next.begins_part);
+        let numbered = parts.scan(1, |number, rows| {
+            Some((std::mem::replace(number, *number + rows.len()), rows))
+        });
+        numbered.filter(|(_, rows)| rows.iter().filter(|row| row.visit.is_timed()).count() > 1)
+    }
+
+    pub fn services(&self, route: &FeedRoute) -> Vec<Service> {
+        self.parts()
+            .map(|(part, rows)| Service {
+                part,
+                ..self.service(rows, route)
+            })
+            .collect()
+    }
+
     /// Where nobody gets on or off, a time is no promise, and is left out unless the trip starts or ends there.
-    pub fn service(&self, route: &FeedRoute) -> Service {
-        let mut visits: Vec<_> = self.stop_times.iter().map(|stop| stop.visit).collect();
+    fn service(&self, rows: &[StopTime], route: &FeedRoute) -> Service {
+        let mut visits: Vec<_> = rows.iter().map(|stop| stop.visit).collect();
         let last = visits.len() - 1;
         for pass in visits[1..last].iter_mut().filter(|visit| !visit.stops) {
             pass.arrival = None;

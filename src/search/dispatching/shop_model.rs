@@ -183,6 +183,12 @@ impl<'a> ShopModel<'a> {
         let train = traffic.scenario.train(id);
         let now = ms(traffic.scenario.disruption.now.unwrap_or(0.0));
         steps[0] = Step::new(now, if train.running.start.is_some() { now } else { NEVER });
+        for (step, due) in steps[1..]
+            .iter_mut()
+            .zip(traffic.timetabled_times(id, &self.problem.fastest_times(id)))
+        {
+            step.due = ms(due);
+        }
         for visit in &traffic.itinerary(id).visits[1..] {
             if let Some(Timing::Stop { arrival, .. }) = visit.call.map(|call| train.calls[call].timing) {
                 let cost = |hinge: Hinge| Cost {

@@ -41,7 +41,7 @@ impl Cut {
     }
 
     /// Whether the cut depends on the running time alone.
-    fn is_plain(&self) -> bool {
+    pub fn is_plain(&self) -> bool {
         self.slopes.len() == 1
     }
 }

@@ -154,7 +154,7 @@ impl Master<'_> {
                 self.model.add_row(
                     "lattice",
                     &times,
-                    None,
+                    &[],
                     lattice.shortest + lattice.dwell - 1e-6,
                     &[],
                     0.0,
@@ -188,14 +188,20 @@ impl Master<'_> {
                     .find(|timed| timed.mark == mark)
                     .map(|timed| timed.time - marks[0].time)
             };
-            let energy = solution.values[self.energies[&leg].0];
+            let energy: f64 = self
+                .energy_columns(leg)
+                .iter()
+                .map(|column| solution.values[column.0])
+                .sum();
             let variant = self.variant(leg, schedule);
             let by_chord = if with_chords {
                 self.add_chord(leg, solution)
             } else {
                 0.0
             };
-            missing += by_chord + self.add_best_cut(leg, variant, energy + by_chord, elapsed);
+            let by_rows = by_chord + self.add_best_cut(leg, variant, energy + by_chord, elapsed);
+            // A row on a common column is added once, and raises the energy of every leg that has the column.
+            missing += by_rows * self.model.milp.cost(self.plain_energy(leg).column);
         }
         missing
     }
@@ -213,19 +219,19 @@ impl Master<'_> {
         let from = lattice.shortest + lattice.step * index;
         let [left, right] = [from, from + lattice.step].map(|time| curve.floor(time));
         let slope = (right - left) / lattice.step;
-        let energy = self.energies[&leg];
-        let missing = left + slope * (time - from) - solution.values[energy.0];
+        let energy = self.plain_energy(leg);
+        let missing = left + slope * (time - from) - solution.values[energy.column.0];
         if !missing.is_finite() || missing <= SLIGHT {
             return 0.0;
         }
-        if self.energy_rows.chords.insert((leg, index as i64), left + right) == Some(left + right) {
+        if self.energy_rows.chords.insert((energy.leg, index as i64), left + right) == Some(left + right) {
             return 0.0;
         }
         let times = [(lattice.end, -slope), (lattice.start, slope)];
         self.model.add_row(
             "chord",
             &times,
-            Some(energy),
+            &[energy.column],
             left - slope * (from + lattice.dwell),
             &[],
             0.0,
@@ -248,10 +254,18 @@ impl Master<'_> {
         let Some((index, value)) = values.max_by(|(_, a), (_, b)| a.total_cmp(b)) else {
             return 0.0;
         };
-        if value <= energy + SLIGHT || !self.energy_rows.cuts.insert((leg, variant.key, index)) {
+        let cut = samples[index].cut.clone();
+        let is_common = cut.is_plain() && variant.when.is_empty();
+        let plain = self.plain_energy(leg);
+        let owner = if is_common { plain.leg } else { leg };
+        if value <= energy + SLIGHT || !self.energy_rows.cuts.insert((owner, variant.key, index)) {
             return 0.0;
         }
-        let cut = samples[index].cut.clone();
+        let columns = if is_common {
+            vec![plain.column]
+        } else {
+            self.energy_columns(leg)
+        };
         self.energy_rows.has_local_cut |= cut.is_local;
         let time_at = |mark: usize| self.times[&self.event_at(leg, mark)];
         let terms = cut
@@ -260,14 +274,8 @@ impl Master<'_> {
             .flat_map(|term| [(time_at(term.mark), -term.slope), (time_at(0), term.slope)]);
         let terms: Vec<(TimeId, f64)> = terms.collect();
         let relief = (self.highest_value(leg, &cut) - self.posed(leg).leg.least_energy() / KWH).max(0.0);
-        self.model.add_row(
-            "cut",
-            &terms,
-            Some(self.energies[&leg]),
-            cut.constant,
-            &variant.when,
-            relief,
-        );
+        self.model
+            .add_row("cut", &terms, &columns, cut.constant, &variant.when, relief);
         value - energy
     }
 

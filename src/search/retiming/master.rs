@@ -9,6 +9,7 @@ use super::cuts::CutPool;
 use super::energy_rows::EnergyRows;
 use super::part::{LegId, Part, SeparationId};
 use super::pricing::Priced;
+use super::repetitions::{Repetition, Repetitions};
 use super::separation_rows::{OrderConditions, Policy, TRACK_CHANGE};
 use crate::model::{KWH, TrainId, Window};
 use crate::search::contradiction::Rule;
@@ -73,6 +74,7 @@ pub(super) struct Master<'a> {
     /// The sets of meetings that have a row on a station's capacity.
     pub crowds: HashSet<Vec<Meeting>>,
     pub energy_rows: EnergyRows,
+    pub repetitions: Repetitions,
 }
 
 impl<'a> Master<'a> {
@@ -92,6 +94,7 @@ impl<'a> Master<'a> {
             separations: BTreeSet::new(),
             crowds: HashSet::new(),
             energy_rows: EnergyRows::default(),
+            repetitions: Repetitions::new(part.problem.traffic.scenario, brief.moving),
         };
         for leg in part.legs(brief.moving) {
             master.add_leg(leg);
@@ -135,8 +138,31 @@ impl<'a> Master<'a> {
             train: leg.train,
             point,
         };
-        self.add_time(event(hop.first()));
-        self.add_time(event(hop.last()));
+        match self.repetitions.of(leg.train) {
+            Some(Repetition { of, shift }) => {
+                let repeated = self.hop(LegId { train: of, ..leg });
+                self.add_tied_time(
+                    event(hop.first()),
+                    Event {
+                        train: of,
+                        point: repeated.first(),
+                    },
+                    shift,
+                );
+                self.add_tied_time(
+                    event(hop.last()),
+                    Event {
+                        train: of,
+                        point: repeated.last(),
+                    },
+                    shift,
+                );
+            }
+            None => {
+                self.add_time(event(hop.first()));
+                self.add_time(event(hop.last()));
+            }
+        }
         self.add_least_time(
             event(hop.first()),
             event(hop.last()),
@@ -148,7 +174,12 @@ impl<'a> Master<'a> {
                 self.time_of(event(point));
             }
         }
-        let least_energy = Window::at_least(self.posed(leg).leg.least_energy() / KWH);
+        let least_energy = if self.add_common_energy(leg) {
+            0.0
+        } else {
+            self.posed(leg).leg.least_energy() / KWH
+        };
+        let least_energy = Window::at_least(least_energy);
         let energy = self
             .model
             .milp
@@ -177,6 +208,15 @@ impl<'a> Master<'a> {
             .add_event(format!("t{}_{}", event.train.0, event.point), variable);
         self.times.insert(event, id);
         id
+    }
+
+    /// Adds the time of an event that is always `shift` after an `earlier` one.
+    fn add_tied_time(&mut self, event: Event, earlier: Event, shift: f64) {
+        let posed = self.part.problem.window(event);
+        let id = self
+            .model
+            .add_tied_event(self.times[&earlier], shift, posed.given, posed.reachable);
+        self.times.insert(event, id);
     }
 
     /// The time of an event. One that is new is tied to its neighbours on its leg by the fastest run.

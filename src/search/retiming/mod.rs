@@ -20,6 +20,7 @@ mod neighbourhoods;
 mod part;
 mod pricing;
 mod reading;
+mod repetitions;
 mod retimer;
 mod routes;
 mod sampling;

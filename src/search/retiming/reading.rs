@@ -110,6 +110,7 @@ impl Master<'_> {
             values.extend(self.order_values(meeting, conditions, schedule));
         }
         values.sort_by_key(|&(column, _)| column);
+        values.dedup_by_key(|&mut (column, _)| column);
         values
     }
 }

@@ -130,6 +130,15 @@ impl Milp {
         Column(self.columns.len() - 1)
     }
 
+    pub fn cost(&self, column: Column) -> f64 {
+        self.columns[column.0].cost
+    }
+
+    /// Only a column that has not been in a solve yet can get a higher cost.
+    pub fn add_cost(&mut self, column: Column, cost: f64) {
+        self.columns[column.0].cost += cost;
+    }
+
     /// Keeps the sum of factor·column over the `terms` within a window. A column may be named more than once.
     pub fn add_row(&mut self, kind: &'static str, window: Window, terms: impl IntoIterator<Item = (Column, f64)>) {
         let mut terms: Vec<(Column, f64)> = terms.into_iter().collect();
@@ -142,7 +151,9 @@ impl Milp {
             is_repeated
         });
         terms.retain(|(_, factor)| factor.abs() > NEGLIGIBLE_FACTOR);
-        self.rows.push(RowData { kind, window, terms });
+        if !terms.is_empty() || window.miss(0.0) > NEGLIGIBLE_FACTOR {
+            self.rows.push(RowData { kind, window, terms });
+        }
     }
 
     pub fn columns(&self) -> usize {

@@ -161,15 +161,27 @@ impl BranchAndBound<'_> {
         }
         // With holds the order may be kept already. Deciding it would then bring the same conflict back for ever.
         let order = last.before(&waiting);
-        (last != ahead && !self.state.keeps(order)).then_some(Decision::Order(order))
+        let jumps_the_timetable = rule == BranchRule::FirstCome
+            && coming(&self.state, &waiting, &last) < coming(&self.state, &ahead, &waiting);
+        (last != ahead && !jumps_the_timetable && !self.state.keeps(order)).then_some(Decision::Order(order))
     }
+}
+
+/// The fine time at which a train comes to the first place that it shares with a rival, and no sooner than it is due.
+fn coming(state: &ShopState<'_>, slot: &Slot, rival: &Slot) -> i64 {
+    let shop = state.shop;
+    let claim = &shop.claims[slot.claim];
+    let step = claim
+        .first_hold_with(&shop.claims[rival.claim])
+        .map_or(claim.enter, |hold| hold.enter);
+    slot.start + state.times[step].max(fine(shop.steps[step].due)) - state.times[claim.enter]
 }
 
 /// One claim of a crowd comes before another, or a train takes a route without its claim.
 fn branch_on_crowd(state: &ShopState<'_>, slots: &[Slot], rule: BranchRule, cost: f64) -> Branching {
     let shop = state.shop;
-    let score_if_waiting = |slot: &Slot| match rule {
-        BranchRule::FirstCome => -coarse(slot.start) as f64,
+    let score_if_waiting = |slot: &Slot, rival: &Slot| match rule {
+        BranchRule::FirstCome => -coarse(coming(state, slot, rival)) as f64,
         BranchRule::Yielding { train } => f64::from(shop.train_of(slot.claim) != train),
         BranchRule::Cheapest { .. } => 0.0,
     };
@@ -186,7 +198,7 @@ fn branch_on_crowd(state: &ShopState<'_>, slots: &[Slot], rule: BranchRule, cost
             }
             let order = first.before(second);
             let mut rank = Rank {
-                score: score_if_waiting(second),
+                score: score_if_waiting(second, first),
                 ..Rank::default()
             };
             shop.lags(order, |lag| {
@@ -207,7 +219,7 @@ fn branch_on_crowd(state: &ShopState<'_>, slots: &[Slot], rule: BranchRule, cost
             continue;
         }
         let mut rank = Rank {
-            score: score_if_waiting(slot),
+            score: score_if_waiting(slot, slot),
             ..Rank::default()
         };
         branches.push(branch(Decision::Shun(slot.claim), rank));

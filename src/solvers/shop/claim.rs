@@ -109,6 +109,11 @@ impl Claim {
         reliefs.map(|relief| relief.time).max().unwrap_or(0)
     }
 
+    /// The first of its holds that another claim has too.
+    pub(super) fn first_hold_with<'a>(&'a self, other: &'a Self) -> Option<&'a Hold> {
+        shared_holds(self, other).next().map(|[hold, _]| hold)
+    }
+
     /// The lags of all the tracks that slow the train.
     pub(super) fn slow_lags(&self) -> impl Iterator<Item = &Lag> {
         self.slow.iter().flat_map(|slow| &slow.lags)

@@ -66,6 +66,8 @@ pub(crate) struct Cost {
 pub(crate) struct Step {
     pub earliest: i64,
     pub latest: i64,
+    /// When the step is timetabled. A train that could be early gains no place by that under first come first served.
+    pub due: i64,
     pub costs: Vec<Cost>,
     train: usize,
     edges_in: Vec<usize>,

@@ -103,7 +103,7 @@ fn departure_network(tension: &Tension) -> Option<EventMilp<()>> {
         for (sign, least) in [(1.0, difference.window.low), (-1.0, -difference.window.high)] {
             if is_bounded(least) {
                 let terms = [(TimeId(difference.to), sign), (TimeId(difference.from), -sign)];
-                network.add_row("window", &terms, None, least as f64, &[], 0.0);
+                network.add_row("window", &terms, &[], least as f64, &[], 0.0);
             }
         }
     }
@@ -128,12 +128,12 @@ fn add_pair(network: &mut EventMilp<()>, overlap: &PairOverlap) -> Column {
         .add_column(String::new(), Window::new(-most, 0.0), 1.0, false);
 
     // With the switch off, the overlap is at most 0.
-    network.add_row("none", &[], Some(negated), 0.0, &if_off, most);
+    network.add_row("none", &[], &[negated], 0.0, &if_off, most);
     // With the switch on, the overlap is at most g.
     network.add_row(
         "early",
         &[(braking, 1.0), (accelerating, -1.0)],
-        Some(negated),
+        &[negated],
         -offset,
         &if_on,
         (-possible_gaps.low).max(0.0),
@@ -142,7 +142,7 @@ fn add_pair(network: &mut EventMilp<()>, overlap: &PairOverlap) -> Column {
     network.add_row(
         "late",
         &[(braking, -1.0), (accelerating, 1.0)],
-        Some(negated),
+        &[negated],
         offset - widest_gap,
         &if_on,
         (possible_gaps.high - widest_gap).max(0.0),

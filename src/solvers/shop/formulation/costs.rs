@@ -18,14 +18,8 @@ impl Formulation<'_> {
             if cost.slope > 0.0 {
                 let from = self.seconds(cost.from);
                 let lateness = self.add_continuous(Window::at_least(0.0), cost.slope * shop.second);
-                self.model.add_row(
-                    "late",
-                    &[(time, -1.0)],
-                    Some(lateness),
-                    -from,
-                    &if_visited,
-                    latest - from,
-                );
+                self.model
+                    .add_row("late", &[(time, -1.0)], &[lateness], -from, &if_visited, latest - from);
             }
             if cost.jump > 0.0 {
                 let last_free = self.seconds(cost.from - 1);
@@ -33,7 +27,7 @@ impl Formulation<'_> {
                 let mut if_unpaid = if_visited.clone();
                 if_unpaid.push(Condition::off(is_paid));
                 self.model
-                    .add_row("due", &[(time, -1.0)], None, -last_free, &if_unpaid, latest - last_free);
+                    .add_row("due", &[(time, -1.0)], &[], -last_free, &if_unpaid, latest - last_free);
             }
         }
     }
@@ -59,7 +53,7 @@ impl Formulation<'_> {
             for line in &curve.lines {
                 let slope = line.slope * shop.second;
                 let times = [(end, -slope), (start, slope)];
-                self.model.add_row("curve", &times, Some(cost), line.at_zero, &[], 0.0);
+                self.model.add_row("curve", &times, &[cost], line.at_zero, &[], 0.0);
             }
         }
     }
@@ -81,7 +75,7 @@ impl Formulation<'_> {
         let from = self.seconds(member.from);
         let burden = self.add_continuous(Window::at_least(0.0), 0.0);
         self.model
-            .add_row("burden", &[(time, -rate)], Some(burden), -rate * from, &[], 0.0);
+            .add_row("burden", &[(time, -rate)], &[burden], -rate * from, &[], 0.0);
 
         let if_late = [Condition::on(self.add_switch(0.0))];
         let if_punctual = [if_late[0].negated()];
@@ -92,16 +86,10 @@ impl Formulation<'_> {
         let window = self.model.event(time).window;
         let most_early = rate * (from - window.low).max(0.0);
         let most_late = rate * (window.high - from).max(0.0);
-        self.model.add_row(
-            "late",
-            &[(time, rate)],
-            Some(negated),
-            rate * from,
-            &if_late,
-            most_early,
-        );
         self.model
-            .add_row("punctual", &[], Some(negated), 0.0, &if_punctual, most_late);
+            .add_row("late", &[(time, rate)], &[negated], rate * from, &if_late, most_early);
+        self.model
+            .add_row("punctual", &[], &[negated], 0.0, &if_punctual, most_late);
         burden
     }
 }

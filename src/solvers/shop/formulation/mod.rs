@@ -117,7 +117,7 @@ impl<'a> Formulation<'a> {
         let floor = self.model.event(earlier).window.low + seconds;
         if floor > unhindered && !when.is_empty() {
             self.model
-                .add_row("floor", &[(later, 1.0)], None, floor, &when, floor - unhindered);
+                .add_row("floor", &[(later, 1.0)], &[], floor, &when, floor - unhindered);
         }
         let precedence = Precedence {
             later,
