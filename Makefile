@@ -22,8 +22,9 @@ lint: tools
 
 # TTOBENCH=DIR names a copy of the TTOBench library, for its line from Fribourg to Bern.
 # DISPLIB=DIR names a folder of DISPLIB problems, each of which then gets up to a minute.
+# FEEDS="PATH@DATE …" names GTFS feeds, each with a day to import and tune.
 bench: tools
-	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations --bench network
+	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations --bench network --bench feeds
 
 gallery: build
 	sh scripts/gallery.sh

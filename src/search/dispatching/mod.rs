@@ -17,6 +17,7 @@ mod polish;
 mod precedences;
 mod present;
 mod proof;
+mod punctual;
 mod pursuit;
 mod realise;
 mod routes;

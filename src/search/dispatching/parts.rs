@@ -31,7 +31,8 @@ pub(crate) struct Outcome {
     pub is_hurried: bool,
 }
 
-/// The plans of all parts as one.
+/// The plan of a part, or those of all parts as one.
+#[derive(Clone)]
 pub(crate) struct WholePlan {
     /// With each train's route, its extra stops, and the restrictions that it obeys.
     pub scenario: Scenario,
@@ -45,48 +46,90 @@ pub(crate) struct WholePlan {
 struct Part {
     /// By train of the part, its id in the whole scenario.
     trains: Vec<TrainId>,
-    choice: Choice,
+    best: WholePlan,
+    first_come_first_served: Option<WholePlan>,
+    timetable_order: Option<WholePlan>,
+    /// None if the timetable stands as it is, and costs nothing.
+    search: Option<Choice>,
     routes: RouteSummary,
+}
+
+impl Part {
+    fn searched(trains: Vec<TrainId>, choice: Choice, routes: RouteSummary) -> Self {
+        Self {
+            trains,
+            best: WholePlan::of(&choice.best),
+            first_come_first_served: choice.first_come_first_served.as_ref().map(WholePlan::of),
+            timetable_order: choice.timetable_order.as_ref().map(WholePlan::of),
+            search: Some(choice),
+            routes,
+        }
+    }
+
+    fn punctual(trains: Vec<TrainId>, plan: WholePlan, routes: RouteSummary) -> Self {
+        Self {
+            trains,
+            first_come_first_served: Some(plan.clone()),
+            timetable_order: Some(plan.clone()),
+            best: plan,
+            search: None,
+            routes,
+        }
+    }
+
+    fn bound(&self) -> f64 {
+        self.search.as_ref().map_or(0.0, |choice| choice.bound)
+    }
+}
+
+impl WholePlan {
+    fn of(plan: &Dispatched) -> Self {
+        Self {
+            scenario: plan.scenario().clone(),
+            driven: plan.driven().clone(),
+            padding: plan.padding().to_vec(),
+            exemptions: Arc::clone(&plan.exemptions),
+        }
+    }
 }
 
 impl Dispatcher<'_> {
     pub fn dispatch(&self, scenario: &Scenario) -> Result<Outcome> {
         let parts = self.search_parts(scenario)?;
-        let choices = || parts.iter().map(|part| &part.choice);
-        let score_of = |plans: Option<Vec<&Dispatched>>| {
+        let choices = || parts.iter().filter_map(|part| part.search.as_ref());
+        let is_hurried =
+            |plan: &WholePlan| self.context.is_out_of_time() && !plan.driven.trips.iter().all(Trip::is_optimised);
+        let score_of = |plans: Option<Vec<&WholePlan>>| {
             Some(self.score(&joined(scenario, &parts, &plans?), self.request.energy_weight))
         };
-        let best: Vec<&Dispatched> = choices().map(|choice| &choice.best).collect();
+        let best: Vec<&WholePlan> = parts.iter().map(|part| &part.best).collect();
         let plan = joined(scenario, &parts, &best);
         let routes = parts
             .iter()
             .fold(RouteSummary::of_no_trains(), |sum, part| sum.joined(&part.routes));
         let bound_on_routes: f64 = parts
             .iter()
-            .map(|part| part.routes.bound_on_routes_taken.unwrap_or(part.choice.bound))
+            .map(|part| part.routes.bound_on_routes_taken.unwrap_or(part.bound()))
             .sum();
         let has_second_bound = routes.trains_with_choice > 0 && bound_on_routes.is_finite();
         Ok(Outcome {
             score: self.score(&plan, self.request.energy_weight),
             plan,
-            first_come_first_served: score_of(
-                choices()
-                    .map(|choice| choice.first_come_first_served.as_ref())
-                    .collect(),
-            ),
-            timetable_order: score_of(choices().map(|choice| choice.timetable_order.as_ref()).collect()),
+            first_come_first_served: score_of(parts.iter().map(|part| part.first_come_first_served.as_ref()).collect()),
+            timetable_order: score_of(parts.iter().map(|part| part.timetable_order.as_ref()).collect()),
             trade_off: if self.context.options.sweep {
                 self.trade_off(scenario, &parts)
             } else {
                 Vec::new()
             },
-            bound: choices().map(|choice| choice.bound).sum(),
+            bound: parts.iter().map(Part::bound).sum(),
             routes: RouteSummary {
                 bound_on_routes_taken: has_second_bound.then_some(bound_on_routes),
                 ..routes
             },
             is_cut_short: choices().any(|choice| choice.is_cut_short),
-            is_hurried: choices().any(|choice| choice.is_hurried),
+            is_hurried: choices().any(|choice| choice.is_hurried)
+                || parts.iter().any(|part| part.search.is_none() && is_hurried(&part.best)),
         })
     }
 
@@ -108,10 +151,13 @@ impl Dispatcher<'_> {
                 options: proposed.options.part(&trains),
                 choice: trains.iter().map(|train| proposed.choice[train.0]).collect(),
             };
-            let (choice, routes) = self
-                .for_trains(&context, &trains)
-                .choose_routes(&scenario.part(&trains), routes)?;
-            Ok(Part { trains, choice, routes })
+            let dispatcher = self.for_trains(&context, &trains);
+            let part = scenario.part(&trains);
+            if let Some(plan) = dispatcher.as_timetabled(&part) {
+                return Ok(Part::punctual(trains, plan, RouteSummary::of(&routes.options)));
+            }
+            let (choice, routes) = dispatcher.choose_routes(&part, routes)?;
+            Ok(Part::searched(trains, choice, routes))
         };
         sets.into_par_iter()
             .map(search)
@@ -134,11 +180,13 @@ impl Dispatcher<'_> {
             let weight = share * self.request.steepest();
             self.context.report(&format!("sweeping the weight on energy: {weight}"));
             let redrive = |part: &Part| {
-                self.for_trains(self.context, &part.trains)
-                    .redrive(&part.choice.best, weight)
+                let plan = self
+                    .for_trains(self.context, &part.trains)
+                    .redrive(&part.search.as_ref()?.best, weight)?;
+                Some(WholePlan::of(&plan))
             };
-            let plans: Vec<Dispatched> = parts.par_iter().map(redrive).collect::<Option<_>>()?;
-            let plans: Vec<&Dispatched> = plans.iter().collect();
+            let plans: Vec<WholePlan> = parts.par_iter().map(redrive).collect::<Option<_>>()?;
+            let plans: Vec<&WholePlan> = plans.iter().collect();
             Some((weight, self.score(&joined(scenario, parts, &plans), weight)))
         };
         SWEEP.iter().filter_map(point).collect()
@@ -146,7 +194,7 @@ impl Dispatcher<'_> {
 }
 
 /// `plans` has one plan for each part.
-fn joined(scenario: &Scenario, parts: &[Part], plans: &[&Dispatched]) -> WholePlan {
+fn joined(scenario: &Scenario, parts: &[Part], plans: &[&WholePlan]) -> WholePlan {
     let mut scenario = scenario.clone();
     let mut trips = vec![
         Trip {
@@ -159,22 +207,22 @@ fn joined(scenario: &Scenario, parts: &[Part], plans: &[&Dispatched]) -> WholePl
     let mut exemptions = Exemptions::default();
     for (part, plan) in parts.iter().zip(plans) {
         for (index, id) in part.trains.iter().enumerate() {
-            scenario.trains[id.0] = plan.scenario().trains[index].clone();
-            trips[id.0] = plan.driven().trips[index].clone();
-            padding[id.0] = plan.padding()[index];
+            scenario.trains[id.0] = plan.scenario.trains[index].clone();
+            trips[id.0] = plan.driven.trips[index].clone();
+            padding[id.0] = plan.padding[index];
         }
         exemptions.add(&plan.exemptions, |train| Some(part.trains[train.0]));
     }
     // A possession has its time from the one part that uses its track, if there is one.
     let closed_times = |(index, closure): (usize, &Closure)| -> Window {
-        let uses_track = |plan: &&&Dispatched| {
-            plan.driven()
+        let uses_track = |plan: &&&WholePlan| {
+            plan.driven
                 .trips
                 .iter()
                 .flat_map(|trip| &trip.links)
                 .any(|link| closure.links.contains(link))
         };
-        plans.iter().find(uses_track).unwrap_or(&plans[0]).driven().closed[index]
+        plans.iter().find(uses_track).unwrap_or(&plans[0]).driven.closed[index]
     };
     let closed = scenario
         .disruption

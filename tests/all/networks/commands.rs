@@ -60,6 +60,49 @@ fn dispatch_leaves_a_given_route_that_is_closed() {
 }
 
 #[test]
+fn the_directions_of_a_route_say_which_way_round_a_loop_it_goes() {
+    let text = r#"
+        format = 2
+        links = [
+          { id = "stem", from = "A", to = "X", length_m = 2000 },
+          { id = "loop", from = "X", to = "X", length_m = 3000 },
+        ]
+        nodes = [{ id = "X", moves = [["stem", "loop"]] }]
+        stations = [
+          { id = "Town", tracks = [{ id = "1", link = "stem", at_m = 500 }] },
+          { id = "Mill", tracks = [{ id = "1", link = "loop", at_m = 1000 }] },
+        ]
+        [vehicles.unit]
+        mass_t = 100
+        max_speed_kmh = 100
+        max_traction_kn = 100
+        max_deceleration_ms2 = 0.8
+        resistance = { a_kn = 2, b_kn_per_kmh = 0, c_kn_per_kmh2 = 0.0005 }
+        [[trains]]
+        id = "T"
+        calls = [
+          { station = "Town", departure = "8:00" },
+          { station = "Mill", arrival = "8:05", departure = "8:06" },
+          { station = "Town", arrival = "8:11" },
+        ]
+        route = ["stem", "loop", "stem"]
+    "#;
+    let cases = [
+        ("'forward', 'backward'", 6000.0),
+        ("'backward', 'forward', 'backward'", 7000.0),
+    ];
+    for (directions, metres) in cases {
+        let desk = Desk::with(&format!("{text}directions = ['forward', {directions}]"));
+        desk.run("tune s.toml --no-plots --out out").succeeds();
+        desk.run("profile out/tuned.toml --no-plots --out again").succeeds();
+        let driven = desk.table("again/profiles/T.csv").last().unwrap().number("distance_m");
+        assert_relative_eq!(driven, metres, max_relative = 1e-6);
+    }
+    let desk = Desk::with(&format!("{text}directions = ['backward', 'forward', 'backward']"));
+    desk.run("check s.toml").fails(2, &["in the `directions` given"]);
+}
+
+#[test]
 fn separate_railways_cost_together_what_they_cost_apart() {
     let late = |prefix: &str, seconds: u32| {
         let mut text = network("terminus");
