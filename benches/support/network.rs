@@ -11,10 +11,12 @@ const TRUNK_STATIONS: usize = 9;
 const BRANCHES: usize = 4;
 const BRANCH_STATIONS: usize = 5;
 /// The stations of a branch that double track reaches.
-const DOUBLE_TRACK_STATIONS: usize = 3;
+const DOUBLE_TRACK_STATIONS: usize = 4;
 const INTERVAL: u32 = 1800;
 const DWELL: u32 = 42;
 const REVERSAL: u32 = 240;
+/// By service, a first departure at which it has no conflict with those before it, in seconds after five o'clock.
+const OFFSETS: [u32; 12] = [0, 60, 270, 600, 510, 720, 1170, 960, 30, 240, 600, 60];
 
 const RULES_AND_VEHICLES: &str = "
 [rules]
@@ -22,6 +24,7 @@ headway_s = 120
 opposing_headway_s = 30
 crossing_headway_s = 30
 dwell_s = [30, 300]
+departure_step_s = 6
 
 [vehicles.unit]
 mass_t = 180
@@ -119,7 +122,7 @@ fn railway() -> String {
             if is_junction {
                 &["both"; 4]
             } else {
-                &["forward", "backward", "both"]
+                &["forward", "backward", "both", "both"]
             },
         );
     }
@@ -127,7 +130,7 @@ fn railway() -> String {
         let length = track.any_length();
         track.open_line([west, east], length, DOUBLE);
     }
-    track.open_line([&trunk[2], &trunk[6]], 21_000.0, DOUBLE);
+    track.open_line([&trunk[2], &trunk[6]], 16_000.0, DOUBLE);
     for (side, junction) in [('W', &trunk[0]), ('E', &trunk[TRUNK_STATIONS - 1])] {
         for number in 0..BRANCHES {
             let stations = branch(side, number);
@@ -219,7 +222,7 @@ fn services() -> Vec<Service> {
                 running_times: vec![7200; stops.len() - 1],
                 stops: stops.clone(),
                 reverses_at: reverses_at.clone(),
-                offset: 0,
+                offset: OFFSETS[services.len()],
             });
             stops.reverse();
         }
@@ -238,7 +241,7 @@ fn services() -> Vec<Service> {
         .chain(["T0".to_owned()])
         .chain(branch('W', 1).into_iter().take(3));
     add("Shuttle", "unit", shuttle.collect(), Some("T0".into()));
-    add("Freight", "freight", vec!["T1".into(), "T7".into()], None);
+    add("Freight", "freight", vec!["T2".into(), "T6".into()], None);
     services
 }
 
@@ -248,7 +251,7 @@ pub struct Network {
 }
 
 impl Network {
-    /// Each leg gets a supplement of 6 to 16%, and each service the first offset at which it has no conflict.
+    /// Each leg gets a supplement of 6 to 16%.
     pub fn new() -> Self {
         let random = &mut Random::new(2);
         let mut network = Self {
@@ -264,19 +267,13 @@ impl Network {
             for (time, leg) in service.running_times.iter_mut().zip(&profiled.trains[0].legs) {
                 *time = 6 * (leg.minimum_time_s * random.between(1.06, 1.16) / 6.0).ceil() as u32;
             }
-            let periodic = network
-                .scenario(1)
-                .replace("[rules]", &format!("[rules]\nperiod_s = {INTERVAL}"));
-            loop {
-                let scenario = Scenario::parse(&(periodic.clone() + &service.toml(1))).unwrap();
-                if railglide::check(&scenario, &options).unwrap().is_clean() {
-                    break;
-                }
-                service.offset += 30;
-                assert!(service.offset < INTERVAL, "{} finds no path", service.id);
-            }
             network.services.push(service);
         }
+        let periodic = network
+            .scenario(1)
+            .replace("[rules]", &format!("[rules]\nperiod_s = {INTERVAL}"));
+        let checked = railglide::check(&Scenario::parse(&periodic).unwrap(), &options).unwrap();
+        assert!(checked.is_clean(), "The offsets give conflicts");
         network
     }
 

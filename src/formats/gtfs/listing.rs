@@ -70,7 +70,8 @@ fn route_heading(id: &str, route: &FeedRoute, trips: &[FeedTrip], calendar: &Cal
         Some(days) => format!("from {} to {}", days.first, days.last),
         None => "on no day".into(),
     };
-    format!("Route {id}{name}: {} trips, {dates}\n", trips.len())
+    let noun = if trips.len() == 1 { "trip" } else { "trips" };
+    format!("Route {id}{name}: {} {noun}, {dates}\n", trips.len())
 }
 
 /// One line for each of the pairs of stations between which most trips run.

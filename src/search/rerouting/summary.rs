@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::RouteOptions;
-use crate::model::{LinkId, Scenario, Train, Way, some_of};
+use crate::model::{LinkId, Network, Scenario, Train, Way, some_of};
 use crate::traffic::Trip;
 
 /// The routes of a plan on a network, and those that its bound covers.
@@ -29,9 +29,9 @@ pub struct RouteSummary {
 pub struct Rerouting {
     /// The train's id.
     pub train: String,
-    /// The links that it takes, and would not have taken.
+    /// The links that it takes, and would not have taken, or not as often.
     pub takes: Vec<String>,
-    /// The links that it would have taken, and does not.
+    /// The links that it would have taken, and does not, or not as often.
     pub leaves: Vec<String>,
     /// All of this in words.
     pub description: String,
@@ -92,15 +92,8 @@ fn rerouting(scenario: &Scenario, given: &Train, planned: &Train, trip: &Trip) -
     });
     let usual: Vec<LinkId> = given.route.as_given(&usual.collect::<Vec<LinkId>>());
     let taken = planned.route.as_given(&trip.links);
-    let only_in = |links: &[LinkId], others: &[LinkId]| -> Vec<String> {
-        links
-            .iter()
-            .filter(|link| !others.contains(link))
-            .map(|&link| network.link(link).name.clone())
-            .collect()
-    };
-    let takes = only_in(&taken, &usual);
-    let leaves = only_in(&usual, &taken);
+    let takes = used_more_often(network, &taken, &usual);
+    let leaves = used_more_often(network, &usual, &taken);
     if takes.is_empty() && leaves.is_empty() && given.route.is_same_way(&planned.route) {
         return None;
     }
@@ -122,4 +115,17 @@ fn rerouting(scenario: &Scenario, given: &Train, planned: &Train, trip: &Trip) -
         leaves,
         description,
     })
+}
+
+/// The names of the links that `route` runs over more often than `other` does, each once.
+fn used_more_often(network: &Network, route: &[LinkId], other: &[LinkId]) -> Vec<String> {
+    let uses = |links: &[LinkId], link: LinkId| links.iter().filter(|&&used| used == link).count();
+    let mut names = Vec::new();
+    for (step, &link) in route.iter().enumerate() {
+        let is_first_use = !route[..step].contains(&link);
+        if is_first_use && uses(route, link) > uses(other, link) {
+            names.push(network.link(link).name.clone());
+        }
+    }
+    names
 }

@@ -13,6 +13,8 @@ use crate::traffic::Schedule;
 const MOST_ROUNDS: u64 = 30;
 /// The longest step, in seconds, of a departure grid that counts as fine.
 const FINE_GRID: f64 = 2.0;
+/// The time of the MILP that rounds departures grows faster than its size. With more legs it is only a last resort.
+const MOST_LEGS_ROUNDED_BY_SEARCH: usize = 10_000;
 /// Rounds in which the gap closes by less than a tenth, after which a method ends: in a large part, and in a small one.
 const PATIENCE: usize = 2;
 const PATIENCE_IF_SMALL: usize = 6;
@@ -90,7 +92,7 @@ impl Master<'_> {
 
     /// Puts a solution's departures on the grid, as near to it as will do.
     pub fn round_to_grid(&mut self, solution: &Solution, pace: Pace<'_>) -> Option<Solution> {
-        if self.has_fine_grid() {
+        if self.has_fine_grid() || self.part.legs(self.brief.moving).len() > MOST_LEGS_ROUNDED_BY_SEARCH {
             self.round_directly(solution, pace)
                 .or_else(|| self.round_by_search(solution, pace))
         } else {

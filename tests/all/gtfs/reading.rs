@@ -30,7 +30,7 @@ fn without_a_choice_the_feed_is_listed() {
     assert_contains(
         &ended.out,
         &[
-            "Route X (Express): 1 trips",
+            "Route X (Express): 1 trip,",
             "Aford [A] – Dale [D]",
             "Thursday 2025-01-02",
         ],

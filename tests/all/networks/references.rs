@@ -4,7 +4,7 @@ use approx::assert_relative_eq;
 use railglide::Summary;
 
 use super::network;
-use crate::support::{Desk, edited};
+use crate::support::{Desk, edited, example};
 
 /// Tunes a scenario, and checks the plan's bodies and its `tuned.toml`.
 #[track_caller]
@@ -91,6 +91,14 @@ fn the_lighter_train_is_sent_over_the_hill() {
     assert_eq!(routes.rerouted.len(), 1);
     assert_eq!(routes.rerouted[0].train, "Freight");
     assert_eq!(routes.rerouted[0].takes, ["valley"]);
+}
+
+#[test]
+fn a_train_that_changes_only_its_way_out_is_said_to_leave_the_links_of_its_way_back() {
+    let summary = tuned_on(&Desk::with(example("branch-junction")), "--reorder");
+    let shuttle = &summary.routes.unwrap().rerouted[0];
+    assert_eq!(shuttle.takes, ["quarry-2", "shore"]);
+    assert_eq!(shuttle.leaves, ["quarry-1", "ridge"]);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The jobs on small seeded corridors and networks: every plan is sound, and so is every bound and every refusal.
 //!
-//! `SEEDS` may give the number of seeds. The scenario of a seed with a fault is saved, so that it can be run again, and
+//! `SEEDS` may choose the seeds. The scenario of a seed with a fault is saved, so that it can be run again, and
 //! with `SEEDS` so is every other.
 
 mod corridor;
@@ -20,13 +20,23 @@ struct Case {
     is_periodic: bool,
 }
 
+/// The seeds that `SEEDS` asks for: a count of them, or some with commas between.
+fn asked_seeds() -> Option<Vec<u64>> {
+    let text = std::env::var("SEEDS").ok()?;
+    Some(match text.parse() {
+        Ok(count) => (0..count).collect(),
+        Err(_) => text.split_terminator(',').map(|seed| seed.parse().unwrap()).collect(),
+    })
+}
+
 /// Runs a trial on the case of each seed. `kind` names the cases.
 fn assert_sound(kind: &str, usual_count: u64, draw: fn(u64) -> Case) {
-    let asked = std::env::var("SEEDS").ok().map(|count| count.parse().unwrap());
-    let count = asked.unwrap_or(usual_count);
-    let trials: Vec<Trial> = (0..count).into_par_iter().map(|seed| Trial::new(draw(seed))).collect();
+    let asked = asked_seeds();
+    let seeds = asked.clone().unwrap_or_else(|| (0..usual_count).collect());
+    let count = seeds.len();
+    let trials: Vec<Trial> = seeds.par_iter().map(|&seed| Trial::new(draw(seed))).collect();
     let mut report = String::new();
-    for (seed, trial) in trials.iter().enumerate() {
+    for (seed, trial) in seeds.iter().zip(&trials) {
         let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{kind}-{seed}.toml"));
         if asked.is_some() || !trial.faults.is_empty() {
             std::fs::write(&path, &trial.case.text).unwrap();
