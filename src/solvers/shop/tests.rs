@@ -147,9 +147,11 @@ fn only_the_numbers_that_both_claims_have_count() {
     let stranger = add_train(&mut shop, 95, &[10], 0, &[hold(5, 0, 1, 20)]);
     assert_eq!(shop.lags_of(before(slow, joining, 0)), [lag(1, 3, 20)]);
     assert_eq!(shop.lags_of(before(slow, stranger, 0)), []);
-    let schedule = schedule_with(&shop, &[]);
-    assert_eq!(schedule.times, [0, 100, 200, 120, 170, 95, 105]);
-    assert_eq!(schedule.orders, [before(slow, joining, 0)]);
+    let slow_first = schedule_with(&shop, &[before(slow, joining, 0)]);
+    assert_eq!(slow_first.times, [0, 100, 200, 120, 170, 95, 105]);
+    assert_eq!(slow_first.orders, [before(slow, joining, 0)]);
+    // The joining train is the first to come to the place that the two share.
+    assert_eq!(schedule_with(&shop, &[]).times, [0, 110, 210, 90, 140, 95, 105]);
 }
 
 #[test]
