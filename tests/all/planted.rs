@@ -169,7 +169,7 @@ fn a_tail_on_closed_track_is_found() {
     assert_eq!(faults(&result(&closure("00:01:20"), &[EAST])), "");
     assert_contains(
         &faults(&result(&closure("00:01:10"), &[EAST])),
-        &["East is on single for 9.9 s of Works"],
+        &["East is on single during Works"],
     );
 }
 
