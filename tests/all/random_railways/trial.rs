@@ -161,7 +161,11 @@ impl Trial {
     /// Within a period the times of entry do not show the order, so periodic plans never count as the same.
     fn have_the_same_order(&self, one: &Run, other: &Run) -> bool {
         match (&one.outcome, &other.outcome) {
-            (Ok(one), Ok(other)) => !self.case.is_periodic && one.order() == other.order(),
+            (Ok(one), Ok(other)) => {
+                // Trains that cross at a node share no link, so only the moved meets show their order.
+                let has_same_crossings = one.summary.moved_meets == other.summary.moved_meets;
+                !self.case.is_periodic && has_same_crossings && one.order() == other.order()
+            }
             _ => false,
         }
     }
