@@ -31,7 +31,8 @@ fn timed_visits(service: &Service) -> Vec<usize> {
 }
 
 fn timed_leg(service: &Service, [from, to]: [usize; 2]) -> TimedLeg {
-    let [from, to]: [&ServiceVisit; 2] = [&service.visits[from], &service.visits[to]];
+    let from: &ServiceVisit = &service.visits[from];
+    let to: &ServiceVisit = &service.visits[to];
     TimedLeg {
         preset: service.route.as_ref().map(|route| route.preset),
         places: [from.place, to.place],
@@ -76,19 +77,23 @@ impl Coupler {
             .collect();
         let leading = self.coupled_legs(shared.iter(), shared.len());
         let trailing = self.coupled_legs(shared[leading..].iter().rev(), shared.len());
-        let own = leading..shared.len() - trailing;
+        let legs_run_alone = leading..shared.len() - trailing;
 
-        for (index, leg) in shared.iter().enumerate().filter(|(index, _)| !own.contains(index)) {
+        for (index, leg) in shared
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| !legs_run_alone.contains(index))
+        {
             let Some(leg) = leg else { continue };
             let leader = &mut self.kept[leg.service];
             if !leader.coupled.contains(&service.id) {
                 leader.coupled.push(service.id.clone());
             }
             // Both trains keep their times where one joins the other or leaves it.
-            if index == 0 || index == own.end {
+            if index == 0 || index == legs_run_alone.end {
                 leader.visits[leg.start].is_fixed = true;
             }
-            if index + 1 == own.start || index + 1 == shared.len() {
+            if index + 1 == legs_run_alone.start || index + 1 == shared.len() {
                 let mut onward = leader.visits[leg.start + 1..].iter_mut();
                 onward
                     .find(|visit| visit.is_timed())
@@ -96,12 +101,12 @@ impl Coupler {
                     .for_each(|visit| visit.is_fixed = true);
             }
         }
-        if own.len() < shared.len() {
+        if legs_run_alone.len() < shared.len() {
             self.merged.push(service.id.clone());
-            if own.is_empty() {
+            if legs_run_alone.is_empty() {
                 return;
             }
-            service.visits = service.visits[timed[own.start]..=timed[own.end]].to_vec();
+            service.visits = service.visits[timed[legs_run_alone.start]..=timed[legs_run_alone.end]].to_vec();
         }
         for &ends in timed_visits(&service).array_windows() {
             self.legs.entry(timed_leg(&service, ends)).or_insert(KeptLeg {
