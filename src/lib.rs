@@ -15,28 +15,34 @@ mod physics;
 mod report;
 
 mod search;
+mod simulation;
 mod solvers;
 mod tolerances;
 mod traffic;
 mod trajectory;
 
 pub use criteria::power_balance::PowerBalance;
-pub use criteria::{DispatchDelay, DispatchRequest, DispatchScore};
+pub use criteria::{DispatchDelay, DispatchMethod, DispatchRequest, DispatchScore};
 pub use error::Error;
 pub use exchange::{Import, ImportOptions};
 pub use formats::results::{
-    Balance, DisplibSummary, LegSummary, ProfilePoint, Status, StrategySummary, Summary, TimetableRow, TrainSummary,
+    AspectRow, Balance, DisplibSummary, LegSummary, ProfilePoint, SimulateSummary, Status, StrategySummary, Summary,
+    TimetableRow, TrainSummary,
 };
 pub use formats::{DispatchInput, Example, examples};
 pub use jobs::{
     AlignMethod, AlignRequest, AlignStage, AlignSummary, Comparison, DispatchSummary, DisplibEvent, DisplibSolution,
-    Findings, Goal, LegComparison, Plan, RunRequest, SectionBalance, Strategy, Variation,
+    DrawRow, DrawnDelay, Findings, Goal, LegComparison, Plan, RunRequest, SectionBalance, SimulateRequest,
+    SimulateSearch, Statistic, Strategy, StressCase, StressDetail, StressFigures, StressMethod, StressRequest,
+    StressSummary, Study, Timetables, Variation,
 };
-pub use jobs::{align, check, dispatch, dispatch_displib, profile, profile_run, tune};
+pub use jobs::{align, check, dispatch, dispatch_displib, profile, profile_run, simulate, stress, tune};
 pub use model::{DisplibProblem, Journey, Recording, Regime, Route, Scenario, Vehicle};
 pub use options::{Collocation, Objective, Options, Progress, Solver};
 pub use output::{Output, Results};
 pub use search::MovedMeet;
 pub use search::dispatching::{DispatchMeasure, DispatchMeasureKind};
 pub use search::rerouting::{Rerouting, RouteSummary};
+pub use search::simulating::SimulateMethod;
+pub use simulation::Aspect;
 pub use traffic::{Conflict, ConflictKind};

@@ -40,6 +40,16 @@ pub enum Objective {
     Wheel,
 }
 
+impl Objective {
+    /// The key of this energy in a summary.
+    pub(crate) fn key(self) -> &'static str {
+        match self {
+            Self::Net => "energy_kwh",
+            Self::Wheel => "traction_kwh",
+        }
+    }
+}
+
 /// How far a job has come.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -73,7 +83,8 @@ pub struct Options {
     pub reorder: bool,
     /// Whether `tune` may hold a train at a station where the timetable has no stop for it. Default: no.
     pub add_stops: bool,
-    /// Whether to work out each leg's energy against its time or, in `dispatch`, all energy against delay.
+    /// Whether to work out each leg's energy against its time or, in `dispatch`, all energy against delay. In
+    /// `stress` it is the saving against punctuality.
     /// Default: no.
     pub sweep: bool,
     /// Whether `tune` keeps its MILP, for [`Plan::model`](crate::Plan::model). Default: no.
@@ -114,6 +125,16 @@ impl Options {
     /// Has `observer` called, from any thread, as a job goes on.
     pub fn observe(&mut self, observer: impl Fn(Progress<'_>) + Send + Sync + 'static) {
         self.observer = Some(Arc::new(observer));
+    }
+
+    /// The options for a job within another, which reports the progress and has the threads.
+    pub(crate) fn for_a_part(&self) -> Self {
+        Self {
+            observer: None,
+            threads: None,
+            sweep: false,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn report(&self, stage: &str) {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use crate::error::Error;
 use crate::formats::results::{self, Folder, Saved, Summary, write_file};
 use crate::formats::{Example, suggestion};
-use crate::jobs::{self, Comparison, DisplibSolution, LegComparison, Plan};
+use crate::jobs::{self, Comparison, DisplibSolution, LegComparison, Plan, Study};
 use crate::model::{Recording, TrainId};
 use crate::report;
 
@@ -69,6 +69,22 @@ impl Plan {
         write_file(path.as_ref(), model.as_bytes(), |old| {
             old.starts_with(heading.as_bytes())
         })
+    }
+}
+
+impl Study {
+    /// Saves the study in place of any earlier result in the folder. Other files there stay.
+    ///
+    /// # Errors
+    /// As [`Plan::save`].
+    pub fn save(&self, output: &Output) -> Result<(), Error> {
+        let folder = Folder::open(&output.folder, &self.scenario.origin.files)?;
+        let summary = self.summary();
+        let mut files = results::study_files(self, &summary);
+        if output.plots {
+            files.append(&mut report::study_files(&summary, &self.draws(), output.png)?);
+        }
+        folder.write(&files, |_| true)
     }
 }
 

@@ -10,6 +10,8 @@ use super::example::ExampleArguments;
 use super::exchange::{ExportArguments, ImportArguments};
 use super::plot::PlotArguments;
 use super::profile::ProfileArguments;
+use super::simulate::SimulateArguments;
+use super::stress::StressArguments;
 use super::tune::TuneArguments;
 
 #[derive(Parser)]
@@ -51,6 +53,17 @@ pub enum Command {
   railglide dispatch disrupted.toml --energy-weight 10 --train-fairness 0.5 --sweep --out plan
   railglide dispatch displib-problem.json --time-limit 60 --out solved")]
     Dispatch(DispatchArguments),
+    /// Run a timetable or a plan under signals, and show what each restrictive aspect costs
+    #[command(after_help = "Examples:
+  railglide simulate tuned --out simulated
+  railglide simulate late.toml --method aco --energy-share 0.5 --time-limit 30 --out simulated")]
+    Simulate(SimulateArguments),
+    /// Find how punctual a timetable is under random delays, and what is left of its saving
+    #[command(after_help = "Examples:
+  railglide stress tuned --draws 1000 --out study
+  railglide stress tuned --sweep --buffers 0,30,60 --out study
+  railglide stress corridor.toml --draws 50 --method search,first-come,signals --time-limit 5 --out study")]
+    Stress(StressArguments),
     /// Retime a metro so that braking trains feed accelerating ones
     #[command(after_help = "Examples:
   railglide example shanghai-line-8 --out metro.toml

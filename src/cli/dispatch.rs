@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use railglide::{
-    DispatchDelay, DispatchInput, DispatchRequest, DispatchScore, DispatchSummary, DisplibProblem, DisplibSummary,
-    Error, Options, Output, Plan, Summary,
+    DispatchDelay, DispatchInput, DispatchMethod, DispatchRequest, DispatchScore, DispatchSummary, DisplibProblem,
+    DisplibSummary, Error, Options, Output, Plan, Summary,
 };
 
 use super::arguments::numbers;
@@ -23,6 +23,9 @@ pub struct DispatchArguments {
     /// A scenario with delays, positions, closures or possessions; or a DISPLIB problem
     #[arg(value_name = "SCENARIO|DISPLIB.json")]
     input: PathBuf,
+    /// How the orders and the tracks are chosen. A rule's plan is not improved by any search
+    #[arg(long, value_enum, default_value = "search")]
+    method: MethodName,
     #[command(flatten)]
     saving: Saving,
     #[command(flatten)]
@@ -33,7 +36,7 @@ pub struct DispatchArguments {
 
 #[derive(Args)]
 #[command(next_help_heading = "Objective, for a scenario")]
-struct ObjectiveArguments {
+pub struct ObjectiveArguments {
     /// Keep the timetable's order and tracks, and choose only the speeds
     #[arg(long)]
     keep_order: bool,
@@ -60,8 +63,18 @@ struct ObjectiveArguments {
     fair_on_total_delay: bool,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum MethodName {
+    /// Search for the least cost, with a lower bound
+    Search,
+    /// At each conflict, the train that comes later waits
+    FirstCome,
+    /// Trains keep their timetabled order
+    Timetable,
+}
+
 impl ObjectiveArguments {
-    fn request(&self) -> DispatchRequest {
+    pub fn request(&self) -> DispatchRequest {
         let mut request = DispatchRequest::default();
         if !self.delay_cost.is_empty() {
             request.delay_cost = self.delay_cost.iter().map(|&step| step.into()).collect();
@@ -78,7 +91,12 @@ impl ObjectiveArguments {
 }
 
 pub fn run(arguments: &DispatchArguments) -> Result<(), Error> {
-    let request = arguments.objective.request();
+    let mut request = arguments.objective.request();
+    request.method = match arguments.method {
+        MethodName::Search => DispatchMethod::Search,
+        MethodName::FirstCome => DispatchMethod::FirstCome,
+        MethodName::Timetable => DispatchMethod::Timetable,
+    };
     let has_scenario_options = request != DispatchRequest::default() || arguments.saving.sweep;
     match DispatchInput::read(&arguments.input)? {
         DispatchInput::Scenario(scenario) => {
@@ -90,7 +108,7 @@ pub fn run(arguments: &DispatchArguments) -> Result<(), Error> {
         DispatchInput::Displib(problem) if !has_scenario_options => run_displib(&problem, arguments),
         _ => Err(Error::Input(format!(
             "{} is a DISPLIB problem, which has its own objective and no timetable or energy. \
-             Leave out --keep-order, --sweep and the options on cost and fairness",
+             Leave out --method, --keep-order, --sweep and the options on cost and fairness",
             arguments.input.display()
         ))),
     }
@@ -133,17 +151,22 @@ fn tables(_plan: &Plan, summary: &Summary) -> String {
     };
     let measure = PrintedMeasure::of(summary);
     let has_padding = dispatch.padding_s >= LEAST_DELAY;
-    let late_trains = dispatch.trains.iter().filter(|train| train.delay_s >= LEAST_DELAY);
+
     let measures = dispatch.measures.iter().map(|taken| &taken.description);
 
     let mut text = plans(dispatch, measure);
-    text += &delays("Ends late", late_trains, has_padding);
+    text += &late_trains(dispatch);
     if dispatch.operators.len() > 1 {
         text += &delays("Operator's mean", dispatch.operators.iter(), has_padding);
     }
     text += &trade_off(dispatch, measure);
     text += &list("Closures, possessions and extra stops", measures, MOST_ROWS);
     text + &moved_meets(summary, super::text::FEW_ROWS)
+}
+
+pub fn late_trains(dispatch: &DispatchSummary) -> String {
+    let late = dispatch.trains.iter().filter(|train| train.delay_s >= LEAST_DELAY);
+    delays("Ends late", late, dispatch.padding_s >= LEAST_DELAY)
 }
 
 /// The plan beside those of the simple rules.
@@ -167,7 +190,7 @@ fn trade_off(dispatch: &DispatchSummary, measure: PrintedMeasure) -> String {
 }
 
 /// The energy of a score is in the measure that was minimised.
-fn score_table(title: &str, measure: PrintedMeasure) -> TextTable {
+pub fn score_table(title: &str, measure: PrintedMeasure) -> TextTable {
     let numbers = [
         "Cost",
         "Of delay",
@@ -180,7 +203,7 @@ fn score_table(title: &str, measure: PrintedMeasure) -> TextTable {
     TextTable::new(&[title], &numbers)
 }
 
-fn score_row(name: &str, score: Option<&DispatchScore>) -> Vec<String> {
+pub fn score_row(name: &str, score: Option<&DispatchScore>) -> Vec<String> {
     let Some(score) = score else {
         return vec![name.to_owned(), "no plan".to_owned()];
     };

@@ -29,6 +29,13 @@ pub struct Saving {
 }
 
 impl Saving {
+    pub fn output(&self) -> Result<Output, Error> {
+        let mut output = Output::new(&self.out)?;
+        output.plots = !self.no_plots;
+        output.png = self.png;
+        Ok(output)
+    }
+
     /// Runs a job with its progress shown, and saves its plan. Then prints the plan's `tables` and the verdict.
     pub fn deliver(
         &self,
@@ -36,9 +43,7 @@ impl Saving {
         job: impl FnOnce(&Options) -> Result<Plan, Error>,
         tables: fn(&Plan, &Summary) -> String,
     ) -> Result<(), Error> {
-        let mut output = Output::new(&self.out)?;
-        output.plots = !self.no_plots;
-        output.png = self.png;
+        let output = self.output()?;
         options.sweep = self.sweep;
 
         let spinner = Spinner::start(&mut options, self.printing.quiet);
@@ -58,6 +63,15 @@ impl Saving {
                 super::text::routes(&summary)
             )
         })
+    }
+}
+
+/// The report, or else the folder.
+pub fn to_open(output: &Output) -> PathBuf {
+    if output.plots {
+        output.folder.join("report.html")
+    } else {
+        output.folder.clone()
     }
 }
 
@@ -98,11 +112,7 @@ impl JobVerdict {
             gap: summary.gap,
             is_cut_short: summary.cut_short,
             seconds: summary.solve_time_s,
-            results: if output.plots {
-                output.folder.join("report.html")
-            } else {
-                output.folder.clone()
-            },
+            results: to_open(output),
         }
     }
 }

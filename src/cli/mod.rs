@@ -12,7 +12,9 @@ mod measure;
 mod plot;
 mod profile;
 mod progress;
+mod simulate;
 mod solving;
+mod stress;
 mod terminal;
 mod text;
 mod tune;
@@ -45,6 +47,8 @@ fn run(command: Command) -> Result<ExitCode, Error> {
         Command::Tune(arguments) => tune::run(&arguments)?,
         Command::Profile(arguments) => profile::run(&arguments)?,
         Command::Dispatch(arguments) => dispatch::run(&arguments)?,
+        Command::Simulate(arguments) => simulate::run(&arguments)?,
+        Command::Stress(arguments) => stress::run(&arguments)?,
         Command::Align(arguments) => align::run(&arguments)?,
         Command::Check(arguments) => return check::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments)?,

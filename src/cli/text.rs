@@ -144,6 +144,12 @@ pub fn routes(summary: &Summary) -> String {
     text
 }
 
+/// A time of day to the second. Hours run past 24.
+pub fn clock(time: f64) -> String {
+    let seconds = time.round() as u64;
+    format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)
+}
+
 /// How much less `after` is than `before`, in percent. The text is empty if there was nothing to save on.
 pub fn saving(before: f64, after: f64) -> String {
     if before > 0.0 {

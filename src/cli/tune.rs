@@ -8,7 +8,7 @@ use railglide::{Error, Options, Plan, Scenario, Summary};
 use super::job::Saving;
 use super::measure::PrintedMeasure;
 use super::solving::Solving;
-use super::text::{FEW_ROWS, TextTable, conflict_list, list, moved_meets, repaired_conflicts, saving};
+use super::text::{FEW_ROWS, TextTable, clock, conflict_list, list, moved_meets, repaired_conflicts, saving};
 
 #[derive(Args)]
 pub struct TuneArguments {
@@ -121,11 +121,8 @@ fn time_and_shift(time: Option<f64>, planned: Option<f64>) -> [String; 2] {
     let Some((time, planned)) = time.zip(planned) else {
         return Default::default();
     };
-    let seconds = time.round() as u64;
+
     // Adding zero turns −0 into 0.
     let shift = (time - planned).round() + 0.0;
-    [
-        format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60),
-        format!("{shift:+.0} s"),
-    ]
+    [clock(time), format!("{shift:+.0} s")]
 }

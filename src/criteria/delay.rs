@@ -8,6 +8,9 @@ use crate::model::{KWH, Timing, TrainId};
 use crate::tolerances::{CHECKED, to_millionth};
 use crate::traffic::{DrivenSchedule, Traffic};
 
+/// An arrival is punctual if it is at most this many seconds late.
+pub(crate) const PUNCTUAL: f64 = 180.0;
+
 /// How well a plan does.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -59,9 +62,23 @@ pub(crate) struct DelayCost<'a> {
 }
 
 /// An arrival at a timetabled stop.
-struct Arrival {
+pub(crate) struct Arrival {
+    pub train: TrainId,
+    pub call: usize,
+    pub due: f64,
+    time: f64,
     priority: f64,
-    delay: f64,
+}
+
+impl Arrival {
+    /// The seconds by which it is after a time, if it is.
+    pub fn later_than(&self, time: f64) -> f64 {
+        tidy((self.time - time).max(0.0))
+    }
+
+    fn delay(&self) -> f64 {
+        self.time - self.due
+    }
 }
 
 /// To a thousandth, and without what the rounding of times leaves.
@@ -85,10 +102,10 @@ impl DelayCost<'_> {
         let arrivals = self.arrivals(driven);
         let delay_cost: f64 = arrivals
             .iter()
-            .map(|arrival| arrival.priority * self.request.cost_of(tidy(arrival.delay)))
+            .map(|arrival| arrival.priority * self.request.cost_of(tidy(arrival.delay())))
             .sum();
         let punctuality = |most: f64| {
-            let punctual = arrivals.iter().filter(|arrival| tidy(arrival.delay) <= most).count();
+            let punctual = arrivals.iter().filter(|arrival| tidy(arrival.delay()) <= most).count();
             to_millionth(punctual as f64 / arrivals.len() as f64)
         };
         let delays = self.by_train(driven, &vec![0.0; scenario.trains.len()]);
@@ -106,7 +123,7 @@ impl DelayCost<'_> {
             energy_kwh: to_millionth(energy),
             delay_s: tidy(delays.iter().map(|delay| delay.delay_s).sum()),
             knock_on_s: tidy(delays.iter().map(|delay| delay.knock_on_s).sum()),
-            punctuality_3_min: punctuality(180.0),
+            punctuality_3_min: punctuality(PUNCTUAL),
             punctuality_5_min: punctuality(300.0),
             operator_excess_s: unfairness.excesses.operators,
             train_excess_s: unfairness.excesses.trains,
@@ -117,24 +134,27 @@ impl DelayCost<'_> {
     /// The most that the rounding of times can take off a plan's cost.
     pub fn rounding(&self, driven: &DrivenSchedule) -> f64 {
         let saved = |arrival: &Arrival| {
-            let [less, more] = [-CHECKED, CHECKED].map(|by| self.request.cost_of(arrival.delay + by));
+            let [less, more] = [-CHECKED, CHECKED].map(|by| self.request.cost_of(arrival.delay() + by));
             arrival.priority * (more - less)
         };
         self.arrivals(driven).iter().map(saved).sum::<f64>() + CHECKED
     }
 
-    fn arrivals(&self, driven: &DrivenSchedule) -> Vec<Arrival> {
+    pub fn arrivals(&self, driven: &DrivenSchedule) -> Vec<Arrival> {
         let mut arrivals = Vec::new();
         for (id, trip) in self.traffic.scenario.train_ids().zip(&driven.trips) {
             let train = self.traffic.scenario.train(id);
             let itinerary = self.traffic.itinerary(id);
             for (hop, leg) in itinerary.legs.iter().zip(&trip.legs) {
-                if let Some(Timing::Stop { arrival, .. }) =
-                    itinerary.visits[hop.to].call.map(|call| train.calls[call].timing)
+                if let Some(call) = itinerary.visits[hop.to].call
+                    && let Timing::Stop { arrival: due, .. } = train.calls[call].timing
                 {
                     arrivals.push(Arrival {
+                        train: id,
+                        call,
+                        due,
+                        time: leg.arrival(),
                         priority: train.priority,
-                        delay: leg.arrival() - arrival,
                     });
                 }
             }

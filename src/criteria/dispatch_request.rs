@@ -2,6 +2,19 @@
 
 use crate::error::{Error, Result};
 
+/// How [`dispatch`](crate::dispatch) chooses the orders and the tracks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DispatchMethod {
+    /// It searches for the best, and bounds what any could reach.
+    #[default]
+    Search,
+    /// At each conflict, the train that comes later waits.
+    FirstCome,
+    /// Trains keep their timetabled order.
+    Timetable,
+}
+
 /// The objective of [`dispatch`](crate::dispatch), and its freedom. Start from the default, and change fields.
 ///
 /// A train's burden is its priority times its knock-on delay at its last station. An excess is how far the worst
@@ -9,6 +22,8 @@ use crate::error::{Error, Result};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DispatchRequest {
+    /// Default: [`DispatchMethod::Search`].
+    pub method: DispatchMethod,
     /// Whether trains keep their timetabled order and tracks, so that only their speeds are chosen. Default: no.
     pub keep_order: bool,
     /// What a second costs at each late arrival, from so many seconds of delay on. Both ascend.
@@ -31,6 +46,7 @@ pub struct DispatchRequest {
 impl Default for DispatchRequest {
     fn default() -> Self {
         Self {
+            method: DispatchMethod::default(),
             keep_order: false,
             delay_cost: vec![(0.0, 1.0), (180.0, 2.0), (300.0, 3.0), (600.0, 5.0)],
             energy_weight: 0.0,
@@ -65,6 +81,11 @@ impl DispatchRequest {
                     "{name} is {value}, and must be from 0 to 1000000"
                 )));
             }
+        }
+        if self.keep_order && self.method == DispatchMethod::FirstCome {
+            return Err(Error::Input(
+                "first come first served changes the order, so it cannot go with --keep-order".into(),
+            ));
         }
         let pieces = &self.delay_cost;
         let is_sound = (1..=20).contains(&pieces.len())

@@ -6,10 +6,10 @@ mod energy;
 mod fairness;
 pub(crate) mod power_balance;
 
-pub(crate) use delay::DelayCost;
+pub(crate) use delay::{DelayCost, PUNCTUAL};
 pub use delay::{DispatchDelay, DispatchScore};
-pub use dispatch_request::DispatchRequest;
 pub(crate) use dispatch_request::Hinge;
+pub use dispatch_request::{DispatchMethod, DispatchRequest};
 pub(crate) use energy::Energy;
 
 use crate::traffic::DrivenSchedule;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::unused_keys::Job;
 use super::{Detail, Dispatching, Plan};
-use crate::criteria::{DispatchDelay, DispatchRequest, DispatchScore};
+use crate::criteria::{DelayCost, DispatchDelay, DispatchRequest, DispatchScore};
 use crate::error::Error;
 use crate::model::Scenario;
 use crate::options::Options;
@@ -12,8 +12,9 @@ use crate::search::dispatching::{DispatchMeasure, Dispatcher, Present, measures}
 use crate::search::moved_meets;
 use crate::search::rerouting::settle;
 use crate::tolerances::to_millisecond;
+use crate::traffic::DrivenSchedule;
 
-/// What `dispatch` adds to a summary.
+/// What `dispatch` adds to a summary. That of `simulate` has it too, without the simple rules.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DispatchSummary {
@@ -35,10 +36,26 @@ pub struct DispatchSummary {
     pub trade_off: Vec<(f64, DispatchScore)>,
 }
 
+impl DispatchSummary {
+    /// The figures of one plan, with no other beside it. `padding` is, by train, the delay that only evens things out.
+    pub(super) fn of(criterion: DelayCost<'_>, driven: &DrivenSchedule, padding: &[f64]) -> Self {
+        let trains = criterion.by_train(driven, padding);
+        Self {
+            plan: criterion.score(driven),
+            padding_s: to_millisecond(trains.iter().map(|train| train.padding_s).sum()),
+            operators: criterion.by_operator(&trains),
+            trains,
+            measures: measures(criterion.traffic, driven),
+            ..Self::default()
+        }
+    }
+}
+
 /// Reschedules a scenario after its delays and closures: routes, orders, tracks, times, extra stops and possessions.
 ///
-/// No train departs early, or dwells for less than its least time. The plan is free of conflicts and deadlocks, and
-/// costs no more than first come first served or the timetable's order, which its summary has beside it.
+/// No train departs early, or dwells for less than its least time. The plan is free of conflicts and deadlocks. With
+/// the default method it costs no more than first come first served or the timetable's order, which its summary has
+/// beside it.
 ///
 /// # Errors
 /// [`Error::Infeasible`] if a train cannot climb or stop, or closures, positions and caps are shown to leave no plan.
@@ -68,23 +85,17 @@ pub fn dispatch(scenario: &Scenario, request: &DispatchRequest, options: &Option
 
         let criterion = dispatcher.criterion(traffic);
         let rounding = criterion.rounding(driven);
-        let trains = criterion.by_train(driven, &best.padding);
         let summary = DispatchSummary {
-            plan: outcome.score.clone(),
             first_come_first_served: outcome.first_come_first_served,
             timetable_order: outcome.timetable_order,
-            padding_s: to_millisecond(trains.iter().map(|train| train.padding_s).sum()),
-            operators: criterion.by_operator(&trains),
-            trains,
-            measures: measures(traffic, driven),
             trade_off: outcome.trade_off,
+            ..DispatchSummary::of(criterion, driven, &best.padding)
         };
         let dispatching = Dispatching {
             summary,
-            bound: None,
-            allowance: 0.0,
             conflicts: dispatcher.conflicts_unhindered(&present.scenario),
             moved_meets: moved_meets(traffic, &dispatcher.timetable_of(best)?, &traffic.schedule_of(driven)),
+            ..Dispatching::default()
         };
         let mut warnings = Job::Dispatch.unused_keys(scenario);
         warnings.extend(dispatcher.exemption_warnings(&present.scenario));

@@ -9,6 +9,8 @@ mod plan;
 mod profile;
 mod run;
 mod sensitivity;
+mod simulate;
+mod stress;
 mod sweep;
 mod tune;
 mod unused_keys;
@@ -20,9 +22,14 @@ pub use compare::{Comparison, LegComparison};
 pub use dispatch::{DispatchSummary, dispatch};
 pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib};
 pub use plan::Plan;
-pub(crate) use plan::{Aligning, Baseline, Detail, Dispatching, Tuning, Uncoupled};
+pub(crate) use plan::{Aligning, Baseline, Detail, Dispatching, Signalled, Tuning, Uncoupled};
 
 pub use profile::profile;
 pub use run::{Goal, RunRequest, Strategy, profile_run};
 pub use sensitivity::Variation;
+pub use simulate::{SimulateRequest, SimulateSearch, simulate};
+pub use stress::{
+    DrawRow, DrawnDelay, Statistic, StressCase, StressDetail, StressFigures, StressMethod, StressRequest,
+    StressSummary, Study, Timetables, stress,
+};
 pub use tune::tune;

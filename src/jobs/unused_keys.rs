@@ -9,6 +9,8 @@ pub(super) enum Job {
     Tune,
     Align,
     Dispatch,
+    Simulate,
+    Stress,
 }
 
 impl Job {
@@ -19,6 +21,8 @@ impl Job {
             Self::Tune => "tune",
             Self::Align => "align",
             Self::Dispatch => "dispatch",
+            Self::Simulate => "simulate",
+            Self::Stress => "stress",
         }
     }
 
@@ -36,11 +40,17 @@ impl Job {
             }
         };
         let moves_times = matches!(self, Self::Tune | Self::Align | Self::Dispatch);
-        if self != Self::Dispatch {
+        let acts_on_delays = matches!(self, Self::Dispatch | Self::Simulate | Self::Stress);
+        if !acts_on_delays {
             let mut keys = scenario.disruption.keys();
             let has_priority = scenario.trains.iter().any(|train| train.priority != 1.0);
             keys.extend((moves_times && has_priority).then_some("priority"));
             warn(keys, "dispatch does");
+        } else if self != Self::Stress {
+            warn(
+                given([("random_delays", !scenario.random_delays.is_empty())]),
+                "stress does",
+            );
         }
         // A job that leaves the times as they are has no use for the windows in which they may move.
         if moves_times && self != Self::Align {

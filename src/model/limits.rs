@@ -45,6 +45,11 @@ pub(crate) const PERIODS: f64 = 1_000.0;
 /// Closures, possessions and temporary restrictions, of each kind.
 pub(crate) const CLOSURES: usize = 1_000;
 pub(crate) const DISPATCHED_TRAINS: usize = 10_000;
+pub(crate) const RANDOM_DELAYS: usize = 5_000;
+/// The draws of one study, and those times its trains.
+pub(crate) const DRAWS: u64 = 1_000_000;
+pub(crate) const DRAWN_TRAINS: u64 = 10_000_000;
+pub(crate) const FIRST_DRAW: u64 = 1_000_000_000_000;
 pub(crate) const ASSUMPTIONS: usize = 1_000;
 pub(crate) const FEEDING_SECTIONS: usize = 1_000;
 

@@ -1,6 +1,6 @@
 //! The infrastructure along one chainage.
 
-use super::{StepRow, Steps, ValueZone, Vehicle};
+use super::{Signal, StepRow, Steps, ValueZone, Vehicle};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Direction {
@@ -145,8 +145,8 @@ pub(crate) struct Line {
     pub gradients: Steps<f64>,
     pub curves: Steps<Curve>,
     pub tracks: Steps<u8>,
-    /// The positions of the signals for each direction, in ascending order.
-    pub signals: [Vec<f64>; 2],
+    /// The signals for each direction, in ascending order. The offset of each is its chainage.
+    pub signals: [Vec<Signal>; 2],
     pub tunnels: Vec<Tunnel>,
     /// Where there is neither traction nor regenerative braking.
     pub neutral_sections: Vec<Span>,

@@ -6,6 +6,7 @@ mod disruption;
 pub(crate) mod limits;
 mod line;
 mod network;
+mod random_delay;
 mod regime;
 mod route;
 mod routing;
@@ -30,6 +31,7 @@ pub(crate) use network::{
     Bundle, BundleId, BundleSpan, DirectedLink, Extent, LineStretch, Link, LinkId, LinkSpan, Network, NetworkStation,
     Node, NodeId, Place, Platform, Profile, Signal, StoppingPoint, Stretch,
 };
+pub(crate) use random_delay::{DelayLaw, RandomDelay, Selector};
 pub use regime::Regime;
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
@@ -85,6 +87,7 @@ pub struct Scenario {
     /// In ascending order of their first trains.
     pub(crate) short_headways: Vec<ShortHeadway>,
     pub(crate) disruption: Disruption,
+    pub(crate) random_delays: Vec<RandomDelay>,
     /// They do not overlap. On a corridor they are in ascending order of position.
     pub(crate) feeding_sections: Vec<FeedingSection>,
     pub(crate) origin: Origin,
@@ -134,6 +137,7 @@ impl Scenario {
             connections: Vec::new(),
             short_headways: Vec::new(),
             disruption: Disruption::default(),
+            random_delays: Vec::new(),
             feeding_sections: Vec::new(),
             origin: Origin::default(),
         }
@@ -233,6 +237,7 @@ impl Scenario {
             connections: self.connections.clone(),
             short_headways: self.short_headways.clone(),
             disruption: self.disruption.clone(),
+            random_delays: self.random_delays.clone(),
             origin: self.origin.clone(),
             ..self.part(&[])
         }
@@ -279,6 +284,11 @@ impl Scenario {
                 .collect(),
             feeding_sections: self.feeding_sections.clone(),
             disruption: self.disruption.of_trains(renumbered),
+            random_delays: self
+                .random_delays
+                .iter()
+                .filter_map(|delay| delay.of_trains(renumbered))
+                .collect(),
             origin: Origin::default(),
         }
     }

@@ -67,6 +67,8 @@ pub(crate) struct Blocking {
     pub release: f64,
     /// A train needs `aspects` − 2 clear blocks of approach.
     pub aspects: usize,
+    /// In a simulation, the metres before a signal from which the driver sees it clear.
+    pub sight_distance: f64,
 }
 
 impl Default for Blocking {
@@ -77,6 +79,7 @@ impl Default for Blocking {
             sight: 9.0,
             release: 3.0,
             aspects: 3,
+            sight_distance: 0.0,
         }
     }
 }

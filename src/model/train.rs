@@ -209,6 +209,12 @@ impl Train {
         (0..self.calls.len()).filter(move |&index| self.calls[index].station == station)
     }
 
+    /// Whether the train has a time at which it leaves a station, so that a delay can hold it there.
+    pub fn departs_from(&self, station: StationId) -> bool {
+        let departs = |call: usize| call + 1 < self.calls.len() && self.calls[call].timing != Timing::Untimed;
+        self.calls_at(station).any(departs)
+    }
+
     /// Where each of its calls lies on its route.
     pub fn call_stoppings(&self, network: &Network) -> Vec<Stopping> {
         let mut stoppings = self.route.stoppings(network, &self.calls);

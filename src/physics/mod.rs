@@ -19,6 +19,7 @@ mod roots;
 mod run;
 #[cfg(test)]
 pub(crate) mod specimens;
+mod splice;
 #[cfg(test)]
 mod tests;
 mod work;

@@ -31,13 +31,22 @@ pub(crate) struct Halt {
 
 impl Run {
     pub fn new(pieces: Vec<Piece>) -> Self {
-        let mut starts = Vec::with_capacity(pieces.len());
-        let mut work = Work::default();
-        for piece in &pieces {
-            starts.push(work.time);
-            work = work + piece.work;
+        let mut run = Self {
+            pieces: Vec::with_capacity(pieces.len()),
+            starts: Vec::with_capacity(pieces.len()),
+            work: Work::default(),
+        };
+        run.extend(pieces);
+        run
+    }
+
+    /// Adds the pieces that follow.
+    pub fn extend(&mut self, pieces: Vec<Piece>) {
+        for piece in pieces {
+            self.starts.push(self.work.time);
+            self.work = self.work + piece.work;
+            self.pieces.push(piece);
         }
-        Self { pieces, starts, work }
     }
 
     pub fn time(&self) -> f64 {

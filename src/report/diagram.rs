@@ -49,6 +49,7 @@ pub(super) fn time_distance(trains: &SavedTrains<'_>) -> Vec<Sheet> {
             diagram.add_train(train, &diagram.project(&train.route), &train.after.path(), 1.6);
         }
         diagram.add_conflicts(&trains.saved.summary.conflicts_after);
+        diagram.add_aspects();
         Figure::new(trains.title_along(path, "time-distance diagram"), vec![diagram.panel])
     };
     trains.sheets_along_paths("time-distance", "Time-distance diagram", DIAGRAM_PAGE, figure)
@@ -181,6 +182,22 @@ impl<'a> Diagram<'a> {
             for shift in self.trains.repetitions(Window::exactly(conflict.time_s), self.page()) {
                 self.panel
                     .add(Mark::cross(Point::new(conflict.time_s + shift, km), CONFLICT).named("Conflict"));
+            }
+        }
+    }
+
+    fn add_aspects(&mut self) {
+        for row in self.trains.saved.restrictive_aspects() {
+            let km = if self.trains.saved.scenario.network.is_corridor {
+                row.km
+            } else {
+                row.offset_m / 1e3
+            };
+            let Some(place) = self.trains.kms_on(self.path, Some(&row.link), Span::between(km, km)) else {
+                continue;
+            };
+            for shift in self.trains.repetitions(Window::exactly(row.time_s), self.page()) {
+                self.panel.extend(row.marks(Point::new(row.time_s + shift, place.low)));
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Saved results as figures and a page.
 
+mod aspects;
 mod axes;
 mod blocking;
 mod comparison;
@@ -19,9 +20,11 @@ mod route;
 mod schematic;
 mod sheet;
 mod speed;
+mod study;
 mod style;
 mod supplements;
 mod sweep;
+mod template;
 mod time_path;
 mod trains;
 mod vehicle;
@@ -30,6 +33,7 @@ use rayon::prelude::*;
 
 pub(crate) use comparison::comparison_files;
 use sheet::Sheet;
+pub(crate) use study::study_files;
 use trains::SavedTrains;
 
 use crate::error::Result;
@@ -39,10 +43,11 @@ pub(crate) const PAGE: &str = "report.html";
 pub(crate) const FOLDER: &str = "plots/";
 
 /// The kinds of figure, in the order of the page. Each gives no sheet if the result has nothing for it.
-const KINDS: [fn(&SavedTrains<'_>) -> Vec<Sheet>; 13] = [
+const KINDS: [fn(&SavedTrains<'_>) -> Vec<Sheet>; 14] = [
     map::map,
     power::over_time,
     diagram::time_distance,
+    aspects::costs,
     delay::per_train,
     delay::trade_off,
     blocking::stairs,
@@ -59,6 +64,13 @@ const KINDS: [fn(&SavedTrains<'_>) -> Vec<Sheet>; 13] = [
 pub(crate) fn files(saved: &Saved, with_png: bool, path: &[String]) -> Result<Files> {
     let trains = SavedTrains::new(saved).along(path)?;
     let sheets: Vec<Sheet> = KINDS.par_iter().flat_map_iter(|kind| kind(&trains)).collect();
+    let mut files = drawn(&sheets, with_png)?;
+    let page = page::page(&trains, &sheets, &files)?;
+    files.insert(PAGE.to_owned(), page.into_bytes());
+    Ok(files)
+}
+
+fn drawn(sheets: &[Sheet], with_png: bool) -> Result<Files> {
     // Sheets differ so much in their work that each is a task of its own.
     let drawn: Vec<Result<Files>> = sheets
         .par_iter()
@@ -69,7 +81,5 @@ pub(crate) fn files(saved: &Saved, with_png: bool, path: &[String]) -> Result<Fi
     for sheet_files in drawn {
         files.extend(sheet_files?);
     }
-    let page = page::page(&trains, &sheets, &files)?;
-    files.insert(PAGE.to_owned(), page.into_bytes());
     Ok(files)
 }

@@ -1,41 +1,22 @@
-//! `report.html`: one file that works offline. The template escapes all that it is given.
+//! The `report.html` of a plan.
 
 use std::collections::{HashMap, HashSet};
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD as BASE64;
-use minijinja::{Environment, context};
+use minijinja::context;
 use serde::Serialize;
 
 use super::measure::ReportMeasure;
 use super::style::with_minus_signs;
 use super::trains::SavedTrains;
-use super::{FOLDER, Sheet, interactive};
-use crate::error::{Error, Result};
+use super::{Sheet, interactive, template};
+use crate::error::Result;
 use crate::formats::results::{Files, TimetableRow};
 use crate::model::{Separation, clock};
 
-/// The most bytes of figures that one section holds. Its other figures are linked.
-const SECTION_BYTES: usize = 550_000;
 /// The most rows of all timetables together.
 const MOST_ROWS: usize = 8_000;
 /// A time counts as moved from this many seconds on.
 const LEAST_SHIFT: f64 = 0.5;
-
-#[derive(Serialize)]
-struct PageSection<'a> {
-    title: &'static str,
-    images: Vec<PageImage<'a>>,
-}
-
-#[derive(Serialize)]
-struct PageImage<'a> {
-    title: &'a str,
-    name: &'a str,
-    path: String,
-    /// None where the image is only linked.
-    base64: Option<String>,
-}
 
 #[derive(Serialize)]
 struct PageTimetable<'a> {
@@ -91,61 +72,21 @@ pub(super) fn page(trains: &SavedTrains<'_>, sheets: &[Sheet], files: &Files) ->
             .map(TimetableRow::shift_s)
             .filter(|shift| *shift >= LEAST_SHIFT)
     };
-    let sections: Vec<PageSection<'_>> = sheets
-        .chunk_by(|a, b| a.section == b.section)
-        .map(|sheets| section(sheets, files))
-        .collect();
+
     let values = context! {
-        summary,
-        measure,
-        sections,
-        timetables => timetables(trains, measure),
-        balance => summary.balance.terms(),
-        blocking_is_rule => saved.scenario.rules.separation != Separation::Headways,
-        moved => shifts().count(),
-        largest_shift => shifts().fold(0.0, f64::max),
-        least_buffer => saved.blocking.iter().filter_map(|row| row.buffer_s).reduce(f64::min),
-        data => interactive::data(trains),
-        style => include_str!("page.css"),
-        script => include_str!("page.js"),
-        list_script => include_str!("train_list.js"),
-        version => env!("CARGO_PKG_VERSION"),
+    summary,
+    measure,
+    timetables => timetables(trains, measure),
+    balance => summary.balance.terms(),
+    blocking_is_rule => saved.scenario.rules.separation != Separation::Headways,
+    moved => shifts().count(),
+    largest_shift => shifts().fold(0.0, f64::max),
+    least_buffer => saved.blocking.iter().filter_map(|row| row.buffer_s).reduce(f64::min),
+    data => interactive::data(trains),
+    script => include_str!("page.js"),
+    list_script => include_str!("train_list.js"),
     };
-    let mut environment = Environment::new();
-    environment.add_filter("fixed", fixed);
-    environment
-        .render_named_str("page.html", include_str!("page.html"), values)
-        .map_err(|error| Error::System(format!("cannot write the report: {error}")))
-}
-
-/// A number with so many decimals.
-fn fixed(value: f64, decimals: usize) -> String {
-    let unit = 10_f64.powi(decimals as i32);
-    // Adding zero turns −0 into 0.
-    let rounded = (value * unit).round() / unit + 0.0;
-    with_minus_signs(&format!("{rounded:.decimals$}"))
-}
-
-/// The first figure of a section is embedded whatever its size.
-fn section<'a>(sheets: &'a [Sheet], files: &Files) -> PageSection<'a> {
-    let mut images = Vec::new();
-    let mut bytes = 0;
-    for sheet in sheets {
-        let path = format!("{FOLDER}{}.svg", sheet.name);
-        let svg = &files[&path];
-        bytes += svg.len();
-        let is_embedded = images.is_empty() || bytes <= SECTION_BYTES;
-        images.push(PageImage {
-            title: &sheet.figure.title,
-            name: &sheet.name,
-            path,
-            base64: is_embedded.then(|| BASE64.encode(svg)),
-        });
-    }
-    PageSection {
-        title: sheets[0].section,
-        images,
-    }
+    template::render(include_str!("page.html"), values, sheets, files)
 }
 
 /// Every train, with the calls of as many as fit, and at least of the first.

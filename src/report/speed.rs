@@ -36,7 +36,10 @@ fn figure(trains: &SavedTrains<'_>, train: &SavedTrain<'_>, height_at: impl Fn(f
         points: series(profile.points, |point| point.speed_kmh),
         key: LegendKey::new("As timetabled", BEFORE.faded(0.7)),
     });
-    let speeds = speed_panel(trains, train, timetabled, 270.0);
+    let mut speeds = speed_panel(trains, train, timetabled, 270.0);
+    for row in trains.saved.restrictive_aspects().filter(|row| row.train == train.id()) {
+        speeds.extend(row.marks(Point::new(row.km, row.speed_kmh)));
+    }
     let start_height = height_at(train.after.first().km);
     let heights = series(train.after.points, |point| height_at(point.km) - start_height);
 

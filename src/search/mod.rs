@@ -11,6 +11,7 @@ mod moved_meets;
 pub(crate) mod rerouting;
 pub(crate) mod retiming;
 mod rounds;
+pub(crate) mod simulating;
 mod time_windows;
 mod timetabled;
 

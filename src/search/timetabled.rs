@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::model::{Call, LinkId, SAME_PLACE, TrainId, Window, some_of};
 use crate::tolerances::{CHECKED, TOO_SHORT};
 use crate::traffic::{DrivenLeg, Traffic, Trip};
-use crate::trajectory::{Drive, Fleet, LegKey, Passing};
+use crate::trajectory::{Drive, Fleet, Leg, LegKey, Passing};
 
 /// The most faults that an error lists.
 const FAULTS_SHOWN: usize = 20;
@@ -19,6 +19,11 @@ struct TimedVisit {
     /// The number of its point within the leg.
     mark: usize,
     time: f64,
+}
+
+/// Whether even the fastest run needs more time between two visits than the timetable gives it.
+fn is_too_short(leg: &Leg, [from, to]: &[TimedVisit; 2]) -> bool {
+    to.time - from.time < leg.fastest[to.mark] - leg.fastest[from.mark] - TOO_SHORT
 }
 
 /// The trains of a traffic, with the times that the scenario gives them.
@@ -44,6 +49,12 @@ impl Timetabled<'_> {
                 faults.join("\n  ")
             )));
         }
+        self.drive_anyhow()
+    }
+
+    /// The same for a timetable that may have faults. A leg that is too short for its train is driven flat out.
+    pub fn drive_anyhow(&self) -> Result<Vec<Trip>> {
+        let preferred = self.traffic.preferred_links();
         let trips = self.drive_on(&preferred)?;
         let schedule = self.traffic.schedule(trips.iter().map(Trip::path).collect(), &[]);
         let free = self
@@ -91,10 +102,10 @@ impl Timetabled<'_> {
                     continue;
                 }
             };
-            for pair in self.timed_visits(train, number).windows(2) {
-                let given = pair[1].time - pair[0].time;
-                let least = leg.fastest[pair[1].mark] - leg.fastest[pair[0].mark];
-                if given < least - TOO_SHORT {
+            for pair in self.timed_visits(train, number).array_windows() {
+                if is_too_short(&leg, pair) {
+                    let given = pair[1].time - pair[0].time;
+                    let least = leg.fastest[pair[1].mark] - leg.fastest[pair[0].mark];
                     let [from, to] = [pair[0].visit, pair[1].visit].map(station);
                     faults.push(format!(
                         "{name} has {given:.1} s from {from} to {to}, and needs at least {least:.1} s"
@@ -188,6 +199,14 @@ impl Timetabled<'_> {
         };
         let passings: Vec<Passing> = timed[1..timed.len() - 1].iter().map(passing).collect();
         let key = self.traffic.leg_key(train, leg, links);
+        let drivable = self
+            .fleet
+            .leg(&key)
+            .map_err(|obstacle| Error::Infeasible(format!("{} {obstacle}", self.traffic.name(train))))?;
+        if timed.array_windows().any(|pair| is_too_short(&drivable, pair)) {
+            let drive = self.fleet.drive(&key, 0.0, &[])?;
+            return Ok(DrivenLeg { departure, drive });
+        }
         let through_via = || {
             self.fleet
                 .drive(&key, time, &self.with_via(train, leg, time, &passings)?)

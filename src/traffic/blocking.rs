@@ -1,15 +1,16 @@
 //! Blocking times (Luan 2019, section 5.2; aspects after Naldini 2022).
 //!
 //! A block runs from one signal to the next along a train's route. It is reserved from set-up and sight before the train
-//! passes the signal at which its approach begins, which with n aspects is n − 2 blocks earlier. A block in which the
-//! train has stopped is no part of an approach. Each section of the block, from link to link, is free again a release
-//! time after the tail has cleared it. Opposing trains lock a whole link.
+//! passes the signal at which its approach begins, which is the first that would warn of it. A signal with n
+//! aspects warns of the n − 2 blocks that follow its own. A block in which the train has stopped is no part of an
+//! approach. Each section of the block, from link to link, is free again a release time after the tail has cleared it.
+//! Opposing trains lock a whole link.
 
 use std::collections::{BTreeMap, HashMap};
 
 use super::occupying::{BLOCK_HOLD, Occupier};
 use super::{Event, Hold, HoldKind, Schedule, Traffic};
-use crate::model::{Direction, LinkId, SAME_POINT, Span, TrainId, Window};
+use crate::model::{Direction, LinkId, RouteStep, Rules, SAME_POINT, Span, TrainId, Window};
 
 /// The part of a block that lies on one link.
 pub(super) struct BlockSection {
@@ -19,11 +20,35 @@ pub(super) struct BlockSection {
     pub span: Span,
 }
 
+/// The most aspects that a signal can have.
+const MOST_ASPECTS: usize = 8;
+
 /// A signal on a train's route.
-#[derive(Clone, Copy)]
-struct RouteSignal {
-    along: f64,
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RouteSignal {
+    pub along: f64,
+    /// The count of its aspects, if that is not the one in the rules.
     aspects: Option<usize>,
+    /// Whether it stands at an end of a link.
+    pub is_at_node: bool,
+}
+
+impl RouteSignal {
+    pub fn aspects(self, rules: &Rules) -> usize {
+        self.aspects.unwrap_or(rules.blocking.aspects)
+    }
+}
+
+/// A signal at a node may be listed on both links. It is then one signal, with the aspects that either gives it.
+fn without_twins(signals: impl Iterator<Item = RouteSignal>) -> impl Iterator<Item = RouteSignal> {
+    let mut signals = signals.peekable();
+    std::iter::from_fn(move || {
+        let mut signal = signals.next()?;
+        while let Some(twin) = signals.next_if(|next| (next.along - signal.along).abs() <= SAME_POINT) {
+            signal.aspects = signal.aspects.max(twin.aspects);
+        }
+        Some(signal)
+    })
 }
 
 impl Occupier<'_> {
@@ -47,25 +72,32 @@ impl Occupier<'_> {
             .collect()
     }
 
+    /// The signals of a step, in the order of travel.
+    fn signals_on(&self, step: &RouteStep) -> impl DoubleEndedIterator<Item = RouteSignal> {
+        let posts = self.traffic.posts.on(step).iter().filter(|post| post.ends_block);
+        posts.map(|post| RouteSignal {
+            along: step.along.low + post.after_entry,
+            aspects: post.aspects,
+            is_at_node: post.after_entry.min(step.along.length() - post.after_entry) <= SAME_POINT,
+        })
+    }
+
     /// The signals at or behind a place on a step, the nearest first. Where the train's run in this direction begins
     /// counts as the last of them.
     fn signals_behind(&self, index: usize, along: f64) -> impl Iterator<Item = RouteSignal> {
         let route = &self.itinerary.route;
         let steps = &route.steps[route.turn_before(index).map_or(0, |turn| turn.step + 1)..=index];
-        let signals = steps.iter().rev().flat_map(|step| {
-            let posts = self.traffic.posts.on(step).iter().rev().filter(|post| post.ends_block);
-            posts.map(|post| RouteSignal {
-                along: step.along.low + post.after_entry,
-                aspects: post.aspects,
-            })
-        });
+        let signals = steps.iter().rev().flat_map(|step| self.signals_on(step).rev());
         let beginning = RouteSignal {
             along: steps[0].along.low,
             aspects: None,
+            is_at_node: true,
         };
-        signals
-            .filter(move |signal| signal.along <= along + SAME_POINT)
-            .chain([beginning])
+        without_twins(
+            signals
+                .filter(move |signal| signal.along <= along + SAME_POINT)
+                .chain([beginning]),
+        )
     }
 
     /// Where the train last stood, or may have stood, before it comes to a point.
@@ -85,22 +117,13 @@ impl Occupier<'_> {
     /// The place at which the approach to a block begins, given the block's signal and its step.
     fn approach_to(&self, step: usize, entry: RouteSignal) -> f64 {
         let last_stop = self.last_stop_before(self.itinerary.points_at(entry.along).leave);
-        // A signal at a node may be listed on both links, and then has the aspects that either gives it.
-        let twins = self
+        let behind = self
             .signals_behind(step, entry.along)
-            .take_while(|signal| signal.along >= entry.along - SAME_POINT);
-        let aspects = twins.filter_map(|signal| signal.aspects).max();
-        let mut blocks_left = aspects.unwrap_or(self.rules.blocking.aspects) - 2;
-        let mut start = entry.along;
-        for signal in self.signals_behind(step, entry.along) {
-            if blocks_left == 0 || signal.along < last_stop - 2.0 * SAME_POINT {
-                break;
-            } else if signal.along < start - SAME_POINT {
-                start = signal.along;
-                blocks_left -= 1;
-            }
-        }
-        start
+            .take(MOST_ASPECTS - 1)
+            .enumerate();
+        let since_stop = behind.take_while(|(_, signal)| signal.along >= last_stop - 2.0 * SAME_POINT);
+        let warning = since_stop.filter(|(blocks_back, signal)| blocks_back + 2 <= signal.aspects(self.rules));
+        warning.last().map_or(entry.along, |(_, signal)| signal.along)
     }
 
     /// The blocking time of a span of a step: from the reservation of the block in which it begins, until it is released.
@@ -116,6 +139,14 @@ impl Occupier<'_> {
         let Some(entry) = entry.filter(|signal| !self.begins_beyond(signal.along)) else {
             return hold;
         };
+        if self.traffic.setting.obeys_signals {
+            let enter = self.itinerary.points_at(entry.along).leave;
+            return Hold {
+                enter,
+                lead: blocking.setup,
+                ..hold
+            };
+        }
         let enter = self.itinerary.points_at(self.approach_to(step, entry)).leave;
         Hold {
             enter,
@@ -161,6 +192,17 @@ enum Reserved {
 }
 
 impl Traffic<'_> {
+    /// The signals that a train's front comes to, in the order of travel.
+    pub fn signals(&self, train: TrainId) -> Vec<RouteSignal> {
+        let occupier = &Occupier::new(self, train);
+        let itinerary = occupier.itinerary;
+        let on_step = |index: usize| {
+            let signals = occupier.signals_on(&itinerary.route.steps[index]);
+            signals.filter(move |signal| itinerary.covers(index, signal.along))
+        };
+        without_twins(itinerary.steps.clone().flat_map(on_step)).collect()
+    }
+
     /// Every reservation, by train and time. There are none without signals, unless blocking times are a rule.
     pub fn blocking_times(&self, schedule: &Schedule) -> Vec<BlockingTime> {
         let network = self.network();

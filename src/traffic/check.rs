@@ -1,6 +1,7 @@
 //! The one checker: which rules a schedule breaks.
 
 use super::{Constraint, DrivenSchedule, Event, Overlap, Problem, Requirements, Schedule, Traffic};
+use crate::error::{Error, Result};
 use crate::model::{TrainId, Window};
 use crate::tolerances::CHECKED;
 
@@ -89,8 +90,8 @@ impl Traffic<'_> {
 
 impl Problem<'_> {
     /// Every rule that a schedule breaks at the timing points.
-    pub fn check(&self, schedule: &Schedule) -> Vec<Violation> {
-        let mut violations = self.requirements.violations(schedule);
+    pub(super) fn check(&self, requirements: &Requirements, schedule: &Schedule) -> Vec<Violation> {
+        let mut violations = requirements.violations(schedule);
         let separations = self.traffic.broken_separations(schedule, self.buffer);
         violations.extend(
             separations
@@ -102,14 +103,28 @@ impl Problem<'_> {
 
     /// Every rule that a driven plan breaks at the timing points or, if there is none, everywhere in between.
     pub fn check_driven(&self, driven: &DrivenSchedule) -> Vec<Violation> {
-        let violations = self.check(&self.traffic.schedule_of(driven));
+        self.violations_under(&self.requirements, driven)
+    }
+
+    /// Fails if a driven plan breaks any rule. The `requirements` are the problem's, or [those for other
+    /// delays](Self::requirements_in).
+    pub fn ensure_valid(&self, requirements: &Requirements, driven: &DrivenSchedule) -> Result<()> {
+        self.violations_under(requirements, driven)
+            .first()
+            .map_or(Ok(()), |violation| {
+                let fault = self.traffic.describe(violation);
+                Err(Error::NoResult(format!(
+                    "the plan that was found is not valid, so none is given: {fault}"
+                )))
+            })
+    }
+
+    fn violations_under(&self, requirements: &Requirements, driven: &DrivenSchedule) -> Vec<Violation> {
+        let violations = self.check(requirements, &self.traffic.schedule_of(driven));
         if !violations.is_empty() {
             return violations;
         }
-        self.traffic
-            .overlaps(driven)
-            .into_iter()
-            .map(Violation::Overlap)
-            .collect()
+        let overlaps = self.traffic.overlaps(driven);
+        overlaps.into_iter().map(Violation::Overlap).collect()
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Cause, Constraint, Event, EventWindow, Hop, Path, Schedule, Traffic};
-use crate::model::{Call, LinkId, Rules, Timing, TrainId, Window};
+use crate::model::{Call, Delay, LinkId, Rules, Scenario, Timing, Train, TrainId, Window};
 use crate::tolerances::{WHOLE_SECOND, to_millisecond};
 
 /// A train that must be at a place at a time, because it was seen there.
@@ -22,6 +22,23 @@ pub(crate) struct Situation {
     pub delays: Vec<Vec<f64>>,
     /// Given only where the time before `now` is worked out.
     pub witnesses: Vec<Witness>,
+}
+
+impl Situation {
+    /// Trains at the start of their timetable, with some delays. One that comes to a station twice is held both times.
+    pub fn with_delays<'d>(scenario: &Scenario, delays: impl IntoIterator<Item = &'d Delay>) -> Self {
+        let none = |train: &Train| vec![0.0; train.calls.len()];
+        let mut by_call: Vec<Vec<f64>> = scenario.trains.iter().map(none).collect();
+        for delay in delays {
+            for call in scenario.train(delay.train).calls_at(delay.station) {
+                by_call[delay.train.0][call] += delay.seconds;
+            }
+        }
+        Self {
+            delays: by_call,
+            witnesses: Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -63,7 +63,7 @@ impl Traffic<'_> {
     }
 
     /// Whether two occupations have to be kept apart, if they are on the same link.
-    fn excludes(&self, meeting: &Meeting) -> bool {
+    pub fn excludes(&self, meeting: &Meeting) -> bool {
         let resource = self.resource(meeting);
         let [first, second] = self.trains(meeting);
         // Works are listed after the trains. A train that comes to a place twice is not in its own way.

@@ -18,6 +18,7 @@ mod occupying;
 mod passage;
 mod posts;
 mod problem;
+mod pursuit;
 mod schedule;
 mod succession;
 #[cfg(test)]
@@ -28,8 +29,9 @@ mod trip;
 mod wording;
 mod works;
 
-pub(crate) use blocking::BlockingTime;
-pub(crate) use bodies::{Overlap, deepest_intrusion};
+pub(crate) use blocking::{BlockingTime, RouteSignal};
+pub(crate) use bodies::Overlap;
+use bodies::deepest_intrusion;
 pub(crate) use check::Violation;
 pub use conflict::{Conflict, ConflictKind};
 pub(crate) use event::{Cause, Constraint, Event, EventWindow, LegId};
@@ -40,6 +42,7 @@ pub(crate) use occupation::{Hold, HoldKind, Occupation, Relief, Resource, Settin
 pub(crate) use passage::Passage;
 pub(crate) use posts::ExtraPost;
 pub(crate) use problem::{PosedLeg, Problem, Tracks};
+pub(crate) use pursuit::{BEHIND_TAIL, Pursuit, TimedRun};
 pub(crate) use schedule::{Path, Schedule};
 pub(crate) use timing_points::PointKind;
 pub(crate) use track_choice::TrainStep;

@@ -169,6 +169,15 @@ impl Occupation {
         )
     }
 
+    /// When the train itself comes, which is after any reservation of a block has begun.
+    pub(super) fn entry(&self, schedule: &Schedule) -> f64 {
+        let first = &self.holds[0];
+        schedule.time(Event {
+            train: self.train,
+            point: first.enter,
+        }) - first.lead
+    }
+
     pub fn start(&self, schedule: &Schedule) -> f64 {
         schedule.time(self.enter()) - self.envelope.lead
     }
@@ -187,6 +196,9 @@ pub(crate) struct Setting {
     /// Whether blocks are reserved as if every train stopped in every station. No choice of stops reserves them later,
     /// so this is the setting for a bound that leaves the stops open.
     pub may_stop_anywhere: bool,
+    /// Whether trains run by the aspects that they meet. Wherever there are signals, a block is then held from the
+    /// moment at which its signal is passed, less the set-up time, whatever the scenario's `separation`.
+    pub obeys_signals: bool,
     /// Makes closures and temporary restrictions count, except as listed.
     pub works: Option<Arc<Exemptions>>,
     pub extra_posts: Vec<ExtraPost>,
@@ -201,6 +213,7 @@ pub(crate) struct Traffic<'a> {
     /// In ascending order. The searches break ties by it.
     pub resources: Vec<SharedResource>,
     pub(super) posts: Posts,
+    has_blocking_rule: bool,
 }
 
 impl<'a> Traffic<'a> {
@@ -220,8 +233,11 @@ impl<'a> Traffic<'a> {
             })
         };
         let itineraries = scenario.train_ids().map(itinerary).collect();
+        let has_blocking_rule =
+            scenario.rules.separation != Separation::Headways || setting.obeys_signals && scenario.has_blocks();
         let mut traffic = Self {
             scenario,
+            has_blocking_rule,
             setting,
             itineraries,
             resources: Vec::new(),
@@ -264,7 +280,7 @@ impl<'a> Traffic<'a> {
     }
 
     pub fn has_blocking_rule(&self) -> bool {
-        self.scenario.rules.separation != Separation::Headways
+        self.has_blocking_rule
     }
 
     /// Whether an id is that of a real train, and not of a closure or a restriction.

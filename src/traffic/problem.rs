@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Cause, Constraint, Event, EventWindow, Freedom, Meeting, Order, Requirements, Traffic};
+use super::{Cause, Constraint, Event, EventWindow, Freedom, Meeting, Order, Requirements, Situation, Traffic};
 use crate::error::{Error, Result};
-use crate::model::{LinkId, TrainId, Window};
+use crate::model::{LinkId, Scenario, TrainId, Window};
 use crate::trajectory::{Fleet, Leg, LegKey, TrackClass};
 
 /// Keeps sums of times from excluding their own ends.
@@ -66,7 +66,7 @@ impl<'a> Problem<'a> {
         let is_planning = matches!(freedom, Freedom::Retime | Freedom::Shift);
         let mut problem = Self {
             trains: trains.into_iter().collect::<Result<_>>()?,
-            requirements: Requirements::new(&traffic, freedom),
+            requirements: Requirements::default(),
             buffer: if is_planning {
                 traffic.scenario.rules.buffer
             } else {
@@ -75,16 +75,29 @@ impl<'a> Problem<'a> {
             traffic,
             fleet,
         };
-        problem.note_dwells();
-        for train in problem.traffic.scenario.train_ids() {
-            problem.add_fastest_runs(train);
-            problem.commit_to_braking_distance(train);
-            problem.narrow_windows(train);
+        let stated = Requirements::new(&problem.traffic, freedom);
+        problem.note_dwells(&stated);
+        problem.requirements = problem.with_physics(stated, freedom);
+        Ok(problem)
+    }
+
+    /// The requirements of a problem that was posed for delays, if the trains had other delays.
+    pub fn requirements_in(&self, situation: &Situation) -> Requirements {
+        let freedom = Freedom::Delay(situation);
+        self.with_physics(Requirements::new(&self.traffic, freedom), freedom)
+    }
+
+    /// Adds what the least running times and the braking distances ask for.
+    fn with_physics(&self, mut requirements: Requirements, freedom: Freedom<'_>) -> Requirements {
+        for train in self.traffic.scenario.train_ids() {
+            self.add_fastest_runs(train, &mut requirements.constraints);
+            self.commit_to_braking_distance(train, &mut requirements.windows[train.0]);
+            self.narrow_windows(train, &mut requirements.windows[train.0]);
         }
         if matches!(freedom, Freedom::Delay(_)) {
-            problem.drop_missed_connections();
+            requirements.drop_missed_connections();
         }
-        Ok(problem)
+        requirements
     }
 
     pub fn leg(&self, train: TrainId, leg: usize) -> &PosedLeg {
@@ -121,9 +134,8 @@ impl<'a> Problem<'a> {
         times
     }
 
-    fn note_dwells(&mut self) {
-        for dwell in self
-            .requirements
+    fn note_dwells(&mut self, stated: &Requirements) {
+        for dwell in stated
             .constraints
             .iter()
             .filter(|constraint| constraint.cause == Cause::Dwell)
@@ -134,7 +146,7 @@ impl<'a> Problem<'a> {
         }
     }
 
-    fn add_fastest_runs(&mut self, train: TrainId) {
+    fn add_fastest_runs(&self, train: TrainId, constraints: &mut Vec<Constraint>) {
         for (hop, posed) in self
             .traffic
             .itinerary(train)
@@ -142,7 +154,7 @@ impl<'a> Problem<'a> {
             .iter()
             .zip(&self.trains[train.0].legs)
         {
-            self.requirements.constraints.push(Constraint {
+            constraints.push(Constraint {
                 earlier: Event {
                     train,
                     point: hop.first(),
@@ -158,31 +170,19 @@ impl<'a> Problem<'a> {
     }
 
     /// A train in motion comes to the points within its braking distance, however hard it brakes.
-    fn commit_to_braking_distance(&mut self, train: TrainId) {
+    fn commit_to_braking_distance(&self, train: TrainId, windows: &mut [EventWindow]) {
         let scenario = self.traffic.scenario;
         let Some(now) = scenario.train(train).running.start.and(scenario.disruption.now) else {
             return;
         };
         let latest_times = self.trains[train.0].legs[0].leg.unavoidable();
-        for (window, elapsed) in self.requirements.windows[train.0].iter_mut().zip(latest_times) {
+        for (window, elapsed) in windows.iter_mut().zip(latest_times) {
             *window = EventWindow::new(Window::new(window.given.low, now + (elapsed * 1e3).ceil() / 1e3));
         }
     }
 
-    /// A train that has to leave by a certain time cannot wait for a connection.
-    fn drop_missed_connections(&mut self) {
-        let Requirements { windows, constraints } = &mut self.requirements;
-        constraints.retain(|constraint| {
-            let can_wait = windows[constraint.later.train.0][constraint.later.point]
-                .given
-                .high
-                .is_infinite();
-            can_wait || !matches!(constraint.cause, Cause::Connection(_))
-        });
-    }
-
     /// Narrows a train's windows to what its least running and dwell times allow (Wang and Goverde's first step).
-    fn narrow_windows(&mut self, train: TrainId) {
+    fn narrow_windows(&self, train: TrainId, windows: &mut [EventWindow]) {
         struct LeastTime {
             from: usize,
             to: usize,
@@ -216,7 +216,7 @@ impl<'a> Problem<'a> {
                 });
             }
         }
-        let windows = &mut self.requirements.windows[train.0];
+
         for least in &least_times {
             let earliest = windows[least.from].reachable.low + least.seconds - ROUNDING;
             windows[least.to].reachable.low = windows[least.to].reachable.low.max(earliest);
@@ -231,6 +231,26 @@ impl<'a> Problem<'a> {
                 window.reachable = Window::exactly(window.given.clamp(window.reachable.low));
             }
         }
+    }
+}
+
+impl Requirements {
+    /// A train that has to leave by a certain time cannot wait for a connection.
+    fn drop_missed_connections(&mut self) {
+        let Self { windows, constraints } = self;
+        constraints.retain(|constraint| {
+            let window = windows[constraint.later.train.0][constraint.later.point];
+            window.given.high.is_infinite() || !matches!(constraint.cause, Cause::Connection(_))
+        });
+    }
+
+    /// By train, the earliest that it can end with the line to itself, and not before its time.
+    pub fn earliest_ends(&self, scenario: &Scenario) -> Vec<f64> {
+        let earliest_end = |train: TrainId| {
+            let earliest = self.windows[train.0].iter().map(|window| window.reachable.low);
+            earliest.fold(scenario.train(train).end_time(), f64::max)
+        };
+        scenario.train_ids().map(earliest_end).collect()
     }
 }
 

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Cause, Constraint, Event, Meeting, Occupation, Resource, Schedule, Traffic};
 use crate::model::{LinkId, StationId, Window};
+use crate::tolerances::CHECKED;
 
 /// Trains that are timetabled this many seconds apart, or more, have a break in the service between them.
 const BREAK: f64 = 3600.0;
@@ -97,6 +98,7 @@ impl Traffic<'_> {
                 Resource::Queue { .. } => self.successive_in_queue(occupations, schedule),
                 Resource::Line(_) => self.successive_convoys(occupations, schedule),
                 Resource::Crossing(_) => self.successive_crossings(occupations, schedule),
+                Resource::Block { post, .. } => self.successive(self.block_entries(occupations, post, schedule)),
                 _ => {
                     let by_link = by_link(occupations, schedule, shared.resource.is_by_link());
                     by_link.flat_map(|on_link| self.successive(on_link)).collect()
@@ -145,6 +147,35 @@ impl Traffic<'_> {
         pairs
     }
 
+    /// When each train enters the section of a block that begins at a post. One that starts within the section counts
+    /// as having entered before the trains that it starts ahead of.
+    fn block_entries(&self, occupations: &[Occupation], post: usize, schedule: &Schedule) -> Vec<Timed> {
+        let after_entry = |occupation: &Occupation, metres: f64| {
+            let along = self.route_step(occupation.train_step()).along.low + metres;
+            schedule[occupation.train].times[self.itinerary(occupation.train).points_at(along).leave]
+        };
+        let entry_of = |occupation: &Occupation| {
+            let step = self.route_step(occupation.train_step());
+            let section_start = self.posts.on(step)[post].after_entry;
+            let train_start = self.itinerary(occupation.train).front_around(occupation.step).low - step.along.low;
+            let time = after_entry(occupation, section_start.max(train_start));
+            if train_start < section_start {
+                return time;
+            }
+            let leads = occupations.iter().filter_map(|other| {
+                let entered = after_entry(other, section_start);
+                let period = self.scenario.rules.period;
+                let lead = period.map_or(time - entered, |period| (time - entered).rem_euclid(period));
+                (0.0..after_entry(other, train_start) - entered)
+                    .contains(&lead)
+                    .then_some(lead + CHECKED)
+            });
+            time - leads.fold(0.0, f64::max)
+        };
+        let entries = occupations.iter().map(entry_of).enumerate();
+        entries.map(|(index, time)| Timed { index, time }).collect()
+    }
+
     /// Each train comes before the next on each way that crosses its own, up to the next train on its own way.
     fn successive_crossings(&self, occupations: &[Occupation], schedule: &Schedule) -> Vec<[Turn; 2]> {
         let turns = self.in_turn(by_link(occupations, schedule, false).flatten().collect());
@@ -179,14 +210,14 @@ impl Traffic<'_> {
     }
 }
 
-/// The starts of some occupations, in one list for each link or else all in one.
+/// The entries of some occupations, in one list for each link or else all in one.
 fn by_link(occupations: &[Occupation], schedule: &Schedule, is_by_link: bool) -> impl Iterator<Item = Vec<Timed>> {
     let mut lists: BTreeMap<Option<LinkId>, Vec<Timed>> = BTreeMap::new();
     for (index, occupation) in occupations.iter().enumerate() {
         let link = is_by_link.then(|| schedule[occupation.train].links[occupation.step]);
         lists.entry(link).or_default().push(Timed {
             index,
-            time: occupation.start(schedule),
+            time: occupation.entry(schedule),
         });
     }
     lists.into_values()

@@ -6,7 +6,7 @@ use phases::Solver;
 
 use super::tidy::tidy;
 use super::{Draft, Evidence, Leg};
-use crate::physics::{Run, Sample, replay};
+use crate::physics::{Piece, Run, Sample, replay};
 
 /// A run that has been replayed and found valid.
 #[derive(Debug)]
@@ -54,9 +54,14 @@ impl Drive {
         })
     }
 
+    /// The drive of some successive pieces that no optimiser has shaped.
+    pub fn of_pieces(leg: &Arc<Leg>, pieces: Vec<Piece>) -> Result<Self, Trouble> {
+        Self::new(leg, tidy(pieces))
+    }
+
     /// No other run takes the minimum time, so the energy of the fastest drive is also its bound.
     pub fn fastest(leg: &Arc<Leg>) -> Result<Self, Trouble> {
-        let drive = Self::new(leg, tidy(leg.envelope.fastest.pieces.clone()))?;
+        let drive = Self::of_pieces(leg, leg.envelope.fastest.pieces.clone())?;
         Ok(Self {
             bound: Some(drive.energy),
             is_convex: true,

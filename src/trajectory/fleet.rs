@@ -46,7 +46,7 @@ pub(crate) struct Fleet<'a> {
     /// By vehicle.
     engines: Vec<Arc<Engine>>,
     pub accuracy: Accuracy,
-    legs: Memo<LegKey, Drivable>,
+    legs: Arc<Memo<LegKey, Drivable>>,
     drives: Memo<DriveKey, std::result::Result<Arc<Drive>, Trouble>>,
 }
 
@@ -57,14 +57,17 @@ impl<'a> Fleet<'a> {
             scenario,
             engines,
             accuracy,
-            legs: Memo::default(),
+            legs: Arc::default(),
             drives: Memo::default(),
         }
     }
 
-    /// A fleet for the same trains that starts afresh with another accuracy.
+    /// A fleet with the same legs, which drives them afresh with another accuracy.
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Self {
-        Self::new(self.scenario, self.engines.clone(), accuracy)
+        Self {
+            legs: Arc::clone(&self.legs),
+            ..Self::new(self.scenario, self.engines.clone(), accuracy)
+        }
     }
 
     /// The steps of a leg as a route of their own.

@@ -28,9 +28,10 @@ pub(super) fn tidy(mut pieces: Vec<Piece>) -> Run {
 fn is_rounding(arc: &[Piece], before: Regime) -> bool {
     let length: f64 = arc.iter().map(Piece::length).sum();
     let is_tiny = length < ROUNDING_M && Piece::total_work(arc).time < ROUNDING_S;
-    // However short, the braking that ends a crawl is no part of the crawl, and no movement is part of a halt.
+    // However short, the braking that ends a crawl is no part of the crawl, no movement is part of a halt, and a
+    // halt is one.
     let ends_crawl = before == Regime::Hold && arc[arc.len() - 1].end_energy() == 0.0;
-    is_tiny && !ends_crawl && before != Regime::Stop
+    is_tiny && !ends_crawl && before != Regime::Stop && arc[0].regime != Regime::Stop
 }
 
 fn arcs_mut(pieces: &mut [Piece]) -> impl Iterator<Item = &mut [Piece]> {

@@ -6,7 +6,7 @@ use super::way::{ChosenWay, WayPiece, without_repeats};
 use super::{RailmlChoice, limits, stations, way_choice};
 use crate::error::{Error, Result};
 use crate::formats::limits::KM;
-use crate::model::{Curve, Direction, ImportNotes, Line, Origin, Route, Span, StepRow, Steps, Tunnel, some_of};
+use crate::model::{Curve, Direction, ImportNotes, Line, Origin, Route, Signal, Span, StepRow, Steps, Tunnel, some_of};
 
 /// A way shorter than this many metres is no line.
 const SHORTEST_WAY: f64 = 2.0;
@@ -78,8 +78,8 @@ fn curves(way: &ChosenWay<'_>) -> Steps<Curve> {
     Steps::new(rows.into_iter().map(constant_radius).collect(), Curve::default())
 }
 
-/// The chainages of the signals for trains in one direction of the way.
-fn signals(way: &ChosenWay<'_>, direction: Direction) -> Vec<f64> {
+/// The signals for trains in one direction of the way.
+fn signals(way: &ChosenWay<'_>, direction: Direction) -> Vec<Signal> {
     let mut chainages = Vec::new();
     for piece in &way.pieces {
         for signal in &piece.track.signals {
@@ -90,7 +90,7 @@ fn signals(way: &ChosenWay<'_>, direction: Direction) -> Vec<f64> {
     }
     chainages.sort_by(f64::total_cmp);
     chainages.dedup();
-    chainages
+    chainages.into_iter().map(Signal::at).collect()
 }
 
 fn tunnels(way: &ChosenWay<'_>, notes: &mut ImportNotes) -> Vec<Tunnel> {

@@ -68,6 +68,10 @@ impl Plan {
             }
             Detail::Dispatch(dispatching) => add_dispatching(&mut summary, dispatching),
         }
+        if let Some(signalled) = self.detail.signalled() {
+            summary.command = "simulate".into();
+            summary.simulation = Some(self.simulate_summary(signalled));
+        }
         summary
     }
 
@@ -81,10 +85,7 @@ impl Plan {
         let sum = |figure: fn(&TrainSummary) -> Option<f64>| trains.iter().map(figure).sum::<Option<f64>>().map(short);
         let drives = || self.trips().iter().flat_map(Trip::drives);
         let agreements = drives().filter_map(|drive| Some(drive.evidence.as_ref()?.agreement));
-        let minimised = match self.objective {
-            Objective::Net => "energy_kwh",
-            Objective::Wheel => "traction_kwh",
-        };
+
         Summary {
             format: FORMAT,
             command: "profile".into(),
@@ -92,12 +93,13 @@ impl Plan {
             status: Status::Feasible,
             energy_kwh: sum(|train| Some(train.energy_kwh)).unwrap_or_default(),
             traction_kwh: sum(|train| Some(train.traction_kwh)).unwrap_or_default(),
-            minimised: minimised.into(),
+            minimised: self.objective.key().into(),
             lower_bound_kwh: None,
             gap: None,
             objective: None,
             lower_bound: None,
             dispatch: None,
+            simulation: None,
             align: None,
             baseline_energy_kwh: sum(|train| train.baseline_energy_kwh),
             baseline_traction_kwh: sum(|train| train.baseline_traction_kwh),

@@ -1,6 +1,7 @@
 //! A plan as a folder of files.
 
 mod as_run;
+mod aspects;
 mod balance;
 mod csv;
 mod displib;
@@ -11,12 +12,15 @@ mod names;
 mod profiles;
 mod routes;
 mod saved;
+mod study;
 mod summary;
 mod tables;
 mod timetable;
+mod timetables;
 
 use rayon::prelude::*;
 
+pub use aspects::{AspectRow, SimulateSummary};
 pub use balance::Balance;
 pub use displib::DisplibSummary;
 pub(crate) use displib::displib_files;
@@ -24,6 +28,7 @@ pub(crate) use folder::{Files, Folder, write_file};
 pub(crate) use names::file_names;
 pub use profiles::ProfilePoint;
 pub(crate) use saved::{BlockRow, CostateRow, MeshRow, PowerRow, RouteRow, Saved};
+pub(crate) use study::study_files;
 pub use summary::{LegSummary, Status, StrategySummary, Summary, TrainSummary};
 pub(crate) use tables::comparison as comparison_table;
 pub use timetable::TimetableRow;
@@ -34,6 +39,9 @@ use crate::traffic::{Path, Trip};
 pub(crate) const SUMMARY: &str = "summary.json";
 /// The scenario as it was given, from which figures are redrawn.
 pub(crate) const SCENARIO: &str = "data/scenario.toml";
+/// The plan as a scenario.
+const RETIMED: &str = "tuned.toml";
+const ASPECTS: &str = "aspects.csv";
 const ROUTES: &str = "routes.csv";
 /// In a network, the routes of the timetable as it was given, and of each train optimised alone.
 const BASELINE_ROUTES: &str = "data/baseline-routes.csv";
@@ -66,6 +74,9 @@ pub(crate) fn files(plan: &Plan) -> Files {
     if !plan.blocking.is_empty() {
         add("blocking.csv", tables::blocking(plan, &plan.ways(), &plan.blocking));
     }
+    if plan.detail.signalled().is_some() {
+        add(ASPECTS, aspects::table(plan));
+    }
     if !plan.sweeps.is_empty() {
         add("sweep.csv", tables::sweep(plan));
     }
@@ -80,7 +91,7 @@ pub(crate) fn files(plan: &Plan) -> Files {
         .then(|| plan.retimed())
         .filter(|retimed| !retimed.trains.is_empty())
     {
-        add("tuned.toml", retimed.to_toml());
+        add(RETIMED, retimed.to_toml());
     }
     match &plan.detail {
         Detail::Tune(tuning) => add_tuning(plan, tuning, &mut add),

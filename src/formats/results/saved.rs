@@ -10,7 +10,7 @@ use serde::{Deserialize, Deserializer};
 
 use super::csv::is_formula;
 use super::folder::{Folder, is_inside};
-use super::{Files, ProfilePoint, SCENARIO, SUMMARY, Summary, TimetableRow, summary};
+use super::{AspectRow, Files, ProfilePoint, SCENARIO, SUMMARY, Summary, TimetableRow, summary};
 use crate::error::{Error, Result};
 use crate::formats::text;
 use crate::model::{Origin, Scenario};
@@ -108,6 +108,7 @@ pub(crate) struct Saved {
     pub costates: Vec<CostateRow>,
     pub mesh: Vec<MeshRow>,
     pub power: Vec<PowerRow>,
+    pub aspects: Vec<AspectRow>,
 }
 
 type Source<'a> = &'a (dyn Fn(&str) -> Result<Option<Cow<'a, [u8]>>> + Sync);
@@ -123,12 +124,9 @@ impl Saved {
 
     pub fn read(folder: &Path) -> Result<Self> {
         Folder::recover(folder)?;
-        let source = |name: &str| {
-            let path = Some(folder.join(name)).filter(|path| is_inside(name) && path.is_file());
-            path.map(|path| text::read_bytes(&path, MOST_BYTES, &mut Origin::default()).map(Cow::Owned))
-                .transpose()
-        };
-        Self::load(&source, folder, || Scenario::read(folder.join(SCENARIO)))
+        Self::load(&|name| read_inside(folder, name), folder, || {
+            Scenario::read(folder.join(SCENARIO))
+        })
     }
 
     fn load(source: Source<'_>, folder: &Path, scenario: impl FnOnce() -> Result<Scenario>) -> Result<Self> {
@@ -172,10 +170,28 @@ impl Saved {
             costates: reader.table("costate.csv")?,
             mesh: reader.table("data/mesh.csv")?,
             power: reader.table("power.csv")?,
+            aspects: reader.table(super::ASPECTS)?,
             summary,
             scenario,
         })
     }
+}
+
+/// A file of a folder, if it has that.
+fn read_inside(folder: &Path, name: &str) -> Result<Option<Cow<'static, [u8]>>> {
+    let path = Some(folder.join(name)).filter(|path| is_inside(name) && path.is_file());
+    path.map(|path| text::read_bytes(&path, MOST_BYTES, &mut Origin::default()).map(Cow::Owned))
+        .transpose()
+}
+
+/// The summary alone of a folder that holds a plan.
+pub(super) fn read_summary(folder: &Path) -> Result<Summary> {
+    Folder::recover(folder)?;
+    let reader = Reader {
+        source: &|name| read_inside(folder, name),
+        folder,
+    };
+    reader.summary()
 }
 
 struct Reader<'a, 'b> {
@@ -212,6 +228,12 @@ impl Reader<'_, '_> {
         if value.get("first_plan_time_s").is_some() {
             return Err(Error::Input(format!(
                 "{} holds a DISPLIB solution, which has no line and no speeds",
+                self.folder.display()
+            )));
+        }
+        if value["command"] == "stress" {
+            return Err(Error::Input(format!(
+                "{} holds a study under random delays, and no single plan",
                 self.folder.display()
             )));
         }

@@ -104,7 +104,7 @@ pub struct StrategySummary {
 pub struct Summary {
     /// The version of the result format.
     pub format: u32,
-    /// The command: `profile`, `tune`, `dispatch` or `align`.
+    /// The command: `profile`, `tune`, `dispatch`, `simulate` or `align`.
     pub command: String,
     /// The name of the scenario or line.
     pub name: String,
@@ -127,9 +127,12 @@ pub struct Summary {
     /// From `dispatch`: what that is shown not to get below.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<f64>,
-    /// From `dispatch`: delays and punctuality, beside those of the simple rules.
+    /// From `dispatch` and `simulate`: delays and punctuality, beside those of the simple rules.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub dispatch: Option<DispatchSummary>,
+    /// From `simulate`: the aspects that the trains have met.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub simulation: Option<super::SimulateSummary>,
     /// From `align`: the power balance after each stage.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub align: Option<AlignSummary>,

@@ -5,7 +5,7 @@ use super::speed_limits::read_speed_limits;
 use crate::error::Result;
 use crate::formats::fields::{Field, Sourced, Table};
 use crate::formats::limits::{TABLE_ROWS, TRACK_PAIRS};
-use crate::model::{Curve, Direction, KMH, Line, Restriction, StepRow, Steps, Tunnel};
+use crate::model::{Curve, Direction, KMH, Line, Restriction, Signal, StepRow, Steps, Tunnel};
 
 /// The least radius in metres. Röckl's formula has its pole at 30 m.
 pub(crate) const TIGHTEST_RADIUS: f64 = 35.0;
@@ -227,16 +227,29 @@ fn check_last_curve(rows: &[Table<'_>], ruler: Ruler) -> Result<()> {
     }
 }
 
-fn signals(field: Field<'_>) -> Result<[Vec<f64>; 2]> {
+fn signals(field: Field<'_>) -> Result<[Vec<Signal>; 2]> {
     let table = field.table(&Direction::BOTH.map(Direction::name))?;
-    let positions = |direction: Direction| {
-        let Some(list) = table.get(direction.name()) else {
-            return Ok(Vec::new());
-        };
-        let mut positions: Vec<f64> = list.list(TABLE_ROWS)?.map(|field| field.km()).collect::<Result<_>>()?;
-        positions.sort_by(f64::total_cmp);
-        positions.dedup();
-        Ok(positions)
+    let facing = |direction: Direction| {
+        let signals = table.read(direction.name(), |list| read_signals(list, Ruler::Chainage));
+        signals.map(Option::unwrap_or_default)
     };
-    Ok([positions(Direction::Increasing)?, positions(Direction::Decreasing)?])
+    Ok([facing(Direction::Increasing)?, facing(Direction::Decreasing)?])
+}
+
+/// A signal is its position, or a table that also gives its aspects.
+pub(super) fn read_signals(list: Field<'_>, ruler: Ruler) -> Result<Vec<Signal>> {
+    let signal = |field: Field<'_>| {
+        if !field.is_table() {
+            return ruler.place(field).map(Signal::at);
+        }
+        let table = field.table(&[ruler.at(), "aspects"])?;
+        Ok(Signal {
+            offset: ruler.place(table.need(ruler.at())?)?,
+            aspects: table.read("aspects", |field| field.whole(2..=8))?,
+        })
+    };
+    let mut signals: Vec<Signal> = list.list(TABLE_ROWS)?.map(signal).collect::<Result<_>>()?;
+    signals.sort_by(|a, b| a.offset.total_cmp(&b.offset));
+    signals.dedup();
+    Ok(signals)
 }

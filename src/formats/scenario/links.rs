@@ -2,14 +2,13 @@
 
 use std::collections::HashMap;
 
-use super::line::{read_alignment, speed, steps};
+use super::line::{read_alignment, read_signals, speed, steps};
 use super::names::Names;
 use super::ruler::Ruler;
 use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::model::{
-    BundleId, Direction, Line, Link, LinkId, Network, NetworkStation, Node, NodeId, Platform, Profile, Signal, limits,
-    some_of,
+    BundleId, Direction, Line, Link, LinkId, Network, NetworkStation, Node, NodeId, Platform, Profile, limits, some_of,
 };
 
 const LINK_KEYS: [&str; 16] = [
@@ -220,24 +219,6 @@ fn read_profile(row: &Table<'_>, length: f64) -> Result<Profile> {
         }
     }
     Ok(profile)
-}
-
-/// A signal is its position, or a table that also gives its aspects.
-fn read_signals(list: Field<'_>, ruler: Ruler) -> Result<Vec<Signal>> {
-    let signal = |field: Field<'_>| {
-        if !field.is_table() {
-            return ruler.place(field).map(Signal::at);
-        }
-        let table = field.table(&["at_m", "aspects"])?;
-        Ok(Signal {
-            offset: ruler.place(table.need("at_m")?)?,
-            aspects: table.read("aspects", |field| field.whole(2..=8))?,
-        })
-    };
-    let mut signals: Vec<Signal> = list.list(limits::TABLE_ROWS)?.map(signal).collect::<Result<_>>()?;
-    signals.sort_by(|a, b| a.offset.total_cmp(&b.offset));
-    signals.dedup();
-    Ok(signals)
 }
 
 /// A warning about the links that lead to neither a station nor another link, which a misspelt node does.

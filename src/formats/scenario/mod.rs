@@ -13,6 +13,7 @@ mod lines;
 mod links;
 mod names;
 mod positions;
+mod random_delays;
 mod routes;
 mod ruler;
 mod rules;
@@ -41,7 +42,7 @@ use std::sync::Arc;
 
 pub(crate) const CORRIDOR_FORMAT: usize = 1;
 const NETWORK_FORMAT: usize = 2;
-const KEYS: [&str; 22] = [
+const KEYS: [&str; 23] = [
     "format",
     "name",
     "rules",
@@ -64,6 +65,7 @@ const KEYS: [&str; 22] = [
     "lines",
     "short_headways",
     "assumptions",
+    "random_delays",
 ];
 
 impl Scenario {
@@ -154,6 +156,7 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
     scenario.connections = connections::read_connections(&top, &scenario, &roster)?;
     scenario.short_headways = short_headways::read_short_headways(&top, &scenario, &roster)?;
     scenario.disruption = disruption::read_disruption(&top, &scenario, &roster)?;
+    scenario.random_delays = random_delays::read_random_delays(&top, &scenario, &roster)?;
     if scenario.corridor().is_some() {
         scenario.lay_links();
     } else {

@@ -82,7 +82,7 @@ fn read_separation(field: Field<'_>) -> Result<Separation> {
 }
 
 fn read_blocking(field: Field<'_>) -> Result<Blocking> {
-    let table = field.table(&["setup_s", "sight_s", "release_s", "aspects"])?;
+    let table = field.table(&["setup_s", "sight_s", "release_s", "aspects", "sight_m"])?;
     let default = Blocking::default();
     Ok(Blocking {
         setup: table.number("setup_s", 0.0..=600.0)?.unwrap_or(default.setup),
@@ -91,5 +91,8 @@ fn read_blocking(field: Field<'_>) -> Result<Blocking> {
         aspects: table
             .read("aspects", |field| field.whole(2..=8))?
             .unwrap_or(default.aspects),
+        sight_distance: table
+            .number("sight_m", 0.0..=100_000.0)?
+            .unwrap_or(default.sight_distance),
     })
 }

@@ -2,9 +2,11 @@
 
 use crate::criteria::power_balance::PowerSeries;
 use crate::jobs::run::Alternative;
-use crate::jobs::{AlignSummary, DispatchSummary, Variation};
+use crate::jobs::{AlignSummary, DispatchSummary, SimulateSearch, Variation};
 use crate::search::dispatching::DispatchMeasure;
+use crate::search::simulating::SimulateMethod;
 use crate::search::{MovedMeet, TimeWindows};
+use crate::simulation::MetAspect;
 use crate::traffic::{BlockingTime, Conflict, Itinerary, Schedule, Trip};
 
 #[derive(Clone, Debug)]
@@ -49,8 +51,19 @@ pub(crate) struct Tuning {
     pub sensitivity: Vec<Variation>,
 }
 
+/// What a plan has that was run under signals.
 #[derive(Clone, Debug)]
+pub(crate) struct Signalled {
+    pub method: SimulateMethod,
+    pub aspects: Vec<MetAspect>,
+    pub search: Option<SimulateSearch>,
+    pub planned_energy_kwh: f64,
+}
+
+/// A plan after delays, from `dispatch` or from `simulate`.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Dispatching {
+    pub signalled: Option<Signalled>,
     pub summary: DispatchSummary,
     /// What no plan's objective is below.
     pub bound: Option<f64>,
@@ -75,6 +88,13 @@ impl Detail {
     pub fn tuning(&self) -> Option<&Tuning> {
         match self {
             Self::Tune(tuning) => Some(tuning),
+            _ => None,
+        }
+    }
+
+    pub fn signalled(&self) -> Option<&Signalled> {
+        match self {
+            Self::Dispatch(dispatching) => dispatching.signalled.as_ref(),
             _ => None,
         }
     }

@@ -7,11 +7,11 @@ mod retimed;
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-pub(crate) use detail::{Aligning, Baseline, Detail, Dispatching, Tuning, Uncoupled};
+pub(crate) use detail::{Aligning, Baseline, Detail, Dispatching, Signalled, Tuning, Uncoupled};
 
 use super::sweep::{Sweep, sweeps};
 use crate::criteria::{Criterion, Energy};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Scenario;
 use crate::options::Objective;
 use crate::search::Context;
@@ -84,12 +84,7 @@ impl Plan {
         driven: DrivenSchedule,
         detail: Detail,
     ) -> Result<Self> {
-        if let Some(violation) = problem.check_driven(&driven).first() {
-            let fault = problem.traffic.describe(violation);
-            return Err(Error::NoResult(format!(
-                "the plan that was found is not valid, so none is given: {fault}"
-            )));
-        }
+        problem.ensure_valid(&problem.requirements, &driven)?;
         let close_legs = close_legs::find(context, &problem, &driven);
         Ok(Self {
             close_legs,

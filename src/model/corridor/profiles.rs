@@ -37,13 +37,14 @@ impl<'a> ProfileCutter<'a> {
 
         let tunnels = self.line.tunnels.iter().filter(|tunnel| tunnel.span.overlaps(span));
         let neutral_sections = self.line.neutral_sections.iter().filter(|zone| zone.overlaps(span));
-        let signals = |positions: &Vec<f64>| {
-            let first = positions.partition_point(|&position| position < span.low);
-            let end = positions.partition_point(|&position| position <= span.high);
-            positions[first..end]
-                .iter()
-                .map(|&position| Signal::at(offset(position)))
-                .collect()
+        let signals = |signals: &Vec<Signal>| {
+            let first = signals.partition_point(|signal| signal.offset < span.low);
+            let end = signals.partition_point(|signal| signal.offset <= span.high);
+            let on_link = |signal: &Signal| Signal {
+                offset: offset(signal.offset),
+                ..*signal
+            };
+            signals[first..end].iter().map(on_link).collect()
         };
         let speed_limits = |limits: &Steps<f64>| rows_within(limits, reach, offset, |speed| speed.min(top_speed));
         Profile {

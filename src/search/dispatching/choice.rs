@@ -8,10 +8,10 @@ use super::parts::WholePlan;
 use super::timing::Aim;
 
 use crate::error::{Error, Result};
-use crate::model::{Scenario, TrainId};
+use crate::model::Scenario;
 use crate::search::{Context, Limits, PATIENCE, SearchState};
-use crate::tolerances::CHECKED;
-use crate::traffic::{Schedule, Trip};
+
+use crate::traffic::Schedule;
 
 /// About what it takes to drive one leg of a plan and of the two rules' plans.
 const LEG_TIME: Duration = Duration::from_millis(6);
@@ -21,8 +21,6 @@ const HARD_LEGS: Duration = Duration::from_secs(3);
 const PRECISION: f64 = 2e-6;
 /// With fairness, further orders are driven while the gap is above this.
 const WIDE_GAP: f64 = 0.01;
-/// The seconds by which rounding may take a plan over the cap on the operators' excess.
-const EXCESS_ROUNDING: f64 = 0.05;
 
 /// The best plan, beside those of the simple rules.
 pub(crate) struct Choice {
@@ -66,7 +64,7 @@ struct Chooser<'a> {
 }
 
 impl Dispatcher<'_> {
-    fn aim(&self) -> Aim {
+    pub(super) fn aim(&self) -> Aim {
         Aim {
             energy_weight: self.request.energy_weight,
             is_fair: self.request.weighs_fairness(),
@@ -75,7 +73,7 @@ impl Dispatcher<'_> {
 
     /// Drives plans for least energy that have only been costed, as far as there is time for that.
     pub(super) fn polish_costed(&self, choice: &mut Choice) {
-        if self.aim().may_delay() {
+        if self.aim().may_delay() || self.is_for_cost_alone {
             return;
         }
         let is_late = || self.context.is_over_within(HARD_LEGS / 20, 0.05);
@@ -317,17 +315,7 @@ impl Chooser<'_> {
 
     /// Takes a plan that keeps the caps and is better.
     fn offer(&mut self, plan: Dispatched) {
-        let is_in_time = |(train, trip): (usize, &Trip)| {
-            self.dispatcher
-                .latest_arrival(TrainId(train))
-                .is_none_or(|latest| trip.arrival() <= latest + CHECKED)
-        };
-        let cap = self.dispatcher.request.max_operator_excess_s;
-        let is_fair = cap.is_none_or(|cap| plan.score.operator_excess_s <= cap + EXCESS_ROUNDING);
-        if is_fair
-            && plan.driven().trips.iter().enumerate().all(is_in_time)
-            && plan.score.objective < self.plans.ceiling()
-        {
+        if self.dispatcher.keeps_caps(&plan) && plan.score.objective < self.plans.ceiling() {
             self.plans.offer(plan);
         }
     }

@@ -5,19 +5,23 @@ use std::sync::Arc;
 use super::caught::exemptions;
 use super::ordering::Ordered;
 use super::parts::WholePlan;
-use super::polish::{Polished, polish};
+use super::polish::{Polished, polish, unpolished};
 use super::shop_model::ShopModel;
 use super::timing::Aim;
 use crate::criteria::{DelayCost, DispatchRequest, DispatchScore};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::{LinkId, Scenario, TrainId};
 use crate::search::{Candidate, Context};
 use crate::solvers::shop::Stop;
-use crate::traffic::{DrivenSchedule, Exemptions, Freedom, Problem, Setting, Situation, Tracks, Traffic};
+use crate::tolerances::CHECKED;
+use crate::traffic::{DrivenSchedule, Exemptions, Freedom, Problem, Setting, Situation, Tracks, Traffic, Trip};
 use crate::trajectory::Fleet;
 
 /// The weights on energy of a sweep, in units of the dearest second of delay.
 pub(super) const SWEEP: [f64; 8] = [0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0];
+
+/// The seconds by which rounding may take a plan over the cap on the operators' excess.
+const EXCESS_ROUNDING: f64 = 0.05;
 
 pub(crate) struct Dispatcher<'a> {
     pub(super) context: &'a Context<'a>,
@@ -27,6 +31,8 @@ pub(crate) struct Dispatcher<'a> {
     /// By train, the earliest that it can end with the line to itself, and not before its time.
     unavoidable: Vec<f64>,
     pub(super) exemptions: Arc<Exemptions>,
+    /// Whether only the best plan's cost is wanted. No leg is then optimised unless that changes the cost.
+    pub(super) is_for_cost_alone: bool,
 }
 
 /// A plan that has been driven and checked.
@@ -80,21 +86,23 @@ impl<'a> Dispatcher<'a> {
             situation,
             unavoidable: Vec::new(),
             exemptions: Arc::default(),
+            is_for_cost_alone: false,
         };
         let problem = dispatcher.problem(scenario, Tracks::Open)?;
         let exemptions = Arc::new(exemptions(&problem)?);
-        let earliest_end = |train: TrainId| {
-            let earliest = problem.requirements.windows[train.0]
-                .iter()
-                .map(|window| window.reachable.low);
-            earliest.fold(scenario.train(train).end_time(), f64::max)
-        };
-        let unavoidable = scenario.train_ids().map(earliest_end).collect();
+        let unavoidable = problem.requirements.earliest_ends(scenario);
         Ok(Self {
             unavoidable,
             exemptions,
             ..dispatcher
         })
+    }
+
+    pub fn for_cost_alone(self) -> Self {
+        Self {
+            is_for_cost_alone: true,
+            ..self
+        }
     }
 
     /// The same dispatcher for the same trains on other routes. What delay is unavoidable stays as it was.
@@ -105,6 +113,7 @@ impl<'a> Dispatcher<'a> {
         let dispatcher = Dispatcher::new(context, self.fleet, self.request, scenario, self.situation.clone())?;
         Ok(Dispatcher {
             unavoidable: self.unavoidable.clone(),
+            is_for_cost_alone: self.is_for_cost_alone,
             ..dispatcher
         })
     }
@@ -130,6 +139,7 @@ impl<'a> Dispatcher<'a> {
             situation,
             unavoidable: trains.iter().map(|train| self.unavoidable[train.0]).collect(),
             exemptions: Arc::new(exemptions),
+            is_for_cost_alone: self.is_for_cost_alone,
         }
     }
 
@@ -156,7 +166,7 @@ impl<'a> Dispatcher<'a> {
         let setting = Setting {
             may_stop_anywhere: matches!(tracks, Tracks::Open),
             works: Some(Arc::clone(&self.exemptions)),
-            extra_posts: Vec::new(),
+            ..Setting::default()
         };
         Problem::new(
             Traffic::with(scenario, setting),
@@ -200,18 +210,30 @@ impl<'a> Dispatcher<'a> {
         self.request.max_knock_on_s.map(|cap| self.unavoidable[train.0] + cap)
     }
 
+    /// Whether a plan keeps the caps on knock-on delay and on the operators' excess.
+    pub(super) fn keeps_caps(&self, plan: &Dispatched) -> bool {
+        let is_in_time = |(train, trip): (usize, &Trip)| {
+            self.latest_arrival(TrainId(train))
+                .is_none_or(|latest| trip.arrival() <= latest + CHECKED)
+        };
+        let cap = self.request.max_operator_excess_s;
+        let is_fair = cap.is_none_or(|cap| plan.score.operator_excess_s <= cap + EXCESS_ROUNDING);
+        is_fair && plan.driven().trips.iter().enumerate().all(is_in_time)
+    }
+
     /// Drives orders for least energy, and checks the result.
     pub(super) fn drive(&self, ordered: &Ordered, aim: Aim, stop: Stop<'_>) -> Result<Dispatched> {
         let rough = &ordered.rough;
         let model = self.exact_model(&rough.scenario, &rough.links)?;
-        let polished = polish(&model, rough, aim, stop)?;
+        let polished = if self.is_for_cost_alone && !aim.may_delay() {
+            unpolished(&model, rough)?
+        } else {
+            polish(&model, rough, aim, stop)?
+        };
         let traffic = &model.problem.traffic;
-        if let Some(violation) = model.problem.check_driven(&polished.driven).first() {
-            return Err(Error::NoResult(format!(
-                "the plan that was found is not valid: {}",
-                traffic.describe(violation)
-            )));
-        }
+        model
+            .problem
+            .ensure_valid(&model.problem.requirements, &polished.driven)?;
         let score = DelayCost {
             energy_weight: aim.energy_weight,
             ..self.criterion(traffic)

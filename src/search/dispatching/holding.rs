@@ -6,13 +6,13 @@
 //! behind it.
 
 use super::precedences::{Precedences, Reason, Wait};
-use super::pursuit::{Pursuit, TimedRun, pursuits};
+
 use super::realise::{AddedStop, Failure, stop_within};
-use super::shop_model::{ShopModel, seconds};
+use super::shop_model::{OrderedPursuit, ShopModel, seconds};
 use crate::model::{KMH, TrainId};
 use crate::solvers::shop::Before;
 use crate::tolerances::CONSTRUCTED;
-use crate::traffic::{Event, LegMark};
+use crate::traffic::{BEHIND_TAIL, Event, LegMark, TimedRun};
 use crate::trajectory::Slowed;
 
 /// A train stops in a station sooner than run slower than this, in m/s.
@@ -23,14 +23,13 @@ const WALK: f64 = 10.0 * KMH;
 const REPEATS: u8 = 3;
 /// The most times that a train is held behind another before one point, in one sweep.
 const HOLDS: usize = 12;
-/// The seconds that a follower is held beyond what one place asks for, so that it also stays clear nearby.
-const BEHIND_TAIL: f64 = 1.0;
+
 const SWEEPS: usize = 200;
 
 pub(super) struct Holding<'a> {
     model: &'a ShopModel<'a>,
     precedences: &'a Precedences,
-    pursuits: Vec<Pursuit>,
+    pursuits: Vec<OrderedPursuit>,
     /// By step, as driven so far.
     pub times: Vec<f64>,
     /// By step, the times if waiting cost nothing from here on.
@@ -50,7 +49,7 @@ impl<'a> Holding<'a> {
         let mut holding = Self {
             model,
             precedences,
-            pursuits: pursuits(model, orders),
+            pursuits: model.pursuits(orders),
             times: precedences.earliest.clone(),
             earliest: Vec::new(),
             latest: Vec::new(),
@@ -139,20 +138,24 @@ impl<'a> Holding<'a> {
         let Some(event) = self.model.event(step) else {
             return Ok(false);
         };
-        let mut index = self.pursuits.partition_point(|pursuit| pursuit.follower < event);
+        let mut index = self
+            .pursuits
+            .partition_point(|ordered| ordered.pursuit.follower < event);
         let mut holds = 0;
-        while let Some(&pursuit) = self
+        while let Some(&OrderedPursuit { order, pursuit }) = self
             .pursuits
             .get(index)
-            .filter(|pursuit| pursuit.follower == event && holds < HOLDS)
+            .filter(|ordered| ordered.pursuit.follower == event && holds < HOLDS)
         {
             let run = |train: TrainId, leg: usize| TimedRun {
                 departure: self.times[self.model.departure_step(train, leg)],
                 run: self.legs[train.0][leg].run(),
             };
-            match pursuit.intrusion(self.model, run) {
+            let problem = &self.model.problem;
+            let follower = run(event.train, pursuit.follower_leg(problem));
+            match pursuit.intrusion(problem, &follower, |leg| run(pursuit.leader, leg)) {
                 Some(limit) if self.hold(event, limit.distance, limit.time + BEHIND_TAIL) => holds += 1,
-                Some(_) => return Err(Failure::TooClose(pursuit.order)),
+                Some(_) => return Err(Failure::TooClose(order)),
                 None => index += 1,
             }
         }

@@ -3,6 +3,7 @@
 //! Orders and tracks are chosen on a relaxed job shop, which also gives the bound. They are then driven with true
 //! physics: first as early as they can be, which shows what they cost, and then for least energy.
 
+mod by_rule;
 mod caught;
 mod choice;
 mod dispatcher;
@@ -18,7 +19,7 @@ mod precedences;
 mod present;
 mod proof;
 mod punctual;
-mod pursuit;
+
 mod realise;
 mod routes;
 mod shop_model;

@@ -2,7 +2,7 @@
 
 use super::past::{Past, Ran, Stage, THERE};
 use crate::error::{Error, Result};
-use crate::model::{Scenario, Sighting, Stopping, Timing, TrainId, clock, limits, some_of};
+use crate::model::{Scenario, Sighting, Stopping, TrainId, clock, limits, some_of};
 use crate::search::Context;
 use crate::traffic::{Situation, least_dwell};
 use crate::trajectory::Fleet;
@@ -39,9 +39,9 @@ impl Present {
         }
         let mut present = Self {
             scenario: scenario.clone(),
-            situation: Situation::default(),
+            situation: Situation::with_delays(scenario, &scenario.disruption.delays),
         };
-        present.add_given_delays();
+        present.warn_of_idle_delays();
         let Some(now) = scenario.disruption.now else {
             return Ok(present);
         };
@@ -69,25 +69,17 @@ impl Present {
         self.scenario.origin.warnings.push(warning);
     }
 
-    fn add_given_delays(&mut self) {
-        self.situation.delays = self
-            .scenario
-            .trains
-            .iter()
-            .map(|train| vec![0.0; train.calls.len()])
-            .collect();
+    fn warn_of_idle_delays(&mut self) {
         for delay in self.scenario.disruption.delays.clone() {
             let train = self.scenario.train(delay.train);
-            // A train that comes to the station twice is held both times.
-            let calls: Vec<usize> = train.calls_at(delay.station).collect();
-            calls
-                .iter()
-                .for_each(|&call| self.situation.delays[delay.train.0][call] += delay.seconds);
-            let departs = |&call: &usize| call + 1 < train.calls.len() && train.calls[call].timing != Timing::Untimed;
-            let cause = match calls[..] {
-                _ if calls.iter().any(departs) => continue,
-                [call] if call + 1 == train.calls.len() => "it ends there",
-                _ => "it has no time there",
+            if train.departs_from(delay.station) {
+                continue;
+            }
+            let ends_there = train.calls_at(delay.station).eq([train.calls.len() - 1]);
+            let cause = if ends_there {
+                "it ends there"
+            } else {
+                "it has no time there"
             };
             let station = &self.scenario.network.station(delay.station).id;
             self.warn(format!(

@@ -20,7 +20,7 @@ impl Dispatcher<'_> {
         let mut calls = scenario.trains.iter().flat_map(|train| &train.calls);
         let has_passing_times = calls.any(|call| matches!(call.timing, Timing::Pass(_)));
         let trades_delay = self.request.energy_weight > 0.0 || self.context.options.sweep;
-        if is_disturbed || has_passing_times || trades_delay {
+        if is_disturbed || has_passing_times || trades_delay || self.is_for_cost_alone {
             return None;
         }
         let traffic = self.problem(scenario, Tracks::Open).ok()?.traffic;

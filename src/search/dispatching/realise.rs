@@ -4,14 +4,16 @@
 //! there, and all is driven again.
 
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::holding::Holding;
 use super::precedences::Precedences;
 use super::shop_model::{OBEYING, ShopModel, seconds};
+use crate::error::Error;
 use crate::model::{ExtraStop, LinkId, Scenario, TrainId};
 use crate::solvers::shop::{self, Before};
 use crate::traffic::Resource;
-use crate::trajectory::Slowed;
+use crate::trajectory::{Drive, Slowed, Trouble};
 
 /// About the seconds that an extra stop costs.
 const STOP_LOSS: f64 = 20.0;
@@ -32,6 +34,20 @@ pub(super) struct Rough {
     pub legs: Vec<Vec<Slowed>>,
     /// The arrivals that have a cost, in ascending order of their steps.
     pub arrivals: Vec<CostlyArrival>,
+}
+
+impl Rough {
+    /// One leg, replayed. `model` is the plan's exact one.
+    pub fn drive(&self, model: &ShopModel<'_>, train: TrainId, leg: usize) -> Result<Arc<Drive>, Error> {
+        let slowed = &self.legs[train.0][leg];
+        if slowed.is_flat_out() {
+            return model.problem.fleet.drive(&model.problem.leg(train, leg).key, 0.0, &[]);
+        }
+        slowed
+            .drive()
+            .map(Arc::new)
+            .map_err(|Trouble(cause)| Error::NoResult(cause))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

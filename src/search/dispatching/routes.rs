@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::choice::{Choice, Finish};
 use super::dispatcher::Dispatcher;
 use super::ordering::Ordering;
+use crate::criteria::DispatchMethod;
 use crate::error::Result;
 use crate::model::{KWH, Scenario, Timing, TrainId};
 use crate::search::rerouting::{
@@ -28,6 +29,11 @@ pub(super) struct ProposedRoutes {
 
 impl Dispatcher<'_> {
     pub(super) fn propose_routes(&self, scenario: &Scenario) -> ProposedRoutes {
+        if self.request.method != DispatchMethod::Search {
+            let options = RouteOptions::only_given(scenario, Licence::Dispatching);
+            let choice = options.as_they_are();
+            return ProposedRoutes { options, choice };
+        }
         let mut options = RouteOptions::new(scenario, Licence::Dispatching);
         let outlook = Outlook {
             forecast: &|traffic, candidate, train| self.forecast(traffic, candidate, train),
@@ -48,7 +54,9 @@ impl Dispatcher<'_> {
         proposed: ProposedRoutes,
     ) -> Result<(Choice, RouteSummary)> {
         let options = proposed.options;
-        if !options.has_choice() {
+        if self.request.method != DispatchMethod::Search {
+            return Ok((self.follow_rule(scenario)?, RouteSummary::of(&options)));
+        } else if !options.has_choice() {
             return Ok((self.choose(scenario, Finish::Polished)?, RouteSummary::of(&options)));
         }
         self.context.report("choosing routes");

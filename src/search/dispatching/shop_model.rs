@@ -12,7 +12,7 @@ use crate::model::{Direction, LinkId, Timing, TrainId};
 use crate::search::contradiction::Rule;
 use crate::solvers::shop::{self, Before, Claim, Cost, Lag, NEVER, Shop, SlowTracks, Step, Tracks};
 use crate::traffic::{
-    Cause, Constraint, Event, Hold, LegId, Meeting, Occupation, Problem, Resource, Traffic, TrainStep,
+    Cause, Constraint, Event, Hold, LegId, Meeting, Occupation, Problem, Pursuit, Resource, Traffic, TrainStep,
 };
 use crate::trajectory::{LegKey, TrackClass};
 
@@ -47,6 +47,13 @@ pub(super) struct Claimed<'a> {
     pub claim: usize,
     pub resource: Resource,
     pub occupation: &'a Occupation,
+}
+
+/// A pursuit, with the order that brings it about.
+#[derive(Clone, Copy)]
+pub(super) struct OrderedPursuit {
+    pub order: Before,
+    pub pursuit: Pursuit,
 }
 
 impl<'a> ShopModel<'a> {
@@ -131,6 +138,23 @@ impl<'a> ShopModel<'a> {
             second,
             laps: meeting.periods,
         }
+    }
+
+    /// Where trains follow each other between posts under some orders, in ascending order of the follower's event.
+    pub fn pursuits(&self, orders: &[Before]) -> Vec<OrderedPursuit> {
+        let mut all = Vec::new();
+        for &order in orders {
+            let resource = self.shop.claims[order.first].resource;
+            let meeting = Meeting {
+                resource,
+                occupations: [order.first, order.second].map(|claim| claim - self.first_claims[resource]),
+                periods: order.laps,
+            };
+            let pursuits = self.traffic().pursuits(&meeting, &self.preferred);
+            all.extend(pursuits.into_iter().map(|pursuit| OrderedPursuit { order, pursuit }));
+        }
+        all.sort_by_key(|ordered| ordered.pursuit.follower);
+        all
     }
 
     /// A link as the set of one track of its bundle.

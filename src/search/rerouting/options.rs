@@ -42,16 +42,23 @@ pub(crate) struct RouteOptions {
 }
 
 impl RouteOptions {
-    /// The quickest few routes of each train.
-    pub fn new(scenario: &Scenario, licence: Licence) -> Self {
+    /// Only the route that each train has.
+    pub fn only_given(scenario: &Scenario, licence: Licence) -> Self {
         let just = |train: &Train| RouteList {
             routes: vec![Arc::clone(&train.route)],
-            is_complete: true,
+            is_complete: scenario.network.is_corridor,
         };
-        let mut options = Self {
+        Self {
             licence,
             lists: scenario.trains.iter().map(just).collect(),
-        };
+        }
+    }
+
+    /// The quickest few routes of each train.
+    pub fn new(scenario: &Scenario, licence: Licence) -> Self {
+        let mut options = Self::only_given(scenario, licence);
+        // A train has no other route unless the search below finds that it may.
+        options.lists.iter_mut().for_each(|list| list.is_complete = true);
         if scenario.network.is_corridor {
             return options;
         }

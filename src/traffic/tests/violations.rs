@@ -37,7 +37,7 @@ fn violations(train_id: TrainId, moved: impl Fn(f64, bool) -> f64) -> Vec<Violat
         let is_on_last_leg = itinerary.points[point].leg == 1;
         *time += moved(itinerary.place_of(point).chainage.round(), is_on_last_leg);
     }
-    problem.check(&schedule)
+    problem.check(&problem.requirements, &schedule)
 }
 
 /// Moves one train's departure from B alone.

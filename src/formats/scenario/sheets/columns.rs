@@ -99,8 +99,12 @@ pub(super) const LINE: [Sheet; 8] = [
     sheet("restrictions", &[FROM, TO, SPEED, DIRECTION]),
 ];
 
-pub(super) const SIGNALS: &[Column] = &[KM, DIRECTION.made_needed()];
-pub(super) const POSITIONS: &[Column] = &[KM];
+pub(super) const SIGNALS: &[Column] = &[KM, DIRECTION.made_needed(), ASPECTS];
+pub(super) const POSITIONS: &[Column] = &[KM, ASPECTS];
+const ASPECTS: Column = Column::optional("aspects", &["aspects"], Number);
+
+const DELAY: Column = Column::needed("seconds", &["delay", ""], Duration);
+pub(super) const MEASURED_DELAYS: &[Column] = &[DELAY];
 pub(super) const EFFORT: &[Column] = &[
     SPEED,
     Column::needed(
@@ -217,8 +221,5 @@ pub(super) const OTHERS: [Sheet; 8] = [
     sheet("temporary_restrictions", &[BEGINS, ENDS, LOW_KM, TO, SPEED, DIRECTION]),
     sheet("connections", CONNECTIONS),
     sheet("turn_rounds", CONNECTIONS),
-    sheet(
-        "delays",
-        &[TRAIN, STATION, Column::needed("seconds", &["delay", ""], Duration)],
-    ),
+    sheet("delays", &[TRAIN, STATION, DELAY]),
 ];

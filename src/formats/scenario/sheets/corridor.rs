@@ -204,16 +204,12 @@ fn fill_signals(line: &mut Node, sources: &mut Sources) -> Result<()> {
         return Ok(());
     };
     for direction in Direction::BOTH {
-        if let Some(list) = sources.fill(signals, direction.name(), columns::POSITIONS)? {
-            for signal in list.items_mut() {
-                *signal = Field::row(signal).need("km")?.node.clone();
-            }
-        }
+        sources.fill(signals, direction.name(), columns::POSITIONS)?;
     }
     Ok(())
 }
 
-/// A table with a list of positions for each direction.
+/// A table with a list of signals for each direction.
 fn signals_by_direction(list: &Node) -> Result<Node> {
     let choices = [
         ("increasing", Some(Direction::Increasing)),
@@ -222,17 +218,18 @@ fn signals_by_direction(list: &Node) -> Result<Node> {
     ];
     let mut members = Vec::new();
     for direction in Direction::BOTH {
-        let mut positions = Vec::new();
-        for signal in list.items().iter().map(Field::row) {
-            let km = signal.need("km")?;
-            let faces = signal.need("direction")?.choice(&choices)?;
+        let mut signals = Vec::new();
+        for row in list.items() {
+            let faces = Field::row(row).need("direction")?.choice(&choices)?;
             if faces.is_none_or(|only| only == direction) {
-                positions.push(km.node.clone());
+                let mut signal = row.clone();
+                signal.take("direction");
+                signals.push(signal);
             }
         }
         members.push(Member {
             key: direction.name().into(),
-            node: list.with(Value::List(positions)),
+            node: list.with(Value::List(signals)),
         });
     }
     Ok(list.with(Value::Table(members)))

@@ -25,6 +25,20 @@ pub(crate) fn fill_timetable(document: &mut Node, sources: &mut Sources) -> Resu
     for sheet in columns::OTHERS {
         sources.fill(document, sheet.key, sheet.columns)?;
     }
+    fill_measured_delays(document, sources)
+}
+
+fn fill_measured_delays(document: &mut Node, sources: &mut Sources) -> Result<()> {
+    let Some(rows) = document.member_mut("random_delays") else {
+        return Ok(());
+    };
+    for row in rows.items_mut() {
+        if let Some(list) = sources.fill(row, "measured_s", columns::MEASURED_DELAYS)? {
+            for delay in list.items_mut() {
+                *delay = Field::row(delay).need("seconds")?.node.clone();
+            }
+        }
+    }
     Ok(())
 }
 

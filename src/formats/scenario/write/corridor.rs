@@ -3,8 +3,8 @@
 use super::pairs::Pairs;
 use crate::formats::fields::tidy;
 use crate::model::{
-    Corridor, Curve, Direction, FeedingSection, KMH, KWH, Line, NamedLine, Network, Restriction, Station, StationId,
-    Steps, Storage, Track, Tunnel,
+    Corridor, Curve, Direction, FeedingSection, KMH, KWH, Line, NamedLine, Network, Restriction, Signal, Station,
+    StationId, Steps, Storage, Track, Tunnel,
 };
 use std::collections::HashSet;
 
@@ -55,8 +55,7 @@ fn line(table: Pairs, line: &Line) -> Pairs {
         .rows("restrictions", line.restrictions.iter().map(restriction))
         .flag("average_gradient", line.averages_gradient);
     for (direction, signals) in Direction::BOTH.into_iter().zip(&line.signals) {
-        let kms = signals.iter().map(|position| tidy(position / 1e3).to_string());
-        table = table.list(&format!("signals_km.{}", direction.name()), kms);
+        table = table.list(&format!("signals_km.{}", direction.name()), signals.iter().map(signal));
     }
     table
 }
@@ -76,6 +75,16 @@ pub(super) fn with_radii(row: Pairs, curve: Curve) -> Pairs {
     let radius = |curvature: f64| if curvature == 0.0 { 0.0 } else { 1.0 / curvature };
     row.number("radius_m", radius(curve.start))
         .unless("end_radius_m", radius(curve.end), radius(curve.start))
+}
+
+fn signal(signal: &Signal) -> String {
+    match signal.aspects {
+        Some(aspects) => Pairs::new()
+            .km("km", signal.offset)
+            .number("aspects", aspects as f64)
+            .inline(),
+        None => tidy(signal.offset / 1e3).to_string(),
+    }
 }
 
 fn tunnel(tunnel: &Tunnel) -> Pairs {

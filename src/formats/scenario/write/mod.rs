@@ -5,6 +5,7 @@ mod disruption;
 mod extent;
 mod network;
 pub(crate) mod pairs;
+mod random_delays;
 mod rules;
 mod timetable;
 mod vehicle;
@@ -41,6 +42,7 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
     text += &timetable::connections(scenario, station_id);
     text += &timetable::short_headways(scenario);
     text += &timetable::delays(scenario, station_id);
+    text += &random_delays::random_delays(scenario);
     for section in &scenario.feeding_sections {
         text += &corridor::feeding_section(section, &scenario.network).under("[[feeding_sections]]");
     }

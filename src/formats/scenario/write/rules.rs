@@ -33,4 +33,5 @@ fn blocking(blocking: Blocking) -> Pairs {
         .number("sight_s", blocking.sight)
         .number("release_s", blocking.release)
         .number("aspects", blocking.aspects as f64)
+        .unless("sight_m", blocking.sight_distance, 0.0)
 }

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{Polisher, STRETCH, SUPPLEMENTS};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::TrainId;
 use crate::search::dispatching::shop_model::seconds;
 use crate::search::dispatching::timing::{LegChoices, Timed, TimingLp};
 use crate::tolerances::to_millisecond;
-use crate::trajectory::{Drive, Passing, Trouble};
+use crate::trajectory::{Drive, Passing};
 
 /// A leg that has to lose time before some point is optimised only up to this many times its least time. Beyond that
 /// the problem is far from convex, and the solver seldom finds a better drive.
@@ -92,10 +92,7 @@ impl Polisher<'_> {
                 .drive(&model.problem.leg(train, number).key, 0.0, &[])?,
         ];
         if !slowed.is_flat_out() {
-            drives.insert(
-                0,
-                Arc::new(slowed.drive().map_err(|Trouble(cause)| Error::NoResult(cause))?),
-            );
+            drives.insert(0, rough.drive(model, train, number)?);
         }
 
         let earliest_departure = precedences.earliest[first_step];

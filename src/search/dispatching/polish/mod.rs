@@ -13,14 +13,14 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::precedences::Precedences;
-use super::pursuit::{Pursuit, TimedRun, pursuits};
+
 use super::realise::Rough;
 use super::shop_model::ShopModel;
 use super::timing::{Aim, LegChoices, Spacing, Timed, TimingLp};
 use crate::error::{Error, Result};
 use crate::model::{TrainId, Window};
 use crate::solvers::shop::Stop;
-use crate::traffic::{DrivenLeg, DrivenSchedule, Trip};
+use crate::traffic::{DrivenLeg, DrivenSchedule, Pursuit, TimedRun, Trip};
 
 /// A leg takes at most this share more than its fastest run, unless its timetable or its rough drive does.
 const STRETCH: f64 = 0.6;
@@ -83,10 +83,7 @@ pub(super) fn polish(model: &ShopModel<'_>, rough: &Rough, aim: Aim, stop: Stop<
     for (choices, leg) in polisher.legs.iter().zip(legs) {
         trips[choices.train.0].legs.push(leg);
     }
-    let closures = traffic.scenario.disruption.closures.iter().enumerate();
-    let closed = closures.map(|(index, closure)| {
-        Window::new(0.0, closure.length()).shifted(timed.times[model.step_at(traffic.closure_id(index), 0)])
-    });
+
     let padding = |train: TrainId| {
         let last = model.last_step(train);
         let due = traffic.scenario.train(train).end_time();
@@ -97,17 +94,52 @@ pub(super) fn polish(model: &ShopModel<'_>, rough: &Rough, aim: Aim, stop: Stop<
     Ok(Polished {
         driven: DrivenSchedule {
             trips,
-            closed: closed.collect(),
+            closed: closed_at(model, &timed.times),
         },
         padding: traffic.scenario.train_ids().map(padding).collect(),
         is_hurried: stop(),
     })
 }
 
+/// A rough plan as it stands, replayed.
+pub(super) fn unpolished(model: &ShopModel<'_>, rough: &Rough) -> Result<Polished> {
+    let drive_train = |train: TrainId| {
+        let drive_leg = |leg: usize| {
+            Ok(DrivenLeg {
+                departure: rough.times[model.departure_step(train, leg)],
+                drive: rough.drive(model, train, leg)?,
+            })
+        };
+        Ok(Trip {
+            legs: (0..rough.legs[train.0].len()).map(drive_leg).collect::<Result<_>>()?,
+            links: rough.links[train.0].clone(),
+        })
+    };
+    let driven = DrivenSchedule {
+        trips: rough.scenario.train_ids().map(drive_train).collect::<Result<_>>()?,
+        closed: closed_at(model, &rough.times),
+    };
+    Ok(Polished {
+        padding: vec![0.0; driven.trips.len()],
+        driven,
+        is_hurried: false,
+    })
+}
+
+/// By closure, when it takes place. `times` is by step.
+fn closed_at(model: &ShopModel<'_>, times: &[f64]) -> Vec<Window> {
+    let traffic = model.traffic();
+    let closures = traffic.scenario.disruption.closures.iter().enumerate();
+    let start = |closure: usize| times[model.step_at(traffic.closure_id(closure), 0)];
+    closures
+        .map(|(index, closure)| Window::new(0.0, closure.length()).shifted(start(index)))
+        .collect()
+}
+
 impl Polisher<'_> {
     /// Solves the LP and drives its legs, and pins those that fail, until none does.
     fn settle(&mut self) -> (Timed, Vec<DrivenLeg>) {
-        let pursuits = pursuits(self.lp.model, &self.lp.rough.orders);
+        let pursuits = self.lp.model.pursuits(&self.lp.rough.orders);
         let as_rough = Timed {
             times: self.lp.rough.times.clone(),
             drives: vec![Some(0); self.legs.len()],
@@ -123,6 +155,7 @@ impl Polisher<'_> {
             let mut failed: Vec<usize> = (0..driven.len()).filter(|&leg| driven[leg].is_none()).collect();
             let too_close: Vec<&Pursuit> = pursuits
                 .par_iter()
+                .map(|ordered| &ordered.pursuit)
                 .filter(|pursuit| self.is_too_close(pursuit, &driven))
                 .collect();
             for pursuit in too_close {
@@ -154,9 +187,11 @@ impl Polisher<'_> {
 
     /// The indices of the follower's leg and then of the leader's.
     fn legs_of(&self, pursuit: &Pursuit) -> Vec<usize> {
-        let model = self.lp.model;
-        let follower = self.index_of(pursuit.follower.train, pursuit.follower_leg(model));
-        let leader = pursuit.leader_legs(model).map(|leg| self.index_of(pursuit.leader, leg));
+        let problem = &self.lp.model.problem;
+        let follower = self.index_of(pursuit.follower.train, pursuit.follower_leg(problem));
+        let leader = pursuit
+            .leader_legs(problem)
+            .map(|leg| self.index_of(pursuit.leader, leg));
         std::iter::once(follower).chain(leader).collect()
     }
 
@@ -174,8 +209,12 @@ impl Polisher<'_> {
                 },
             }
         };
+        let problem = &self.lp.model.problem;
+        let follower = run(pursuit.follower.train, pursuit.follower_leg(problem));
         self.legs_of(pursuit).iter().all(|&leg| driven[leg].is_some())
-            && pursuit.intrusion(self.lp.model, run).is_some()
+            && pursuit
+                .intrusion(problem, &follower, |leg| run(pursuit.leader, leg))
+                .is_some()
     }
 
     /// Keeps the two trains of a pursuit as far apart as in the rough plan. Returns the legs that must be pinned for
