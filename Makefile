@@ -24,7 +24,7 @@ lint: tools
 # DISPLIB=DIR names a folder of DISPLIB problems, each of which then gets up to a minute.
 # FEEDS="PATH@DATE …" names GTFS feeds, each with a day to import and tune.
 bench: tools
-	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations --bench network --bench feeds
+	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations --bench network --bench feeds --bench delays
 
 gallery: build
 	sh scripts/gallery.sh

@@ -50,5 +50,9 @@ pub fn examples() -> &'static [Example] {
             "shanghai-line-8",
             "1,332 metro trains in 18 hours (Das Gupta 2016): try align"
         ),
+        example!(
+            "busy-junction",
+            "15 trains at a signalled junction, three of them late: try simulate"
+        ),
     ]
 }

@@ -161,7 +161,7 @@ impl SimulateRequest {
         let table = OptionTable::new(simulator, self.energy_share);
         let searched = search_options(context, &table, self.method, self.seed)?;
         let trains = searched.best.trains;
-        let as_found = Choosing::greedy(&table).keeping(&trains);
+
         let search = SimulateSearch {
             energy_share: self.energy_share,
             seed: self.seed,
@@ -169,7 +169,7 @@ impl SimulateRequest {
             greedy_cost: searched.greedy_cost,
         };
         Ok(Outcome {
-            aspects: simulator.aspects(&trains, Style::Options(&as_found)),
+            aspects: simulator.aspects(&trains, Style::Options(&trains)),
             trains,
             search: Some(search),
             is_cut_short: searched.is_cut_short,

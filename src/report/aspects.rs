@@ -50,15 +50,8 @@ pub(super) fn costs(trains: &SavedTrains<'_>) -> Vec<Sheet> {
     }
     rows.sort_by(|a, b| b.lost_s.total_cmp(&a.lost_s).then(b.lost_kwh.total_cmp(&a.lost_kwh)));
     rows.truncate(MOST_ROWS);
-    let name = |row: &&AspectRow| {
-        let place = if trains.saved.scenario.network.is_corridor {
-            format!("km {:.1}", row.km)
-        } else {
-            format!("{:.0} m on {}", row.offset_m, shortened(&row.link))
-        };
-        format!("{}, {place}, {}", shortened(&row.train), clock(row.time_s, 0))
-    };
-    let signals = row_axis("Train and signal", rows.iter().map(name));
+    let name = |row: &&AspectRow| format!("{} at {}", shortened(&row.train), clock(row.time_s, 0));
+    let signals = row_axis("Train", rows.iter().map(name));
     let bars = |label: &str, value: fn(&AspectRow) -> f64| {
         let x = Axis::fitting(label, rows.iter().map(|row| value(row)).chain([0.0]));
         let mut panel = Panel::new(x, signals.clone(), (24.0 * rows.len() as f64).max(130.0));

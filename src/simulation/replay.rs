@@ -10,6 +10,7 @@ use super::motion::Driving;
 use super::{Aspect, MetAspect, Simulated, Simulator, Style};
 use crate::error::{Error, Result};
 use crate::physics::Work;
+use crate::tolerances::CHECKED;
 use crate::traffic::{DrivenLeg, DrivenSchedule, Trip};
 use crate::trajectory::{Drive, Trouble};
 
@@ -41,7 +42,7 @@ impl Simulator<'_> {
         })
     }
 
-    /// The seconds by which trains are late at their stops, summed over all arrivals.
+    /// The seconds by which trains are late at their stops, summed over all arrivals. Rounding does not count.
     pub fn delay_at_stops(&self, trains: &Simulated) -> f64 {
         let traffic = &self.problem.traffic;
         let mut delay = 0.0;
@@ -49,7 +50,7 @@ impl Simulator<'_> {
             let itinerary = traffic.itinerary(rules.id.train);
             let call = itinerary.visits[itinerary.legs[rules.id.leg].to].call;
             let due = call.and_then(|call| traffic.scenario.train(rules.id.train).calls[call].timing.arrival());
-            delay += due.map_or(0.0, |due| (run.motion.end_time() - due).max(0.0));
+            delay += due.map_or(0.0, |due| (run.motion.end_time() - due - CHECKED).max(0.0));
         }
         delay
     }

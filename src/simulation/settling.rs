@@ -7,7 +7,7 @@ use ordered_float::OrderedFloat;
 
 use super::driver::{Heed, LegDriver, LegRun, Opening};
 use super::motion::{Driving, Motion};
-use super::{BlockId, Simulator, Style, TOLERANCE, TakenOption};
+use super::{BlockEntry, BlockId, BlockOption, Chooser, Simulator, Style, TOLERANCE, TakenOption};
 use crate::error::{Error, Result};
 use crate::model::TrainId;
 use crate::traffic::{Constraint, Event, LegMark, Requirements};
@@ -31,6 +31,14 @@ pub(crate) struct Simulated {
 impl Simulated {
     pub fn option_in(&self, id: BlockId) -> Option<&TakenOption> {
         self.legs[id.leg].options.get(id.block)
+    }
+}
+
+/// Takes the same option in each block again, however the train enters it.
+impl Chooser for Simulated {
+    fn choose(&self, block: BlockId, _: BlockEntry, _: Option<BlockOption>) -> BlockOption {
+        self.option_in(block)
+            .map_or(BlockOption::FLAT_OUT, |taken| taken.option)
     }
 }
 

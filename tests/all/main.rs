@@ -37,9 +37,13 @@ mod rules;
 mod runs;
 mod saving;
 mod schema;
+mod signals;
 mod single_runs;
 mod soundness;
 mod stored;
+mod stress;
 mod support;
 mod tables;
+#[path = "../support/toy.rs"]
+mod toy;
 mod ttobench;

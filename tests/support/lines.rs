@@ -14,6 +14,7 @@ pub fn clock(after_eight: f64) -> String {
     format!("\"{}:{:02}:{:02}\"", time / 3600, time / 60 % 60, time % 60)
 }
 
+#[derive(Clone, Copy)]
 pub struct Station {
     id: &'static str,
     km: f64,

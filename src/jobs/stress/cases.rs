@@ -62,6 +62,15 @@ impl<'a> Case<'a> {
         })
     }
 
+    /// The seconds by which trains are late at their stops without any random delay, if that is known and there are any.
+    pub fn built_in_delay(&self) -> Option<f64> {
+        let Ok(Setup::Simulated { simulator, undelayed }) = &self.setup else {
+            return None;
+        };
+        let seconds = simulator.delay_at_stops(undelayed);
+        (seconds >= 1.0).then_some(seconds)
+    }
+
     /// The plan after some delays, on top of the scenario's own. `options` are those for each search.
     pub fn run(&self, delays: &[Delay], options: &Options) -> Result<Outcome> {
         let situation = situation_of(self.rehearsal.scenario, delays);

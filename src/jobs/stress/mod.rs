@@ -10,8 +10,6 @@ mod summary;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use rayon::prelude::*;
-
 pub use request::{StressMethod, StressRequest, Timetables};
 pub use statistic::Statistic;
 pub use study::{DrawRow, DrawnDelay, Study};
@@ -78,10 +76,14 @@ pub fn stress(timetables: &Timetables, request: &StressRequest, options: &Option
         let methods = request.distinct_methods(options.sweep);
         let mut labels = Vec::new();
         let mut cases = Vec::new();
+let mut warnings = entrants.warnings.clone();
         for (entrant, rehearsal) in entrants.all.iter().zip(&rehearsals) {
             let is_wanted = |method: &StressMethod| entrant.buffer.is_none() || *method == StressMethod::Signals;
             for method in methods.iter().copied().filter(is_wanted) {
-                cases.push(Case::new(rehearsal, method, &request.dispatch)?);
+                let case = Case::new(rehearsal, method, &request.dispatch)?;
+warnings.extend(case.built_in_delay().map(|seconds| format!(
+    "under signals the timetable `{}` has {seconds:.0} s of delay at its stops even without a random delay. `simulate` shows where", entrant.name)));
+cases.push(case);
                 labels.push(CaseLabel {
                     timetable: entrant.name.clone(),
                     method,
@@ -103,7 +105,7 @@ pub fn stress(timetables: &Timetables, request: &StressRequest, options: &Option
         if methods.contains(&StressMethod::Signals) {
             study.warn(rehearsals.iter().flat_map(|rehearsal| rehearsal.warnings.clone()));
         }
-        study.warn(entrants.warnings.clone());
+        study.warn(warnings);
         Ok(study)
     })
 }
@@ -153,22 +155,31 @@ fn run_draws(
     } else {
         &scenario.random_delays
     };
+    let numbers = request.first_draw..request.first_draw + request.draws;
+    let next = AtomicU64::new(numbers.start);
     let done = AtomicU64::new(0);
-    let run = |number: u64| {
+    let run_next = || {
+        let number = next.fetch_add(1, Ordering::Relaxed);
+        if number >= numbers.end || context.is_interrupted() {
+            return None;
+        }
         let delays = draw_delays(scenario, laws, request.seed, number);
         let outcomes = cases.iter().map(|case| case.run(&delays, options)).collect();
+        // An interrupt may have ended a search early.
+        if context.is_interrupted() {
+            return None;
+        }
         let done = done.fetch_add(1, Ordering::Relaxed) + 1;
         context.report(&format!("{done} of {} draws", request.draws));
-        // An interrupt may have ended a search early.
-        (!context.is_interrupted()).then_some(Draw {
+        Some(Draw {
             number,
             delays,
             outcomes,
         })
     };
-    let numbers = request.first_draw..request.first_draw + request.draws;
-    let begun = numbers.clone().take_while(|_| !context.is_interrupted());
-    let mut draws: Vec<Draw> = begun.par_bridge().filter_map(run).collect();
+    // Each thread takes the next number in turn, so the draws that are done at any time leave few gaps.
+    let by_thread: Vec<Vec<Draw>> = rayon::broadcast(|_| std::iter::from_fn(run_next).collect());
+    let mut draws: Vec<Draw> = by_thread.into_iter().flatten().collect();
     draws.sort_by_key(|draw| draw.number);
     let unbroken = numbers
         .zip(&draws)

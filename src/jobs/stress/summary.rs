@@ -71,7 +71,7 @@ pub struct StressCase {
     /// The figures less those of the given timetable, under the same method and the same delays.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub change: Option<StressFigures>,
-    /// How much less energy that is, in percent of the given timetable's.
+    /// How much less energy that is, in percent of the given timetable's. None for plans that are not polished.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub saving_percent: Option<Statistic>,
     /// By train.
@@ -218,6 +218,7 @@ impl Study {
                 100.0 * (1.0 - score.energy_kwh / given.energy_kwh)
             })
         };
+        let is_driven_for_energy = label.method == StressMethod::Signals || self.request.dispatch.energy_weight > 0.0;
         let punctuality: f64 = self.plans(index).map(|outcome| outcome.score.punctuality_3_min).sum();
         let figures =
             |sample: &Sample<'_>| StressFigures::new(|figure| sample.sum_up(|outcome| figure(&outcome.score)));
@@ -230,7 +231,9 @@ impl Study {
             punctuality_of_all_draws: to_millionth(punctuality / self.draws.len() as f64),
             figures: sample.as_ref().map(figures),
             change: pair.map(change),
-            saving_percent: pair.filter(|(_, given)| uses_energy(given)).map(saving),
+            saving_percent: pair
+                .filter(|(_, given)| is_driven_for_energy && uses_energy(given))
+                .map(saving),
             trains: sample.iter().flat_map(|sample| self.by_train(sample)).collect(),
             stations: sample.iter().flat_map(|sample| self.by_station(sample)).collect(),
         }

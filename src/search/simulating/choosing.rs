@@ -46,13 +46,6 @@ impl<'a> Choosing<'a> {
         }
     }
 
-    pub fn keeping(self, kept: &'a Simulated) -> Self {
-        Self {
-            kept: Some(kept),
-            ..self
-        }
-    }
-
     /// Drives all trains afresh.
     pub fn construct(&self) -> Result<Costed> {
         Ok(self.table.costed(self.table.simulator.run(Style::Options(self))?))
@@ -62,7 +55,8 @@ impl<'a> Choosing<'a> {
     pub(super) fn change(self, run: &'a Costed, forced: ForcedOption) -> Result<Costed> {
         let choosing = Self {
             forced: Some(forced),
-            ..self.keeping(&run.trains)
+            kept: Some(&run.trains),
+            ..self
         };
         let simulator = self.table.simulator;
         let changed = simulator.run_changed(&run.trains, Style::Options(&choosing), forced.block)?;

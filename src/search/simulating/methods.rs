@@ -17,7 +17,7 @@ const BETA_OF_ILS: f64 = 10.0;
 /// A search gives up after trying so many options without a gain, or ten times as many under a time limit.
 const PATIENCE: u64 = 20_000;
 /// Without a time limit, a search ends after trying so many in all.
-const MOST_WORK: u64 = 100_000;
+const MOST_WORK: u64 = 40_000;
 
 /// How [`simulate`](crate::simulate) drives the trains.
 ///

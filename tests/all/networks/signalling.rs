@@ -6,8 +6,8 @@ use crate::support::{Desk, assert_close};
 /// A train of 150 m starts at 100 m on `a`, reaches 30 m/s after 30 s and 450 m, and stops at 2,950 m on `b`.
 const SCENARIO: &str = "format = 2
     links = [
-      { id = 'a', from = 'W', to = 'J', length_m = 3000, signals_m.forward = [1000, 2500] },
-      { id = 'b', from = 'J', to = 'E', length_m = 3000, signals_m.forward = [{ at_m = 1500, aspects = 2 }] },
+      { id = 'a', from = 'W', to = 'J', length_m = 3000, signals_m.forward = [1000, { at_m = 2500, aspects = 2 }] },
+      { id = 'b', from = 'J', to = 'E', length_m = 3000, signals_m.forward = [1500] },
     ]
     stations = [
       { id = 'A', tracks = [{ id = '1', link = 'a', at_m = 100 }] },
@@ -43,6 +43,6 @@ fn a_block_is_reserved_at_once_and_released_section_by_section() {
     let reserved = time_at(1000.0) - 15.0;
     assert_close(&times_of("a", 2500.0), &[reserved, time_at(3150.0) + 3.0], 0.05);
     assert_close(&times_of("b", 0.0), &[reserved, time_at(4650.0) + 3.0], 0.05);
-    // A signal with two aspects has no block of approach.
+    // A signal with two aspects warns of nothing, so the block after the next signal has no approach.
     assert_close(&times_of("b", 1500.0)[..1], &[time_at(4500.0) - 15.0], 0.05);
 }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use railglide::{DispatchRequest, Error, Options, Plan, Scenario, Summary};
+use railglide::{Aspect, DispatchRequest, Error, Options, Plan, Scenario, SimulateMethod, SimulateRequest, Summary};
 
 use super::Case;
 use crate::support::{Desk, is_sound_refusal, reordering};
@@ -98,6 +98,7 @@ impl Trial {
         );
         trial.compare(&dispatched, &in_order);
 
+        trial.simulate(&scenario, &kept);
         trial.has_plan = [kept, reordered, dispatched].map(|run| run.outcome.is_ok());
         trial
     }
@@ -167,6 +168,56 @@ impl Trial {
                 !self.case.is_periodic && has_same_crossings && one.order() == other.order()
             }
             _ => false,
+        }
+    }
+
+    /// Runs the scenario under signals in each style, and then a plan for it without its disruption.
+    fn simulate(&mut self, scenario: &Scenario, tuned: &Run) {
+        let is_clean = railglide::check(scenario, &Options::default()).unwrap().is_clean();
+        for method in [SimulateMethod::Plan, SimulateMethod::FlatOut, SimulateMethod::Greedy] {
+            let mut request = SimulateRequest::default();
+            request.method = method;
+            let faults = match railglide::simulate(scenario, &request, &Options::default()) {
+                Ok(plan) => {
+                    let desk = Desk::holding(&plan);
+                    desk.write("s.toml", &self.case.text);
+                    desk.body_faults()
+                }
+                Err(Error::Input(cause)) if cause.contains("now =") || cause.contains("is warned only") => return,
+                Err(Error::NoResult(cause)) if cause.contains("deadlock:") && !is_clean => Vec::new(),
+                Err(Error::NoResult(cause)) if cause.contains("more than one period") => Vec::new(),
+                Err(error) => vec![format!("{error:?}")],
+            };
+            self.faults
+                .extend(faults.iter().map(|fault| format!("simulate by {method:?}: {fault}")));
+        }
+        if let Ok(solved) = &tuned.outcome {
+            self.simulate_undisturbed(solved);
+        }
+    }
+
+    /// A plan keeps its times and its energy, unless its line has signals that it did not plan for.
+    fn simulate_undisturbed(&mut self, tuned: &Solved) {
+        let text = &self.case.text;
+        if text.contains("signals_") && text.contains("separation = 'headways'") {
+            return;
+        }
+        let mut plan = tuned.desk.toml("out/tuned.toml");
+        plan.retain(|key, _| !["delays", "closures", "possessions", "temporary_restrictions"].contains(&key));
+        let scenario = Scenario::parse(&plan.to_string()).unwrap();
+        match railglide::simulate(&scenario, &SimulateRequest::default(), &Options::default()) {
+            Ok(run) => {
+                let shift = run.timetable().iter().map(|row| row.shift_s()).fold(0.0, f64::max);
+                let summary = run.summary();
+                let extra_energy = summary.traction_kwh / tuned.summary.traction_kwh - 1.0;
+                let aspects = summary.simulation.unwrap().aspects;
+                if shift > 0.1 || extra_energy.abs() > 1e-3 || aspects.keys().any(|&aspect| aspect != Aspect::Green) {
+                    self.faults.push(format!(
+                        "the tuned plan moves by {shift} s and {extra_energy} under {aspects:?}"
+                    ));
+                }
+            }
+            Err(error) => self.faults.push(format!("the tuned plan cannot be simulated: {error}")),
         }
     }
 
