@@ -5,7 +5,7 @@
 
 use super::occupying::{FOLLOWING_CLEARANCE, Occupier, TAIL_HOLD};
 use super::{Hold, HoldKind, Occupation, Traffic};
-use crate::model::{BundleId, NodeId, Span};
+use crate::model::{BundleId, Direction, NodeId, Span};
 
 impl Occupier<'_> {
     /// The node at the end of a step, if the train goes on over it and may meet others there.
@@ -41,15 +41,24 @@ impl Occupier<'_> {
 }
 
 impl Traffic<'_> {
-    /// The bundles by which the train of an occupation comes to a node, and leaves it.
-    pub fn approaches(&self, occupation: &Occupation) -> [BundleId; 2] {
+    /// The ends of bundles by which the train of an occupation comes to a node, and leaves it. Each end has a number of
+    /// its own, since both ends of a turning loop are at one node.
+    pub fn approaches(&self, occupation: &Occupation) -> [usize; 2] {
+        let end = |bundle: BundleId, towards_node: Direction| {
+            2 * bundle.0 + usize::from(towards_node == Direction::Increasing)
+        };
         let steps = &self.itinerary(occupation.train).route.steps;
-        [occupation.step, occupation.step + 1].map(|step| steps[step].bundle)
+        let arriving = &steps[occupation.step];
+        let leaving = &steps[occupation.step + 1];
+        [
+            end(arriving.bundle, arriving.direction),
+            end(leaving.bundle, leaving.direction.opposite()),
+        ]
     }
 
     /// Whether two occupations of a node have no link in common there.
     pub(super) fn do_cross(&self, [first, second]: [&Occupation; 2]) -> bool {
         let others = self.approaches(second);
-        !self.approaches(first).iter().any(|bundle| others.contains(bundle))
+        !self.approaches(first).iter().any(|end| others.contains(end))
     }
 }

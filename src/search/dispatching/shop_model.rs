@@ -336,7 +336,7 @@ impl<'a> ShopModel<'a> {
             },
             Resource::Restriction(restriction) => self.with_choice_of_speed(claim, train, restriction),
             Resource::Crossing(_) => Claim {
-                approaches: Some(traffic.approaches(occupation).map(|bundle| bundle.0)),
+                approaches: Some(traffic.approaches(occupation)),
                 ..claim
             },
             Resource::Block { .. } | Resource::WorksZone { .. } => claim,
