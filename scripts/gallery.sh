@@ -12,6 +12,8 @@ $railglide tune scenarios/single-track-day.toml --quiet --out "$out/day"
 $railglide dispatch scenarios/late-crossing.toml --sweep --quiet --out "$out/late"
 $railglide tune scenarios/branch-junction.toml --quiet --out "$out/junction"
 $railglide align scenarios/shanghai-line-8.toml --quiet --out "$out/metro"
+$railglide simulate scenarios/busy-junction.toml --quiet --out "$out/signals"
+$railglide stress "$out/day" --draws 1000 --sweep --buffers 0,15,30,60 --quiet --out "$out/stress"
 $railglide compare "$out/crossing" "$out/crossing/data/baseline/East.csv" --train East --quiet
 
 rm -rf plots/gallery
@@ -31,3 +33,6 @@ keep late/plots/time-distance dispatch
 keep late/plots/trade-off trade-off
 keep junction/plots/map map
 keep metro/plots/power-seconds power
+keep signals/plots/time-distance aspects
+keep stress/plots/stations-signals stress-stations
+keep stress/plots/sweep stress-sweep

@@ -12,6 +12,7 @@ use super::solving::Solving;
 use super::text::{TextTable, clock};
 
 #[derive(Args)]
+#[command(mut_arg("sweep", |sweep| sweep.hide(true)))]
 pub struct SimulateArguments {
     /// A scenario, which is run in its timetabled order with its delays; or a folder with a plan
     #[arg(value_name = "SCENARIO|DIR")]
@@ -48,6 +49,11 @@ enum MethodName {
 }
 
 pub fn run(arguments: &SimulateArguments) -> Result<(), Error> {
+    if arguments.saving.sweep {
+        return Err(Error::Input(
+            "simulate has no --sweep. To weigh energy against delay, give --energy-share".into(),
+        ));
+    }
     let timetables = Timetables::read(&arguments.input)?;
     let mut request = SimulateRequest::default();
     request.method = match arguments.method {
