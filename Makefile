@@ -22,9 +22,10 @@ lint: tools
 
 # TTOBENCH=DIR names a copy of the TTOBench library, for its line from Fribourg to Bern.
 # DISPLIB=DIR names a folder of DISPLIB problems, each of which then gets up to a minute.
+# SINGLE_TRACK=DIR names a folder of DISPLIB problems on which all methods are set side by side.
 # FEEDS="PATH@DATE …" names GTFS feeds, each with a day to import and tune.
 bench: tools
-	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations --bench network --bench feeds --bench delays
+	cargo bench --locked --package railglide --features internals --bench speed --bench stress --bench operations --bench network --bench feeds --bench delays --bench methods
 
 gallery: build
 	sh scripts/gallery.sh

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use crate::error::Error;
+
 /// The NLP solver.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,6 +40,9 @@ pub enum Objective {
     Net,
     /// The traction work at the wheel alone.
     Wheel,
+    /// What the substations give, when braking trains feed only those that draw in the same section and second. It is
+    /// for `tune`, `dispatch` and `align`.
+    Supply,
 }
 
 impl Objective {
@@ -46,6 +51,7 @@ impl Objective {
         match self {
             Self::Net => "energy_kwh",
             Self::Wheel => "traction_kwh",
+            Self::Supply => "drawn_kwh",
         }
     }
 }
@@ -135,6 +141,16 @@ impl Options {
             sweep: false,
             ..self.clone()
         }
+    }
+
+    /// Fails if a `job` that moves no time for that purpose is asked to minimise what the substations give.
+    pub(crate) fn refuse_supply(&self, job: &str) -> Result<(), Error> {
+        if self.objective != Objective::Supply {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "{job} cannot minimise what is drawn from the supply. Only tune, dispatch and align take --energy supply"
+        )))
     }
 
     pub(crate) fn report(&self, stage: &str) {

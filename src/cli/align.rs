@@ -19,6 +19,12 @@ pub struct AlignArguments {
     /// How far apart the middles of two opposing trains' dwells may be, for them to be a pair
     #[arg(long, value_name = "SECONDS", default_value_t = AlignRequest::default().pair_radius_s, allow_negative_numbers = true)]
     pair_radius: f64,
+    /// The most that all substations together may give in any second
+    #[arg(long, value_name = "KW", allow_negative_numbers = true)]
+    max_peak_kw: Option<f64>,
+    /// The kWh that one kW of that peak is worth
+    #[arg(long, value_name = "KWH", default_value_t = 0.0, allow_negative_numbers = true)]
+    peak_weight: f64,
     #[command(flatten)]
     saving: Saving,
     #[command(flatten)]
@@ -39,6 +45,8 @@ pub fn run(arguments: &AlignArguments) -> Result<(), Error> {
     let scenario = Scenario::read(&arguments.scenario)?;
     let mut request = AlignRequest::default();
     request.pair_radius_s = arguments.pair_radius;
+    request.max_peak_kw = arguments.max_peak_kw;
+    request.peak_weight = arguments.peak_weight;
     request.method = match arguments.method {
         MethodName::Peaks => AlignMethod::Peaks,
         MethodName::Overlap => AlignMethod::Overlap,

@@ -2,18 +2,19 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 use railglide::{
     DispatchDelay, DispatchInput, DispatchMethod, DispatchRequest, DispatchScore, DispatchSummary, DisplibProblem,
     DisplibSummary, Error, Options, Output, Plan, Summary,
 };
 
-use super::arguments::numbers;
 use super::job::{JobVerdict, Saving};
 use super::measure::PrintedMeasure;
+use super::methods::{HEADING, MethodSettings, methods};
+use super::objective::ObjectiveArguments;
 use super::progress::Spinner;
 use super::solving::Solving;
-use super::text::{MOST_ROWS, TextTable, list, moved_meets};
+use super::text::{MOST_ROWS, TextTable, clock, list, moved_meets};
 
 /// A delay of fewer seconds would print as zero.
 const LEAST_DELAY: f64 = 0.5;
@@ -23,81 +24,27 @@ pub struct DispatchArguments {
     /// A scenario with delays, positions, closures or possessions; or a DISPLIB problem
     #[arg(value_name = "SCENARIO|DISPLIB.json")]
     input: PathBuf,
-    /// How the orders and the tracks are chosen. A rule's plan is not improved by any search
-    #[arg(long, value_enum, default_value = "search")]
-    method: MethodName,
+
     #[command(flatten)]
     saving: Saving,
     #[command(flatten)]
     objective: ObjectiveArguments,
     #[command(flatten)]
     solving: Solving,
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Objective, for a scenario")]
-pub struct ObjectiveArguments {
-    /// Keep the timetable's order and tracks, and choose only the speeds
-    #[arg(long)]
-    keep_order: bool,
-    /// What a second costs at each late arrival, from so much delay on [default: 0:1,180:2,300:3,600:5]
-    #[arg(long, value_name = "SECONDS:COST,…", value_parser = numbers::<2>, value_delimiter = ',', allow_hyphen_values = true)]
-    delay_cost: Vec<[f64; 2]>,
-    /// What a kWh costs. With 0, energy is saved only where that delays no arrival
-    #[arg(long, value_name = "COST", default_value_t = 0.0, allow_negative_numbers = true)]
-    energy_weight: f64,
-    /// The weight on how far the worst operator's mean knock-on delay is above that of all trains
-    #[arg(long, value_name = "WEIGHT", default_value_t = 0.0, allow_negative_numbers = true)]
-    operator_fairness: f64,
-    /// The same for the worst train
-    #[arg(long, value_name = "WEIGHT", default_value_t = 0.0, allow_negative_numbers = true)]
-    train_fairness: f64,
-    /// The most that an operator's mean knock-on delay may be above that of all trains
-    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
-    max_operator_excess: Option<f64>,
-    /// The most knock-on delay of any train at its last station
-    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
-    max_knock_on: Option<f64>,
-    /// Even out the whole delay, and not only the knock-on delay
-    #[arg(long)]
-    fair_on_total_delay: bool,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum MethodName {
-    /// Search for the least cost, with a lower bound
-    Search,
-    /// At each conflict, the train that comes later waits
-    FirstCome,
-    /// Trains keep their timetabled order
-    Timetable,
-}
-
-impl ObjectiveArguments {
-    pub fn request(&self) -> DispatchRequest {
-        let mut request = DispatchRequest::default();
-        if !self.delay_cost.is_empty() {
-            request.delay_cost = self.delay_cost.iter().map(|&step| step.into()).collect();
-        }
-        request.keep_order = self.keep_order;
-        request.energy_weight = self.energy_weight;
-        request.operator_fairness = self.operator_fairness;
-        request.train_fairness = self.train_fairness;
-        request.max_operator_excess_s = self.max_operator_excess;
-        request.max_knock_on_s = self.max_knock_on;
-        request.fair_on_total_delay = self.fair_on_total_delay;
-        request
-    }
+    /// How the orders and the tracks are chosen. No search improves the plan of any other method
+    #[arg(long, value_parser = methods(), default_value = "search", help_heading = HEADING)]
+    method: DispatchMethod,
+    /// What fixes a method's random choices
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = HEADING)]
+    seed: u64,
+    #[command(flatten)]
+    settings: MethodSettings,
 }
 
 pub fn run(arguments: &DispatchArguments) -> Result<(), Error> {
     let mut request = arguments.objective.request();
-    request.method = match arguments.method {
-        MethodName::Search => DispatchMethod::Search,
-        MethodName::FirstCome => DispatchMethod::FirstCome,
-        MethodName::Timetable => DispatchMethod::Timetable,
-    };
-    let has_scenario_options = request != DispatchRequest::default() || arguments.saving.sweep;
+    request.method = arguments.method;
+    arguments.settings.apply(&mut request, arguments.seed);
     match DispatchInput::read(&arguments.input)? {
         DispatchInput::Scenario(scenario) => {
             let job = |options: &Options| railglide::dispatch(&scenario, &request, options);
@@ -105,22 +52,26 @@ pub fn run(arguments: &DispatchArguments) -> Result<(), Error> {
                 .saving
                 .deliver(arguments.solving.interruptible_options(), job, tables)
         }
-        DispatchInput::Displib(problem) if !has_scenario_options => run_displib(&problem, arguments),
+        DispatchInput::Displib(problem) if !arguments.saving.sweep => run_displib(&problem, &request, arguments),
         _ => Err(Error::Input(format!(
             "{} is a DISPLIB problem, which has its own objective and no timetable or energy. \
-             Leave out --method, --keep-order, --sweep and the options on cost and fairness",
+             Leave out --sweep",
             arguments.input.display()
         ))),
     }
 }
 
-fn run_displib(problem: &DisplibProblem, arguments: &DispatchArguments) -> Result<(), Error> {
+fn run_displib(
+    problem: &DisplibProblem,
+    request: &DispatchRequest,
+    arguments: &DispatchArguments,
+) -> Result<(), Error> {
     let output = Output::new(&arguments.saving.out)?;
     let printing = arguments.saving.printing;
     let mut options = arguments.solving.interruptible_options();
 
     let spinner = Spinner::start(&mut options, printing.quiet);
-    let solution = railglide::dispatch_displib(problem, &options)?;
+    let solution = railglide::dispatch_displib_by(problem, request, &options)?;
     solution.save(&output)?;
     drop(spinner);
 
@@ -159,6 +110,11 @@ fn tables(_plan: &Plan, summary: &Summary) -> String {
     if dispatch.operators.len() > 1 {
         text += &delays("Operator's mean", dispatch.operators.iter(), has_padding);
     }
+    text += &compensations(dispatch);
+    text += &possession_slots(dispatch, measure);
+    if let Some(cost) = dispatch.model_cost {
+        text += &format!("\nIn the method's own model of speeds, the delay costs {cost:.1}.\n");
+    }
     text += &trade_off(dispatch, measure);
     text += &list("Closures, possessions and extra stops", measures, MOST_ROWS);
     text + &moved_meets(summary, super::text::FEW_ROWS)
@@ -181,6 +137,31 @@ fn plans(dispatch: &DispatchSummary, measure: PrintedMeasure) -> String {
     table.text()
 }
 
+fn compensations(dispatch: &DispatchSummary) -> String {
+    let mut table = TextTable::new(&["Operator"], &["Delay cost", "More than without fairness"]);
+    for operator in dispatch.operators.iter().filter(|_| dispatch.operators.len() > 1) {
+        if let Some(compensation) = operator.compensation {
+            table.add(vec![
+                operator.id.clone(),
+                format!("{:.0}", operator.delay_cost),
+                format!("{:.0}", compensation.round() + 0.0),
+            ]);
+        }
+    }
+    table.text()
+}
+
+fn possession_slots(dispatch: &DispatchSummary, measure: PrintedMeasure) -> String {
+    let mut table = score_table("With a fixed start", measure);
+    for slot in &dispatch.possession_slots {
+        table.add(score_row(
+            &format!("{} at {}", slot.possession, clock(slot.start_s)),
+            slot.plan.as_ref(),
+        ));
+    }
+    table.text()
+}
+
 fn trade_off(dispatch: &DispatchSummary, measure: PrintedMeasure) -> String {
     let mut table = score_table("Energy weight", measure);
     for (energy_weight, score) in &dispatch.trade_off {
@@ -196,7 +177,9 @@ pub fn score_table(title: &str, measure: PrintedMeasure) -> TextTable {
         "Of delay",
         "Delay s",
         "Knock-on s",
+        "Worst s",
         "Within 3 min",
+        "Late trains",
         "Extra stops",
         measure.column(),
     ];
@@ -213,7 +196,9 @@ pub fn score_row(name: &str, score: Option<&DispatchScore>) -> Vec<String> {
         format!("{:.0}", score.delay_cost),
         format!("{:.0}", score.delay_s),
         format!("{:.0}", score.knock_on_s),
+        format!("{:.0}", score.worst_delay_s),
         format!("{:.1}%", 100.0 * score.punctuality_3_min),
+        score.late_trains.to_string(),
         score.extra_stops.to_string(),
         format!("{:.1}", score.energy_kwh),
     ]

@@ -57,9 +57,10 @@ impl Saving {
         self.printing.show(&summary, || {
             let verdict = JobVerdict::of_plan(&summary, &output);
             format!(
-                "{}\n{}{}{verdict}",
+                "{}\n{}{}{}{verdict}",
                 summary.name,
                 tables(&plan, &summary),
+                super::text::supply(&summary),
                 super::text::routes(&summary)
             )
         })
@@ -93,12 +94,12 @@ impl JobVerdict {
     fn of_plan(summary: &Summary, output: &Output) -> Self {
         let objective;
         let bound;
-        if let Some(stage) = summary.align.as_ref().and_then(|align| align.stages.last()) {
-            objective = format!("{:.3} kWh drawn", stage.balance.drawn_kwh);
-            bound = None;
-        } else if let Some(cost) = summary.objective {
+        if let Some(cost) = summary.objective {
             objective = format!("cost {cost:.1}");
             bound = summary.lower_bound.map(|bound| format!("{bound:.1}"));
+        } else if let Some(supply) = summary.supply.as_ref().filter(|_| summary.minimised == "drawn_kwh") {
+            objective = format!("{:.3} kWh drawn", supply.balance.drawn_kwh);
+            bound = summary.lower_bound_kwh.map(|bound| format!("{bound:.3} kWh"));
         } else {
             let measure = PrintedMeasure::of(summary);
             let energy = measure.choose(summary.energy_kwh, summary.traction_kwh);

@@ -9,6 +9,8 @@ mod example;
 mod exchange;
 mod job;
 mod measure;
+mod methods;
+mod objective;
 mod plot;
 mod profile;
 mod progress;

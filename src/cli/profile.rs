@@ -65,9 +65,12 @@ struct RunArguments {
     /// Leave the line at this speed
     #[arg(long, value_name = "KMH", default_value_t = 0.0, conflicts_with_all = ["scenario", "journey"])]
     end_speed_kmh: f64,
-    /// How to drive. The summary compares all three
+    /// How to drive. The summary compares this with the first three
     #[arg(long, value_enum, default_value = "optimal", conflicts_with_all = ["scenario", "journey"])]
     strategy: StrategyName,
+    /// What fixes the random choices of multi-start and genetic
+    #[arg(long, value_name = "N", default_value_t = 1, conflicts_with_all = ["scenario", "journey"])]
+    seed: u64,
     /// Add a temporary speed restriction; may be repeated
     #[arg(long, value_name = "FROM_KM:TO_KM:KMH", value_parser = numbers::<3>, conflicts_with = "scenario", allow_hyphen_values = true)]
     restriction: Vec<[f64; 3]>,
@@ -86,6 +89,12 @@ enum StrategyName {
     Capped,
     #[value(alias = "fastest")]
     FlatOut,
+    /// For comparison, Naldini's heuristics: lower each section's speed cap in turn
+    Constructive,
+    /// The best of that from 32 random starts
+    MultiStart,
+    /// A genetic search from there, with coasting
+    Genetic,
 }
 
 impl From<StrategyName> for Strategy {
@@ -94,6 +103,9 @@ impl From<StrategyName> for Strategy {
             StrategyName::Optimal => Self::Optimal,
             StrategyName::Capped => Self::Capped,
             StrategyName::FlatOut => Self::FlatOut,
+            StrategyName::Constructive => Self::Constructive,
+            StrategyName::MultiStart => Self::MultiStart,
+            StrategyName::Genetic => Self::Genetic,
         }
     }
 }
@@ -147,6 +159,7 @@ impl RunArguments {
         let mut request = RunRequest::new(goal);
         request.non_stop = self.non_stop;
         request.strategy = self.strategy.into();
+        request.seed = self.seed;
         request.start_speed_kmh = self.start_speed_kmh;
         request.end_speed_kmh = self.end_speed_kmh;
         Ok(request)
@@ -196,6 +209,9 @@ fn strategies(summary: &Summary) -> String {
         let name = match driving.strategy {
             Strategy::Capped => "Speed cap alone",
             Strategy::FlatOut => "Flat out",
+            Strategy::Constructive => "Constructive",
+            Strategy::MultiStart => "Multi-start",
+            Strategy::Genetic => "Genetic",
             _ => "Least energy",
         };
         let energy = measure.choose(driving.energy_kwh, driving.traction_kwh);

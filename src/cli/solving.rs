@@ -19,7 +19,7 @@ pub struct Solving {
     /// The collocation points
     #[arg(long, value_enum, default_value = "gauss")]
     collocation: CollocationName,
-    /// The energy to minimise: net from the supply, or traction work at the wheel
+    /// The energy to minimise
     #[arg(long, value_enum, default_value = "net")]
     energy: EnergyName,
     /// How far a leg's energy may be above its optimum, relative; 1e-7 is the finest [default: 5e-5]
@@ -48,8 +48,12 @@ enum CollocationName {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EnergyName {
+    /// What is drawn, less all that regeneration returns
     Net,
+    /// The traction work at the wheel
     Wheel,
+    /// For tune and dispatch: what the substations give, once braking trains have fed the others
+    Supply,
 }
 
 impl Solving {
@@ -67,6 +71,7 @@ impl Solving {
         options.objective = match self.energy {
             EnergyName::Net => Objective::Net,
             EnergyName::Wheel => Objective::Wheel,
+            EnergyName::Supply => Objective::Supply,
         };
         options.tolerance = self.tolerance.unwrap_or(options.tolerance);
         options.threads = self.threads;

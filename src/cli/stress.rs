@@ -2,13 +2,15 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use railglide::{
     Error, Output, Statistic, StressCase, StressFigures, StressMethod, StressRequest, StressSummary, Timetables,
 };
 
-use super::dispatch::ObjectiveArguments;
 use super::job::{Saving, to_open};
+use super::methods::{MethodSettings, method_named, possible_methods};
+use super::objective::ObjectiveArguments;
 use super::progress::Spinner;
 use super::solving::Solving;
 use super::text::TextTable;
@@ -28,18 +30,12 @@ pub struct StressArguments {
     /// The number of the first draw, to run a study in parts
     #[arg(long, value_name = "K", default_value_t = 1)]
     first_draw: u64,
-    /// What fixes the draws
+    /// What fixes the draws, and the random choices of the papers' methods
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// What becomes of the trains after the delays. Each method meets every draw
-    #[arg(
-        long,
-        value_name = "A,B,…",
-        value_enum,
-        value_delimiter = ',',
-        default_value = "signals"
-    )]
-    method: Vec<MethodName>,
+    #[arg(long, value_name = "A,B,…", value_parser = methods(), value_delimiter = ',', default_value = "signals")]
+    method: Vec<StressMethod>,
     #[command(flatten)]
     saving: Saving,
     /// The values of buffer_s for --sweep [default: 0,15,30,60,120]
@@ -57,35 +53,26 @@ pub struct StressArguments {
     #[command(flatten)]
     objective: ObjectiveArguments,
     #[command(flatten)]
+    settings: MethodSettings,
+    #[command(flatten)]
     solving: Solving,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum MethodName {
-    /// They keep their order and follow their plan, as in simulate
-    Signals,
-    /// They are dispatched for the least cost
-    Search,
-    /// At each conflict, the train that comes later waits
-    FirstCome,
-    /// They are dispatched in their timetabled order
-    Timetable,
+fn methods() -> impl TypedValueParser<Value = StressMethod> {
+    let signals = PossibleValue::new("signals").help("They keep their order and follow their plan, as in simulate");
+    let names = PossibleValuesParser::new(std::iter::once(signals).chain(possible_methods()));
+    names.map(|name| method_named(&name).map_or(StressMethod::Signals, StressMethod::Dispatch))
 }
 
 impl StressArguments {
     fn request(&self) -> StressRequest {
-        let method = |name: &MethodName| match name {
-            MethodName::Signals => StressMethod::Signals,
-            MethodName::Search => StressMethod::Search,
-            MethodName::FirstCome => StressMethod::FirstCome,
-            MethodName::Timetable => StressMethod::Timetable,
-        };
         let mut request = StressRequest::default();
         request.draws = self.draws;
         request.first_draw = self.first_draw;
         request.seed = self.seed;
-        request.methods = self.method.iter().map(method).collect();
+        request.methods.clone_from(&self.method);
         request.dispatch = self.objective.request();
+        self.settings.apply(&mut request.dispatch, self.seed);
         if !self.buffers.is_empty() {
             request.buffers_s.clone_from(&self.buffers);
         }

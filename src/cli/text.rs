@@ -144,6 +144,23 @@ pub fn routes(summary: &Summary) -> String {
     text
 }
 
+/// The power balance, unless the job has shown that already.
+pub fn supply(summary: &Summary) -> String {
+    let Some(supply) = summary.supply.as_ref().filter(|_| summary.align.is_none()) else {
+        return String::new();
+    };
+    let mut table = TextTable::new(
+        &["From the supply"],
+        &["Drawn kWh", "Reused kWh", "Wasted kWh", "Peak kW"],
+    );
+    for (name, balance) in [("As timetabled", supply.baseline), ("This plan", Some(supply.balance))] {
+        let Some(balance) = balance else { continue };
+        let energies = [balance.drawn_kwh, balance.reused_kwh, balance.wasted_kwh].map(|kwh| format!("{kwh:.1}"));
+        table.add([&[name.to_owned()], &energies[..], &[format!("{:.0}", balance.peak_kw)]].concat());
+    }
+    table.text()
+}
+
 /// A time of day to the second. Hours run past 24.
 pub fn clock(time: f64) -> String {
     let seconds = time.round() as u64;

@@ -2,20 +2,18 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::arrival_cost::ArrivalCost;
 use super::fairness::Operators;
 use super::{Criterion, DispatchRequest, Energy};
-use crate::model::{KWH, Timing, TrainId};
+use crate::model::{KWH, Timing, Train, TrainId};
 use crate::tolerances::{CHECKED, to_millionth};
 use crate::traffic::{DrivenSchedule, Traffic};
-
-/// An arrival is punctual if it is at most this many seconds late.
-pub(crate) const PUNCTUAL: f64 = 180.0;
 
 /// How well a plan does.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DispatchScore {
-    /// The delay cost, the cost of unfairness and the weighted energy.
+    /// What was minimised. By default that is the delay cost, the cost of unfairness and the weighted energy.
     pub objective: f64,
     /// The cost of all late arrivals at timetabled stops.
     pub delay_cost: f64,
@@ -35,6 +33,15 @@ pub struct DispatchScore {
     pub train_excess_s: f64,
     /// The stops that are not in the timetable.
     pub extra_stops: usize,
+    /// The greatest delay of a train at its last station.
+    #[serde(default)]
+    pub worst_delay_s: f64,
+    /// The trains that end more than their `punctual_s` late.
+    #[serde(default)]
+    pub late_trains: usize,
+    /// The most by which an operator's mean burden is above what its slack allows. It is 0 without a slack.
+    #[serde(default)]
+    pub over_operator_slack_s: f64,
 }
 
 /// The delay of a train at its last station, or the mean over an operator's trains.
@@ -49,6 +56,12 @@ pub struct DispatchDelay {
     pub knock_on_s: f64,
     /// The part of that which only evens things out.
     pub padding_s: f64,
+    /// The cost of its late arrivals. An operator's is the sum over its trains.
+    #[serde(default)]
+    pub delay_cost: f64,
+    /// For an operator under fairness: how much more that is than in the plan without fairness.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub compensation: Option<f64>,
 }
 
 /// The cost of late arrivals, with that of unfairness and of energy.
@@ -67,13 +80,17 @@ pub(crate) struct Arrival {
     pub call: usize,
     pub due: f64,
     time: f64,
-    priority: f64,
+    cost: ArrivalCost,
 }
 
 impl Arrival {
     /// The seconds by which it is after a time, if it is.
     pub fn later_than(&self, time: f64) -> f64 {
         tidy((self.time - time).max(0.0))
+    }
+
+    fn delay_cost(&self) -> f64 {
+        self.cost.clone().without_jumps().at(tidy(self.delay()))
     }
 
     fn delay(&self) -> f64 {
@@ -98,11 +115,16 @@ impl Criterion for DelayCost<'_> {
 
 impl DelayCost<'_> {
     pub fn score(&self, driven: &DrivenSchedule) -> DispatchScore {
+        self.score_with(driven, Energy.cost(driven))
+    }
+
+    /// The score of a plan whose energy counts as so many `joules`.
+    pub fn score_with(&self, driven: &DrivenSchedule, joules: f64) -> DispatchScore {
         let scenario = self.traffic.scenario;
         let arrivals = self.arrivals(driven);
-        let delay_cost: f64 = arrivals
+        let cost_of_arrivals: f64 = arrivals
             .iter()
-            .map(|arrival| arrival.priority * self.request.cost_of(tidy(arrival.delay())))
+            .map(|arrival| arrival.cost.at(tidy(arrival.delay())))
             .sum();
         let punctuality = |most: f64| {
             let punctual = arrivals.iter().filter(|arrival| tidy(arrival.delay()) <= most).count();
@@ -110,7 +132,8 @@ impl DelayCost<'_> {
         };
         let delays = self.by_train(driven, &vec![0.0; scenario.trains.len()]);
         let unfairness = self.unfairness(driven);
-        let energy = Energy.cost(driven) / KWH;
+        let energy = joules / KWH;
+        let ends = scenario.trains.iter().zip(&delays);
         let in_stations: usize = scenario
             .trains
             .iter()
@@ -118,12 +141,17 @@ impl DelayCost<'_> {
             .sum();
         let drives = driven.trips.iter().flat_map(|trip| trip.drives());
         DispatchScore {
-            objective: tidy(delay_cost + unfairness.cost + self.energy_weight * energy),
-            delay_cost: tidy(delay_cost),
+            objective: tidy(cost_of_arrivals + unfairness.cost + self.energy_weight * energy),
+            delay_cost: tidy(arrivals.iter().map(Arrival::delay_cost).sum()),
+            worst_delay_s: delays.iter().map(|delay| delay.delay_s).fold(0.0, f64::max),
+            late_trains: ends
+                .filter(|(train, delay)| delay.delay_s > train.punctual_within() + CHECKED)
+                .count(),
+            over_operator_slack_s: unfairness.excesses.over_slack,
             energy_kwh: to_millionth(energy),
             delay_s: tidy(delays.iter().map(|delay| delay.delay_s).sum()),
             knock_on_s: tidy(delays.iter().map(|delay| delay.knock_on_s).sum()),
-            punctuality_3_min: punctuality(PUNCTUAL),
+            punctuality_3_min: punctuality(Train::PUNCTUAL),
             punctuality_5_min: punctuality(300.0),
             operator_excess_s: unfairness.excesses.operators,
             train_excess_s: unfairness.excesses.trains,
@@ -134,8 +162,9 @@ impl DelayCost<'_> {
     /// The most that the rounding of times can take off a plan's cost.
     pub fn rounding(&self, driven: &DrivenSchedule) -> f64 {
         let saved = |arrival: &Arrival| {
-            let [less, more] = [-CHECKED, CHECKED].map(|by| self.request.cost_of(arrival.delay() + by));
-            arrival.priority * (more - less)
+            let cost = arrival.cost.clone().without_jumps();
+            let [less, as_it_is, more] = [-CHECKED, 0.0, CHECKED].map(|by| cost.at(arrival.delay() + by));
+            (more - as_it_is).abs() + (as_it_is - less).abs()
         };
         self.arrivals(driven).iter().map(saved).sum::<f64>() + CHECKED
     }
@@ -154,7 +183,7 @@ impl DelayCost<'_> {
                         call,
                         due,
                         time: leg.arrival(),
-                        priority: train.priority,
+                        cost: self.request.arrival_cost(train, call),
                     });
                 }
             }
@@ -164,6 +193,10 @@ impl DelayCost<'_> {
 
     /// Each train's delay at its last station. `padding` is, by train, the part that only evens things out.
     pub fn by_train(&self, driven: &DrivenSchedule, padding: &[f64]) -> Vec<DispatchDelay> {
+        let mut costs = vec![0.0; driven.trips.len()];
+        for arrival in self.arrivals(driven) {
+            costs[arrival.train.0] += arrival.delay_cost();
+        }
         let delay = |id: TrainId| {
             let train = self.traffic.scenario.train(id);
             let later_than = |due: f64| tidy((driven.trips[id.0].arrival() - due).max(0.0));
@@ -173,6 +206,8 @@ impl DelayCost<'_> {
                 delay_s: later_than(train.end_time()),
                 knock_on_s,
                 padding_s: tidy(padding[id.0]).min(knock_on_s),
+                delay_cost: tidy(costs[id.0]),
+                compensation: None,
             }
         };
         self.traffic.scenario.train_ids().map(delay).collect()
@@ -194,6 +229,8 @@ impl DelayCost<'_> {
                 delay_s: mean(|delay| delay.delay_s),
                 knock_on_s: mean(|delay| delay.knock_on_s),
                 padding_s: mean(|delay| delay.padding_s),
+                delay_cost: tidy(fleet.iter().map(|delay| delay.delay_cost).sum()),
+                compensation: None,
             }
         };
         operators.names.iter().zip(&fleets).map(means).collect()

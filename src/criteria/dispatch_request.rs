@@ -1,18 +1,26 @@
 //! What `dispatch` minimises, and what it may change.
 
+use super::{DispatchMethod, Split};
 use crate::error::{Error, Result};
 
-/// How [`dispatch`](crate::dispatch) chooses the orders and the tracks.
+/// What the rounding of times may add to a delay cost that is at its cap.
+const COST_ROUNDING: f64 = 0.05;
+
+/// What [`dispatch`](crate::dispatch) minimises. Where plans are equal by it, the delay cost decides.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum DispatchMethod {
-    /// It searches for the best, and bounds what any could reach.
+pub enum DispatchObjective {
+    /// The delay cost, with any weights on energy and on fairness.
     #[default]
-    Search,
-    /// At each conflict, the train that comes later waits.
-    FirstCome,
-    /// Trains keep their timetabled order.
-    Timetable,
+    Delay,
+    /// The trains that end more than their `punctual_s` late, each counted by its priority.
+    Punctuality,
+    /// The greatest delay of a train at its last station.
+    WorstDelay,
+    /// The energy, under [`DispatchRequest::max_delay_cost`].
+    Energy,
+    /// The seconds by which trains end late or early. They may run up to `end_shift_s` early.
+    Deviation,
 }
 
 /// The objective of [`dispatch`](crate::dispatch), and its freedom. Start from the default, and change fields.
@@ -41,6 +49,25 @@ pub struct DispatchRequest {
     pub max_knock_on_s: Option<f64>,
     /// Whether a burden is the whole delay, with what the train would have had alone. Default: no.
     pub fair_on_total_delay: bool,
+    /// Default: [`DispatchObjective::Delay`].
+    pub objective: DispatchObjective,
+    /// Whether only a train's last arrival has a delay cost. Default: no.
+    pub delay_at_end: bool,
+    /// The most delay that any train may have at its last station.
+    pub max_delay_s: Option<f64>,
+    /// With [`DispatchObjective::Energy`]: the most that the delay cost may be.
+    pub max_delay_cost: Option<f64>,
+    /// A percentage and some seconds. An operator's mean burden may be above that of all trains by that percentage,
+    /// and by those seconds over the number of its trains.
+    pub operator_slack: Option<(f64, f64)>,
+    /// The seconds between the fixed starts for which each possession's cost is worked out too.
+    pub possession_step_s: Option<f64>,
+    /// For the methods that decompose. Default: [`Split::Trains`].
+    pub split: Split,
+    /// For [`DispatchMethod::Options`]: the grid of speeds. Default: Luan's, and each train's top speed.
+    pub speeds_kmh: Option<Vec<f64>>,
+    /// What fixes the random choices of the papers' methods. Default: 1.
+    pub seed: u64,
 }
 
 impl Default for DispatchRequest {
@@ -55,25 +82,103 @@ impl Default for DispatchRequest {
             max_operator_excess_s: None,
             max_knock_on_s: None,
             fair_on_total_delay: false,
+            objective: DispatchObjective::default(),
+            delay_at_end: false,
+            max_delay_s: None,
+            max_delay_cost: None,
+            operator_slack: None,
+            possession_step_s: None,
+            split: Split::default(),
+            speeds_kmh: None,
+            seed: 1,
         }
     }
 }
 
-/// From so many seconds of delay on, each second costs this much more.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Hinge {
-    pub from: f64,
-    pub slope: f64,
-}
-
 impl DispatchRequest {
     pub(crate) fn check(&self) -> Result<()> {
+        self.check_numbers()?;
+        self.check_delay_cost()?;
+        self.misfit().map_or(Ok(()), |misfit| Err(Error::Input(misfit)))
+    }
+
+    /// Why two parts of the request do not go together, if they do not.
+    fn misfit(&self) -> Option<String> {
+        let name = self.method.name();
+        let is_search = self.method == DispatchMethod::Search;
+        let is_sum = !matches!(
+            self.objective,
+            DispatchObjective::WorstDelay | DispatchObjective::Energy
+        );
+        let is_for_delay = is_sum && self.objective != DispatchObjective::Deviation && !self.weighs_fairness();
+        if self.keep_order && self.method == DispatchMethod::FirstCome {
+            Some("first come first served changes the order, so it cannot go with --keep-order".into())
+        } else if (self.objective == DispatchObjective::Energy) != self.max_delay_cost.is_some() {
+            Some(
+                "--objective energy and --max-delay-cost go together: the least energy is sought under that cap".into(),
+            )
+        } else if !is_sum && (self.energy_weight > 0.0 || self.operator_fairness > 0.0 || self.train_fairness > 0.0) {
+            Some("the objectives worst-delay and energy are no sums of costs, so they take no weight on energy or on fairness".into())
+        } else if !is_search && !is_sum || !is_search && !self.method.is_simple_rule() && !is_for_delay {
+            Some(format!(
+                "the method {name} cannot serve this objective. The papers' methods minimise delay or punctuality, without fairness"
+            ))
+        } else {
+            None
+        }
+    }
+
+    fn check_numbers(&self) -> Result<()> {
+        let speeds = self.speeds_kmh.as_deref();
+        let is_speed = |kmh: &f64| *kmh == 0.0 || (5.0..=650.0).contains(kmh);
+        let refusal = match self.split {
+            Split::Regions(count) if !(2..=20).contains(&count) => {
+                Some(format!("the number of regions is {count}, and must be from 2 to 20"))
+            }
+            Split::Time(seconds) if !(60.0..=86_400.0).contains(&seconds) => {
+                Some(format!("a slice is {seconds} s, and must be from 60 to 86400 s"))
+            }
+            _ if speeds.is_some_and(|speeds| {
+                speeds.len() > 20 || !speeds.iter().all(is_speed) || speeds.iter().all(|&kmh| kmh == 0.0)
+            }) =>
+            {
+                Some(format!(
+                    "the speeds are {:?}. The grid takes 0, and 1 to 19 speeds from 5 to 650 km/h",
+                    speeds.unwrap_or_default()
+                ))
+            }
+            _ => None,
+        };
+        let refusal = refusal.or_else(|| {
+            let step = self.possession_step_s.filter(|step| !(1.0..=1e6).contains(step))?;
+            Some(format!(
+                "the step between the starts of a possession is {step} s, and must be from 1 to 1000000"
+            ))
+        });
+        let refusal = refusal.or_else(|| {
+            let cap = self.max_delay_cost.filter(|cap| !(0.0..=1e12).contains(cap))?;
+            Some(format!(
+                "the cap on the delay cost is {cap}, and must be from 0 to 1e12"
+            ))
+        });
+        if let Some(refusal) = refusal {
+            return Err(Error::Input(refusal));
+        }
         let numbers = [
             ("the weight on energy", Some(self.energy_weight)),
             ("the weight on fairness between operators", Some(self.operator_fairness)),
             ("the weight on fairness between trains", Some(self.train_fairness)),
             ("the cap on the operators' excess", self.max_operator_excess_s),
             ("the cap on knock-on delay", self.max_knock_on_s),
+            ("the cap on delay", self.max_delay_s),
+            (
+                "the operators' slack in percent",
+                self.operator_slack.map(|(percent, _)| percent),
+            ),
+            (
+                "the operators' slack in seconds",
+                self.operator_slack.map(|(_, seconds)| seconds),
+            ),
         ];
         for (name, value) in numbers {
             if let Some(value) = value.filter(|value| !(0.0..=1e6).contains(value)) {
@@ -82,11 +187,10 @@ impl DispatchRequest {
                 )));
             }
         }
-        if self.keep_order && self.method == DispatchMethod::FirstCome {
-            return Err(Error::Input(
-                "first come first served changes the order, so it cannot go with --keep-order".into(),
-            ));
-        }
+        Ok(())
+    }
+
+    fn check_delay_cost(&self) -> Result<()> {
         let pieces = &self.delay_cost;
         let is_sound = (1..=20).contains(&pieces.len())
             && pieces
@@ -109,22 +213,38 @@ impl DispatchRequest {
         )))
     }
 
-    /// The delay cost as a sum of terms.
-    pub(crate) fn hinges(&self) -> impl Iterator<Item = Hinge> {
-        let slopes_before = std::iter::once(0.0).chain(self.delay_cost.iter().map(|&(_, slope)| slope));
-        let hinges = self.delay_cost.iter().zip(slopes_before);
-        hinges
-            .map(|(&(from, slope), before)| Hinge {
-                from,
-                slope: slope - before,
-            })
-            .filter(|hinge| hinge.slope > 0.0)
+    /// A warning for each setting that the method or the objective has no use for.
+    pub(crate) fn unused_settings(&self) -> Vec<String> {
+        let has_other_delay_cost = self.delay_cost != Self::default().delay_cost;
+        let settings = [
+            (
+                self.split != Split::Trains && !self.method.splits(),
+                "--split",
+                "only the methods priority, cooperative and admm split a problem",
+            ),
+            (
+                self.speeds_kmh.is_some() && self.method != DispatchMethod::Options,
+                "--speeds",
+                "only the method options has a grid of speeds",
+            ),
+            (
+                has_other_delay_cost && self.objective == DispatchObjective::Deviation,
+                "--delay-cost",
+                "each second of deviation costs 1",
+            ),
+        ];
+        let unused = settings.into_iter().filter(|&(is_unused, ..)| is_unused);
+        unused
+            .map(|(_, option, reason)| format!("{option} has no effect, as {reason}"))
+            .collect()
     }
 
-    pub(crate) fn cost_of(&self, delay: f64) -> f64 {
-        self.hinges()
-            .map(|hinge| hinge.slope * (delay - hinge.from).max(0.0))
-            .sum()
+    pub(crate) fn caps_arrivals(&self) -> bool {
+        self.max_knock_on_s.is_some() || self.max_delay_s.is_some()
+    }
+
+    pub(crate) fn allows_delay_cost(&self, cost: f64) -> bool {
+        self.max_delay_cost.is_none_or(|cap| cost <= cap + COST_ROUNDING)
     }
 
     /// The cost of the dearest second of delay.
@@ -134,6 +254,9 @@ impl DispatchRequest {
 
     /// Whether a train may be held to even things out.
     pub(crate) fn weighs_fairness(&self) -> bool {
-        self.operator_fairness > 0.0 || self.train_fairness > 0.0 || self.max_operator_excess_s.is_some()
+        self.operator_fairness > 0.0
+            || self.train_fairness > 0.0
+            || self.max_operator_excess_s.is_some()
+            || self.operator_slack.is_some()
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::DelayCost;
 use super::delay::tidy;
 use crate::model::{Scenario, TrainId};
-use crate::solvers::shop::{Excesses, Fairness, Member};
+use crate::solvers::shop::{Excesses, Fairness, Member, Slack};
 use crate::traffic::DrivenSchedule;
 
 pub(super) struct Operators<'a> {
@@ -63,6 +63,10 @@ impl DelayCost<'_> {
             operator_weight: self.request.operator_fairness,
             train_weight: self.request.train_fairness,
             operator_cap: self.request.max_operator_excess_s,
+            operator_slack: self.request.operator_slack.map(|(percent, burden)| Slack {
+                share: percent / 100.0,
+                burden,
+            }),
             padding_price: self.request.steepest(),
         }
     }
@@ -73,10 +77,15 @@ impl DelayCost<'_> {
             let late = driven.trips[index].arrival() - self.burden_begins(TrainId(index));
             self.traffic.scenario.trains[index].priority * tidy(late.max(0.0))
         };
-        let Excesses { operators, trains } = terms.excesses(burden);
+        let Excesses {
+            operators,
+            trains,
+            over_slack,
+        } = terms.excesses(burden);
         let excesses = Excesses {
             operators: tidy(operators),
             trains: tidy(trains),
+            over_slack: tidy(over_slack),
         };
         Unfairness {
             cost: terms.cost(excesses),

@@ -11,6 +11,7 @@ mod run;
 mod sensitivity;
 mod simulate;
 mod stress;
+mod supply;
 mod sweep;
 mod tune;
 mod unused_keys;
@@ -20,7 +21,7 @@ pub use check::{Findings, check};
 pub(crate) use compare::compare;
 pub use compare::{Comparison, LegComparison};
 pub use dispatch::{DispatchSummary, dispatch};
-pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib};
+pub use displib::{DisplibEvent, DisplibSolution, dispatch_displib, dispatch_displib_by};
 pub use plan::Plan;
 pub(crate) use plan::{Aligning, Baseline, Detail, Dispatching, Signalled, Tuning, Uncoupled};
 
@@ -32,4 +33,5 @@ pub use stress::{
     DrawRow, DrawnDelay, Statistic, StressCase, StressDetail, StressFigures, StressMethod, StressRequest,
     StressSummary, Study, Timetables, stress,
 };
+pub use supply::SupplySummary;
 pub use tune::tune;

@@ -23,6 +23,7 @@ use crate::traffic::{DrivenSchedule, Traffic, Trip};
 /// # Ok::<(), railglide::Error>(())
 /// ```
 pub fn profile(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
+    options.refuse_supply("profile")?;
     options.run(|context| {
         let fleet = context.fleet(scenario);
         let settled = settle(context, &fleet, scenario);

@@ -76,6 +76,7 @@ struct Outcome {
 /// ```
 pub fn simulate(scenario: &Scenario, request: &SimulateRequest, options: &Options) -> Result<Plan, Error> {
     request.check()?;
+    options.refuse_supply("simulate")?;
     scenario.check_runs_from_start("simulate")?;
     options.run(|context| {
         let fleet = context.fleet(scenario);

@@ -1,17 +1,20 @@
 //! Moves a timetable's intermediate times to save energy, free of conflicts.
 
 use super::sensitivity::{Driven, sensitivity};
+use super::supply::with_credit_for_reuse;
 use super::unused_keys::Job;
 use super::{Baseline, Detail, Plan, Tuning, Uncoupled};
 use crate::error::Error;
 use crate::model::{KWH, Scenario};
 use crate::options::Options;
+use crate::search::alignment::shifted_for_supply;
 use crate::search::dispatching::added_stops;
 use crate::search::rerouting::{RouteSummary, settle};
 use crate::search::retiming::{Unhindered, retime, slow_passes};
-use crate::search::{Timetabled, moved_meets, time_windows};
+use crate::search::{Context, Timetabled, moved_meets, time_windows};
 use crate::tolerances::to_millionth;
 use crate::traffic::{DrivenSchedule, Freedom, Problem, Setting, Tracks, Traffic, Trip};
+use crate::trajectory::Fleet;
 
 const MODEL_HEADING: &str = "The MILP of railglide tune. The objective is in kWh.
 Columns: e is a leg's energy, c that of a pattern's leg, t a time, y an order, x a track's order, z a choice of track.
@@ -37,82 +40,83 @@ A time counts from its earliest, in steps of the grid or in seconds. Names hold 
 /// # Ok::<(), railglide::Error>(())
 /// ```
 pub fn tune(scenario: &Scenario, options: &Options) -> Result<Plan, Error> {
-    options.run(|context| {
-        let fleet = context.fleet(scenario);
-        let settled = settle(context, &fleet, scenario);
-        let given = Traffic::new(&settled.scenario);
-        let timetabled = Timetabled {
-            traffic: &given,
-            fleet: &fleet,
-        };
-        context.report("driving the timetable as it stands");
-        let baseline = DrivenSchedule::from(timetabled.drive()?);
-        let retimed = retime(context, &settled, timetabled, &baseline)?;
-        let mut warnings = Job::Tune.unused_keys(scenario);
-        warnings.extend(retimed.warning_of_kept_trains());
+    options
+        .run(|context| with_credit_for_reuse(context, scenario, |context, fleet| tune_with(context, fleet, scenario)))
+}
 
-        warnings.extend(retimed.hint);
+fn tune_with(context: &Context<'_>, fleet: &Fleet<'_>, scenario: &Scenario) -> Result<Plan, Error> {
+    let options = context.options;
+    let settled = settle(context, fleet, scenario);
+    let given = Traffic::new(&settled.scenario);
+    let timetabled = Timetabled { traffic: &given, fleet };
+    context.report("driving the timetable as it stands");
+    let baseline = DrivenSchedule::from(timetabled.drive()?);
+    let retimed = retime(context, &settled, timetabled, &baseline)?;
+    let mut warnings = Job::Tune.unused_keys(scenario);
+    warnings.extend(retimed.warning_of_kept_trains());
 
-        let driven = retimed.plan.driven;
+    warnings.extend(retimed.hint);
 
-        let setting = Setting {
-            extra_posts: retimed.plan.extra_posts,
-            ..Setting::default()
-        };
-        let traffic = Traffic::with(&retimed.plan.scenario, setting);
-        let problem = Problem::new(traffic, &fleet, Freedom::Retime, Tracks::Chosen(&driven.links()))?;
-        if !options.add_stops {
-            warnings.extend(slow_passes(&problem, &driven));
-        }
+    let driven = retimed.plan.driven;
 
-        context.report("sharing out the time windows");
-        let timetable = problem.traffic.schedule_from(&given, &baseline.trips);
-        let is_assumed = !scenario.origin.assumptions.is_empty();
-        let tuning = Tuning {
-            sensitivity: if is_assumed {
-                sensitivity(
-                    context,
-                    Driven {
-                        traffic: &given,
-                        trips: &baseline.trips,
-                    },
-                    Driven {
-                        traffic: &problem.traffic,
-                        trips: &driven.trips,
-                    },
-                )
-            } else {
-                Vec::new()
-            },
-            windows: time_windows(&problem, &driven),
-            moved_meets: moved_meets(&problem.traffic, &timetable, &problem.traffic.schedule_of(&driven)),
-            added_stops: added_stops(&problem.traffic, &driven),
-            model: options.keep_model.then(|| retimed.model.to_mps(MODEL_HEADING)),
-            uncoupled: retimed
-                .unhindered
-                .map(|unhindered| uncoupled(&given, unhindered, &baseline.trips)),
-            baseline: Baseline {
-                conflicts: given.conflicts_of(&baseline),
-                itineraries: given.itineraries,
-                trips: baseline.trips,
-            },
-        };
-        let auxiliaries: f64 = driven.trips.iter().map(Trip::auxiliary_energy).sum();
-        let mut plan = Plan::checked(context, problem, driven, Detail::Tune(Box::new(tuning)))?;
-        plan.bound_energy(Some(retimed.bound * KWH + auxiliaries));
-        let bound_on_routes_taken =
-            (retimed.routes.trains_with_choice > 0).then(|| to_millionth(retimed.bound_on_routes + auxiliaries / KWH));
-        plan.note_routes(
-            scenario,
-            RouteSummary {
-                bound_on_routes_taken,
-                ..retimed.routes
-            },
-        );
-        plan.is_cut_short |= retimed.is_cut_short;
-        plan.warn(warnings);
-        Ok(plan)
-    })
+    let setting = Setting {
+        extra_posts: retimed.plan.extra_posts,
+        ..Setting::default()
+    };
+    let traffic = Traffic::with(&retimed.plan.scenario, setting);
+    let problem = Problem::new(traffic, fleet, Freedom::Retime, Tracks::Chosen(&driven.links()))?;
+    let driven = shifted_for_supply(context, &problem, driven, &|_, _| 0.0)?;
+    if !options.add_stops {
+        warnings.extend(slow_passes(&problem, &driven));
+    }
+
+    context.report("sharing out the time windows");
+    let timetable = problem.traffic.schedule_from(&given, &baseline.trips);
+    let is_assumed = !scenario.origin.assumptions.is_empty();
+    let tuning = Tuning {
+        sensitivity: if is_assumed {
+            sensitivity(
+                context,
+                Driven {
+                    traffic: &given,
+                    trips: &baseline.trips,
+                },
+                Driven {
+                    traffic: &problem.traffic,
+                    trips: &driven.trips,
+                },
+            )
+        } else {
+            Vec::new()
+        },
+        windows: time_windows(&problem, &driven),
+        moved_meets: moved_meets(&problem.traffic, &timetable, &problem.traffic.schedule_of(&driven)),
+        added_stops: added_stops(&problem.traffic, &driven),
+        model: options.keep_model.then(|| retimed.model.to_mps(MODEL_HEADING)),
+        uncoupled: retimed
+            .unhindered
+            .map(|unhindered| uncoupled(&given, unhindered, &baseline.trips)),
+        baseline: Baseline {
+            conflicts: given.conflicts_of(&baseline),
+            itineraries: given.itineraries,
+            trips: baseline.trips,
+        },
+    };
+    let auxiliaries: f64 = driven.trips.iter().map(Trip::auxiliary_energy).sum();
+    let mut plan = Plan::checked(context, problem, driven, Detail::Tune(Box::new(tuning)))?;
+    plan.bound_energy(fleet.credit.is_none().then_some(retimed.bound * KWH + auxiliaries));
+    let bound_on_routes_taken =
+        (retimed.routes.trains_with_choice > 0).then(|| to_millionth(retimed.bound_on_routes + auxiliaries / KWH));
+    plan.note_routes(
+        scenario,
+        RouteSummary {
+            bound_on_routes_taken,
+            ..retimed.routes
+        },
+    );
+    plan.is_cut_short |= retimed.is_cut_short;
+    plan.warn(warnings);
+    Ok(plan)
 }
 
 fn uncoupled(given: &Traffic<'_>, unhindered: Unhindered, trips: &[Trip]) -> Uncoupled {

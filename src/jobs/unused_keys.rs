@@ -9,6 +9,8 @@ pub(super) enum Job {
     Tune,
     Align,
     Dispatch,
+    /// `dispatch` for the least deviation, which lets trains run early.
+    PlanWorks,
     Simulate,
     Stress,
 }
@@ -20,7 +22,7 @@ impl Job {
             Self::Profile => "profile",
             Self::Tune => "tune",
             Self::Align => "align",
-            Self::Dispatch => "dispatch",
+            Self::Dispatch | Self::PlanWorks => "dispatch",
             Self::Simulate => "simulate",
             Self::Stress => "stress",
         }
@@ -39,10 +41,12 @@ impl Job {
                 ));
             }
         };
-        let moves_times = matches!(self, Self::Tune | Self::Align | Self::Dispatch);
-        let acts_on_delays = matches!(self, Self::Dispatch | Self::Simulate | Self::Stress);
+        let dispatches = matches!(self, Self::Dispatch | Self::PlanWorks);
+        let moves_times = dispatches || matches!(self, Self::Tune | Self::Align);
+        let acts_on_delays = dispatches || matches!(self, Self::Simulate | Self::Stress);
         if !acts_on_delays {
             let mut keys = scenario.disruption.keys();
+            keys.retain(|&key| key != "now" || self != Self::Align);
             let has_priority = scenario.trains.iter().any(|train| train.priority != 1.0);
             keys.extend((moves_times && has_priority).then_some("priority"));
             warn(keys, "dispatch does");
@@ -54,9 +58,18 @@ impl Job {
         }
         // A job that leaves the times as they are has no use for the windows in which they may move.
         if moves_times && self != Self::Align {
-            warn(metro_keys(scenario), "align does");
+            let mut keys = metro_keys(scenario);
+            keys.retain(|&key| key != "end_shift_s" || self != Self::PlanWorks);
+            warn(keys, "align does");
         }
-        if self == Self::Dispatch {
+        if dispatches {
+            warn(
+                given([(
+                    "the least of speed_kmh",
+                    any_call(scenario, |call| call.speed.is_some_and(|speed| speed.low > 0.0)),
+                )]),
+                "the jobs that plan a timetable do",
+            );
             warn(planning_keys(scenario), "the jobs that plan a timetable do");
         }
         warnings
@@ -77,7 +90,7 @@ fn given<const N: usize>(keys: [(&'static str, bool); N]) -> Vec<&'static str> {
 fn metro_keys(scenario: &Scenario) -> Vec<&'static str> {
     let rules = &scenario.rules;
     given([
-        ("feeding_sections", !scenario.feeding_sections.is_empty()),
+        ("demand", !rules.demand.is_empty()),
         ("max_headway_s", rules.max_headway.is_some()),
         ("running_shift_s", rules.running_shift.is_some()),
         ("end_shift_s", rules.end_shift > 0.0),

@@ -45,6 +45,14 @@ pub(crate) enum Site {
     },
 }
 
+/// Work that moves along the line. Each of its parts is a possession, and those stand in a row among the closures.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct MovingWork {
+    pub id: String,
+    /// The seconds from the start of the work until this part begins.
+    pub after: f64,
+}
+
 /// Track that no part of any train may be on for a time.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Closure {
@@ -53,6 +61,7 @@ pub(crate) struct Closure {
     pub during: Window,
     /// Makes the closure a possession, which lasts only so long, anywhere in its window.
     pub duration: Option<f64>,
+    pub part_of: Option<MovingWork>,
     /// The links that are closed.
     pub links: Vec<LinkId>,
     /// Where on the open line the works themselves lie. A train that is caught on a closed link stops short of them.
@@ -68,6 +77,7 @@ impl Closure {
             during,
             duration,
             links: Vec::new(),
+            part_of: None,
             zone: Vec::new(),
         }
     }
@@ -89,6 +99,11 @@ impl Closure {
             }
             Site::Line { .. } => {}
         }
+    }
+
+    /// The id under which the scenario lists the closure.
+    pub fn whole_id(&self) -> &str {
+        self.part_of.as_ref().map_or(&self.id, |whole| &whole.id)
     }
 
     pub fn length(&self) -> f64 {

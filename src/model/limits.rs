@@ -44,6 +44,10 @@ pub(crate) const LEG_SECONDS: f64 = 500_000.0;
 pub(crate) const PERIODS: f64 = 1_000.0;
 /// Closures, possessions and temporary restrictions, of each kind.
 pub(crate) const CLOSURES: usize = 1_000;
+/// The rows of `rules.headways`, and those of `rules.demand`.
+pub(crate) const RULE_ROWS: usize = 1_000;
+/// The short blocks of a moving block that all trains run through together.
+pub(crate) const MOVING_BLOCKS: f64 = 200_000.0;
 pub(crate) const DISPATCHED_TRAINS: usize = 10_000;
 pub(crate) const RANDOM_DELAYS: usize = 5_000;
 /// The draws of one study, and those times its trains.
@@ -67,9 +71,9 @@ pub(crate) const ALL_DURATIONS: i64 = 100_000_000_000;
 /// The cost of one second in a DISPLIB problem.
 pub(crate) const COEFFICIENT: usize = 1_000_000;
 
-/// The seconds that a timetable for `align` lasts.
+/// The seconds that a timetable with a power balance lasts.
 pub(crate) const BALANCED_SECONDS: f64 = 4e6;
-/// The seconds of a timetable for `align`, times its feeding sections.
+/// Those seconds, times its feeding sections.
 pub(crate) const BALANCED_CELLS: f64 = 1e8;
 /// The instructions of one leg's `driving`.
 pub(crate) const INSTRUCTIONS: usize = 100_000;

@@ -24,7 +24,7 @@ pub(crate) use corridor::{Corridor, NamedLine};
 pub use displib::DisplibProblem;
 pub(crate) use displib::{Operation, Penalty, ResourceUse};
 pub(crate) use disruption::{
-    Closure, Delay, Disruption, ExtraStop, Running, Sighting, Site, TemporaryRestriction, TrainPosition,
+    Closure, Delay, Disruption, ExtraStop, MovingWork, Running, Sighting, Site, TemporaryRestriction, TrainPosition,
 };
 pub(crate) use line::{Curve, Direction, Line, Restriction, Span, Station, Track, Tunnel};
 pub(crate) use network::{
@@ -36,13 +36,15 @@ pub use regime::Regime;
 pub use route::{Journey, Recording, Route};
 pub(crate) use route::{Reading, TimingPoint};
 pub(crate) use routing::{Routing, RoutingKey};
-pub(crate) use rules::{Blocking, Connection, ConnectionKind, Rules, Separation, ShortHeadway, Window};
+pub(crate) use rules::{
+    Blocking, Connection, ConnectionKind, Demand, HeadwayLimit, LocalHeadway, Rules, Separation, ShortHeadway, Window,
+};
 pub(crate) use service::{
     ImportNotes, PublishedTimetable, Service, ServicePlace, ServiceRoute, ServiceRun, ServiceVisit, Transfer,
     TransferEnd, some_of,
 };
 pub(crate) use steps::{StepRow, Steps, ValueZone};
-pub(crate) use supply::{FeedingSection, Storage};
+pub(crate) use supply::{FeedingSection, Storage, StorageFlow};
 pub(crate) use train::{Call, Instruction, Timing, Train, ViaPoint, Way};
 pub(crate) use train_route::{RouteStep, Stopping, TrainRoute, Turn};
 pub use vehicle::Vehicle;
@@ -194,6 +196,9 @@ impl Scenario {
         }
         for section in &mut self.feeding_sections {
             section.zone = network.zone_of(section.extent.parts());
+        }
+        for local in &mut self.rules.local_headways {
+            local.zone = network.zone_of(local.extent.parts());
         }
         for closure in &mut self.disruption.closures {
             closure.put_on(network);

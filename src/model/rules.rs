@@ -1,6 +1,6 @@
 //! What a timetable must keep.
 
-use super::{StationId, Train, TrainId};
+use super::{BundleSpan, Extent, StationId, Train, TrainId, VehicleId};
 
 /// A range of times or durations. Either end may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,6 +69,8 @@ pub(crate) struct Blocking {
     pub aspects: usize,
     /// In a simulation, the metres before a signal from which the driver sees it clear.
     pub sight_distance: f64,
+    /// Under moving block, the metres of each of the short blocks that stand for it.
+    pub moving: Option<f64>,
 }
 
 impl Default for Blocking {
@@ -80,6 +82,43 @@ impl Default for Blocking {
             release: 3.0,
             aspects: 3,
             sight_distance: 0.0,
+            moving: None,
+        }
+    }
+}
+
+/// The headway on a part of the line, perhaps only behind one vehicle or ahead of one.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct LocalHeadway {
+    pub extent: Extent,
+    /// Where that lies in the network.
+    pub zone: Vec<BundleSpan>,
+    pub leader: Option<VehicleId>,
+    pub follower: Option<VehicleId>,
+    pub seconds: f64,
+}
+
+/// The passengers who travel one way from some time on, and the places that each train has for them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Demand {
+    pub from: f64,
+    pub passengers_per_hour: f64,
+    pub usable_places: f64,
+}
+
+/// What sets the most time between two trains.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum HeadwayLimit {
+    Stated,
+    /// A row of the demand, by its index.
+    Demand(usize),
+}
+
+impl HeadwayLimit {
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Stated => "max_headway_s",
+            Self::Demand(_) => "demand",
         }
     }
 }
@@ -87,6 +126,10 @@ impl Default for Blocking {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Rules {
     pub headway: f64,
+    /// Of two that both apply, the later one counts.
+    pub local_headways: Vec<LocalHeadway>,
+    /// In ascending order of time.
+    pub demand: Vec<Demand>,
     pub opposing_headway: f64,
     /// From one train's tail to the next one's front at a node, if they have no link in common there. Without it, the
     /// opposing headway counts.
@@ -101,13 +144,40 @@ pub(crate) struct Rules {
     pub buffer: f64,
     pub separation: Separation,
     pub blocking: Blocking,
-    /// For `align`: the most between two departures one way, and how far a running time and a train's ends may move.
+    /// For `align`: the most between two departures or two arrivals one way, and how far a running time and a train's ends may move.
     pub max_headway: Option<f64>,
     pub running_shift: Option<f64>,
     pub end_shift: f64,
 }
 
 impl Rules {
+    /// The longest that any train has to keep behind another.
+    pub fn greatest_headway(&self) -> f64 {
+        self.local_headways
+            .iter()
+            .map(|local| local.seconds)
+            .fold(self.headway, f64::max)
+    }
+
+    /// The stricter of the limits on the time from a train that comes at `time` to the next, if there is one.
+    pub fn headway_limit_at(&self, time: f64) -> Option<HeadwayLimit> {
+        let demand = self
+            .demand
+            .iter()
+            .rposition(|demand| demand.from <= time)
+            .map(HeadwayLimit::Demand);
+        let limits = demand.into_iter().chain([HeadwayLimit::Stated]);
+        let finite = limits.filter(|&limit| self.longest_headway(limit).is_finite());
+        finite.min_by(|&a, &b| self.longest_headway(a).total_cmp(&self.longest_headway(b)))
+    }
+
+    pub fn longest_headway(&self, limit: HeadwayLimit) -> f64 {
+        match limit {
+            HeadwayLimit::Stated => self.max_headway.unwrap_or(f64::INFINITY),
+            HeadwayLimit::Demand(row) => 3600.0 * self.demand[row].usable_places / self.demand[row].passengers_per_hour,
+        }
+    }
+
     pub fn at_crossings(&self) -> f64 {
         self.crossing_headway.unwrap_or(self.opposing_headway)
     }

@@ -2,7 +2,7 @@
 
 use super::{BundleSpan, Extent};
 
-/// A lineside store for braking energy.
+/// A store for braking energy, beside the line or on board.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Storage {
     pub capacity: f64,
@@ -10,6 +10,26 @@ pub(crate) struct Storage {
     pub power: f64,
     /// The share of the stored energy that comes out again.
     pub efficiency: f64,
+}
+
+/// The joules that go into a store in one second, before its loss, and those that come out.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct StorageFlow {
+    pub charged: f64,
+    pub discharged: f64,
+}
+
+impl Storage {
+    /// Takes what it can of one second's `surplus`, and gives what it can of its `need`. It holds `stored` joules.
+    pub fn serve(&self, stored: &mut f64, surplus: f64, need: f64) -> StorageFlow {
+        let room = (self.capacity - *stored).max(0.0) / self.efficiency;
+        let flow = StorageFlow {
+            charged: surplus.min(self.power).min(room),
+            discharged: need.min(self.power).min(*stored),
+        };
+        *stored += flow.charged * self.efficiency - flow.discharged;
+        flow
+    }
 }
 
 /// A part of the line within which trains feed each other, whichever way they run.

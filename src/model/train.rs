@@ -86,6 +86,8 @@ pub(crate) struct Call {
     pub driving: Vec<Instruction>,
     /// For `align`: the running time of the leg that ends here.
     pub running: Option<Window>,
+    /// The speeds at which the train may pass.
+    pub speed: Option<Window>,
 }
 
 impl Call {
@@ -103,6 +105,7 @@ impl Call {
             via: Vec::new(),
             driving: Vec::new(),
             running: None,
+            speed: None,
         }
     }
 
@@ -161,12 +164,16 @@ pub(crate) struct Train {
     pub coupled: Vec<String>,
     /// What the train's delay counts for.
     pub priority: f64,
+    /// The most seconds by which the train may end late and still be punctual, if that is not the usual.
+    pub punctual: Option<f64>,
     /// For `align`: the time from end to end.
     pub journey: Option<Window>,
     pub running: Running,
 }
 
 impl Train {
+    /// An arrival is usually punctual if it is at most this many seconds late.
+    pub const PUNCTUAL: f64 = 180.0;
     pub fn new(id: String, vehicle: VehicleId, direction: Direction, calls: Vec<Call>) -> Self {
         Self {
             id,
@@ -183,6 +190,7 @@ impl Train {
             pattern: None,
             coupled: Vec::new(),
             priority: 1.0,
+            punctual: None,
             journey: None,
             running: Running::default(),
         }
@@ -194,6 +202,10 @@ impl Train {
         train.calls.iter_mut().for_each(|call| call.shift(by));
         train.outer_times = self.outer_times.map(|time| Some(time? + by));
         train
+    }
+
+    pub fn punctual_within(&self) -> f64 {
+        self.punctual.unwrap_or(Self::PUNCTUAL)
     }
 
     pub fn start_time(&self) -> f64 {

@@ -1,6 +1,6 @@
 //! Rolling stock.
 
-use super::{KMH, Origin};
+use super::{KMH, Origin, Storage};
 
 /// The highest speed, in km/h, at which the sum of unlike efforts is tabulated.
 const HIGHEST_KMH: i32 = 650;
@@ -132,6 +132,8 @@ pub struct Vehicle {
     pub(crate) tunnel_resistance: Vec<TunnelDrag>,
     pub(crate) traction_efficiency: f64,
     pub(crate) auxiliary_power: f64,
+    /// A store on board, which braking charges before anything goes to the line.
+    pub(crate) storage: Option<Storage>,
     pub(crate) origin: Origin,
 }
 
@@ -153,6 +155,7 @@ impl Vehicle {
             tunnel_resistance: Vec::new(),
             traction_efficiency: 1.0,
             auxiliary_power: 0.0,
+            storage: None,
             origin: Origin::default(),
         }
     }

@@ -241,6 +241,14 @@ impl Engine {
         }
     }
 
+    /// The same vehicle, to which only a `share` of what its brake returns is worth anything.
+    pub fn credited_with(self, share: f64) -> Self {
+        Self {
+            regeneration_price: share * self.regeneration_price,
+            ..self
+        }
+    }
+
     pub fn forces(&self, is_powered: bool) -> &Forces {
         if is_powered { &self.powered } else { &self.unpowered }
     }

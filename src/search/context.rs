@@ -4,10 +4,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use crate::criteria::power_balance::PowerSupply;
+use crate::criteria::{Criterion, Energy};
 use crate::error::{Error, Result};
-use crate::model::{Scenario, Vehicle};
+use crate::model::{KWH, Scenario, Vehicle};
 use crate::options::{Collocation, Objective, Options, Solver};
 use crate::physics::Engine;
+use crate::traffic::DrivenSchedule;
 use crate::trajectory::{Accuracy, Fleet};
 
 /// The finest tolerance that the integration and the solvers support.
@@ -121,13 +124,23 @@ impl<'a> Context<'a> {
     /// The legs of a scenario, for the energy that this job minimises.
     pub fn fleet<'s>(&self, scenario: &'s Scenario) -> Fleet<'s> {
         let engine = |vehicle: &Vehicle| match self.options.objective {
-            Objective::Net => Arc::new(Engine::new(vehicle)),
+            Objective::Net | Objective::Supply => Arc::new(Engine::new(vehicle)),
             Objective::Wheel => Arc::new(Engine::new(vehicle).at_the_wheel()),
         };
         Fleet::new(
             scenario,
             scenario.vehicles.iter().map(engine).collect(),
             self.accuracy.clone(),
+        )
+    }
+
+    /// The joules of a plan, in the measure that this job minimises.
+    pub fn energy_of(&self, scenario: &Scenario, driven: &DrivenSchedule) -> f64 {
+        let supply =
+            (self.options.objective == Objective::Supply).then(|| PowerSupply::around(scenario, &driven.trips).ok());
+        supply.flatten().map_or_else(
+            || Energy.cost(driven),
+            |supply| supply.measure_trips(&driven.trips).whole.drawn_kwh * KWH,
         )
     }
 

@@ -31,7 +31,7 @@ pub(crate) fn independent_parts(
     let rules = &scenario.rules;
     let blocking = rules.blocking.setup + rules.blocking.sight + rules.blocking.release;
     let margin = rules
-        .headway
+        .greatest_headway()
         .max(rules.opposing_headway)
         .max(rules.at_crossings())
         .max(1.0)

@@ -1,6 +1,7 @@
 //! The search for the best plan: one loop, and a module for each method that proposes plans to it.
 
 pub(crate) mod alignment;
+pub(crate) mod baselines;
 mod context;
 mod contradiction;
 pub(crate) mod dispatching;

@@ -4,7 +4,8 @@
 //! passes the signal at which its approach begins, which is the first that would warn of it. A signal with n
 //! aspects warns of the n − 2 blocks that follow its own. A block in which the train has stopped is no part of an
 //! approach. Each section of the block, from link to link, is free again a release time after the tail has cleared it.
-//! Opposing trains lock a whole link.
+//! Opposing trains lock a whole link. Under moving block, the approach to each of its short blocks begins at the
+//! train's braking point.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -117,6 +118,9 @@ impl Occupier<'_> {
     /// The place at which the approach to a block begins, given the block's signal and its step.
     fn approach_to(&self, step: usize, entry: RouteSignal) -> f64 {
         let last_stop = self.last_stop_before(self.itinerary.points_at(entry.along).leave);
+        if self.rules.blocking.moving.is_some() {
+            return self.braking_point(step, entry.along, last_stop);
+        }
         let behind = self
             .signals_behind(step, entry.along)
             .take(MOST_ASPECTS - 1)
@@ -124,6 +128,32 @@ impl Occupier<'_> {
         let since_stop = behind.take_while(|(_, signal)| signal.along >= last_stop - 2.0 * SAME_POINT);
         let warning = since_stop.filter(|(blocks_back, signal)| blocks_back + 2 <= signal.aspects(self.rules));
         warning.last().map_or(entry.along, |(_, signal)| signal.along)
+    }
+
+    /// The last timing point from which the train can still stop short of a place, if it has run flat out since a stop.
+    ///
+    /// The rates are the train's own on level track: its acceleration from rest, and its braking at top speed.
+    fn braking_point(&self, step: usize, target: f64, last_stop: f64) -> f64 {
+        let scenario = self.traffic.scenario;
+        let train = scenario.train(self.train);
+        let vehicle = scenario.vehicle_of(train);
+        let acceleration = (vehicle.traction.at(0.0) / vehicle.inertia()).min(vehicle.max_acceleration);
+        let regeneration = vehicle
+            .regeneration
+            .iter()
+            .map(|brake| brake.effort.at(vehicle.max_speed));
+        let braking_force = vehicle.friction_brake.at(vehicle.max_speed) + regeneration.sum::<f64>();
+        let deceleration = (braking_force / vehicle.inertia()).min(vehicle.max_deceleration);
+
+        let at_top_speed = target - vehicle.max_speed.powi(2) / (2.0 * deceleration);
+        let while_accelerating = (deceleration * target + acceleration * last_stop) / (deceleration + acceleration);
+        let has_stood = !train.running.is_moving() || last_stop > self.itinerary.points[0].along;
+        let along = at_top_speed.max(if has_stood { while_accelerating } else { last_stop });
+        let points = &self.itinerary.points;
+        let before = points
+            .partition_point(|point| point.along <= along + SAME_POINT)
+            .saturating_sub(1);
+        points[before].along.max(self.itinerary.front_around(step).low)
     }
 
     /// The blocking time of a span of a step: from the reservation of the block in which it begins, until it is released.

@@ -1,7 +1,7 @@
 //! Events, and the constraints between their times.
 
 use super::{HoldKind, Meeting, Order, Schedule};
-use crate::model::{TrainId, Window};
+use crate::model::{HeadwayLimit, TrainId, Window};
 
 /// The front of a train at one of its timing points.
 ///
@@ -65,12 +65,14 @@ pub(crate) enum Cause {
     Journey,
     /// A connection or a turn-round, by its index in the scenario.
     Connection(usize),
-    /// The most time between two departures.
-    LongestHeadway,
+    /// The most time between two departures, or two arrivals.
+    LongestHeadway(HeadwayLimit),
     /// Two trains of one pattern keep the same times, counted from their starts.
     Pattern,
     /// How long a closure or a temporary restriction lasts.
     Works,
+    /// The time from one part of a possession that moves to the next.
+    MovingWork,
     /// Two occupations of a resource, in an order.
     Separation {
         meeting: Meeting,

@@ -6,6 +6,9 @@ use super::{Cause, Constraint, Event, EventWindow, Hop, Path, Schedule, Traffic}
 use crate::model::{Call, Delay, LinkId, Rules, Scenario, Timing, Train, TrainId, Window};
 use crate::tolerances::{WHOLE_SECOND, to_millisecond};
 
+/// The seconds by which a window of no width is widened for the job shop, in which it would be a circle of waits.
+const PLAY: f64 = 0.004;
+
 /// A train that must be at a place at a time, because it was seen there.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Witness {
@@ -22,6 +25,9 @@ pub(crate) struct Situation {
     pub delays: Vec<Vec<f64>>,
     /// Given only where the time before `now` is worked out.
     pub witnesses: Vec<Witness>,
+    /// Whether the day is still being planned. Trains may then run up to `end_shift_s` early, and keep their longest
+    /// dwells.
+    pub is_planned_ahead: bool,
 }
 
 impl Situation {
@@ -36,7 +42,16 @@ impl Situation {
         }
         Self {
             delays: by_call,
+            ..Self::default()
+        }
+    }
+
+    /// The situation of some trains, without the witnesses.
+    pub fn of_trains(&self, trains: &[TrainId]) -> Self {
+        Self {
+            delays: trains.iter().map(|train| self.delays[train.0].clone()).collect(),
             witnesses: Vec::new(),
+            is_planned_ahead: self.is_planned_ahead,
         }
     }
 }
@@ -202,6 +217,22 @@ impl Requirements {
                 .min(closure.latest_start());
             self.add_standing(Window::new(earliest, closure.latest_start()), closure.length());
         }
+        for (index, [before, closure]) in disruption.closures.array_windows().enumerate() {
+            if let Some((earlier, later)) = before.part_of.as_ref().zip(closure.part_of.as_ref())
+                && earlier.id == later.id
+            {
+                let start = |closure: usize| Event {
+                    train: traffic.closure_id(closure),
+                    point: 0,
+                };
+                self.constraints.push(Constraint {
+                    earlier: start(index),
+                    later: start(index + 1),
+                    window: Window::new(-PLAY / 2.0, PLAY / 2.0).shifted(later.after - earlier.after),
+                    cause: Cause::MovingWork,
+                });
+            }
+        }
         for temporary in &disruption.restrictions {
             self.add_standing(Window::exactly(temporary.during.low), temporary.during.width());
         }
@@ -261,7 +292,30 @@ impl TrainRules<'_> {
                 windows[visit.departure].grid = self.rules().departure_step;
             }
         }
+        if let (Freedom::Shift, Some(now)) = (self.freedom, self.traffic.scenario.disruption.now) {
+            self.keep_the_past(now, &mut windows);
+        }
         windows
+    }
+
+    /// A leg that has begun by `now` keeps both its times, and no other begins before that.
+    fn keep_the_past(&self, now: f64, windows: &mut [EventWindow]) {
+        let itinerary = self.traffic.itinerary(self.train);
+        let timing = |visit: usize| itinerary.visits[visit].call.map(|call| self.calls()[call].timing);
+        let mut narrow =
+            |point: usize, window: Window| windows[point] = EventWindow::new(windows[point].given.intersect(window));
+        for hop in &itinerary.legs {
+            let departure = timing(hop.from)
+                .and_then(Timing::departure)
+                .filter(|&departure| departure < now);
+            match departure.zip(timing(hop.to).and_then(Timing::arrival)) {
+                Some((departure, arrival)) => {
+                    narrow(hop.first(), with_whole_second(departure, 0.0));
+                    narrow(hop.last(), with_whole_second(arrival, 0.0));
+                }
+                None => narrow(hop.first(), Window::at_least(now)),
+            }
+        }
     }
 
     /// How far a timetabled time of a call may move.
@@ -289,7 +343,9 @@ impl TrainRules<'_> {
             let timing = self.calls()[index].timing;
             let delay = situation.delays[self.train.0][index];
             if let Some(time) = timing.departure().filter(|_| timing.is_stop() || delay > 0.0) {
-                given[visit.departure].low = to_millisecond(time + delay).max(now);
+                let may_be_early = situation.is_planned_ahead && delay == 0.0 && !self.calls()[index].is_fixed;
+                let head_start = if may_be_early { self.rules().end_shift } else { 0.0 };
+                given[visit.departure].low = to_millisecond(time + delay - head_start).max(now);
             }
         }
         for witness in situation.witnesses.iter().filter(|witness| witness.train == self.train) {
@@ -341,7 +397,12 @@ impl TrainRules<'_> {
             Freedom::Retime if call.is_fixed => None,
             Freedom::Retime => Some(stated.unwrap_or(Window::exactly(timetabled))),
             Freedom::Shift => Some(stated.unwrap_or(with_whole_second(timetabled, 0.0))),
-            Freedom::Delay(_) => Some(Window::at_least(least_dwell(call, self.rules()))),
+            Freedom::Delay(situation) => {
+                let longest = stated
+                    .filter(|_| situation.is_planned_ahead)
+                    .map_or(f64::INFINITY, |dwell| dwell.high + PLAY);
+                Some(Window::new(least_dwell(call, self.rules()), longest))
+            }
         }
     }
 

@@ -156,7 +156,9 @@ impl Traffic<'_> {
                     train: second.train,
                     point: behind.enter,
                 },
-                window: Window::at_least(first.release(ahead, second.train) + opposing + behind.lead + buffer - shift),
+                window: Window::at_least(
+                    ahead.release - first.relief(ahead.number, second) + opposing + behind.lead + buffer - shift,
+                ),
                 cause: Cause::Separation {
                     meeting,
                     order,

@@ -7,7 +7,7 @@ use super::occupying::Occupier;
 use super::posts::Posts;
 use super::timing_points::Timing;
 use super::{Event, Exemptions, ExtraPost, Itinerary, Schedule};
-use crate::model::{BundleId, Direction, Network, NodeId, Scenario, Separation, TrainId, Window};
+use crate::model::{BundleId, Direction, Network, NodeId, Scenario, Separation, TrainId, VehicleId, Window};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Resource {
@@ -90,10 +90,17 @@ impl Hold {
     }
 }
 
-/// The seconds by which a hold ends sooner for one train that follows.
+/// Whom a relief is for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Follower {
+    Train(TrainId),
+    Vehicle(VehicleId),
+}
+
+/// The seconds by which a hold ends sooner for some trains that follow.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Relief {
-    pub follower: TrainId,
+    pub follower: Follower,
     /// The number of the hold.
     pub number: usize,
     pub seconds: f64,
@@ -111,8 +118,10 @@ pub(crate) struct Occupation {
     pub holds: Vec<Hold>,
     /// A hold that covers all the others.
     pub envelope: Hold,
-    /// Where the scenario has short headways behind the train.
+    /// Where the headway behind the train depends on who follows.
     pub reliefs: Vec<Relief>,
+    /// In a queue, the train's vehicle.
+    pub vehicle: Option<VehicleId>,
 }
 
 impl Occupation {
@@ -134,16 +143,22 @@ impl Occupation {
             holds,
             envelope,
             reliefs: Vec::new(),
+            vehicle: None,
         }
     }
 
-    /// How long one of its holds lasts after its last point, for a train that follows.
-    pub fn release(&self, hold: &Hold, follower: TrainId) -> f64 {
+    /// How much sooner the hold of a number ends for an occupation that follows.
+    pub fn relief(&self, number: usize, behind: &Self) -> f64 {
+        let applies = |relief: &&Relief| match relief.follower {
+            Follower::Train(train) => train == behind.train,
+            Follower::Vehicle(vehicle) => Some(vehicle) == behind.vehicle,
+        };
         let reliefs = self
             .reliefs
             .iter()
-            .filter(|relief| relief.follower == follower && relief.number == hold.number);
-        hold.release - reliefs.map(|relief| relief.seconds).fold(0.0, f64::max)
+            .filter(|relief| relief.number == number)
+            .filter(applies);
+        reliefs.map(|relief| relief.seconds).fold(0.0, f64::max)
     }
 
     pub fn enter(&self) -> Event {

@@ -7,7 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::posts::Post;
-use super::{Event, Hold, HoldKind, Itinerary, Occupation, Relief, Resource, Traffic};
+use super::{Event, Hold, HoldKind, Itinerary, Occupation, Resource, Traffic};
 use crate::model::{BundleId, RouteStep, Rules, SAME_POINT, Separation, Span, TrainId};
 
 /// The seconds between a tail leaving a link and an opposing front entering it. Without them, two trains could change
@@ -21,7 +21,7 @@ pub(super) const FRONT_HOLD: usize = 0;
 pub(super) const TAIL_HOLD: usize = 1;
 pub(super) const BLOCK_HOLD: usize = 2;
 /// A post has this many numbers for its holds.
-const HOLDS_AT_POST: usize = 4;
+pub(super) const HOLDS_AT_POST: usize = 4;
 
 /// Works out the occupations of one train.
 pub(super) struct Occupier<'a> {
@@ -74,7 +74,8 @@ impl<'a> Occupier<'a> {
                             direction: step.direction,
                         },
                         Occupation {
-                            reliefs: self.reliefs(&holds),
+                            reliefs: self.reliefs(step, &holds),
+                            vehicle: Some(self.traffic.scenario.train(self.train).vehicle),
                             ..occupation(holds)
                         },
                     );
@@ -178,31 +179,6 @@ impl<'a> Occupier<'a> {
         holds
     }
 
-    /// What the train's short headways take off some of its holds.
-    fn reliefs(&self, holds: &[Hold]) -> Vec<Relief> {
-        let scenario = self.traffic.scenario;
-        let itinerary = self.itinerary;
-        let visit_for = |call: usize| itinerary.visit_for(call).map(|visit| itinerary.visits[visit]);
-        let mut reliefs = Vec::new();
-        for short in scenario.short_headways_behind(self.train) {
-            let Some([from, to]) = short.calls(scenario.train(self.train)) else {
-                continue;
-            };
-            // A train under way has no visit for a call that it has left behind.
-            let Some(last) = visit_for(to) else { continue };
-            let points = visit_for(from).map_or(0, |visit| visit.arrival)..=last.departure;
-            let is_shortened = |hold: &&Hold| {
-                hold.kind == HoldKind::Headway && hold.release > short.headway && points.contains(&hold.leave)
-            };
-            reliefs.extend(holds.iter().filter(is_shortened).map(|hold| Relief {
-                follower: short.second,
-                number: hold.number,
-                seconds: hold.release - short.headway,
-            }));
-        }
-        reliefs
-    }
-
     fn add_post_holds(&self, step: usize, post_number: usize, along: f64, post: &Post, holds: &mut Vec<Hold>) {
         let number = HOLDS_AT_POST * post_number;
         let is_entry = post_number == 0;
@@ -215,7 +191,7 @@ impl<'a> Occupier<'a> {
                 .filter(|turn| along - turn.departure <= SAME_POINT);
             let at = self.itinerary.points_at(turn.map_or(along, |turn| turn.arrival));
             let headway = |number: usize, point: usize| Hold {
-                release: self.rules.headway,
+                release: self.headway_at(&self.itinerary.route.steps[step], along),
                 ..Hold::new(number, HoldKind::Headway, point, point)
             };
             holds.push(headway(number, at.reach));

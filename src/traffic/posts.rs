@@ -18,6 +18,8 @@ pub(super) struct Post {
     pub aspects: Option<usize>,
     /// Whether a train can have a stop here.
     pub may_stop: bool,
+    /// Whether only a rule puts the post here: an end of a local headway's range, or of a moving block's short blocks.
+    pub is_by_rule: bool,
 }
 
 /// A further place at which one train must stay behind the tail of another, though no headway holds there.
@@ -40,7 +42,6 @@ pub(super) struct Posts {
 
 impl Posts {
     pub fn new(scenario: &Scenario) -> Self {
-        let network = &scenario.network;
         let mut posts = HashMap::new();
         let mut routes_seen = HashSet::new();
         let routes = scenario
@@ -49,10 +50,9 @@ impl Posts {
             .map(|train| &train.route)
             .filter(|route| routes_seen.insert(Arc::as_ptr(route)));
         for step in routes.flat_map(|route| &route.steps) {
-            let bundle = network.bundle(step.bundle);
             posts
                 .entry(step.bundle)
-                .or_insert_with(|| Direction::BOTH.map(|direction| posts_of(network, bundle, direction)));
+                .or_insert_with(|| Direction::BOTH.map(|direction| posts_of(scenario, step.bundle, direction)));
         }
         Self { posts }
     }
@@ -83,17 +83,44 @@ pub(super) fn signals_of(network: &Network, bundle: &Bundle, direction: Directio
             ends_section: true,
             aspects: signal.aspects,
             may_stop: false,
+            is_by_rule: false,
         })
 }
 
+/// The posts that the rules put on the open line.
+fn posts_by_rule(scenario: &Scenario, id: BundleId, direction: Direction) -> impl Iterator<Item = Post> {
+    let bundle = scenario.network.bundle(id);
+    let post = move |position: f64, ends_block: bool| Post {
+        after_entry: bundle.after_entry(direction, position),
+        ends_block,
+        ends_section: ends_block,
+        aspects: None,
+        may_stop: false,
+        is_by_rule: true,
+    };
+    let ranges = scenario.rules.local_headways.iter().flat_map(|local| &local.zone);
+    let ends = ranges
+        .filter(move |part| part.bundle == id)
+        .flat_map(|part| [part.span.low, part.span.high]);
+    let blocks = scenario.rules.blocking.moving.into_iter().flat_map(move |length| {
+        let count = (bundle.extent / length).ceil();
+        (0..=count as usize).map(move |block| bundle.extent * block as f64 / count)
+    });
+    ends.map(move |position| post(position, false))
+        .chain(blocks.map(move |position| post(position, true)))
+}
+
 /// A bundle has posts at its two ends and at its signals. The open line also has them at its halts.
-fn posts_of(network: &Network, bundle: &Bundle, direction: Direction) -> Vec<Post> {
+fn posts_of(scenario: &Scenario, id: BundleId, direction: Direction) -> Vec<Post> {
+    let network = &scenario.network;
+    let bundle = network.bundle(id);
     let halt = |after_entry: f64| Post {
         after_entry,
         ends_block: false,
         ends_section: false,
         aspects: None,
         may_stop: true,
+        is_by_rule: false,
     };
     let end = |after_entry: f64| Post {
         ends_block: network.is_corridor,
@@ -104,6 +131,7 @@ fn posts_of(network: &Network, bundle: &Bundle, direction: Direction) -> Vec<Pos
     if !bundle.holds_one_train {
         let points = bundle.stopping_points[direction as usize].iter();
         posts.extend(points.map(|point| halt(bundle.after_entry(direction, point.position))));
+        posts.extend(posts_by_rule(scenario, id, direction));
     }
     // A station track of a corridor is one block, whatever signals it has.
     if !(bundle.holds_one_train && network.is_corridor) {

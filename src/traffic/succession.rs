@@ -48,35 +48,46 @@ impl Traffic<'_> {
             .collect()
     }
 
-    /// The constraints of `max_headway_s`: from each departure to the next one that way, in the order of a schedule.
+    /// The constraints of `max_headway_s` and `demand`: from each departure or arrival to the next one that way, in the
+    /// order of a schedule.
     pub fn longest_headways(&self, schedule: &Schedule) -> Vec<Constraint> {
-        let Some(longest) = self.scenario.rules.max_headway else {
+        let rules = &self.scenario.rules;
+        if rules.max_headway.is_none() && rules.demand.is_empty() {
             return Vec::new();
-        };
-        let mut platforms: BTreeMap<[StationId; 2], Vec<Event>> = BTreeMap::new();
+        }
+        // The way that a train departs is known by the next station that it comes to, and the way that it arrives by the
+        // last one.
+        let mut departures: BTreeMap<[StationId; 2], Vec<Event>> = BTreeMap::new();
+        let mut arrivals = departures.clone();
         for (train, itinerary) in self.scenario.train_ids().zip(&self.itineraries) {
+            let way_from = |visit: usize| [visit, visit + 1].map(|visit| itinerary.visits[visit].station);
             for hop in &itinerary.legs {
-                // The way that a train departs is known by the next station that it comes to.
-                let platform = [hop.from, hop.from + 1].map(|visit| itinerary.visits[visit].station);
-                platforms.entry(platform).or_default().push(Event {
+                departures.entry(way_from(hop.from)).or_default().push(Event {
                     train,
                     point: hop.first(),
+                });
+                arrivals.entry(way_from(hop.to - 1)).or_default().push(Event {
+                    train,
+                    point: hop.last(),
                 });
             }
         }
         let mut constraints = Vec::new();
-        for departures in platforms.values() {
-            let timed = departures.iter().enumerate().map(|(index, &event)| Timed {
+        for events in departures.values().chain(arrivals.values()) {
+            let timed = events.iter().enumerate().map(|(index, &event)| Timed {
                 index,
                 time: schedule.time(event),
             });
             for [first, second] in self.successive(timed.collect()) {
                 let shift = (second.periods - first.periods) as f64 * self.scenario.rules.period.unwrap_or(0.0);
+                let Some(limit) = rules.headway_limit_at(schedule.time(events[first.index])) else {
+                    continue;
+                };
                 let constraint = Constraint {
-                    earlier: departures[first.index],
-                    later: departures[second.index],
-                    window: Window::at_most(longest - shift),
-                    cause: Cause::LongestHeadway,
+                    earlier: events[first.index],
+                    later: events[second.index],
+                    window: Window::at_most(rules.longest_headway(limit) - shift),
+                    cause: Cause::LongestHeadway(limit),
                 };
                 if constraint.difference(schedule) + shift < BREAK {
                     constraints.push(constraint);
@@ -136,9 +147,7 @@ impl Traffic<'_> {
                 for &second in &turns[place + 1..] {
                     pairs.push([first, second]);
                     // A train that may follow closely does not keep the one behind it a whole headway away.
-                    let follower = occupations[second.index].train;
-                    let mut reliefs = occupations[first.index].reliefs.iter();
-                    if !reliefs.any(|relief| relief.follower == follower && relief.number == number) {
+                    if occupations[first.index].relief(number, &occupations[second.index]) == 0.0 {
                         break;
                     }
                 }

@@ -85,7 +85,11 @@ impl Timing<'_> {
             let signals = signals_of(network, bundle, step.direction).map(|signal| step.along.low + signal.after_entry);
             let signals = signals.filter(|&along| reach.contains(along));
             points.extend(signals.map(|along| RoutePoint::new(along, PointKind::Signal, None)));
-            for (_, along, _) in self.posts.within(step, reach) {
+            for (_, along, post) in self.posts.within(step, reach) {
+                points.extend(
+                    post.is_by_rule
+                        .then(|| RoutePoint::new(along, PointKind::Boundary, None)),
+                );
                 points.push(RoutePoint::new(along + self.train_length(), PointKind::Clear, None));
             }
         }

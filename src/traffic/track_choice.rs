@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::StationVisit;
 use super::{Freedom, Occupation, Resource, Schedule, Traffic};
 use crate::model::{Direction, LinkId, RouteStep, SAME_POINT, Span, TrainId};
-use crate::trajectory::{LegKey, LegStep, TrackClass};
+use crate::trajectory::{LegKey, LegStep, SpeedGate, TrackClass};
 
 /// A train on one step of its route.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -114,8 +115,19 @@ impl Traffic<'_> {
             .start
             .filter(|_| leg == 0)
             .map_or(0.0, |start| start.speed);
+        // A train that may be held cannot be bound to a least speed.
+        let may_be_held = self.setting.works.is_some();
+        let gate = |visit: &StationVisit| {
+            let speed = train.calls[visit.call?].speed?;
+            Some(SpeedGate {
+                mark: visit.arrival - hop.first(),
+                least: if may_be_held { 0.0 } else { speed.low }.into(),
+                most: speed.high.into(),
+            })
+        };
         LegKey {
             vehicle: train.vehicle,
+            gates: itinerary.visits[hop.from + 1..hop.to].iter().filter_map(gate).collect(),
             ends: [hop.from, hop.to].map(|visit| itinerary.visits[visit].station),
             steps: hop.steps.clone().map(step).collect(),
             marks: hop.marks.clone(),

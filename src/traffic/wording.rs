@@ -1,7 +1,8 @@
 //! Trains, places, events and rules in words.
 
 use super::{Cause, Constraint, Event, HoldKind, Itinerary, Meeting, Order, PointKind, Resource, Traffic, Violation};
-use crate::model::{ConnectionKind, TrainId, Window, clock};
+use crate::model::{ConnectionKind, HeadwayLimit, TrainId, Window, clock};
+use crate::tolerances::to_millisecond;
 
 impl Itinerary {
     /// The name of what happens at a point, as `windows.csv` has it.
@@ -115,6 +116,7 @@ impl Traffic<'_> {
             Cause::Dwell => format!("{later} dwells for {seconds} s (`dwell_s`)"),
             Cause::Journey => format!("{later} takes {seconds} s from end to end (`journey_s`)"),
             Cause::Works => format!("{later} lasts {seconds} s"),
+            Cause::MovingWork => format!("{later} begins {seconds} s after {earlier} (`after_s`)"),
             Cause::Pattern => format!("{later} runs {seconds} s after {earlier} throughout (`pattern`)"),
             Cause::Connection(index) => {
                 let connection = &self.scenario.connections[index];
@@ -124,10 +126,10 @@ impl Traffic<'_> {
                     limit(connection.gap, is_upper)
                 )
             }
-            Cause::LongestHeadway => {
+            Cause::LongestHeadway(limit) => {
                 let next = if earlier == later { "the next " } else { "" };
-                let longest = self.scenario.rules.max_headway.unwrap_or_default();
-                format!("{next}{later} follows {earlier} within {longest} s (`max_headway_s`)")
+                let longest = to_millisecond(self.scenario.rules.longest_headway(limit));
+                format!("{next}{later} follows {earlier} within {longest} s (`{}`)", limit.key())
             }
             Cause::Separation { meeting, order, kind } => self.separation_rule(&meeting, order, kind),
         }
@@ -229,14 +231,21 @@ impl Traffic<'_> {
                     limit(connection.gap, is_upper)
                 )
             }
-            Cause::LongestHeadway => {
-                let longest = self.scenario.rules.max_headway.unwrap_or_default();
+            Cause::LongestHeadway(limit) => {
+                let longest = to_millisecond(self.scenario.rules.longest_headway(limit));
+                let rule = if limit == HeadwayLimit::Stated {
+                    "`max_headway_s` is"
+                } else {
+                    "`demand` allows"
+                };
                 format!(
-                    "{later} is to {action} {:.1} s after {earlier}, and `max_headway_s` is {longest}",
+                    "{later} is to {action} {:.1} s after {earlier}, and {rule} {longest}",
                     longest + miss
                 )
             }
-            Cause::Fastest | Cause::Works | Cause::Pattern | Cause::Separation { .. } => self.describe(violation),
+            Cause::Fastest | Cause::Works | Cause::MovingWork | Cause::Pattern | Cause::Separation { .. } => {
+                self.describe(violation)
+            }
         }
     }
 }

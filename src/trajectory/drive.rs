@@ -31,6 +31,20 @@ pub(crate) struct Drive {
     pub solver: Option<Solver>,
 }
 
+/// A straight line of energy over running time, which no drive of a leg is below.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tangent {
+    joules_at_no_time: f64,
+    /// The joules that one more second saves.
+    pub price: f64,
+}
+
+impl Tangent {
+    pub fn at(self, running_time: f64) -> f64 {
+        self.joules_at_no_time - self.price * running_time
+    }
+}
+
 /// Why no valid drive was found. This does not show that there is none.
 #[derive(Clone, Debug)]
 pub(crate) struct Trouble(pub String);
@@ -66,6 +80,15 @@ impl Drive {
             bound: Some(drive.energy),
             is_convex: true,
             ..drive
+        })
+    }
+
+    /// The tangent of a drive that has no passing times, if its optimum is known to be global.
+    pub fn tangent(&self) -> Option<Tangent> {
+        let price = self.price.filter(|_| self.is_convex)?;
+        Some(Tangent {
+            joules_at_no_time: self.bound? + price * self.run.time(),
+            price,
         })
     }
 

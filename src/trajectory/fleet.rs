@@ -8,7 +8,7 @@ use phases::{Scheme, Solver};
 use super::memo::{Memo, TickWindow, Ticks};
 use super::{Accuracy, Drive, Leg, LegKey, Passing, Trouble, optimise};
 use crate::error::{Error, Result};
-use crate::model::{GRAVITY, KMH, Network, Scenario, Span, TrainRoute, ValueZone, Window};
+use crate::model::{GRAVITY, KMH, Network, Place, Scenario, Span, TrainRoute, ValueZone, Window};
 use crate::physics::{Alignment, Course, Engine, LaidLink, Obstacle, kinetic};
 
 /// A leg, or why it cannot be driven, in words that go on from the train's name.
@@ -41,11 +41,16 @@ impl DriveKey {
     }
 }
 
+/// The share of its braking energy that a leg is credited with, by the place at which it ends.
+pub(crate) type Credit = Arc<dyn Fn(Place) -> f64 + Send + Sync>;
+
 pub(crate) struct Fleet<'a> {
     scenario: &'a Scenario,
     /// By vehicle.
     engines: Vec<Arc<Engine>>,
     pub accuracy: Accuracy,
+    /// None if all braking energy counts. This has to be set before any leg is built.
+    pub credit: Option<Credit>,
     legs: Arc<Memo<LegKey, Drivable>>,
     drives: Memo<DriveKey, std::result::Result<Arc<Drive>, Trouble>>,
 }
@@ -58,6 +63,7 @@ impl<'a> Fleet<'a> {
             engines,
             accuracy,
             legs: Arc::default(),
+            credit: None,
             drives: Memo::default(),
         }
     }
@@ -66,6 +72,7 @@ impl<'a> Fleet<'a> {
     pub fn with_accuracy(&self, accuracy: Accuracy) -> Self {
         Self {
             legs: Arc::clone(&self.legs),
+            credit: self.credit.clone(),
             ..Self::new(self.scenario, self.engines.clone(), accuracy)
         }
     }
@@ -105,6 +112,12 @@ impl<'a> Fleet<'a> {
         let alignment = Alignment::new(&laid.collect::<Vec<LaidLink<'_>>>(), range, restrictions);
         let mut course = alignment.course(engine, &marks);
         course.gates[0] = Window::exactly(kinetic(key.start_speed.into_inner()));
+        for gate in &key.gates {
+            course.gates[course.marks[gate.mark]] = Window::new(kinetic(*gate.least), kinetic(*gate.most));
+        }
+        if let Some(credit) = &self.credit {
+            course.engine = Arc::new(Engine::clone(engine).credited_with(credit(course.place_at(course.length()))));
+        }
         course
     }
 

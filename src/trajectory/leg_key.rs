@@ -75,6 +75,14 @@ impl Marks {
     }
 }
 
+/// The speeds at which a train may pass one of a leg's marks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct SpeedGate {
+    pub mark: usize,
+    pub least: OrderedFloat<f64>,
+    pub most: OrderedFloat<f64>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct LegKey {
     pub vehicle: VehicleId,
@@ -83,6 +91,7 @@ pub(crate) struct LegKey {
     /// From the step under the tail at the start to the one under the front at the end.
     pub steps: Arc<[LegStep]>,
     pub marks: Marks,
+    pub gates: Vec<SpeedGate>,
     pub start_speed: OrderedFloat<f64>,
     /// The temporary restrictions that bind the leg, in ascending order.
     pub restrictions: Vec<usize>,

@@ -11,6 +11,7 @@ mod dynamics;
 mod evidence;
 mod fleet;
 mod formulation;
+mod heuristics;
 mod leeway;
 mod leg;
 mod leg_key;
@@ -26,6 +27,7 @@ mod realise;
 mod slivers;
 mod slowing;
 mod smoothing;
+mod speed_grid;
 mod targets;
 #[cfg(test)]
 mod tests;
@@ -34,12 +36,13 @@ mod tidy;
 pub(crate) use accuracy::Accuracy;
 
 pub(crate) use draft::Draft;
-pub(crate) use drive::{Drive, Trouble};
+pub(crate) use drive::{Drive, Tangent, Trouble};
 pub(crate) use evidence::Evidence;
 pub(crate) use fleet::{Fleet, drivable};
+pub(crate) use heuristics::Heuristics;
 pub(crate) use leeway::leeway;
 pub(crate) use leg::Leg;
-pub(crate) use leg_key::{LegKey, LegStep, Marks, TrackClass};
+pub(crate) use leg_key::{LegKey, LegStep, Marks, SpeedGate, TrackClass};
 pub(crate) use memo::{Memo, TickWindow, Ticks};
 pub(crate) use optimum::{Passing, optimise, optimise_jointly};
 pub(crate) use plain::capped;
@@ -47,6 +50,7 @@ pub(crate) use program::{Clock, Program, Row, Term, WeightedTerm};
 #[cfg(feature = "internals")]
 pub(crate) use race::Race;
 pub(crate) use slowing::Slowed;
+pub(crate) use speed_grid::{GridRun, grid_runs};
 
 /// A running time within this many seconds of the minimum is driven flat out.
 pub(crate) const FLAT_OUT_MARGIN: f64 = 1e-3;

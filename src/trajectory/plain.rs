@@ -14,7 +14,7 @@ use crate::physics::{
 };
 
 /// The slowest speed tried, in m/s.
-const SLOWEST: f64 = 1e-3;
+pub(super) const SLOWEST: f64 = 1e-3;
 /// The first step of a plain style's lever, and how far the lever may go.
 const LEVER_STEP: f64 = 0.1;
 const LEVER_REACH: f64 = 12.0;

@@ -2,6 +2,7 @@
 
 mod align;
 mod bad_input;
+mod baselines;
 #[path = "../support/bodies/mod.rs"]
 mod bodies;
 mod browser;
@@ -20,8 +21,12 @@ mod gtfs;
 #[path = "../support/lines.rs"]
 mod lines;
 mod links;
+mod local_rules;
 mod mutations;
 mod networks;
+mod objectives;
+#[path = "../support/one_track.rs"]
+mod one_track;
 mod physics;
 mod planted;
 mod positions;
@@ -42,6 +47,7 @@ mod single_runs;
 mod soundness;
 mod stored;
 mod stress;
+mod supply;
 mod support;
 mod tables;
 #[path = "../support/toy.rs"]

@@ -38,7 +38,7 @@ fn summary_of(desk: &Desk, arguments: &str) -> StressSummary {
 
 #[test]
 fn in_timetable_order_the_knock_on_delay_is_what_the_buffer_does_not_take() {
-    let methods = [StressMethod::Signals, StressMethod::Timetable];
+    let methods = [StressMethod::Signals, StressMethod::Dispatch(DispatchMethod::Timetable)];
     let study = study(
         &two_trains(FIRST_IS_LATE),
         &request(2000, &methods),
@@ -75,7 +75,11 @@ fn in_timetable_order_the_knock_on_delay_is_what_the_buffer_does_not_take() {
 #[test]
 fn the_rows_are_the_same_on_any_number_of_threads_and_in_parts() {
     let text = example("busy-junction");
-    let methods = [StressMethod::Signals, StressMethod::FirstCome, StressMethod::Timetable];
+    let methods = [
+        StressMethod::Signals,
+        StressMethod::Dispatch(DispatchMethod::FirstCome),
+        StressMethod::Dispatch(DispatchMethod::Timetable),
+    ];
     let whole = study(text, &request(6, &methods), &on_threads(2)).draws();
     let mut rest = request(2, &methods);
     rest.first_draw = 5;
@@ -108,9 +112,9 @@ fn a_train_meets_the_same_delays_whatever_other_trains_there_are() {
 fn a_row_has_the_figures_that_dispatch_and_simulate_give_for_its_delays() {
     let text = example("late-crossing");
     let methods = [
-        StressMethod::Search,
-        StressMethod::FirstCome,
-        StressMethod::Timetable,
+        StressMethod::Dispatch(DispatchMethod::Search),
+        StressMethod::Dispatch(DispatchMethod::FirstCome),
+        StressMethod::Dispatch(DispatchMethod::Timetable),
         StressMethod::Signals,
     ];
     let study = study(text, &request(3, &methods), &Options::default());
@@ -122,8 +126,7 @@ fn a_row_has_the_figures_that_dispatch_and_simulate_give_for_its_delays() {
         let scenario = Scenario::parse(&format!("{text}{delays}")).unwrap();
         let mut dispatching = DispatchRequest::default();
         dispatching.method = match row.method {
-            StressMethod::FirstCome => DispatchMethod::FirstCome,
-            StressMethod::Timetable => DispatchMethod::Timetable,
+            StressMethod::Dispatch(method) => method,
             _ => DispatchMethod::Search,
         };
         let plan = match row.method {

@@ -7,7 +7,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::{DrivenTimetable, PowerSupply, PowerTraces, StandingLoad};
-use crate::model::{KWH, Storage};
+use crate::model::{KWH, Storage, StorageFlow};
+use crate::tolerances::to_millionth;
+use crate::traffic::Trip;
 
 /// In a periodic timetable, storage starts empty and the last of so many periods counts.
 const PERIODS_WITH_STORAGE: usize = 8;
@@ -46,6 +48,19 @@ pub struct PowerBalance {
 }
 
 impl PowerBalance {
+    /// The balance as results hold it.
+    pub(crate) fn rounded(&self) -> Self {
+        Self {
+            drawn_kwh: to_millionth(self.drawn_kwh),
+            reused_kwh: to_millionth(self.reused_kwh),
+            wasted_kwh: to_millionth(self.wasted_kwh),
+            lost_kwh: to_millionth(self.lost_kwh),
+            stored_kwh: to_millionth(self.stored_kwh),
+            consumed_kwh: to_millionth(self.consumed_kwh),
+            regenerated_kwh: to_millionth(self.regenerated_kwh),
+            peak_kw: to_millionth(self.peak_kw),
+        }
+    }
     /// The balance of the whole network. Its sections peak at different times, so the peak comes from the `series`.
     fn total(sections: &[Self], series: &[PowerFlow]) -> Self {
         let sum = |figure: fn(&Self) -> f64| sections.iter().fold(0.0, |sum, section| sum + figure(section));
@@ -81,6 +96,8 @@ pub(crate) struct Measurement {
     pub sections: Vec<PowerBalance>,
     /// The flows of the whole network.
     pub series: PowerSeries,
+    /// By section and second, whether one more joule in its store would be drawn less. Empty for one without a store.
+    pub store_pays: Vec<Vec<bool>>,
 }
 
 /// The joules of all the trains in one section, in one second.
@@ -90,15 +107,33 @@ struct SectionLoad {
     offer: f64,
     /// What auxiliaries take from the brakes of their own train.
     on_board: f64,
+    /// What goes into the stores on board, what those keep of that, and what comes out of them.
+    charged: f64,
+    kept: f64,
+    discharged: f64,
 }
 
 /// The balance of one section.
 struct Settlement {
     balance: PowerBalance,
     series: PowerSeries,
+    store_pays: Vec<bool>,
 }
 
 impl PowerSupply {
+    pub fn measure_trips(&self, trips: &[Trip]) -> Measurement {
+        let timetable = DrivenTimetable::of(trips);
+        self.measure(&timetable, &PowerTraces::new(&timetable, self))
+    }
+
+    /// The id and the balance of each feeding section, and of the track that none covers if trains use energy there.
+    pub fn by_section(&self, measurement: &Measurement) -> impl Iterator<Item = (String, PowerBalance)> {
+        let outside = &measurement.sections[self.uncovered()];
+        let is_used = outside.consumed_kwh + outside.regenerated_kwh > 0.0;
+        let ids = self.sections.iter().map(|section| section.id.clone());
+        let ids = ids.chain(is_used.then(|| "outside every section".to_owned()));
+        ids.zip(measurement.sections.iter().map(PowerBalance::rounded))
+    }
     /// The balance of a timetable, whose `traces` these are.
     pub fn measure(&self, timetable: &DrivenTimetable, traces: &PowerTraces) -> Measurement {
         let standing = self.standing_loads(timetable);
@@ -106,11 +141,13 @@ impl PowerSupply {
         let indices: Vec<usize> = (0..=self.uncovered()).collect();
 
         let mut sections = Vec::new();
+        let mut store_pays = Vec::new();
         let mut series = vec![PowerFlow::default(); self.clock.length];
         for batch in indices.chunks(SECTIONS_AT_ONCE) {
             let settlements: Vec<Settlement> = batch.par_iter().map(settle).collect();
             for settlement in settlements {
                 sections.push(settlement.balance);
+                store_pays.push(settlement.store_pays);
                 for (total, flow) in series.iter_mut().zip(settlement.series) {
                     total.drawn += flow.drawn;
                     total.reused += flow.reused;
@@ -122,6 +159,7 @@ impl PowerSupply {
             whole: PowerBalance::total(&sections, &series),
             sections,
             series,
+            store_pays,
         }
     }
 
@@ -137,13 +175,24 @@ impl PowerSupply {
         for (leg, standing) in standing.iter().enumerate() {
             let trace = traces.of(leg);
             let start = traces.start(leg);
+            let store_on_board = timetable.drives[leg]
+                .leg
+                .course
+                .engine
+                .vehicle
+                .storage
+                .unwrap_or(NO_STORAGE);
             let stays = trace.stays.iter().filter(|stay| stay.section == section);
             for second in stays.flat_map(|stay| stay.seconds.clone()) {
                 let exchange = trace.exchange(second);
                 let load = &mut loads[self.clock.index(start + second as i64)];
                 load.demand += exchange.demand;
                 load.offer += exchange.offer;
-                load.on_board = load.on_board + trace.braking[second] - exchange.offer;
+                load.on_board += trace.for_auxiliaries(second);
+                let storage = trace.storage_flow(second);
+                load.charged += storage.charged;
+                load.kept += storage.charged * store_on_board.efficiency;
+                load.discharged += storage.discharged;
             }
             if let Some(standing) = standing.filter(|standing| standing.section == section) {
                 let arrival = timetable.arrival(leg);
@@ -190,13 +239,18 @@ impl Feeder {
             ..PowerBalance::default()
         };
         let mut series = PowerSeries::with_capacity(loads.len());
+        // In each second, whether the store has run dry or has overflowed, if it has done either.
+        let mut runs_dry: Vec<Option<bool>> = Vec::new();
         for load in loads {
             let available = self.transfer_efficiency * load.offer;
             let direct = load.demand.min(available);
-            let room = (storage.capacity - self.stored).max(0.0) / storage.efficiency;
-            let charged = (available - direct).min(storage.power).min(room);
-            let discharged = (load.demand - direct).min(storage.power).min(self.stored);
-            self.stored += charged * storage.efficiency - discharged;
+            let surplus = available - direct;
+            let need = load.demand - direct;
+            let StorageFlow { charged, discharged } = storage.serve(&mut self.stored, surplus, need);
+            if storage.capacity > 0.0 {
+                let is_dry = discharged < need.min(storage.power);
+                runs_dry.push((is_dry || charged < surplus.min(storage.power)).then_some(is_dry));
+            }
 
             // This much leaves the braking trains, before the transfer loss.
             let sent = if self.transfer_efficiency > 0.0 {
@@ -205,14 +259,15 @@ impl Feeder {
                 0.0
             };
             let drawn = load.demand - direct - discharged;
-            let reused = direct + discharged + load.on_board;
+            let reused = direct + discharged + load.on_board + load.discharged;
             let wasted = (load.offer - sent).max(0.0);
             balance.drawn_kwh += drawn / KWH;
             balance.reused_kwh += reused / KWH;
             balance.wasted_kwh += wasted / KWH;
-            balance.lost_kwh += (sent - direct - charged * storage.efficiency) / KWH;
-            balance.consumed_kwh += (load.demand + load.on_board) / KWH;
-            balance.regenerated_kwh += (load.offer + load.on_board) / KWH;
+            balance.lost_kwh += (sent - direct - charged * storage.efficiency + load.charged - load.kept) / KWH;
+            balance.stored_kwh += (load.kept - load.discharged) / KWH;
+            balance.consumed_kwh += (load.demand + load.on_board + load.discharged) / KWH;
+            balance.regenerated_kwh += (load.offer + load.on_board + load.charged) / KWH;
             balance.peak_kw = balance.peak_kw.max(drawn / 1e3);
             series.push(PowerFlow {
                 drawn: drawn as f32,
@@ -221,6 +276,16 @@ impl Feeder {
             });
         }
         balance.stored_kwh += self.stored / KWH;
-        Settlement { balance, series }
+        // A further joule in the store is of use if that next runs dry, and of none if it first overflows.
+        let mut store_pays = vec![false; runs_dry.len() + 1];
+        for (second, runs_dry) in runs_dry.into_iter().enumerate().rev() {
+            store_pays[second] = runs_dry.unwrap_or(store_pays[second + 1]);
+        }
+        store_pays.pop();
+        Settlement {
+            balance,
+            series,
+            store_pays,
+        }
     }
 }

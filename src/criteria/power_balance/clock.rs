@@ -1,7 +1,7 @@
 //! The seconds that a balance is kept for.
 
 use crate::error::{Error, Result};
-use crate::model::{Scenario, limits};
+use crate::model::{Scenario, Window, limits};
 
 /// The seconds that are kept beyond the earliest and the latest that a train may run, for the rounding of times.
 const SPARE_SECONDS: f64 = 2.0;
@@ -15,22 +15,21 @@ pub(crate) struct BalanceClock {
 }
 
 impl BalanceClock {
-    /// Fails if the period is not whole, or a balance over so many feeding `sections` would be too large.
-    pub(super) fn new(scenario: &Scenario, sections: usize) -> Result<Self> {
-        let margin = scenario.rules.end_shift + SPARE_SECONDS;
-        let starts = scenario.trains.iter().map(|train| train.start_time() - margin);
-        let first = starts.fold(f64::INFINITY, f64::min).floor();
-        let ends = scenario.trains.iter().map(|train| train.end_time() + margin - first);
-        let length = scenario.rules.period.unwrap_or(ends.fold(0.0, f64::max).ceil());
-
+    /// Trains may be `running` at some times. Fails if the period is not whole, or a balance over so many feeding `sections` would be too large.
+    pub(super) fn new(scenario: &Scenario, running: Window, sections: usize) -> Result<Self> {
+        let first = (running.low - SPARE_SECONDS).floor();
+        let length = scenario
+            .rules
+            .period
+            .unwrap_or((running.high + SPARE_SECONDS - first).ceil());
         if length.fract() != 0.0 {
             return Err(Error::Input(format!(
-                "period_s is {length}, and align needs a whole number of seconds"
+                "period_s is {length}, and a power balance needs a whole number of seconds"
             )));
         }
         if length > limits::BALANCED_SECONDS || length * sections as f64 > limits::BALANCED_CELLS {
             return Err(Error::Input(format!(
-                "the timetable lasts {length} s over {sections} feeding sections. The limit for align is {} s, and {} \
+                "the timetable lasts {length} s over {sections} feeding sections. The limit for a power balance is {} s, and {} \
                  for the product of the two",
                 limits::BALANCED_SECONDS,
                 limits::BALANCED_CELLS

@@ -6,12 +6,14 @@
 mod balance;
 mod clock;
 mod supply;
+mod tariff;
 mod timetable;
 mod trace;
 
 pub use balance::PowerBalance;
 pub(crate) use balance::{Measurement, PowerFlow, PowerSeries};
 pub(crate) use clock::BalanceClock;
-pub(crate) use supply::{PowerSupply, StandingLoad};
+pub(crate) use supply::{MOST_SHIFT, PowerSupply, StandingLoad};
+pub(crate) use tariff::PeakTariff;
 pub(crate) use timetable::DrivenTimetable;
 pub(crate) use trace::{PowerTrace, PowerTraces};

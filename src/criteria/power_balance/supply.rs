@@ -1,10 +1,11 @@
 //! The feeding sections that a balance is kept for, and what may be wrong with them.
 
-use super::{BalanceClock, DrivenTimetable};
+use super::{BalanceClock, DrivenTimetable, PeakTariff};
 use crate::error::Result;
 use crate::model::{
-    BundleId, BundleSpan, Corridor, Extent, FeedingSection, Place, SAME_PLACE, Scenario, Span, some_of,
+    BundleId, BundleSpan, Corridor, Extent, FeedingSection, Place, SAME_PLACE, Scenario, Span, Window, some_of,
 };
+use crate::traffic::Trip;
 use std::collections::BTreeSet;
 
 /// The places and the seconds that a balance is kept for.
@@ -16,7 +17,11 @@ pub(crate) struct PowerSupply {
     /// By bundle, the parts of it that each section feeds.
     fed: Vec<Vec<FedPart>>,
     pub clock: BalanceClock,
+    pub tariff: PeakTariff,
 }
+
+/// The most seconds by which a leg of a finished plan is shifted for the sake of the supply.
+pub(crate) const MOST_SHIFT: f64 = 60.0;
 
 #[derive(Clone, Copy)]
 struct FedPart {
@@ -32,8 +37,30 @@ pub(crate) struct StandingLoad {
 }
 
 impl PowerSupply {
-    /// A scenario without feeding sections is taken to have a single one.
+    /// The supply for any times that the windows of `align` allow.
     pub fn new(scenario: &Scenario) -> Result<Self> {
+        let times = scenario
+            .trains
+            .iter()
+            .flat_map(|train| [train.start_time(), train.end_time()]);
+        Self::during(scenario, times, scenario.rules.end_shift)
+    }
+
+    /// The supply for some trips, which may still shift a little.
+    pub fn around(scenario: &Scenario, trips: &[Trip]) -> Result<Self> {
+        Self::during(
+            scenario,
+            trips.iter().flat_map(|trip| [trip.departure(), trip.arrival()]),
+            MOST_SHIFT,
+        )
+    }
+
+    /// Trains run within `margin` of some times. A scenario without feeding sections is taken to have a single one.
+    fn during(scenario: &Scenario, times: impl Iterator<Item = f64> + Clone, margin: f64) -> Result<Self> {
+        let running = Window::new(
+            times.clone().fold(f64::INFINITY, f64::min) - margin,
+            times.fold(0.0, f64::max) + margin,
+        );
         let network = &scenario.network;
         let mut sections = scenario.feeding_sections.clone();
         if sections.is_empty() {
@@ -54,7 +81,7 @@ impl PowerSupply {
                 storage: None,
             });
         }
-        let clock = BalanceClock::new(scenario, sections.len())?;
+        let clock = BalanceClock::new(scenario, running, sections.len())?;
         let mut fed = vec![Vec::new(); network.bundles.len()];
         for (section, feeding) in sections.iter().enumerate() {
             for part in &feeding.zone {
@@ -67,7 +94,12 @@ impl PowerSupply {
                 });
             }
         }
-        Ok(Self { sections, fed, clock })
+        Ok(Self {
+            sections,
+            fed,
+            clock,
+            tariff: PeakTariff::default(),
+        })
     }
 
     /// The index that stands for the track that no section covers.

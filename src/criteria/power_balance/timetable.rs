@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use crate::traffic::Trip;
 use crate::trajectory::Drive;
 
 /// The legs of all trains, numbered train by train.
@@ -17,6 +18,19 @@ pub(crate) struct DrivenTimetable {
 }
 
 impl DrivenTimetable {
+    pub fn of(trips: &[Trip]) -> Self {
+        let mut trains: Vec<Range<usize>> = Vec::new();
+        for trip in trips {
+            let first = trains.last().map_or(0, |legs| legs.end);
+            trains.push(first..first + trip.legs.len());
+        }
+        let legs = || trips.iter().flat_map(|trip| &trip.legs);
+        Self {
+            trains: trains.into(),
+            departures: legs().map(|leg| leg.departure).collect(),
+            drives: legs().map(|leg| Arc::clone(&leg.drive)).collect(),
+        }
+    }
     pub fn running_time(&self, leg: usize) -> f64 {
         self.drives[leg].run.time()
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::{DrivenTimetable, PowerSupply};
+use crate::model::{Storage, StorageFlow};
 use crate::physics::Sample;
 use crate::trajectory::Drive;
 
@@ -35,6 +36,8 @@ pub(crate) struct PowerTrace {
     /// What the regenerative brake returns.
     pub braking: Vec<f64>,
     auxiliaries: Vec<f64>,
+    /// Empty unless the train has a store on board.
+    storage: Vec<StorageFlow>,
     pub stays: Vec<SectionStay>,
 }
 
@@ -83,12 +86,34 @@ impl PowerTrace {
         self.traction.len()
     }
 
-    /// What the train asks of the line in a second, and what it offers. Its brake feeds its own auxiliaries first.
+    /// What the train asks of the line in a second, and what it offers. Its own auxiliaries and its store come first.
     pub fn exchange(&self, second: usize) -> LineExchange {
-        let on_board = self.auxiliaries[second].min(self.braking[second]);
+        let on_board = self.for_auxiliaries(second);
+        let storage = self.storage_flow(second);
         LineExchange {
-            demand: self.traction[second] + self.auxiliaries[second] - on_board,
-            offer: self.braking[second] - on_board,
+            demand: self.traction[second] + self.auxiliaries[second] - on_board - storage.discharged,
+            offer: self.braking[second] - on_board - storage.charged,
+        }
+    }
+
+    /// What the auxiliaries take from the train's own brake.
+    pub(super) fn for_auxiliaries(&self, second: usize) -> f64 {
+        self.auxiliaries[second].min(self.braking[second])
+    }
+
+    pub(super) fn storage_flow(&self, second: usize) -> StorageFlow {
+        self.storage.get(second).copied().unwrap_or_default()
+    }
+
+    /// The same trace for a train with a store, which holds `stored` joules before the drive and after it.
+    fn with_storage(&self, storage: Storage, stored: &mut f64) -> Self {
+        let serve = |second: usize| {
+            let exchange = self.exchange(second);
+            storage.serve(stored, exchange.offer, exchange.demand)
+        };
+        Self {
+            storage: (0..self.seconds()).map(serve).collect(),
+            ..self.clone()
         }
     }
 }
@@ -155,7 +180,37 @@ impl PowerTraces {
             .par_iter()
             .map(|&(drive, phase_ms)| PowerTrace::new(drive, phase_ms as f64 / 1e3, supply))
             .collect();
-        Self { distinct, legs }
+        let mut traces = Self { distinct, legs };
+        traces.add_stores_on_board(timetable);
+        traces
+    }
+
+    /// A store on board is empty when its train starts. What it holds later does not depend on when the legs depart.
+    fn add_stores_on_board(&mut self, timetable: &DrivenTimetable) {
+        #[derive(Clone, Copy)]
+        struct WithStore {
+            index: usize,
+            stored_after: f64,
+        }
+        let mut known: HashMap<(usize, u64), WithStore> = HashMap::new();
+        for legs in timetable.trains.iter() {
+            let Some(storage) = timetable.drives[legs.start].leg.course.engine.vehicle.storage else {
+                continue;
+            };
+            let mut stored = 0.0_f64;
+            for placed in &mut self.legs[legs.clone()] {
+                let with_store = *known.entry((placed.index, stored.to_bits())).or_insert_with(|| {
+                    self.distinct
+                        .push(self.distinct[placed.index].with_storage(storage, &mut stored));
+                    WithStore {
+                        index: self.distinct.len() - 1,
+                        stored_after: stored,
+                    }
+                });
+                placed.index = with_store.index;
+                stored = with_store.stored_after;
+            }
+        }
     }
 
     /// The place of a leg's trace among the distinct ones.

@@ -4,7 +4,7 @@ use super::balance::{kwh, marginal_kwh, net_kwh, short};
 use super::profiles::ProfileFile;
 use super::summary::FORMAT;
 use super::{Balance, LegSummary, Status, StrategySummary, Summary, TrainSummary};
-use crate::criteria::{Criterion, Energy};
+
 use crate::jobs::{Detail, Dispatching, Plan};
 use crate::model::{KWH, TrainId};
 use crate::options::Objective;
@@ -64,6 +64,7 @@ impl Plan {
             Detail::Align(aligning) => {
                 summary.command = "align".into();
                 summary.minimised = "drawn_kwh".into();
+                self.add_energy_bound(&mut summary, OPTIMAL_GAP);
                 summary.align = Some(aligning.summary.clone());
             }
             Detail::Dispatch(dispatching) => add_dispatching(&mut summary, dispatching),
@@ -101,6 +102,7 @@ impl Plan {
             dispatch: None,
             simulation: None,
             align: None,
+            supply: self.supply.clone(),
             baseline_energy_kwh: sum(|train| train.baseline_energy_kwh),
             baseline_traction_kwh: sum(|train| train.baseline_traction_kwh),
             uncoupled_energy_kwh: sum(|train| train.uncoupled_energy_kwh),
@@ -137,7 +139,7 @@ impl Plan {
     /// The plan is optimal if it is no further above its bound than `optimal_gap`, as a share of the turnover.
     fn add_energy_bound(&self, summary: &mut Summary, optimal_gap: f64) {
         let Some(bound) = self.bound else { return };
-        let energy = Energy.cost(&self.driven);
+        let energy = self.minimised_energy();
         let turnover: f64 = self.trips().iter().map(Trip::turnover).sum();
         summary.lower_bound_kwh = Some(short(bound / KWH));
         summary.gap = Some(short((energy - bound) / energy.abs().max(turnover / 4.0)));

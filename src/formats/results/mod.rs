@@ -96,10 +96,16 @@ pub(crate) fn files(plan: &Plan) -> Files {
     match &plan.detail {
         Detail::Tune(tuning) => add_tuning(plan, tuning, &mut add),
         Detail::Align(aligning) => add("power.csv", tables::power(aligning)),
-        Detail::Dispatch(dispatching) if !dispatching.summary.trade_off.is_empty() => {
-            add("trade-off.csv", tables::trade_off(&dispatching.summary.trade_off));
+        Detail::Dispatch(dispatching) => {
+            let summary = &dispatching.summary;
+            if !summary.trade_off.is_empty() {
+                add("trade-off.csv", tables::trade_off(&summary.trade_off));
+            }
+            if !summary.possession_slots.is_empty() {
+                add("possessions.csv", tables::possessions(&summary.possession_slots));
+            }
         }
-        Detail::Dispatch(_) | Detail::Profile | Detail::Run(_) => {}
+        Detail::Profile | Detail::Run(_) => {}
     }
 
     let mut profiles = plan.profile_files();

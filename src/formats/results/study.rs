@@ -16,7 +16,7 @@ const fn column(name: &'static str, decimals: u32, value: fn(&DispatchScore) -> 
     ScoreColumn { name, decimals, value }
 }
 
-const SCORE_COLUMNS: [ScoreColumn; 10] = [
+const SCORE_COLUMNS: [ScoreColumn; 12] = [
     column("objective", 3, |score| score.objective),
     column("delay_cost", 3, |score| score.delay_cost),
     column("delay_s", 3, |score| score.delay_s),
@@ -27,6 +27,8 @@ const SCORE_COLUMNS: [ScoreColumn; 10] = [
     column("operator_excess_s", 3, |score| score.operator_excess_s),
     column("train_excess_s", 3, |score| score.train_excess_s),
     column("extra_stops", 0, |score| score.extra_stops as f64),
+    column("worst_delay_s", 3, |score| score.worst_delay_s),
+    column("late_trains", 0, |score| score.late_trains as f64),
 ];
 
 /// Every file of a study but its figures.
@@ -49,7 +51,7 @@ pub(crate) fn study_files(study: &Study, summary: &StressSummary) -> Files {
 
 fn draws(study: &Study) -> String {
     let figures = SCORE_COLUMNS.map(|column| column.name).join(",");
-    let mut csv = Csv::new(&format!("draw,method,timetable,status,{figures},cause"));
+    let mut csv = Csv::new(&format!("draw,method,timetable,status,{figures},lower_bound,cause"));
     for row in study.draws() {
         let status = match row.score {
             Ok(_) if row.cut_short => "cut_short",
@@ -61,6 +63,7 @@ fn draws(study: &Study) -> String {
         for column in SCORE_COLUMNS {
             csv.number(row.score.as_ref().ok().map(column.value), column.decimals);
         }
+        csv.number(row.lower_bound, 3);
         let cause = row.score.err().map(|error| error.to_string()).unwrap_or_default();
         csv.text(&cause.lines().map(str::trim).collect::<Vec<&str>>().join("; "));
         csv.end_row();

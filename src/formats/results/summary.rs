@@ -114,7 +114,7 @@ pub struct Summary {
     pub energy_kwh: f64,
     /// Their traction work at the wheel.
     pub traction_kwh: f64,
-    /// Which of those two was minimised: `energy_kwh` or `traction_kwh`. From `align`: `drawn_kwh`.
+    /// Which of those two was minimised: `energy_kwh` or `traction_kwh`. From `align`, or for the supply: `drawn_kwh`.
     pub minimised: String,
     /// What that is shown not to get below.
     pub lower_bound_kwh: Option<f64>,
@@ -136,6 +136,9 @@ pub struct Summary {
     /// From `align`: the power balance after each stage.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub align: Option<AlignSummary>,
+    /// Where there are feeding sections, or what they draw was minimised: the power balance.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub supply: Option<crate::SupplySummary>,
     /// From `tune` and `align`: the net energy as timetabled.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub baseline_energy_kwh: Option<f64>,

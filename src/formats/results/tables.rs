@@ -9,7 +9,9 @@ use super::routes::TrainWay;
 use crate::criteria::DispatchScore;
 use crate::criteria::power_balance::PowerFlow;
 use crate::jobs::{Aligning, Comparison, Plan};
+use crate::model::clock;
 use crate::search::TimeWindows;
+use crate::search::dispatching::PossessionSlot;
 use crate::traffic::{BlockingTime, Itinerary, LegId, Schedule};
 use crate::trajectory::{Drive, Evidence};
 
@@ -131,6 +133,24 @@ pub(super) fn trade_off(points: &[(f64, DispatchScore)]) -> String {
         csv.number(score.punctuality_3_min, 4)
             .number(score.punctuality_5_min, 4)
             .end_row();
+    }
+    csv.finish()
+}
+
+/// A start for which no plan was found has no figures.
+pub(super) fn possessions(slots: &[PossessionSlot]) -> String {
+    let mut csv = Csv::new("possession,start,start_s,objective,delay_cost,delay_s,energy_kwh");
+    for slot in slots {
+        csv.text(&slot.possession)
+            .text(&clock(slot.start_s, 0))
+            .number(slot.start_s, 3);
+        let figures = slot.plan.as_ref().map_or([None; 4], |plan| {
+            [plan.objective, plan.delay_cost, plan.delay_s, plan.energy_kwh].map(Some)
+        });
+        for figure in figures {
+            csv.number(figure, 3);
+        }
+        csv.end_row();
     }
     csv.finish()
 }

@@ -7,9 +7,9 @@ use crate::error::Result;
 use crate::formats::fields::{Field, Table};
 use crate::formats::limits;
 use crate::formats::times::{self, DAY};
-use crate::model::{Call, Corridor, Direction, Timing, Train, clock};
+use crate::model::{Call, Corridor, Direction, KMH, Timing, Train, Window, clock};
 
-pub(super) const CALL_KEYS: [&str; 14] = [
+pub(super) const CALL_KEYS: [&str; 15] = [
     "station",
     "arrival",
     "departure",
@@ -24,6 +24,7 @@ pub(super) const CALL_KEYS: [&str; 14] = [
     "running_s",
     "not_before",
     "not_after",
+    "speed_kmh",
 ];
 
 /// Where a call stands among those of its train.
@@ -104,7 +105,11 @@ fn read_call(row: &Table<'_>, timing: Timing, roster: &Roster) -> Result<Call> {
     {
         return Err(field.error("needs a stop, with an arrival and a departure"));
     }
+    if let Some(field) = row.get("speed_kmh").filter(|_| timing.is_stop()) {
+        return Err(field.error("is for a call that the train passes, and here it stops"));
+    }
     Ok(Call {
+        speed: row.read("speed_kmh", speed_range)?,
         via: read_via(row)?,
         driving: read_driving(row)?,
         track: row.read("track", |field| roster.track(station, field))?,
@@ -117,6 +122,12 @@ fn read_call(row: &Table<'_>, timing: Timing, roster: &Roster) -> Result<Call> {
         min_supplement: rules::min_supplement(row)?,
         ..Call::new(station, timing)
     })
+}
+
+fn speed_range(field: Field<'_>) -> Result<Window> {
+    let [least, most] = field.tuple("[least, most], in km/h")?;
+    let least = least.number(0.0..=650.0)?;
+    Ok(Window::new(least * KMH, most.number(least.max(1.0)..=650.0)? * KMH))
 }
 
 /// The direction from a train's last call so far to its next, which must be the way that it has run until then.

@@ -14,7 +14,8 @@ use crate::formats::fields::{Field, Table, tidy};
 use crate::formats::limits;
 use crate::formats::times::DAY;
 use crate::model::{
-    Closure, Corridor, Delay, Direction, Disruption, Scenario, Site, Span, TemporaryRestriction, Window, clock,
+    Closure, Corridor, Delay, Direction, Disruption, MovingWork, Scenario, Site, Span, TemporaryRestriction, Window,
+    clock,
 };
 
 /// The keys for what happens once, and so cannot be part of a periodic timetable.
@@ -44,6 +45,7 @@ impl ClosureKind {
             keys.push("duration_s");
         }
         keys.extend(LINK_KEYS);
+        keys.extend((self == Self::Possession).then_some("parts"));
         top.rows(&format!("{}s", self.name()), &keys, limits::CLOSURES)
     }
 }
@@ -123,19 +125,81 @@ fn read_closures(top: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Resul
                 return Err(field.error("gives a second closure or possession this id"));
             }
             let during = during(row)?;
+            if let Some(parts) = row.get("parts") {
+                let parts = read_moving_work(row, parts, &id, scenario, roster)?;
+                if let Some(twin) = parts.iter().find(|part| !ids.add(&part.id)) {
+                    return Err(row.field.error(format!("has a part whose id, {}, is taken", twin.id)));
+                }
+                closures.extend(parts);
+                if closures.len() > 2 * limits::CLOSURES {
+                    return Err(row.field.error(format!(
+                        "go past the limit of {} closures and parts in all",
+                        2 * limits::CLOSURES
+                    )));
+                }
+                continue;
+            }
             let duration = match kind {
                 ClosureKind::Closure => None,
                 ClosureKind::Possession => Some(row.need("duration_s")?.number(1.0..=during.width())?),
             };
-            let site = match (row.get("station"), scenario.corridor()) {
-                (Some(station), _) => station_site(row, station, scenario, roster)?,
-                (None, Some(corridor)) => line_site(row, corridor)?,
-                (None, None) => links_site(row, scenario, roster)?,
-            };
-            closures.push(Closure::new(id, site, during, duration));
+            closures.push(Closure::new(id, read_site(row, scenario, roster)?, during, duration));
         }
     }
     Ok(closures)
+}
+
+/// A possession for each part of one that moves along the line. The whole work lies within the row's window.
+fn read_moving_work(
+    row: &Table<'_>,
+    list: Field<'_>,
+    id: &str,
+    scenario: &Scenario,
+    roster: &Roster,
+) -> Result<Vec<Closure>> {
+    let site_keys = [&["station", "track"][..], &OPEN_LINE_KEYS, &LINK_KEYS].concat();
+    if let Some(place) = row.first_of(&site_keys) {
+        return Err(place.error("cannot stand beside `parts`, each of which has its own place"));
+    }
+    let window = during(row)?;
+    let mut parts = Vec::new();
+    for part in list.rows(&[&site_keys[..], &["after_s", "duration_s"]].concat(), limits::CLOSURES)? {
+        let duration = part
+            .need("duration_s")
+            .or_else(|missing| row.get("duration_s").ok_or(missing))?
+            .number(1.0..=window.width())?;
+        let after = part.need("after_s")?.number(0.0..=window.width() - duration)?;
+        let name = format!("{id} ({})", parts.len() + 1);
+        parts.push(Closure {
+            part_of: Some(MovingWork {
+                id: id.to_owned(),
+                after,
+            }),
+            ..Closure::new(
+                name,
+                read_site(&part, scenario, roster)?,
+                Window::new(after, after + duration),
+                Some(duration),
+            )
+        });
+    }
+    let length = parts
+        .iter()
+        .map(|part| part.during.high)
+        .reduce(f64::max)
+        .ok_or_else(|| list.error("needs at least one part"))?;
+    for part in &mut parts {
+        part.during = Window::new(window.low + part.during.low, window.high - length + part.during.high);
+    }
+    Ok(parts)
+}
+
+fn read_site(row: &Table<'_>, scenario: &Scenario, roster: &Roster) -> Result<Site> {
+    match (row.get("station"), scenario.corridor()) {
+        (Some(station), _) => station_site(row, station, scenario, roster),
+        (None, Some(corridor)) => line_site(row, corridor),
+        (None, None) => links_site(row, scenario, roster),
+    }
 }
 
 /// A row's `from` and `until`.
@@ -219,7 +283,7 @@ fn line_site(row: &Table<'_>, corridor: &Corridor) -> Result<Site> {
 }
 
 /// A row's span, some of which must lie between the first station and the last.
-fn span_on_corridor(row: &Table<'_>, corridor: &Corridor) -> Result<Span> {
+pub(super) fn span_on_corridor(row: &Table<'_>, corridor: &Corridor) -> Result<Span> {
     let span = Ruler::Chainage.span(row)?;
     let stations = &corridor.stations;
     let whole = Span::between(stations[0].position, stations[stations.len() - 1].position);

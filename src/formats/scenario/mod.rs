@@ -151,6 +151,9 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
     scenario.join_lines();
 
     let mut roster = names::Roster::new(&scenario);
+    scenario.rules.local_headways = top
+        .read("rules", |field| rules::read_local_headways(field, &scenario, &roster))?
+        .unwrap_or_default();
     scenario.feeding_sections = supply::read_sections(&top, &scenario, &roster)?;
     let entries = trains::read_trains(&top, &mut scenario, &mut roster)?;
     scenario.connections = connections::read_connections(&top, &scenario, &roster)?;
@@ -163,6 +166,7 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
         scenario.bundle_links();
         routes::route_trains(&mut scenario, &entries)?;
     }
+    top.read("rules", |field| rules::check_moving_block(field, &scenario))?;
     scenario.disruption.positions = positions::read_positions(&top, &mut scenario, &roster)?;
     let tunnel_warnings: Vec<String> = scenario
         .vehicles

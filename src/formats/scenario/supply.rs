@@ -100,7 +100,7 @@ fn read_section(row: &Table<'_>, extent: Extent, number: usize, ids: &mut Names)
     })
 }
 
-fn read_storage(field: Field<'_>) -> Result<Storage> {
+pub(super) fn read_storage(field: Field<'_>) -> Result<Storage> {
     let table = field.table(&["capacity_kwh", "power_kw", "efficiency"])?;
     Ok(Storage {
         capacity: table.need("capacity_kwh")?.number(0.0..=1e6)? * KWH,

@@ -14,7 +14,7 @@ use crate::formats::limits;
 use crate::formats::times::DAY;
 use crate::model::{Call, Direction, Scenario, Span, Train, VehicleId, clock};
 
-const KEYS: [&str; 14] = [
+const KEYS: [&str; 15] = [
     "id",
     "vehicle",
     "track_pair",
@@ -29,6 +29,7 @@ const KEYS: [&str; 14] = [
     "directions",
     "pattern",
     "coupled",
+    "punctual_s",
 ];
 
 /// How often a train runs.
@@ -156,6 +157,7 @@ impl TrainReader<'_> {
                 })?
                 .unwrap_or_default(),
             priority: row.number("priority", 0.001..=1000.0)?.unwrap_or(1.0),
+            punctual: row.number("punctual_s", 0.0..=DAY)?,
             journey: row.read("journey_s", rules::duration_range)?,
             ..Train::new(row.need("id")?.name()?, vehicle, Direction::Increasing, Vec::new())
         };

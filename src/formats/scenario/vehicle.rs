@@ -9,7 +9,7 @@ use crate::formats::fields::{Field, Table};
 use crate::formats::limits::FORCE_ROWS;
 use crate::model::{Effort, EffortRow, KMH, Origin, Regeneration, Resistance, TunnelDrag, Vehicle};
 
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 17] = [
     "format",
     "mass_t",
     "rotating_mass_factor",
@@ -26,6 +26,7 @@ const KEYS: [&str; 16] = [
     "traction_efficiency",
     "regeneration",
     "auxiliary_power_kw",
+    "storage",
 ];
 
 /// One kN in N, and one kW in W.
@@ -139,6 +140,7 @@ pub(super) fn read_vehicle(field: Field<'_>, name: &str) -> Result<Vehicle> {
             .read("traction_efficiency", |field| field.share(0.05))?
             .unwrap_or(1.0),
         auxiliary_power: table.read("auxiliary_power_kw", auxiliary_power)?.unwrap_or(0.0),
+        storage: table.read("storage", super::supply::read_storage)?,
         origin: Origin::default(),
     };
 

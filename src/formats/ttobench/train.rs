@@ -75,6 +75,7 @@ pub(crate) fn read_train(root: Field<'_>, default_name: String, mut origin: Orig
     Ok(Vehicle {
         name: id(&table).unwrap_or(default_name),
         mass,
+        storage: None,
         tunnel_resistance: tunnel_drags(&table, &plausible)?,
         rotating_mass_factor: rotating_mass_factor(&table)?,
         regeneration: regeneration(&table, &plausible)?,

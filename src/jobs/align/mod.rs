@@ -10,10 +10,10 @@ pub use summary::{AlignStage, AlignSummary, SectionBalance};
 
 use super::unused_keys::Job;
 use super::{Baseline, Detail, Plan};
-use crate::criteria::power_balance::PowerSupply;
+use crate::criteria::power_balance::{PeakTariff, PowerSupply};
 use crate::error::Error;
 use crate::model::{LinkId, Scenario};
-use crate::options::Options;
+use crate::options::{Objective, Options};
 use crate::search::Timetabled;
 use crate::search::alignment::Metro;
 use crate::search::rerouting::settle;
@@ -24,12 +24,13 @@ const MOST_ATTEMPTS: usize = 5;
 
 /// Moves times by whole seconds, within their windows, so that less energy is drawn from the substations.
 ///
-/// Trains keep their order and their tracks. The result is free of conflicts, and never draws more than the timetable
-/// as it was given.
+/// Trains keep their order and their tracks. The result is free of conflicts. Unless the peak has a cap or a weight,
+/// it never draws more than the timetable as it was given.
 ///
 /// # Errors
 /// [`Error::Infeasible`] if a leg cannot be driven in its time, or windows contradict each other.
-/// [`Error::NoResult`] if the timetable breaks its own windows, and every repair that is found draws more.
+/// [`Error::NoResult`] if the timetable breaks its own windows, and every repair that is found draws more; or if
+/// no timetable is found that keeps the cap on the peak.
 ///
 /// ```
 /// let text = railglide::examples().iter().find(|example| example.name == "shanghai-line-8").unwrap().text;
@@ -42,7 +43,11 @@ const MOST_ATTEMPTS: usize = 5;
 pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> Result<Plan, Error> {
     request.check()?;
     options.run(|context| {
-        let supply = PowerSupply::new(scenario)?;
+        let mut supply = PowerSupply::new(scenario)?;
+        supply.tariff = PeakTariff {
+            cap: request.max_peak_kw,
+            weight: request.peak_weight,
+        };
         let fleet = context.fleet(scenario);
         let as_given = scenario;
         let settled = settle(context, &fleet, scenario);
@@ -75,13 +80,16 @@ pub fn align(scenario: &Scenario, request: &AlignRequest, options: &Options) -> 
                 .flat_map(|overlap| problem.traffic.posts_against(overlap))
                 .collect();
             if posts.is_empty() || attempt == MOST_ATTEMPTS {
+                let bound = metro.least_drawn().filter(|_| options.objective != Objective::Wheel);
                 let baseline = Baseline {
                     itineraries: problem.traffic.itineraries.clone(),
                     trips: baseline.trips,
                     conflicts,
                 };
+
                 let detail = Detail::Align(Box::new(stages.detail(&supply, baseline)));
                 let mut plan = Plan::checked(context, problem, driven, detail)?;
+                plan.bound_energy(bound);
                 plan.is_cut_short |= stages.is_cut_short;
                 plan.warn(warnings);
                 plan.note_routes(as_given, settled.summary());

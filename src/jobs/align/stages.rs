@@ -63,8 +63,16 @@ pub(super) fn search(
     }
     state.run(&mut BalanceDescent::new(metro, &given.measured, is_tight, stop), limits);
 
+    let result = given.or_better(metro, &state, warnings)?;
+    let peak = result.balance.whole.peak_kw;
+    if let Some(cap) = request.max_peak_kw.filter(|&cap| peak > cap) {
+        return Err(Error::NoResult(format!(
+            "no timetable with a peak of at most {cap} kW was found, though none is ruled out. The lowest peak that was \
+             found is {peak:.0} kW"
+        )));
+    }
     Ok(StageResults {
-        result: given.or_better(metro, &state, warnings)?,
+        result,
         given,
         paired: paired.unwrap_or_else(|| Arc::clone(&trip_times)),
         trip_times,

@@ -96,40 +96,19 @@ impl StageResults {
     fn stage(&self, name: &str, measured: &MeasuredTimetable) -> AlignStage {
         AlignStage {
             stage: name.into(),
-            balance: rounded_balance(&measured.balance.whole),
+            balance: measured.balance.whole.rounded(),
             paired_kwh: to_millionth(paired_kwh(&measured.traces, &self.pairs)),
             overlap_s: overlap_seconds(&measured.timetable, &self.pairs),
         }
     }
 
-    /// The balance of each feeding section, and of the track that none covers if trains use any energy there.
     fn sections(&self, supply: &PowerSupply) -> Vec<SectionBalance> {
-        let before = &self.given.measured.balance.sections;
-        let after = &self.result.balance.sections;
-        let row = |index: usize, id: &str| SectionBalance {
-            id: id.into(),
-            before: rounded_balance(&before[index]),
-            after: rounded_balance(&after[index]),
+        let before = supply.by_section(&self.given.measured.balance);
+        let row = |((id, before), after): ((String, PowerBalance), &PowerBalance)| SectionBalance {
+            id,
+            before,
+            after: after.rounded(),
         };
-        let sections = supply.sections.iter().enumerate();
-        let mut rows: Vec<SectionBalance> = sections.map(|(index, section)| row(index, &section.id)).collect();
-        let outside = &before[supply.uncovered()];
-        if outside.consumed_kwh + outside.regenerated_kwh > 0.0 {
-            rows.push(row(supply.uncovered(), "outside every section"));
-        }
-        rows
-    }
-}
-
-fn rounded_balance(balance: &PowerBalance) -> PowerBalance {
-    PowerBalance {
-        drawn_kwh: to_millionth(balance.drawn_kwh),
-        reused_kwh: to_millionth(balance.reused_kwh),
-        wasted_kwh: to_millionth(balance.wasted_kwh),
-        lost_kwh: to_millionth(balance.lost_kwh),
-        stored_kwh: to_millionth(balance.stored_kwh),
-        consumed_kwh: to_millionth(balance.consumed_kwh),
-        regenerated_kwh: to_millionth(balance.regenerated_kwh),
-        peak_kw: to_millionth(balance.peak_kw),
+        before.zip(&self.result.balance.sections).map(row).collect()
     }
 }

@@ -63,7 +63,7 @@ impl GivenTimetable {
             Some(fault) => Err(fault),
         });
         match (checked, &self.fault) {
-            (Some(Ok(best)), _) if best.drawn_kwh() <= self.measured.drawn_kwh() => Ok(best),
+            (Some(Ok(best)), _) if best.cost <= self.measured.cost => Ok(best),
             (_, None) => {
                 warnings.push("no timetable was found that draws less, so the times stay as they were given".into());
                 Ok(Arc::clone(&self.measured))

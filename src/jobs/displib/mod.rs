@@ -13,10 +13,12 @@ use std::time::Duration;
 use encoding::Encoding;
 use serde::Serialize;
 
+use crate::criteria::{DispatchMethod, DispatchRequest};
 use crate::error::Error;
 use crate::model::{DisplibProblem, some_of};
 use crate::options::Options;
-use crate::search::{Limits, PATIENCE, solve_shop};
+use crate::search::baselines::Brief;
+use crate::search::{Limits, PATIENCE};
 use crate::solvers::shop::{self, Stop};
 
 /// The time that is kept back from the search for checking and writing the plan: in any case, and for each step.
@@ -77,6 +79,19 @@ impl DisplibSolution {
 /// # Ok::<(), railglide::Error>(())
 /// ```
 pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<DisplibSolution, Error> {
+    dispatch_displib_by(problem, &DispatchRequest::default(), options)
+}
+
+/// [`dispatch_displib`] by the request's `method`, with its `split` and its `seed`.
+///
+/// # Errors
+/// As there. Also [`Error::Input`] if the request has any other setting, or the method cannot serve the problem.
+pub fn dispatch_displib_by(
+    problem: &DisplibProblem,
+    request: &DispatchRequest,
+    options: &Options,
+) -> Result<DisplibSolution, Error> {
+    check_request(problem, request)?;
     options.run(|context| {
         let encoding = Encoding::new(problem);
         let reserve = RESERVE + RESERVE_PER_STEP * encoding.shop.steps.len() as u32;
@@ -100,8 +115,14 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             stop: &stop,
             report: &report,
         };
-        let state = solve_shop(&encoding.shop, Vec::new(), &limits, context.deadline());
-        let best = state.best().ok_or_else(|| no_plan(&encoding, state.bound, &stop))?;
+        let brief = Brief {
+            request,
+            limits,
+            deadline: context.deadline(),
+            price: &|plan| Some(plan.cost),
+        };
+        let chosen = brief.choose(&encoding.shop)?;
+        let best = &chosen.plan.ok_or_else(|| no_plan(&encoding, chosen.bound, &stop))?;
 
         let schedule = encoding
             .shop
@@ -109,8 +130,8 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             .ok_or_else(|| invalid_plan("it has a conflict"))?;
         let events = encoding.events(&schedule);
         let objective = replay::cost(problem, &events).map_err(|fault| invalid_plan(&fault))?;
-        // Every cost is a whole number, so none lies between the bound and the next whole number.
-        let bound = state.bound.ceil();
+        // Every cost is a whole number from 0 up, so none lies between the bound and the next such number.
+        let bound = chosen.bound.ceil().max(0.0);
         Ok(DisplibSolution {
             name: problem.name.clone(),
             inputs: problem.origin.files.clone(),
@@ -123,6 +144,28 @@ pub fn dispatch_displib(problem: &DisplibProblem, options: &Options) -> Result<D
             is_cut_short: bound < best.cost && stop(),
         })
     })
+}
+
+fn check_request(problem: &DisplibProblem, request: &DispatchRequest) -> Result<(), Error> {
+    request.check()?;
+    let method = request.method;
+    let plain = DispatchRequest {
+        method,
+        split: request.split,
+        seed: request.seed,
+        ..DispatchRequest::default()
+    };
+    let misfit = if *request != plain {
+        "Leave out --keep-order, --speeds and the options on the objective".to_owned()
+    } else if method == DispatchMethod::Timetable || method.chooses_speeds() {
+        format!("The method {} cannot serve it", method.name())
+    } else {
+        return Ok(());
+    };
+    Err(Error::Input(format!(
+        "{} is a DISPLIB problem, which has its own objective and no timetable or physics. {misfit}",
+        problem.name
+    )))
 }
 
 fn invalid_plan(fault: &str) -> Error {

@@ -9,10 +9,11 @@ use std::time::Duration;
 
 pub(crate) use detail::{Aligning, Baseline, Detail, Dispatching, Signalled, Tuning, Uncoupled};
 
+use super::SupplySummary;
 use super::sweep::{Sweep, sweeps};
 use crate::criteria::{Criterion, Energy};
 use crate::error::Result;
-use crate::model::Scenario;
+use crate::model::{KWH, Scenario};
 use crate::options::Objective;
 use crate::search::Context;
 use crate::search::rerouting::{RouteSummary, reroutings};
@@ -38,6 +39,7 @@ pub struct Plan {
     /// None on a corridor.
     pub(crate) routes: Option<RouteSummary>,
     pub(crate) sweeps: Vec<Sweep>,
+    pub(crate) supply: Option<SupplySummary>,
     pub(crate) detail: Detail,
     pub(crate) objective: Objective,
     pub(crate) tolerance: f64,
@@ -65,12 +67,14 @@ impl Plan {
             close_legs: BTreeSet::new(),
             bound: None,
             routes: None,
+            supply: None,
             detail,
             objective: context.options.objective,
             tolerance: context.accuracy.tolerance,
             elapsed: context.elapsed(),
             is_cut_short: false,
         };
+        plan.add_supply();
         if is_hurried {
             plan.note_hurry();
         }
@@ -116,8 +120,19 @@ impl Plan {
     /// Sets the bound on the energy, in joules.
     pub(super) fn bound_energy(&mut self, bound: Option<f64>) {
         let turnover: f64 = self.trips().iter().map(Trip::turnover).sum();
-        let energy = Energy.cost(&self.driven);
+        let energy = self.minimised_energy();
         self.bound = bound.and_then(|bound| self.vetted(bound, energy, self.tolerance * turnover));
+    }
+
+    /// Whether the job minimises what the substations give.
+    pub(super) fn minimises_drawn(&self) -> bool {
+        self.objective == Objective::Supply || matches!(self.detail, Detail::Align(_))
+    }
+
+    /// In joules.
+    pub(crate) fn minimised_energy(&self) -> f64 {
+        let supply = self.supply.as_ref().filter(|_| self.minimises_drawn());
+        supply.map_or_else(|| Energy.cost(&self.driven), |supply| supply.balance.drawn_kwh * KWH)
     }
 
     /// A lower bound as it can be reported beside the plan's `cost`. It is never moved to meet that cost.

@@ -93,6 +93,7 @@ impl Plan {
                 let start = to_millisecond(during.low);
                 closure.during = Window::new(start, start + duration);
                 closure.duration = None;
+                closure.part_of = None;
             }
         }
         scenario.disruption = Disruption {
@@ -229,10 +230,15 @@ impl<'a> Retimer<'a> {
                     departure,
                 },
                 running: None,
+                speed: None,
                 ..call
             });
         }
         call.timing = self.timing(visit, call.timing, self.itinerary.stops_at(index));
+        call.speed = call.speed.filter(|_| !call.timing.is_stop());
+        if matches!(self.plan.detail, Detail::Dispatch(_)) {
+            call.speed = call.speed.map(|speed| Window { low: 0.0, ..speed });
+        }
         if let Ok(leg) = self.itinerary.legs.binary_search_by_key(&index, |hop| hop.to) {
             self.add_driving(leg, &mut call);
         }

@@ -45,6 +45,12 @@ pub enum Strategy {
     Capped,
     /// Flat out, and so early.
     FlatOut,
+    /// Naldini's heuristic that lowers the cap of each section in turn, while the time allows.
+    Constructive,
+    /// The best of that from many random starts.
+    MultiStart,
+    /// A genetic search from there, which adds a coasting point to each section.
+    Genetic,
 }
 
 /// What is asked of one run.
@@ -61,6 +67,8 @@ pub struct RunRequest {
     pub end_speed_kmh: f64,
     /// Default: [`Strategy::Optimal`].
     pub strategy: Strategy,
+    /// What fixes the random choices of a strategy. Default: 1.
+    pub seed: u64,
 }
 
 impl RunRequest {
@@ -72,6 +80,7 @@ impl RunRequest {
             start_speed_kmh: 0.0,
             end_speed_kmh: 0.0,
             strategy: Strategy::default(),
+            seed: 1,
         }
     }
 }
@@ -111,6 +120,7 @@ pub fn profile_run(
     request: &RunRequest,
     options: &Options,
 ) -> std::result::Result<Plan, Error> {
+    options.refuse_supply("profile")?;
     options.run(|context| {
         let journey = match &request.goal {
             Goal::Journey(journey) => Some(journey),
@@ -129,12 +139,7 @@ pub fn profile_run(
         context.report("optimising the run");
         let run = match journey {
             Some(journey) => journey::drive(traffic.itinerary(TRAIN), &legs, journey, &context.accuracy)?,
-            None => sharing::drive(
-                &legs,
-                running_time(&request.goal, &legs)?,
-                request.strategy,
-                &context.accuracy,
-            )?,
+            None => sharing::drive(&legs, running_time(&request.goal, &legs)?, request, &context.accuracy)?,
         };
         let driven = DrivenSchedule::from(vec![Trip { legs: run.legs, links }]);
         let mut plan = Plan::new(context, traffic, driven, Detail::Run(run.alternatives));

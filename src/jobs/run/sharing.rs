@@ -4,15 +4,15 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Alternative, DrivenRun, Strategy, no_drive};
+use super::{Alternative, DrivenRun, RunRequest, Strategy, no_drive};
 use crate::error::{Error, Result};
 use crate::model::Window;
 use crate::physics::{Run, Work};
 use crate::tolerances::TOO_SHORT;
 use crate::traffic::DrivenLeg;
 use crate::trajectory::{
-    Accuracy, Draft, Drive, FLAT_OUT_MARGIN, Leg, Program, Row, Term, Trouble, WeightedTerm, capped, optimise,
-    optimise_jointly,
+    Accuracy, Draft, Drive, FLAT_OUT_MARGIN, Heuristics, Leg, Program, Row, Term, Trouble, WeightedTerm, capped,
+    optimise, optimise_jointly,
 };
 
 /// The drives of least energy whose times add up to the running time.
@@ -22,7 +22,7 @@ struct Optimal {
     bound: Option<f64>,
 }
 
-pub(super) fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, accuracy: &Accuracy) -> Result<DrivenRun> {
+pub(super) fn drive(legs: &[Arc<Leg>], time: f64, request: &RunRequest, accuracy: &Accuracy) -> Result<DrivenRun> {
     let capped = capped(legs, time);
     let optimal = share_out(legs, time, accuracy).map_err(|trouble| match legs {
         [leg] if capped.is_none() => too_slow(leg, time).unwrap_or_else(|| no_drive(trouble)),
@@ -39,12 +39,18 @@ pub(super) fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, accuracy: 
         legs.iter().map(|leg| &leg.envelope.fastest),
     ));
 
-    let drives = match strategy {
+    let drives_of = |runs: Vec<Run>| legs.iter().zip(runs).map(|(leg, run)| Drive::new(leg, run)).collect();
+    let drives = match request.strategy {
+        Strategy::Constructive | Strategy::MultiStart | Strategy::Genetic => drives_of(by_heuristic(
+            &Heuristics::new(legs, time, accuracy)?,
+            request,
+            &mut alternatives,
+        )?),
         Strategy::Optimal => Ok(optimal.drives),
         Strategy::FlatOut => legs.iter().map(Drive::fastest).collect(),
         Strategy::Capped => {
             let runs = capped.ok_or_else(|| no_drive(Trouble("no cap on the speed gives this time".into())))?;
-            legs.iter().zip(runs).map(|(leg, run)| Drive::new(leg, run)).collect()
+            drives_of(runs)
         }
     };
     let mut driven: Vec<DrivenLeg> = Vec::new();
@@ -67,6 +73,30 @@ pub(super) fn drive(legs: &[Arc<Leg>], time: f64, strategy: Strategy, accuracy: 
         alternatives,
         bound: optimal.bound.filter(|_| is_on_time).map(|bound| bound + auxiliaries),
     })
+}
+
+/// The runs of one of Naldini's heuristics. Each starts from the one before it, and all are added to the `alternatives`.
+fn by_heuristic(
+    heuristics: &Heuristics<'_>,
+    request: &RunRequest,
+    alternatives: &mut Vec<Alternative>,
+) -> Result<Vec<Run>> {
+    let mut random = fastrand::Rng::with_seed(request.seed);
+    let mut best = heuristics
+        .constructive()
+        .ok_or_else(|| no_drive(Trouble("no caps on the speed give this time".into())))?;
+    for stage in [Strategy::Constructive, Strategy::MultiStart, Strategy::Genetic] {
+        best = match stage {
+            Strategy::MultiStart => heuristics.multi_start(best, &mut random),
+            Strategy::Genetic => heuristics.genetic(best, &mut random),
+            _ => best,
+        };
+        alternatives.push(alternative(stage, best.runs.iter()));
+        if stage == request.strategy {
+            break;
+        }
+    }
+    Ok(best.runs)
 }
 
 fn alternative<'a>(strategy: Strategy, runs: impl Iterator<Item = &'a Run>) -> Alternative {

@@ -55,6 +55,9 @@ impl<'a> Case<'a> {
             method: method.of_dispatch().unwrap_or_default(),
             ..request.clone()
         };
+        if method != StressMethod::Signals {
+            request.check()?;
+        }
         Ok(Self {
             rehearsal,
             request,
@@ -118,6 +121,8 @@ impl<'a> Case<'a> {
         let traffic = Traffic::new(&found.plan.scenario);
         Ok(Outcome {
             is_cut_short: found.is_cut_short,
+            bound: found.bound.is_finite().then(|| found.bound.min(found.score.objective)),
+            score: found.score,
             ..Outcome::of(dispatcher.criterion(&traffic), &found.plan.driven, &alone)
         })
     }

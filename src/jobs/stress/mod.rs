@@ -56,6 +56,7 @@ const UNPOLISHED: &str = "the dispatched plans are not polished for energy, so t
 /// ```
 pub fn stress(timetables: &Timetables, request: &StressRequest, options: &Options) -> Result<Study, Error> {
     request.check(timetables)?;
+    options.refuse_supply("stress")?;
     let mut options = options.clone();
     options.objective = timetables.objective.unwrap_or(options.objective);
     let mut unlimited = options.clone();

@@ -1,7 +1,7 @@
 //! What a study keeps of one plan: its score, and a few figures for each train and each station.
 
-use crate::criteria::{DelayCost, DispatchScore, PUNCTUAL};
-use crate::model::{KWH, TrainId};
+use crate::criteria::{DelayCost, DispatchScore};
+use crate::model::{KWH, Train, TrainId};
 use crate::traffic::{DrivenSchedule, Requirements, Traffic};
 
 /// The figures of one train, or the means over the arrivals at one station. They are small, as a study keeps many.
@@ -23,6 +23,8 @@ pub(super) struct Outcome {
     pub stations: Vec<Observation>,
     /// Whether the time limit ended the search for this plan.
     pub is_cut_short: bool,
+    /// What no plan's objective is below.
+    pub bound: Option<f64>,
 }
 
 /// When the trains could be at their calls if each had the line to itself.
@@ -52,7 +54,7 @@ impl Sums {
         self.arrivals += 1.0;
         self.delay += delay;
         self.knock_on += knock_on;
-        self.punctual += f64::from(delay <= PUNCTUAL);
+        self.punctual += f64::from(delay <= Train::PUNCTUAL);
     }
 
     fn means(&self) -> Observation {
@@ -90,6 +92,7 @@ impl Outcome {
             trains: scenario.train_ids().map(of_train).collect(),
             stations: by_station.iter().map(Sums::means).collect(),
             is_cut_short: false,
+            bound: None,
         }
     }
 }

@@ -40,31 +40,21 @@ impl From<Scenario> for Timetables {
 pub enum StressMethod {
     /// They keep their order and follow their plan, as in [`simulate`](crate::simulate).
     Signals,
-    /// They are dispatched by [`DispatchMethod::Search`].
-    Search,
-    /// They are dispatched by [`DispatchMethod::FirstCome`].
-    FirstCome,
-    /// They are dispatched by [`DispatchMethod::Timetable`].
-    Timetable,
+    /// They are dispatched.
+    #[serde(untagged)]
+    Dispatch(DispatchMethod),
 }
 
 impl StressMethod {
     /// Its name in result files.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Signals => "signals",
-            Self::Search => "search",
-            Self::FirstCome => "first-come",
-            Self::Timetable => "timetable",
-        }
+        self.of_dispatch().map_or("signals", DispatchMethod::name)
     }
 
     pub(super) fn of_dispatch(self) -> Option<DispatchMethod> {
         match self {
             Self::Signals => None,
-            Self::Search => Some(DispatchMethod::Search),
-            Self::FirstCome => Some(DispatchMethod::FirstCome),
-            Self::Timetable => Some(DispatchMethod::Timetable),
+            Self::Dispatch(method) => Some(method),
         }
     }
 }
@@ -119,6 +109,8 @@ impl StressRequest {
                 self.first_draw,
                 limits::FIRST_DRAW
             )
+        } else if self.dispatch.possession_step_s.is_some() {
+            "a study does not try fixed starts of a possession. Leave out --possession-step".to_owned()
         } else if self.methods.is_empty() {
             "a study needs at least one method".to_owned()
         } else if !(1..=MOST_BUFFERS).contains(&self.buffers_s.len()) {

@@ -54,6 +54,8 @@ pub struct DrawRow {
     pub score: std::result::Result<DispatchScore, crate::Error>,
     /// Whether the time limit ended the search.
     pub cut_short: bool,
+    /// What no plan's objective is below, if the method shows that.
+    pub lower_bound: Option<f64>,
 }
 
 /// A delay that was drawn.
@@ -114,6 +116,7 @@ impl Study {
                         .as_ref()
                         .map(|outcome| outcome.score.clone())
                         .map_err(Clone::clone),
+                    lower_bound: outcome.as_ref().ok().and_then(|outcome| outcome.bound),
                     cut_short: outcome.as_ref().is_ok_and(|outcome| outcome.is_cut_short),
                 });
             }

@@ -61,6 +61,10 @@ impl Scenario {
         for section in &mut scenario.feeding_sections {
             section.extent = Extent::Links(network.links_of(&section.zone));
         }
+        scenario.rules.local_headways.retain(|local| !local.zone.is_empty());
+        for local in &mut scenario.rules.local_headways {
+            local.extent = Extent::Links(network.links_of(&local.zone));
+        }
         scenario.put_positions_on_links();
         scenario
     }

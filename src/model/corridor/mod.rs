@@ -57,6 +57,9 @@ impl Scenario {
         for section in &mut self.feeding_sections {
             section.zone = laid.zone_of(&section.extent);
         }
+        for local in &mut self.rules.local_headways {
+            local.zone = laid.zone_of(&local.extent);
+        }
         self.network = Arc::new(laid.network);
     }
 }

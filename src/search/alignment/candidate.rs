@@ -13,6 +13,8 @@ pub(crate) struct MeasuredTimetable {
     pub timetable: DrivenTimetable,
     pub traces: PowerTraces,
     pub balance: Measurement,
+    /// In kWh: what is drawn, with the charge for the peak.
+    pub cost: f64,
 }
 
 /// The search and the summary both hold on to a stage's timetable, which is too large to copy.
@@ -25,6 +27,7 @@ impl MeasuredTimetable {
         Arc::new(Self {
             timetable,
             traces,
+            cost: supply.tariff.cost(&balance.whole),
             balance,
         })
     }
@@ -36,7 +39,7 @@ impl MeasuredTimetable {
 
 impl Candidate for SharedTimetable {
     fn cost(&self) -> f64 {
-        self.drawn_kwh()
+        self.cost
     }
 }
 

@@ -18,7 +18,7 @@ pub(crate) struct Metro<'a> {
     time_windows: Vec<MarkWindow>,
     baseline: &'a [Trip],
     /// What the physics of each kind of leg depends on.
-    kinds: Vec<LegKey>,
+    pub(super) kinds: Vec<LegKey>,
     pub(super) legs: TrainLegs,
     pub supply: PowerSupply,
     /// The timetable as it was given.
@@ -58,17 +58,15 @@ impl<'a> Metro<'a> {
         let mut kinds = Vec::new();
         let mut kind_of_key = HashMap::new();
         let mut all = Vec::new();
-        let mut trains = Vec::new();
-        let mut departures = Vec::new();
+
         for (train, trip) in traffic.scenario.train_ids().zip(baseline) {
-            trains.push(all.len()..all.len() + trip.legs.len());
-            for (index, DrivenLeg { departure, drive }) in trip.legs.iter().enumerate() {
+            for (index, DrivenLeg { drive, .. }) in trip.legs.iter().enumerate() {
                 let key = &problem.leg(train, index).key;
                 let kind = *kind_of_key.entry(key).or_insert_with(|| {
                     kinds.push(key.clone());
                     kinds.len() - 1
                 });
-                departures.push(*departure);
+
                 all.push(TrainLeg {
                     train,
                     kind,
@@ -77,14 +75,10 @@ impl<'a> Metro<'a> {
                 });
             }
         }
+        let given = DrivenTimetable::of(baseline);
         let legs = TrainLegs {
             all,
-            trains: trains.into(),
-        };
-        let given = DrivenTimetable {
-            trains: Arc::clone(&legs.trains),
-            departures,
-            drives: legs.all.iter().map(|leg| Arc::clone(&leg.baseline)).collect(),
+            trains: Arc::clone(&given.trains),
         };
         let mut metro = Self {
             problem,

@@ -8,6 +8,7 @@
 //! 3. [`BalanceDescent`] shifts them further, to lower what the true balance draws.
 
 mod balance;
+mod bound;
 mod candidate;
 mod contradiction;
 mod differences;
@@ -17,6 +18,7 @@ mod metro;
 mod overlap;
 mod pairs;
 mod peaks;
+mod shifting;
 mod trip_times;
 
 pub(crate) use balance::BalanceDescent;
@@ -25,4 +27,5 @@ pub(crate) use metro::Metro;
 pub(crate) use overlap::{MostOverlap, overlap_seconds};
 pub(crate) use pairs::{LegPair, find_pairs, paired_kwh};
 pub(crate) use peaks::PeakAlignment;
+pub(crate) use shifting::shifted_for_supply;
 pub(crate) use trip_times::TripTimes;

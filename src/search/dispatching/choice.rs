@@ -68,6 +68,7 @@ impl Dispatcher<'_> {
         Aim {
             energy_weight: self.request.energy_weight,
             is_fair: self.request.weighs_fairness(),
+            counts_earliness: self.situation.is_planned_ahead,
         }
     }
 

@@ -8,7 +8,7 @@ use super::parts::WholePlan;
 use super::polish::{Polished, polish, unpolished};
 use super::shop_model::ShopModel;
 use super::timing::Aim;
-use crate::criteria::{DelayCost, DispatchRequest, DispatchScore};
+use crate::criteria::{DelayCost, DispatchObjective, DispatchRequest, DispatchScore};
 use crate::error::Result;
 use crate::model::{LinkId, Scenario, TrainId};
 use crate::search::{Candidate, Context};
@@ -77,8 +77,9 @@ impl<'a> Dispatcher<'a> {
         fleet: &'a Fleet<'a>,
         request: &'a DispatchRequest,
         scenario: &Scenario,
-        situation: Situation,
+        mut situation: Situation,
     ) -> Result<Self> {
+        situation.is_planned_ahead = request.objective == DispatchObjective::Deviation;
         let dispatcher = Self {
             context,
             fleet,
@@ -118,6 +119,22 @@ impl<'a> Dispatcher<'a> {
         })
     }
 
+    /// The dispatcher for another request, which leaves the trains the same freedom.
+    pub(super) fn for_request<'s>(&self, context: &'s Context<'s>, request: &'s DispatchRequest) -> Dispatcher<'s>
+    where
+        'a: 's,
+    {
+        Dispatcher {
+            context,
+            fleet: self.fleet,
+            request,
+            situation: self.situation.clone(),
+            unavoidable: self.unavoidable.clone(),
+            exemptions: Arc::clone(&self.exemptions),
+            is_for_cost_alone: self.is_for_cost_alone,
+        }
+    }
+
     /// The dispatcher for some of the trains, given in ascending order.
     pub(super) fn for_trains<'s>(&self, context: &'s Context<'s>, trains: &[TrainId]) -> Dispatcher<'s>
     where
@@ -125,13 +142,7 @@ impl<'a> Dispatcher<'a> {
     {
         let mut exemptions = Exemptions::default();
         exemptions.add(&self.exemptions, |train| trains.binary_search(&train).ok().map(TrainId));
-        let situation = Situation {
-            delays: trains
-                .iter()
-                .map(|train| self.situation.delays[train.0].clone())
-                .collect(),
-            witnesses: Vec::new(),
-        };
+        let situation = self.situation.of_trains(trains);
         Dispatcher {
             context,
             fleet: self.fleet,
@@ -205,20 +216,34 @@ impl<'a> Dispatcher<'a> {
         }
     }
 
-    /// What the cap on knock-on delay leaves a train.
-    pub(super) fn latest_arrival(&self, train: TrainId) -> Option<f64> {
-        self.request.max_knock_on_s.map(|cap| self.unavoidable[train.0] + cap)
+    /// What the caps on delay and on knock-on delay leave a train.
+    pub(super) fn latest_arrival(&self, scenario: &Scenario, train: TrainId) -> Option<f64> {
+        let by_knock_on = self.request.max_knock_on_s.map(|cap| self.unavoidable[train.0] + cap);
+        let by_delay = self
+            .request
+            .max_delay_s
+            .map(|cap| scenario.train(train).end_time() + cap);
+        by_knock_on.into_iter().chain(by_delay).reduce(f64::min)
     }
 
-    /// Whether a plan keeps the caps on knock-on delay and on the operators' excess.
+    /// The delay at its last station that a train has even with the line to itself.
+    pub(super) fn unavoidable_delay(&self, scenario: &Scenario, train: TrainId) -> f64 {
+        self.unavoidable[train.0] - scenario.train(train).end_time()
+    }
+
+    /// Whether a plan keeps the caps on delay and on fairness.
     pub(super) fn keeps_caps(&self, plan: &Dispatched) -> bool {
         let is_in_time = |(train, trip): (usize, &Trip)| {
-            self.latest_arrival(TrainId(train))
+            self.latest_arrival(plan.scenario(), TrainId(train))
                 .is_none_or(|latest| trip.arrival() <= latest + CHECKED)
         };
         let cap = self.request.max_operator_excess_s;
         let is_fair = cap.is_none_or(|cap| plan.score.operator_excess_s <= cap + EXCESS_ROUNDING);
-        is_fair && plan.driven().trips.iter().enumerate().all(is_in_time)
+        let is_within_slack = plan.score.over_operator_slack_s <= EXCESS_ROUNDING;
+        is_fair
+            && is_within_slack
+            && self.request.allows_delay_cost(plan.score.delay_cost)
+            && plan.driven().trips.iter().enumerate().all(is_in_time)
     }
 
     /// Drives orders for least energy, and checks the result.
@@ -252,7 +277,7 @@ impl<'a> Dispatcher<'a> {
         let fleet = self.fleet.with_accuracy(self.context.unhurried_accuracy());
         let aim = Aim {
             energy_weight,
-            is_fair: self.request.weighs_fairness(),
+            ..self.aim()
         };
         let unhurried = Dispatcher {
             fleet: &fleet,

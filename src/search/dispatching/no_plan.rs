@@ -15,17 +15,27 @@ impl Ordering<'_> {
         let request = model.dispatcher.request;
         let mut shop = self.shop_without_fairness();
         let mut is_shown = found.bound == f64::INFINITY;
-        let cap = request.max_knock_on_s.filter(|_| !is_shown);
-        if cap.is_some() {
-            for train in model.traffic().scenario.train_ids() {
-                shop.steps[model.last_step(train)].latest = model.dispatcher.latest_arrival(train).map_or(NEVER, ms);
+        let request_if_capped = Some(request).filter(|_| !is_shown);
+        if request.caps_arrivals() && !is_shown {
+            let scenario = model.traffic().scenario;
+            for train in scenario.train_ids() {
+                shop.steps[model.last_step(train)].latest =
+                    model.dispatcher.latest_arrival(scenario, train).map_or(NEVER, ms);
             }
             is_shown =
                 solve_shop(&shop, Vec::new(), limits, model.dispatcher.context.deadline()).bound == f64::INFINITY;
         }
         let terms = [
             request.keep_order.then(|| " in the timetable's order".to_owned()),
-            cap.map(|cap| format!(" with at most {cap} s of knock-on delay")),
+            request_if_capped
+                .and_then(|request| request.max_knock_on_s)
+                .map(|cap| format!(" with at most {cap} s of knock-on delay")),
+            request_if_capped
+                .and_then(|request| request.max_delay_s)
+                .map(|cap| format!(" with at most {cap} s of delay")),
+            request
+                .operator_slack
+                .map(|_| " within the operators' slack".to_owned()),
             request
                 .max_operator_excess_s
                 .map(|cap| format!(" with an excess of at most {cap} s for any operator")),
@@ -82,7 +92,7 @@ impl Ordering<'_> {
                 .is_some_and(|train| train.running.start.is_some() && !train.running.is_moving())
         };
         let request = self.model.dispatcher.request;
-        jobs.len() > 1 && jobs.iter().all(stands) && request.max_knock_on_s.is_none() && !request.keep_order
+        jobs.len() > 1 && jobs.iter().all(stands) && !request.caps_arrivals() && !request.keep_order
     }
 
     fn name_with_position(&self, id: TrainId) -> String {

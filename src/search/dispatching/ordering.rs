@@ -134,7 +134,7 @@ impl<'a> Ordering<'a> {
             shop.keep(&timetabled);
         }
         for train in scenario.train_ids() {
-            if let Some(cap) = dispatcher.latest_arrival(train) {
+            if let Some(cap) = dispatcher.latest_arrival(scenario, train) {
                 let slope =
                     OVER_THE_CAP * dispatcher.request.steepest() * scenario.train(train).priority.max(1.0) / 1e3;
                 shop.steps[model.last_step(train)].costs.push(Cost {
@@ -239,7 +239,7 @@ impl<'a> Ordering<'a> {
     }
 
     /// Drives a solution. Where that misses a time that cannot move, `solve_again` gets the shop with more room there.
-    fn drive_with_retries(
+    pub fn drive_with_retries(
         &self,
         shop: &Shop,
         mut solution: Solution,

@@ -19,6 +19,8 @@ use crate::traffic::{DrivenSchedule, Exemptions, Traffic, Trip};
 pub(crate) struct Outcome {
     pub plan: WholePlan,
     pub score: DispatchScore,
+    /// From a method that chooses speeds, the delay cost in its own model.
+    pub model_cost: Option<f64>,
     pub first_come_first_served: Option<DispatchScore>,
     pub timetable_order: Option<DispatchScore>,
     /// With a sweep: weights on energy, each with what the plan's orders give for it.
@@ -94,7 +96,8 @@ impl WholePlan {
 }
 
 impl Dispatcher<'_> {
-    pub fn dispatch(&self, scenario: &Scenario) -> Result<Outcome> {
+    /// The plan for which the sum of the request's costs is least.
+    pub(super) fn least_cost(&self, scenario: &Scenario) -> Result<Outcome> {
         let parts = self.search_parts(scenario)?;
         let choices = || parts.iter().filter_map(|part| part.search.as_ref());
         let is_hurried =
@@ -103,7 +106,7 @@ impl Dispatcher<'_> {
             Some(self.score(&joined(scenario, &parts, &plans?), self.request.energy_weight))
         };
         let best: Vec<&WholePlan> = parts.iter().map(|part| &part.best).collect();
-        let plan = joined(scenario, &parts, &best);
+        let plan = self.shifted_for_supply(joined(scenario, &parts, &best))?;
         let routes = parts
             .iter()
             .fold(RouteSummary::of_no_trains(), |sum, part| sum.joined(&part.routes));
@@ -115,6 +118,11 @@ impl Dispatcher<'_> {
         Ok(Outcome {
             score: self.score(&plan, self.request.energy_weight),
             plan,
+            model_cost: self
+                .request
+                .method
+                .chooses_speeds()
+                .then(|| choices().map(|choice| choice.best.ordered.solution.cost).sum()),
             first_come_first_served: score_of(parts.iter().map(|part| part.first_come_first_served.as_ref()).collect()),
             timetable_order: score_of(parts.iter().map(|part| part.timetable_order.as_ref()).collect()),
             trade_off: if self.context.options.sweep {
@@ -135,8 +143,13 @@ impl Dispatcher<'_> {
 
     fn search_parts(&self, scenario: &Scenario) -> Result<Vec<Part>> {
         let proposed = self.propose_routes(scenario);
-        // Fairness weighs every train against all the others.
-        let sets = if self.request.weighs_fairness() {
+        // Fairness, a cap on the whole delay cost and work that moves along the line each tie distant trains together.
+        let has_moving_work = scenario
+            .disruption
+            .closures
+            .iter()
+            .any(|closure| closure.part_of.is_some());
+        let sets = if self.request.weighs_fairness() || self.request.max_delay_cost.is_some() || has_moving_work {
             vec![scenario.train_ids().collect()]
         } else {
             independent_parts(scenario, &proposed.options, Punctuality::Unknown)
@@ -168,11 +181,11 @@ impl Dispatcher<'_> {
 
     fn score(&self, plan: &WholePlan, energy_weight: f64) -> DispatchScore {
         let traffic = Traffic::new(&plan.scenario);
-        DelayCost {
+        let criterion = DelayCost {
             energy_weight,
             ..self.criterion(&traffic)
-        }
-        .score(&plan.driven)
+        };
+        criterion.score_with(&plan.driven, self.context.energy_of(&plan.scenario, &plan.driven))
     }
 
     fn trade_off(&self, scenario: &Scenario, parts: &[Part]) -> Vec<(f64, DispatchScore)> {

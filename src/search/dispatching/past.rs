@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::dispatcher::{Dispatched, Dispatcher};
 use super::ordering::Ordering;
-use super::timing::Aim;
+
 use crate::criteria::DispatchRequest;
 use crate::error::{Error, Result};
 use crate::model::{Closure, Disruption, SAME_POINT, Scenario, Sighting, Train, TrainId, Window};
@@ -123,14 +123,7 @@ impl Past<'_> {
         let unknown = "it cannot be worked out where the trains are now. Give `positions` for all that have started";
         let ordered = Ordering::new(&dispatcher.relaxed_model(before)?, false).first_come_first_served(&stop);
         let ordered = ordered.ok_or_else(|| Error::Input(unknown.into()))?;
-        let plan: Dispatched = dispatcher.drive(
-            &ordered,
-            Aim {
-                energy_weight: 0.0,
-                is_fair: false,
-            },
-            &stop,
-        )?;
+        let plan: Dispatched = dispatcher.drive(&ordered, dispatcher.aim(), &stop)?;
         let itineraries = dispatcher
             .problem_of(plan.scenario(), plan.driven())?
             .traffic

@@ -1,4 +1,4 @@
-//! The bound on the whole objective, where that has fairness or energy besides the delay.
+//! The bound on the whole objective, where that has fairness, energy or earliness besides the delay.
 
 use rayon::prelude::*;
 
@@ -25,6 +25,7 @@ impl Ordering<'_> {
         let scale = if ceiling.is_finite() { ceiling.abs() } else { known.cost };
         let shop = Shop {
             curves: self.energy_curves(stop),
+            earliness: self.model.earliness.clone(),
             precision: (5e-5 * scale).max(0.01),
             ..self.shop.clone()
         };
@@ -82,8 +83,8 @@ impl Ordering<'_> {
             slope: weight * watts / 1e3,
         };
         let tangent = |drive: &Drive| {
-            let price = drive.price.filter(|_| drive.is_convex)?;
-            Some(line(drive.bound? + price * drive.run.time(), -price))
+            let tangent = drive.tangent()?;
+            Some(line(tangent.at(0.0), -tangent.price))
         };
 
         let mut curves = Vec::new();

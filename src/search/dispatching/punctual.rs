@@ -19,7 +19,8 @@ impl Dispatcher<'_> {
         // A passing time does not bind in dispatching, so a plan can do with less energy than the timetable.
         let mut calls = scenario.trains.iter().flat_map(|train| &train.calls);
         let has_passing_times = calls.any(|call| matches!(call.timing, Timing::Pass(_)));
-        let trades_delay = self.request.energy_weight > 0.0 || self.context.options.sweep;
+        let trades_delay =
+            self.request.energy_weight > 0.0 || self.context.options.sweep || self.request.method.chooses_speeds();
         if is_disturbed || has_passing_times || trades_delay || self.is_for_cost_alone {
             return None;
         }

@@ -13,7 +13,7 @@ use crate::search::rerouting::{
 };
 use crate::search::{Limits, PATIENCE, solve_shop};
 use crate::solvers::shop;
-use crate::traffic::{Event, Freedom, Problem, Situation, Tracks, Traffic};
+use crate::traffic::{Event, Freedom, Problem, Tracks, Traffic};
 
 /// Two plans whose costs are closer than this are as good.
 const SAME_COST: f64 = 0.05;
@@ -55,7 +55,12 @@ impl Dispatcher<'_> {
     ) -> Result<(Choice, RouteSummary)> {
         let options = proposed.options;
         if self.request.method != DispatchMethod::Search {
-            return Ok((self.follow_rule(scenario)?, RouteSummary::of(&options)));
+            let mut choice = self.follow_method(scenario)?;
+            // The method has kept the routes, so its bound says nothing of any others.
+            if choice.bound.is_finite() && RouteOptions::new(scenario, Licence::Dispatching).has_choice() {
+                choice.bound = f64::NEG_INFINITY;
+            }
+            return Ok((choice, RouteSummary::of(&options)));
         } else if !options.has_choice() {
             return Ok((self.choose(scenario, Finish::Polished)?, RouteSummary::of(&options)));
         }
@@ -105,10 +110,15 @@ impl Dispatcher<'_> {
     fn cost_of_arrivals(&self, traffic: &Traffic<'_>, id: TrainId, time: impl Fn(usize) -> f64) -> f64 {
         let train = traffic.scenario.train(id);
         let costs = traffic.itinerary(id).visits[1..].iter().filter_map(|visit| {
-            let Timing::Stop { arrival, .. } = train.calls[visit.call?].timing else {
+            let call = visit.call?;
+            let Timing::Stop { arrival, .. } = train.calls[call].timing else {
                 return None;
             };
-            Some(train.priority * self.request.cost_of(time(visit.arrival) - arrival))
+            Some(
+                self.request
+                    .arrival_cost(train, call)
+                    .at((time(visit.arrival) - arrival).max(0.0)),
+            )
         });
         costs.sum()
     }
@@ -118,10 +128,7 @@ impl RoutedJob for Dispatcher<'_> {
     type Plan = Choice;
 
     fn least_cost(&self, train: TrainId, alone: &Scenario) -> f64 {
-        let situation = Situation {
-            delays: vec![self.situation.delays[train.0].clone()],
-            witnesses: Vec::new(),
-        };
+        let situation = self.situation.of_trains(&[train]);
         let Ok(problem) = Problem::new(
             Traffic::new(alone),
             self.fleet,

@@ -10,9 +10,10 @@ use super::least_times::increments;
 use crate::criteria::Hinge;
 use crate::model::{Direction, LinkId, Timing, TrainId};
 use crate::search::contradiction::Rule;
-use crate::solvers::shop::{self, Before, Claim, Cost, Lag, NEVER, Shop, SlowTracks, Step, Tracks};
+use crate::solvers::shop::{self, Before, Claim, Cost, Earliness, Lag, NEVER, Shop, SlowTracks, Step, Tracks};
 use crate::traffic::{
-    Cause, Constraint, Event, Hold, LegId, Meeting, Occupation, Problem, Pursuit, Resource, Traffic, TrainStep,
+    Cause, Constraint, Event, Follower, Hold, LegId, Meeting, Occupation, Problem, Pursuit, Resource, Traffic,
+    TrainStep,
 };
 use crate::trajectory::{LegKey, TrackClass};
 
@@ -38,6 +39,8 @@ pub(super) struct ShopModel<'a> {
     pub shop: Shop,
     /// By train and step of its route, the link that it takes if nothing speaks against that.
     pub preferred: Vec<Vec<LinkId>>,
+    /// What it costs to be early. The shop does not have this, as its search takes the earliest times for the best.
+    pub earliness: Vec<Earliness>,
     /// By resource, the claim of its first occupation.
     first_claims: Vec<usize>,
 }
@@ -71,8 +74,10 @@ impl<'a> ShopModel<'a> {
             shop,
             preferred,
             first_claims: Vec::new(),
+            earliness: Vec::new(),
         };
         model.add_jobs();
+        model.add_earliness();
         model.add_links();
         for resource in 0..model.traffic().resources.len() {
             model.add_resource(resource);
@@ -214,22 +219,46 @@ impl<'a> ShopModel<'a> {
             step.due = ms(due);
         }
         for visit in &traffic.itinerary(id).visits[1..] {
-            if let Some(Timing::Stop { arrival, .. }) = visit.call.map(|call| train.calls[call].timing) {
+            if let Some(call) = visit.call
+                && let Timing::Stop { arrival, .. } = train.calls[call].timing
+            {
                 let cost = |hinge: Hinge| Cost {
                     from: ms(arrival + hinge.from),
-                    slope: train.priority * hinge.slope / 1e3,
-                    jump: 0.0,
+                    slope: hinge.slope / 1e3,
+                    jump: hinge.jump,
                 };
-                steps[1 + visit.arrival].costs = self.dispatcher.request.hinges().map(cost).collect();
+                let hinges = self.dispatcher.request.arrival_cost(train, call).hinges;
+                steps[1 + visit.arrival].costs = hinges.into_iter().map(cost).collect();
             }
         }
         steps
     }
 
+    fn add_earliness(&mut self) {
+        let scenario = self.traffic().scenario;
+        for (id, train) in scenario.train_ids().zip(&scenario.trains) {
+            let slope = self
+                .dispatcher
+                .request
+                .arrival_cost(train, train.calls.len() - 1)
+                .earliness
+                / 1e3;
+            if slope > 0.0 {
+                self.earliness.push(Earliness {
+                    step: self.last_step(id),
+                    until: ms(train.end_time()),
+                    slope,
+                });
+            }
+        }
+    }
+
     /// Adds every constraint that the edges of the jobs do not hold already, such as a connection.
     fn add_links(&mut self) {
         let constraints = self.problem.constraints().iter().copied();
-        let others = constraints.filter(|constraint| constraint.cause != Cause::Fastest && !is_standing(constraint));
+        let rules = constraints
+            .filter(|constraint| constraint.cause != Cause::Fastest)
+            .flat_map(Rule::ends_of);
         let lag = |rule: Rule| {
             let [later, earlier] = rule.later_and_earlier();
             Lag {
@@ -238,7 +267,10 @@ impl<'a> ShopModel<'a> {
                 least: ms(rule.seconds()),
             }
         };
-        self.shop.links = others.flat_map(Rule::ends_of).map(lag).collect();
+        self.shop.links = rules
+            .filter(|rule| rule.is_upper || !is_standing(&rule.constraint))
+            .map(lag)
+            .collect();
     }
 
     fn add_resource(&mut self, index: usize) {
@@ -291,11 +323,15 @@ impl<'a> ShopModel<'a> {
                 .reliefs
                 .iter()
                 .map(|relief| shop::Relief {
-                    train: relief.follower.0,
+                    follower: match relief.follower {
+                        Follower::Train(train) => shop::Follower::Train(train.0),
+                        Follower::Vehicle(vehicle) => shop::Follower::Kind(vehicle.0),
+                    },
                     number: relief.number,
                     time: ms(relief.seconds),
                 })
                 .collect(),
+            kind: occupation.vehicle.map_or(usize::MAX, |vehicle| vehicle.0),
             tracks: 1,
             side: occupation
                 .direction

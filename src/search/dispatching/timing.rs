@@ -6,16 +6,22 @@ use std::sync::Arc;
 
 use super::precedences::Precedences;
 use super::realise::Rough;
-use super::shop_model::{ShopModel, seconds};
+use super::shop_model::{ShopModel, ms, seconds};
 use crate::model::{KWH, TrainId, Window};
 use crate::solvers::shop::Stop;
 use crate::solvers::{Column, Effort, Milp, Session, Solved};
+use crate::tolerances::CHECKED;
 use crate::trajectory::{Drive, Leg};
 
 /// Without a weight on energy, a kWh counts for this share of the cheapest second of delay.
 const AFTERTHOUGHT: f64 = 1e-4;
 /// What an earlier departure is worth, in kWh for each second. It only breaks ties.
 const HASTE: f64 = 1e-5;
+/// Where trains may run early, what that costs for each second and departure, in kWh. It is far less than any delay and
+/// more than it saves, so a train leaves early only to give way.
+const EARLY_DEPARTURE: f64 = 10.0;
+/// What is kept clear of the cap on the delay cost, for the rounding of times.
+const BELOW_THE_CAP: f64 = 0.2;
 /// A step that may be this many seconds later has no limit.
 const UNLIMITED: f64 = 1e6;
 
@@ -24,12 +30,14 @@ const UNLIMITED: f64 = 1e6;
 pub(super) struct Aim {
     pub energy_weight: f64,
     pub is_fair: bool,
+    /// Whether trains may run early, and pay for that.
+    pub counts_earliness: bool,
 }
 
 impl Aim {
     /// Whether an arrival may be later than it has to be.
     pub fn may_delay(self) -> bool {
-        self.is_fair || self.energy_weight > 0.0
+        self.is_fair || self.energy_weight > 0.0 || self.counts_earliness
     }
 
     pub fn without_fairness(self) -> Self {
@@ -94,6 +102,8 @@ struct Formulation {
     moves: Vec<Vec<(Column, f64)>>,
     /// By leg, the share of each drive but the first.
     shares: Vec<Vec<Column>>,
+    /// The delay cost, as a sum of columns with factors.
+    delay_cost: Vec<(Column, f64)>,
 }
 
 impl Formulation {
@@ -130,12 +140,17 @@ impl TimingLp<'_> {
             energy_price: aim.energy_weight.max(AFTERTHOUGHT * slopes.fold(1.0, f64::min)),
             moves: vec![Vec::new(); self.rough.times.len()],
             shares: Vec::new(),
+            delay_cost: Vec::new(),
         };
         self.add_moves(&mut formulation, legs);
         let soonest = self.soonest(legs);
         self.add_precedences(&mut formulation, &soonest);
         self.add_windows_and_delays(&mut formulation, &soonest);
         self.add_trains(&mut formulation);
+        self.cap_delay_cost(&mut formulation);
+        if aim.counts_earliness {
+            self.add_earliness(&mut formulation, legs);
+        }
         if aim.is_fair {
             self.add_fairness(&mut formulation);
         }
@@ -269,7 +284,21 @@ impl TimingLp<'_> {
                 );
             }
             for cost in step.costs.iter().filter(|cost| seconds(cost.from) < time + later_by) {
+                if cost.jump > 0.0 {
+                    // An arrival that is punctual in the rough plan stays so.
+                    let room = seconds(cost.from) - time;
+                    let window = if room > 0.0 {
+                        Window::at_most((room - CHECKED).max(0.0))
+                    } else {
+                        Window::ANY
+                    };
+                    formulation
+                        .lp
+                        .add_row("punctual", window, formulation.moved(index, 1.0));
+                    continue;
+                }
                 let late = formulation.column(Window::at_least(0.0), cost.slope * 1e3 / formulation.energy_price);
+                formulation.delay_cost.push((late, cost.slope * 1e3));
                 let terms = formulation.moved(index, -1.0).into_iter().chain([(late, 1.0)]);
                 formulation
                     .lp
@@ -278,7 +307,42 @@ impl TimingLp<'_> {
         }
     }
 
-    /// The auxiliaries, and the cap on knock-on delay.
+    fn cap_delay_cost(&self, formulation: &mut Formulation) {
+        let Some(cap) = self.model.dispatcher.request.max_delay_cost else {
+            return;
+        };
+        let steps = self.model.shop.steps.iter().zip(&self.rough.times);
+        let as_rough: f64 = steps.map(|(step, &time)| step.cost_at(ms(time) + 1)).sum();
+        let terms = std::mem::take(&mut formulation.delay_cost);
+        formulation
+            .lp
+            .add_row("delay_cost", Window::at_most(as_rough.max(cap - BELOW_THE_CAP)), terms);
+    }
+
+    fn add_earliness(&self, formulation: &mut Formulation, legs: &[LegChoices]) {
+        let price = formulation.energy_price;
+        let mut add = |step: usize, until: i64, cost: f64| {
+            let early = formulation.column(Window::at_least(0.0), cost);
+            let terms = formulation.moved(step, 1.0).into_iter().chain([(early, 1.0)]);
+            formulation.lp.add_row(
+                "early",
+                Window::at_least(seconds(until) - self.rough.times[step]),
+                terms,
+            );
+        };
+        for earliness in &self.model.earliness {
+            add(earliness.step, earliness.until, earliness.slope * 1e3 / price);
+        }
+        for leg in legs {
+            add(
+                leg.first_step,
+                self.model.shop.steps[leg.first_step].due,
+                EARLY_DEPARTURE * AFTERTHOUGHT / price,
+            );
+        }
+    }
+
+    /// The auxiliaries, and the caps on each train's delay.
     fn add_trains(&self, formulation: &mut Formulation) {
         let model = self.model;
         for train in model.traffic().scenario.train_ids() {
@@ -292,7 +356,7 @@ impl TimingLp<'_> {
                     .chain([(longer, 1.0)]);
                 formulation.lp.add_row("duration", Window::exactly(0.0), terms);
             }
-            if let Some(cap) = model.dispatcher.latest_arrival(train) {
+            if let Some(cap) = model.dispatcher.latest_arrival(model.traffic().scenario, train) {
                 let room = (cap - self.rough.times[last]).max(0.0);
                 formulation
                     .lp

@@ -5,7 +5,9 @@
 use fastrand::Rng;
 
 use super::solve_shop;
+use crate::criteria::{DispatchMethod, DispatchRequest, Split};
 use crate::search::Limits;
+use crate::search::baselines::Brief;
 use crate::solvers::shop::{Before, Claim, Cost, Hold, Lag, NEVER, Prover, Resource, Schedule, Shop, Step, in_order};
 
 const STEPS: usize = 4;
@@ -213,6 +215,64 @@ fn the_bound_and_the_plan_enclose_the_enumerated_optimum() {
         beats_first_come += usize::from(optimum < in_order(&shop, &[], &|| false).unwrap().cost);
     }
     assert!(beats_first_come > 20);
+}
+
+#[test]
+fn the_bound_and_the_plan_of_each_baseline_enclose_the_enumerated_optimum() {
+    use DispatchMethod::{Admm, Amcc, Cooperative, Flow, Genetic, Lagrangian, Priority};
+    let mut bounds_that_tell = 0;
+    let mut without_plan = 0;
+    for seed in 200..215 {
+        // The random times then last for minutes, which the Lagrangian relaxation can see.
+        let shop = Shop {
+            second: 0.05,
+            ..random_shop(seed, 4, None)
+        };
+        let optimum = enumerated_optimum(&shop);
+        let unhindered = Prover::new(&shop, None).unwrap().bound();
+        for method in [Amcc, Lagrangian, Priority, Cooperative, Admm, Flow, Genetic] {
+            let splits = [Split::Trains, Split::Regions(2), Split::Time(120.0)];
+            for &split in &splits[..if method.splits() { 3 } else { 1 }] {
+                let brief = Brief {
+                    request: &DispatchRequest {
+                        method,
+                        split,
+                        ..DispatchRequest::default()
+                    },
+                    limits: Limits {
+                        precision: 0.0,
+                        patience: Some(1),
+                        stop: &|| false,
+                        report: &|_, _| (),
+                    },
+                    deadline: None,
+                    price: &|plan| Some(plan.cost),
+                };
+                let chosen = brief.choose(&shop).unwrap();
+                assert!(
+                    chosen.bound <= optimum,
+                    "seed {seed}, {method:?}: {} > {optimum}",
+                    chosen.bound
+                );
+                bounds_that_tell += usize::from(chosen.bound > unhindered + 1.0);
+                let Some(plan) = chosen.plan else {
+                    without_plan += 1;
+                    continue;
+                };
+                assert!(
+                    plan.cost >= optimum && (method != Flow || plan.cost == optimum),
+                    "seed {seed}, {method:?}"
+                );
+                let schedule = shop.schedule(&plan).unwrap();
+                assert_eq!(cost_at(&shop, &schedule.times), plan.cost, "seed {seed}, {method:?}");
+                assert_free_of_conflicts(&shop, &schedule, seed);
+            }
+        }
+    }
+    assert!(
+        bounds_that_tell > 20 && without_plan < 20,
+        "{bounds_that_tell}, {without_plan}"
+    );
 }
 
 #[test]

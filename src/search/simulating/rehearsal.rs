@@ -108,6 +108,12 @@ impl<'a> Rehearsal<'a> {
 
     /// `scenario` is the rehearsal's, in which trains may obey temporary restrictions.
     pub fn simulator<'s>(&'s self, scenario: &'s Scenario, situation: &Situation) -> Result<Simulator<'s>> {
+        if scenario.rules.blocking.moving.is_some() {
+            return Err(Error::Input(format!(
+                "{} has a moving block (`moving_m`), under which no signal shows an aspect. Dispatch it instead",
+                scenario.name
+            )));
+        }
         let problem = Problem::new(
             under_signals(scenario),
             self.fleet,

@@ -20,6 +20,8 @@ pub(super) enum BranchRule {
     Yielding { train: usize },
     /// The branch that adds least to the cost, where each addition is enlarged by a random share of up to `noise`.
     Cheapest { noise: f64 },
+    /// The branch that causes the least knock-on delay. Conflicts are taken the gravest first, and not by time.
+    Amcc,
 }
 
 impl BranchRule {
@@ -102,6 +104,11 @@ impl BranchAndBound<'_> {
             self.price(branches, cost, noise);
             branches.retain(|branch| branch.bound < cutoff);
         }
+        if rule == BranchRule::Amcc && matches!(conflict, ShopConflict::Crowd(_)) {
+            for branch in &mut *branches {
+                branch.rank.score = self.knock_on(branch.decision) as f64;
+            }
+        }
         branches.sort_by(|a, b| b.rank.compare(&a.rank));
         if let Some(decision) = self.last_in_queue(conflict, rule) {
             branches.push(Branch::unranked(decision, 0.0));
@@ -144,7 +151,7 @@ impl BranchAndBound<'_> {
                 }
                 waiting.end - waiting.start
             }
-            BranchRule::Cheapest { .. } => return None,
+            BranchRule::Cheapest { .. } | BranchRule::Amcc => return None,
         };
         let resource = shop.claims[ahead.claim].resource;
         let track = self.state.tracks[waiting.claim];
@@ -183,7 +190,7 @@ fn branch_on_crowd(state: &ShopState<'_>, slots: &[Slot], rule: BranchRule, cost
     let score_if_waiting = |slot: &Slot, rival: &Slot| match rule {
         BranchRule::FirstCome => -coarse(coming(state, slot, rival)) as f64,
         BranchRule::Yielding { train } => f64::from(shop.train_of(slot.claim) != train),
-        BranchRule::Cheapest { .. } => 0.0,
+        BranchRule::Cheapest { .. } | BranchRule::Amcc => 0.0,
     };
     let branch = |decision: Decision, rank: Rank| Branch {
         decision,

@@ -30,10 +30,18 @@ pub(crate) struct Hold {
     pub opposing: i64,
 }
 
-/// A hold of this number ends so much sooner for the claims of one other train.
+/// Whom a relief is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Follower {
+    Train(usize),
+    /// The trains whose claims have this `kind`.
+    Kind(usize),
+}
+
+/// A hold of this number ends so much sooner for the claims of some other trains.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Relief {
-    pub train: usize,
+    pub follower: Follower,
     pub number: usize,
     pub time: i64,
 }
@@ -77,6 +85,8 @@ pub(crate) struct Claim {
     /// claims have holds or none has.
     pub holds: Vec<Hold>,
     pub reliefs: Vec<Relief>,
+    /// The kind of train, as far as the reliefs of other claims ask for that.
+    pub kind: usize,
     /// How far along a queue the train begins.
     pub start: f64,
     /// Whether the train is in a queue from the outset, so that no train from behind can come before it.
@@ -98,15 +108,6 @@ impl Claim {
             release: self.release,
             opposing: resource.opposing,
         }
-    }
-
-    /// How much sooner the hold of a number ends for a train that follows.
-    pub(super) fn relief(&self, number: usize, train: usize) -> i64 {
-        let reliefs = self
-            .reliefs
-            .iter()
-            .filter(|relief| relief.train == train && relief.number == number);
-        reliefs.map(|relief| relief.time).max().unwrap_or(0)
     }
 
     /// The first of its holds that another claim has too.
@@ -179,6 +180,24 @@ impl Shop {
         claim.holds.iter().copied().chain(whole)
     }
 
+    /// How much sooner the hold of a number ends for a claim that follows.
+    pub(super) fn relief(&self, ahead: &Claim, number: usize, behind: &Claim) -> i64 {
+        let applies = |relief: &&Relief| {
+            let followers = [
+                Follower::Train(self.train_at(behind.enter)),
+                Follower::Kind(behind.kind),
+            ];
+            relief.number == number && followers.contains(&relief.follower)
+        };
+        ahead
+            .reliefs
+            .iter()
+            .filter(applies)
+            .map(|relief| relief.time)
+            .max()
+            .unwrap_or(0)
+    }
+
     /// Whether two claims on one track must be kept apart.
     pub(super) fn exclude(&self, pair: Before) -> bool {
         let first = &self.claims[pair.first];
@@ -213,11 +232,11 @@ impl Shop {
             });
         }
         let is_opposed = first.opposes(second);
-        let follower = self.train_at(second.enter);
+
         let lag_between = |ahead: &Hold, behind: &Hold| Lag {
             from: ahead.leave,
             to: behind.enter,
-            least: ahead.release - first.relief(ahead.number, follower)
+            least: ahead.release - self.relief(first, ahead.number, second)
                 + behind.lead
                 + if is_opposed { ahead.opposing } else { 0 }
                 - shift,

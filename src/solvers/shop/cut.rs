@@ -1,6 +1,7 @@
 //! What a solution of the MILP was found to lack, in a form that rules it out next time.
 
 use super::scanner::{ShopConflict, Slot};
+use super::search::BranchAndBound;
 use super::state::{Decision, ShopState};
 use super::{Before, Shop};
 
@@ -52,6 +53,24 @@ impl ShopCut {
             ShopConflict::Tracks { slots, .. } => Some(Self::Tracks(claims_of(&slots))),
             ShopConflict::Route(_) => None,
         }
+    }
+
+    /// Takes some decisions in a search as far as they can hold, and returns the cuts against what is wrong with them.
+    pub fn against_all(
+        root: &ShopState<'_>,
+        search: &mut BranchAndBound<'_>,
+        decisions: impl Iterator<Item = Decision>,
+    ) -> Vec<Self> {
+        let mut cuts = Vec::new();
+        for decision in decisions {
+            if !search.state.try_to(decision) {
+                cuts.extend(Self::circle(root, &search.state.decisions, decision));
+            }
+        }
+        search.state.cost();
+        let conflicts = search.scanner.all(&search.state).into_iter();
+        cuts.extend(conflicts.filter_map(|conflict| Self::against(root.shop, conflict)));
+        cuts
     }
 
     /// The cut that asks for this order or for its reverse.

@@ -12,6 +12,19 @@ pub(crate) struct Member {
     pub operator: usize,
 }
 
+/// Each operator's mean burden is at most (1 + `share`) times that of all trains, plus `burden` over its count of trains.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slack {
+    pub share: f64,
+    pub burden: f64,
+}
+
+impl Slack {
+    fn allowance(self, mean: f64, trains: f64) -> f64 {
+        (1.0 + self.share) * mean + self.burden / trains
+    }
+}
+
 /// The costs of the [`Excesses`] of some trains.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Fairness {
@@ -23,6 +36,7 @@ pub(crate) struct Fairness {
     pub train_weight: f64,
     /// The most that the operators' excess may be.
     pub operator_cap: Option<f64>,
+    pub operator_slack: Option<Slack>,
     /// The most that it costs to add a unit to a burden, by holding its train.
     pub padding_price: f64,
 }
@@ -40,6 +54,8 @@ pub(crate) struct Excesses {
     pub operators: f64,
     /// The excess of the worst train's burden.
     pub trains: f64,
+    /// The most by which an operator's mean burden is above what the slack allows it.
+    pub over_slack: f64,
 }
 
 /// The burdens of one operator's trains.
@@ -63,8 +79,11 @@ impl Fairness {
         let mean = tallies.iter().map(|tally| tally.burden).sum::<f64>() / self.members.len() as f64;
         let operator_means = tallies.iter().map(|tally| tally.burden / tally.trains);
         let worst_operator = operator_means.fold(0.0, f64::max);
+        let over_slack =
+            |tally: &Tally| Some(tally.burden / tally.trains - self.operator_slack?.allowance(mean, tally.trains));
         Excesses {
             operators: (worst_operator - mean).max(0.0),
+            over_slack: tallies.iter().filter_map(over_slack).fold(0.0, f64::max),
             trains: (worst_train - mean).max(0.0),
         }
     }
@@ -83,7 +102,7 @@ impl Fairness {
         let operator_price = self.operator_weight.min(self.padding_price);
         let train_price = self.train_weight.min(self.padding_price);
         let per_train = operator_price * (excesses.operators - over_cap)
-            + self.padding_price * over_cap
+            + self.padding_price * (over_cap + excesses.over_slack)
             + train_price * excesses.trains;
         self.members.len() as f64 * per_train
     }
@@ -106,6 +125,14 @@ impl Fairness {
         }
         for fleet in &fleets {
             let less_fleet_mean = fleet.iter().map(|&burden| (burden, -1.0 / fleet.len() as f64));
+            if let Some(slack) = self.operator_slack {
+                let terms = less_fleet_mean.clone().chain([(mean, 1.0 + slack.share)]);
+                milp.add_row(
+                    "operator_slack",
+                    Window::at_least(-slack.allowance(0.0, fleet.len() as f64)),
+                    terms,
+                );
+            }
             let terms = less_fleet_mean.chain([(operator_excess, 1.0), (mean, 1.0)]);
             milp.add_row("operator_excess", Window::at_least(0.0), terms);
         }

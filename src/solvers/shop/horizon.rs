@@ -17,7 +17,11 @@ pub(super) fn horizon(root: &ShopState<'_>) -> i64 {
     let laps = shop.period.unwrap_or(0) * (shop.jobs.len() as i64 + 1) * LAPS_PER_TRAIN;
     let separations = shop.claims.iter().map(|claim| most_separation(shop, claim));
     let lags = shop.edges.iter().chain(&shop.links).map(|lag| lag.least.max(0));
-    let end = separations.chain(lags).fold(last_given + laps, i64::saturating_add);
+    let paces = shop.paces.iter().map(|leg| leg.duration);
+    let end = separations
+        .chain(lags)
+        .chain(paces)
+        .fold(last_given + laps, i64::saturating_add);
     let padding = shop
         .fairness
         .as_ref()

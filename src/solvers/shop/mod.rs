@@ -4,6 +4,7 @@
 //! A plan is a list of [`Decision`]s, and its times are the earliest that they leave. Conflicts are decided only once
 //! they show: by a rule, by a branch and bound on a few trains with the rest kept, and by a MILP that gives the bound.
 
+mod amcc;
 mod branching;
 mod claim;
 mod culprits;
@@ -13,8 +14,12 @@ mod fairness;
 mod formulation;
 mod horizon;
 mod improve;
+mod lagrange;
 mod order;
+mod pace;
+mod parts;
 mod proof;
+mod resolving;
 mod rules;
 mod scanner;
 mod search;
@@ -26,15 +31,20 @@ mod tests;
 
 use std::ops::Range;
 
-pub(crate) use claim::{Before, Claim, Hold, Relief, Resource, SlowTracks};
+pub(crate) use amcc::amcc;
+pub(crate) use claim::{Before, Claim, Follower, Hold, Relief, Resource, SlowTracks};
 pub(crate) use culprits::culprits;
 pub(crate) use explorer::Explorer;
-pub(crate) use fairness::{Excesses, Fairness, Member};
+pub(crate) use fairness::{Excesses, Fairness, Member, Slack};
 pub(crate) use improve::{Patch, neighbours};
+pub(crate) use lagrange::Relaxation;
 pub(crate) use order::Schedule;
+pub(crate) use pace::{BlockSpeeds, FreeSpeeds, PacedBlock, PacedLeg, SpeedOption};
+pub(crate) use parts::Parts;
 pub(crate) use proof::Prover;
+pub(crate) use resolving::{Bargaining, Resolver};
 pub(crate) use rules::{MANY_TRAINS, in_order};
-pub(crate) use solution::Solution;
+pub(crate) use solution::{KeptDecision, Solution};
 pub(crate) use state::Decision;
 
 /// No time is later than this, in the shop's units.
@@ -136,6 +146,15 @@ pub(crate) struct Curve {
     pub lines: Vec<CostLine>,
 }
 
+/// What a step of a train without forks costs for being before a time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Earliness {
+    pub step: usize,
+    pub until: i64,
+    /// The cost of each unit of time.
+    pub slope: f64,
+}
+
 /// A whole problem. Steps, edges, trains, claims and resources are named by their indices here.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Shop {
@@ -151,6 +170,11 @@ pub(crate) struct Shop {
     pub fairness: Option<Fairness>,
     /// In ascending order of their trains. Only the MILP sees the curves.
     pub curves: Vec<Curve>,
+    /// Only the MILP sees these too.
+    pub earliness: Vec<Earliness>,
+    pub paces: Vec<PacedLeg>,
+    /// Whether the MILP keeps the capacity of a station by a flow, and not by covers.
+    pub has_station_flows: bool,
     /// The units of time in a second.
     pub second: f64,
     /// Two costs that are closer than this are the same.
@@ -227,6 +251,17 @@ impl Shop {
 
     /// Whether a later time never costs less, so that the earliest times are the best.
     pub fn is_regular(&self) -> bool {
-        self.fairness.is_none() && self.curves.is_empty()
+        self.fairness.is_none() && self.curves.is_empty() && self.earliness.is_empty() && self.paces.is_empty()
+    }
+
+    pub fn has_forks(&self) -> bool {
+        self.jobs.iter().any(Job::has_forks)
+    }
+
+    /// What the dearest second of delay costs at any one step, as it first sets in.
+    fn cost_of_a_second(&self) -> f64 {
+        let first_costs = self.steps.iter().filter_map(|step| step.costs.first());
+        let slope = first_costs.map(|cost| cost.slope).fold(0.0, f64::max);
+        if slope > 0.0 { slope * self.second } else { 1.0 }
     }
 }

@@ -149,7 +149,7 @@ impl Shop {
     fn outlasts(&self, later: &Passage, earlier: &Passage) -> bool {
         let later_claim = &self.claims[later.slot.claim];
         let earlier_claim = &self.claims[earlier.slot.claim];
-        if earlier_claim.relief(earlier.number, self.train_of(later.slot.claim)) > 0 {
+        if self.relief(earlier_claim, earlier.number, later_claim) > 0 {
             return false;
         }
         let has_opposing_time = earlier.opposing > 0 && earlier_claim.side <= 1;

@@ -190,16 +190,8 @@ impl<'a> Prover<'a> {
 
     /// Takes the decisions of all groups as far as they can hold, and returns the cuts against what is wrong with them.
     fn follow_solution(&self, search: &mut BranchAndBound<'_>) -> Vec<ShopCut> {
-        let mut cuts = Vec::new();
-        for &decision in self.groups.iter().flat_map(|group| &group.decisions) {
-            if !search.state.try_to(decision) {
-                cuts.extend(ShopCut::circle(&self.root.state, &search.state.decisions, decision));
-            }
-        }
-        search.state.cost();
-        let conflicts = search.scanner.all(&search.state).into_iter();
-        cuts.extend(conflicts.filter_map(|conflict| ShopCut::against(self.shop, conflict)));
-        cuts
+        let decisions = self.groups.iter().flat_map(|group| &group.decisions);
+        ShopCut::against_all(&self.root.state, search, decisions.copied())
     }
 
     /// Resolves the conflicts that the MILP's decisions leave.
@@ -278,7 +270,7 @@ impl<'a> Prover<'a> {
         stop: Stop<'_>,
     ) -> GroupSolve {
         let group = &self.groups[open.index];
-        let formulation = Formulation::new(&self.root.state, latest, &group.trains, &group.cuts);
+        let formulation = Formulation::new(&self.root.state, latest, &group.trains, &group.cuts, None);
         let milp = &formulation.model.milp;
         let start = start.map(|plan| formulation.start(plan)).unwrap_or_default();
         let effort = Effort {

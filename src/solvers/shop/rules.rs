@@ -13,7 +13,7 @@ const BATCH: usize = 16;
 /// With more trains than this, a search that watches them all takes too long for each conflict.
 pub(crate) const MANY_TRAINS: usize = 64;
 /// The dead ends that a rule may back out of, for each train.
-const FAILURES_PER_TRAIN: usize = 50;
+pub(super) const FAILURES_PER_TRAIN: usize = 50;
 
 /// When a train makes its first claim, and when its last claim has ended.
 #[derive(Clone, Copy, Debug)]

@@ -57,6 +57,17 @@ pub(super) enum ShopConflict {
     Route(usize),
 }
 
+impl ShopConflict {
+    /// The claims that have a part in the conflict.
+    pub fn claims(&self) -> Vec<usize> {
+        match self {
+            Self::Crowd(slots) => slots.iter().map(|slot| slot.claim).collect(),
+            Self::Tracks { claim, slots, .. } => slots.iter().map(|slot| slot.claim).chain([*claim]).collect(),
+            Self::Route(_) => Vec::new(),
+        }
+    }
+}
+
 /// When and where a conflict is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct ConflictSite {
@@ -111,12 +122,18 @@ impl Scanner {
 
     /// Watches these trains in place of those before.
     pub fn watch(&mut self, state: &mut ShopState<'_>, trains: impl IntoIterator<Item = usize>) {
+        let jobs = &state.shop.jobs;
+        self.watch_claims(state, trains.into_iter().flat_map(|train| &jobs[train].claims).copied());
+    }
+
+    /// Watches these claims in place of those before.
+    pub fn watch_claims(&mut self, state: &mut ShopState<'_>, claims: impl IntoIterator<Item = usize>) {
         let shop = state.shop;
         for resource in self.used.drain(..) {
             self.watched[resource].clear();
             state.changed.set(resource);
         }
-        for &claim in trains.into_iter().flat_map(|train| &shop.jobs[train].claims) {
+        for claim in claims {
             let resource = shop.claims[claim].resource;
             if self.watched[resource].is_empty() {
                 self.used.push(resource);

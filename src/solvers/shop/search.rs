@@ -138,7 +138,7 @@ impl<'a> BranchAndBound<'a> {
         let mut work_when_asked = self.state.work;
         for visited in 1_u64.. {
             if is_feasible && self.state.cost() < descent.cutoff {
-                if let Some(conflict) = self.next_conflict(&mut path, descent.until) {
+                if let Some(conflict) = self.next_conflict(&mut path, &descent) {
                     let branching = self.branch(&conflict, descent.rule, descent.cutoff);
                     is_complete &= branching.is_complete;
                     path.nodes.push(OpenNode {
@@ -178,10 +178,15 @@ impl<'a> BranchAndBound<'a> {
         }
     }
 
-    /// The conflict to branch on. None if the state is a plan up to the time `until`.
-    fn next_conflict(&mut self, path: &mut TreePath, until: i64) -> Option<ShopConflict> {
+    /// The conflict to branch on. None if the state is a plan up to the descent's `until`.
+    fn next_conflict(&mut self, path: &mut TreePath, descent: &Descent<'_>) -> Option<ShopConflict> {
+        if descent.rule == BranchRule::Amcc
+            && let Some(gravest) = self.gravest_conflict()
+        {
+            return Some(gravest);
+        }
         let first = self.scanner.first(&mut self.state, path.focus);
-        let first = first.filter(|found| found.site.time <= until);
+        let first = first.filter(|found| found.site.time <= descent.until);
         path.last_resource = first.map(|found| found.site.resource);
         if path.focus != path.last_resource {
             path.focus = None;

@@ -4,7 +4,7 @@ use super::state::{Decision, ShopState};
 
 /// A decision, with the trains that it is about and the time at which it takes effect.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct KeptDecision {
+pub(crate) struct KeptDecision {
     pub decision: Decision,
     /// For an order, the train that goes first and the train that waits. Otherwise one train twice.
     pub trains: [usize; 2],
@@ -29,6 +29,11 @@ pub(crate) struct Solution {
 impl Solution {
     pub fn decisions(&self) -> impl Iterator<Item = Decision> {
         self.kept.iter().map(|kept| kept.decision)
+    }
+
+    /// When each decision takes effect, and between which trains.
+    pub fn dated_decisions(&self) -> impl Iterator<Item = KeptDecision> {
+        self.kept.iter().copied()
     }
 
     /// The decisions of a state, from the index `first_decision` on, that hold a train up or give it a track, and the

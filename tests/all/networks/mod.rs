@@ -4,6 +4,7 @@ mod commands;
 mod enumeration;
 mod errors;
 mod invariance;
+mod loops;
 mod references;
 mod signalling;
 

@@ -95,8 +95,8 @@ pub struct Presence<'a> {
 pub struct Crossing<'a> {
     pub train: &'a str,
     pub node: &'a str,
-    /// The links by which it comes and goes.
-    pub links: [&'a str; 2],
+    /// The links by which it comes and goes, each with whether that is the link's far end.
+    pub links: [(&'a str, bool); 2],
     pub times: Span,
 }
 
@@ -212,7 +212,7 @@ impl<'a> Journey<'a> {
                 crossings.push(Crossing {
                     train: self.train,
                     node,
-                    links: [&from.link.id, &onto.link.id],
+                    links: [(&from.link.id, from.sign() > 0.0), (&onto.link.id, onto.sign() < 0.0)],
                     times: Span {
                         from: after.times.from,
                         to: before.times.to,

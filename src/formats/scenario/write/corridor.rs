@@ -140,7 +140,7 @@ pub(super) fn feeding_section(section: &FeedingSection, network: &Network) -> Pa
         .table("storage", section.storage.map(storage))
 }
 
-fn storage(storage: Storage) -> Pairs {
+pub(super) fn storage(storage: Storage) -> Pairs {
     Pairs::new()
         .number("capacity_kwh", storage.capacity / KWH)
         .number("power_kw", storage.power / 1e3)

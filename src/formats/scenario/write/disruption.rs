@@ -1,7 +1,7 @@
 //! Writes the `positions`, `closures`, `possessions` and `temporary_restrictions`.
 
 use super::pairs::Pairs;
-use crate::model::{Closure, Direction, Network, Scenario, Site, TrainPosition};
+use crate::model::{Closure, Direction, Network, Scenario, Site, TrainPosition, Window};
 
 pub(super) fn disruption(scenario: &Scenario) -> String {
     let disruption = &scenario.disruption;
@@ -10,13 +10,14 @@ pub(super) fn disruption(scenario: &Scenario) -> String {
     for seen in &disruption.positions {
         text += &position(scenario, seen).under("[[positions]]");
     }
-    for closure in &disruption.closures {
+    for parts in disruption.closures.chunk_by(|a, b| a.whole_id() == b.whole_id()) {
+        let closure = &parts[0];
         let header = if closure.duration.is_some() {
             "[[possessions]]"
         } else {
             "[[closures]]"
         };
-        text += &closure_table(closure, network).under(header);
+        text += &closure_table(parts, network).under(header);
     }
     let direction_name = if scenario.corridor().is_some() {
         Direction::name
@@ -76,9 +77,28 @@ fn position(scenario: &Scenario, TrainPosition { train, sighting }: &TrainPositi
         .number("speed_kmh", kmh)
 }
 
-fn closure_table(closure: &Closure, network: &Network) -> Pairs {
-    let table = Pairs::new().text("id", closure.id.as_str());
-    let table = match closure.site {
+/// A closure, a possession, or the parts of one that moves.
+fn closure_table(parts: &[Closure], network: &Network) -> Pairs {
+    let first = &parts[0];
+    let table = Pairs::new().text("id", first.whole_id());
+    let Some(whole) = &first.part_of else {
+        return with_site(table, first, network)
+            .during(first.during)
+            .number("duration_s", first.duration);
+    };
+    let end = parts.iter().map(|part| part.during.high).fold(0.0, f64::max);
+    let row = |part: &Closure| {
+        with_site(Pairs::new(), part, network)
+            .number("after_s", part.part_of.as_ref().map(|whole| whole.after))
+            .number("duration_s", part.duration)
+    };
+    table
+        .during(Window::new(first.during.low - whole.after, end))
+        .rows("parts", parts.iter().map(row))
+}
+
+fn with_site(table: Pairs, closure: &Closure, network: &Network) -> Pairs {
+    match closure.site {
         Site::Links(ref parts) => table.links(parts, network),
         Site::Station { station, track } => {
             let station = network.station(station);
@@ -96,6 +116,5 @@ fn closure_table(closure: &Closure, network: &Network) -> Pairs {
             .text("direction", direction.map(Direction::name))
             .number("track_pair", pair.map(f64::from))
             .flag("wrong_line", has_wrong_line),
-    };
-    table.during(closure.during).number("duration_s", closure.duration)
+    }
 }

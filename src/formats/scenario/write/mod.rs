@@ -28,7 +28,7 @@ pub(crate) fn to_toml(scenario: &Scenario) -> String {
         .time("now", scenario.disruption.now)
         .lines("assumptions", assumptions)
         .bare();
-    text += &rules::rules(&scenario.rules).under("[rules]");
+    text += &rules::rules(scenario).under("[rules]");
     text += &match &*scenario.layout {
         Layout::Corridor(corridor) => corridor::corridor(corridor),
         Layout::Lines(lines) => corridor::lines(lines),

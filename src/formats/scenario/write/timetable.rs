@@ -3,7 +3,7 @@
 use super::pairs::Pairs;
 use crate::formats::scenario::calls::CallRole;
 use crate::formats::scenario::connections::{CONNECTION_KINDS, list_key};
-use crate::model::{Instruction, KMH, Scenario, StationId, Timing, Train, Vehicle};
+use crate::model::{Instruction, KMH, Scenario, StationId, Timing, Train, Vehicle, Window};
 
 /// A train's table without its `calls`.
 pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
@@ -12,6 +12,7 @@ pub(crate) fn train(train: &Train, vehicle: &Vehicle) -> Pairs {
         .text("vehicle", vehicle.name.as_str())
         .text("operator", train.operator.as_deref())
         .unless("priority", train.priority, 1.0)
+        .number("punctual_s", train.punctual)
         .window("journey_s", train.journey)
         .text("pattern", train.pattern.as_deref())
         .texts("coupled", train.coupled.iter().map(String::as_str))
@@ -25,6 +26,10 @@ pub(crate) fn call(train: &Train, index: usize, station: &str, track: Option<&st
         .text("track", track)
         .window("dwell_s", call.dwell)
         .window("running_s", call.running)
+        .window(
+            "speed_kmh",
+            call.speed.map(|speed| Window::new(speed.low / KMH, speed.high / KMH)),
+        )
         .flag("fixed", call.is_fixed)
         .number("max_shift_s", call.max_shift)
         .time("not_before", call.not_before)

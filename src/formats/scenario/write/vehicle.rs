@@ -27,6 +27,7 @@ fn vehicle_table(vehicle: &Vehicle) -> Pairs {
         .unless("traction_efficiency", vehicle.traction_efficiency, 1.0)
         .unless("auxiliary_power_kw", vehicle.auxiliary_power / 1e3, 0.0)
         .table("regeneration", vehicle.regeneration.as_ref().map(regeneration))
+        .table("storage", vehicle.storage.map(super::corridor::storage))
         .table("resistance", resistance(vehicle))
 }
 

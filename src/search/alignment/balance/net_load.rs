@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use super::prices::LoadPrices;
 use crate::criteria::power_balance::{BalanceClock, PowerSupply, PowerTrace};
 
 /// So many sums are kept side by side, which lets the compiler use vector instructions.
@@ -49,12 +50,17 @@ impl Burst {
 pub(super) struct NetLoad {
     clock: BalanceClock,
     sections: Vec<Vec<f32>>,
+    prices: LoadPrices,
+    /// By second, what all sections draw together. It is kept only if the peak has a price.
+    total: Vec<f32>,
 }
 
 impl NetLoad {
     /// The load without any train.
-    pub fn new(supply: &PowerSupply) -> Self {
+    pub fn new(supply: &PowerSupply, prices: LoadPrices) -> Self {
         Self {
+            total: vec![0.0; prices.peak.map_or(0, |_| supply.clock.length)],
+            prices,
             clock: supply.clock,
             sections: vec![vec![0.0; supply.clock.length]; supply.uncovered() + 1],
         }
@@ -73,14 +79,38 @@ impl NetLoad {
     pub fn add(&mut self, section: usize, start: i64, loads: &[f32], factor: f32) {
         let section = &mut self.sections[section];
         for Lap { seconds, loads } in laps(self.clock, start, loads) {
+            if let Some(totals) = self.total.get_mut(seconds.clone()) {
+                for ((total, &net), load) in totals.iter_mut().zip(&section[seconds.clone()]).zip(loads) {
+                    *total += drawn_part(net + factor * load) - drawn_part(net);
+                }
+            }
             for (net, load) in section[seconds].iter_mut().zip(loads) {
                 *net += factor * load;
             }
         }
     }
 
-    /// The joules that would be drawn in addition, with some loads on a section from the second `start` on.
+    /// What some loads on a section would cost in addition, in joules, from the second `start` on.
     pub fn cost(&self, section: usize, start: i64, loads: &[f32]) -> f32 {
+        let store = self.prices.store(section);
+        let mut cost = self.drawn_more(section, start, loads);
+        for Lap { seconds, loads } in laps(self.clock, start, loads) {
+            let nets = &self.sections[section][seconds.clone()];
+            if let Some(store) = store {
+                cost -= store.saves_more(seconds.clone(), nets, loads);
+            }
+            if let Some(peak) = self.prices.peak {
+                let rise = |((&total, &net), load): ((&f32, &f32), &f32)| {
+                    peak.at(total + drawn_part(net + load) - drawn_part(net)) - peak.at(total)
+                };
+                cost += self.total[seconds].iter().zip(nets).zip(loads).map(rise).sum::<f32>();
+            }
+        }
+        cost
+    }
+
+    /// The joules that would be drawn in addition, if there were no store.
+    fn drawn_more(&self, section: usize, start: i64, loads: &[f32]) -> f32 {
         let extra = |net: f32, load: f32| drawn_part(net + load) - drawn_part(net);
         let section = &self.sections[section];
         let mut sums = [0.0; LANES];

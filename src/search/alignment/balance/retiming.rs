@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::net_load::{Burst, NetLoad};
+use super::prices::LoadPrices;
 use super::shifts::{REACH, ShiftCosts, ShiftProblem};
 use crate::criteria::power_balance::{BalanceClock, PowerTraces, StandingLoad};
 use crate::search::alignment::FrozenDrives;
@@ -15,8 +16,12 @@ const LEAST_SAVING: f64 = 1e-3;
 /// A train moves only to save more than this many joules.
 const WORTHWHILE_JOULES: f32 = 100.0;
 
+/// What else it costs, in joules, if the leg of some number departs in some second. Infinity forbids that.
+pub(crate) type Toll<'a> = &'a dyn Fn(usize, i64) -> f32;
+
 /// The departures as they improve, with the load that they give. A train is known by the numbers of its legs.
-pub(super) struct Retiming<'a> {
+pub(crate) struct Retiming<'a> {
+    toll: Toll<'a>,
     trains: &'a [Range<usize>],
     tension: &'a Tension,
     traces: &'a PowerTraces,
@@ -30,8 +35,8 @@ pub(super) struct Retiming<'a> {
 }
 
 impl<'a> Retiming<'a> {
-    /// The departures at the start must be whole, and keep every window.
-    pub fn new(frozen: &'a FrozenDrives<'_>) -> Self {
+    /// The departures at the start must keep every window. Each counts as the second in which it lies.
+    pub fn new(frozen: &'a FrozenDrives<'_>, prices: LoadPrices, toll: Toll<'a>) -> Self {
         let supply = frozen.supply;
         let timetable = &frozen.start.timetable;
         let traces = &frozen.start.traces;
@@ -46,8 +51,9 @@ impl<'a> Retiming<'a> {
                 .map(|trace| Burst::all_of(trace, supply))
                 .collect(),
             standing: supply.standing_loads(timetable),
-            load: NetLoad::new(supply),
-            departures: timetable.whole_departures(),
+            load: NetLoad::new(supply, prices),
+            departures: (0..timetable.departures.len()).map(|leg| traces.start(leg)).collect(),
+            toll,
         };
         for train in retiming.trains {
             retiming.add_load(train, 1.0);
@@ -183,7 +189,7 @@ impl<'a> Retiming<'a> {
                 self.load
                     .cost(burst.section, departure + shift + burst.offset, &burst.loads)
             };
-            let mut cost = bursts.iter().map(cost_of).sum();
+            let mut cost = bursts.iter().map(cost_of).sum::<f32>() + (self.toll)(leg, departure + shift);
             if let Some(standing) = standing_before {
                 cost += self.standing_cost(standing, departure, shift);
             }

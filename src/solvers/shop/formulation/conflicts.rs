@@ -34,7 +34,7 @@ impl Formulation<'_> {
     }
 
     /// The condition that an order is enforced. Its switch and its lags are added if they are new.
-    fn if_ordered(&mut self, order: Before) -> Condition {
+    pub(super) fn if_ordered(&mut self, order: Before) -> Condition {
         if let Some(&switch) = self.orders.get(&order) {
             return Condition::on(switch);
         }
@@ -58,7 +58,7 @@ impl Formulation<'_> {
     }
 
     /// The condition that a train's route leaves a claim out. None if no route does.
-    fn if_unmade(&self, claim: usize) -> Option<Condition> {
+    pub(super) fn if_unmade(&self, claim: usize) -> Option<Condition> {
         Some(self.if_taken(self.shop.claims[claim].edge)?.negated())
     }
 

@@ -2,7 +2,7 @@
 
 use super::Formulation;
 use crate::model::Window;
-use crate::solvers::shop::Member;
+use crate::solvers::shop::{Earliness, Member};
 use crate::solvers::{Column, Condition};
 
 impl Formulation<'_> {
@@ -56,6 +56,19 @@ impl Formulation<'_> {
                 self.model.add_row("curve", &times, &[cost], line.at_zero, &[], 0.0);
             }
         }
+    }
+
+    pub(super) fn add_earliness(&mut self, earliness: Earliness) {
+        let time = self.time_of(earliness.step);
+        let early = self.add_continuous(Window::at_least(0.0), earliness.slope * self.shop.second);
+        self.model.add_row(
+            "early",
+            &[(time, 1.0)],
+            &[early],
+            self.seconds(earliness.until),
+            &[],
+            0.0,
+        );
     }
 
     pub(super) fn add_fairness(&mut self) {

@@ -2,10 +2,15 @@
 //!
 //! Only the steps that a cost, a fork, a link or a conflict names have a time.
 
+mod border;
 mod conflicts;
 mod costs;
+mod flow;
+mod paces;
 
 use std::collections::{BTreeMap, BTreeSet};
+
+pub(super) use border::{Border, Crossing};
 
 use super::cut::ShopCut;
 use super::search::BranchAndBound;
@@ -36,11 +41,21 @@ pub(super) struct Formulation<'a> {
     edges: BTreeMap<usize, Column>,
     /// The switches of the claims whose track matters.
     tracks: BTreeMap<usize, Vec<TrackSwitch>>,
+    /// Given if only a part of the shop is solved.
+    border: Option<&'a Border<'a>>,
+    /// The lags across that border, with the columns by which each is missed.
+    misses: Vec<(Crossing, Vec<Column>)>,
 }
 
 impl<'a> Formulation<'a> {
     /// The `trains` are in ascending order.
-    pub fn new(root: &'a ShopState<'a>, latest: &'a [i64], trains: &[usize], cuts: &BTreeSet<ShopCut>) -> Self {
+    pub fn new(
+        root: &'a ShopState<'a>,
+        latest: &'a [i64],
+        trains: &[usize],
+        cuts: &BTreeSet<ShopCut>,
+        border: Option<&'a Border<'a>>,
+    ) -> Self {
         let shop = root.shop;
         let mut formulation = Self {
             model: EventMilp::new(),
@@ -51,6 +66,8 @@ impl<'a> Formulation<'a> {
             orders: BTreeMap::new(),
             edges: BTreeMap::new(),
             tracks: BTreeMap::new(),
+            border,
+            misses: Vec::new(),
         };
         let jobs = || trains.iter().map(|&train| &shop.jobs[train]);
         for job in jobs().filter(|job| job.has_forks()) {
@@ -59,9 +76,11 @@ impl<'a> Formulation<'a> {
         for &step in jobs().flat_map(|job| &job.costly) {
             formulation.add_costs(step);
         }
-        for cut in cuts {
+        let (in_flows, others): (Vec<&ShopCut>, Vec<&ShopCut>) = cuts.iter().partition(|cut| flow::replaces(shop, cut));
+        for cut in others {
             formulation.add_cut(cut);
         }
+        formulation.add_station_flows(&in_flows);
         let is_included = |step: usize| trains.binary_search(&shop.train_at(step)).is_ok();
         for &link in &shop.links {
             if is_included(link.to) && is_included(link.from) {
@@ -71,6 +90,13 @@ impl<'a> Formulation<'a> {
         for &train in trains {
             formulation.add_curves(train);
         }
+        for &earliness in shop.earliness.iter().filter(|earliness| is_included(earliness.step)) {
+            formulation.add_earliness(earliness);
+        }
+        for leg in shop.paces.iter().filter(|leg| is_included(leg.blocks[0].first_step)) {
+            formulation.add_pace(leg);
+        }
+        formulation.add_steps_within_border();
         formulation.add_fairness();
         // Only here is it known which steps have a time.
         for job in jobs().filter(|job| !job.has_forks()) {
@@ -86,7 +112,10 @@ impl<'a> Formulation<'a> {
     /// The variable of a step, which is added if it is new.
     fn time_of(&mut self, step: usize) -> TimeId {
         let earliest = self.root.time(step);
-        let window = Window::new(self.seconds(earliest), self.seconds(self.latest[step].max(earliest)));
+        let window = match self.border.and_then(|border| border.fixed_time(step)) {
+            Some(time) => Window::exactly(self.seconds(time)),
+            None => Window::new(self.seconds(earliest), self.seconds(self.latest[step].max(earliest))),
+        };
         let variable = TimeVariable {
             given: window,
             window,
@@ -112,6 +141,10 @@ impl<'a> Formulation<'a> {
         if self.model.reach(later, earlier).low >= seconds {
             return;
         }
+        if let Some(border) = self.border.filter(|border| !border.surrounds(lag)) {
+            return self.add_priced_lag(border, lag, &when);
+        }
+
         // What the lag asks of the later step even if the earlier is on time needs no big M.
         let unhindered = self.model.event(later).window.low;
         let floor = self.model.event(earlier).window.low + seconds;
@@ -200,7 +233,7 @@ impl<'a> Formulation<'a> {
                 decisions.push(Decision::Among(claim, chosen.track));
             }
         }
-        if !self.shop.is_regular() {
+        if !self.shop.is_regular() && self.border.is_none() {
             for (&step, &variable) in &self.times {
                 if let Some(seconds) = self.model.time(variable, solution) {
                     // Rounding down keeps the MILP's tolerance from making a step too late.

@@ -10,6 +10,7 @@ mod routes;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::Arc;
 
 use flags::Flags;
 
@@ -86,6 +87,8 @@ pub(super) struct ShopState<'a> {
     pub shop: &'a Shop,
     /// The fine time of each step.
     pub times: Vec<i64>,
+    /// The time of each step before any decision, in the shop's units.
+    pub unhindered: Arc<[i64]>,
     /// The tracks that each claim may still get.
     pub tracks: Vec<Tracks>,
     /// Whether each edge is on the cheapest route that is open, as of the last [`Self::cost`].
@@ -117,6 +120,7 @@ impl<'a> ShopState<'a> {
             times: shop.steps.iter().map(|step| fine(step.earliest)).collect(),
             tracks: shop.claims.iter().map(|claim| claim.tracks).collect(),
             is_taken: vec![true; shop.edges.len()],
+            unhindered: Arc::default(),
             decisions: Vec::new(),
             moved: Flags::new(shop.steps.len()),
             changed: Flags::new(shop.resources.len()),
@@ -134,6 +138,7 @@ impl<'a> ShopState<'a> {
             && shop.links.iter().all(|&link| state.add_lag(link))
             && state.cost().is_finite();
         state.trail.clear();
+        state.unhindered = state.times.iter().copied().map(coarse).collect();
         is_sound.then_some(state)
     }
 
@@ -162,6 +167,14 @@ impl<'a> ShopState<'a> {
             trail: self.trail.len(),
             decisions: self.decisions.len(),
         }
+    }
+
+    /// The steps that have become later since a checkpoint. Some may come more than once.
+    pub fn raised_since(&self, checkpoint: Checkpoint) -> impl Iterator<Item = usize> {
+        self.trail[checkpoint.trail..].iter().filter_map(|undo| match undo {
+            Undo::Time { step, .. } => Some(*step),
+            _ => None,
+        })
     }
 
     pub fn restore(&mut self, checkpoint: Checkpoint) {
