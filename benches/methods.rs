@@ -96,12 +96,13 @@ fn print_table(solve: impl Fn(DispatchRequest) -> Vec<Option<Attempt>>) {
             solved().all(|(best, attempt)| attempt.bound <= Some(best + 1.0)),
             "{name} has a bound above a plan"
         );
+        let share_of_best = |amount: f64| (amount > 0.0).then(|| 100.0 * amount / best);
+        let above_best = share_of_best(cost).map_or(String::new(), |share| format!("{:.1}%", share - 100.0));
+        let bound = share_of_best(bound).map_or(String::new(), |share| format!("{share:.0}%"));
         println!(
-            "| {name} | {} of {} | {:.1}% | {:.0}% | {seconds:.2} s |",
+            "| {name} | {} of {} | {above_best} | {bound} | {seconds:.2} s |",
             solved().count(),
             attempts.len(),
-            100.0 * (cost / best - 1.0),
-            100.0 * bound / best
         );
     }
 }

@@ -144,6 +144,7 @@ fn metro(folder: &Path) {
     let text = example("shanghai-line-8");
     let day = align(folder, "a day", text, &[]);
     println!("  5 s and 1 GB: {}", verdict(day.seconds < 5.0 && day.megabytes < 1e3));
+    align(folder, "with a cap of 28 MW", text, &["--max-peak-kw", "28000"]);
     let ten = align(
         folder,
         "ten times the trains",

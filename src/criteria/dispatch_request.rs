@@ -1,5 +1,7 @@
 //! What `dispatch` minimises, and what it may change.
 
+use serde::{Deserialize, Serialize};
+
 use super::{DispatchMethod, Split};
 use crate::error::{Error, Result};
 
@@ -7,7 +9,8 @@ use crate::error::{Error, Result};
 const COST_ROUNDING: f64 = 0.05;
 
 /// What [`dispatch`](crate::dispatch) minimises. Where plans are equal by it, the delay cost decides.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum DispatchObjective {
     /// The delay cost, with any weights on energy and on fairness.

@@ -36,6 +36,9 @@ pub struct DispatchSummary {
     pub measures: Vec<DispatchMeasure>,
     /// With a sweep: weights on energy, each with what this plan's orders give for it.
     pub trade_off: Vec<(f64, DispatchScore)>,
+    /// What the plans' `objective` is.
+    #[serde(default)]
+    pub minimised: DispatchObjective,
     /// How the orders were chosen.
     #[serde(default)]
     pub method: DispatchMethod,
@@ -111,6 +114,7 @@ fn dispatch_with(
     let rounding = criterion.rounding(driven);
     let mut summary = DispatchSummary {
         plan: outcome.score.clone(),
+        minimised: request.objective,
         method: request.method,
         model_cost: outcome.model_cost.map(to_millisecond),
         possession_slots: fixed_starts.slots,

@@ -63,14 +63,13 @@ impl Job {
             warn(keys, "align does");
         }
         if dispatches {
-            warn(
-                given([(
-                    "the least of speed_kmh",
-                    any_call(scenario, |call| call.speed.is_some_and(|speed| speed.low > 0.0)),
-                )]),
-                "the jobs that plan a timetable do",
-            );
             warn(planning_keys(scenario), "the jobs that plan a timetable do");
+        }
+        if acts_on_delays && any_call(scenario, |call| call.speed.is_some_and(|speed| speed.low > 0.0)) {
+            warnings.push(format!(
+                "{} keeps only the most of `speed_kmh`, since a train may have to be held",
+                self.name()
+            ));
         }
         warnings
     }

@@ -42,6 +42,7 @@ pub(super) fn render(template: &str, values: Value, sheets: &[Sheet], files: &Fi
     };
     let mut environment = Environment::new();
     environment.add_filter("fixed", fixed);
+    environment.add_filter("clock", |seconds: f64| crate::model::clock(seconds, 0));
     environment
         .add_template("parts.html", include_str!("parts.html"))
         .and_then(|()| environment.render_named_str("page.html", template, values))

@@ -57,39 +57,64 @@ pub(super) fn encounters(traffic: &Traffic<'_>, schedule: &Schedule) -> Vec<Enco
         .collect()
 }
 
+/// A closure or one part of a possession, with the times at which trains are on its track.
+struct Works<'a> {
+    closure: &'a Closure,
+    occupied: Vec<Window>,
+}
+
+impl Works<'_> {
+    /// When it takes place, if that is so many seconds after the earliest.
+    fn slot(&self, later: f64) -> Window {
+        Window::new(0.0, self.closure.length()).shifted(self.closure.during.low + later)
+    }
+
+    /// A train that is in the way waits until the slot ends.
+    fn waiting(&self, later: f64) -> f64 {
+        let slot = self.slot(later);
+        let in_the_way = self
+            .occupied
+            .iter()
+            .filter(|during| during.intersect(slot).width() > 0.0);
+        in_the_way.map(|during| slot.high - during.low).sum()
+    }
+
+    /// For each train, how much later than the earliest the works can begin behind it.
+    fn behind_trains(&self) -> impl Iterator<Item = f64> {
+        let starts = Window::new(self.closure.during.low, self.closure.latest_start());
+        self.occupied
+            .iter()
+            .map(move |during| starts.clamp(during.high.ceil()) - starts.low)
+    }
+}
+
 /// By closure, when it takes place. A possession gets the first time at which it is least in the way of the trains.
 ///
 /// The `schedule` has the trains as planned, and the closures at any time.
 pub(crate) fn place_closures(traffic: &Traffic<'_>, schedule: &Schedule) -> Vec<Window> {
-    let meetings = meetings_with_works(traffic, schedule);
-    let place = |(index, closure): (usize, &Closure)| {
-        let on_its_track = meetings
-            .iter()
-            .filter(|meeting| traffic.trains(meeting)[1] == traffic.closure_id(index));
-        let occupied = |meeting: &Meeting| {
-            let [train, _] = traffic.occupations(meeting);
-            train.during(|event| Window::exactly(schedule.time(event)))
-        };
-        let occupied: Vec<Window> = on_its_track.map(occupied).collect();
-        let starts = Window::new(closure.during.low, closure.latest_start());
-        let after_trains = occupied.iter().map(|during| starts.clamp(during.high.ceil()));
-        let slots = after_trains
-            .chain([starts.low])
-            .map(|start| Window::new(start, start + closure.length()));
-        // A train that is in the way waits until the slot ends.
-        let waiting = |slot: &Window| -> f64 {
-            let in_the_way = occupied.iter().filter(|during| during.intersect(*slot).width() > 0.0);
-            in_the_way.map(|during| slot.high - during.low).sum()
-        };
-        let best = slots.min_by_key(|slot| [waiting(slot), slot.low].map(OrderedFloat));
-        best.unwrap_or(closure.during)
-    };
-    traffic
-        .scenario
-        .disruption
-        .closures
-        .iter()
-        .enumerate()
-        .map(place)
-        .collect()
+    let closures = traffic.scenario.disruption.closures.iter();
+    let mut all: Vec<Works<'_>> = closures
+        .map(|closure| Works {
+            closure,
+            occupied: Vec::new(),
+        })
+        .collect();
+    for meeting in meetings_with_works(traffic, schedule) {
+        let [train, works] = traffic.occupations(&meeting);
+        if let Some(works) = all.get_mut(works.train.0 - traffic.closure_id(0).0) {
+            works
+                .occupied
+                .push(train.during(|event| Window::exactly(schedule.time(event))));
+        }
+    }
+    let mut slots = Vec::new();
+    for parts in all.chunk_by(|a, b| a.closure.whole_id() == b.closure.whole_id()) {
+        let waiting = |later: f64| parts.iter().map(|part| part.waiting(later)).sum();
+        let choices = parts.iter().flat_map(Works::behind_trains).chain([0.0]);
+        let later = choices
+            .min_by_key(|&later| [waiting(later), later].map(OrderedFloat))
+            .unwrap_or(0.0);
+        slots.extend(parts.iter().map(|part| part.slot(later)));
+    }
+    slots
 }

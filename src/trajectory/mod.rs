@@ -36,7 +36,7 @@ mod tidy;
 pub(crate) use accuracy::Accuracy;
 
 pub(crate) use draft::Draft;
-pub(crate) use drive::{Drive, Tangent, Trouble};
+pub(crate) use drive::{Drive, Trouble};
 pub(crate) use evidence::Evidence;
 pub(crate) use fleet::{Fleet, drivable};
 pub(crate) use heuristics::Heuristics;

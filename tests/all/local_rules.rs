@@ -142,6 +142,20 @@ fn align_moves_no_time_before_now() {
 }
 
 #[test]
+fn align_after_dispatch_does_not_undo_a_delay() {
+    let train = through("T", "journey_s = [60, 300]", at("X", 0.0), at("Y", 60.0));
+    let text = line("rules = { end_shift_s = 100 }", 2, &HALTS) + &train + &crate::lines::delay("T", "X", 200.0);
+    let late = dispatched(&text, &linear()).plan;
+    let aligned = railglide::align(&late.retimed(), &AlignRequest::default(), &Options::default()).unwrap();
+    assert_close(&[departure(&aligned, "T", "X")], &[departure(&late, "T", "X")], 0.02);
+    assert_close(
+        &[arrival(&aligned, "T", "Y")],
+        &[arrival(&late, "T", "Y") + 100.0],
+        0.02,
+    );
+}
+
+#[test]
 fn under_a_moving_block_toy_trains_follow_at_their_braking_distance() {
     let rules =
         "rules = { separation = 'blocking', blocking = { setup_s = 0, sight_s = 0, release_s = 0, moving_m = 50 } }";

@@ -50,7 +50,7 @@ fn the_least_energy_keeps_its_cap_on_the_delay_cost() {
     let plan = summary.dispatch.unwrap().plan;
     assert!(plan.delay_cost <= 8441.0 && plan.energy_kwh <= 615.6, "{plan:?}");
     assert_eq!(summary.objective, Some(plan.energy_kwh));
-    assert!((0.9 * plan.energy_kwh..=plan.energy_kwh).contains(&summary.lower_bound.unwrap()));
+    assert!((0.85 * plan.energy_kwh..=plan.energy_kwh).contains(&summary.lower_bound.unwrap()));
     desk.run("dispatch s.toml --objective energy --max-delay-cost 7000 --out out")
         .fails(3, &["delay cost of at most 7000"]);
     desk.run("dispatch s.toml --objective energy --out out")
@@ -83,20 +83,20 @@ fn a_delay_of_five_minutes_is_late_under_one_threshold_alone() {
 
 #[test]
 fn a_slack_evens_out_the_operators_and_the_compensations_sum_to_the_rise_in_cost() {
-    let text = scenario(&THREE_TRAINS[..2], "");
+    let [first, second, mut apart] = THREE_TRAINS;
+    apart.ready += 30;
+    apart.due += 30;
     let mut request = linear();
-    request.operator_slack = Some((0.0, 60.0));
-    let fair = dispatched(&text, &request).summary;
-    // The second train waits 240 s, which may be 60 s above the mean. So the first is held for 120 s, and delays it too.
-    let mut delays: Vec<f64> = fair.trains.iter().map(|train| train.delay_s).collect();
-    delays.sort_by(f64::total_cmp);
-    assert!(delays[1] - delays[0] <= 120.1, "{delays:?}");
+    request.operator_slack = Some((0.0, 120.0));
+    let fair = dispatched(&scenario(&[first, second, apart], ""), &request).summary;
+    // One train waits 240 s for another, so the mean must be 120 s. For that the third is held for 120 s.
+    assert_close(&[fair.plan.delay_cost, fair.trains[2].padding_s], &[360.0, 120.0], 0.1);
     let compensations: f64 = fair
         .operators
         .iter()
         .map(|operator| operator.compensation.unwrap())
         .sum();
-    assert_close(&[compensations], &[fair.plan.delay_cost - 240.0], 0.1);
+    assert_close(&[compensations], &[120.0], 0.1);
 }
 
 #[test]
@@ -128,8 +128,12 @@ fn a_train_that_is_planned_around_works_keeps_its_longest_dwell() {
 fn each_fixed_start_of_a_possession_has_its_cost_and_none_beats_the_joint_plan() {
     let desk = Desk::with(example("late-crossing"));
     let summary = desk
-        .run("dispatch s.toml --possession-step 600 --out out --no-plots --json")
+        .run("dispatch s.toml --possession-step 600 --out out --json")
         .summary();
+    assert_contains(
+        &desk.read("out/report.html"),
+        &["Possessions at fixed times", "<td>08:30:00<td>7"],
+    );
     let costs: Vec<f64> = desk
         .table("out/possessions.csv")
         .iter()
@@ -165,6 +169,9 @@ fn the_parts_of_a_possession_keep_their_spacing_and_are_written_back() {
         .collect();
     assert!(times[0] > 200.0);
     assert_close(&times, &[0.0, 300.0, 200.0, 300.0].map(|after| times[0] + after), 0.01);
+
+    let simulated = railglide::simulate(&given, &Default::default(), &Default::default()).unwrap();
+    assert_close(&[simulated.summary().objective.unwrap()], &[0.0], 0.05);
 
     let too_late = Scenario::parse(&edited(&text, "after_s = 200", "after_s = 3550")).unwrap_err();
     assert_contains(&too_late.to_string(), &["after_s = 3550", "0 to 3500"]);

@@ -127,7 +127,7 @@ fn with_three_free_blocks_of_five_aspects_a_train_leaves_the_first_at_160() {
     let text = format!(
         "format = 1\nrules.blocking.aspects = 5\nline.signals_km.increasing = [3, 6, 9, 12, 15, 18]
         stations = [{{ id = 'A', km = 0 }}, {{ id = 'P', km = 15.5 }}, {{ id = 'Q', km = 16 }}, {{ id = 'B', km = 20 }}]\n{fast}"
-    ) + &through("Ahead", "", at("P", 0.0), at("Q", 140.0))
+    ) + &through("Ahead", "", at("P", 100.0), at("Q", 145.0))
         + &through("T", "", at("A", 0.0), at("B", 394.0));
     let plan = try_simulate(&text, SimulateMethod::FlatOut).unwrap();
     let rows: Vec<_> = plan.aspects().into_iter().filter(|row| row.train == "T").collect();

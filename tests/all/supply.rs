@@ -143,15 +143,10 @@ fn the_bound_of_align_is_met_where_nothing_can_be_reused() {
 
 #[test]
 fn storage_counts_in_the_choice_of_times() {
-    let stored = first_hour().replace(
-        "transfer_loss = 0.1",
-        "transfer_loss = 0.1, storage = { capacity_kwh = 5, efficiency = 0.9 }",
-    );
+    let storage = "storage = { capacity_kwh = 50, power_kw = 1500, efficiency = 0.8 }";
+    let stored = first_hour().replace("transfer_loss = 0.1", &format!("transfer_loss = 0.1, {storage}"));
     let without_regard = aligned_by(&first_hour(), &AlignRequest::default()).retimed().to_toml();
-    let without_regard = without_regard.replace(
-        "transfer_loss = 0.1",
-        "transfer_loss = 0.1\nstorage = { capacity_kwh = 5, efficiency = 0.9 }",
-    );
+    let without_regard = without_regard.replace("transfer_loss = 0.1", &format!("transfer_loss = 0.1\n{storage}"));
     let with_regard = balance(&aligned_by(&stored, &AlignRequest::default())).drawn_kwh;
-    assert!(with_regard < 0.999 * balance(&profiled(&without_regard)).drawn_kwh);
+    assert!(with_regard < 0.995 * balance(&profiled(&without_regard)).drawn_kwh);
 }

@@ -174,6 +174,7 @@ pub(super) fn read(mut document: Node, default_name: &str, mut sources: Sources)
         .filter_map(|vehicle| scenario.tunnel_warning(vehicle))
         .collect();
     scenario.origin.warnings.extend(tunnel_warnings);
+    scenario.origin.warnings.extend(rules::idle_headways(&scenario));
     Ok(scenario)
 }
 

@@ -122,6 +122,24 @@ pub(super) fn read_local_headways(rules: Field<'_>, scenario: &Scenario, roster:
         .collect()
 }
 
+/// A warning for each local headway that has no open line to bind on.
+pub(super) fn idle_headways(scenario: &Scenario) -> Vec<String> {
+    let is_idle = |local: &&LocalHeadway| {
+        local
+            .zone
+            .iter()
+            .all(|part| scenario.network.bundle(part.bundle).holds_one_train)
+    };
+    let idle = scenario.rules.local_headways.iter().filter(is_idle);
+    idle.map(|local| {
+        format!(
+            "the headway {} has no effect, as there is no open line there",
+            scenario.network.over_extent(&local.extent)
+        )
+    })
+    .collect()
+}
+
 /// Refuses a moving block that would cut the trains' routes into too many blocks.
 pub(super) fn check_moving_block(rules: Field<'_>, scenario: &Scenario) -> Result<()> {
     let Some(length) = scenario.rules.blocking.moving else {

@@ -11,6 +11,8 @@ use crate::search::alignment::{FrozenDrives, MeasuredTimetable, Metro, SharedTim
 pub(super) const NO_ROOM_TO_SHIFT: &str = "with the running times of least energy, no departure can shift. \
     `end_shift_s` or `running_shift_s` in the rules leave room for that";
 
+/// A repair that draws no more than this many kWh more is as good as the timetable that it mends.
+const SAME_KWH: f64 = 5e-4;
 const NONE_FOUND: &str = "No whole times were found that keep every window, though none are ruled out";
 
 /// The timetable as it was given, which a result has to beat.
@@ -68,6 +70,7 @@ impl GivenTimetable {
                 warnings.push("no timetable was found that draws less, so the times stay as they were given".into());
                 Ok(Arc::clone(&self.measured))
             }
+            (Some(Ok(best)), Some(_)) if best.cost <= self.measured.cost + SAME_KWH => Ok(best),
             (Some(Ok(best)), Some(fault)) => {
                 let more = best.drawn_kwh() - self.measured.drawn_kwh();
                 let outcome = format!("The best one found that keeps them draws {more:.3} kWh more");

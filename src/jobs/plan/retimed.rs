@@ -222,6 +222,7 @@ impl<'a> Retimer<'a> {
             driving: Vec::new(),
             ..given
         };
+        call.not_before = self.not_before(visit).or(call.not_before);
         if is_first {
             let departure = self.time(visit.departure, call.timing.departure());
             return Some(Call {
@@ -243,6 +244,19 @@ impl<'a> Retimer<'a> {
             self.add_driving(leg, &mut call);
         }
         Some(call)
+    }
+
+    /// After `dispatch`, what a delay leaves as the earliest departure from a stop, so that no later job undoes it.
+    fn not_before(&self, visit: &StationVisit) -> Option<f64> {
+        let call = visit.call.filter(|call| call + 1 < self.given.calls.len())?;
+        let Timing::Stop { departure, .. } = self.given.calls[call].timing else {
+            return None;
+        };
+        let delays = self.plan.scenario.disruption.delays.iter();
+        let here = delays.filter(|delay| delay.train == self.id && delay.station == visit.station);
+        let seconds: f64 = here.map(|delay| delay.seconds).sum();
+        let is_held = seconds > 0.0 && matches!(self.plan.detail, Detail::Dispatch(_));
+        is_held.then(|| to_millisecond((departure + seconds).min(self.times[visit.departure])))
     }
 
     fn time(&self, point: usize, given: Option<f64>) -> f64 {

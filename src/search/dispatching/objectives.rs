@@ -45,8 +45,9 @@ impl Dispatcher<'_> {
     /// Lowers the cap on delay. Under each cap the delay cost is least, so no train waits longer than it has to.
     fn least_worst_delay(&self, scenario: &Scenario) -> Result<Outcome> {
         let mut best = self.trial(scenario, |_| ())?;
-        let mut bound = scenario
-            .train_ids()
+        // On another route a train may be sooner than it can be on its own.
+        let alone = scenario.train_ids().filter(|_| best.routes.trains_with_choice == 0);
+        let mut bound = alone
             .map(|train| self.unavoidable_delay(scenario, train))
             .fold(0.0, f64::max);
         // No plan has been found under this cap, whether or not one is ruled out.

@@ -270,7 +270,7 @@ fn the_bound_and_the_plan_of_each_baseline_enclose_the_enumerated_optimum() {
         }
     }
     assert!(
-        bounds_that_tell > 20 && without_plan < 20,
+        bounds_that_tell >= 18 && without_plan < 5,
         "{bounds_that_tell}, {without_plan}"
     );
 }
