@@ -35,7 +35,7 @@ impl Job {
             if !keys.is_empty() {
                 let keys: Vec<String> = keys.iter().map(|key| format!("`{key}`")).collect();
                 warnings.push(format!(
-                    "{} does not act on {}; only {readers}",
+                    "{} does not act on {}; {readers}",
                     self.name(),
                     keys.join(", ")
                 ));
