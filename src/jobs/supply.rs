@@ -85,11 +85,17 @@ impl Plan {
     /// Takes over what holds only with full credit for braking: the bounds, and the timetable as it was given.
     fn with_bounds_of(mut self, net: Self) -> Self {
         self.bound = net.bound;
-        if let (Some(routes), Some(net)) = (&mut self.routes, net.routes) {
-            routes.bound_on_routes_taken = net.bound_on_routes_taken.filter(|_| net.rerouted == routes.rerouted);
+        if let Some(routes) = &mut self.routes
+            && let Some(net_routes) = net.routes
+        {
+            routes.bound_on_routes_taken = net_routes
+                .bound_on_routes_taken
+                .filter(|_| net_routes.rerouted == routes.rerouted);
         }
-        if let (Some(supply), Some(net)) = (&mut self.supply, net.supply) {
-            supply.baseline = net.baseline;
+        if let Some(supply) = &mut self.supply
+            && let Some(net_supply) = net.supply
+        {
+            supply.baseline = net_supply.baseline;
         }
         match (&mut self.detail, net.detail) {
             (Detail::Tune(tuning), Detail::Tune(net)) => {

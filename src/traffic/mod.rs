@@ -24,6 +24,7 @@ mod schedule;
 mod succession;
 #[cfg(test)]
 mod tests;
+mod timetabled;
 mod timing_points;
 mod track_choice;
 mod trip;
